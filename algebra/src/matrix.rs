@@ -1,0 +1,154 @@
+//! Matrices and the paper's words for them.
+
+use std::fmt;
+
+use ethnum::I256;
+use num_integer::gcd;
+
+/// Defines the macro that [`Matrix::latex`] uses, as the paper does. It needs `amsmath`.
+pub const LATEX_PREAMBLE: &str = r"\providecommand{\pmx}[4]{\begin{pmatrix} #1 & #2 \\ #3 & #4 \end{pmatrix}}";
+
+/// The matrix `[[w,x],[y,z]]`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Matrix {
+    /// Top left.
+    pub w: u64,
+    /// Top right.
+    pub x: u64,
+    /// Bottom left.
+    pub y: u64,
+    /// Bottom right.
+    pub z: u64,
+}
+
+impl Matrix {
+    /// The identity.
+    pub const I: Self = Self::new(1, 0, 0, 1);
+    /// The exchange matrix, the only other unit.
+    pub const J: Self = Self::new(0, 1, 1, 0);
+
+    /// `[[w,x],[y,z]]`.
+    pub const fn new(w: u64, x: u64, y: u64, z: u64) -> Self {
+        Self { w, x, y, z }
+    }
+
+    /// `[x,y]`, which stands for `[[x,y],[y,x]]`.
+    pub const fn bisymmetric(x: u64, y: u64) -> Self {
+        Self::new(x, y, y, x)
+    }
+
+    /// The two rows.
+    pub const fn rows(self) -> [[u64; 2]; 2] {
+        [[self.w, self.x], [self.y, self.z]]
+    }
+
+    /// The smallest entry.
+    pub fn minimum_entry(self) -> u64 {
+        self.w.min(self.x).min(self.y).min(self.z)
+    }
+
+    /// Rows for columns.
+    pub const fn transpose(self) -> Self {
+        Self::new(self.w, self.y, self.x, self.z)
+    }
+
+    fn diagonals(self) -> [u128; 2] {
+        [u128::from(self.w) * u128::from(self.z), u128::from(self.x) * u128::from(self.y)]
+    }
+
+    /// The absolute value of the determinant.
+    pub fn abs_determinant(self) -> u128 {
+        let [main, other] = self.diagonals();
+        main.abs_diff(other)
+    }
+
+    /// Whether `wz > xy`.
+    pub fn has_positive_determinant(self) -> bool {
+        let [main, other] = self.diagonals();
+        main > other
+    }
+
+    /// Whether the determinant is 0, which puts the matrix outside the semigroup.
+    pub fn is_singular(self) -> bool {
+        self.abs_determinant() == 0
+    }
+
+    /// Whether it is [`I`](Self::I) or [`J`](Self::J).
+    pub fn is_unit(self) -> bool {
+        self == Self::I || self == Self::J
+    }
+
+    /// X, JX, XJ and JXJ.
+    pub const fn associates(self) -> [Self; 4] {
+        let Self { w, x, y, z } = self;
+        [self, Self::new(y, z, w, x), Self::new(x, w, z, y), Self::new(z, y, x, w)]
+    }
+
+    /// Whether it has the form `[[x,y],[y,x]]`.
+    pub const fn is_bisymmetric(self) -> bool {
+        self.w == self.z && self.x == self.y
+    }
+
+    /// Whether neither row is at least the other in both entries.
+    pub const fn is_row_balanced(self) -> bool {
+        (self.w > self.y && self.x < self.z) || (self.w < self.y && self.x > self.z)
+    }
+
+    /// Whether neither column is at least the other in both entries.
+    pub const fn is_column_balanced(self) -> bool {
+        self.transpose().is_row_balanced()
+    }
+
+    /// Whether it is row-balanced and column-balanced.
+    pub const fn is_doubly_balanced(self) -> bool {
+        self.is_row_balanced() && self.is_column_balanced()
+    }
+
+    /// Whether the entries of each row and of each column are coprime: `gcd(wz, xy) = 1`.
+    pub fn has_coprime_adjacent_entries(self) -> bool {
+        let Self { w, x, y, z } = self;
+        [(w, x), (y, z), (w, y), (x, z)].into_iter().all(|(first, second)| gcd(first, second) == 1)
+    }
+
+    /// Whether it has no zero entry, is doubly balanced and has coprime adjacent entries. These
+    /// are the matrices that the paper's Proposition 3.1 leaves undecided.
+    pub fn is_candidate(self) -> bool {
+        self.minimum_entry() > 0 && self.is_doubly_balanced() && self.has_coprime_adjacent_entries()
+    }
+
+    /// The product, unless an entry reaches 2⁶⁴.
+    pub fn checked_mul(self, right: Self) -> Option<Self> {
+        let dot = |[a, b]: [u64; 2], [c, d]: [u64; 2]| a.checked_mul(c)?.checked_add(b.checked_mul(d)?);
+        let ([top, bottom], [first, second]) = (self.rows(), right.transpose().rows());
+        Some(Self::new(dot(top, first)?, dot(top, second)?, dot(bottom, first)?, dot(bottom, second)?))
+    }
+
+    /// The B with `left·B = self`, if `left` is not singular and B has non-negative integer entries.
+    pub fn divide_left(self, left: Self) -> Option<Self> {
+        let minor = |a: u64, b: u64, c: u64, d: u64| {
+            I256::from(u128::from(a) * u128::from(b)) - I256::from(u128::from(c) * u128::from(d))
+        };
+        let determinant = minor(left.w, left.z, left.x, left.y);
+        let entry = |numerator: I256| {
+            let (quotient, remainder) = numerator.checked_div_rem(determinant)?;
+            u64::try_from(quotient).ok().filter(|_| remainder == 0)
+        };
+        Some(Self::new(
+            entry(minor(left.z, self.w, left.x, self.y))?,
+            entry(minor(left.z, self.x, left.x, self.z))?,
+            entry(minor(left.w, self.y, left.y, self.w))?,
+            entry(minor(left.w, self.z, left.y, self.x))?,
+        ))
+    }
+
+    /// `\pmx{w}{x}{y}{z}`; see [`LATEX_PREAMBLE`].
+    pub fn latex(self) -> String {
+        format!(r"\pmx{{{}}}{{{}}}{{{}}}{{{}}}", self.w, self.x, self.y, self.z)
+    }
+}
+
+impl fmt::Display for Matrix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "[[{},{}],[{},{}]]", self.w, self.x, self.y, self.z)
+    }
+}

@@ -1,0 +1,45 @@
+//! Random products, which a complete block must hold.
+
+use matoms_search::{Factorization, Span};
+use num_integer::{Integer, gcd};
+use rand::Rng;
+
+/// How many products are drawn for a block; at least one for each x.
+const PROBES: u32 = 256;
+/// Some x have few factorizations, or none.
+const TRIES: u32 = 16;
+
+/// Random canonical factorizations with x in `block`, in order.
+pub fn probes(block: Span, random: &mut impl Rng) -> Vec<Factorization> {
+    let xs = block.xs().cycle().take(PROBES.max(block.width()) as usize);
+    let mut probes: Vec<_> = xs.filter_map(|x| (0..TRIES).find_map(|_| draw(x, random))).collect();
+    probes.sort_unstable();
+    probes.dedup();
+    probes
+}
+
+/// Picks a and d, then one of the solutions b, c of `ac + bd = x`. Factorizations spread evenly
+/// over the logarithms of a and d, so those are drawn evenly too.
+fn draw(x: u32, random: &mut impl Rng) -> Option<Factorization> {
+    let reach = (f64::from(x) / 2.0 + 1.0).ln();
+    let (mut s, mut t) = (random.random::<f64>(), random.random::<f64>());
+    if s + t > 1.0 {
+        (s, t) = (1.0 - s, 1.0 - t);
+    }
+    let [a, d] = [s.min(t), s.max(t)].map(|share| (share * reach).exp() as i64);
+    let (total, euclid) = (i64::from(x), d.extended_gcd(&a));
+    if total % euclid.gcd != 0 {
+        return None;
+    }
+    let step = a / euclid.gcd;
+    let least_b = a + 1 + (euclid.x * (total / euclid.gcd) - a - 1).rem_euclid(step);
+    let largest_b = (total - a * (d + 1)) / d;
+    if largest_b < least_b {
+        return None;
+    }
+    let b = least_b + step * random.random_range(0..=(largest_b - least_b) / step);
+    let c = (total - b * d) / a;
+    let y = a * d + b * c;
+    let [a, b, c, d] = if (a, b) <= (d, c) { [a, b, c, d] } else { [d, c, b, a] }.map(|entry| entry as u32);
+    (gcd(total, y % total) == 1).then_some(Factorization { x, y: y as u64, a, b, c, d })
+}

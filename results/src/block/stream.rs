@@ -1,0 +1,191 @@
+//! A block as one stream of bytes, as it is uploaded and kept until it is merged.
+//!
+//! Numbers are little-endian. Each row group is its number of rows, its first x and its last x
+//! (4 bytes each), then for each column the page's length (4 bytes) and the page. Four zero bytes
+//! end the groups. The census follows: six 8-byte values for each x.
+
+use std::fmt;
+use std::io::{self, Read, Write};
+
+use matoms_search::{Census, Residue, Span};
+use serde::{Deserialize, Serialize};
+
+use super::delta::page_limit;
+use super::group::{GROUP_ROWS, RowGroup};
+use crate::{Fault, Level};
+
+/// The BLAKE3 hash of a block's bytes. Two computations agree when their digests do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Digest(#[serde(with = "hex")] pub [u8; 32]);
+
+impl fmt::Display for Digest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(self.0))
+    }
+}
+
+/// A reader or writer that hashes and counts what passes through it.
+pub struct Hashed<T> {
+    pub inner: T,
+    hasher: blake3::Hasher,
+}
+
+impl<T> Hashed<T> {
+    pub fn new(inner: T) -> Self {
+        Self { inner, hasher: blake3::Hasher::new() }
+    }
+
+    pub fn digest(&self) -> Digest {
+        Digest(self.hasher.finalize().into())
+    }
+
+    pub fn count(&self) -> u64 {
+        self.hasher.count()
+    }
+}
+
+impl<W: Write> Write for Hashed<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let written = self.inner.write(bytes)?;
+        self.hasher.update(&bytes[..written]);
+        Ok(written)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}
+
+impl<R: Read> Read for Hashed<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let read = self.inner.read(bytes)?;
+        self.hasher.update(&bytes[..read]);
+        Ok(read)
+    }
+}
+
+/// More rows than a block has. A prime has the most, about 0.16·x·ln²x, and this is 0.48·x·ln²x.
+pub(super) fn row_limit(block: Span) -> u64 {
+    let per_x = u64::from(block.to()) * u64::from(block.to().ilog2() + 1).pow(2) / 4;
+    u64::from(block.width()) * per_x
+}
+
+/// More bytes than a block has.
+pub fn size_limit(level: Level, block: Span) -> u64 {
+    let bytes_per_row = level.row_table().map_or(0, |table| 3 * table.columns().len() as u64);
+    4096 + 48 * u64::from(block.width()) + bytes_per_row * row_limit(block)
+}
+
+/// In the order of the census table's columns.
+pub(crate) fn census_values(census: &Census) -> [u64; 6] {
+    [census.x.into(), census.factorizations, census.non_atoms, census.atoms, census.largest_y, census.residue.0]
+}
+
+pub(crate) fn census_from_values(x: u32, values: [u64; 6]) -> Result<Census, Fault> {
+    let [stated, factorizations, non_atoms, atoms, largest_y, residue] = values;
+    let census = Census { x, factorizations, non_atoms, atoms, largest_y, residue: Residue(residue) };
+    if stated == u64::from(x) { Ok(census) } else { Err(Fault::Census(x)) }
+}
+
+pub struct BlockWriter<W>(pub W);
+
+impl<W: Write> BlockWriter<W> {
+    pub fn group(&mut self, group: &RowGroup) -> io::Result<()> {
+        self.0
+            .write_all([group.rows as u32, group.span.from(), group.span.to()].map(u32::to_le_bytes).as_flattened())?;
+        for page in &group.pages {
+            self.0.write_all(&(page.len() as u32).to_le_bytes())?;
+            self.0.write_all(page)?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self, census: &[Census]) -> io::Result<()> {
+        let values = census.iter().flat_map(census_values).flat_map(u64::to_le_bytes);
+        self.0.write_all(&[0; 4].into_iter().chain(values).collect::<Vec<u8>>())?;
+        self.0.flush()
+    }
+}
+
+/// Keeps the reader's trouble apart from the writer's mistakes.
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error(transparent)]
+    Fault(#[from] Fault),
+    #[error(transparent)]
+    Io(io::Error),
+}
+
+impl From<io::Error> for ReadError {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::UnexpectedEof => Self::Fault(Fault::Malformed("it ends early")),
+            _ => Self::Io(error),
+        }
+    }
+}
+
+impl ReadError {
+    pub fn at(self, path: &std::path::Path) -> crate::Error {
+        match self {
+            Self::Fault(fault) => fault.at(path),
+            Self::Io(cause) => crate::Error::Io { action: "read", path: path.to_owned(), cause },
+        }
+    }
+}
+
+/// Reads bytes that nobody vouches for. It holds one row group at a time, 13 MB at the most.
+pub struct BlockReader<R> {
+    input: R,
+    level: Level,
+    block: Span,
+}
+
+impl<R: Read> BlockReader<R> {
+    pub fn new(input: R, level: Level, block: Span) -> Self {
+        Self { input, level, block }
+    }
+
+    fn take<const N: usize>(&mut self) -> io::Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.input.read_exact(&mut bytes).map(|()| bytes)
+    }
+
+    fn word(&mut self) -> io::Result<u32> {
+        self.take().map(u32::from_le_bytes)
+    }
+
+    /// The next row group, or `None` once the census is next.
+    pub fn group(&mut self) -> Result<Option<RowGroup>, ReadError> {
+        let rows = self.word()? as usize;
+        if rows == 0 {
+            return Ok(None);
+        }
+        let table = self.level.row_table().filter(|_| rows <= GROUP_ROWS);
+        let table = table.ok_or(Fault::Malformed("a row group has too many rows"))?;
+        let span = Span::new(self.word()?, self.word()?).map_err(|_| Fault::Malformed("a row group has no range"))?;
+        let mut pages = Vec::new();
+        for _ in table.columns() {
+            let len = self.word()? as usize;
+            if len > page_limit(rows) {
+                return Err(Fault::Malformed("a page is too long").into());
+            }
+            let mut page = vec![0; len];
+            self.input.read_exact(&mut page)?;
+            pages.push(page.into());
+        }
+        Ok(Some(RowGroup { rows, span, pages }))
+    }
+
+    pub fn census(mut self) -> Result<Vec<Census>, ReadError> {
+        let mut census = Vec::new();
+        for x in self.block.xs() {
+            let bytes = self.take::<48>()?;
+            census.push(census_from_values(x, std::array::from_fn(|i| u64::from_le_bytes(bytes.as_chunks().0[i])))?);
+        }
+        match self.input.read(&mut [0])? {
+            0 => Ok(census),
+            _ => Err(Fault::Malformed("bytes follow the census").into()),
+        }
+    }
+}

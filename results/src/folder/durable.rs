@@ -1,0 +1,72 @@
+//! Files that appear whole or not at all: write aside, sync, rename, sync the folder.
+
+use std::fs::{File, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use tempfile::NamedTempFile;
+
+use crate::{IoContext, Result};
+
+/// A file being written aside. It is deleted unless it is committed.
+pub struct Draft(NamedTempFile);
+
+impl Draft {
+    /// `aside` is a folder on the file system where the file will stay.
+    pub fn new(aside: &Path) -> Result<Self> {
+        Self::with_mode(aside, 0o666)
+    }
+
+    /// A file that only its owner can ever read.
+    pub fn private(aside: &Path) -> Result<Self> {
+        Self::with_mode(aside, 0o600)
+    }
+
+    fn with_mode(aside: &Path, mode: u32) -> Result<Self> {
+        tempfile::Builder::new()
+            .permissions(Permissions::from_mode(mode))
+            .tempfile_in(aside)
+            .map(Self)
+            .doing("write in", aside)
+    }
+
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub fn file(&self) -> &File {
+        self.0.as_file()
+    }
+
+    pub fn commit(self, path: &Path) -> Result<()> {
+        self.file().sync_all().doing("write", path)?;
+        self.0.persist(path).map_err(|failure| failure.error).doing("write", path)?;
+        sync_folder(path.parent().unwrap_or(path))
+    }
+
+    pub fn commit_bytes(mut self, bytes: &[u8], path: &Path) -> Result<()> {
+        self.write_all(bytes).doing("write", path)?;
+        self.commit(path)
+    }
+}
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.as_file_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Makes the names in a folder survive a power cut.
+pub fn sync_folder(folder: &Path) -> Result<()> {
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        // Some network file systems cannot sync a folder, and make a rename durable by itself.
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
+        synced => synced.doing("sync", folder),
+    }
+}

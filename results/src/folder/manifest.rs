@@ -1,0 +1,193 @@
+//! `manifest.json`: what a folder holds, and all that it claims.
+
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+use matoms_search::{Census, Residue, Span};
+use serde::{Deserialize, Serialize};
+
+use super::names::{MANIFEST, file_path};
+use crate::{Error, FORMAT_VERSION, Fault, Grid, IoContext, Level, Result};
+
+/// Enough for two million parts, or more than a petabyte of rows.
+const SIZE_LIMIT: u64 = 1 << 31;
+
+/// Sums over the census.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Totals {
+    pub factorizations: u128,
+    pub non_atoms: u128,
+    pub atoms: u128,
+    pub residue: Residue,
+}
+
+impl From<&Census> for Totals {
+    fn from(census: &Census) -> Self {
+        let Census { factorizations, non_atoms, atoms, residue, .. } = *census;
+        Self { factorizations: factorizations.into(), non_atoms: non_atoms.into(), atoms: atoms.into(), residue }
+    }
+}
+
+impl std::iter::Sum for Totals {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        // Only a damaged manifest comes near overflow.
+        terms.fold(Self::default(), |mut sum, term| {
+            sum.factorizations = sum.factorizations.saturating_add(term.factorizations);
+            sum.non_atoms = sum.non_atoms.saturating_add(term.non_atoms);
+            sum.atoms = sum.atoms.saturating_add(term.atoms);
+            sum.residue += term.residue;
+            sum
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Sha256(#[serde(with = "hex")] pub [u8; 32]);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FileEntry {
+    /// Relative to the folder.
+    pub path: String,
+    pub bytes: u64,
+    pub sha256: Sha256,
+}
+
+/// A stretch of x and its files, the census first.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Part {
+    pub range: Span,
+    /// It is being computed again, and counts as missing until then.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub suspect: bool,
+    pub totals: Totals,
+    pub files: Vec<FileEntry>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Manifest {
+    pub level: Level,
+    /// The range asked for.
+    pub range: Span,
+    /// They cover the start of the range without a gap.
+    pub parts: Vec<Part>,
+}
+
+/// The file. `complete_to` and `totals` follow from the parts.
+#[derive(Serialize, Deserialize)]
+struct Document<Parts> {
+    format_version: u32,
+    level: Level,
+    range: Span,
+    complete_to: Option<u32>,
+    totals: Totals,
+    parts: Parts,
+}
+
+#[derive(Deserialize)]
+struct Version {
+    format_version: u64,
+}
+
+impl Manifest {
+    pub fn grid(&self) -> Grid {
+        Grid { level: self.level, span: self.range }
+    }
+
+    fn trusted(&self) -> impl Iterator<Item = &Part> {
+        self.parts.iter().take_while(|part| !part.suspect)
+    }
+
+    /// The x for which every non-atom is found.
+    pub fn complete(&self) -> Option<Span> {
+        self.range.clip(1, self.trusted().last()?.range.to())
+    }
+
+    /// Over the complete x.
+    pub fn totals(&self) -> Totals {
+        self.trusted().map(|part| part.totals).sum()
+    }
+
+    /// The size of all files.
+    pub fn bytes(&self) -> u64 {
+        self.parts.iter().flat_map(|part| &part.files).fold(0, |sum, file| sum.saturating_add(file.bytes))
+    }
+
+    /// The part that holds `x`.
+    pub fn part_at(&self, x: u32) -> Option<&Part> {
+        self.parts.get(self.parts.partition_point(|part| part.range.to() < x)).filter(|part| part.range.contains(x))
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let document = Document {
+            format_version: FORMAT_VERSION,
+            level: self.level,
+            range: self.range,
+            complete_to: self.complete().map(Span::to),
+            totals: self.totals(),
+            parts: &self.parts,
+        };
+        let mut bytes = serde_json::to_vec_pretty(&document).expect("a manifest is plain data");
+        bytes.push(b'\n');
+        bytes
+    }
+
+    /// The manifest of the folder `root`, or `None` if there is no such file.
+    pub fn read(root: &Path) -> Result<Option<Self>> {
+        let path = root.join(MANIFEST);
+        let file = match File::open(&path) {
+            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(None),
+            file => file.doing("read", &path)?,
+        };
+        if file.metadata().doing("read", &path)?.len() > SIZE_LIMIT {
+            return Err(Fault::Malformed("it is larger than 2 GiB").at(&path));
+        }
+        let mut bytes = Vec::new();
+        file.take(SIZE_LIMIT).read_to_end(&mut bytes).doing("read", &path)?;
+        Self::parse(&bytes, &path).map(Some)
+    }
+
+    /// `path` is for error messages.
+    pub fn parse(bytes: &[u8], path: &Path) -> Result<Self> {
+        let text = matoms_text::decode(bytes);
+        let unparsable = |error: serde_json::Error| Fault::Unparsable(error.to_string()).at(path);
+        let found = serde_json::from_str::<Version>(&text).map_err(unparsable)?.format_version;
+        if found > FORMAT_VERSION.into() {
+            return Err(Error::NewerFormat { path: path.to_owned(), found });
+        }
+        let Document { format_version, level, range, complete_to, totals, parts } =
+            serde_json::from_str(&text).map_err(unparsable)?;
+        let manifest = Self { level, range, parts };
+        manifest.validate().map_err(|fault| fault.at(path))?;
+        if (format_version, complete_to, totals)
+            != (FORMAT_VERSION, manifest.complete().map(Span::to), manifest.totals())
+        {
+            return Err(Fault::Malformed("its summary disagrees with its parts").at(path));
+        }
+        Ok(manifest)
+    }
+
+    fn validate(&self) -> Result<(), Fault> {
+        // The last part may stop short: it ends where an earlier run did.
+        let end = self.parts.last().map_or(0, |part| part.range.to());
+        let cuts = self.grid().parts().map_while(|cut| cut.clip(1, end));
+        if !cuts.eq(self.parts.iter().map(|part| part.range)) {
+            return Err(Fault::Malformed("its parts leave a gap, overlap or are off the grid"));
+        }
+        let named_right = |part: &Part| {
+            self.level
+                .tables()
+                .map(|table| file_path(table, part.range))
+                .eq(part.files.iter().map(|file| file.path.as_str()))
+        };
+        if self.parts.iter().all(named_right) { Ok(()) } else { Err(Fault::Malformed("a part lists the wrong files")) }
+    }
+}
+
+impl Part {
+    /// Stands for files of which nothing is known, until they are computed again.
+    pub(crate) fn unknown(level: Level, range: Span) -> Self {
+        let entry = |table| FileEntry { path: file_path(table, range), bytes: 0, sha256: Sha256([0; 32]) };
+        Self { range, suspect: true, totals: Totals::default(), files: level.tables().map(entry).collect() }
+    }
+}

@@ -1,0 +1,51 @@
+//! A results folder on disk.
+
+mod durable;
+mod manifest;
+mod names;
+mod parquet_file;
+mod part;
+mod writable;
+
+use std::path::{Path, PathBuf};
+
+pub use durable::{Draft, sync_folder};
+pub use manifest::{FileEntry, Manifest, Part, Sha256, Totals};
+use matoms_search::{Census, Span};
+pub(crate) use names::table_files;
+pub use names::{MANIFEST, WORK};
+pub use part::{PartReader, PartWriter};
+pub use writable::{Lock, Writable};
+
+use crate::{Error, Result};
+
+/// A folder opened for reading. Every file is held against its hash before it is read.
+#[derive(Clone, Debug)]
+pub struct Folder {
+    pub root: PathBuf,
+    pub manifest: Manifest,
+}
+
+impl Folder {
+    pub fn open(root: &Path) -> Result<Self> {
+        let manifest = Manifest::read(root)?.ok_or_else(|| Error::NoManifest(root.to_owned()))?;
+        Ok(Self { root: root.to_owned(), manifest })
+    }
+
+    /// The parts that meet `span`, which must be complete.
+    pub fn parts(&self, span: Span) -> Result<impl Iterator<Item = &Part>> {
+        let has = self.manifest.complete();
+        if !has.is_some_and(|has| has.covers(span)) {
+            return Err(Error::NoRange { folder: self.root.clone(), has, asked: span });
+        }
+        Ok(self.manifest.parts.iter().filter(move |part| part.range.overlap(span).is_some()))
+    }
+
+    pub fn census(&self, part: &Part) -> Result<Vec<Census>> {
+        part::read_census(&self.root, part)
+    }
+
+    pub fn read(&self, part: &Part) -> Result<PartReader> {
+        PartReader::open(&self.root, self.manifest.level, part)
+    }
+}

@@ -1,0 +1,61 @@
+//! What the sieve needs to know of one minimum entry.
+
+/// A minimum entry and its distinct prime factors.
+#[derive(Clone, Copy, Debug)]
+pub struct Minimum {
+    pub x: u32,
+    /// The product of the first nine primes exceeds `MAX_X`.
+    primes: [u32; 8],
+    count: usize,
+}
+
+impl Minimum {
+    pub fn new(x: u32) -> Self {
+        let mut minimum = Self { x, primes: [0; 8], count: 0 };
+        let (mut rest, mut p) = (x, 2);
+        while rest > 1 {
+            if p * p > rest {
+                p = rest;
+            }
+            if rest.is_multiple_of(p) {
+                minimum.primes[minimum.count] = p;
+                minimum.count += 1;
+                while rest.is_multiple_of(p) {
+                    rest /= p;
+                }
+            }
+            p += 1;
+        }
+        minimum
+    }
+
+    pub fn primes(&self) -> &[u32] {
+        &self.primes[..self.count]
+    }
+
+    /// The largest gap that a non-atom can have (the paper's Theorem 6.3).
+    pub fn largest_gap(&self) -> u64 {
+        let x = u64::from(self.x);
+        (1 + x * x / 4).saturating_sub(x)
+    }
+
+    /// How many of `1..=n` are coprime to x.
+    pub fn coprime_up_to(&self, n: u64) -> u64 {
+        fn count(n: u64, primes: &[u32]) -> u64 {
+            match primes {
+                [p, rest @ ..] if n > 0 => count(n, rest) - count(n / u64::from(*p), rest),
+                _ => n,
+            }
+        }
+        count(n, self.primes())
+    }
+
+    /// Sets `table[n]`, for n up to `limit`, to whether n is coprime to `divisor`, a divisor of x.
+    pub fn mark_coprime(&self, divisor: u32, limit: u32, table: &mut Vec<bool>) {
+        table.clear();
+        table.resize(limit as usize + 1, true);
+        for &p in self.primes().iter().filter(|&&p| divisor.is_multiple_of(p)) {
+            table.iter_mut().step_by(p as usize).for_each(|entry| *entry = false);
+        }
+    }
+}

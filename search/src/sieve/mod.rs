@@ -1,0 +1,175 @@
+//! The progression sieve. `docs/algorithm.md` explains each step under the same name.
+
+mod batch;
+mod distinct;
+mod inverses;
+mod kernel;
+mod minimum;
+mod pages;
+mod progression;
+mod rows;
+mod walk;
+mod window;
+
+use std::cell::RefCell;
+
+use rayon::prelude::*;
+
+pub use self::kernel::Kernel;
+use self::kernel::Tally;
+pub(crate) use self::minimum::Minimum;
+pub use self::rows::{Columns, SortedRows};
+use self::window::{Purpose, Window};
+use crate::{Census, Factorization, Residue, Span};
+
+/// One window of gaps for one x: what one thread does at a time, in bounded memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Task {
+    minimum: Minimum,
+    window: Window,
+}
+
+impl Task {
+    /// Tasks for [`Sieve::count`] that cover `span`, in order of x and y.
+    pub fn for_counting(span: Span) -> impl Iterator<Item = Self> {
+        Self::cover(span, Purpose::Count)
+    }
+
+    /// Tasks for [`Sieve::sorted_rows`] that cover `span`, in order of x and y.
+    pub fn for_sorting(span: Span) -> impl Iterator<Item = Self> {
+        Self::cover(span, Purpose::Sort)
+    }
+
+    fn cover(span: Span, purpose: Purpose) -> impl Iterator<Item = Self> {
+        span.xs()
+            .map(Minimum::new)
+            .flat_map(move |minimum| window::windows(minimum, purpose).map(move |window| Self { minimum, window }))
+    }
+
+    pub fn x(&self) -> u32 {
+        self.minimum.x
+    }
+
+    /// The values of y that it covers.
+    pub fn ys(&self) -> std::ops::Range<u64> {
+        u64::from(self.x()) + self.window.start..u64::from(self.x()) + self.window.end
+    }
+
+    /// About how many factorizations it finds.
+    pub fn expected_rows(&self) -> u64 {
+        self.window.rows
+    }
+
+    fn census(&self, factorizations: u64, keys: Tally) -> Census {
+        let Self { minimum, window } = self;
+        let offset = u64::from(minimum.x) + window.base();
+        let candidates =
+            minimum.coprime_up_to(minimum.largest_gap().min(window.end - 1)) - minimum.coprime_up_to(window.base());
+        // Σ (offset + key)² = offset·(count·offset + 2·Σ key) + Σ key²
+        let linear = keys.count.wrapping_mul(offset).wrapping_add(keys.sum.wrapping_mul(2));
+        Census {
+            x: minimum.x,
+            factorizations,
+            non_atoms: keys.count,
+            atoms: candidates - keys.count,
+            largest_y: if keys.count == 0 { 0 } else { offset + u64::from(keys.largest) },
+            residue: Residue(offset.wrapping_mul(linear).wrapping_add(keys.squares)),
+        }
+    }
+}
+
+/// Each thread keeps its buffers, since fresh memory costs more than the search that fills it.
+#[derive(Default)]
+struct Scratch {
+    batcher: batch::Batcher,
+    pages: pages::Pages,
+    keys: Vec<u32>,
+    rows: Vec<u64>,
+    spare: Vec<u64>,
+}
+
+thread_local! {
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
+
+/// The search. Its parallel methods run on the current rayon pool.
+#[derive(Clone, Copy, Debug)]
+pub struct Sieve {
+    pub kernel: Kernel,
+}
+
+impl Default for Sieve {
+    fn default() -> Self {
+        Self { kernel: Kernel::detect() }
+    }
+}
+
+impl Sieve {
+    /// The task's share of the census of its x.
+    pub fn count(self, task: &Task) -> Census {
+        SCRATCH.with_borrow_mut(|Scratch { batcher, pages, keys, .. }| {
+            let (mut factorizations, mut tally) = (0, Tally::default());
+            if task.window.is_dense() {
+                let mut bitmap = distinct::Bitmap::new(pages, task.window.width());
+                batcher.run(self.kernel, task, false, |batch, _| {
+                    factorizations += batch.len() as u64;
+                    bitmap.insert(self.kernel, batch, &mut tally);
+                });
+            } else {
+                keys.clear();
+                batcher.run(self.kernel, task, false, |batch, _| keys.extend_from_slice(batch));
+                factorizations = keys.len() as u64;
+                distinct::rounds(self.kernel, pages, keys, &mut tally);
+            }
+            task.census(factorizations, tally)
+        })
+    }
+
+    /// The task's factorizations.
+    pub fn sorted_rows(self, task: &Task) -> SortedRows {
+        SCRATCH.with_borrow_mut(|Scratch { batcher, rows, spare, .. }| {
+            rows.clear();
+            batcher.run(self.kernel, task, true, |keys, tags| {
+                rows.extend(keys.iter().zip(tags).map(|(&key, &tag)| u64::from(key) << 32 | u64::from(tag)));
+            });
+            rows::sort(rows, spare, task.window.width());
+
+            let (mut tally, mut last) = (Tally::default(), 0);
+            let mut distinct = [0; batch::BATCH];
+            for chunk in rows.chunks(batch::BATCH) {
+                for (row, entry) in chunk.iter().zip(&mut distinct) {
+                    let key = (row >> 32) as u32;
+                    *entry = if key == last { 0 } else { key };
+                    last = key;
+                }
+                self.kernel.tally(&distinct[..chunk.len()], &mut tally);
+            }
+            SortedRows { packed: rows.clone(), base: task.window.base(), census: task.census(rows.len() as u64, tally) }
+        })
+    }
+
+    /// The census of every x of `span`. Even a single x is shared among all threads.
+    pub fn census(self, span: Span) -> Vec<Census> {
+        self.census_while(span, || true).unwrap_or_default()
+    }
+
+    /// Like [`census`](Self::census), but gives up as soon as `wanted` says no.
+    pub fn census_while(self, span: Span, wanted: impl Fn() -> bool + Sync) -> Option<Vec<Census>> {
+        let census = std::sync::Mutex::new(span.xs().map(|x| Census { x, ..Census::default() }).collect::<Vec<_>>());
+        Task::for_counting(span).par_bridge().try_for_each(|task| {
+            let share = wanted().then(|| self.count(&task))?;
+            census.lock().ok()?[(task.x() - span.from()) as usize].absorb(&share);
+            Some(())
+        })?;
+        census.into_inner().ok()
+    }
+
+    /// Every factorization of `span`, in order, on the calling thread and in bounded memory.
+    pub fn factorizations(self, span: Span) -> impl Iterator<Item = Factorization> {
+        Task::for_sorting(span).flat_map(move |task| {
+            let (rows, mut columns) = (self.sorted_rows(&task), Columns::default());
+            rows.unpack(0..rows.len(), &mut columns);
+            columns.factorizations().collect::<Vec<_>>()
+        })
+    }
+}

@@ -1,0 +1,114 @@
+//! Cuts the gaps of one x into windows. The cuts decide speed and memory, never a result.
+
+use super::minimum::Minimum;
+use crate::MAX_X;
+use crate::estimate::coprime_share;
+
+/// A key is below 2³⁰ and a prime below 2²⁷, so their sum fits 32 bits with room to spare.
+pub const WIDEST: u64 = (1 << 30) - 1;
+/// Beyond this many bits for each key, clearing a bitmap costs more than hashing the keys.
+const BITS_PER_KEY: u64 = 256;
+/// A bitmap of 256 KiB stays in the second-level cache, and one of 4 MiB in the third.
+const SMALL_BITMAP: u64 = 1 << 21;
+const LARGE_BITMAP: u64 = 1 << 25;
+/// A sparse window holds this many keys for each progression that it has to clip, within limits.
+const KEYS_PER_PROGRESSION: f64 = 32.0;
+const FEWEST_KEYS: f64 = (1 << 14) as f64;
+const MOST_KEYS: f64 = (1 << 18) as f64;
+
+/// The gaps `start..end`. A gap's *key* is `gap − start + 1`, so that 0 is no key.
+#[derive(Clone, Copy, Debug)]
+pub struct Window {
+    pub start: u64,
+    pub end: u64,
+    /// About how many factorizations it holds.
+    pub rows: u64,
+}
+
+impl Window {
+    pub fn width(self) -> u64 {
+        self.end - self.start
+    }
+
+    /// What turns a key into its gap.
+    pub fn base(self) -> u64 {
+        self.start - 1
+    }
+
+    /// Whether a bitmap finds its distinct gaps faster than a hash table.
+    pub fn is_dense(self) -> bool {
+        self.width() <= (self.rows * BITS_PER_KEY).min(2 * u64::from(MAX_X))
+    }
+}
+
+/// A smooth model of how the factorizations of one x spread over the gaps.
+struct Spread {
+    x: f64,
+    share: f64,
+}
+
+impl Spread {
+    fn new(minimum: &Minimum) -> Self {
+        Self { x: f64::from(minimum.x), share: coprime_share(minimum.primes()) }
+    }
+
+    /// Factorizations per unit of gap.
+    fn density(&self, gap: u64) -> f64 {
+        let gap = gap as f64 + self.x / 2.0;
+        0.3 * self.share * self.x * ((self.x * self.x / (4.0 * gap)).ln().max(0.0) + 2.0) / gap
+    }
+
+    /// How many progressions reach `gap`: what a window there costs before it finds anything.
+    fn progressions(&self, gap: u64) -> f64 {
+        self.share * self.x * self.x / (gap as f64 + 2.0 * self.x)
+    }
+
+    /// The window from `start` that holds about `rows` factorizations.
+    fn width_for(&self, start: u64, rows: f64) -> u64 {
+        // The density falls about as 1/gap, so the count grows with the logarithm of the width.
+        let gap = start as f64 + self.x / 2.0;
+        (gap * (rows / (self.density(start) * gap)).exp_m1()) as u64
+    }
+
+    fn window(&self, start: u64, end: u64) -> Window {
+        let [low, high] = [start, end].map(|gap| gap as f64 + self.x / 2.0);
+        let per_log = (self.density(start) * low + self.density(end) * high) / 2.0;
+        Window { start, end, rows: (per_log * (high / low).ln()) as u64 + 1 }
+    }
+}
+
+/// What the windows are for.
+#[derive(Clone, Copy, Debug)]
+pub enum Purpose {
+    Count,
+    Sort,
+}
+
+/// Windows that cover every gap of `minimum` in order; at least one, even if it is empty.
+pub fn windows(minimum: Minimum, purpose: Purpose) -> impl Iterator<Item = Window> {
+    let spread = Spread::new(&minimum);
+    let x = u64::from(minimum.x);
+    let end = minimum.largest_gap().max(1) + 1;
+    let mut start = 1;
+    std::iter::from_fn(move || {
+        if start == end {
+            return None;
+        }
+        let width = match purpose {
+            Purpose::Sort => spread.width_for(start, (x / 4).clamp(1 << 17, 1 << 22) as f64),
+            Purpose::Count => {
+                // Every dense window walks about x progressions, so it must not be far narrower than x.
+                let bits = (16 * x).clamp(SMALL_BITMAP, LARGE_BITMAP).clamp(2 * x, BITS_PER_KEY * x);
+                if spread.window(start, start + bits).is_dense() {
+                    bits
+                } else {
+                    let keys = KEYS_PER_PROGRESSION * spread.progressions(start);
+                    spread.width_for(start, keys.clamp(FEWEST_KEYS, MOST_KEYS.max(spread.x / 40.0)))
+                }
+            }
+        };
+        let window = spread.window(start, end.min(start + width.clamp(1, WIDEST)));
+        start = window.end;
+        Some(window)
+    })
+}

@@ -1,0 +1,114 @@
+//! The sieve against the paper's tables, its loop, the divisor table and single-matrix verdicts.
+
+use matoms_algebra::bisymmetric::is_coprime_non_atom;
+use matoms_search::{Census, Columns, Kernel, MAX_X, Residue, Sieve, Span, Task, estimate, known, reference};
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
+
+fn sieves() -> [Sieve; 2] {
+    [Sieve::default(), Sieve { kernel: Kernel::PORTABLE }]
+}
+
+fn single(x: u32) -> Span {
+    Span::new(x, x).unwrap()
+}
+
+#[test]
+fn it_reproduces_the_papers_tables() {
+    for sieve in sieves() {
+        assert_eq!(sieve.factorizations(Span::new(1, 12).unwrap()).collect::<Vec<_>>(), known::TABLE_1);
+        assert!(
+            known::reproduces_table_1(sieve) && known::reproduces_table_2(sieve) && known::reproduces_census(sieve)
+        );
+    }
+    assert_eq!((1..=12).flat_map(reference::paper_loop).collect::<Vec<_>>(), known::TABLE_1);
+    assert_eq!(known::CENSUS.map(|row| reference::census(row.x)), known::CENSUS);
+}
+
+#[test]
+fn it_finds_the_rows_of_the_papers_loop() {
+    for x in (1..=400).chain([720, 997, 1024]) {
+        let expected = reference::paper_loop(x);
+        assert_eq!(reference::factorizations(x), expected, "x = {x}");
+        for sieve in sieves() {
+            assert_eq!(sieve.factorizations(single(x)).collect::<Vec<_>>(), expected, "x = {x}");
+        }
+    }
+}
+
+#[test]
+fn it_counts_what_the_divisor_table_counts() {
+    let mut random = SmallRng::seed_from_u64(1);
+    let sampled: Vec<u32> = (0..12).map(|_| random.random_range(600..90_000)).collect();
+    // Squares, prime powers and numbers with many divisors have the most kinds of arch.
+    for x in (1..=600).chain([5040, 30_030, 59_049, 65_536, 66_049, 110_880]).chain(sampled) {
+        let expected = reference::census(x);
+        for sieve in sieves() {
+            assert_eq!(sieve.census(single(x)), [expected]);
+        }
+    }
+}
+
+#[test]
+fn rows_stay_in_order_across_windows() {
+    for x in [70_001, 131_072] {
+        assert!(Task::for_sorting(single(x)).count() > 4);
+        let expected = reference::factorizations(x);
+        assert!(sieves().iter().all(|sieve| sieve.factorizations(single(x)).eq(expected.iter().copied())), "x = {x}");
+    }
+}
+
+/// The rows are those of the divisor-table search.
+#[test]
+fn it_counts_large_x() {
+    for (x, factorizations, non_atoms, atoms, largest_y, residue) in [
+        (100_003, 2_162_642, 1_573_866, 2_498_451_135, 2_500_150_003, 0x4e5f_5ea2_9d51_a4eb),
+        (999_983, 30_909_579, 22_759_267, 249_967_490_829, 249_991_500_073, 0x2035_6bcb_322a_e753),
+        (1_000_000, 5_066_982, 4_112_608, 99_995_487_393, 250_000_000_001, 0xfc9e_2015_c61a_7360),
+        (9_999_991, 418_064_289, 311_912_876, 24_999_630_587_158, 24_999_955_000_021, 0x079f_703e_cff7_6d88),
+    ] {
+        let expected = Census { x, factorizations, non_atoms, atoms, largest_y, residue: Residue(residue) };
+        assert_eq!(Sieve::default().census(single(x)), [expected]);
+        let predicted = estimate::expected(single(x));
+        assert!((predicted.factorizations / factorizations as f64 - 1.0).abs() < 0.1, "{predicted:?}");
+        assert!((predicted.non_atoms / non_atoms as f64 - 1.0).abs() < 0.1, "{predicted:?}");
+    }
+}
+
+/// Tests are built with overflow checks, so this also shows that nothing overflows at the limit.
+#[test]
+fn windows_at_the_limit_agree_with_verdicts_from_divisors() {
+    for x in [MAX_X, 99_999_989] {
+        let tasks: Vec<_> = Task::for_sorting(single(x)).collect();
+        for index in [0, 40, 200, 1000, tasks.len() / 2, tasks.len() - 1] {
+            let rows = Sieve::default().sorted_rows(&tasks[index]);
+            let mut columns = Columns::default();
+            rows.unpack(0..rows.len(), &mut columns);
+            for row in columns.factorizations() {
+                let [a, b, c, d] = [row.a, row.b, row.c, row.d].map(u64::from);
+                assert_eq!((a * c + b * d, a * d + b * c), (x.into(), row.y));
+            }
+            let ys = tasks[index].ys();
+            let found = columns.y.iter().copied().step_by(rows.len() / 200 + 1);
+            for y in ys.clone().take(300).chain(ys.rev().take(300)).chain(found) {
+                assert_eq!(columns.y.binary_search(&y).is_ok(), is_coprime_non_atom(x.into(), y), "[{x},{y}]");
+            }
+            assert_eq!(Sieve::default().count(&tasks[index]), *rows.census());
+        }
+    }
+}
+
+#[test]
+fn it_agrees_with_the_verdict_on_every_y() {
+    for x in [97, 210, 256, 331] {
+        let ys: Vec<_> = Sieve::default().factorizations(single(x)).map(|row| row.y).collect();
+        for y in (u64::from(x) + 1..u64::from(x).pow(2) / 4 + 50).filter(|&y| num_integer::gcd(x.into(), y) == 1) {
+            let verdict = matoms_algebra::decide(matoms_algebra::Matrix::bisymmetric(x.into(), y), Default::default());
+            assert_eq!(
+                verdict.unwrap().name(),
+                if ys.binary_search(&y).is_ok() { "non-atom" } else { "atom" },
+                "[{x},{y}]"
+            );
+        }
+    }
+}
