@@ -1,1 +1,87 @@
-fn main() {}
+//! The `matoms` command. `docs/commands.md` is its manual.
+
+mod commands;
+mod exit;
+mod logging;
+mod options;
+mod signals;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::commands::*;
+use self::exit::Exit;
+use self::logging::LogFormat;
+
+/// The version, and a hash of the sources that decide what a worker computes.
+const BUILD: &str = env!("MATOMS_BUILD");
+
+/// Classifies the atoms among 2×2 non-negative integer matrices, on one machine or many.
+#[derive(Parser)]
+#[command(name = "matoms", version = BUILD, after_help = "Start with: matoms run --to 4000")]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// How logs are written to standard error; RUST_LOG sets how much
+    #[arg(long, global = true, env = "MATOMS_LOG_FORMAT", value_enum, default_value_t, display_order = 100)]
+    log_format: LogFormat,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Search a range on this machine; resumes or extends the folder
+    Run(run::Args),
+    /// Share a range out among workers, check their results and merge them
+    Coordinator(coordinator::Args),
+    /// Work for a coordinator until it is done
+    Worker(worker::Args),
+    /// Show the progress of a folder or of a live coordinator
+    Status(status::Args),
+    /// Predict the rows, bytes and core time of a range
+    Plan(plan::Args),
+    /// Write a table as CSV, JSON Lines, LaTeX or an OEIS b-file
+    Export(export::Args),
+    /// Check a folder offline, and repair it
+    Verify(verify::Args),
+    /// Draw the map of the atoms and the growth of the census
+    Plot(plot::Args),
+    /// Decide whether a matrix is an atom, and say why
+    Check(check::Args),
+    /// List and count the factorizations of a matrix into atoms
+    Factor(factor::Args),
+    /// Hold somebody else's table against a fresh search
+    Compare(compare::Args),
+    /// Reproduce the paper's tables, examples and theorems on this machine
+    Selftest,
+    /// Make a token, a certificate and a join file ahead of time
+    Credentials(credentials::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
+}
+
+fn main() -> ExitCode {
+    let Cli { command, log_format } = match Cli::try_parse() {
+        Ok(cli) => cli,
+        Err(error) => return exit::usage(&error),
+    };
+    let bar = matches!(command, Command::Run(_)).then(|| logging::progress_bar(log_format)).flatten();
+    logging::start(log_format, bar.clone());
+    let result: anyhow::Result<Exit> = match command {
+        Command::Run(args) => run::main(args, bar),
+        Command::Coordinator(args) => coordinator::main(args),
+        Command::Worker(args) => worker::main(args),
+        Command::Status(args) => status::main(args),
+        Command::Plan(args) => plan::main(args),
+        Command::Export(args) => export::main(args),
+        Command::Verify(args) => verify::main(args),
+        Command::Plot(args) => plot::main(args),
+        Command::Check(args) => check::main(args),
+        Command::Factor(args) => factor::main(args),
+        Command::Compare(args) => compare::main(args),
+        Command::Selftest => selftest::main(),
+        Command::Credentials(args) => credentials::main(args),
+        Command::Completions(args) => completions::main(args),
+    };
+    exit::finish(result, log_format)
+}

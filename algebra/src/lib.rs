@@ -20,6 +20,7 @@
 
 pub mod bisymmetric;
 mod decide;
+pub mod examples;
 pub mod exhaustive;
 mod factorizations;
 mod lattice;

@@ -3,12 +3,14 @@
 //! `docs/format.md` is the contract. Nothing here uses the network.
 
 pub mod block;
+pub mod compare;
 mod error;
 pub mod export;
 pub mod folder;
 mod grid;
 mod level;
 pub mod plan;
+pub mod plot;
 pub mod verify;
 
 pub use error::{Error, Fault, IoContext, Result};

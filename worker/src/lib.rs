@@ -1,1 +1,82 @@
+//! The worker: lease, search, encode, upload. It keeps nothing on disk.
 
+mod error;
+mod job;
+mod retry;
+mod session;
+mod threads;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use matoms_proto::{Address, Join, Label};
+use matoms_search::{Sieve, known};
+use tokio_util::sync::CancellationToken;
+
+pub use self::error::Error;
+use self::error::Setback;
+use self::job::Engine;
+use self::retry::Retry;
+use self::session::Session;
+pub use self::threads::Threads;
+
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// It is read anew for every attempt, since the coordinator may have moved.
+    pub join: PathBuf,
+    /// Takes the place of the join file's address.
+    pub coordinator: Option<Address>,
+    pub name: Label,
+    pub build: Label,
+    pub threads: usize,
+    pub sieve: Sieve,
+    /// How long to go on trying without reaching a coordinator.
+    pub give_up_after: Duration,
+    pub insecure: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The coordinator's range is complete.
+    Done,
+    /// The shutdown came first, and the leases were handed back.
+    Stopped,
+}
+
+/// Works until the coordinator is done or `shutdown` fires.
+pub async fn run(config: Config, shutdown: CancellationToken) -> Result<Outcome, Error> {
+    let engine = Arc::new(Engine::new(config.sieve, config.threads)?);
+    let tests = [known::reproduces_table_1, known::reproduces_table_2, known::reproduces_census];
+    if !engine.pool.install(|| tests.iter().all(|test| test(config.sieve))) {
+        return Err(Error::KnownAnswer);
+    }
+
+    let id = rand::random();
+    let mut retry = Retry::new(&config);
+    loop {
+        let join = Join::read(&config.join);
+        if join.as_ref().is_ok_and(|join| retry.has_finished(join)) {
+            return Ok(Outcome::Done);
+        }
+        let attempt = async {
+            let mut join = join?;
+            join.address = config.coordinator.clone().unwrap_or(join.address);
+            let Some(session) = shutdown
+                .run_until_cancelled(Session::open(&config, &join, id, engine.clone(), retry.time_left()))
+                .await
+            else {
+                return Ok(Outcome::Stopped);
+            };
+            session?.work(&shutdown, || retry.in_touch()).await
+        };
+        let setback: Setback = match attempt.await {
+            Ok(outcome) => return Ok(outcome),
+            Err(setback) => setback,
+        };
+        let Some(pause) = retry.after(setback)? else { return Ok(Outcome::Done) };
+        if shutdown.run_until_cancelled(tokio::time::sleep(pause)).await.is_none() {
+            return Ok(Outcome::Stopped);
+        }
+    }
+}

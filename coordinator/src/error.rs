@@ -1,0 +1,21 @@
+//! Why a coordinator stops before its range is complete.
+
+use std::path::PathBuf;
+
+use matoms_proto::Address;
+use matoms_results::Fault;
+use matoms_search::Span;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Results(#[from] matoms_results::Error),
+    #[error("cannot listen on {address}: {cause}; choose another address")]
+    Listen { address: Address, cause: std::io::Error },
+    #[error("{0:?} holds no usable credentials; make them with `matoms credentials`")]
+    Credentials(PathBuf),
+    #[error("the coordinator's own computation of x = {block} is wrong ({fault}); test this machine")]
+    OwnFault { block: Span, fault: Fault },
+    #[error("a thread of the coordinator crashed; the folder is valid, and the same command resumes it")]
+    Crashed,
+}

@@ -1,0 +1,180 @@
+//! The blocks of the parts that are open, and the indexes over them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use matoms_results::Grid;
+use matoms_search::Span;
+use matoms_search::estimate::cost;
+
+use super::{Need, Vote, WorkerId};
+
+#[derive(Debug)]
+pub struct Slot {
+    pub need: Need,
+    pub votes: Vec<Vote>,
+    /// The workers that have it in a lease.
+    pub holders: Vec<WorkerId>,
+    /// When it got its present need, or its first holder.
+    pub since: Duration,
+    pub failures: u32,
+    /// The referee is computing it.
+    pub refereeing: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct OpenPart {
+    pub unsettled: usize,
+    /// Blocks with a computation on disk.
+    pub spooled: usize,
+}
+
+/// A part is open from its first lease until it is merged. Every block of the range that is in
+/// no open part is either in the result files or beyond the frontier.
+#[derive(Debug)]
+pub struct Board {
+    pub grid: Grid,
+    slots: BTreeMap<Span, Slot>,
+    pub parts: BTreeMap<Span, OpenPart>,
+    /// The blocks that need work and have no holder, and those that have one.
+    pub waiting: BTreeSet<Span>,
+    pub leased: BTreeSet<Span>,
+    /// The end of the listed parts, or one less than the start of the range.
+    pub listed_to: u32,
+    /// The first part that was never opened.
+    pub frontier: Option<Span>,
+}
+
+impl Board {
+    pub fn new(grid: Grid, listed_to: u32) -> Self {
+        let (slots, parts, waiting, leased) = Default::default();
+        Self { grid, slots, parts, waiting, leased, listed_to, frontier: grid.part_at(listed_to + 1) }
+    }
+
+    pub fn slot(&self, block: Span) -> Option<&Slot> {
+        self.slots.get(&block)
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = (Span, &Slot)> {
+        self.slots.iter().map(|(&block, slot)| (block, slot))
+    }
+
+    pub fn part_of(&self, block: Span) -> Span {
+        self.grid.part_at(block.from()).expect("a block lies in the range")
+    }
+
+    /// Opens the part that holds `block`, and every part between the frontier and it.
+    pub fn open(&mut self, block: Span, now: Duration) {
+        while let Some(part) = self.frontier.filter(|part| part.from() <= block.from()) {
+            self.frontier = self.grid.part_at(part.to() + 1);
+            self.open_part(part, now);
+        }
+        self.open_part(self.part_of(block), now);
+    }
+
+    fn open_part(&mut self, part: Span, now: Duration) {
+        if self.parts.contains_key(&part) {
+            return;
+        }
+        self.parts.insert(part, OpenPart::default());
+        for block in self.grid.blocks(part) {
+            self.slots.insert(
+                block,
+                Slot {
+                    need: Need::Nothing,
+                    votes: Vec::new(),
+                    holders: Vec::new(),
+                    since: now,
+                    failures: 0,
+                    refereeing: false,
+                },
+            );
+            if block.to() > self.listed_to {
+                self.update(block, |slot| slot.need = Need::Compute);
+            }
+        }
+    }
+
+    /// Forgets a part that is merged.
+    pub fn close(&mut self, part: Span) {
+        self.parts.remove(&part);
+        self.grid.blocks(part).for_each(|block| drop(self.slots.remove(&block)));
+        self.listed_to = self.listed_to.max(part.to());
+    }
+
+    /// The one way to change a slot, so that the indexes follow.
+    pub fn update<T>(&mut self, block: Span, change: impl FnOnce(&mut Slot) -> T) -> T {
+        let part = self.part_of(block);
+        let (part, slot) =
+            (self.parts.get_mut(&part).expect("an open part"), self.slots.get_mut(&block).expect("an open block"));
+        let before = slot.share();
+        let result = change(slot);
+        let after = slot.share();
+        part.unsettled = part.unsettled + after.unsettled - before.unsettled;
+        part.spooled = part.spooled + after.spooled - before.spooled;
+        for (index, member) in [(&mut self.waiting, slot.is_waiting()), (&mut self.leased, !slot.holders.is_empty())] {
+            if member {
+                index.insert(block);
+            } else {
+                index.remove(&block);
+            }
+        }
+        result
+    }
+
+    /// The x beyond the open parts.
+    pub fn unopened(&self) -> Option<Span> {
+        self.frontier.map(|part| self.grid.span.clip(part.from(), u32::MAX).unwrap_or(part))
+    }
+
+    pub fn cost_left(&self) -> f64 {
+        let open: f64 = self.slots().filter(|(_, slot)| !slot.need.is_settled()).map(|(block, _)| cost(block)).sum();
+        open + self.unopened().map_or(0.0, cost)
+    }
+
+    pub fn sanity_check(&self) {
+        assert!(self.parts.keys().flat_map(|&part| self.grid.blocks(part)).eq(self.slots.keys().copied()));
+        assert!(
+            self.slots().filter(|(_, slot)| slot.is_waiting()).map(|(block, _)| block).eq(self.waiting.iter().copied())
+        );
+        assert!(
+            self.slots()
+                .filter(|(_, slot)| !slot.holders.is_empty())
+                .map(|(block, _)| block)
+                .eq(self.leased.iter().copied())
+        );
+        for (&part, open) in &self.parts {
+            let shares = || self.grid.blocks(part).map(|block| self.slots[&block].share());
+            assert_eq!(
+                *open,
+                OpenPart {
+                    unsettled: shares().map(|share| share.unsettled).sum(),
+                    spooled: shares().map(|share| share.spooled).sum()
+                }
+            );
+        }
+        // No x is skipped: it is listed, open or beyond the frontier.
+        let end = self.frontier.map_or(u32::MAX, Span::from);
+        let mut unlisted =
+            self.grid.parts().filter(|part| part.to() > self.listed_to).take_while(|part| part.from() < end);
+        assert!(unlisted.all(|part| self.parts.contains_key(&part)));
+        assert!(self.slots().all(|(block, slot)| slot.need != Need::Nothing || block.to() <= self.listed_to));
+    }
+}
+
+impl Slot {
+    fn is_waiting(&self) -> bool {
+        self.need.is_work() && self.holders.is_empty()
+    }
+
+    fn share(&self) -> OpenPart {
+        OpenPart {
+            unsettled: usize::from(!self.need.is_settled()),
+            spooled: usize::from(self.votes.iter().any(|vote| vote.file.is_some())),
+        }
+    }
+
+    pub fn has_vote_by(&self, name: &matoms_proto::Label) -> bool {
+        self.votes.iter().any(|vote| vote.worker() == Some(name))
+    }
+}

@@ -1,0 +1,102 @@
+//! The queue as onlookers see it.
+
+use std::time::Duration;
+
+use matoms_proto::v1::{self, StretchState, WorkerState};
+use matoms_search::Span;
+use matoms_search::estimate::cost;
+
+use super::Queue;
+use super::roster::{Standing, Worker};
+
+/// The map tells no more than this many stretches apart; the rest show as leased.
+const STRETCHES: usize = 2000;
+
+impl Queue {
+    /// All but what takes a history: the rate, the ETA and a stall.
+    pub fn status(&self, now: Duration) -> v1::StatusReply {
+        let (board, range) = (&self.board, self.board.grid.span);
+        let before = |first: Option<u32>| Some(first.map_or(range.to(), |x| x - 1)).filter(|&x| x >= range.from());
+        let unsettled = board.slots().find(|(_, slot)| !slot.need.is_settled()).map(|(block, _)| block);
+        let worker = |(id, worker): (&super::WorkerId, &Worker)| v1::WorkerStatus {
+            id: format!("{:016x}", id.0),
+            name: worker.profile.name.as_str().into(),
+            build: worker.profile.build.as_str().into(),
+            threads: worker.profile.threads,
+            state: state(worker).into(),
+            factorizations_per_second: if worker.is_present() { worker.speed.factorizations_per_second() } else { 0.0 },
+            leases: worker
+                .leases
+                .values()
+                .filter_map(|blocks| Some(blocks.first()?.hull(*blocks.last()?).into()))
+                .collect(),
+            seconds_since_seen: now.saturating_sub(worker.seen).as_secs_f64(),
+            blocks: worker.blocks,
+        };
+        let mut workers: Vec<_> = self.workers.iter().map(worker).collect();
+        workers.sort_by(|left, right| left.name.cmp(&right.name));
+        v1::StatusReply {
+            state: if self.is_done() { v1::RunState::Complete } else { v1::RunState::Running }.into(),
+            level: v1::Level::from(board.grid.level).into(),
+            range: Some(range.into()),
+            complete_to: before(unsettled.or(board.frontier).map(Span::from)),
+            merged_to: before(board.parts.keys().next().copied().or(board.frontier).map(Span::from))
+                .max(self.listed_prefix()),
+            share_done: (1.0 - board.cost_left() / cost(range)).clamp(0.0, 1.0),
+            elapsed_seconds: now.as_secs_f64(),
+            counters: Some(self.counters),
+            workers,
+            map: self.map(),
+            ..Default::default()
+        }
+    }
+
+    /// The end of the listed x, unless some of them are being computed again.
+    fn listed_prefix(&self) -> Option<u32> {
+        let mut listed = self.board.slots().take_while(|(block, _)| block.to() <= self.board.listed_to);
+        listed
+            .all(|(_, slot)| slot.need == super::Need::Nothing)
+            .then_some(self.board.listed_to)
+            .filter(|&x| self.board.grid.span.contains(x))
+    }
+
+    /// Whether new work is held back because merging is behind.
+    pub fn waits_for_disk(&self) -> bool {
+        self.merging.is_some() && (self.is_backed_up() || self.board.leased.is_empty())
+    }
+
+    fn map(&self) -> Vec<v1::Stretch> {
+        let range = self.board.grid.span;
+        let mut map: Vec<v1::Stretch> = Vec::new();
+        let mut extend = |to: u32, state: StretchState, last_word: bool| {
+            let from = map.last().and_then(|stretch| stretch.range).map_or(range.from(), |range| range.to + 1);
+            let state = if map.len() >= STRETCHES && !last_word { StretchState::Leased } else { state };
+            match map.last_mut() {
+                _ if to < from => {}
+                Some(v1::Stretch { range: Some(range), state: last }) if *last == i32::from(state) => range.to = to,
+                _ => map.push(v1::Stretch { range: Some(v1::Range { from, to }), state: state.into() }),
+            }
+        };
+        for (block, slot) in self.board.slots() {
+            let state = match slot {
+                _ if slot.need.is_settled() => StretchState::Done,
+                _ if slot.holders.is_empty() && !slot.refereeing => StretchState::Waiting,
+                _ => StretchState::Leased,
+            };
+            extend(block.from() - 1, StretchState::Done, false);
+            extend(block.to(), state, false);
+        }
+        extend(self.board.frontier.map_or(range.to(), |part| part.from() - 1), StretchState::Done, true);
+        extend(range.to(), StretchState::Waiting, true);
+        map
+    }
+}
+
+fn state(worker: &Worker) -> WorkerState {
+    match worker.standing {
+        Standing::ShutOut => WorkerState::ShutOut,
+        Standing::Lost => WorkerState::Lost,
+        _ if worker.leases.is_empty() => WorkerState::Idle,
+        _ => WorkerState::Working,
+    }
+}

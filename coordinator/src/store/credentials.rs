@@ -1,0 +1,74 @@
+//! The token and the certificate that admit workers.
+
+use std::io::ErrorKind;
+use std::path::Path;
+
+use matoms_proto::{Address, Join, SERVER_NAME, Secret};
+use matoms_results::IoContext;
+use matoms_results::folder::Draft;
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+/// The coordinator's own file. Workers get a [`Join`], which lacks the key.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Credentials {
+    pub(crate) token: Secret,
+    pub(crate) certificate: String,
+    pub(crate) key: Secret,
+}
+
+/// Writes a file that only its owner can read.
+pub fn write_private(path: &Path, bytes: &[u8]) -> matoms_results::Result<()> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    Draft::private(folder)?.commit_bytes(bytes, path)
+}
+
+impl Credentials {
+    /// A token of 256 random bits, and a self-signed certificate that does not expire.
+    pub fn generate() -> Self {
+        let made = rcgen::generate_simple_self_signed([SERVER_NAME.to_owned()]).expect("the system has random numbers");
+        let token = Secret(hex::encode(rand::random::<[u8; 32]>()));
+        Self { token, certificate: made.cert.pem(), key: Secret(made.signing_key.serialize_pem()) }
+    }
+
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let bytes = std::fs::read(path).doing("read", path)?;
+        let usable = |found: &Self| found.token.0.len() >= 16 && rcgen::KeyPair::from_pem(&found.key.0).is_ok();
+        serde_json::from_str(&matoms_text::decode(&bytes))
+            .ok()
+            .filter(usable)
+            .ok_or_else(|| Error::Credentials(path.to_owned()))
+    }
+
+    pub fn write(&self, path: &Path) -> matoms_results::Result<()> {
+        write_private(path, &serde_json::to_vec_pretty(self).expect("credentials are plain data"))
+    }
+
+    /// Those of an earlier start, or else new ones.
+    pub(crate) fn keep(path: &Path) -> Result<Self, Error> {
+        match Self::read(path) {
+            Err(Error::Results(matoms_results::Error::Io { cause, .. })) if cause.kind() == ErrorKind::NotFound => {}
+            Err(Error::Credentials(_)) => {
+                tracing::warn!(
+                    event = "damaged",
+                    ?path,
+                    "{path:?} is damaged, so there are new credentials; copy the join file again"
+                );
+            }
+            other => return other,
+        }
+        let credentials = Self::generate();
+        credentials.write(path)?;
+        Ok(credentials)
+    }
+
+    pub fn join(&self, address: Address, insecure: bool) -> Join {
+        Join {
+            address,
+            token: self.token.clone(),
+            certificate: (!insecure).then(|| self.certificate.clone()),
+            finished_at: None,
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! All that the coordinator keeps on disk.
+
+pub mod credentials;
+pub mod keeper;
+pub mod ledger;
+pub mod spool;

@@ -1,0 +1,88 @@
+//! Connections to a coordinator.
+
+use std::error::Error;
+use std::time::Duration;
+
+use tonic::metadata::AsciiMetadataValue;
+use tonic::service::Interceptor;
+use tonic::service::interceptor::InterceptedService;
+use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
+use tonic::{Request, Status};
+
+use crate::v1::coordinator_client::CoordinatorClient;
+use crate::{Join, SERVER_NAME};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+/// Without pings, a half-open connection would go unnoticed for ever.
+const PING_INTERVAL: Duration = Duration::from_secs(15);
+const PING_TIMEOUT: Duration = Duration::from_secs(60);
+/// The status of the most workers that a coordinator admits.
+const REPLY_LIMIT: usize = 16 << 20;
+
+#[derive(Clone)]
+pub struct Bearer(AsciiMetadataValue);
+
+impl Interceptor for Bearer {
+    fn call(&mut self, mut request: Request<()>) -> Result<Request<()>, Status> {
+        request.metadata_mut().insert("authorization", self.0.clone());
+        Ok(request)
+    }
+}
+
+pub type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
+
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub enum ConnectError {
+    #[error("the join file has no certificate, so the token would travel in plain text; pass --insecure to allow that")]
+    PlainText,
+    #[error("the {0} in the join file is not valid; copy the file again")]
+    Invalid(&'static str),
+}
+
+impl Join {
+    /// A connection of its own, made at the first call.
+    pub fn channel(&self, insecure: bool) -> Result<Channel, ConnectError> {
+        let scheme = if self.certificate.is_some() { "https" } else { "http" };
+        let endpoint = Endpoint::from_shared(format!("{scheme}://{}", self.address))
+            .map_err(|_| ConnectError::Invalid("address"))?;
+        let endpoint = match &self.certificate {
+            Some(pem) => {
+                let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(pem)).domain_name(SERVER_NAME);
+                endpoint.tls_config(tls.timeout(CONNECT_TIMEOUT)).map_err(|_| ConnectError::Invalid("certificate"))?
+            }
+            None if insecure => endpoint,
+            None => return Err(ConnectError::PlainText),
+        };
+        let endpoint = endpoint.connect_timeout(CONNECT_TIMEOUT).tcp_nodelay(true);
+        Ok(endpoint
+            .http2_keep_alive_interval(PING_INTERVAL)
+            .keep_alive_timeout(PING_TIMEOUT)
+            .keep_alive_while_idle(true)
+            .connect_lazy())
+    }
+
+    /// A client on a [`channel`](Self::channel) of its own.
+    pub fn client(&self, insecure: bool) -> Result<Client, ConnectError> {
+        let mut token: AsciiMetadataValue =
+            format!("Bearer {}", self.token.0).parse().map_err(|_| ConnectError::Invalid("token"))?;
+        token.set_sensitive(true);
+        Ok(CoordinatorClient::with_interceptor(self.channel(insecure)?, Bearer(token))
+            .max_decoding_message_size(REPLY_LIMIT))
+    }
+}
+
+fn causes(status: &Status) -> impl Iterator<Item = &(dyn Error + 'static)> {
+    std::iter::successors(status.source(), |&cause| cause.source())
+}
+
+/// Whether the other end showed another certificate than the join file's.
+pub fn is_wrong_certificate(status: &Status) -> bool {
+    let mut wrapped = causes(status).filter_map(|cause| cause.downcast_ref::<std::io::Error>()?.get_ref());
+    wrapped.any(|inner| matches!(inner.downcast_ref(), Some(rustls::Error::InvalidCertificate(_))))
+}
+
+/// The root cause of a failed call, on one line.
+pub fn describe(status: &Status) -> String {
+    let cause = causes(status).last().map_or_else(|| status.message().to_owned(), ToString::to_string);
+    cause.replace(char::is_control, " ")
+}

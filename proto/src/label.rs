@@ -1,0 +1,59 @@
+//! Short text that a worker chooses.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+const LIMIT: usize = 128;
+
+/// A worker's name or build: 1 to 128 bytes on one line, with nothing that steers a terminal.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Label(Arc<str>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum LabelError {
+    #[error("a name has 1 to {LIMIT} bytes, and this one has {0}")]
+    Length(usize),
+    #[error("a name cannot hold control characters")]
+    Control,
+}
+
+impl Label {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl FromStr for Label {
+    type Err = LabelError;
+
+    fn from_str(text: &str) -> Result<Self, LabelError> {
+        // Line and paragraph separators, and the marks that reverse the direction of text.
+        let steers = |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if !(1..=LIMIT).contains(&text.len()) {
+            Err(LabelError::Length(text.len()))
+        } else if text.contains(steers) {
+            Err(LabelError::Control)
+        } else {
+            Ok(Self(text.into()))
+        }
+    }
+}
+
+impl TryFrom<String> for Label {
+    type Error = LabelError;
+
+    fn try_from(text: String) -> Result<Self, LabelError> {
+        text.parse()
+    }
+}
+
+/// In quotes, so that a name cannot pass for part of the message around it.
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}", self.0)
+    }
+}

@@ -1,0 +1,64 @@
+//! The growth of the census with x.
+
+use matoms_search::Span;
+
+use super::axes::{Axes, LEFT, Scale, TOP, X, Y, text};
+use crate::Result;
+use crate::export::for_each_census;
+use crate::folder::Folder;
+
+const POINTS: f64 = 400.0;
+
+/// The running totals up to one x.
+#[derive(Clone, Copy)]
+struct Point {
+    x: f64,
+    totals: [f64; 3],
+}
+
+pub fn draw(folder: &Folder, span: Span) -> Result<String> {
+    let (low, high) = (f64::from(span.from()), f64::from(span.to()));
+    let margin = if span.width() == 1 { 0.5 } else { 0.0 };
+    let x = Scale { low: low - margin, high: high + margin, logarithmic: high >= 100.0 * low };
+    let (mut points, mut totals) = (Vec::<Point>::new(), [0.0; 3]);
+    for_each_census(folder, span, |census| {
+        totals
+            .iter_mut()
+            .zip([census.atoms, census.factorizations, census.non_atoms])
+            .for_each(|(total, count)| *total += count as f64);
+        let point = Point { x: census.x.into(), totals };
+        if census.x == span.to() || points.last().is_none_or(|last| x.share(point.x) - x.share(last.x) >= 1.0 / POINTS)
+        {
+            points.push(point);
+        }
+        Ok(())
+    })?;
+
+    let positive = || points.iter().flat_map(|point| point.totals).filter(|&total| total > 0.0);
+    let (least, most) = (positive().reduce(f64::min).unwrap_or(1.0), positive().fold(1.0, f64::max));
+    let y = Scale {
+        low: 10_f64.powf(least.log10().floor()),
+        high: 10_f64.powf(most.log10().floor() + 1.0),
+        logarithmic: true,
+    };
+    let axes = Axes { x, y };
+    let mut svg = String::new();
+    // The dashes keep the curves apart in a print without colour.
+    let series = [
+        (format!("atoms with {Y} ≤ 1 + {X}²/4"), "#e69f00", "none"),
+        ("factorizations".into(), "#000000", "5 3"),
+        ("non-atoms".into(), "#0b6fb0", "none"),
+    ];
+    for (index, (name, colour, dashes)) in series.iter().enumerate() {
+        let style = format!(r#"fill="none" stroke="{colour}" stroke-width="1.4" stroke-dasharray="{dashes}""#);
+        let curve = || points.iter().map(|point| [point.x, point.totals[index]]).filter(|[_, total]| *total > 0.0);
+        svg += &format!("<polyline points=\"{}\" {style}/>\n", axes.points(curve()));
+        if let Some([x, y]) = curve().next_back().map(|[x, total]| axes.point(x, total)) {
+            svg += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"2\" fill=\"{colour}\"/>\n");
+        }
+        let line = TOP + 20.0 + 19.0 * index as f64;
+        svg += &format!("<path d=\"M{} {line}h26\" {style}/>\n", LEFT + 14.0);
+        svg += &text(LEFT + 48.0, line + 4.5, "start", name);
+    }
+    Ok(svg + &axes.frame("Growth of the census", &format!("number with minimum entry {} to {X}", span.from())))
+}

@@ -1,0 +1,172 @@
+//! Atoms and non-atoms in the (x, y) plane, between y = x and the bound y = 1 + x²/4.
+
+use std::collections::HashSet;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use matoms_search::Span;
+use num_integer::gcd;
+use resvg::tiny_skia::{ColorU8, Pixmap};
+
+use super::axes::{Axes, BOTTOM, LEFT, RIGHT, Scale, TOP, X, Y, power_of_ten, text};
+use crate::Result;
+use crate::export::{for_each_census, for_each_non_atom};
+use crate::folder::Folder;
+
+/// Up to this x every matrix gets a mark of its own.
+const MARKS_UP_TO: u32 = 42;
+const COLUMNS: u32 = 700;
+const ROWS: u32 = 530;
+/// A cell with atoms alone, and the shades from the fewest non-atoms to non-atoms alone.
+const ATOMS: [f64; 3] = [253.0, 240.0, 205.0];
+const SHADES: [[f64; 3]; 4] = [[199.0, 233.0, 180.0], [65.0, 182.0, 196.0], [34.0, 94.0, 168.0], [8.0, 29.0, 88.0]];
+
+fn bound(x: f64) -> f64 {
+    1.0 + x * x / 4.0
+}
+
+pub fn draw(folder: &Folder, span: Span) -> Result<String> {
+    let (from, to) = (f64::from(span.from()), f64::from(span.to()));
+    let x = Scale { low: from - 0.5, high: to + 0.5, logarithmic: false };
+    let (axes, content) = if span.to() <= MARKS_UP_TO {
+        let axes = Axes { x, y: Scale { low: 0.0, high: 1.03 * bound(x.high).max(x.high), logarithmic: false } };
+        (axes, marks(folder, span, axes)?)
+    } else {
+        let axes = Axes { x, y: Scale { low: from, high: 4.0 * bound(to), logarithmic: true } };
+        (axes, shades(folder, span, axes)?)
+    };
+    let curve = |y: fn(f64) -> f64, dashes: &str| {
+        let points = axes.points((0..=400).map(|step| x.value(f64::from(step) / 400.0)).map(|x| [x, y(x)]));
+        format!(
+            "<polyline points=\"{points}\" fill=\"none\" stroke=\"black\" stroke-width=\".8\" stroke-dasharray=\"{dashes}\"/>\n"
+        )
+    };
+    let title = format!("Coprime [{X}, {Y}] from {Y} = {X} (dashed) to {Y} = 1 + {X}²/4");
+    Ok(content + &curve(bound, "none") + &curve(|x| x, "4 3") + &axes.frame(&title, &format!("maximum entry {Y}")))
+}
+
+fn marks(folder: &Folder, span: Span, axes: Axes) -> Result<String> {
+    let mut non_atoms = HashSet::new();
+    for_each_non_atom(folder, span, |x, y| {
+        non_atoms.insert((x, y));
+        Ok(())
+    })?;
+    let (width, height) =
+        (0.7 * (RIGHT - LEFT) / f64::from(span.width().max(20)), (0.85 * (BOTTOM - TOP) / axes.y.high).min(6.0));
+    let mark = |[x, y]: [f64; 2], height: f64, colour: &str| {
+        format!(
+            "<rect x=\"{:.2}\" y=\"{:.2}\" width=\"{width:.2}\" height=\"{height:.2}\" fill=\"{colour}\"/>\n",
+            x - width / 2.0,
+            y - height / 2.0
+        )
+    };
+    let mut svg = String::new();
+    for (index, (name, colour, is_non_atom)) in
+        [("atom", "#f0c060", false), ("non-atom", "#08306b", true)].into_iter().enumerate()
+    {
+        for x in span.xs() {
+            for y in (u64::from(x) + 1..=bound(x.into()) as u64)
+                .filter(|&y| gcd(x.into(), y) == 1 && non_atoms.contains(&(x, y)) == is_non_atom)
+            {
+                svg += &mark(axes.point(x.into(), y as f64), height, colour);
+            }
+        }
+        let line = TOP + 20.0 + 19.0 * index as f64;
+        svg += &(mark([LEFT + 24.0, line], 4.0, colour) + &text(LEFT + 40.0, line + 4.5, "start", name));
+    }
+    Ok(svg)
+}
+
+#[derive(Clone, Copy, Default)]
+struct Cell {
+    non_atoms: f64,
+    coprime: f64,
+}
+
+/// The colour of a share of non-atoms on the scale `shares`.
+fn shade(shares: Scale, share: f64) -> [f64; 3] {
+    let place = shares.share(share).clamp(0.0, 1.0) * (SHADES.len() - 1) as f64;
+    let index = (place as usize).min(SHADES.len() - 2);
+    [0, 1, 2].map(|channel| {
+        SHADES[index][channel] + (place - index as f64) * (SHADES[index + 1][channel] - SHADES[index][channel])
+    })
+}
+
+fn shades(folder: &Folder, span: Span, axes: Axes) -> Result<String> {
+    let columns = span.width().min(COLUMNS);
+    let column = |x: u32| (u64::from(x - span.from()) * u64::from(columns) / u64::from(span.width())) as usize;
+    // Row r holds the y from edges[r] up to edges[r + 1].
+    let edges: Vec<u64> = (0..=ROWS).map(|row| axes.y.value(f64::from(row) / f64::from(ROWS)).round() as u64).collect();
+    let mut cells = vec![[Cell::default(); ROWS as usize]; columns as usize];
+    let mut row = 0;
+    for_each_non_atom(folder, span, |x, y| {
+        if !(edges[row]..edges[row + 1]).contains(&y) {
+            row = edges.partition_point(|&edge| edge <= y).clamp(1, ROWS as usize) - 1;
+        }
+        cells[column(x)][row].non_atoms += 1.0;
+        Ok(())
+    })?;
+    for_each_census(folder, span, |census| {
+        let ys = u64::from(census.x) + 1..u64::from(census.x).pow(2) / 4 + 2;
+        let density = (census.atoms + census.non_atoms) as f64 / ys.end.saturating_sub(ys.start).max(1) as f64;
+        for (cell, edge) in cells[column(census.x)].iter_mut().zip(edges.windows(2)) {
+            cell.coprime += density * edge[1].min(ys.end).saturating_sub(edge[0].max(ys.start)) as f64;
+        }
+        Ok(())
+    })?;
+
+    let decades = f64::from(span.to()).log10().ceil() as i32;
+    let shares = Scale { low: 10_f64.powi(-decades), high: 1.0, logarithmic: true };
+    let mut pixels = Pixmap::new(columns, ROWS).expect("a span is not empty");
+    for (index, pixel) in pixels.pixels_mut().iter_mut().enumerate() {
+        let row = ROWS as usize - 1 - index / columns as usize;
+        // A row too thin to hold a whole number looks like the next one that does.
+        let row = (row..ROWS as usize).find(|&row| edges[row] < edges[row + 1]).unwrap_or(row);
+        let Cell { non_atoms, coprime } = cells[index % columns as usize][row];
+        if coprime > 0.0 {
+            let [red, green, blue] =
+                if non_atoms > 0.0 { shade(shares, non_atoms / coprime) } else { ATOMS }.map(|channel| channel as u8);
+            *pixel = ColorU8::from_rgba(red, green, blue, u8::MAX).premultiply();
+        }
+    }
+    let (data, width, height) = (
+        BASE64_STANDARD.encode(pixels.encode_png().expect("encoding to memory does not fail")),
+        RIGHT - LEFT,
+        BOTTOM - TOP,
+    );
+    let place = format!(r#"x="{LEFT}" y="{TOP}" width="{width}" height="{height}" preserveAspectRatio="none""#);
+    let image =
+        format!("<image {place} image-rendering=\"optimizeSpeed\" xlink:href=\"data:image/png;base64,{data}\"/>\n");
+    Ok(image + &legend(decades))
+}
+
+fn legend(decades: i32) -> String {
+    let rgb = |[red, green, blue]: [f64; 3]| format!("rgb({red},{green},{blue})");
+    let (left, top) = (RIGHT - 250.0, BOTTOM - 62.0);
+    let stop = |(index, &colour)| {
+        format!(r#"<stop offset="{:.3}" stop-color="{}"/>"#, index as f64 / (SHADES.len() - 1) as f64, rgb(colour))
+    };
+    let stops: String = SHADES.iter().enumerate().map(stop).collect();
+    let mut svg = format!("<linearGradient id=\"shades\">{stops}</linearGradient>\n");
+    svg += &format!(
+        "<rect x=\"{}\" y=\"{}\" width=\"254\" height=\"64\" fill=\"white\" fill-opacity=\".9\"/>\n",
+        left - 12.0,
+        top - 10.0
+    );
+    svg += &format!("<rect x=\"{left}\" y=\"{}\" width=\"22\" height=\"10\" fill=\"{}\"/>\n", top + 16.0, rgb(ATOMS));
+    svg += &format!(
+        "<rect x=\"{}\" y=\"{}\" width=\"180\" height=\"10\" fill=\"url(#shades)\"/>\n",
+        left + 48.0,
+        top + 16.0
+    );
+    svg += &(text(left + 115.0, top + 8.0, "middle", "share that are non-atoms")
+        + &text(left + 11.0, top + 45.0, "middle", "0"));
+    for decade in (0..=decades).step_by(if decades > 4 { 2 } else { 1 }) {
+        svg += &text(
+            left + 228.0 - 180.0 * f64::from(decade) / f64::from(decades),
+            top + 45.0,
+            "middle",
+            &power_of_ten(-decade),
+        );
+    }
+    svg
+}

@@ -1,0 +1,52 @@
+//! Pictures of a folder. Rows stream into a fixed number of bins, so memory is bounded.
+
+mod axes;
+mod growth;
+mod map;
+
+use matoms_search::Span;
+use resvg::{tiny_skia, usvg};
+
+use crate::Result;
+use crate::folder::Folder;
+
+/// The size of a panel in SVG units; a PNG has this many pixels for each.
+const WIDTH: f64 = 560.0;
+const HEIGHT: f64 = 440.0;
+const PNG_SCALE: f32 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Panel {
+    Map,
+    Census,
+}
+
+/// The panels side by side.
+pub fn svg(folder: &Folder, span: Span, panels: &[Panel]) -> Result<String> {
+    let width = WIDTH * panels.len() as f64;
+    let mut svg = format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width}" height="{HEIGHT}" viewBox="0 0 {width} {HEIGHT}" "#
+    );
+    svg += r#"font-family="DejaVu Serif, serif" font-size="13"><rect width="100%" height="100%" fill="white"/>"#;
+    for (index, panel) in panels.iter().enumerate() {
+        let content = match panel {
+            Panel::Map => map::draw(folder, span)?,
+            Panel::Census => growth::draw(folder, span)?,
+        };
+        svg += &format!("\n<g transform=\"translate({} 0)\">\n{content}</g>", WIDTH * index as f64);
+    }
+    Ok(svg + "\n</svg>\n")
+}
+
+/// Renders what [`svg`] made. The fonts are built in, so it looks the same everywhere.
+pub fn png(svg: &str) -> Vec<u8> {
+    let mut options = usvg::Options::default();
+    for font in [dejavu::serif::regular(), dejavu::serif::italic()] {
+        options.fontdb_mut().load_font_data(font.to_vec());
+    }
+    let tree = usvg::Tree::from_str(svg, &options).expect("the SVG is our own");
+    let [width, height] = [tree.size().width(), tree.size().height()].map(|length| (length * PNG_SCALE) as u32);
+    let mut pixels = tiny_skia::Pixmap::new(width, height).expect("a picture is not empty");
+    resvg::render(&tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
+    pixels.encode_png().expect("encoding to memory does not fail")
+}

@@ -1,0 +1,68 @@
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use matoms_proto::human;
+use matoms_results::compare::{Claims, Difference};
+use matoms_search::estimate;
+
+use super::{bad_file, open_input};
+use crate::exit::Exit;
+use crate::options::{self, Within};
+
+/// A range with this many more rows than the table has comes from a stray x, not from the table.
+const UNLIKELY_ROWS: f64 = 2e8;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A table with the columns x,y or x,y,a,b,c,d or x,y,a,b,c,d,e,f,g,h; - is standard input
+    file: PathBuf,
+    #[command(flatten)]
+    within: Within,
+    /// List at most this many differences; all are counted
+    #[arg(long, value_name = "K", value_parser = options::count, default_value = "1000")]
+    limit: usize,
+}
+
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    let claims = Claims::read(open_input(&args.file)?).map_err(|error| bad_file(&args.file, error))?;
+    let (rows, span) = (
+        claims.rows(),
+        claims.span().ok_or_else(|| bad_file(&args.file, "it has no row with a minimum entry from 1 to 10^8"))?,
+    );
+    let span = args.within.of(span)?;
+    let expected = estimate::expected(span).non_atoms;
+    if args.within.to.is_none() && expected > 2.0 * rows as f64 + UNLIKELY_ROWS {
+        let cause = format!(
+            "its {rows} rows reach over x = {span}, which has about {} non-atoms; give the range with --from and --to",
+            human::scaled(expected)
+        );
+        return Err(bad_file(&args.file, cause));
+    }
+
+    let (mut output, mut wrong, mut missing) = (io::BufWriter::new(io::stdout().lock()), 0_u64, 0_u64);
+    let searched = claims.compare(span, |difference| {
+        *if matches!(difference, Difference::Wrong { .. }) { &mut wrong } else { &mut missing } += 1;
+        if wrong + missing <= args.limit as u64 { writeln!(output, "{difference}") } else { Ok(()) }
+    });
+    let summary = searched.and_then(|found| {
+        if wrong + missing > args.limit as u64 {
+            writeln!(output, "… the list stops after {}; --limit sets that", args.limit)?;
+        }
+        let (factorizations, non_atoms) = (human::count(found.factorizations), human::count(found.non_atoms));
+        writeln!(
+            output,
+            "x = {span} has {factorizations} factorizations of {non_atoms} non-atoms; the table has {} rows.",
+            human::count(rows)
+        )?;
+        match wrong + missing {
+            0 => writeln!(output, "No difference."),
+            _ => writeln!(output, "{} wrong, {} missing.", human::count(wrong), human::count(missing)),
+        }?;
+        output.flush()
+    });
+    // A reader that stops early must not turn a difference into success.
+    match summary {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(Exit::done_if(wrong + missing == 0)),
+    }
+}

@@ -1,0 +1,114 @@
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use matoms_coordinator::queue::Policy;
+use matoms_coordinator::{Config, Coordinator, Outcome, join_path};
+use matoms_proto::{Address, human};
+use matoms_results::folder::Manifest;
+use matoms_search::Sieve;
+
+use crate::exit::Exit;
+use crate::options::{self, Job};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    job: Job,
+    /// Where to listen; 0.0.0.0:7460 admits other machines, and port 0 picks a free one
+    #[arg(long, env = "MATOMS_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:7460")]
+    listen: Address,
+    /// The HOST or HOST:PORT that workers connect to [default: the listen address, or this host's name]
+    #[arg(long, env = "MATOMS_ADVERTISE", value_name = "ADDR", value_parser = host_or_address)]
+    advertise: Option<Address>,
+    /// How long a silent worker keeps its leases
+    #[arg(long, env = "MATOMS_LEASE_TIMEOUT", value_name = "TIME", value_parser = lease_timeout, default_value = "30s")]
+    lease_timeout: Duration,
+    /// Use the credentials.json that `matoms credentials` made
+    #[arg(long, env = "MATOMS_CREDENTIALS", value_name = "FILE")]
+    credentials: Option<PathBuf>,
+    /// Write the join file here as well
+    #[arg(long, env = "MATOMS_WRITE_JOIN", value_name = "FILE")]
+    write_join: Option<PathBuf>,
+    /// Speak plain text instead of TLS; the token is still required
+    #[arg(long, env = "MATOMS_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
+    insecure: bool,
+}
+
+fn host_or_address(text: &str) -> Result<Address, &'static str> {
+    text.parse().or_else(|_| format!("{text}:0").parse())
+}
+
+fn lease_timeout(text: &str) -> Result<Duration, &'static str> {
+    Some(options::duration(text)?).filter(|timeout| timeout.as_millis() >= 500).ok_or("a lease lasts 500ms at least")
+}
+
+/// A coordinator on loopback, with credentials of its own.
+pub fn config(job: &Job) -> anyhow::Result<Config> {
+    Ok(Config {
+        out: job.out.clone(),
+        grid: job.range.grid()?,
+        policy: Policy { lease_timeout: Duration::from_secs(30), audit: job.audit },
+        listen: Address { host: "127.0.0.1".into(), port: 0 },
+        advertise: None,
+        http: job.http.clone(),
+        credentials: None,
+        join_copy: None,
+        insecure: false,
+        build: options::build(Sieve::default())?,
+    })
+}
+
+/// Refuses what does not fit, and logs the estimate first.
+pub async fn start(job: &Job, config: Config) -> anyhow::Result<Coordinator> {
+    let plan = super::plan::admit(config.grid, &job.out, job.ignore_disk_space)?;
+    let coordinator = Coordinator::start(config).await?;
+    super::plan::log(&plan);
+    if let Some(address) = coordinator.http_address() {
+        tracing::info!(event = "http", %address, "the live page is at http://{address}/ and metrics at /metrics");
+    }
+    Ok(coordinator)
+}
+
+/// Returns whether the range is complete.
+pub fn summarise(outcome: &Outcome, out: &Path, started: Instant) -> io::Result<bool> {
+    let Outcome::Complete(manifest) = outcome else { return Ok(false) };
+    let (totals, seconds) = (manifest.totals(), started.elapsed().as_secs_f64());
+    let (from, to) = (manifest.range.from(), manifest.range.to());
+    tracing::info!(event = "complete", from, to, seconds, "x = {} is complete", manifest.range);
+    let mut output = io::stdout();
+    writeln!(
+        output,
+        "Classified every coprime bisymmetric matrix with minimum entry {from} to {to} in {}.",
+        human::duration(seconds)
+    )?;
+    writeln!(
+        output,
+        "  factorizations  {}\n  non-atoms       {}",
+        human::count(totals.factorizations),
+        human::count(totals.non_atoms)
+    )?;
+    writeln!(output, "  atoms           {} up to y = 1 + x²/4, and every coprime y above", human::count(totals.atoms))?;
+    writeln!(output, "  residue         {}\n  files           {}", totals.residue, files(manifest, out))?;
+    Ok(true)
+}
+
+fn files(manifest: &Manifest, out: &Path) -> String {
+    format!("{out:?} ({}, level {})", human::bytes(manifest.bytes()), manifest.level)
+}
+
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    let Args { job, listen, advertise, lease_timeout, credentials, write_join, insecure } = args;
+    let policy = Policy { lease_timeout, audit: job.audit };
+    let config = Config { listen, advertise, policy, credentials, join_copy: write_join, insecure, ..config(&job)? };
+    let started = Instant::now();
+    crate::signals::serve(async |shutdown| {
+        let coordinator = start(&job, config).await?;
+        let (address, join) = (&coordinator.join().address, join_path(&job.out));
+        tracing::info!(event = "listening", %address, ?join, "serving at {address}; add a machine with: matoms worker --join {join:?}");
+        if insecure {
+            tracing::warn!(event = "insecure", "TLS is off: the token and the results travel in plain text");
+        }
+        Ok(summarise(&coordinator.serve(shutdown).await?, &job.out, started)?)
+    })
+}

@@ -1,0 +1,55 @@
+use std::time::{Duration, Instant};
+
+use indicatif::ProgressBar;
+use matoms_coordinator::{Monitor, join_path};
+use matoms_proto::human;
+
+use super::{coordinator, worker};
+use crate::exit::Exit;
+use crate::options::{Engine, Job};
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    job: Job,
+    #[command(flatten)]
+    engine: Engine,
+}
+
+pub fn main(Args { job, engine }: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
+    let (config, started) = (coordinator::config(&job)?, Instant::now());
+    crate::signals::serve(async |shutdown| {
+        let coordinator = coordinator::start(&job, config).await?;
+        let drawing = bar.clone().map(|bar| tokio::spawn(draw(bar, coordinator.monitor())));
+        let stop = shutdown.child_token();
+        let worker = matoms_worker::run(worker::config(join_path(&job.out), &engine)?, stop.clone());
+        let (outcome, worked) = tokio::join!(
+            async {
+                let _stop_the_worker = stop.drop_guard_ref();
+                coordinator.serve(stop.clone()).await
+            },
+            // Without its only worker, the coordinator would wait for ever.
+            async { worker.await.inspect_err(|_| stop.cancel()) },
+        );
+        drawing.inspect(|drawing| drawing.abort());
+        bar.inspect(|bar| bar.finish_and_clear());
+        let outcome = outcome?;
+        worked?;
+        Ok(coordinator::summarise(&outcome, &job.out, started)?)
+    })
+}
+
+async fn draw(bar: ProgressBar, monitor: Monitor) {
+    loop {
+        let status = monitor.status();
+        bar.set_position((1000.0 * status.share_done) as u64);
+        bar.set_message(format!(
+            "{:>6}  x ≤ {}  {:>6}/s  ETA {:<7}",
+            human::percent(status.share_done),
+            human::count(status.complete_to.unwrap_or(0)),
+            human::scaled(status.factorizations_per_second),
+            status.eta_seconds.map_or("?".into(), human::duration),
+        ));
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+}

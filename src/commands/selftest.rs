@@ -1,0 +1,44 @@
+use std::io::{self, Write};
+
+use matoms_algebra::examples;
+use matoms_search::{Kernel, Sieve, Span, known, reference};
+
+use crate::exit::Exit;
+
+fn search_claims() -> [examples::Claim; 5] {
+    let claim = |statement: &str, holds| examples::Claim { statement: statement.into(), holds };
+    let sieves = [Sieve::default(), Sieve { kernel: Kernel::PORTABLE }];
+    let as_the_loop = |sieve: Sieve| {
+        Span::new(1, 200).is_ok_and(|span| sieve.factorizations(span).eq(span.xs().flat_map(reference::paper_loop)))
+    };
+    let census = Span::new(1, 4000).map_or(Vec::new(), |span| Sieve::default().census(span));
+    let totals = census.iter().fold((0, 0), |sum, row| (sum.0 + row.factorizations, sum.1 + row.non_atoms));
+    [
+        claim(
+            "Table 1: the factorizations with minimum entry up to 12",
+            sieves.into_iter().all(known::reproduces_table_1),
+        ),
+        claim("Table 2: the non-atoms with minimum entry 13 to 42", sieves.into_iter().all(known::reproduces_table_2)),
+        claim(
+            "Section 7: the paper's loop, its sign corrected, finds the sieve's rows up to 200",
+            sieves.into_iter().all(as_the_loop),
+        ),
+        claim(
+            "Theorem 7.1: up to 4000 there are 32,026,831 factorizations of 24,380,950 non-atoms",
+            totals == (32_026_831, 24_380_950),
+        ),
+        claim(
+            "The census of 3989, 4000 and 100002 is that of the divisor table",
+            sieves.into_iter().all(known::reproduces_census),
+        ),
+    ]
+}
+
+pub fn main() -> anyhow::Result<Exit> {
+    let mut all_hold = true;
+    for claim in search_claims().into_iter().chain(examples::claims()) {
+        writeln!(io::stdout(), "{}  {}", if claim.holds { "ok    " } else { "FAILED" }, claim.statement)?;
+        all_hold &= claim.holds;
+    }
+    Ok(Exit::done_if(all_hold))
+}

@@ -1,0 +1,142 @@
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use matoms_proto::v1::{RunState, StatusReply, StatusRequest};
+use matoms_proto::{Address, Join, Named, describe, human};
+use matoms_results::folder::{Folder, Lock};
+
+use crate::exit::{Exit, bad_input};
+
+const PATIENCE: Duration = Duration::from_secs(5);
+const REFRESH: Duration = Duration::from_secs(2);
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A results folder; its coordinator is asked if it is running
+    #[arg(required_unless_present = "join")]
+    dir: Option<PathBuf>,
+    /// Ask the coordinator of this join file
+    #[arg(long, env = "MATOMS_JOIN", value_name = "FILE")]
+    join: Option<PathBuf>,
+    /// Connect here instead of to the join file's address
+    #[arg(long, env = "MATOMS_COORDINATOR", value_name = "HOST:PORT")]
+    coordinator: Option<Address>,
+    /// Accept a join file without a certificate, and speak plain text
+    #[arg(long, env = "MATOMS_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
+    insecure: bool,
+    /// Print one line of JSON
+    #[arg(long)]
+    json: bool,
+    /// Show it again every two seconds, until the run is complete
+    #[arg(long)]
+    watch: bool,
+}
+
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        let mut output = io::stdout();
+        let mut status = look(&args).await?;
+        loop {
+            if args.json {
+                writeln!(output, "{}", serde_json::to_string(&status)?)?;
+            } else {
+                let clear = if args.watch && output.is_terminal() { "\x1b[H\x1b[2J" } else { "" };
+                write!(output, "{clear}")?;
+                print(&status, &mut output)?;
+            }
+            if !args.watch || status.state() == RunState::Complete {
+                return Ok(Exit::Done);
+            }
+            tokio::time::sleep(REFRESH).await;
+            status = look(&args).await?;
+        }
+    })
+}
+
+async fn look(args: &Args) -> anyhow::Result<StatusReply> {
+    if let Some(dir) = &args.dir {
+        return of_folder(dir, args).await;
+    }
+    let path = args.join.as_deref().context("no folder and no join file")?;
+    let join = Join::read(path).map_err(bad_input)?;
+    let error = match of_coordinator(join.clone(), args).await {
+        Ok(status) => return Ok(status),
+        Err(error) => error,
+    };
+    // A coordinator that has finished is gone, but its own join file lies within its folder.
+    let finished = Join::read(path).is_ok_and(|join| join.finished_at.is_some());
+    match path.ancestors().nth(2).and_then(|root| Folder::open(root).ok()).filter(|_| finished) {
+        Some(folder) => Ok(StatusReply::of_folder(&folder.manifest, false)),
+        None if finished => Err(anyhow!("the coordinator has completed its range and exited; ask its folder instead")),
+        None => Err(error),
+    }
+}
+
+async fn of_folder(dir: &Path, args: &Args) -> anyhow::Result<StatusReply> {
+    let running = Lock::is_held(dir);
+    if let Some(join) = Join::read(&matoms_coordinator::join_path(dir)).ok().filter(|_| running)
+        && let Ok(status) = of_coordinator(join, args).await
+    {
+        return Ok(status);
+    }
+    Ok(StatusReply::of_folder(&Folder::open(dir)?.manifest, running))
+}
+
+async fn of_coordinator(mut join: Join, args: &Args) -> anyhow::Result<StatusReply> {
+    join.address = args.coordinator.clone().unwrap_or(join.address);
+    let mut client = join.client(args.insecure).map_err(bad_input)?;
+    let reply = tokio::time::timeout(PATIENCE, client.status(StatusRequest {})).await;
+    let reply =
+        reply.map_err(|_| "no answer in time".to_owned()).and_then(|reply| reply.map_err(|status| describe(&status)));
+    reply
+        .map(|reply| reply.into_inner())
+        .map_err(|cause| anyhow!("cannot ask the coordinator at {}: {cause}", join.address))
+}
+
+fn print(status: &StatusReply, output: &mut impl Write) -> io::Result<()> {
+    let up_to = |x: Option<u32>| x.map_or("none".into(), human::count);
+    writeln!(
+        output,
+        "x = {} at level {}: {}",
+        status.range.unwrap_or_default(),
+        status.level().name(),
+        status.state().name()
+    )?;
+    writeln!(output, "  done         {}", human::percent(status.share_done))?;
+    writeln!(
+        output,
+        "  complete to  {} (in the result files: {})",
+        up_to(status.complete_to),
+        up_to(status.merged_to)
+    )?;
+    let Some(counters) = status.counters else { return Ok(()) };
+    writeln!(output, "  rate         {}/s", human::scaled(status.factorizations_per_second))?;
+    writeln!(output, "  ETA          {}", status.eta_seconds.map_or("unknown".into(), human::duration))?;
+    writeln!(
+        output,
+        "  audits       {} passed, {} mismatches",
+        human::count(counters.audits_passed),
+        counters.mismatches
+    )?;
+    if status.stall.is_some() {
+        writeln!(output, "  stalled      {}", status.stall().explanation())?;
+    }
+    let width = status.workers.iter().map(|worker| worker.name.chars().count()).max().unwrap_or(0).max(6);
+    writeln!(output, "\n{:<width$}  {:<8}  threads  {:>9}  last seen  leases", "worker", "state", "speed")?;
+    for worker in &status.workers {
+        let leases: Vec<_> = worker.leases.iter().map(ToString::to_string).collect();
+        let (speed, seen) =
+            (human::scaled(worker.factorizations_per_second), human::duration(worker.seconds_since_seen));
+        writeln!(
+            output,
+            "{:<width$}  {:<8}  {:>7}  {speed:>7}/s  {seen:>5} ago  {}",
+            worker.name,
+            worker.state().name(),
+            worker.threads,
+            leases.join(" ")
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,171 @@
+//! Flags that several commands share, and how their values are read.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use matoms_algebra::{Limits, Matrix};
+use matoms_proto::{Label, human};
+use matoms_results::{Grid, Level};
+use matoms_search::{Kernel, MAX_X, Sieve, Span};
+use matoms_worker::Threads;
+
+use crate::exit::bad_input;
+
+pub fn count(text: &str) -> Result<usize, String> {
+    matoms_text::parse_bound(text).map(|value| value as usize).map_err(|error| format!("it {error}"))
+}
+
+pub fn bound(text: &str) -> Result<u32, String> {
+    match matoms_text::parse_bound(text) {
+        Ok(0) => Err("the minimum entry starts at 1".into()),
+        Ok(value) if value <= MAX_X.into() => Ok(value as u32),
+        Ok(_) | Err(matoms_text::NumberError::TooLarge) => {
+            Err(format!("it is above the limit of {}", human::count(MAX_X)))
+        }
+        Err(error) => Err(format!("it {error}")),
+    }
+}
+
+pub fn fraction(text: &str) -> Result<f64, &'static str> {
+    let value = text
+        .strip_suffix('%')
+        .map_or_else(|| text.parse(), |percent| percent.parse().map(|percent: f64| percent / 100.0));
+    value.ok().filter(|value| (0.0..=1.0).contains(value)).ok_or("a fraction lies between 0 and 1")
+}
+
+/// `30s`, `5m`, `1h 30m`, or a number of seconds.
+pub fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration =
+        seconds.or_else(|| humantime::parse_duration(text).ok()).ok_or("a time is written like 30s, 5m or 2h")?;
+    if duration <= Duration::from_secs(10 * 365 * 86_400) { Ok(duration) } else { Err("the limit is ten years") }
+}
+
+/// One of `all`, by its name; `_` may stand for `-`.
+pub fn one_of<T: Copy + Send + Sync + 'static>(
+    all: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    let values =
+        all.iter().map(|&value| clap::builder::PossibleValue::new(name(value)).alias(name(value).replace('-', "_")));
+    PossibleValuesParser::new(values)
+        .try_map(move |text| all.iter().copied().find(|&value| name(value) == text.replace('_', "-")).ok_or("unknown"))
+}
+
+fn span(from: u32, to: u32) -> anyhow::Result<Span> {
+    Span::new(from, to).map_err(|_| bad_input(format!("--from {from} is above --to {to}")))
+}
+
+/// What to search.
+#[derive(clap::Args)]
+pub struct Range {
+    /// The largest minimum entry, up to 10^8; 20000, 20_000, 20,000 and 2e4 are the same
+    #[arg(long, env = "MATOMS_TO", value_name = "N", value_parser = bound, allow_negative_numbers = true)]
+    to: u32,
+    /// The smallest minimum entry
+    #[arg(long, env = "MATOMS_FROM", value_name = "M", value_parser = bound, allow_negative_numbers = true, default_value = "1")]
+    from: u32,
+    /// How much to store; every level has the census
+    #[arg(long, env = "MATOMS_KEEP", value_name = "LEVEL", value_parser = one_of(&Level::ALL, Level::name), default_value = "factorizations")]
+    keep: Level,
+}
+
+impl Range {
+    pub fn grid(&self) -> anyhow::Result<Grid> {
+        Ok(Grid { level: self.keep, span: span(self.from, self.to)? })
+    }
+}
+
+/// What to search, and where the results go.
+#[derive(clap::Args)]
+pub struct Job {
+    #[command(flatten)]
+    pub range: Range,
+    /// The results folder
+    #[arg(long, env = "MATOMS_OUT", value_name = "DIR", default_value = "results")]
+    pub out: PathBuf,
+    /// The share of the blocks that are computed twice, beside each worker's first; 0 turns audits off
+    #[arg(long, env = "MATOMS_AUDIT", value_name = "FRACTION", value_parser = fraction, default_value = "0.02")]
+    pub audit: f64,
+    /// Serve the live page and Prometheus metrics on this address, without a password
+    #[arg(long, env = "MATOMS_HTTP", value_name = "ADDR")]
+    pub http: Option<matoms_proto::Address>,
+    /// Start even if the results are not expected to fit on the disk
+    #[arg(long, env = "MATOMS_IGNORE_DISK_SPACE", value_parser = clap::builder::BoolishValueParser::new())]
+    pub ignore_disk_space: bool,
+}
+
+/// A part of the range of a folder or a table.
+#[derive(clap::Args)]
+pub struct Within {
+    /// The smallest minimum entry [default: the first there is]
+    #[arg(long, value_name = "M", value_parser = bound, allow_negative_numbers = true)]
+    pub from: Option<u32>,
+    /// The largest minimum entry [default: the last there is]
+    #[arg(long, value_name = "N", value_parser = bound, allow_negative_numbers = true)]
+    pub to: Option<u32>,
+}
+
+impl Within {
+    pub fn of(&self, whole: Span) -> anyhow::Result<Span> {
+        let from = self.from.unwrap_or(whole.from().min(self.to.unwrap_or(MAX_X)));
+        span(from, self.to.unwrap_or(whole.to().max(from)))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Cores {
+    /// How many threads search [default: all that this process is allocated]
+    #[arg(long, env = "MATOMS_THREADS", value_name = "T", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+}
+
+impl Cores {
+    pub fn threads(&self) -> Threads {
+        Threads::choose(self.threads.map(usize::from))
+    }
+
+    pub fn pool(&self) -> anyhow::Result<rayon::ThreadPool> {
+        Ok(rayon::ThreadPoolBuilder::new().num_threads(self.threads().count).build()?)
+    }
+}
+
+/// How a worker searches.
+#[derive(clap::Args)]
+pub struct Engine {
+    #[command(flatten)]
+    pub cores: Cores,
+    /// Search without vector instructions; the results are the same
+    #[arg(long, env = "MATOMS_PORTABLE", value_parser = clap::builder::BoolishValueParser::new())]
+    portable: bool,
+}
+
+impl Engine {
+    pub fn sieve(&self) -> Sieve {
+        if self.portable { Sieve { kernel: Kernel::PORTABLE } } else { Sieve::default() }
+    }
+}
+
+/// This build, as the ledger records it.
+pub fn build(sieve: Sieve) -> anyhow::Result<Label> {
+    Ok(format!("{} {}-{}", crate::BUILD, std::env::consts::ARCH, sieve.kernel.name()).parse()?)
+}
+
+#[derive(clap::Args)]
+pub struct TimeLimit {
+    /// Give up on a matrix after this time
+    #[arg(long, value_name = "TIME", value_parser = duration, default_value = "10s")]
+    time_limit: Duration,
+}
+
+impl TimeLimit {
+    pub fn limits(&self) -> Limits {
+        Limits { time: self.time_limit, ..Limits::default() }
+    }
+}
+
+/// A matrix that the shell may have cut into several words.
+pub fn matrix(words: &[String]) -> anyhow::Result<Matrix> {
+    words.join(" ").parse().map_err(bad_input)
+}

@@ -1,0 +1,101 @@
+//! The one place that decides: try again, back off, or stop.
+
+use std::io::ErrorKind;
+use std::time::{Duration, Instant};
+
+use matoms_proto::{Join, JoinError, describe, is_wrong_certificate};
+use tonic::Code;
+
+use crate::Config;
+use crate::error::{Error, Setback};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// Looking for a file costs the coordinator nothing.
+const FILE_PAUSE: Duration = Duration::from_secs(1);
+/// A file that stays cut short for this long is not being copied.
+const COPYING: Duration = Duration::from_secs(3);
+/// How often the log repeats that the worker is waiting.
+const REMINDER: Duration = Duration::from_secs(60);
+
+pub struct Retry {
+    give_up_after: Duration,
+    /// The last sign of a coordinator, or the start.
+    in_touch: Instant,
+    pause: Duration,
+    told: Option<Instant>,
+    torn_since: Option<Instant>,
+    /// The mark of a run that ended before this worker began. A coordinator may be about to
+    /// extend that run, so the mark alone is no reason to stop.
+    old_mark: Option<u64>,
+    marked: bool,
+}
+
+impl Retry {
+    pub fn new(config: &Config) -> Self {
+        let old_mark = Join::read(&config.join).ok().and_then(|join| join.finished_at);
+        let (give_up_after, in_touch) = (config.give_up_after, Instant::now());
+        Self { give_up_after, in_touch, pause: FIRST_PAUSE, told: None, torn_since: None, old_mark, marked: false }
+    }
+
+    /// Whether the coordinator has completed its range since this worker began.
+    pub fn has_finished(&mut self, join: &Join) -> bool {
+        (self.marked, self.torn_since) = (join.finished_at.is_some(), None);
+        self.marked && join.finished_at != self.old_mark
+    }
+
+    pub fn in_touch(&mut self) {
+        (self.in_touch, self.pause, self.told) = (Instant::now(), FIRST_PAUSE, None);
+    }
+
+    pub fn time_left(&self) -> Duration {
+        self.give_up_after.saturating_sub(self.in_touch.elapsed())
+    }
+
+    /// How long to pause before the next attempt, or `None` if there is no work to wait for.
+    pub fn after(&mut self, setback: Setback) -> Result<Option<Duration>, Error> {
+        let longest = if matches!(setback, Setback::Join(_)) { FILE_PAUSE } else { LONGEST_PAUSE };
+        let cause = self.passing_cause(setback)?;
+        if self.time_left().is_zero() {
+            return if self.marked { Ok(None) } else { Err(Error::GaveUp { after: self.give_up_after, cause }) };
+        }
+        if self.told.is_none_or(|told| told.elapsed() >= REMINDER) {
+            let what = if self.marked {
+                "the last run is complete; waiting for a new coordinator"
+            } else {
+                "waiting for the coordinator"
+            };
+            tracing::info!(event = "waiting", cause, "{what}: {cause}");
+            self.told = Some(Instant::now());
+        }
+        // The jitter keeps a cluster from coming back all in the same instant.
+        self.pause = self.pause.mul_f64(1.5).min(longest);
+        Ok(Some(self.pause.mul_f64(rand::random_range(0.5..1.0)).min(self.time_left())))
+    }
+
+    /// The cause of a setback that may pass; any other is an error.
+    fn passing_cause(&mut self, setback: Setback) -> Result<String, Error> {
+        match setback {
+            Setback::Join(error) => {
+                let passing = match &error {
+                    JoinError::Unreadable { cause, .. } => {
+                        !matches!(cause.kind(), ErrorKind::PermissionDenied | ErrorKind::IsADirectory)
+                    }
+                    JoinError::Torn(_) => self.torn_since.get_or_insert_with(Instant::now).elapsed() < COPYING,
+                    JoinError::Malformed { .. } => false,
+                };
+                if passing { Ok(error.to_string()) } else { Err(Error::Join(error)) }
+            }
+            Setback::Connect(error) => Err(Error::Connect(error)),
+            Setback::Call { address, status } => match status.code() {
+                _ if is_wrong_certificate(&status) => Err(Error::Certificate(address)),
+                Code::Unauthenticated
+                | Code::PermissionDenied
+                | Code::FailedPrecondition
+                | Code::InvalidArgument
+                | Code::Unimplemented => Err(Error::Refused { address, reason: describe(&status) }),
+                _ => Ok(format!("{address}: {}", describe(&status))),
+            },
+        }
+    }
+}
