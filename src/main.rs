@@ -14,6 +14,11 @@ use self::commands::*;
 use self::exit::Exit;
 use self::logging::LogFormat;
 
+/// The system's allocator hands buffers back to the kernel between blocks, and faulting them in
+/// again takes an eighth of a run.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The version, and a hash of the sources that decide what a worker computes.
 const BUILD: &str = env!("MATOMS_BUILD");
 

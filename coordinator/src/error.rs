@@ -16,6 +16,8 @@ pub enum Error {
     Credentials(PathBuf),
     #[error("the coordinator's own computation of x = {block} is wrong ({fault}); test this machine")]
     OwnFault { block: Span, fault: Fault },
+    #[error("a worker was shut out after the others were sent home; the same command checks its work again")]
+    LateDoubt,
     #[error("a thread of the coordinator crashed; the folder is valid, and the same command resumes it")]
     Crashed,
 }

@@ -203,6 +203,9 @@ impl Coordinator {
         if let Some(error) = hub.take_failure() {
             return Err(error);
         }
+        if hub.done.is_cancelled() && !complete {
+            return Err(Error::LateDoubt);
+        }
         let (true, Ok(Ok(Some(keeper)))) = (complete, keeper) else { return Ok(Outcome::Stopped) };
         let finished_at = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
         write_join(&config, &Join { finished_at: Some(finished_at), ..join })?;

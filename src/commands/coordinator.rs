@@ -33,6 +33,9 @@ pub struct Args {
     /// Speak plain text instead of TLS; the token is still required
     #[arg(long, env = "MATOMS_INSECURE", value_parser = clap::builder::BoolishValueParser::new())]
     insecure: bool,
+    /// Check the flags, the folder and the disk space, log the estimate, and exit
+    #[arg(long, env = "MATOMS_DRY_RUN", value_parser = clap::builder::BoolishValueParser::new())]
+    dry_run: bool,
 }
 
 fn host_or_address(text: &str) -> Result<Address, &'static str> {
@@ -98,7 +101,11 @@ fn files(manifest: &Manifest, out: &Path) -> String {
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    let Args { job, listen, advertise, lease_timeout, credentials, write_join, insecure } = args;
+    let Args { job, listen, advertise, lease_timeout, credentials, write_join, insecure, dry_run } = args;
+    if dry_run {
+        super::plan::log(&super::plan::admit(job.range.grid()?, &job.out, job.ignore_disk_space)?);
+        return Ok(Exit::Done);
+    }
     let policy = Policy { lease_timeout, audit: job.audit };
     let config = Config { listen, advertise, policy, credentials, join_copy: write_join, insecure, ..config(&job)? };
     let started = Instant::now();

@@ -1,7 +1,7 @@
 //! The one place that decides: try again, back off, or stop.
 
 use std::io::ErrorKind;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use matoms_proto::{Join, JoinError, describe, is_wrong_certificate};
 use tonic::Code;
@@ -15,6 +15,10 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(5);
 const FILE_PAUSE: Duration = Duration::from_secs(1);
 /// A file that stays cut short for this long is not being copied.
 const COPYING: Duration = Duration::from_secs(3);
+/// A worker that starts this soon after a run has ended most likely came too late for it, and
+/// waits only briefly for an extension.
+const JUST_MISSED: Duration = Duration::from_secs(300);
+const BRIEFLY: Duration = Duration::from_secs(20);
 /// How often the log repeats that the worker is waiting.
 const REMINDER: Duration = Duration::from_secs(60);
 
@@ -28,6 +32,7 @@ pub struct Retry {
     /// The mark of a run that ended before this worker began. A coordinator may be about to
     /// extend that run, so the mark alone is no reason to stop.
     old_mark: Option<u64>,
+    came_late: bool,
     marked: bool,
 }
 
@@ -35,7 +40,10 @@ impl Retry {
     pub fn new(config: &Config) -> Self {
         let old_mark = Join::read(&config.join).ok().and_then(|join| join.finished_at);
         let (give_up_after, in_touch) = (config.give_up_after, Instant::now());
-        Self { give_up_after, in_touch, pause: FIRST_PAUSE, told: None, torn_since: None, old_mark, marked: false }
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let came_late = old_mark.is_some_and(|mark| now.abs_diff(Duration::from_millis(mark)) < JUST_MISSED);
+        let (pause, told, torn_since, marked) = (FIRST_PAUSE, None, None, false);
+        Self { give_up_after, in_touch, pause, told, torn_since, old_mark, came_late, marked }
     }
 
     /// Whether the coordinator has completed its range since this worker began.
@@ -49,7 +57,8 @@ impl Retry {
     }
 
     pub fn time_left(&self) -> Duration {
-        self.give_up_after.saturating_sub(self.in_touch.elapsed())
+        let patience = if self.marked && self.came_late { self.give_up_after.min(BRIEFLY) } else { self.give_up_after };
+        patience.saturating_sub(self.in_touch.elapsed())
     }
 
     /// How long to pause before the next attempt, or `None` if there is no work to wait for.

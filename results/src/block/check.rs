@@ -10,6 +10,7 @@ use matoms_search::{Census, Columns, Factorization, Span};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
+use super::columns::{Prime, Rows, are_canonical, are_in_order, count_non_atoms};
 use super::group::{GROUP_ROWS, RowGroup};
 use super::probe::probes;
 use super::stream::{BlockReader, ReadError, row_limit};
@@ -41,11 +42,10 @@ pub struct Checker {
     /// What the rows add up to, for each x.
     counted: Vec<Census>,
     rows: u64,
-    /// The x of the last row, and a bit for each number up to it that shares a prime with it.
+    /// The x of the last row, and its primes.
     x: u32,
-    shared: Vec<u64>,
-    /// y, a and b of the last row.
-    last: u128,
+    primes: Vec<Prime>,
+    last: Option<Factorization>,
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +62,7 @@ impl Checker {
         let mut probes = probes(block, &mut random);
         probes.reverse();
         let counted = block.xs().map(|x| Census { x, ..Census::default() }).collect();
-        Self { level, block, random, probes, samples: Vec::new(), counted, rows: 0, x: 0, shared: Vec::new(), last: 0 }
+        Self { level, block, random, probes, samples: Vec::new(), counted, rows: 0, x: 0, primes: Vec::new(), last: None }
     }
 
     pub fn group(&mut self, group: &RowGroup) -> Result<(), Fault> {
@@ -95,68 +95,51 @@ impl Checker {
             return Err(Fault::Misplaced { x, y: ys[0] });
         }
         if x > self.x {
-            (self.x, self.last) = (x, 0);
-            self.shared.clear();
-            self.shared.resize(x as usize / 64 + 1, 0);
-            for p in primes_of(x) {
-                (0..=x as usize).step_by(p as usize).for_each(|n| self.shared[n / 64] |= 1 << (n % 64));
-            }
+            (self.x, self.primes) = (x, primes_of(x).into_iter().map(Prime::new).collect());
         }
         let mut census = self.counted[(x - self.block.from()) as usize];
         if self.level == Level::Factorizations {
-            let [a, b, c, d] = columns.factors.each_ref().map(|column| &column[rows.clone()]);
-            let row = |i: usize| Factorization { x, y: ys[i], a: a[i], b: b[i], c: c[i], d: d[i] };
-            self.factorizations(ys, [a, b, c, d], &mut census).map_err(|i| {
-                match is_canonical(row(i), &self.shared) {
-                    true => Fault::Misplaced { x, y: ys[i] },
-                    false => Fault::BadFactorization(row(i)),
-                }
-            })?;
-            let last = row(ys.len() - 1);
-            while let Some(probe) = self.probes.pop_if(|probe| *probe <= last) {
-                let mut same_y = (ys.partition_point(|&y| y < probe.y)..ys.len()).take_while(|&i| ys[i] == probe.y);
-                if !same_y.any(|i| row(i) == probe) {
-                    return Err(Fault::Lacks(probe));
-                }
-            }
+            self.factorizations(columns, rows)?;
+            census.factorizations += ys.len() as u64;
         } else {
-            self.non_atoms(ys, &mut census)?;
+            self.non_atoms(ys, census.largest_y)?;
         }
+        count_non_atoms(ys, &mut census);
         self.counted[(x - self.block.from()) as usize] = census;
         Ok(())
     }
 
-    /// The loop that sees every row of a large run. Fails with the index of the first bad row.
-    fn factorizations(&mut self, ys: &[u64], factors: [&[u32]; 4], census: &mut Census) -> Result<(), usize> {
-        let [a, b, c, d] = factors.map(|column| &column[..ys.len()]);
-        let (x, shared, mut last) = (self.x, &self.shared[..], self.last);
-        let (mut non_atoms, mut residue) = (census.non_atoms, census.residue.0);
-        for (i, &y) in ys.iter().enumerate() {
-            let place = u128::from(y) << 64 | u128::from(u64::from(a[i]) << 32 | u64::from(b[i]));
-            if place <= last || !is_canonical(Factorization { x, y, a: a[i], b: b[i], c: c[i], d: d[i] }, shared) {
-                return Err(i);
-            }
-            let new = u64::from(y != (last >> 64) as u64);
-            (non_atoms, residue, last) = (non_atoms + new, residue.wrapping_add(y.wrapping_mul(y * new)), place);
+    fn factorizations(&mut self, columns: &Columns, range: Range<usize>) -> Result<(), Fault> {
+        let (x, [a, b, c, d]) = (self.x, &columns.factors);
+        let row = |i: usize| Factorization { x, y: columns.y[i], a: a[i], b: b[i], c: c[i], d: d[i] };
+        let rows = |range: Range<usize>| Rows { x, y: &columns.y[range.clone()], factors: [a, b, c, d].map(|column| &column[range.clone()]) };
+        if !are_canonical(rows(range.clone()), &self.primes) {
+            let bad = range.clone().find(|&i| !are_canonical(rows(i..i + 1), &self.primes));
+            return Err(Fault::BadFactorization(row(bad.unwrap_or(range.start))));
         }
-        census.factorizations += ys.len() as u64;
-        (census.non_atoms, census.residue.0, census.largest_y) = (non_atoms, residue, (last >> 64) as u64);
-        self.last = last;
+        let last = row(range.end - 1);
+        if self.last.replace(last) >= Some(row(range.start)) || !are_in_order(rows(range.clone())) {
+            let bad = (range.start + 1..range.end).find(|&i| row(i - 1) >= row(i));
+            return Err(Fault::Misplaced { x, y: columns.y[bad.unwrap_or(range.start)] });
+        }
+        while let Some(probe) = self.probes.pop_if(|probe| *probe <= last) {
+            let first = range.start + columns.y[range.clone()].partition_point(|&y| y < probe.y);
+            if !(first..range.end).map(row).take_while(|row| row.y == probe.y).any(|row| row == probe) {
+                return Err(Fault::Lacks(probe));
+            }
+        }
         Ok(())
     }
 
-    fn non_atoms(&mut self, ys: &[u64], census: &mut Census) -> Result<(), Fault> {
-        let x = self.x;
-        for &y in ys {
-            if y <= census.largest_y.max(x.into()) || y > bound(x) {
-                return Err(Fault::Misplaced { x, y });
-            }
-            if is_set(&self.shared, (y % u64::from(x)) as u32) {
-                return Err(Fault::BadNonAtom { x, y });
-            }
-            census.count_non_atom(y);
+    fn non_atoms(&mut self, ys: &[u64], before: u64) -> Result<(), Fault> {
+        let (x, mut last) = (self.x, before.max(self.x.into()));
+        if let Some(&y) = ys.iter().find(|&&y| std::mem::replace(&mut last, y) >= y || y > bound(x)) {
+            return Err(Fault::Misplaced { x, y });
         }
-        while let Some(probe) = self.probes.pop_if(|probe| (probe.x, probe.y) <= (x, census.largest_y)) {
+        if let Some(index) = self.primes.iter().find_map(|prime| prime.find_multiple(ys)) {
+            return Err(Fault::BadNonAtom { x, y: ys[index] });
+        }
+        while let Some(probe) = self.probes.pop_if(|probe| (probe.x, probe.y) <= (x, last)) {
             if probe.x != x || ys.binary_search(&probe.y).is_err() {
                 return Err(Fault::Lacks(probe));
             }
@@ -203,22 +186,6 @@ impl Checker {
             None => Ok(()),
         }
     }
-}
-
-#[inline]
-fn is_set(bits: &[u64], n: u32) -> bool {
-    bits[n as usize / 64] >> (n % 64) & 1 == 1
-}
-
-/// Entries are below 2²⁷, so no product overflows. Once the product is right,
-/// `y − x = (b − a)(c − d)` with both differences below x, and `shared` decides `gcd(x,y)`.
-#[inline]
-fn is_canonical(Factorization { x, y, a, b, c, d }: Factorization, shared: &[u64]) -> bool {
-    let times = |left: u32, right: u32| u64::from(left) * u64::from(right);
-    let pair = |left: u32, right: u32| u64::from(left) << 32 | u64::from(right);
-    let ordered = 0 < a && a < b && d < c && pair(a, b) <= pair(d, c);
-    let product = times(a, c) + times(b, d) == u64::from(x) && times(a, d) + times(b, c) == y;
-    ordered && product && !is_set(shared, b - a) && !is_set(shared, c - d)
 }
 
 /// The paper's Theorem 6.3: no non-atom has a larger y.

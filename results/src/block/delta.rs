@@ -115,15 +115,13 @@ fn encode_runs<T: Lane>(values: &[T], page: &mut Vec<u8>) {
     // The bias makes every delta positive, so that unsigned order is their order.
     let bias = T::wrap(1 << T::BITS);
     for start in (1..values.len()).step_by(RUN) {
-        let len = RUN.min(values.len() - start);
         let mut deltas = [T::default(); RUN];
-        let mut least = T::MAX;
-        for ((delta, &value), &before) in deltas.iter_mut().zip(&values[start..start + len]).zip(&values[start - 1..]) {
-            *delta = value.minus(before).plus(bias);
-            least = least.min(*delta);
-        }
-        deltas[..len].iter_mut().for_each(|delta| *delta = delta.minus(least));
-        put_signed(page, least.minus(bias).signed());
+        // With its length known, the common case is unrolled.
+        let least = match values[start - 1..].first_chunk::<{ RUN + 1 }>() {
+            Some(run) => excesses(run, bias, &mut deltas),
+            None => excesses(&values[start - 1..], bias, &mut deltas),
+        };
+        put_signed(page, least.signed());
         let widths_at = page.len();
         page.extend([0; RUN / MINI]);
         for (index, mini) in deltas.as_chunks::<MINI>().0.iter().enumerate() {
@@ -132,6 +130,18 @@ fn encode_runs<T: Lane>(values: &[T], page: &mut Vec<u8>) {
             pack(mini, width, page);
         }
     }
+}
+
+/// Writes by how much each delta of `values` exceeds the least, and returns the least.
+#[inline(always)]
+fn excesses<T: Lane>(values: &[T], bias: T, deltas: &mut [T; RUN]) -> T {
+    let (deltas, mut least) = (&mut deltas[..values.len() - 1], T::MAX);
+    for ((delta, &value), &before) in deltas.iter_mut().zip(&values[1..]).zip(values) {
+        *delta = value.minus(before).plus(bias);
+        least = least.min(*delta);
+    }
+    deltas.iter_mut().for_each(|delta| *delta = delta.minus(least));
+    least.minus(bias)
 }
 
 #[inline(always)]
@@ -235,7 +245,13 @@ fn decode_runs<T: Lane>(decoder: &mut Decoder<'_, T>, values: &mut [T], start: u
     let mut last = decoder.last;
     for run in values[start..].chunks_mut(RUN) {
         let least = decoder.take_signed()?;
-        for (&width, mini) in decoder.take(RUN / MINI)?.iter().zip(deltas.as_chunks_mut::<MINI>().0) {
+        let widths = decoder.take(RUN / MINI)?;
+        // Nearly all of the column x is like this.
+        if least == zero && widths == [0; RUN / MINI] {
+            run.fill(last);
+            continue;
+        }
+        for (&width, mini) in widths.iter().zip(deltas.as_chunks_mut::<MINI>().0) {
             let width = u32::from(width);
             if width > T::BITS + 1 {
                 return Err(NOT_CANONICAL);
@@ -251,9 +267,8 @@ fn decode_runs<T: Lane>(decoder: &mut Decoder<'_, T>, values: &mut [T], start: u
         {
             return Err(NOT_CANONICAL);
         }
-        run.iter_mut().zip(used).for_each(|(value, delta)| *value = delta.plus(least));
-        for value in run {
-            last = last.plus(*value);
+        for (value, delta) in run.iter_mut().zip(used) {
+            last = last.plus(delta.plus(least));
             *value = last;
         }
     }

@@ -1,6 +1,7 @@
 //! Blocks: what a worker makes of a stretch of x, and how it is checked.
 
 mod check;
+mod columns;
 mod compute;
 mod delta;
 mod group;

@@ -5,6 +5,7 @@ mod manifest;
 mod names;
 mod parquet_file;
 mod part;
+mod shared_file;
 mod writable;
 
 use std::path::{Path, PathBuf};

@@ -17,6 +17,7 @@ use parquet::file::statistics::Statistics;
 use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::{SchemaDescPtr, SchemaDescriptor, Type};
 
+use super::shared_file::SharedFile;
 use crate::block::{ReadError, RowGroup};
 use crate::{Fault, Table};
 
@@ -118,14 +119,14 @@ impl From<ParquetError> for ReadError {
 const FOREIGN: Fault = Fault::Malformed("it is not laid out as matoms writes it");
 
 pub struct ParquetReader {
-    file: SerializedFileReader<File>,
+    file: SerializedFileReader<SharedFile>,
     /// The x of each row group.
     pub spans: Vec<Span>,
 }
 
 impl ParquetReader {
     pub fn open(file: File, table: Table) -> Result<Self, ReadError> {
-        let file = SerializedFileReader::new(file)?;
+        let file = SerializedFileReader::new(SharedFile::new(file)?)?;
         if file.metadata().file_metadata().schema_descr().columns() != schema(table)?.columns() {
             return Err(FOREIGN.into());
         }

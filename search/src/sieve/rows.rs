@@ -23,14 +23,21 @@ pub fn sort(rows: &mut Vec<u64>, spare: &mut Vec<u64>, width: u64) {
         return rows.sort_unstable();
     }
     let bits = width.ilog2() + 1;
-    let passes = bits.div_ceil(DIGIT_BITS);
+    let passes = bits.div_ceil(DIGIT_BITS).max(2);
     let digit_bits = bits.div_ceil(passes);
     spare.resize(rows.len(), 0);
-    for pass in 0..passes {
-        let (shift, mask) = (32 + pass * digit_bits, (1 << digit_bits) - 1);
-        let digit = |row: u64| (row >> shift) as usize & mask & ((1 << DIGIT_BITS) - 1);
-        let mut next = [0_u32; 1 << DIGIT_BITS];
-        rows.iter().for_each(|&row| next[digit(row)] += 1);
+    let mask = (1 << digit_bits) - 1;
+    let digit = |row: u64, pass: u32| (row >> (32 + pass * digit_bits)) as usize & mask & ((1 << DIGIT_BITS) - 1);
+    let mut counts = [[0_u32; 1 << DIGIT_BITS]; 3];
+    for &row in rows.iter() {
+        counts[0][digit(row, 0)] += 1;
+        counts[1][digit(row, 1)] += 1;
+        if passes > 2 {
+            counts[2][digit(row, 2)] += 1;
+        }
+    }
+    for (pass, next) in (0..passes).zip(&mut counts) {
+        let digit = |row: u64| digit(row, pass);
         next.iter_mut().fold(0, |start, entry| start + std::mem::replace(entry, start));
         let target = &mut spare[..];
         // Finding the places of many rows before moving any keeps the counters from waiting on the moves.

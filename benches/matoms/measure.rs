@@ -1,0 +1,112 @@
+//! Times processes, and holds figures against their targets.
+
+use std::ops::RangeBounds;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use matoms_results::folder::{Folder, Manifest};
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_matoms");
+pub const JOIN: &str = "results/.work/join.json";
+
+pub fn seconds(work: impl FnOnce()) -> f64 {
+    let started = Instant::now();
+    work();
+    started.elapsed().as_secs_f64()
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// The median of each figure of a round. Rivals run by turns, so a noisy machine slows them alike.
+pub fn medians<const N: usize>(rounds: usize, mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
+    let rounds: Vec<_> = (0..rounds).map(|_| round()).collect();
+    std::array::from_fn(|index| median(rounds.iter().map(|round| round[index]).collect()))
+}
+
+/// A process that ends with the benchmark, however that ends.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn finish(&mut self) {
+        assert!(self.0.wait().unwrap().success());
+    }
+
+    /// The most memory that it has had so far, in MiB.
+    pub fn peak(&self) -> Option<f64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.0.id())).ok()?;
+        Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok()? / 1024.0)
+    }
+
+    /// Waits for its end, and returns its peak as of the last hundredth of a second.
+    pub fn finish_with_peak(&mut self) -> f64 {
+        let peaks = std::iter::from_fn(|| self.peak().inspect(|_| std::thread::sleep(Duration::from_millis(10))));
+        let peak = peaks.fold(0.0, f64::max);
+        self.finish();
+        peak
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}
+
+pub struct Bench {
+    scratch: tempfile::TempDir,
+    pub missed: bool,
+}
+
+impl Bench {
+    pub fn new() -> Self {
+        // The system's temporary folder may be in memory, where a sync costs nothing.
+        Self { scratch: tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), missed: false }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.scratch.path().join(name)
+    }
+
+    pub fn clear(&self) {
+        let _ = std::fs::remove_dir_all(self.path("results"));
+    }
+
+    pub fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.scratch.path()).env_remove("MATOMS_OUT").env("RUST_LOG", "error").stdout(Stdio::null());
+        command
+    }
+
+    pub fn start(&self, words: &str) -> Process {
+        Process(self.command(BINARY).args(words.split_whitespace()).spawn().unwrap())
+    }
+
+    /// The wall time of a whole `run` into a fresh folder.
+    pub fn run(&self, flags: &str) -> f64 {
+        self.clear();
+        seconds(|| self.start(&format!("run {flags}")).finish())
+    }
+
+    pub fn manifest(&self) -> Manifest {
+        Folder::open(&self.path("results")).unwrap().manifest
+    }
+
+    /// Nanoseconds for each factorization in the folder.
+    pub fn per_row(&self, seconds: f64) -> f64 {
+        1e9 * seconds / self.manifest().totals().factorizations as f64
+    }
+
+    pub fn report(&self, what: &str, value: f64, unit: &str) {
+        println!("  {what:<66}{value:>12.2} {unit}");
+    }
+
+    pub fn target(&mut self, what: &str, value: f64, unit: &str, target: impl RangeBounds<f64> + std::fmt::Debug) {
+        let met = target.contains(&value);
+        self.missed |= !met;
+        self.report(what, value, &format!("{unit:<6} target {target:?}: {}", if met { "met" } else { "MISSED" }));
+    }
+}

@@ -1,0 +1,93 @@
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: matoms-results
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests:
+      storage: 10Gi # see `matoms plan`
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: matoms
+spec:
+  selector:
+    app.kubernetes.io/name: matoms
+    app.kubernetes.io/component: coordinator
+  ports:
+    - {name: grpc, port: 7460}
+    - {name: http, port: 7461}
+---
+apiVersion: batch/v1
+kind: Job
+metadata:
+  name: matoms-coordinator
+spec:
+  # Evictions cost nothing, bad input ends the job, and other failures are tried again.
+  backoffLimit: 20
+  podFailurePolicy:
+    rules:
+      - action: Ignore
+        onPodConditions: [{type: DisruptionTarget, status: "True"}]
+      - action: FailJob
+        onExitCodes: {operator: In, values: [2]}
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: matoms
+        app.kubernetes.io/component: coordinator
+    spec:
+      restartPolicy: Never
+      automountServiceAccountToken: false
+      # Service links would add MATOMS_* variables of their own.
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 65532
+        fsGroup: 65532
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: coordinator
+          image: matoms
+          args:
+            - coordinator
+            - --out=/data/results
+            - --listen=0.0.0.0:7460
+            - --advertise=matoms:7460
+            - --http=0.0.0.0:7461
+            - --credentials=/secret/credentials.json
+          envFrom:
+            - configMapRef: {name: matoms-job}
+          ports:
+            - {name: grpc, containerPort: 7460}
+            - {name: http, containerPort: 7461}
+          # The probes use the HTTP port, which TLS on the gRPC port does not touch.
+          startupProbe:
+            httpGet: {path: /healthz, port: http}
+            periodSeconds: 5
+            failureThreshold: 360
+          readinessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: {path: /healthz, port: http}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources:
+            requests: {cpu: "1", memory: 512Mi}
+            limits: {memory: 2Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: results, mountPath: /data}
+            - {name: secret, mountPath: /secret, readOnly: true}
+      volumes:
+        - name: results
+          persistentVolumeClaim: {claimName: matoms-results}
+        - name: secret
+          secret: {secretName: matoms-credentials, defaultMode: 288}

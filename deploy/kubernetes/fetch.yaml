@@ -1,0 +1,17 @@
+# Holds the results open for `kubectl cp`, which needs a tar that the matoms image lacks.
+apiVersion: v1
+kind: Pod
+metadata:
+  name: matoms-fetch
+spec:
+  restartPolicy: Never
+  securityContext: {runAsNonRoot: true, runAsUser: 65532}
+  containers:
+    - name: fetch
+      image: busybox:1.36
+      args: [sleep, "86400"]
+      volumeMounts:
+        - {name: results, mountPath: /data, readOnly: true}
+  volumes:
+    - name: results
+      persistentVolumeClaim: {claimName: matoms-results}

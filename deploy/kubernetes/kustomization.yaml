@@ -1,0 +1,21 @@
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [coordinator.yaml, workers.yaml]
+
+images:
+  - name: matoms
+    newName: matoms # where you pushed the image
+    newTag: "0.1.0"
+
+configMapGenerator:
+  - name: matoms-job
+    literals:
+      - MATOMS_TO=1000000
+      - MATOMS_KEEP=counts
+
+# `matoms credentials secret --advertise matoms:7460` makes both files. Workers never see the key.
+secretGenerator:
+  - name: matoms-credentials
+    files: [secret/credentials.json]
+  - name: matoms-join
+    files: [secret/join.json]

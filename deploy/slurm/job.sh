@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# The batch script that submit.sh hands to Slurm.
+#   job.sh coordinator MATOMS DIR FLAG...
+#   job.sh worker MATOMS DIR COORDINATOR_JOB
+set -u
+role=$1 matoms=$2 out=$3
+shift 3
+
+# The last task of an array has the id of the whole array, so a task is named by its index.
+self=${SLURM_ARRAY_JOB_ID:-$SLURM_JOB_ID}${SLURM_ARRAY_TASK_ID:+_$SLURM_ARRAY_TASK_ID}
+
+# Slurm ends this run of the script with SIGTERM. Ending sooner would count as a finished job.
+requeue() {
+    echo "$1; requeueing job $self"
+    scontrol requeue "$self" && sleep 60
+}
+
+if [ "$role" = coordinator ]; then
+    # A free port on whichever node this is; the join file tells the workers.
+    MATOMS_LISTEN=${MATOMS_LISTEN:-0.0.0.0:0} "$matoms" coordinator --out "$out" "$@" &
+else
+    # Workers on one node share its name, so that audits go to other hardware.
+    "$matoms" worker --join "$out/.work/join.json" --name "$SLURMD_NODENAME" &
+fi
+child=$!
+
+ending=''
+trap 'ending=time; kill -TERM "$child" 2>/dev/null' USR1
+# Slurm sends SIGTERM to the child as well, and a second one would cut its farewell short.
+trap 'ending=${ending:-slurm}' TERM
+while :; do
+    wait "$child"
+    status=$?
+    kill -0 "$child" 2>/dev/null || break
+done
+
+if [ "$status" -ne 0 ] && [ "$ending" = time ]; then
+    requeue "the time limit is near"
+elif [ "$status" -gt 128 ]; then
+    # Cancelled, preempted or killed: Slurm decides whether the job comes back.
+    :
+elif [ "$role" = coordinator ] && [ "$status" -eq 0 ]; then
+    scancel --user="$(id -un)" --name="matoms-$self" --state=PENDING
+elif [ "$role" = coordinator ]; then
+    scancel --user="$(id -un)" --name="matoms-$self"
+elif [ "$status" -eq 1 ] && [ "$(squeue --noheader --jobs="$1" --format=%T 2>/dev/null)" = PENDING ]; then
+    # Holding processors is of no use until the coordinator has a node again.
+    requeue "the coordinator is waiting in the queue"
+fi
+exit "$status"

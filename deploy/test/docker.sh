@@ -1,0 +1,49 @@
+#!/usr/bin/env bash
+# The shipped image and Compose file: one worker is killed, one is cut off and reconnected, and
+# the coordinator is restarted.
+# shellcheck source=deploy/test/lib.sh
+. "$(dirname "$0")/lib.sh"
+need docker
+docker info >/dev/null 2>&1 || skip "no Docker engine answers"
+if docker compose version >/dev/null 2>&1; then tool=(docker compose); else need docker-compose && tool=(docker-compose); fi
+find_binary
+
+project=matomstest$$
+export MATOMS_IMAGE=$project MATOMS_TO=6000 MATOMS_KEEP=non-atoms MATOMS_LEASE_TIMEOUT=3s MATOMS_PAGE_PORT=0
+compose() { "${tool[@]}" --project-name "$project" --file "$root/deploy/docker/compose.yaml" "$@"; }
+cleanup() {
+    [ "$1" = 0 ] || compose logs --tail 30
+    compose down --volumes --timeout 1 >/dev/null 2>&1
+    docker rmi "$project" >/dev/null 2>&1
+}
+logged() { [ "$(docker logs "$coordinator" 2>&1 | grep -c "$1")" -ge "${2:-1}" ]; }
+is() { [ "$(docker inspect --format "{{$2}}" "$1")" = "$3" ]; }
+
+"$root/deploy/docker/build.sh" "$project" "$MATOMS" >/dev/null
+compose up --no-start --scale worker=3 >/dev/null 2>&1
+coordinator=$(compose ps --all --quiet coordinator)
+mapfile -t workers < <(compose ps --all --quiet worker)
+is "$coordinator" .Config.User 65532:65532
+docker start "$coordinator" >/dev/null
+await "the coordinator is healthy" is "$coordinator" .State.Health.Status healthy
+
+# Each fault meets a worker that is alone, so that the others cannot finish the run first.
+docker start "${workers[0]}" >/dev/null
+await "a worker has joined" logged ' joined '
+docker kill "${workers[0]}" >/dev/null
+docker start "${workers[1]}" >/dev/null
+await "another has joined" logged ' joined ' 2
+docker network disconnect "${project}_default" "${workers[1]}"
+await "the killed worker and the cut-off one are lost" logged ' is lost' 2
+docker network connect "${project}_default" "${workers[1]}"
+await "the cut-off worker is back" logged ' joined ' 3
+docker kill "$coordinator" >/dev/null
+if logged 'is complete'; then echo "the run ended before the last fault" && exit 1; fi
+docker start "$coordinator" "${workers[2]}" >/dev/null
+
+for container in "$coordinator" "${workers[@]:1}"; do
+    await "a container has exited" is "$container" .State.Status exited
+    is "$container" .State.ExitCode 0
+done
+docker cp "$coordinator:/data/results" results >/dev/null
+same_as_local results

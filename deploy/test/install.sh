@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Each way of installing gives a matoms that does the main job from an empty folder.
+# The git install takes the last commit. This builds in release mode, so it takes minutes.
+# shellcheck source=deploy/test/lib.sh
+. "$(dirname "$0")/lib.sh"
+need cargo git
+
+(cd "$root" && cargo install --quiet --locked --path . --root "$scratch/path")
+cargo install --quiet --locked --git "file://$root" matoms --root git --target-dir "$root/target"
+mkdir archive
+tar -xzf "$("$root/deploy/package.sh")" -C archive --strip-components=1
+grep -q lease-timeout archive/share/bash-completion/completions/matoms
+
+for way in path git archive; do
+    mkdir "empty-$way"
+    (cd "empty-$way" && RUST_LOG=warn "../$way/bin/matoms" run --to 4000 | grep 32,026,831 && rm -r results)
+done

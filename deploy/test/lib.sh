@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# What the deployment tests share. MATOMS names the static binary; without it, one is built.
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+name=$(basename "$0" .sh)
+for variable in "${!MATOMS_@}"; do unset "$variable"; done
+
+scratch=$(mktemp -d)
+cleanup() { :; }
+finish() {
+    local status=$?
+    set +e
+    cleanup "$status"
+    rm -rf "$scratch"
+    case $status in
+    0) echo "test $name ... ok" ;;
+    77) ;;
+    *) echo "test $name ... FAILED" ;;
+    esac
+}
+trap finish EXIT
+trap 'exit 143' INT TERM
+cd "$scratch"
+
+skip() {
+    echo "*** SKIPPED: test $name, because $1 ***"
+    exit 77
+}
+
+need() {
+    for program; do command -v "$program" >/dev/null || skip "$program is not installed"; done
+}
+
+find_binary() {
+    MATOMS=${MATOMS:-$("$root/deploy/build-static.sh")}
+}
+
+# await WHAT COMMAND...: tries the command until it succeeds, for three minutes at most.
+await() {
+    local what=$1 deadline=$((SECONDS + 180))
+    shift
+    until "$@" >/dev/null 2>&1; do
+        [ "$SECONDS" -lt "$deadline" ] || { echo "waited in vain: $what" >&2 && exit 1; }
+        sleep 0.2
+    done
+    echo "  $what"
+}
+
+# same_as_local DIR FLAG...: the folder is byte for byte that of a local run.
+same_as_local() {
+    local folder=$1
+    shift
+    RUST_LOG=warn "$MATOMS" run --out "$scratch/local" --audit 0 "$@" >/dev/null
+    diff --recursive --exclude=.work "$folder" "$scratch/local"
+    echo "  the results are byte-identical to a local run's"
+}

@@ -1,0 +1,34 @@
+#!/usr/bin/env bash
+# The metrics pass promtool, and Chromium shows the live page with a worker's name as text.
+# Usage: page.sh [ABSOLUTE_PATH_OF_SCREENSHOT]
+# shellcheck source=deploy/test/lib.sh
+. "$(dirname "$0")/lib.sh"
+need chromium promtool curl
+find_binary
+
+"$MATOMS" coordinator --to 1e5 --keep counts --listen 127.0.0.1:0 --http 127.0.0.1:0 2>log &
+processes=($!)
+cleanup() { kill "${processes[@]}" && wait; }
+for worker in node1 '<img src=x>'; do
+    "$MATOMS" worker --join results/.work/join.json --threads 1 --name "$worker" 2>/dev/null &
+    processes+=($!)
+done
+await "the run is under way" grep ' done, .* 2 worker' log
+url=$(grep -o 'http://[0-9.:]*/' log)
+
+curl --silent --fail --noproxy '*' "${url}metrics" >scraped
+promtool check metrics <scraped
+grep -q '^matoms_workers{state="working"} 2$' scraped
+if grep -v '^#\|^matoms_' scraped; then exit 1; fi
+
+# The browser reaches loopback and nothing else.
+browse() {
+    timeout 60 chromium --headless --no-sandbox --disable-gpu --user-data-dir=profile --no-proxy-server \
+        --disable-background-networking --host-resolver-rules='MAP * ~NOTFOUND, EXCLUDE 127.0.0.1' \
+        --virtual-time-budget=1500 --window-size=1060,760 "$@" "$url" 2>/dev/null
+}
+browse --dump-dom >page.html
+for expected in '<td>&lt;img src=x&gt;</td>' '<td>node1</td>' 'id="live">2<' 'class="done" title="1\.\.' 'class="leased" title' 'd="M0 100L0 '; do
+    grep -q "$expected" page.html || { echo "the page lacks $expected" && exit 1; }
+done
+[ $# = 0 ] || browse --screenshot="$1"

@@ -1,0 +1,13 @@
+//! The `matoms` binary as its users run it. All traffic stays on loopback.
+
+mod admission;
+mod canonical;
+mod checking;
+mod client;
+mod errors;
+mod exports;
+mod faults;
+mod harness;
+mod matrices;
+mod verifying;
+mod watching;

@@ -1,0 +1,92 @@
+//! `check`, `factor`, `compare` and `selftest`.
+
+use matoms_search::{known, reference};
+use serde_json::json;
+
+use crate::harness::Lab;
+
+#[test]
+fn check_gives_a_verdict_and_a_reason() {
+    let lab = Lab::new();
+    let line = lab.run("check 5 4 --json").json();
+    assert_eq!((&line["matrix"], &line["verdict"]), (&json!([[5, 4], [4, 5]]), &json!("non-atom")));
+    let mut entries: Vec<_> = line["factors"].to_string().chars().filter(char::is_ascii_digit).collect();
+    entries.sort_unstable();
+    assert_eq!(String::from_iter(entries), "11112222");
+    for (matrix, verdict) in [("0 1", "unit"), ("2 4 1 2", "singular"), ("[[7,9],[9,7]]", "atom"), ("[15,10;10,15]", "non-atom")] {
+        assert_eq!(lab.run(&format!("check {matrix} --json")).json()["verdict"], verdict);
+    }
+    assert!(lab.run("check 5 6").ok().contains("Theorem 1.1(4)"));
+    for (matrix, cause) in [("5 -4", "negative"), ("1 2 3", "entries"), ("5 18446744073709551616", "2^64")] {
+        lab.run(&format!("check {matrix}")).fails(2, cause);
+    }
+}
+
+#[test]
+fn a_determinant_that_resists_is_no_verdict() {
+    // The determinant is 11·(2⁶¹ − 1)·(2⁶² − 57), and both large factors are prime.
+    let (p, q) = ((1_u128 << 61) - 1, (1_u128 << 62) - 57);
+    let (x, y) = ((q - p) / 2, (q + p) / 2);
+    let output = Lab::new().run(&format!("check {} {} {} {} --time-limit 50ms", 3 * y + x, 3 * x + y, y + 4 * x, x + 4 * y));
+    output.fails(1, "--time-limit");
+    assert_eq!(output.stdout, "");
+}
+
+#[test]
+fn check_answers_a_table_row_by_row() {
+    let lab = Lab::new();
+    let text = "\u{feff}My matrices\r\nNote;Y;X\r\n\r\nfirst;5.0;4\r\nsecond;6;5\r\n";
+    lab.write("saved.csv", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    let expected = lab.run("check 4 5").ok() + &lab.run("check 5 6").ok();
+    assert_eq!(lab.run("check --file saved.csv").ok(), expected);
+    assert_eq!(lab.shell(r#"printf '4 5\n5 6\n' | "$0" check --file -"#).finish().ok(), expected);
+    lab.write("rounded.csv", "x,y\n4,5\n7,1.23457E+15\n");
+    lab.run("check --file rounded.csv").fails(2, "line 3");
+}
+
+#[test]
+fn factor_cuts_the_list_and_never_the_count() {
+    let lab = Lab::new();
+    let mut answer = lab.run("factor 15 10 --json --limit 5").json();
+    assert_eq!(answer["factorizations"].take().as_array().unwrap().len(), 5);
+    let expected = json!({"matrix": [[15, 10], [10, 15]], "count": 12, "lengths": [2, 3, 5], "delta_set": [1, 2],
+        "elasticity": "5/2", "factorizations": null, "truncated": true});
+    assert_eq!(answer, expected);
+    assert_eq!(lab.run("factor 15 10").ok().matches("\n  = ").count(), 12);
+    assert_eq!(lab.run("factor 15 10 --latex").ok().matches("&= ").count(), 12);
+    lab.run("factor 1 1000000000000000000 0 1").fails(1, "--max-divisors");
+    lab.run("factor 1 1").fails(2, "singular");
+}
+
+#[test]
+fn compare_finds_wrong_and_missing_rows() {
+    let lab = Lab::new();
+    // Backwards, with commuted and associate duplicates.
+    let line = |row: &matoms_search::Factorization| {
+        let matoms_search::Factorization { x, y, a, b, c, d } = row;
+        format!("{x},{y},{a},{b},{c},{d}\r\n{x},{y},{c},{d},{a},{b}\r\n{y},{x},{b},{a},{c},{d}\r\n")
+    };
+    let rows: Vec<_> = (1..=60).flat_map(reference::paper_loop).collect();
+    lab.write("all.csv", format!("x,y,a,b,c,d\r\n{}", rows.iter().rev().map(line).collect::<String>()));
+    assert!(lab.run("compare all.csv").ok().contains("No difference"));
+
+    let pairs = known::TABLE_1.iter().filter(|row| (row.x, row.y) != (9, 19)).map(|row| format!("{} {}\n", row.x, row.y));
+    lab.write("flawed.txt", pairs.collect::<String>() + "11 12\n");
+    let output = lab.run("compare flawed.txt");
+    let differences: Vec<_> = output.stdout.lines().take(2).collect();
+    assert_eq!(differences, ["missing: [9,19] = [1,3]·[6,1]", "wrong: line 21: [11,12] is an atom"]);
+    assert!(output.code == Some(1) && output.stdout.contains("1 wrong, 1 missing"));
+
+    lab.write("older.csv", "x,y,a,b,c,d,e,f,g,h\n4,5,1,2,2,1,2,1,1,2\n5,7,1,2,2,1,2,1,1,2\n");
+    assert!(lab.run("compare older.csv").stdout.starts_with("wrong: line 3: [5,7] is not the product"));
+}
+
+#[test]
+fn the_selftest_passes_and_completions_name_the_commands() {
+    let lab = Lab::new();
+    let lines = lab.run("selftest").ok();
+    assert!(lines.lines().all(|line| line.starts_with("ok ")) && lines.contains("Table 2") && lines.contains("Theorem 4.4"));
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(lab.run(&format!("completions {shell}")).ok().contains("lease-timeout"));
+    }
+}

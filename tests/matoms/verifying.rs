@@ -1,0 +1,86 @@
+//! Damage to a folder is named, never handed out, and repaired.
+
+use std::fs;
+
+use matoms_results::folder::Writable;
+use matoms_results::{Grid, Level};
+use matoms_search::{Span, reference};
+
+use crate::harness::Lab;
+
+const ROWS: &str = "results/factorizations/000001024-000001100.parquet";
+const CENSUS: &str = "results/census/000000001-000001023.parquet";
+const MANIFEST: &str = "results/manifest.json";
+
+fn flip(bytes: &mut Vec<u8>) {
+    let middle = bytes.len() / 2;
+    bytes[middle] ^= 1;
+}
+
+#[test]
+fn each_damaged_file_is_named_and_restored() {
+    let lab = Lab::new();
+    lab.run("run --to 1100").ok();
+    let files = lab.files("results");
+    assert!(lab.run("verify results --recompute 0.05").ok().contains("55 x were searched again"));
+
+    let spoilers: [fn(&mut Vec<u8>); 4] = [flip, |bytes| bytes.truncate(99), |bytes| bytes.fill(0), Vec::clear];
+    for (name, table) in [(ROWS, "factorizations"), (CENSUS, "census"), (MANIFEST, "census")] {
+        for spoil in spoilers {
+            let mut bytes = fs::read(lab.path(name)).unwrap();
+            spoil(&mut bytes);
+            match bytes.is_empty() {
+                true => fs::remove_file(lab.path(name)).unwrap(),
+                false => lab.write(name, bytes),
+            }
+            let verified = lab.run("verify results");
+            assert!(verified.code == Some(1) && verified.stdout.contains("damaged \"results/"), "{verified:?}");
+            assert!(name == MANIFEST || verified.stdout.contains(name), "{verified:?}");
+            let exported = lab.run(&format!("export results --table {table} --from 1020"));
+            assert!(exported.code != Some(0) && !exported.stdout.contains("\n1024,"), "{}", exported.stderr);
+            lab.run("verify results --repair").ok();
+            assert_eq!(lab.files("results"), files);
+        }
+    }
+}
+
+#[test]
+fn a_stray_file_is_named_and_set_aside() {
+    let lab = Lab::new();
+    lab.run("run --to 50").ok();
+    let files = lab.files("results");
+    lab.write("results/census/copy.parquet", "mine");
+    assert!(lab.run("verify results").stdout.contains("copy.parquet"));
+    lab.run("verify results --repair").ok();
+    assert_eq!(lab.files("results"), files);
+    assert!(lab.files("results/.work").keys().any(|file| file.ends_with("copy.parquet")));
+}
+
+#[test]
+fn a_run_does_not_build_on_a_damaged_file() {
+    let lab = Lab::new();
+    lab.run("run --to 1100").ok();
+    let mut bytes = fs::read(lab.path(ROWS)).unwrap();
+    flip(&mut bytes);
+    lab.write(ROWS, bytes);
+    fs::remove_file(lab.path(CENSUS)).unwrap();
+    lab.run("run --to 1200").ok();
+    fs::rename(lab.path("results"), lab.path("cluster")).unwrap();
+    lab.assert_canonical("--to 1200");
+}
+
+#[test]
+fn only_recomputing_exposes_a_wrong_count_with_right_hashes() {
+    let (lab, span) = (Lab::new(), Span::new(1, 200).unwrap());
+    let mut census: Vec<_> = span.xs().map(reference::census).collect();
+    census[150].factorizations += 1;
+    let mut folder = Writable::open(&lab.path("cluster"), Grid { level: Level::Counts, span }).unwrap();
+    folder.publish(folder.write_part(span).unwrap().commit(&census).unwrap()).unwrap();
+    drop(folder);
+
+    lab.run("verify cluster").ok();
+    let verified = lab.run("verify cluster --recompute 1");
+    assert!(verified.code == Some(1) && verified.stdout.contains("x = 151 is wrong"), "{verified:?}");
+    lab.run("verify cluster --recompute 1 --repair").ok();
+    lab.assert_canonical("--to 200 --keep counts");
+}
