@@ -14,11 +14,6 @@ use self::commands::*;
 use self::exit::Exit;
 use self::logging::LogFormat;
 
-/// The system's allocator hands buffers back to the kernel between blocks, and faulting them in
-/// again takes an eighth of a run.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 /// The version, and a hash of the sources that decide what a worker computes.
 const BUILD: &str = env!("MATOMS_BUILD");
 
@@ -65,7 +60,14 @@ enum Command {
     Completions(completions::Args),
 }
 
+/// glibc hands freed memory back to the system unless it has seen a larger buffer freed, and
+/// faulting it in again for every block takes an eighth of a run.
+fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
+}
+
 fn main() -> ExitCode {
+    keep_freed_memory();
     let Cli { command, log_format } = match Cli::try_parse() {
         Ok(cli) => cli,
         Err(error) => return exit::usage(&error),

@@ -23,7 +23,7 @@ use crate::service::{Service, server};
 use crate::store::credentials::{Credentials, write_private};
 use crate::store::keeper::Keeper;
 use crate::store::ledger::Ledger;
-use crate::store::spool::Spool;
+use crate::store::spool::{SYNC_DELAY, Spool};
 use crate::watch::pace::Pace;
 use crate::watch::{http, log};
 use crate::{Error, referee};
@@ -181,6 +181,7 @@ impl Coordinator {
         let (level, build, referee_hub) = (config.grid.level, config.build.clone(), hub.clone());
         spawn_consumer(&hub, outlets.disputes, (), move |(), block| referee::rule(&referee_hub, level, &build, block));
         let keeper = spawn_consumer(&hub, outlets.chores, keeper, |keeper, chore| Ok(keeper.perform(chore)?));
+        tokio::spawn(sync_spool(hub.clone()));
         let logger = spawn_logger(hub.clone(), outlets.events);
         let grpc = tokio::spawn(server::serve(router, Listener::new(socket, connection_limit()), hub.stop.clone()));
         if let Some(socket) = http {
@@ -228,6 +229,13 @@ fn spawn_consumer<T: Send + 'static, S: Send + 'static>(
         Ok(state)
     });
     tokio::spawn(async move { thread.await.unwrap_or(Err(Error::Crashed)).map_err(|error| hub.fail(error)).ok() })
+}
+
+async fn sync_spool(hub: Arc<Hub>) {
+    while timeout(SYNC_DELAY / 2, hub.stop.cancelled()).await.is_err() {
+        let hub = hub.clone();
+        let _ = tokio::task::spawn_blocking(move || hub.spool.sync_overdue().map_err(|error| hub.fail(error))).await;
+    }
 }
 
 /// Logs from a thread of its own, since standard error can block.

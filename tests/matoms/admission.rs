@@ -25,7 +25,7 @@ fn wrong_credentials_end_a_worker_at_once() {
         (Join { token: theirs.token, ..ours.clone() }, 1, "the token is wrong"),
         (Join { certificate: theirs.certificate, ..ours.clone() }, 1, "another certificate"),
         (Join { certificate: None, ..ours.clone() }, 2, "--insecure"),
-        (Join { certificate: Some("lost".into()), ..ours.clone() }, 2, "certificate"),
+        (Join { certificate: Some("lost".into()), ..ours.clone() }, 1, "certificate"),
     ] {
         lab.write("join.json", join.to_bytes());
         lab.run("worker --join join.json").fails(code, cause);

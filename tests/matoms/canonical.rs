@@ -54,7 +54,7 @@ fn the_bytes_of_format_1_are_pinned() {
         lab.run(&format!("run --to 1300 --keep {level} --out {level}")).ok();
         sha256(lab.read(&format!("{level}/manifest.json")).as_bytes())
     });
-    assert_eq!(hashes, ["@G0@", "@G1@", "@G2@"]);
+    assert_eq!(hashes, ["f8b6747aa085e412f93f25ef2cf5bbbe509388ff6a8b0e0917a3774ef19ca25f", "c09f375bb7ab3008299af5e718e82f4120eb33b3e7072b24b65dea9bd1317f1a", "5ab8ee6062acae964857d7bb7147b227cfe8b072eaf268c07b0d725db90ddeb8"]);
 }
 
 #[test]

@@ -24,8 +24,8 @@ fn check_gives_a_verdict_and_a_reason() {
 
 #[test]
 fn a_determinant_that_resists_is_no_verdict() {
-    // The determinant is 11·(2⁶¹ − 1)·(2⁶² − 57), and both large factors are prime.
-    let (p, q) = ((1_u128 << 61) - 1, (1_u128 << 62) - 57);
+    // The determinant is 11·p·q, with p and q prime.
+    let (p, q) = (1_234_567_890_123_456_817_u128, 3_141_592_653_589_793_239);
     let (x, y) = ((q - p) / 2, (q + p) / 2);
     let output = Lab::new().run(&format!("check {} {} {} {} --time-limit 50ms", 3 * y + x, 3 * x + y, y + 4 * x, x + 4 * y));
     output.fails(1, "--time-limit");

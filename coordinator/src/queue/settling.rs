@@ -26,7 +26,7 @@ pub struct Admission {
     pub audit: bool,
 }
 
-/// An upload that passed the checks and is safe on disk.
+/// An upload that passed the checks and is on disk.
 #[derive(Clone, Debug)]
 pub struct Delivery {
     pub vote: Vote,

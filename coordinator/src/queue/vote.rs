@@ -70,7 +70,8 @@ impl Need {
             return ruling.map_or(Self::Referee, |vote| Self::Merge(vote.digest));
         }
         // One computation never overrules another, not even that of a worker that was shut out.
-        let wants_two = votes.len() > 1 || votes[0].audit;
+        // A ruling stands alone only where the computations that it judged were lost.
+        let wants_two = votes.len() > 1 || votes[0].audit || votes[0].by == Voter::Coordinator;
         if wants_two && agreeing(digest) < 2 { Self::Audit } else { Self::Merge(digest) }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use matoms_proto::Label;
 use matoms_results::block::{BlockReader, ReadError};
@@ -63,7 +64,10 @@ impl Keeper {
                     }
                     self.hub.with(|queue, now| queue.handle_merged(now));
                 }
-                Err(Halt::Lost(loss)) => self.hub.with(|queue, now| queue.handle_merge_failed(now, loss)),
+                Err(Halt::Lost(loss)) => {
+ self.hub.spool.wary.store(true, Ordering::Relaxed);
+ self.hub.with(|queue, now| queue.handle_merge_failed(now, loss));
+}
                 Err(Halt::Stopped) => {}
                 Err(Halt::Failed(error)) => return Err(error),
             },

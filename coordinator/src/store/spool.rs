@@ -2,15 +2,21 @@
 //!
 //! A file is the block's bytes, a JSON footer, and the footer's length in four bytes. The digest
 //! in the footer exposes a torn or zero-filled file.
+//!
+//! Most blocks of rows are merged within a second, and syncing them first would double the load
+//! on the disk. So they are synced only if they are still here after [`SYNC_DELAY`].
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufReader, ErrorKind, Read, Seek, Take, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use matoms_results::block::{Hashed, ReadError, check_block};
-use matoms_results::folder::{Draft, WORK, Writable};
+use matoms_results::folder::{Draft, WORK, Writable, sync_folder};
 use matoms_results::{Error, Fault, Grid, IoContext, Level, Result};
 use matoms_search::Span;
 use serde::{Deserialize, Serialize};
@@ -18,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use crate::queue::{Delivery, FileId, LeaseId, Vote};
 
 const FOOTER_LIMIT: u32 = 4096;
+pub const SYNC_DELAY: Duration = Duration::from_secs(2);
 
 #[derive(Serialize, Deserialize)]
 struct Footer {
@@ -32,13 +39,33 @@ pub struct Spool {
     folder: PathBuf,
     aside: PathBuf,
     level: Level,
+    unsynced: Mutex<Vec<(Instant, PathBuf)>>,
+    /// Set once a file has turned out damaged. A network file system may report a full disk only
+    /// to a sync, so from then on every file gets one at once.
+    pub wary: AtomicBool,
 }
 
 impl Spool {
     pub fn open(writable: &Writable) -> Result<Self> {
         let folder = writable.folder.root.join(WORK).join("blocks");
         fs::create_dir_all(&folder).doing("write", &folder)?;
-        Ok(Self { folder, aside: writable.aside.clone(), level: writable.folder.manifest.level })
+        let (aside, level) = (writable.aside.clone(), writable.folder.manifest.level);
+        Ok(Self { folder, aside, level, unsynced: Mutex::default(), wary: AtomicBool::new(false) })
+    }
+
+    fn unsynced(&self) -> MutexGuard<'_, Vec<(Instant, PathBuf)>> {
+        self.unsynced.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn sync_overdue(&self) -> Result<()> {
+        let overdue: Vec<_> = self.unsynced().extract_if(.., |(placed, _)| placed.elapsed() >= SYNC_DELAY).collect();
+        for (_, path) in &overdue {
+            match File::open(path).and_then(|file| file.sync_all()) {
+                Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle) => {}
+                synced => synced.doing("write", path)?,
+            }
+        }
+        if overdue.is_empty() { Ok(()) } else { sync_folder(&self.folder) }
     }
 
     pub fn path(&self, block: Span, file: FileId) -> PathBuf {
@@ -69,7 +96,7 @@ impl Spool {
         }
     }
 
-    /// Makes a checked draft durable.
+    /// Keeps a checked draft.
     pub fn commit(
         &self,
         draft: Hashed<Draft>,
@@ -84,7 +111,13 @@ impl Spool {
             .expect("a footer is plain data");
         footer.extend((footer.len() as u32).to_le_bytes());
         draft.file().seek(io::SeekFrom::End(0)).and_then(|_| draft.write_all(&footer)).doing("write", &path)?;
-        draft.commit(&path)?;
+        // No power cut may cancel an audit and leave its worker's other blocks standing.
+        if vote.audit || self.level == Level::Counts || self.wary.load(Ordering::Relaxed) {
+            draft.commit(&path)?;
+        } else {
+            draft.place(&path)?;
+            self.unsynced().push((Instant::now(), path));
+        }
         Ok(Delivery { vote: Vote { file: Some(file), ..vote }, factorizations, bytes })
     }
 

@@ -10,11 +10,14 @@ use num_integer::Integer;
 pub struct Prime {
     pub value: u64,
     inverse: u64,
+    /// The image of the last multiple below 2³². Where the compiler sees this division, it turns
+    /// the test into scalar code.
+    narrow_limit: u32,
 }
 
 impl Prime {
     pub fn new(value: u64) -> Self {
-        Self { value, inverse: i128::from(value).extended_gcd(&(1 << 64)).x as u64 }
+        Self { value, inverse: i128::from(value).extended_gcd(&(1 << 64)).x as u64, narrow_limit: u32::MAX / value as u32 }
     }
 
     /// The index of the first multiple.
@@ -56,7 +59,7 @@ pub fn are_canonical(rows: Rows<'_>, primes: &[Prime]) -> bool {
     }
     // With the product right, y − x = (b − a)(c − d).
     for prime in primes {
-        let (factor, limit) = (if prime.value == 2 { 1 << 31 } else { prime.inverse as u32 }, u32::MAX / prime.value as u32);
+        let (factor, limit) = (if prime.value == 2 { 1 << 31 } else { prime.inverse as u32 }, prime.narrow_limit);
         for i in 0..y.len() {
             let [u, v] = [b[i].wrapping_sub(a[i]), c[i].wrapping_sub(d[i])];
             flaws |= u32::from(u.wrapping_mul(factor).min(v.wrapping_mul(factor)) <= limit);

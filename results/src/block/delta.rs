@@ -4,16 +4,15 @@
 //! many encodings of the same values. Here there is one: runs of 128 deltas in four miniblocks,
 //! the true least delta, the narrowest widths, zeros as padding. The decoder refuses the others.
 
-use bitpacking::{BitPacker, BitPacker1x};
 use multiversion::multiversion;
 
+use super::packing::{MINI, Packer};
 use crate::Fault;
 
 const RUN: usize = 128;
-const MINI: usize = 32;
 
 /// A column's type in memory. In the file every column has 64 bits.
-pub trait Lane: Copy + Default + Ord + std::ops::BitOr<Output = Self> {
+pub trait Lane: Copy + Default + Ord + Into<u64> + std::ops::BitOr<Output = Self> {
     /// Values are below 2^BITS, so that no difference of two overflows.
     const BITS: u32;
     const MAX: Self;
@@ -21,15 +20,17 @@ pub trait Lane: Copy + Default + Ord + std::ops::BitOr<Output = Self> {
     fn signed(self) -> i64;
     fn plus(self, other: Self) -> Self;
     fn minus(self, other: Self) -> Self;
+    /// Goes on from `last` in steps of `least + excess`.
+    fn running_sums(packer: Packer, last: Self, least: Self, excesses: &[Self], sums: &mut [Self]);
 
     #[inline(always)]
     fn width(self) -> u32 {
-        64 - self.signed().leading_zeros()
+        64 - self.into().leading_zeros()
     }
 }
 
 macro_rules! lane {
-    ($lane:ty, $signed:ty, $bits:expr) => {
+    ($lane:ty, $signed:ty, $bits:expr, $running_sums:expr) => {
         impl Lane for $lane {
             const BITS: u32 = $bits;
             const MAX: Self = Self::MAX;
@@ -49,11 +50,23 @@ macro_rules! lane {
             fn minus(self, other: Self) -> Self {
                 self.wrapping_sub(other)
             }
+            #[inline(always)]
+            fn running_sums(packer: Packer, last: Self, least: Self, excesses: &[Self], sums: &mut [Self]) {
+                $running_sums(packer, last, least, excesses, sums)
+            }
         }
     };
 }
-lane!(u32, i32, 27);
-lane!(u64, i64, 53);
+lane!(u32, i32, 27, Packer::running_sums);
+lane!(u64, i64, 53, wide_running_sums);
+
+#[inline(always)]
+fn wide_running_sums(_: Packer, mut last: u64, least: u64, excesses: &[u64], sums: &mut [u64]) {
+    for (sum, excess) in sums.iter_mut().zip(excesses) {
+        last = last.plus(excess.plus(least));
+        *sum = last;
+    }
+}
 
 /// An upper bound on the bytes of a page of `rows` values.
 pub const fn page_limit(rows: usize) -> usize {
@@ -89,7 +102,7 @@ pub struct Encoder<T> {
 impl<T: Lane> Encoder<T> {
     pub fn new(rows: usize) -> Self {
         let mut page = header(rows);
-        page.reserve(2 * rows);
+        page.reserve(2 * rows + 256);
         Self { page, started: false, pending: Vec::new() }
     }
 
@@ -113,77 +126,42 @@ impl<T: Lane> Encoder<T> {
 #[multiversion(targets("x86_64+avx2"))]
 fn encode_runs<T: Lane>(values: &[T], page: &mut Vec<u8>) {
     // The bias makes every delta positive, so that unsigned order is their order.
-    let bias = T::wrap(1 << T::BITS);
+    let (bias, packer) = (T::wrap(1 << T::BITS), Packer::detect());
+    let mut deltas = [T::default(); RUN];
     for start in (1..values.len()).step_by(RUN) {
-        let mut deltas = [T::default(); RUN];
         // With its length known, the common case is unrolled.
         let least = match values[start - 1..].first_chunk::<{ RUN + 1 }>() {
             Some(run) => excesses(run, bias, &mut deltas),
             None => excesses(&values[start - 1..], bias, &mut deltas),
         };
         put_signed(page, least.signed());
-        let widths_at = page.len();
-        page.extend([0; RUN / MINI]);
-        for (index, mini) in deltas.as_chunks::<MINI>().0.iter().enumerate() {
-            let width = mini.iter().fold(T::default(), |all, &delta| all | delta).width();
-            page[widths_at + index] = width as u8;
-            pack(mini, width, page);
+        let minis = deltas.as_chunks::<MINI>().0;
+        let widths: [u8; RUN / MINI] = std::array::from_fn(|index| width_of(&minis[index]) as u8);
+        page.extend(widths);
+        for (mini, width) in minis.iter().zip(widths).filter(|(_, width)| *width > 0) {
+            packer.pack(mini, width.into(), page);
         }
     }
+}
+
+/// The bits that the largest value needs.
+#[inline(always)]
+fn width_of<T: Lane>(values: &[T]) -> u32 {
+    // Left to itself, the compiler widens each value before it joins them, and does so one by one.
+    std::hint::black_box(values.iter().fold(T::default(), |all, &value| all | value)).width()
 }
 
 /// Writes by how much each delta of `values` exceeds the least, and returns the least.
 #[inline(always)]
 fn excesses<T: Lane>(values: &[T], bias: T, deltas: &mut [T; RUN]) -> T {
-    let (deltas, mut least) = (&mut deltas[..values.len() - 1], T::MAX);
+    let ((deltas, padding), mut least) = (deltas.split_at_mut(values.len() - 1), T::MAX);
+    padding.fill(T::default());
     for ((delta, &value), &before) in deltas.iter_mut().zip(&values[1..]).zip(values) {
         *delta = value.minus(before).plus(bias);
         least = least.min(*delta);
     }
     deltas.iter_mut().for_each(|delta| *delta = delta.minus(least));
     least.minus(bias)
-}
-
-#[inline(always)]
-fn pack<T: Lane>(mini: &[T; MINI], width: u32, page: &mut Vec<u8>) {
-    let at = page.len();
-    if width == 0 {
-    } else if width <= 32 && cfg!(target_endian = "little") {
-        let mut narrow = [0; MINI];
-        narrow.iter_mut().zip(mini).for_each(|(narrow, delta)| *narrow = delta.signed() as u32);
-        page.extend_from_slice(&[0; 4 * MINI]);
-        BitPacker1x::new().compress(&narrow, &mut page[at..], width as u8);
-        page.truncate(at + 4 * width as usize);
-    } else {
-        let (mut bits, mut held) = (0_u64, 0);
-        for delta in mini {
-            (bits, held) = (bits | (delta.signed() as u64) << held, held + width);
-            while held >= 8 {
-                page.push(bits as u8);
-                (bits, held) = (bits >> 8, held - 8);
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn unpack<T: Lane>(bytes: &[u8], width: u32, mini: &mut [T; MINI]) {
-    if width == 0 {
-        mini.fill(T::default());
-    } else if width <= 32 && cfg!(target_endian = "little") {
-        let mut narrow = [0; MINI];
-        BitPacker1x::new().decompress(bytes, &mut narrow, width as u8);
-        mini.iter_mut().zip(narrow).for_each(|(delta, narrow)| *delta = T::wrap(narrow.into()));
-    } else {
-        let (mut bits, mut held, mut at) = (0_u64, 0, 0);
-        for delta in mini {
-            while held < width {
-                (bits, held, at) = (bits | u64::from(bytes[at]) << held, held + 8, at + 1);
-            }
-            *delta = T::wrap((bits & ((1 << width) - 1)) as i64);
-            (bits, held) = (bits >> width, held - width);
-        }
-    }
 }
 
 const NOT_CANONICAL: Fault = Fault::Malformed("a page is not in the canonical encoding");
@@ -240,7 +218,7 @@ impl<'a, T: Lane> Decoder<'a, T> {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn decode_runs<T: Lane>(decoder: &mut Decoder<'_, T>, values: &mut [T], start: usize) -> Result<(), Fault> {
-    let zero = T::default();
+    let (zero, packer) = (T::default(), Packer::detect());
     let mut deltas = [zero; RUN];
     let mut last = decoder.last;
     for run in values[start..].chunks_mut(RUN) {
@@ -256,8 +234,10 @@ fn decode_runs<T: Lane>(decoder: &mut Decoder<'_, T>, values: &mut [T], start: u
             if width > T::BITS + 1 {
                 return Err(NOT_CANONICAL);
             }
-            unpack(decoder.take(4 * width as usize)?, width, mini);
-            if mini.iter().fold(zero, |all, &delta| all | delta).width() != width {
+            let bytes = decoder.page;
+            decoder.take(4 * width as usize)?;
+            packer.unpack(bytes, width, mini, |delta| T::wrap(delta as i64));
+            if width_of(mini) != width {
                 return Err(NOT_CANONICAL);
             }
         }
@@ -267,14 +247,12 @@ fn decode_runs<T: Lane>(decoder: &mut Decoder<'_, T>, values: &mut [T], start: u
         {
             return Err(NOT_CANONICAL);
         }
-        for (value, delta) in run.iter_mut().zip(used) {
-            last = last.plus(delta.plus(least));
-            *value = last;
-        }
+        T::running_sums(packer, last, least, used, run);
+        last = run[run.len() - 1];
     }
     decoder.last = last;
     // With values and deltas this small, no sum wrapped, and a 64-bit reader sees the same.
-    if values.iter().fold(zero, |all, &value| all | value).width() > T::BITS {
+    if width_of(values) > T::BITS {
         return Err(Fault::Malformed("a value is out of range"));
     }
     Ok(())

@@ -5,6 +5,7 @@ mod columns;
 mod compute;
 mod delta;
 mod group;
+mod packing;
 mod probe;
 mod stream;
 

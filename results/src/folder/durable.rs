@@ -41,8 +41,20 @@ impl Draft {
 
     pub fn commit(self, path: &Path) -> Result<()> {
         self.file().sync_all().doing("write", path)?;
-        self.0.persist(path).map_err(|failure| failure.error).doing("write", path)?;
+        self.place(path)?;
         sync_folder(path.parent().unwrap_or(path))
+    }
+
+    /// Puts the file in place, where a power cut can still lose or tear it.
+    pub fn place(self, path: &Path) -> Result<()> {
+        self.0.persist(path).map(drop).map_err(|failure| failure.error).doing("write", path)
+    }
+
+    /// Has the disk start on what is written so far, so that a commit has less to wait for.
+    pub fn write_behind(&self) {
+        // It is only advice, and the commit reports any error.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::fs::fadvise(self.file(), 0, None, rustix::fs::Advice::DontNeed);
     }
 
     pub fn commit_bytes(mut self, bytes: &[u8], path: &Path) -> Result<()> {

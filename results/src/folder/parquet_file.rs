@@ -57,6 +57,10 @@ impl<W: Write + Send> ParquetWriter<W> {
         Ok(Self { output, encoding, schema: schema(table).map_err(to_io)?, groups: Vec::new() })
     }
 
+    pub fn output(&self) -> &W {
+        self.output.inner()
+    }
+
     pub fn append(&mut self, group: &RowGroup) -> io::Result<()> {
         self.try_append(group).map_err(to_io)
     }

@@ -59,7 +59,9 @@ impl TableWriter {
     }
 
     fn append(&mut self, group: &RowGroup) -> Result<()> {
-        self.writer.append(group).doing("write", &self.path)
+        self.writer.append(group).doing("write", &self.path)?;
+        self.writer.output().inner.write_behind();
+        Ok(())
     }
 
     fn commit(self) -> Result<FileEntry> {
