@@ -58,7 +58,14 @@ async fn upload(client: &mut Client, header: v1::Header, source: &Source) -> Res
 async fn work(join: Join, worker_id: u64, source: Source, start: Arc<Barrier>) -> Result<(), Status> {
     let (mut control, mut uploads) = (join.client(false).unwrap(), join.client(false).unwrap());
     let (name, build) = (format!("light-{worker_id}"), "bench".into());
-    let hello = v1::HelloRequest { protocol_version: PROTOCOL_VERSION, format_version: FORMAT_VERSION, worker_id, name, build, threads: 1 };
+    let hello = v1::HelloRequest {
+        protocol_version: PROTOCOL_VERSION,
+        format_version: FORMAT_VERSION,
+        worker_id,
+        name,
+        build,
+        threads: 1,
+    };
     uploads.hello(hello.clone()).await?;
     control.hello(hello).await?;
     start.wait().await;
@@ -66,7 +73,9 @@ async fn work(join: Join, worker_id: u64, source: Source, start: Arc<Barrier>) -
     let polling = async {
         loop {
             let revision = news.borrow().revision;
-            news.send_replace(control.poll(v1::PollRequest { worker_id, revision, failures: Vec::new() }).await?.into_inner());
+            news.send_replace(
+                control.poll(v1::PollRequest { worker_id, revision, failures: Vec::new() }).await?.into_inner(),
+            );
             if news.borrow().done {
                 return std::future::pending().await;
             }
@@ -76,13 +85,15 @@ async fn work(join: Join, worker_id: u64, source: Source, start: Arc<Barrier>) -
         let mut sent = BTreeSet::new();
         loop {
             let leases = latest.borrow_and_update().leases.clone();
-            let tickets = leases.iter().flat_map(|lease| lease.blocks.iter().map(|&block| (block.from, block.to, lease.id)));
+            let tickets =
+                leases.iter().flat_map(|lease| lease.blocks.iter().map(|&block| (block.from, block.to, lease.id)));
             let Some(ticket @ (from, to, lease_id)) = tickets.filter(|ticket| !sent.contains(ticket)).min() else {
                 latest.changed().await.unwrap_or_default();
                 continue;
             };
             sent.insert(ticket);
-            upload(&mut uploads, v1::Header { worker_id, lease_id, block: Some(v1::Range { from, to }) }, &source).await?;
+            upload(&mut uploads, v1::Header { worker_id, lease_id, block: Some(v1::Range { from, to }) }, &source)
+                .await?;
         }
     };
     tokio::select! { result = polling => result, result = uploading => result }
@@ -100,11 +111,14 @@ fn load(bench: &Bench, grid: Grid, workers: u64, source: Source, limit: Duration
     let job = format!("--from {} --to {} --keep {}", grid.span.from(), grid.span.to(), grid.level);
     let script = format!(r#"ulimit -Sn 1024; exec "$0" coordinator {job} --audit 0 --listen 127.0.0.1:0"#);
     let coordinator = Process(bench.command("sh").args(["-c", &script, BINARY]).spawn().unwrap());
-    let join = (0..1000).find_map(|_| Join::read(&bench.path(JOIN)).inspect_err(|_| std::thread::sleep(Duration::from_millis(10))).ok());
+    let join = (0..1000).find_map(|_| {
+        Join::read(&bench.path(JOIN)).inspect_err(|_| std::thread::sleep(Duration::from_millis(10))).ok()
+    });
     let join = join.expect("the coordinator starts");
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let (start, mut client) = (Arc::new(Barrier::new(workers as usize + 1)), join.client(false).unwrap());
-        let mut crowd: JoinSet<_> = (0..workers).map(|id| work(join.clone(), id, source.clone(), start.clone())).collect();
+        let mut crowd: JoinSet<_> =
+            (0..workers).map(|id| work(join.clone(), id, source.clone(), start.clone())).collect();
         tokio::time::timeout(Duration::from_secs(60), start.wait()).await.expect("all workers connect");
         let started = Instant::now();
         loop {
@@ -128,7 +142,8 @@ pub fn capacity(bench: &mut Bench) {
     };
 
     let grid = Grid { level: Level::Counts, span: Span::new(1_000_000, 5_000_000).unwrap() };
-    let source = |block: Span| pieces(|output| BlockWriter(output).finish(&block.xs().map(stand_in).collect::<Vec<_>>()));
+    let source =
+        |block: Span| pieces(|output| BlockWriter(output).finish(&block.xs().map(stand_in).collect::<Vec<_>>()));
     let counts = load(bench, grid, 1000, Arc::new(source), Duration::from_secs(45));
     let counters = counts.status.counters.unwrap();
     bench.report("1000 workers at level counts: leases", counters.leases_granted as f64 / counts.seconds, "/s");
@@ -138,7 +153,8 @@ pub fn capacity(bench: &mut Bench) {
     let pool = rayon::ThreadPoolBuilder::new().build().unwrap();
     for level in [Level::Factorizations, Level::NonAtoms] {
         let grid = Grid { level, span: Span::new(1, 8000).unwrap() };
-        let search = |block| (block, pieces(|output| write_block(&pool, Sieve::default(), level, block, || true, output)));
+        let search =
+            |block| (block, pieces(|output| write_block(&pool, Sieve::default(), level, block, || true, output)));
         let blocks: HashMap<_, _> = grid.blocks(grid.span).map(search).collect();
         let source: Source = Arc::new(move |block| blocks[&block].clone());
         let few = load(bench, grid, 8, source.clone(), Duration::from_secs(120));

@@ -32,7 +32,9 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     }
     let mut bench = Bench::new();
-    for (name, section) in SECTIONS.into_iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|word| word == name)) {
+    for (name, section) in
+        SECTIONS.into_iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|word| word == name))
+    {
         println!("\n{name}");
         section(&mut bench);
     }

@@ -77,7 +77,11 @@ impl Bench {
 
     pub fn command(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.scratch.path()).env_remove("MATOMS_OUT").env("RUST_LOG", "error").stdout(Stdio::null());
+        command
+            .current_dir(self.scratch.path())
+            .env_remove("MATOMS_OUT")
+            .env("RUST_LOG", "error")
+            .stdout(Stdio::null());
         command
     }
 

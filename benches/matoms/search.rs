@@ -27,9 +27,13 @@ fn pari(bench: &Bench, span: Span) -> Option<f64> {
     let call = format!("{}census({}, {});\nquit\n", include_str!("census.gp"), span.from(), span.to());
     std::fs::write(bench.path("census.gp"), call).unwrap();
     let output = bench.command("gp").args(["-qf", "-s", "256M", "census.gp"]).stdout(Stdio::piped()).output().ok()?;
-    let printed: Vec<u64> = String::from_utf8_lossy(&output.stdout).split_whitespace().map(|word| word.parse().unwrap()).collect();
+    let printed: Vec<u64> =
+        String::from_utf8_lossy(&output.stdout).split_whitespace().map(|word| word.parse().unwrap()).collect();
     let census = Sieve::default().census(span);
-    assert_eq!(printed[..2], census.iter().fold([0, 0], |sum, row| [sum[0] + row.factorizations, sum[1] + row.non_atoms]));
+    assert_eq!(
+        printed[..2],
+        census.iter().fold([0, 0], |sum, row| [sum[0] + row.factorizations, sum[1] + row.non_atoms])
+    );
     Some(1e6 * printed[2] as f64 / printed[0] as f64)
 }
 
@@ -46,7 +50,11 @@ pub fn rivals(bench: &mut Bench) {
         bench.target("  divisor table / matoms", table / sieve, "times", 25.0..);
     }
     let span = Span::new(3971, 4000).unwrap();
-    bench.report(&format!("x = {span}: the paper's loop"), per_row(span.xs(), |x| reference::paper_loop(x).len() as u64), "ns");
+    bench.report(
+        &format!("x = {span}: the paper's loop"),
+        per_row(span.xs(), |x| reference::paper_loop(x).len() as u64),
+        "ns",
+    );
     match pari(bench, span) {
         Some(time) => bench.report("  PARI/GP", time, "ns"),
         None => println!("  PARI/GP is not installed"),
@@ -64,7 +72,8 @@ fn cluster(bench: &Bench, job: &str, workers: usize) -> f64 {
     bench.clear();
     seconds(|| {
         let mut coordinator = bench.start(&format!("coordinator --listen 127.0.0.1:0 {job}"));
-        let mut workers: Vec<_> = (0..workers).map(|_| bench.start(&format!("worker --join {JOIN} --threads 1"))).collect();
+        let mut workers: Vec<_> =
+            (0..workers).map(|_| bench.start(&format!("worker --join {JOIN} --threads 1"))).collect();
         coordinator.finish();
         workers.iter_mut().for_each(Process::finish);
     })
@@ -74,7 +83,11 @@ pub fn scaling(bench: &mut Bench) {
     let job = format!("--from 100000 --to 102047 {COUNTS}");
     let [threads, processes, single_x] = medians(5, || {
         let gain = |job: &str| bench.run(&format!("{job} --threads 1")) / bench.run(&format!("{job} --threads 2"));
-        [gain(&job), cluster(bench, &job, 1) / cluster(bench, &job, 2), gain(&format!("--from 9999991 --to 9999991 {COUNTS}"))]
+        [
+            gain(&job),
+            cluster(bench, &job, 1) / cluster(bench, &job, 2),
+            gain(&format!("--from 9999991 --to 9999991 {COUNTS}")),
+        ]
     });
     bench.target("two threads against one", threads, "times", 1.85..);
     bench.target("two worker processes against one", processes, "times", 1.85..);
@@ -97,7 +110,11 @@ pub fn levels(bench: &mut Bench) {
             let time = bench.run(&format!("--from {from} --to {to} --keep {level} --audit 0 --threads 2"));
             bench.report(&format!("{level}, x = {from}..{to}: wall time on two threads"), bench.per_row(time), "ns");
             let manifest = bench.manifest();
-            bench.report("  disk for each factorization", manifest.bytes() as f64 / manifest.totals().factorizations as f64, "bytes");
+            bench.report(
+                "  disk for each factorization",
+                manifest.bytes() as f64 / manifest.totals().factorizations as f64,
+                "bytes",
+            );
         }
     }
 }
@@ -124,7 +141,8 @@ pub fn memory(bench: &mut Bench) {
 pub fn eta(bench: &mut Bench) {
     bench.clear();
     let words = "coordinator --to 80000 --keep counts --listen 127.0.0.1:0 --log-format json".split(' ');
-    let mut coordinator = Process(bench.command(BINARY).args(words).env("RUST_LOG", "info").stderr(Stdio::piped()).spawn().unwrap());
+    let mut coordinator =
+        Process(bench.command(BINARY).args(words).env("RUST_LOG", "info").stderr(Stdio::piped()).spawn().unwrap());
     let _workers = [(); 2].map(|()| bench.start(&format!("worker --join {JOIN} --threads 1")));
     let mut forecasts = Vec::new();
     for line in BufReader::new(coordinator.0.stderr.take().unwrap()).lines() {

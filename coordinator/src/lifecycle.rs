@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use matoms_proto::{Address, Join, Label, v1};
+use matoms_proto::{Address, Join, Label, Transport, v1};
 use matoms_results::Grid;
 use matoms_results::folder::{Manifest, WORK, Writable};
 use tokio::net::{TcpListener, TcpSocket};
@@ -84,6 +84,7 @@ pub struct Coordinator {
     socket: TcpListener,
     http: Option<TcpListener>,
     join: Join,
+    in_process: Transport,
 }
 
 async fn bind(address: &Address) -> Result<TcpListener, Error> {
@@ -154,15 +155,21 @@ impl Coordinator {
         let (hub, outlets) = Hub::new(queue, Pace::new(config.policy.lease_timeout), spool, ledger);
 
         let service = Service::new(hub.clone(), config.grid.level, config.policy.lease_timeout);
+        let in_process = server::in_process(service.clone());
         let router = server::router(service, &credentials, config.insecure).await;
         let router = router.map_err(|_| Error::Credentials(config.credentials.clone().unwrap_or(own)))?;
         let join = credentials.join(advertised(&config, &socket)?, config.insecure);
         write_join(&config, &join)?;
-        Ok(Self { config, keeper: Keeper { writable, hub }, outlets, router, socket, http, join })
+        Ok(Self { config, keeper: Keeper { writable, hub }, outlets, router, socket, http, join, in_process })
     }
 
     pub fn join(&self) -> &Join {
         &self.join
+    }
+
+    /// The way to this coordinator for a worker in the same process.
+    pub fn in_process(&self) -> Transport {
+        self.in_process.clone()
     }
 
     pub fn http_address(&self) -> Option<SocketAddr> {
@@ -175,7 +182,7 @@ impl Coordinator {
 
     /// Serves until the range is complete, `shutdown` fires, or the disk fails.
     pub async fn serve(self, shutdown: CancellationToken) -> Result<Outcome, Error> {
-        let Self { config, keeper, outlets, router, socket, http, join } = self;
+        let Self { config, keeper, outlets, router, socket, http, join, .. } = self;
         let hub = keeper.hub.clone();
         let _stop_on_drop = hub.stop.clone().drop_guard();
         let (level, build, referee_hub) = (config.grid.level, config.build.clone(), hub.clone());

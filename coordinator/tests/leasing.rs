@@ -24,8 +24,9 @@ fn queue(from: u32, to: u32, audit: f64) -> Queue {
 
 fn claims(queue: &Queue, worker: WorkerId) -> Vec<Claim> {
     let leases = queue.assignment(worker).unwrap().leases.into_iter();
-    let mut claims: Vec<_> =
-        leases.flat_map(|(lease, blocks)| blocks.into_iter().map(move |block| Claim { worker, lease, block })).collect();
+    let mut claims: Vec<_> = leases
+        .flat_map(|(lease, blocks)| blocks.into_iter().map(move |block| Claim { worker, lease, block }))
+        .collect();
     claims.sort_by_key(|claim| claim.block);
     claims
 }

@@ -3,11 +3,15 @@
 use std::error::Error;
 use std::time::Duration;
 
+use tonic::body::Body;
+use tonic::codegen::http;
 use tonic::metadata::AsciiMetadataValue;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint};
 use tonic::{Request, Status};
+use tower::ServiceExt;
+use tower::util::BoxCloneSyncService;
 
 use crate::v1::coordinator_client::CoordinatorClient;
 use crate::{Join, SERVER_NAME};
@@ -29,7 +33,10 @@ impl Interceptor for Bearer {
     }
 }
 
-pub type Client = CoordinatorClient<InterceptedService<Channel, Bearer>>;
+/// What carries calls: a connection, or the service itself within the same process.
+pub type Transport = BoxCloneSyncService<http::Request<Body>, http::Response<Body>, Status>;
+
+pub type Client = CoordinatorClient<InterceptedService<Transport, Bearer>>;
 
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 pub enum ConnectError {
@@ -63,11 +70,14 @@ impl Join {
 
     /// A client on a [`channel`](Self::channel) of its own.
     pub fn client(&self, insecure: bool) -> Result<Client, ConnectError> {
+        self.client_over(Transport::new(self.channel(insecure)?.map_err(|error| Status::from_error(error.into()))))
+    }
+
+    pub fn client_over(&self, transport: Transport) -> Result<Client, ConnectError> {
         let mut token: AsciiMetadataValue =
             format!("Bearer {}", self.token.0).parse().map_err(|_| ConnectError::Invalid("token"))?;
         token.set_sensitive(true);
-        Ok(CoordinatorClient::with_interceptor(self.channel(insecure)?, Bearer(token))
-            .max_decoding_message_size(REPLY_LIMIT))
+        Ok(CoordinatorClient::with_interceptor(transport, Bearer(token)).max_decoding_message_size(REPLY_LIMIT))
     }
 }
 

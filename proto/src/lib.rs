@@ -6,7 +6,7 @@ pub mod human;
 mod join;
 mod label;
 
-pub use client::{Client, ConnectError, describe, is_wrong_certificate};
+pub use client::{Client, ConnectError, Transport, describe, is_wrong_certificate};
 pub use convert::Named;
 pub use join::{Address, Join, JoinError, Secret};
 pub use label::{Label, LabelError};

@@ -22,17 +22,20 @@ impl Plan {
     pub fn new(grid: Grid) -> Self {
         let Grid { level, span } = grid;
         let rows = estimate::expected(span);
-        // Most rows lie near the top of a range; their sizes grow with the logarithm of x.
-        let length = (f64::from(span.from()).max(0.65 * f64::from(span.to())).midpoint(0.8 * f64::from(span.to())))
-            .ln()
-            .max(1.0);
-        let (row_bytes, nanoseconds) = match level {
-            Level::Factorizations => (rows.factorizations * (0.62 * length + 0.5), 40.0),
-            Level::NonAtoms => (rows.non_atoms * (0.04 * length + 0.5), 20.0),
-            Level::Counts => (0.0, 3.5),
+        // Rows grow with the logarithm of their x. The constants are fitted to folders up to 10⁷.
+        let (from, to) = (f64::from(span.from()), f64::from(span.to()));
+        let length = (2.0 / 3.0 * (to + from * from / (to + from))).ln();
+        // Where x has small factors, more of its factorizations are distinct, and lie further apart.
+        let sparseness = (rows.non_atoms / rows.factorizations.max(1.0) - 0.74).max(0.0);
+        let (row_bytes, bytes_per_x, nanoseconds) = match level {
+            Level::Factorizations => (rows.factorizations * (0.55 * length + 0.8).max(4.2), 48.0, 2.5 * length + 50.0),
+            Level::NonAtoms => {
+                (rows.non_atoms * ((0.055 * length + 0.42).max(0.87) + 3.5 * sparseness), 85.0, 2.0 * length + 12.0)
+            }
+            Level::Counts => (0.0, 48.0, (0.7 * length - 5.5).max(3.8)),
         };
-        let parts = grid.parts().take(1 << 20).count() * level.tables().count();
-        let bytes = row_bytes + 48.0 * f64::from(span.width()) + 850.0 * parts as f64;
+        let files = grid.parts().take(1 << 20).count() * level.tables().count();
+        let bytes = row_bytes + bytes_per_x * f64::from(span.width()) + 850.0 * files as f64 + 390.0;
         Self {
             level,
             range: span,

@@ -22,7 +22,9 @@ pub fn main(Args { job, engine }: Args, bar: Option<ProgressBar>) -> anyhow::Res
         let coordinator = coordinator::start(&job, config).await?;
         let drawing = bar.clone().map(|bar| tokio::spawn(draw(bar, coordinator.monitor())));
         let stop = shutdown.child_token();
-        let worker = matoms_worker::run(worker::config(join_path(&job.out), &engine)?, stop.clone());
+        let in_process = Some(coordinator.in_process());
+        let config = matoms_worker::Config { in_process, ..worker::config(join_path(&job.out), &engine)? };
+        let worker = matoms_worker::run(config, stop.clone());
         let (outcome, worked) = tokio::join!(
             async {
                 let _stop_the_worker = stop.drop_guard_ref();

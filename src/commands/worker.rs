@@ -44,6 +44,7 @@ pub fn config(join: PathBuf, engine: &Engine) -> anyhow::Result<Config> {
     Ok(Config {
         join,
         coordinator: None,
+        in_process: None,
         name,
         build: options::build(sieve)?,
         threads,

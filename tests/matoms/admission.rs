@@ -37,12 +37,19 @@ fn wrong_credentials_end_a_worker_at_once() {
 #[test]
 fn secrets_stay_in_private_files() {
     let lab = Lab::new();
-    let [mut coordinator, mut worker] = ["coordinator --to 300 --out cluster --listen 127.0.0.1:0", "worker --join cluster/.work/join.json"]
-        .map(|words| lab.spawn(lab.command(words).env("RUST_LOG", "trace")));
+    let [mut coordinator, mut worker] =
+        ["coordinator --to 300 --out cluster --listen 127.0.0.1:0", "worker --join cluster/.work/join.json"]
+            .map(|words| lab.spawn(lab.command(words).env("RUST_LOG", "trace")));
     let printed = format!("{:?}", [coordinator.finish(), worker.finish()]);
     let credentials: serde_json::Value = serde_json::from_str(&lab.read("cluster/.work/credentials.json")).unwrap();
-    let (token, key) = (credentials["token"].as_str().unwrap(), credentials["key"].as_str().unwrap().lines().nth(2).unwrap());
-    assert!(printed.contains("TRACE") && printed.contains("is complete") && !printed.contains(token) && !printed.contains(key));
+    let (token, key) =
+        (credentials["token"].as_str().unwrap(), credentials["key"].as_str().unwrap().lines().nth(2).unwrap());
+    assert!(
+        printed.contains("TRACE")
+            && printed.contains("is complete")
+            && !printed.contains(token)
+            && !printed.contains(key)
+    );
     assert!(lab.read(JOIN).contains(token) && !lab.read(JOIN).contains(key));
     for name in [JOIN, "cluster/.work/credentials.json"] {
         assert_eq!(lab.path(name).metadata().unwrap().permissions().mode() & 0o777, 0o600);
@@ -76,8 +83,14 @@ fn the_handshake_refuses_other_versions_and_bad_names() {
     let mut puppet = Puppet::new(&lab, "puppet");
     let good = puppet.hello.clone();
     for (hello, cause) in [
-        (matoms_proto::v1::HelloRequest { protocol_version: 7, ..good.clone() }, "protocol version 7 and the coordinator has version 1"),
-        (matoms_proto::v1::HelloRequest { format_version: 9, ..good.clone() }, "format version 9 and the coordinator has version 1"),
+        (
+            matoms_proto::v1::HelloRequest { protocol_version: 7, ..good.clone() },
+            "protocol version 7 and the coordinator has version 1",
+        ),
+        (
+            matoms_proto::v1::HelloRequest { format_version: 9, ..good.clone() },
+            "format version 9 and the coordinator has version 1",
+        ),
         (matoms_proto::v1::HelloRequest { name: "n".repeat(129), ..good.clone() }, "128 bytes"),
         (matoms_proto::v1::HelloRequest { name: "a\nb\x1b[31m".into(), ..good.clone() }, "control characters"),
     ] {

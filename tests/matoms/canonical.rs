@@ -12,7 +12,10 @@ const LEVELS: [&str; 3] = ["factorizations", "non-atoms", "counts"];
 fn the_main_job_finds_every_row() {
     let lab = Lab::new();
     let summary = lab.run("run --to 4000").ok();
-    assert!(summary.contains("32,026,831") && summary.contains("24,380,950") && summary.contains("results"), "{summary}");
+    assert!(
+        summary.contains("32,026,831") && summary.contains("24,380,950") && summary.contains("results"),
+        "{summary}"
+    );
 
     let mut export = lab.command("export results --table factorizations").stdout(Stdio::piped()).spawn().unwrap();
     let (mut hash, mut buffer) = (ring::digest::Context::new(&ring::digest::SHA256), vec![0; 1 << 16]);
@@ -38,7 +41,9 @@ fn one_process_a_cluster_and_steps_write_the_same_bytes() {
         workers.iter_mut().for_each(|worker| drop(worker.finish().ok()));
         lab.assert_canonical(&job);
 
-        for (to, flags) in [(3, ""), (100, "--portable"), (1023, "--threads 1"), (1030, "--threads 5"), (1700, "--portable")] {
+        for (to, flags) in
+            [(3, ""), (100, "--portable"), (1023, "--threads 1"), (1030, "--threads 5"), (1700, "--portable")]
+        {
             lab.run(&format!("run --out steps --from 3 --to {to} --keep {level} {flags}")).ok();
         }
         assert_eq!(lab.files("steps"), lab.files("cluster"));
@@ -54,13 +59,21 @@ fn the_bytes_of_format_1_are_pinned() {
         lab.run(&format!("run --to 1300 --keep {level} --out {level}")).ok();
         sha256(lab.read(&format!("{level}/manifest.json")).as_bytes())
     });
-    assert_eq!(hashes, ["f8b6747aa085e412f93f25ef2cf5bbbe509388ff6a8b0e0917a3774ef19ca25f", "c09f375bb7ab3008299af5e718e82f4120eb33b3e7072b24b65dea9bd1317f1a", "5ab8ee6062acae964857d7bb7147b227cfe8b072eaf268c07b0d725db90ddeb8"]);
+    assert_eq!(
+        hashes,
+        [
+            "f8b6747aa085e412f93f25ef2cf5bbbe509388ff6a8b0e0917a3774ef19ca25f",
+            "c09f375bb7ab3008299af5e718e82f4120eb33b3e7072b24b65dea9bd1317f1a",
+            "5ab8ee6062acae964857d7bb7147b227cfe8b072eaf268c07b0d725db90ddeb8"
+        ]
+    );
 }
 
 #[test]
 fn finished_work_is_kept() {
     let lab = Lab::new();
-    let written = || lab.path("results/factorizations/000000001-000001023.parquet").metadata().unwrap().modified().unwrap();
+    let written =
+        || lab.path("results/factorizations/000000001-000001023.parquet").metadata().unwrap().modified().unwrap();
     lab.run("run --to 1100").ok();
     let (files, first) = (lab.files("results"), written());
     for to in [1100, 50] {
@@ -96,9 +109,15 @@ fn the_plan_is_within_a_tenth() {
             let plan = lab.run(&format!("plan {job} --json")).json();
             lab.run(&format!("run {job} --out {out} --audit 0")).ok();
             let manifest: serde_json::Value = serde_json::from_str(&lab.read(&format!("{out}/manifest.json"))).unwrap();
-            let bytes: u64 = lab.files(&out).keys().map(|file| lab.path(&out).join(file).metadata().unwrap().len()).sum();
-            for (field, actual) in [("factorizations", manifest["totals"]["factorizations"].as_u64().unwrap()), ("bytes", bytes)] {
-                assert!((plan[field].as_f64().unwrap() / actual as f64 - 1.0).abs() < 0.1, "{job}: {field} = {actual}, {plan}");
+            let bytes: u64 =
+                lab.files(&out).keys().map(|file| lab.path(&out).join(file).metadata().unwrap().len()).sum();
+            for (field, actual) in
+                [("factorizations", manifest["totals"]["factorizations"].as_u64().unwrap()), ("bytes", bytes)]
+            {
+                assert!(
+                    (plan[field].as_f64().unwrap() / actual as f64 - 1.0).abs() < 0.1,
+                    "{job}: {field} = {actual}, {plan}"
+                );
             }
         }
     }

@@ -64,7 +64,10 @@ fn merged_work_of_an_exposed_worker_is_computed_again() {
         assert_eq!(puppet.deliver(Level::Counts, miscount).unwrap(), Outcome::Accepted);
     }
     lab.await_status("a merge", |status| status["merged_to"] == 4095);
-    assert_eq!(puppet.deliver(Level::Counts, |block| block.census[0].atoms += 1).unwrap_err().code(), Code::PermissionDenied);
+    assert_eq!(
+        puppet.deliver(Level::Counts, |block| block.census[0].atoms += 1).unwrap_err().code(),
+        Code::PermissionDenied
+    );
     assert_eq!(coordinator.await_event("recheck")["blocks"], 16);
 
     // The doubt outlasts the coordinator.

@@ -111,7 +111,8 @@ impl Block {
 
     /// Drops rows, and makes the census agree with the rest.
     pub fn omit(&mut self, lost: impl Fn(usize, &Factorization) -> bool) {
-        self.rows = self.rows.iter().enumerate().filter(|(index, row)| !lost(*index, row)).map(|(_, &row)| row).collect();
+        self.rows =
+            self.rows.iter().enumerate().filter(|(index, row)| !lost(*index, row)).map(|(_, &row)| row).collect();
         for census in &mut self.census {
             let candidates = census.atoms + census.non_atoms;
             let mut ys: Vec<_> = self.rows.iter().filter(|row| row.x == census.x).map(|row| row.y).collect();
@@ -130,7 +131,11 @@ impl Block {
             for row in rows {
                 columns.x.push(row.x);
                 columns.y.push(row.y);
-                columns.factors.iter_mut().zip([row.a, row.b, row.c, row.d]).for_each(|(column, entry)| column.push(entry));
+                columns
+                    .factors
+                    .iter_mut()
+                    .zip([row.a, row.b, row.c, row.d])
+                    .for_each(|(column, entry)| column.push(entry));
             }
             let mut encoder = GroupEncoder::new(matoms_results::Table::Factorizations, rows.len());
             encoder.push(&columns);

@@ -51,7 +51,10 @@ fn every_deployment_flag_has_an_environment_variable() {
         let help = Lab::new().run(&format!("{command} --help")).ok().split_whitespace().collect::<Vec<_>>().join(" ");
         let words = help.split_once("Options:").unwrap().1.split(' ');
         for flag in words.filter_map(|word| word.strip_prefix("--")).filter(|&flag| flag != "help") {
-            assert!(help.contains(&format!("[env: MATOMS_{}=]", flag.to_uppercase().replace('-', "_"))), "{command} --{flag}");
+            assert!(
+                help.contains(&format!("[env: MATOMS_{}=]", flag.to_uppercase().replace('-', "_"))),
+                "{command} --{flag}"
+            );
         }
     }
 }
@@ -80,7 +83,10 @@ fn a_folder_of_another_kind_is_left_untouched() {
     lab.run("export results --table census --format bfile").fails(2, "--column");
     assert_eq!(lab.files("results"), files);
 
-    lab.write("results/manifest.json", lab.read("results/manifest.json").replace("\"format_version\": 1", "\"format_version\": 2"));
+    lab.write(
+        "results/manifest.json",
+        lab.read("results/manifest.json").replace("\"format_version\": 1", "\"format_version\": 2"),
+    );
     let files = lab.files("results");
     for command in ["run --to 60 --keep non-atoms", "export results --table census", "verify results --repair"] {
         lab.run(command).fails(2, "format version 2");

@@ -18,12 +18,18 @@ fn the_papers_tables_come_out_in_every_format() {
     let table_2 = (13..).zip(known::TABLE_2).flat_map(|(x, ys)| ys.iter().map(move |y| format!("{x},{y}\n")));
     assert_eq!(export("--table non-atoms --from 13"), format!("x,y\n{}", table_2.collect::<String>()));
 
-    assert_eq!(export("--table factorizations --to 4 --format jsonl"), "{\"x\":4,\"y\":5,\"a\":1,\"b\":2,\"c\":2,\"d\":1}\n");
+    assert_eq!(
+        export("--table factorizations --to 4 --format jsonl"),
+        "{\"x\":4,\"y\":5,\"a\":1,\"b\":2,\"c\":2,\"d\":1}\n"
+    );
     assert_eq!(
         export("--table census --from 4 --to 4 --format jsonl"),
         "{\"x\":4,\"factorizations\":1,\"non_atoms\":1,\"atoms\":0,\"largest_y\":5,\"residue\":\"0x0000000000000019\"}\n"
     );
-    assert_eq!(export("--table census --to 8 --format bfile --column non_atoms"), "1 0\n2 0\n3 0\n4 1\n5 1\n6 0\n7 3\n8 2\n");
+    assert_eq!(
+        export("--table census --to 8 --format bfile --column non_atoms"),
+        "1 0\n2 0\n3 0\n4 1\n5 1\n6 0\n7 3\n8 2\n"
+    );
 
     let latex = export("--table non-atoms --from 14 --to 15 --format latex");
     assert!(latex.contains("14 & 19, 25, 41 \\\\\n15 & 29, 37 \\\\\n"), "{latex}");
@@ -46,7 +52,8 @@ fn both_levels_give_the_same_non_atoms() {
 fn a_reader_that_stops_early_ends_the_export_quietly() {
     let lab = Lab::new();
     lab.run("run --to 600").ok();
-    let output = lab.shell(r#"("$0" export results --table factorizations; echo "status $?" >&2) | head -n 2"#).finish();
+    let output =
+        lab.shell(r#"("$0" export results --table factorizations; echo "status $?" >&2) | head -n 2"#).finish();
     assert_eq!((&*output.stdout, &*output.stderr), ("x,y,a,b,c,d\n4,5,1,2,2,1\n", "status 0\n"));
 }
 
@@ -56,9 +63,20 @@ fn another_parquet_reader_finds_the_rows_and_their_statistics() {
     lab.run("run --from 254 --to 520").ok();
     let file = File::open(lab.path("results/factorizations/000000254-000000520.parquet")).unwrap();
     let reader = SerializedFileReader::new(file).unwrap();
-    let rows = reader.get_row_iter(None).unwrap().map(Result::unwrap).map(|row| [0, 1, 2, 3, 4, 5].map(|i| row.get_long(i).unwrap()));
+    let rows = reader
+        .get_row_iter(None)
+        .unwrap()
+        .map(Result::unwrap)
+        .map(|row| [0, 1, 2, 3, 4, 5].map(|i| row.get_long(i).unwrap()));
     let expected = (254..=520).flat_map(reference::factorizations);
-    assert!(rows.eq(expected.map(|row| [row.x.into(), row.y as i64, row.a.into(), row.b.into(), row.c.into(), row.d.into()])));
+    assert!(rows.eq(expected.map(|row| [
+        row.x.into(),
+        row.y as i64,
+        row.a.into(),
+        row.b.into(),
+        row.c.into(),
+        row.d.into()
+    ])));
 
     let least_x = |group: &parquet::file::metadata::RowGroupMetaData| {
         i64::from_le_bytes(group.column(0).statistics().unwrap().min_bytes_opt().unwrap().try_into().unwrap())

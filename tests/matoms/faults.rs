@@ -18,15 +18,19 @@ fn worker_is(status: &Value, name: &str, state: &str) -> bool {
 fn workers_are_killed_frozen_and_stopped() {
     let (lab, job) = (Lab::new(), "--to 24000 --keep counts");
     let mut coordinator = lab.coordinator(&format!("{job} --lease-timeout 2s"));
-    let [_, mut frozen, mut stopped] = [("killed", Signal::KILL), ("frozen", Signal::STOP), ("stopped", Signal::TERM)].map(|(name, signal)| {
-        let worker = lab.worker(name);
-        lab.await_status("work to start", |status| worker_is(status, name, "working"));
-        worker.signal(signal);
-        worker
-    });
+    let [_, mut frozen, mut stopped] = [("killed", Signal::KILL), ("frozen", Signal::STOP), ("stopped", Signal::TERM)]
+        .map(|(name, signal)| {
+            // The frozen one stands still for longer than it would wait for a coordinator.
+            let worker = lab.worker(&format!("{name} --give-up-after 1900ms"));
+            lab.await_status("work to start", |status| worker_is(status, name, "working"));
+            worker.signal(signal);
+            worker
+        });
     assert_eq!(stopped.finish().code, Some(128 + 15));
     assert_eq!(coordinator.await_event("worker-left")["worker"], "stopped");
-    let status = lab.await_status("leases to expire", |status| ["killed", "frozen"].iter().all(|name| worker_is(status, name, "lost")));
+    let status = lab.await_status("leases to expire", |status| {
+        ["killed", "frozen"].iter().all(|name| worker_is(status, name, "lost"))
+    });
     assert_eq!(status["stall"], "no-workers");
 
     let mut fresh = lab.worker("fresh");
@@ -67,9 +71,11 @@ fn accepted_blocks_survive_a_power_cut_and_torn_ones_are_computed_again() {
     (0..5).for_each(|_| assert_eq!(puppet.deliver(Level::Counts, |_| ()).unwrap(), Outcome::Accepted));
     drop(coordinator);
 
-    let mut files: Vec<_> = lab.path("cluster/.work/blocks").read_dir().unwrap().map(|file| file.unwrap().path()).collect();
+    let mut files: Vec<_> =
+        lab.path("cluster/.work/blocks").read_dir().unwrap().map(|file| file.unwrap().path()).collect();
     files.sort();
-    let spoilers: [fn(&mut Vec<u8>); 3] = [|bytes| bytes.truncate(5000), |bytes| bytes.fill(0), |bytes| bytes[..4096].fill(0)];
+    let spoilers: [fn(&mut Vec<u8>); 3] =
+        [|bytes| bytes.truncate(5000), |bytes| bytes.fill(0), |bytes| bytes[..4096].fill(0)];
     for (file, spoil) in files[2..].iter().zip(spoilers) {
         let mut bytes = fs::read(file).unwrap();
         spoil(&mut bytes);

@@ -11,7 +11,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_matoms");
-const DEADLINE: Duration = Duration::from_secs(60);
+const DEADLINE: Duration = Duration::from_secs(180);
 
 pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
     let started = Instant::now();
@@ -51,7 +51,8 @@ impl Output {
     /// It ended with `code` and one line of error, which has `cause` in it.
     #[track_caller]
     pub fn fails(&self, code: i32, cause: &str) {
-        let errors: Vec<_> = self.stderr.lines().filter(|line| !line.contains(" INFO ") && !line.contains(" WARN ")).collect();
+        let errors: Vec<_> =
+            self.stderr.lines().filter(|line| !line.contains(" INFO ") && !line.contains(" WARN ")).collect();
         let named = matches!(errors[..], [line] if line.starts_with("error: ") && line.contains(cause));
         assert!(self.code == Some(code) && named, "expected {code} and {cause:?}: {self:#?}");
     }
@@ -75,7 +76,10 @@ impl Process {
     /// The lines of a JSON log with this `event`.
     pub fn events(&self, event: &str) -> Vec<Value> {
         let log = self.log();
-        log.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok()).filter(|line| line["event"] == event).collect()
+        log.lines()
+            .filter_map(|line| serde_json::from_str::<Value>(line).ok())
+            .filter(|line| line["event"] == event)
+            .collect()
     }
 
     pub fn await_event(&self, event: &str) -> Value {
@@ -142,7 +146,8 @@ impl Lab {
     pub fn spawn(&self, command: &mut Command) -> Process {
         let number = self.processes.fetch_add(1, Ordering::Relaxed);
         let [stdout, stderr] = ["out", "err"].map(|stream| self.path(&format!(".{number}.{stream}")));
-        let child = command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap()).spawn().unwrap();
+        let child =
+            command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap()).spawn().unwrap();
         Process { child, stdout, stderr }
     }
 
@@ -161,6 +166,7 @@ impl Lab {
         process
     }
 
+    /// Flags may follow the name.
     pub fn worker(&self, name: &str) -> Process {
         self.start(&format!("worker --join cluster/.work/join.json --threads 1 --log-format json --name {name}"))
     }

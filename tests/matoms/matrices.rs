@@ -13,7 +13,9 @@ fn check_gives_a_verdict_and_a_reason() {
     let mut entries: Vec<_> = line["factors"].to_string().chars().filter(char::is_ascii_digit).collect();
     entries.sort_unstable();
     assert_eq!(String::from_iter(entries), "11112222");
-    for (matrix, verdict) in [("0 1", "unit"), ("2 4 1 2", "singular"), ("[[7,9],[9,7]]", "atom"), ("[15,10;10,15]", "non-atom")] {
+    for (matrix, verdict) in
+        [("0 1", "unit"), ("2 4 1 2", "singular"), ("[[7,9],[9,7]]", "atom"), ("[15,10;10,15]", "non-atom")]
+    {
         assert_eq!(lab.run(&format!("check {matrix} --json")).json()["verdict"], verdict);
     }
     assert!(lab.run("check 5 6").ok().contains("Theorem 1.1(4)"));
@@ -27,7 +29,8 @@ fn a_determinant_that_resists_is_no_verdict() {
     // The determinant is 11·p·q, with p and q prime.
     let (p, q) = (1_234_567_890_123_456_817_u128, 3_141_592_653_589_793_239);
     let (x, y) = ((q - p) / 2, (q + p) / 2);
-    let output = Lab::new().run(&format!("check {} {} {} {} --time-limit 50ms", 3 * y + x, 3 * x + y, y + 4 * x, x + 4 * y));
+    let output =
+        Lab::new().run(&format!("check {} {} {} {} --time-limit 50ms", 3 * y + x, 3 * x + y, y + 4 * x, x + 4 * y));
     output.fails(1, "--time-limit");
     assert_eq!(output.stdout, "");
 }
@@ -70,7 +73,8 @@ fn compare_finds_wrong_and_missing_rows() {
     lab.write("all.csv", format!("x,y,a,b,c,d\r\n{}", rows.iter().rev().map(line).collect::<String>()));
     assert!(lab.run("compare all.csv").ok().contains("No difference"));
 
-    let pairs = known::TABLE_1.iter().filter(|row| (row.x, row.y) != (9, 19)).map(|row| format!("{} {}\n", row.x, row.y));
+    let pairs =
+        known::TABLE_1.iter().filter(|row| (row.x, row.y) != (9, 19)).map(|row| format!("{} {}\n", row.x, row.y));
     lab.write("flawed.txt", pairs.collect::<String>() + "11 12\n");
     let output = lab.run("compare flawed.txt");
     let differences: Vec<_> = output.stdout.lines().take(2).collect();
@@ -85,7 +89,9 @@ fn compare_finds_wrong_and_missing_rows() {
 fn the_selftest_passes_and_completions_name_the_commands() {
     let lab = Lab::new();
     let lines = lab.run("selftest").ok();
-    assert!(lines.lines().all(|line| line.starts_with("ok ")) && lines.contains("Table 2") && lines.contains("Theorem 4.4"));
+    assert!(
+        lines.lines().all(|line| line.starts_with("ok ")) && lines.contains("Table 2") && lines.contains("Theorem 4.4")
+    );
     for shell in ["bash", "zsh", "fish"] {
         assert!(lab.run(&format!("completions {shell}")).ok().contains("lease-timeout"));
     }

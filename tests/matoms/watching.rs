@@ -37,11 +37,16 @@ fn every_view_tells_the_same_and_keeps_a_name_as_text() {
     let text = lab.run("status cluster").ok();
     assert!(text.contains("complete to  1,023") && text.contains(ODD_NAME), "{text}");
     assert_eq!(coordinator.await_event("worker-joined")["worker"], ODD_NAME);
-    crate::harness::wait_for("a progress line", || coordinator.events("progress").pop().filter(|line| line["complete_to"] == 1023 && line["workers"] == 1));
+    crate::harness::wait_for("a progress line", || {
+        coordinator.events("progress").pop().filter(|line| line["complete_to"] == 1023 && line["workers"] == 1)
+    });
 
     let address = &coordinator.await_event("http")["address"];
     let metrics = request(address, "GET /metrics");
-    assert!(metrics.contains("\nmatoms_complete_to 1023\n") && metrics.contains(r#"{worker="<img src=x> \"a\\b\" é"}"#), "{metrics}");
+    assert!(
+        metrics.contains("\nmatoms_complete_to 1023\n") && metrics.contains(r#"{worker="<img src=x> \"a\\b\" é"}"#),
+        "{metrics}"
+    );
     assert!(request(address, "GET /").contains("<title>matoms</title>"));
     assert!(request(address, "GET /status.json").contains("\"complete_to\":1023"));
     assert!(request(address, "POST /status.json").starts_with("HTTP/1.0 405"));
@@ -69,7 +74,10 @@ fn a_crowd_does_not_flood_the_log() {
 fn a_text_log_starts_with_the_plan_and_has_no_colour() {
     let lab = Lab::new();
     let output = lab.spawn(lab.command("run --to 100").env("SLURM_CPUS_PER_TASK", "1")).finish();
-    assert!(output.stderr.lines().next().unwrap().contains("expect about") && !output.stderr.contains('\x1b'), "{output:?}");
+    assert!(
+        output.stderr.lines().next().unwrap().contains("expect about") && !output.stderr.contains('\x1b'),
+        "{output:?}"
+    );
     assert!(output.stderr.contains("1 thread(s), set by SLURM_CPUS_PER_TASK"), "{output:?}");
     assert_eq!(lab.spawn(lab.command("run --to 100").env("RUST_LOG", "error")).finish().stderr, "");
     let status = lab.run("status results --json --watch").json();
@@ -86,7 +94,10 @@ fn health_and_reflection_answer_over_tls() {
         let reply = health.check(tonic_health::pb::HealthCheckRequest::default()).await.unwrap();
         assert_eq!(reply.into_inner().status(), tonic_health::pb::health_check_response::ServingStatus::Serving);
 
-        let request = ServerReflectionRequest { message_request: Some(MessageRequest::ListServices(String::new())), ..Default::default() };
+        let request = ServerReflectionRequest {
+            message_request: Some(MessageRequest::ListServices(String::new())),
+            ..Default::default()
+        };
         let replies = ServerReflectionClient::new(channel).server_reflection_info(tokio_stream::once(request)).await;
         let reply = replies.unwrap().into_inner().message().await.unwrap();
         assert!(format!("{reply:?}").contains("matoms.v1.Coordinator"));

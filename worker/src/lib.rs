@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use matoms_proto::{Address, Join, Label};
+use matoms_proto::{Address, Join, Label, Transport};
 use matoms_search::{Sieve, known};
 use tokio_util::sync::CancellationToken;
 
@@ -27,6 +27,8 @@ pub struct Config {
     pub join: PathBuf,
     /// Takes the place of the join file's address.
     pub coordinator: Option<Address>,
+    /// Takes the place of the network, for a coordinator in the same process.
+    pub in_process: Option<Transport>,
     pub name: Label,
     pub build: Label,
     pub threads: usize,

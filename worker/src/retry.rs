@@ -24,8 +24,9 @@ const REMINDER: Duration = Duration::from_secs(60);
 
 pub struct Retry {
     give_up_after: Duration,
-    /// The last sign of a coordinator, or the start.
-    in_touch: Instant,
+    /// The first setback since the last sign of a coordinator. Time for which this process was
+    /// suspended before that says nothing of the coordinator.
+    troubled_since: Option<Instant>,
     pause: Duration,
     told: Option<Instant>,
     torn_since: Option<Instant>,
@@ -39,11 +40,11 @@ pub struct Retry {
 impl Retry {
     pub fn new(config: &Config) -> Self {
         let old_mark = Join::read(&config.join).ok().and_then(|join| join.finished_at);
-        let (give_up_after, in_touch) = (config.give_up_after, Instant::now());
+        let (give_up_after, troubled_since) = (config.give_up_after, None);
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let came_late = old_mark.is_some_and(|mark| now.abs_diff(Duration::from_millis(mark)) < JUST_MISSED);
         let (pause, told, torn_since, marked) = (FIRST_PAUSE, None, None, false);
-        Self { give_up_after, in_touch, pause, told, torn_since, old_mark, came_late, marked }
+        Self { give_up_after, troubled_since, pause, told, torn_since, old_mark, came_late, marked }
     }
 
     /// Whether the coordinator has completed its range since this worker began.
@@ -53,18 +54,19 @@ impl Retry {
     }
 
     pub fn in_touch(&mut self) {
-        (self.in_touch, self.pause, self.told) = (Instant::now(), FIRST_PAUSE, None);
+        (self.troubled_since, self.pause, self.told) = (None, FIRST_PAUSE, None);
     }
 
     pub fn time_left(&self) -> Duration {
         let patience = if self.marked && self.came_late { self.give_up_after.min(BRIEFLY) } else { self.give_up_after };
-        patience.saturating_sub(self.in_touch.elapsed())
+        patience.saturating_sub(self.troubled_since.map_or(Duration::ZERO, |since| since.elapsed()))
     }
 
     /// How long to pause before the next attempt, or `None` if there is no work to wait for.
     pub fn after(&mut self, setback: Setback) -> Result<Option<Duration>, Error> {
         let longest = if matches!(setback, Setback::Join(_)) { FILE_PAUSE } else { LONGEST_PAUSE };
         let cause = self.passing_cause(setback)?;
+        self.troubled_since.get_or_insert_with(Instant::now);
         if self.time_left().is_zero() {
             return if self.marked { Ok(None) } else { Err(Error::GaveUp { after: self.give_up_after, cause }) };
         }

@@ -61,8 +61,9 @@ impl Session {
         engine: Arc<Engine>,
         time_left: Duration,
     ) -> Result<Self, Setback> {
-        let (mut control, uploads, address) =
-            (join.client(config.insecure)?, join.client(config.insecure)?, join.address.clone());
+        let client =
+            || config.in_process.clone().map_or_else(|| join.client(config.insecure), |way| join.client_over(way));
+        let (mut control, uploads, address) = (client()?, client()?, join.address.clone());
         let hello = v1::HelloRequest {
             protocol_version: PROTOCOL_VERSION,
             format_version: FORMAT_VERSION,

@@ -24,6 +24,7 @@ const LONGEST_POLL: Duration = Duration::from_secs(5);
 const FAILURES: usize = 16;
 const CAUSE_LENGTH: usize = 200;
 
+#[derive(Clone)]
 pub struct Service {
     hub: Arc<Hub>,
     level: Level,

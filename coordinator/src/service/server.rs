@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use matoms_proto::v1::coordinator_server::CoordinatorServer;
-use matoms_proto::{DESCRIPTORS, MESSAGE_LIMIT, STREAM_LIMIT};
+use matoms_proto::{DESCRIPTORS, MESSAGE_LIMIT, STREAM_LIMIT, Transport};
 use tokio_stream::wrappers::ReceiverStream;
 use tokio_util::sync::CancellationToken;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::server::Router;
 use tonic::transport::{Identity, Server, ServerTlsConfig};
 use tonic::{Request, Status};
+use tower::ServiceExt;
 
 use super::Service;
 use super::listener::Listener;
@@ -23,6 +24,17 @@ const PING_TIMEOUT: Duration = Duration::from_secs(60);
 const STREAM_WINDOW: u32 = 3 << 20;
 /// With the default of 16 KiB, handling frames costs as much as encrypting them.
 const FRAME_BYTES: u32 = 1 << 17;
+
+fn limited(service: Service) -> CoordinatorServer<Service> {
+    CoordinatorServer::new(service).max_decoding_message_size(MESSAGE_LIMIT)
+}
+
+/// The service without a socket, TLS or HTTP/2 frames, which take an eighth of a `run`.
+pub fn in_process(service: Service) -> Transport {
+    Transport::new(ServiceExt::<tonic::codegen::http::Request<tonic::body::Body>>::map_err(limited(service), |never| {
+        match never {}
+    }))
+}
 
 pub async fn router(
     service: Service,
@@ -54,10 +66,7 @@ pub async fn router(
         server = server.tls_config(ServerTlsConfig::new().identity(identity).timeout(HANDSHAKE_TIMEOUT))?;
     }
     Ok(server
-        .add_service(InterceptedService::new(
-            CoordinatorServer::new(service).max_decoding_message_size(MESSAGE_LIMIT),
-            admit,
-        ))
+        .add_service(InterceptedService::new(limited(service), admit))
         .add_service(health_service)
         .add_service(reflection().build_v1().expect("the descriptors are built in"))
         .add_service(reflection().build_v1alpha().expect("the descriptors are built in")))

@@ -65,9 +65,9 @@ impl Keeper {
                     self.hub.with(|queue, now| queue.handle_merged(now));
                 }
                 Err(Halt::Lost(loss)) => {
- self.hub.spool.wary.store(true, Ordering::Relaxed);
- self.hub.with(|queue, now| queue.handle_merge_failed(now, loss));
-}
+                    self.hub.spool.wary.store(true, Ordering::Relaxed);
+                    self.hub.with(|queue, now| queue.handle_merge_failed(now, loss));
+                }
                 Err(Halt::Stopped) => {}
                 Err(Halt::Failed(error)) => return Err(error),
             },

@@ -66,7 +66,8 @@ impl Disk {
             blocks.insert(block, (settled.digest, settled.votes.clone()));
         }
         if steps >= 1 {
-            self.parts.splice(index..self.parts.len().min(index + 1), [Part { range: merge.part, suspect: false, blocks }]);
+            self.parts
+                .splice(index..self.parts.len().min(index + 1), [Part { range: merge.part, suspect: false, blocks }]);
         }
         if steps >= 2 {
             self.ledger.extend(merge.blocks.iter().map(Entry::from));

@@ -175,7 +175,8 @@ impl World {
             assert!(queue.handle_hello(now, worker.id, profile).is_ok() || worker.flaw != Flaw::None);
         }
         if let Some(assignment) = queue.assignment(worker.id).ok().filter(|_| !random.random_bool(0.2 * faults)) {
-            let tickets = assignment.leases.iter().flat_map(|(&id, blocks)| blocks.iter().map(move |&block| (block, id)));
+            let tickets =
+                assignment.leases.iter().flat_map(|(&id, blocks)| blocks.iter().map(move |&block| (block, id)));
             let sent = |&(block, lease): &(Span, LeaseId)| {
                 self.uploads.iter().any(|upload| (upload.claim.block, upload.claim.lease) == (block, lease))
             };

@@ -62,7 +62,18 @@ impl Checker {
         let mut probes = probes(block, &mut random);
         probes.reverse();
         let counted = block.xs().map(|x| Census { x, ..Census::default() }).collect();
-        Self { level, block, random, probes, samples: Vec::new(), counted, rows: 0, x: 0, primes: Vec::new(), last: None }
+        Self {
+            level,
+            block,
+            random,
+            probes,
+            samples: Vec::new(),
+            counted,
+            rows: 0,
+            x: 0,
+            primes: Vec::new(),
+            last: None,
+        }
     }
 
     pub fn group(&mut self, group: &RowGroup) -> Result<(), Fault> {
@@ -112,7 +123,11 @@ impl Checker {
     fn factorizations(&mut self, columns: &Columns, range: Range<usize>) -> Result<(), Fault> {
         let (x, [a, b, c, d]) = (self.x, &columns.factors);
         let row = |i: usize| Factorization { x, y: columns.y[i], a: a[i], b: b[i], c: c[i], d: d[i] };
-        let rows = |range: Range<usize>| Rows { x, y: &columns.y[range.clone()], factors: [a, b, c, d].map(|column| &column[range.clone()]) };
+        let rows = |range: Range<usize>| Rows {
+            x,
+            y: &columns.y[range.clone()],
+            factors: [a, b, c, d].map(|column| &column[range.clone()]),
+        };
         if !are_canonical(rows(range.clone()), &self.primes) {
             let bad = range.clone().find(|&i| !are_canonical(rows(i..i + 1), &self.primes));
             return Err(Fault::BadFactorization(row(bad.unwrap_or(range.start))));

@@ -17,7 +17,11 @@ pub struct Prime {
 
 impl Prime {
     pub fn new(value: u64) -> Self {
-        Self { value, inverse: i128::from(value).extended_gcd(&(1 << 64)).x as u64, narrow_limit: u32::MAX / value as u32 }
+        Self {
+            value,
+            inverse: i128::from(value).extended_gcd(&(1 << 64)).x as u64,
+            narrow_limit: u32::MAX / value as u32,
+        }
     }
 
     /// The index of the first multiple.

@@ -15,7 +15,7 @@ use crate::{Level, Table};
 /// About how many rows each thread sorts between two rounds of encoding.
 pub const ROWS_PER_THREAD: u64 = 2 * GROUP_ROWS as u64;
 /// How many rows are unpacked at a time; their columns stay in the first-level cache.
-const STRIDE: usize = 512;
+const STRIDE: usize = 768;
 
 /// Sorted rows that wait for their row group to fill.
 #[derive(Default)]

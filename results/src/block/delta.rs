@@ -111,10 +111,16 @@ impl<T: Lane> Encoder<T> {
         if !std::mem::replace(&mut self.started, true) {
             put_signed(&mut self.page, first.signed());
         }
-        self.pending.extend_from_slice(values);
-        let whole = (self.pending.len() - 1) / RUN * RUN;
-        encode_runs(&self.pending[..=whole], &mut self.page);
-        self.pending.drain(..whole);
+        // Only the run that is open goes through `pending`.
+        let lacking = RUN + 1 - self.pending.len();
+        self.pending.extend_from_slice(&values[..lacking.min(values.len())]);
+        if let Some(rest) = values.get(lacking - 1..).filter(|rest| !rest.is_empty()) {
+            encode_runs(&self.pending, &mut self.page);
+            let whole = (rest.len() - 1) / RUN * RUN;
+            encode_runs(&rest[..=whole], &mut self.page);
+            self.pending.clear();
+            self.pending.extend_from_slice(&rest[whole..]);
+        }
     }
 
     pub fn finish(mut self) -> Vec<u8> {
@@ -135,11 +141,14 @@ fn encode_runs<T: Lane>(values: &[T], page: &mut Vec<u8>) {
             None => excesses(&values[start - 1..], bias, &mut deltas),
         };
         put_signed(page, least.signed());
-        let minis = deltas.as_chunks::<MINI>().0;
-        let widths: [u8; RUN / MINI] = std::array::from_fn(|index| width_of(&minis[index]) as u8);
-        page.extend(widths);
-        for (mini, width) in minis.iter().zip(widths).filter(|(_, width)| *width > 0) {
-            packer.pack(mini, width.into(), page);
+        let widths_at = page.len();
+        page.extend_from_slice(&[0; RUN / MINI]);
+        for (index, mini) in deltas.as_chunks::<MINI>().0.iter().enumerate() {
+            let width = width_of(mini);
+            page[widths_at + index] = width as u8;
+            if width > 0 {
+                packer.pack(mini, width, page);
+            }
         }
     }
 }

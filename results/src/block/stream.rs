@@ -170,8 +170,11 @@ impl<R: Read> BlockReader<R> {
             if len > page_limit(rows) {
                 return Err(Fault::Malformed("a page is too long").into());
             }
-            let mut page = vec![0; len];
-            self.input.read_exact(&mut page)?;
+            // Unlike `read_exact`, this does not have the buffer cleared first.
+            let mut page = Vec::with_capacity(len);
+            if self.input.by_ref().take(len as u64).read_to_end(&mut page)? < len {
+                return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
+            }
             pages.push(page.into());
         }
         Ok(Some(RowGroup { rows, span, pages }))

@@ -6,7 +6,7 @@ use super::progression::Progression;
 use super::rows::tag;
 use super::walk::Walker;
 
-/// Terms per batch, and also the most progressions in one.
+/// Terms per batch, and so also the most progressions in one.
 pub const BATCH: usize = 2048;
 
 /// Buffers that one thread reuses from task to task.
@@ -51,22 +51,23 @@ impl Batcher {
             take(&keys[..kept], &tags[..kept.min(tags.len())]);
         };
 
-        // Empty progressions are kept, which is cheaper than a branch that cannot be predicted.
         let (mut count, mut terms) = (0, 0);
         walker.walk(
+            kernel,
             minimum,
             *window,
             #[inline(always)]
             |mut progression| {
-                while terms + progression.len as usize > BATCH || count == BATCH - 1 {
-                    let room = progression.len.min((BATCH - terms) as u32);
+                while terms + progression.len as usize >= BATCH {
+                    let room = (BATCH - terms) as u32;
                     progressions[count] = progression.slice(0..room);
-                    flush(&mut progressions[..=count], terms + room as usize);
+                    flush(&mut progressions[..=count], BATCH);
                     (count, terms) = (0, 0);
                     progression = progression.slice(room..progression.len);
                 }
+                // An empty one is overwritten, which is cheaper than a branch that cannot be predicted.
                 progressions[count] = progression;
-                count += 1;
+                count += usize::from(progression.len > 0);
                 terms += progression.len as usize;
             },
         );

@@ -37,9 +37,7 @@ pub fn rounds(kernel: Kernel, pages: &mut Pages, keys: &mut Vec<u32>, tally: &mu
         let slots = len.next_power_of_two().max(16);
         let hash = Hash { factor, shift: 32 - slots.ilog2() };
         let table = pages.zeroed(slots);
-        for &key in &keys[..len] {
-            table[hash.slot(key)] = key;
-        }
+        kernel.scatter(table, hash, &keys[..len]);
         len = kernel.keep_displaced(table, hash, keys, len);
         kernel.tally(table, tally);
         factor = factor.wrapping_mul(0x2C92_77B5);

@@ -1,6 +1,7 @@
 //! The progression sieve. `docs/algorithm.md` explains each step under the same name.
 
 mod batch;
+mod clip;
 mod distinct;
 mod inverses;
 mod kernel;
@@ -84,7 +85,6 @@ struct Scratch {
     batcher: batch::Batcher,
     pages: pages::Pages,
     keys: Vec<u32>,
-    rows: Vec<u64>,
     spare: Vec<u64>,
 }
 
@@ -127,12 +127,12 @@ impl Sieve {
 
     /// The task's factorizations.
     pub fn sorted_rows(self, task: &Task) -> SortedRows {
-        SCRATCH.with_borrow_mut(|Scratch { batcher, rows, spare, .. }| {
-            rows.clear();
+        SCRATCH.with_borrow_mut(|Scratch { batcher, spare, .. }| {
+            let mut rows = Vec::with_capacity(task.expected_rows() as usize);
             batcher.run(self.kernel, task, true, |keys, tags| {
                 rows.extend(keys.iter().zip(tags).map(|(&key, &tag)| u64::from(key) << 32 | u64::from(tag)));
             });
-            rows::sort(rows, spare, task.window.width());
+            rows::sort(&mut rows, spare, task.window.width());
 
             let (mut tally, mut last) = (Tally::default(), 0);
             let mut distinct = [0; batch::BATCH];
@@ -144,7 +144,8 @@ impl Sieve {
                 }
                 self.kernel.tally(&distinct[..chunk.len()], &mut tally);
             }
-            SortedRows { packed: rows.clone(), base: task.window.base(), census: task.census(rows.len() as u64, tally) }
+            let census = task.census(rows.len() as u64, tally);
+            SortedRows { packed: rows, base: task.window.base(), census }
         })
     }
 

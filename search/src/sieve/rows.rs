@@ -53,15 +53,24 @@ pub fn sort(rows: &mut Vec<u64>, spare: &mut Vec<u64>, width: u64) {
         }
         std::mem::swap(rows, spare);
     }
-    // Only factorizations of the same y can still be out of order, and those are few.
+    // Only factorizations of the same y can still be out of order. Most y have three at most, and
+    // carrying the two largest rows along sorts those without a branch.
     let rows = &mut rows[..];
-    for end in 1..rows.len() {
-        let mut at = end;
-        while at > 0 && rows[at - 1] > rows[at] {
-            rows.swap(at - 1, at);
+    let (mut largest, mut second) = (rows[0].max(rows[1]), rows[0].min(rows[1]));
+    for end in 2..rows.len() {
+        let smaller = rows[end].min(largest);
+        largest = rows[end].max(largest);
+        let row = smaller.min(second);
+        second = smaller.max(second);
+        let mut at = end - 2;
+        while at > 0 && rows[at - 1] > row {
+            rows[at] = rows[at - 1];
             at -= 1;
         }
+        rows[at] = row;
     }
+    let len = rows.len();
+    rows[len - 2..].copy_from_slice(&[second, largest]);
 }
 
 /// The factorizations of one task, in the order of the result files.

@@ -17,7 +17,9 @@ fearless_simd::kernel!(
     #[inline]
     pub fn pack(_token: Avx2, mini: &[u32; MINI], width: u32, page: &mut Vec<u8>) {
         let [once, twice] = [width, 2 * width].map(|bits| _mm_cvtsi32_si128(bits as i32));
-        let (start, mut bytes) = (page.len(), [0; 4 * WIDEST_PACKED as usize + 16]);
+        let start = page.len();
+        page.extend_from_slice(&[0; 4 * WIDEST_PACKED as usize]);
+        let bytes = &mut page[start..];
         for (index, vector) in cast::<_, [__m256i; 4]>(*mini).into_iter().enumerate() {
             let even = _mm256_blend_epi32::<0xAA>(vector, _mm256_setzero_si256());
             let pairs = _mm256_or_si256(even, _mm256_sll_epi64(_mm256_srli_epi64::<32>(vector), once));
@@ -26,7 +28,6 @@ fearless_simd::kernel!(
             let eight = u128::from(low) | u128::from(high) << (4 * width);
             bytes[index * width as usize..][..16].copy_from_slice(&eight.to_le_bytes());
         }
-        page.extend_from_slice(&bytes[..4 * WIDEST_PACKED as usize]);
         page.truncate(start + 4 * width as usize);
     }
 );

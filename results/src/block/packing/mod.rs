@@ -85,10 +85,15 @@ mod tests {
     #[test]
     fn both_versions_lay_bits_out_as_parquet_does() {
         let mut random = SmallRng::seed_from_u64(1);
-        for (packer, width) in [Packer::default(), Packer::detect()].into_iter().flat_map(|packer| (0..=54).map(move |width| (packer, width))) {
+        for (packer, width) in [Packer::default(), Packer::detect()]
+            .into_iter()
+            .flat_map(|packer| (0..=54).map(move |width| (packer, width)))
+        {
             let mini: [u64; MINI] = std::array::from_fn(|_| random.random_range(0..1 << width));
-            let bits: Vec<_> = mini.iter().flat_map(|value| (0..width).map(move |bit| (value >> bit & 1) as u8)).collect();
-            let expected: Vec<_> = bits.chunks(8).map(|byte| byte.iter().rev().fold(0, |all, bit| all << 1 | bit)).collect();
+            let bits: Vec<_> =
+                mini.iter().flat_map(|value| (0..width).map(move |bit| (value >> bit & 1) as u8)).collect();
+            let expected: Vec<_> =
+                bits.chunks(8).map(|byte| byte.iter().rev().fold(0, |all, bit| all << 1 | bit)).collect();
             let (mut page, mut unpacked) = (Vec::new(), [0; MINI]);
             packer.pack(&mini, width, &mut page);
             assert_eq!(page, expected, "width {width}");
@@ -98,7 +103,10 @@ mod tests {
 
             let (excesses, mut sums) = (mini.map(|value| value as u32), [0; MINI]);
             packer.running_sums(7, u32::MAX, &excesses, &mut sums);
-            assert_eq!(sums, std::array::from_fn(|end| (7 + mini[..=end].iter().sum::<u64>() as i64 - end as i64 - 1) as u32));
+            assert_eq!(
+                sums,
+                std::array::from_fn(|end| (7 + mini[..=end].iter().sum::<u64>() as i64 - end as i64 - 1) as u32)
+            );
         }
     }
 }

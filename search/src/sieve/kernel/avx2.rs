@@ -2,10 +2,10 @@
 
 use std::arch::x86_64::*;
 
-use super::{Hash, PrimeTest, Progression, Tally, portable};
+use super::{Hash, Pairs, Pieces, PrimeTest, Progression, Tally, Window, portable};
 
 const LANES: usize = 8;
-/// A bitmap larger than this leaves the second-level cache, and its words are fetched ahead.
+/// A table larger than this leaves the second-level cache, and its words are fetched ahead.
 const CACHED_WORDS: usize = 1 << 17;
 /// How many keys pass while a word arrives from the third-level cache.
 const LOOK_AHEAD: usize = 48;
@@ -34,6 +34,16 @@ impl Avx2 {
         (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")).then_some(Self(()))
     }
 
+    pub fn clip_arches(self, reduced: u32, g: u32, window: Window, pairs: &Pairs, pieces: &mut [Pieces; 2]) {
+        // SAFETY: `self` exists only where the features were detected.
+        unsafe { clip_arches(reduced, g, window, pairs, pieces) }
+    }
+
+    pub fn clip_lines(self, x: u32, least_d: u32, window: Window, pairs: &Pairs, pieces: &mut Pieces) {
+        // SAFETY: `self` exists only where the features were detected.
+        unsafe { clip_lines(x, least_d, window, pairs, pieces) }
+    }
+
     pub fn expand(self, progressions: &[Progression], base: u32, keys: &mut [u32]) {
         // SAFETY: `self` exists only where the features were detected.
         unsafe { expand(progressions, base, keys) }
@@ -42,6 +52,11 @@ impl Avx2 {
     pub fn keep_coprime(self, tests: &[PrimeTest], keys: &mut [u32], tags: &mut [u32], len: usize) -> usize {
         // SAFETY: `self` exists only where the features were detected.
         unsafe { keep_coprime(tests, keys, tags, len) }
+    }
+
+    pub fn scatter(self, table: &mut [u32], hash: Hash, keys: &[u32]) {
+        // SAFETY: `self` exists only where the features were detected.
+        unsafe { scatter(table, hash, keys) }
     }
 
     pub fn keep_displaced(self, table: &[u32], hash: Hash, keys: &mut [u32], len: usize) -> usize {
@@ -112,6 +127,16 @@ fn discard(keys: &mut [u32], tags: &mut [u32], len: usize, unwanted: impl Fn(__m
 }
 
 #[target_feature(enable = "avx2")]
+fn clip_arches(reduced: u32, g: u32, window: Window, pairs: &Pairs, pieces: &mut [Pieces; 2]) {
+    portable::clip_arches(reduced, g, window, pairs, pieces)
+}
+
+#[target_feature(enable = "avx2")]
+fn clip_lines(x: u32, least_d: u32, window: Window, pairs: &Pairs, pieces: &mut Pieces) {
+    portable::clip_lines(x, least_d, window, pairs, pieces)
+}
+
+#[target_feature(enable = "avx2")]
 fn expand(progressions: &[Progression], base: u32, keys: &mut [u32]) {
     let (lanes, base) = (_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), splat(base));
     let mut at = 0;
@@ -147,6 +172,21 @@ fn keep_coprime(tests: &[PrimeTest], keys: &mut [u32], tags: &mut [u32], mut len
         len = discard(keys, tags, len, |vector| _mm256_or_si256(divides(first, vector), divides(last, vector)));
     }
     len
+}
+
+#[target_feature(enable = "avx2")]
+fn scatter(table: &mut [u32], hash: Hash, keys: &[u32]) {
+    let mut done = 0;
+    if table.len() >= CACHED_WORDS {
+        while let Some(coming) = keys.get(done + LOOK_AHEAD..done + LOOK_AHEAD + LANES) {
+            coming
+                .iter()
+                .for_each(|&key| _mm_prefetch::<_MM_HINT_T0>(table.as_ptr().wrapping_add(hash.slot(key)).cast()));
+            portable::scatter(table, hash, &keys[done..done + LANES]);
+            done += LANES;
+        }
+    }
+    portable::scatter(table, hash, &keys[done..]);
 }
 
 #[target_feature(enable = "avx2,popcnt")]

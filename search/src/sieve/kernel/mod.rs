@@ -5,7 +5,9 @@
 mod avx2;
 mod portable;
 
+use super::clip::{self, Pairs, Pieces};
 use super::progression::Progression;
+use super::window::Window;
 
 /// Buffers are this much longer than their contents, so that a last vector may overhang.
 pub const SLACK: usize = 16;
@@ -96,6 +98,16 @@ impl Kernel {
         }
     }
 
+    /// [`clip::arches`], compiled for this kernel's instructions.
+    pub(super) fn clip_arches(self, reduced: u32, g: u32, window: Window, pairs: &Pairs, pieces: &mut [Pieces; 2]) {
+        dispatch!(self, clip_arches(reduced, g, window, pairs, pieces))
+    }
+
+    /// [`clip::lines`], compiled for this kernel's instructions.
+    pub(super) fn clip_lines(self, x: u32, least_d: u32, window: Window, pairs: &Pairs, pieces: &mut Pieces) {
+        dispatch!(self, clip_lines(x, least_d, window, pairs, pieces))
+    }
+
     /// Writes `uv − base` modulo 2³² for every term, in order.
     pub(super) fn expand(self, progressions: &[Progression], base: u32, keys: &mut [u32]) {
         dispatch!(self, expand(progressions, base, keys))
@@ -105,6 +117,11 @@ impl Kernel {
     /// with them unless `tags` is empty. Returns how many they are.
     pub(super) fn keep_coprime(self, tests: &[PrimeTest], keys: &mut [u32], tags: &mut [u32], len: usize) -> usize {
         dispatch!(self, keep_coprime(tests, keys, tags, len))
+    }
+
+    /// Writes each key to its slot of `table`, over whatever is there.
+    pub(super) fn scatter(self, table: &mut [u32], hash: Hash, keys: &[u32]) {
+        dispatch!(self, scatter(table, hash, keys))
     }
 
     /// Moves those of the first `len` keys that are not in their slot of `table` to the front.

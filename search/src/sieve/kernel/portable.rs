@@ -1,5 +1,6 @@
 //! The kernel in plain Rust: the definition of what the vector kernel must do.
 
+pub use super::clip::{arches as clip_arches, lines as clip_lines};
 use super::{Hash, PrimeTest, Progression, Tally};
 
 pub fn expand(progressions: &[Progression], base: u32, keys: &mut [u32]) {
@@ -27,6 +28,11 @@ pub fn keep_coprime(tests: &[PrimeTest], keys: &mut [u32], tags: &mut [u32], mut
         len = kept;
     }
     len
+}
+
+#[inline]
+pub fn scatter(table: &mut [u32], hash: Hash, keys: &[u32]) {
+    keys.iter().for_each(|&key| table[hash.slot(key)] = key);
 }
 
 pub fn keep_displaced(table: &[u32], hash: Hash, keys: &mut [u32], len: usize) -> usize {
