@@ -190,3 +190,19 @@ fn no_mutation_passes_or_panics() {
         }
     }
 }
+
+/// `docs/trust.md` quotes these rates; `--nocapture` shows them.
+#[test]
+fn random_products_find_a_loss_about_as_often_as_even_draws_would() {
+    let good = Forged::new(Level::Factorizations, Span::new(2048, 2079).unwrap());
+    let mut random = SmallRng::seed_from_u64(3);
+    for (share, least) in [(0.001, 10), (0.01, 80), (0.05, 100)] {
+        let mut spoiled = good.clone();
+        spoiled.rows.retain(|_| !random.random_bool(share));
+        spoiled.recount();
+        let bytes = spoiled.bytes();
+        let caught = (0..100).filter(|&seed| check_block(&bytes[..], good.level, good.block, seed).is_err()).count();
+        println!("{share} of the rows lost: caught {caught} times in 100");
+        assert!(caught >= least);
+    }
+}

@@ -26,11 +26,9 @@ fn check_gives_a_verdict_and_a_reason() {
 
 #[test]
 fn a_determinant_that_resists_is_no_verdict() {
-    // The determinant is 11·p·q, with p and q prime.
-    let (p, q) = (1_234_567_890_123_456_817_u128, 3_141_592_653_589_793_239);
-    let (x, y) = ((q - p) / 2, (q + p) / 2);
-    let output =
-        Lab::new().run(&format!("check {} {} {} {} --time-limit 50ms", 3 * y + x, 3 * x + y, y + 4 * x, x + 4 * y));
+    // A product of two matrices whose determinants are primes of about 60 bits.
+    let matrix = "1641089186185610146 885912467757916529 103800001004772197 1600583117073264011";
+    let output = Lab::new().run(&format!("check {matrix} --time-limit 50ms"));
     output.fails(1, "--time-limit");
     assert_eq!(output.stdout, "");
 }
