@@ -81,8 +81,12 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
         print(matrix, &decide(matrix)?, args.json)?;
         return Ok(Exit::Done);
     };
+    let mut rows = Table::new(open_input(path)?, LAYOUTS).map_err(|error| bad_file(path, error))?.peekable();
+    if rows.peek().is_none() {
+        return Err(bad_file(path, "it has no row with a matrix"));
+    }
     let mut all_decided = true;
-    for row in Table::new(open_input(path)?, LAYOUTS).map_err(|error| bad_file(path, error))? {
+    for row in rows {
         let row = row.map_err(|error| bad_file(path, error))?;
         let matrix = match row.values[..] {
             [w, x, y, z] => Matrix::new(w, x, y, z),

@@ -43,6 +43,8 @@ fn check_answers_a_table_row_by_row() {
     assert_eq!(lab.shell(r#"printf '4 5\n5 6\n' | "$0" check --file -"#).finish().ok(), expected);
     lab.write("rounded.csv", "x,y\n4,5\n7,1.23457E+15\n");
     lab.run("check --file rounded.csv").fails(2, "line 3");
+    lab.write("empty.csv", "x,y\n");
+    lab.run("check --file empty.csv").fails(2, "no row");
 }
 
 #[test]

@@ -12,7 +12,7 @@ const ROWS: &str = "results/factorizations/000001024-000001100.parquet";
 const CENSUS: &str = "results/census/000000001-000001023.parquet";
 const MANIFEST: &str = "results/manifest.json";
 
-fn flip(bytes: &mut Vec<u8>) {
+fn flip(bytes: &mut [u8]) {
     let middle = bytes.len() / 2;
     bytes[middle] ^= 1;
 }
@@ -24,7 +24,8 @@ fn each_damaged_file_is_named_and_restored() {
     let files = lab.files("results");
     assert!(lab.run("verify results --recompute 0.05").ok().contains("55 x were searched again"));
 
-    let spoilers: [fn(&mut Vec<u8>); 4] = [flip, |bytes| bytes.truncate(99), |bytes| bytes.fill(0), Vec::clear];
+    let spoilers: [fn(&mut Vec<u8>); 4] =
+        [|bytes| flip(bytes), |bytes| bytes.truncate(99), |bytes| bytes.fill(0), Vec::clear];
     for (name, table) in [(ROWS, "factorizations"), (CENSUS, "census"), (MANIFEST, "census")] {
         for spoil in spoilers {
             let mut bytes = fs::read(lab.path(name)).unwrap();

@@ -52,8 +52,10 @@ fn read(text: &str, decimal_mark: char) -> Result<Written, NumberError> {
     };
     let (whole, fraction) = mantissa.split_once(decimal_mark).unwrap_or((mantissa, ""));
     let separators = [',', '.', '\'', '’', ' ', '\u{a0}', '\u{202f}', '\u{2009}'];
+    // Nobody groups the digits before an exponent, so `1.200E+03` has one reading.
     let whole = separators
         .into_iter()
+        .filter(|_| exponent.is_none())
         .find_map(|separator| ungroup(whole, separator))
         .unwrap_or_else(|| whole.replace('_', ""));
     let digits = whole + fraction;

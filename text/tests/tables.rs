@@ -21,6 +21,7 @@ fn every_way_of_saving_gives_the_same_rows() {
         "2026 results\n4 5\n\n12 1037\n",
         ",Y,x\n0,5,4\n1,1037,12\n",
         "# x y\n4.000000000000000000e+00 5\n# a remark\n1.2e1 1037\n",
+        "x;y\n4.000E+00;5,000E+00\n1.200E+01;1,037E+03\n",
         "x,y\n4,5\nx,y\n\"12\",=\"1037\"\n",
         "4,5,first\n12,1037,second\n",
         "[4,5]\n(12, 1037)\n",

@@ -23,6 +23,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::queue::{Delivery, FileId, LeaseId, Vote};
 
+/// The bytes of a stored block, without its footer.
+type Body = Hashed<BufReader<Take<File>>>;
+
 const FOOTER_LIMIT: u32 = 4096;
 pub const SYNC_DELAY: Duration = Duration::from_secs(2);
 
@@ -122,7 +125,7 @@ impl Spool {
     }
 
     /// The block's bytes in a file.
-    pub fn read(&self, block: Span, file: FileId) -> Result<Hashed<BufReader<Take<File>>>, ReadError> {
+    pub fn read(&self, block: Span, file: FileId) -> Result<Body, ReadError> {
         open(&self.path(block, file)).map(|(_, bytes)| bytes)
     }
 
@@ -167,7 +170,7 @@ impl Spool {
     }
 }
 
-fn open(path: &Path) -> Result<(Footer, Hashed<BufReader<Take<File>>>), ReadError> {
+fn open(path: &Path) -> Result<(Footer, Body), ReadError> {
     const TORN: Fault = Fault::Malformed("it has no footer");
     let file = match File::open(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Err(Fault::Missing.into()),
