@@ -11,7 +11,7 @@ RUST_LOG=warn "$MATOMS" run --to 4000 >/dev/null
 {
     example sql | python3 -c 'import duckdb, sys
 for query in sys.stdin.read().split(";")[:-1]:
-    print(*duckdb.sql(query).fetchone(), sep=", ")'
+    print(*duckdb.sql(query).fetchall()[0], sep=", ")'
     example python | python3
 } >printed
 { example sql && example python; } | sed -n 's/.*\(--\|#\) gives //p' >promised
