@@ -53,7 +53,7 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
         .try_map(move |text| all.iter().copied().find(|&value| name(value) == text.replace('_', "-")).ok_or("unknown"))
 }
 
-fn span(from: u32, to: u32) -> anyhow::Result<Span> {
+pub fn span(from: u32, to: u32) -> anyhow::Result<Span> {
     Span::new(from, to).map_err(|_| bad_input(format!("--from {from} is above --to {to}")))
 }
 
@@ -99,10 +99,10 @@ pub struct Job {
 /// A part of the range of a folder or a table.
 #[derive(clap::Args)]
 pub struct Within {
-    /// The smallest minimum entry [default: the first there is]
+    /// The smallest minimum entry [default: the start of its range]
     #[arg(long, value_name = "M", value_parser = bound, allow_negative_numbers = true)]
     pub from: Option<u32>,
-    /// The largest minimum entry [default: the last there is]
+    /// The largest minimum entry [default: the end of its range]
     #[arg(long, value_name = "N", value_parser = bound, allow_negative_numbers = true)]
     pub to: Option<u32>,
 }

@@ -8,7 +8,7 @@ use crate::Matrix;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum ParseMatrixError {
     /// Not an entry.
-    #[error("{0:?} is not a non-negative whole number")]
+    #[error("{0:?} is not a non-negative whole number written in digits")]
     NotWhole(String),
     /// An entry of 2⁶⁴ or more.
     #[error("{0} is too large: entries must be below 2^64")]

@@ -9,11 +9,26 @@ use matoms_results::folder::{Folder, Manifest};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_matoms");
 pub const JOIN: &str = "results/.work/join.json";
+/// The unit of the times in `/proc`.
+const TICKS_PER_SECOND: f64 = 100.0;
 
 pub fn seconds(work: impl FnOnce()) -> f64 {
     let started = Instant::now();
     work();
     started.elapsed().as_secs_f64()
+}
+
+/// The processor time of the processes that `work` waits for.
+pub fn core_seconds(work: impl FnOnce()) -> f64 {
+    let ticks = || {
+        let stat = std::fs::read_to_string("/proc/self/stat").unwrap();
+        // `cutime` and `cstime`, counted from the end of the program's name.
+        let fields = stat.rsplit_once(')').unwrap().1.split_whitespace().skip(13).take(2);
+        fields.map(|field| field.parse::<f64>().unwrap()).sum::<f64>()
+    };
+    let before = ticks();
+    work();
+    (ticks() - before) / TICKS_PER_SECOND
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {

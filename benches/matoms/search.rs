@@ -8,7 +8,7 @@ use std::time::Instant;
 use matoms_results::Level;
 use matoms_search::{Sieve, Span, reference};
 
-use crate::measure::{BINARY, Bench, JOIN, Process, medians, seconds};
+use crate::measure::{BINARY, Bench, JOIN, Process, core_seconds, medians, seconds};
 
 const COUNTS: &str = "--keep counts --audit 0";
 
@@ -38,11 +38,12 @@ fn pari(bench: &Bench, span: Span) -> Option<f64> {
 }
 
 pub fn rivals(bench: &mut Bench) {
-    // The slow method gets a sample; steps that are prime leave it the same mix of small factors.
-    for (from, to, step) in [(1, 5000, 11), (100_000, 100_419, 37), (1_000_000, 1_000_029, 11)] {
-        let [table, sieve, portable] = medians(3, || {
+    // Runs of six have the usual share of multiples of 2 and 3, which are the slowest for each row.
+    for (from, to) in [(1, 5000), (100_000, 100_059), (1_000_000, 1_000_005)] {
+        let table = divisor_table(from..=to);
+        let [sieve, portable] = medians(5, || {
             let run = |flag| bench.per_row(bench.run(&format!("--from {from} --to {to} {COUNTS} --threads 1 {flag}")));
-            [divisor_table((from..=to).step_by(step)), run(""), run("--portable")]
+            [run(""), run("--portable")]
         });
         bench.report(&format!("x = {from}..{to}: divisor table"), table, "ns");
         bench.report("  matoms --portable, one thread", portable, "ns");
@@ -80,15 +81,10 @@ fn cluster(bench: &Bench, job: &str, workers: usize) -> f64 {
 }
 
 pub fn scaling(bench: &mut Bench) {
-    let job = format!("--from 100000 --to 102047 {COUNTS}");
-    let [threads, processes, single_x] = medians(5, || {
-        let gain = |job: &str| bench.run(&format!("{job} --threads 1")) / bench.run(&format!("{job} --threads 2"));
-        [
-            gain(&job),
-            cluster(bench, &job, 1) / cluster(bench, &job, 2),
-            gain(&format!("--from 9999991 --to 9999991 {COUNTS}")),
-        ]
-    });
+    let job = format!("--from 100000 --to 100767 {COUNTS}");
+    let gain = |job: &str| bench.run(&format!("{job} --threads 1")) / bench.run(&format!("{job} --threads 2"));
+    let [threads, processes] = medians(7, || [gain(&job), cluster(bench, &job, 1) / cluster(bench, &job, 2)]);
+    let [single_x] = medians(3, || [gain(&format!("--from 9999991 --to 9999991 {COUNTS}"))]);
     bench.target("two threads against one", threads, "times", 1.85..);
     bench.target("two worker processes against one", processes, "times", 1.85..);
     bench.report("two threads against one, on x = 9999991 alone", single_x, "times");
@@ -96,7 +92,7 @@ pub fn scaling(bench: &mut Bench) {
 
 pub fn large_x(bench: &mut Bench) {
     let time = |from: u32, to: u32| bench.per_row(bench.run(&format!("--from {from} --to {to} {COUNTS} --threads 1")));
-    let [low, high] = medians(5, || [time(100_000, 101_259), time(9_999_991, 9_999_996)]);
+    let [low, high] = medians(5, || [time(100_000, 100_629), time(9_999_991, 9_999_996)]);
     let highest = time(99_999_989, 99_999_990);
     bench.report("near 10^5", low, "ns");
     bench.report("near 10^7", high, "ns");
@@ -106,9 +102,9 @@ pub fn large_x(bench: &mut Bench) {
 
 pub fn levels(bench: &mut Bench) {
     for level in [Level::Factorizations, Level::NonAtoms] {
-        for (from, to) in [(1, 4000), (1_000_000, 1_000_005), (9_999_994, 9_999_995)] {
-            let time = bench.run(&format!("--from {from} --to {to} --keep {level} --audit 0 --threads 2"));
-            bench.report(&format!("{level}, x = {from}..{to}: wall time on two threads"), bench.per_row(time), "ns");
+        for (from, to) in [(1, 4000), (1_000_000, 1_000_005), (9_999_994, 9_999_994)] {
+            let time = core_seconds(|| _ = bench.run(&format!("--from {from} --to {to} --keep {level} --audit 0")));
+            bench.report(&format!("{level}, x = {from}..{to}: core time"), bench.per_row(time), "ns");
             let manifest = bench.manifest();
             bench.report(
                 "  disk for each factorization",

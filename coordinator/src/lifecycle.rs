@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use matoms_proto::{Address, Join, Label, Transport, v1};
-use matoms_results::Grid;
 use matoms_results::folder::{Manifest, WORK, Writable};
+use matoms_results::{Grid, IoContext};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::runtime::Handle;
 use tokio::sync::mpsc::UnboundedReceiver;
@@ -51,6 +51,18 @@ pub struct Config {
     pub join_copy: Option<PathBuf>,
     pub insecure: bool,
     pub build: Label,
+}
+
+impl Config {
+    /// Refuses what can be refused without a port or a write. Returns the credentials that were given.
+    pub fn inspect(&self) -> Result<Option<Credentials>, Error> {
+        Writable::inspect(&self.out, self.grid)?;
+        let folder = self.join_copy.as_deref().and_then(Path::parent);
+        if let Some(folder) = folder.filter(|folder| !folder.as_os_str().is_empty() && !folder.starts_with(&self.out)) {
+            folder.read_dir().doing("write in", folder)?;
+        }
+        self.credentials.as_deref().map(Credentials::read).transpose()
+    }
 }
 
 /// Where the coordinator of a folder writes its join file.
@@ -120,8 +132,7 @@ fn write_join(config: &Config, join: &Join) -> Result<(), Error> {
 impl Coordinator {
     /// Everything that can refuse comes before the first write.
     pub async fn start(config: Config) -> Result<Self, Error> {
-        Writable::inspect(&config.out, config.grid)?;
-        let given = config.credentials.as_deref().map(Credentials::read).transpose()?;
+        let given = config.inspect()?;
         let socket =
             bind(&config.listen).await.map_err(|error| match matoms_results::folder::Lock::is_held(&config.out) {
                 true => matoms_results::Error::Locked(config.out.clone()).into(),

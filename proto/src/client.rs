@@ -93,6 +93,10 @@ pub fn is_wrong_certificate(status: &Status) -> bool {
 
 /// The root cause of a failed call, on one line.
 pub fn describe(status: &Status) -> String {
+    let mut io_errors = causes(status).filter_map(|cause| cause.downcast_ref::<std::io::Error>());
+    if io_errors.any(|error| error.kind() == std::io::ErrorKind::UnexpectedEof) {
+        return "the connection was cut".into();
+    }
     let cause = causes(status).last().map_or_else(|| status.message().to_owned(), ToString::to_string);
     cause.replace(char::is_control, " ")
 }

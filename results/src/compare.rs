@@ -8,9 +8,24 @@ use matoms_search::{Factorization, MAX_X, Sieve, Span};
 use matoms_text::{Layout, Row, Table, TableError};
 use num_integer::gcd;
 
-/// Non-atoms; bisymmetric factors; and the two factors in full, row by row.
-const LAYOUTS: &[Layout] =
-    &[&["x", "y"], &["x", "y", "a", "b", "c", "d"], &["x", "y", "a", "b", "c", "d", "e", "f", "g", "h"]];
+/// Non-atoms; general matrices, known only to be refused; bisymmetric factors; and the two factors
+/// in full, row by row.
+const LAYOUTS: &[Layout] = &[
+    &["x", "y"],
+    &["w", "x", "y", "z"],
+    &["x", "y", "a", "b", "c", "d"],
+    &["x", "y", "a", "b", "c", "d", "e", "f", "g", "h"],
+];
+
+#[derive(Debug, thiserror::Error)]
+pub enum ClaimsError {
+    #[error(transparent)]
+    Table(#[from] TableError),
+    #[error(
+        "line {0}: w,x,y,z is a general matrix, which `check --file` reads; a table to compare has x,y or x,y,a,b,c,d"
+    )]
+    General(u64),
+}
 
 /// Why a row is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -111,17 +126,17 @@ fn canonical(values: &[u64]) -> Result<Key, Mistake> {
 }
 
 impl Claims {
-    pub fn read(input: impl Read) -> Result<Self, TableError> {
+    pub fn read(input: impl Read) -> Result<Self, ClaimsError> {
         let mut table = Self::default();
         for row in Table::new(input, LAYOUTS)? {
             let Row { line, values } = row?;
+            if values.len() == 4 {
+                return Err(ClaimsError::General(line));
+            }
             let has_factors = values.len() > 2;
             if table.rows > 0 && has_factors != table.has_factors {
-                return Err(if has_factors {
-                    TableError::Surplus(line)
-                } else {
-                    TableError::Missing { line, column: "a" }
-                });
+                let missing = TableError::Missing { line, column: "a" };
+                return Err(if has_factors { TableError::Surplus(line) } else { missing }.into());
             }
             (table.rows, table.has_factors) = (table.rows + 1, has_factors);
             let x = u32::try_from(values[0].min(values[1])).unwrap_or(0);
@@ -132,12 +147,16 @@ impl Claims {
             }
         }
         table.claims.sort_unstable();
-        table.claims.dedup_by_key(|claim| claim.key);
         Ok(table)
     }
 
     pub fn rows(&self) -> u64 {
         self.rows
+    }
+
+    /// How many rows a search of `span` says nothing of.
+    pub fn rows_outside(&self, span: Span) -> u64 {
+        self.claims.iter().filter(|claim| !span.contains(claim.key.x)).count() as u64
     }
 
     /// From its smallest minimum entry to its largest.
@@ -147,7 +166,8 @@ impl Claims {
 
     /// Searches `span`, and hands `report` every difference within it. Rows that are wrong on
     /// their face are reported wherever they are.
-    pub fn compare<E>(self, span: Span, mut report: impl FnMut(Difference) -> Result<(), E>) -> Result<Found, E> {
+    pub fn compare<E>(mut self, span: Span, mut report: impl FnMut(Difference) -> Result<(), E>) -> Result<Found, E> {
+        self.claims.dedup_by_key(|claim| claim.key);
         self.wrong.into_iter().try_for_each(&mut report)?;
         let atom = |Claim { key, line }| Difference::Wrong { line, x: key.x.into(), y: key.y, mistake: Mistake::Atom };
         let mut claims = self.claims.into_iter().filter(|claim| span.contains(claim.key.x)).peekable();

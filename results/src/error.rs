@@ -34,7 +34,7 @@ pub enum Error {
         "{folder:?} has level {level}, which keeps no table of {table}; run again into another folder with --keep {table}"
     )]
     NoTable { folder: PathBuf, level: Level, table: Table },
-    #[error("{folder:?} is complete for {}, which does not cover x = {asked}; narrow --from and --to, or extend the folder", has.map_or("no x yet".into(), |span| format!("x = {span}")))]
+    #[error("{folder:?} is complete for {}, which does not cover x = {asked}; narrow --from and --to, or resume or extend the run", has.map_or("no x yet".into(), |span| format!("x = {span}")))]
     NoRange { folder: PathBuf, has: Option<Span>, asked: Span },
 }
 

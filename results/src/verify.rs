@@ -36,6 +36,8 @@ pub struct Report {
     pub damage: Vec<Damage>,
     /// How many x were searched again.
     pub recomputed: usize,
+    /// The manifest was lost, and its level and range were read off the names of the files.
+    pub inferred: bool,
 }
 
 /// Sets damage aside, and lets other errors through.
@@ -59,7 +61,7 @@ pub fn verify(pool: &ThreadPool, root: &Path, options: Options, progress: impl F
     let listed = if lock.is_some() { read_manifest(root, &mut Vec::new())? } else { listed };
     let Some(manifest) = listed else {
         let manifest = lock.map(|lock| rebuild(pool, root, lock, options.seed)).transpose()?;
-        return Ok(Report { manifest, damage, recomputed: 0 });
+        return Ok(Report { manifest, damage, recomputed: 0, inferred: true });
     };
 
     let folder = Folder { root: root.to_owned(), manifest };
@@ -80,7 +82,7 @@ pub fn verify(pool: &ThreadPool, root: &Path, options: Options, progress: impl F
     damage.extend(strays.iter().map(|path| Damage { path: path.clone(), fault: Fault::Stray }));
 
     let Some(lock) = lock.filter(|_| !damage.is_empty()) else {
-        return Ok(Report { manifest: Some(folder.manifest), damage, recomputed: sample.len() });
+        return Ok(Report { manifest: Some(folder.manifest), damage, recomputed: sample.len(), inferred: false });
     };
     set_aside(root, &strays)?;
     let mut writable = Writable::adopt(lock, folder.manifest, true)?;
@@ -93,7 +95,7 @@ pub fn verify(pool: &ThreadPool, root: &Path, options: Options, progress: impl F
         }
         writable.publish(part)?;
     }
-    Ok(Report { manifest: Some(writable.folder.manifest), damage, recomputed: sample.len() })
+    Ok(Report { manifest: Some(writable.folder.manifest), damage, recomputed: sample.len(), inferred: false })
 }
 
 fn read_manifest(root: &Path, damage: &mut Vec<Damage>) -> Result<Option<Manifest>> {
@@ -175,6 +177,8 @@ fn set_aside(root: &Path, strays: &[PathBuf]) -> Result<()> {
         let work = root.join(WORK);
         let shelter = tempfile::Builder::new().prefix("stray-").tempdir_in(&work).doing("write in", &work)?.keep();
         std::fs::rename(path, shelter.join(path.file_name().unwrap_or_default())).doing("move", path)?;
+        // This fails unless the folder is empty now; those of the level are made again.
+        let _ = path.parent().map(std::fs::remove_dir);
     }
     Ok(())
 }

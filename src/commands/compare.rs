@@ -3,7 +3,7 @@ use std::path::PathBuf;
 
 use matoms_proto::human;
 use matoms_results::compare::{Claims, Difference};
-use matoms_search::estimate;
+use matoms_search::{Span, estimate};
 
 use super::{bad_file, open_input};
 use crate::exit::Exit;
@@ -23,13 +23,22 @@ pub struct Args {
     limit: usize,
 }
 
+/// The range to search. With both ends given, even an empty table can be held against it.
+fn range(claims: &Claims, args: &Args) -> anyhow::Result<Span> {
+    if let Within { from: Some(from), to: Some(to) } = args.within {
+        return options::span(from, to);
+    }
+    let whole =
+        claims.span().ok_or_else(|| bad_file(&args.file, "it has no row with a minimum entry from 1 to 10^8"))?;
+    let span = args.within.of(whole)?;
+    let apart = || bad_file(&args.file, format!("its rows have x = {whole}, which lies outside --from and --to"));
+    span.overlap(whole).map(|_| span).ok_or_else(apart)
+}
+
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     let claims = Claims::read(open_input(&args.file)?).map_err(|error| bad_file(&args.file, error))?;
-    let (rows, span) = (
-        claims.rows(),
-        claims.span().ok_or_else(|| bad_file(&args.file, "it has no row with a minimum entry from 1 to 10^8"))?,
-    );
-    let span = args.within.of(span)?;
+    let span = range(&claims, &args)?;
+    let (rows, outside) = (claims.rows(), claims.rows_outside(span));
     let expected = estimate::expected(span).non_atoms;
     if args.within.to.is_none() && expected > 2.0 * rows as f64 + UNLIKELY_ROWS {
         let cause = format!(
@@ -54,7 +63,11 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
             "x = {span} has {factorizations} factorizations of {non_atoms} non-atoms; the table has {} rows.",
             human::count(rows)
         )?;
+        if outside > 0 {
+            writeln!(output, "{} of them lie outside that range, and were not compared.", human::count(outside))?;
+        }
         match wrong + missing {
+            0 if outside > 0 => writeln!(output, "No difference within the range."),
             0 => writeln!(output, "No difference."),
             _ => writeln!(output, "{} wrong, {} missing.", human::count(wrong), human::count(missing)),
         }?;

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use matoms_coordinator::queue::Policy;
 use matoms_coordinator::{Config, Coordinator, Outcome, join_path};
 use matoms_proto::{Address, human};
-use matoms_results::folder::Manifest;
+use matoms_results::folder::{Manifest, Writable};
 use matoms_search::Sieve;
 
 use crate::exit::Exit;
@@ -65,8 +65,12 @@ pub fn config(job: &Job) -> anyhow::Result<Config> {
 /// Refuses what does not fit, and logs the estimate first.
 pub async fn start(job: &Job, config: Config) -> anyhow::Result<Coordinator> {
     let plan = super::plan::admit(config.grid, &job.out, job.ignore_disk_space)?;
+    let earlier = Writable::inspect(&job.out, config.grid)?.map(|manifest| manifest.range.to());
     let coordinator = Coordinator::start(config).await?;
     super::plan::log(&plan);
+    if let Some(to) = earlier.filter(|&to| to > plan.range.to()) {
+        tracing::info!(event = "lower-bound", to, "an earlier run asked for --to {to}; all that it finished is kept");
+    }
     if let Some(address) = coordinator.http_address() {
         tracing::info!(event = "http", %address, "the live page is at http://{address}/ and metrics at /metrics");
     }
@@ -102,17 +106,18 @@ fn files(manifest: &Manifest, out: &Path) -> String {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     let Args { job, listen, advertise, lease_timeout, credentials, write_join, insecure, dry_run } = args;
-    if dry_run {
-        super::plan::log(&super::plan::admit(job.range.grid()?, &job.out, job.ignore_disk_space)?);
-        return Ok(Exit::Done);
-    }
     let policy = Policy { lease_timeout, audit: job.audit };
     let config = Config { listen, advertise, policy, credentials, join_copy: write_join, insecure, ..config(&job)? };
+    if dry_run {
+        config.inspect()?;
+        super::plan::log(&super::plan::admit(config.grid, &job.out, job.ignore_disk_space)?);
+        return Ok(Exit::Done);
+    }
     let started = Instant::now();
     crate::signals::serve(async |shutdown| {
         let coordinator = start(&job, config).await?;
         let (address, join) = (&coordinator.join().address, join_path(&job.out));
-        tracing::info!(event = "listening", %address, ?join, "serving at {address}; add a machine with: matoms worker --join {join:?}");
+        tracing::info!(event = "listening", %address, join = %join.display(), "serving at {address}; add a machine with: matoms worker --join {join:?}");
         if insecure {
             tracing::warn!(event = "insecure", "TLS is off: the token and the results travel in plain text");
         }

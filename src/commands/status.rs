@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use matoms_proto::v1::{RunState, StatusReply, StatusRequest};
-use matoms_proto::{Address, Join, Named, describe, human};
+use matoms_proto::{Address, Join, Named, describe, human, is_wrong_certificate};
 use matoms_results::folder::{Folder, Lock};
 
 use crate::exit::{Exit, bad_input};
@@ -87,9 +87,12 @@ async fn of_folder(dir: &Path, args: &Args) -> anyhow::Result<StatusReply> {
 async fn of_coordinator(mut join: Join, args: &Args) -> anyhow::Result<StatusReply> {
     join.address = args.coordinator.clone().unwrap_or(join.address);
     let mut client = join.client(args.insecure).map_err(bad_input)?;
+    let explain = |status| match is_wrong_certificate(&status) {
+        true => "it shows another certificate than the join file's; copy this coordinator's join file".to_owned(),
+        false => describe(&status),
+    };
     let reply = tokio::time::timeout(PATIENCE, client.status(StatusRequest {})).await;
-    let reply =
-        reply.map_err(|_| "no answer in time".to_owned()).and_then(|reply| reply.map_err(|status| describe(&status)));
+    let reply = reply.map_err(|_| "no answer in time".to_owned()).and_then(|reply| reply.map_err(explain));
     reply
         .map(|reply| reply.into_inner())
         .map_err(|cause| anyhow!("cannot ask the coordinator at {}: {cause}", join.address))

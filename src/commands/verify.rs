@@ -47,12 +47,21 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
 
     let mut output = io::stdout();
     for Damage { path, fault } in &report.damage {
-        writeln!(output, "{} {path:?}: {fault}", if args.repair { "repaired" } else { "damaged" })?;
+        writeln!(output, "damaged {path:?}: {fault}")?;
     }
     let Some(manifest) = report.manifest.filter(|_| args.repair || report.damage.is_empty()) else {
         writeln!(output, "{} file(s) are damaged; --repair restores them.", report.damage.len())?;
         return Ok(Exit::Failure);
     };
+    if !report.damage.is_empty() {
+        writeln!(output, "{} file(s) were repaired.", report.damage.len())?;
+    }
+    if report.inferred {
+        writeln!(
+            output,
+            "Without the manifest, the level and range below are inferred from the files that were left."
+        )?;
+    }
     let totals = manifest.totals();
     match manifest.complete() {
         Some(span) => {

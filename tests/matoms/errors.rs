@@ -35,6 +35,15 @@ fn bad_flags_are_refused() {
 }
 
 #[test]
+fn a_dry_run_refuses_what_the_run_would() {
+    let lab = Lab::new();
+    lab.run("coordinator --to 6 --dry-run --credentials absent.json").fails(1, "absent.json");
+    lab.run("coordinator --to 6 --dry-run --write-join no/such/join.json").fails(1, "no/such");
+    lab.run("coordinator --to 6 --dry-run --write-join join.json").ok();
+    assert!(!lab.path("results").exists());
+}
+
+#[test]
 fn bounds_and_flags_come_in_every_spelling() {
     let lab = Lab::new();
     let plan = lab.run("plan --to 20000 --keep counts --json").ok();
@@ -42,7 +51,10 @@ fn bounds_and_flags_come_in_every_spelling() {
         assert_eq!(lab.run(&format!("plan --to {to} --keep counts --json")).ok(), plan);
     }
     let mut command = lab.command("plan --json");
-    assert_eq!(lab.spawn(command.env("MATOMS_TO", "2e4").env("MATOMS_KEEP", "counts")).finish().ok(), plan);
+    assert_eq!(
+        lab.spawn(command.env("MATOMS_TO", "2e4").env("MATOMS_KEEP", "counts").env("MATOMS_FROM", "")).finish().ok(),
+        plan
+    );
 }
 
 #[test]

@@ -92,7 +92,8 @@ fn plots_mark_every_non_atom() {
     // One mark more stands in the legend.
     assert_eq!(lab.read("small.svg").matches("fill=\"#08306b\"").count(), known::TABLE_1.len() + 1);
     for (flags, name) in [("", "whole.png"), ("--from 7 --to 7", "one.png"), ("--to 1", "empty.png")] {
-        lab.run(&format!("plot results {flags} --out {name}")).ok();
+        let output = lab.run(&format!("plot results {flags} --out {name}"));
+        assert_eq!((output.code, &*output.stderr), (Some(0), ""));
         assert!(std::fs::read(lab.path(name)).unwrap().starts_with(b"\x89PNG"));
     }
     lab.run("run --to 300 --keep counts --out counts").ok();

@@ -162,7 +162,7 @@ impl Lab {
     /// A coordinator of the folder `cluster` that is listening, and logs JSON.
     pub fn coordinator(&self, flags: &str) -> Process {
         let process = self.start(&format!("coordinator --out cluster --listen 127.0.0.1:0 --log-format json {flags}"));
-        process.await_event("listening");
+        assert_eq!(process.await_event("listening")["join"], "cluster/.work/join.json");
         process
     }
 

@@ -86,6 +86,20 @@ fn compare_finds_wrong_and_missing_rows() {
 }
 
 #[test]
+fn compare_says_what_it_did_not_compare() {
+    let lab = Lab::new();
+    lab.write("three.csv", "4,5\n5,7\n8,9\n");
+    assert!(lab.run("compare three.csv --to 5").ok().contains("1 of them lie outside"));
+    for flag in ["--from 9", "--to 3"] {
+        lab.run(&format!("compare three.csv {flag}")).fails(2, "x = 4..8, which lies outside");
+    }
+    lab.write("empty.csv", "x,y\n");
+    assert!(lab.run("compare empty.csv --from 1 --to 5").stdout.contains("0 wrong, 2 missing"));
+    lab.write("general.csv", "w,x,y,z\n4,5,5,4\n");
+    lab.run("compare general.csv").fails(2, "check --file");
+}
+
+#[test]
 fn the_selftest_passes_and_completions_name_the_commands() {
     let lab = Lab::new();
     let lines = lab.run("selftest").ok();

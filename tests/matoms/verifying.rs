@@ -39,7 +39,7 @@ fn each_damaged_file_is_named_and_restored() {
             assert!(name == MANIFEST || verified.stdout.contains(name), "{verified:?}");
             let exported = lab.run(&format!("export results --table {table} --from 1020"));
             assert!(exported.code != Some(0) && !exported.stdout.contains("\n1024,"), "{}", exported.stderr);
-            lab.run("verify results --repair").ok();
+            assert_eq!(lab.run("verify results --repair").ok().contains("inferred"), name == MANIFEST);
             assert_eq!(lab.files("results"), files);
         }
     }

@@ -52,7 +52,7 @@ impl Credentials {
             Err(Error::Credentials(_)) => {
                 tracing::warn!(
                     event = "damaged",
-                    ?path,
+                    path = %path.display(),
                     "{path:?} is damaged, so there are new credentials; copy the join file again"
                 );
             }

@@ -36,7 +36,7 @@ impl From<Error> for Halt {
 fn blame(loss: Loss) -> impl Fn(Error) -> Halt {
     move |error| match error {
         Error::Damaged { path, fault } => {
-            tracing::warn!(event = "damaged", ?path, "{path:?} is damaged and will be computed again: {fault}");
+            tracing::warn!(event = "damaged", path = %path.display(), "{path:?} is damaged and will be computed again: {fault}");
             Halt::Lost(loss)
         }
         other => Halt::Failed(other),

@@ -151,7 +151,7 @@ impl Spool {
                 Ok(footer) if footer.block.to() > grid.span.to() => {}
                 Ok(_) => fs::remove_file(&path).doing("delete", &path)?,
                 Err(Error::Damaged { fault, .. }) => {
-                    tracing::warn!(event = "damaged", ?path, "{path:?} is damaged and will be computed again: {fault}");
+                    tracing::warn!(event = "damaged", path = %path.display(), "{path:?} is damaged and will be computed again: {fault}");
                     fs::remove_file(&path).doing("delete", &path)?;
                 }
                 Err(error) => return Err(error),

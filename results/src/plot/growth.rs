@@ -36,11 +36,16 @@ pub fn draw(folder: &Folder, span: Span) -> Result<String> {
 
     let positive = || points.iter().flat_map(|point| point.totals).filter(|&total| total > 0.0);
     let (least, most) = (positive().reduce(f64::min).unwrap_or(1.0), positive().fold(1.0, f64::max));
-    let y = Scale {
+    let mut y = Scale {
         low: 10_f64.powf(least.log10().floor()),
         high: 10_f64.powf(most.log10().floor() + 1.0),
         logarithmic: true,
     };
+    let under_legend = points.iter().filter(|point| x.share(point.x) <= 0.5).flat_map(|point| point.totals);
+    let under_legend = under_legend.fold(y.low, f64::max);
+    while y.share(under_legend) > 0.8 {
+        y.high *= 10.0;
+    }
     let axes = Axes { x, y };
     let mut svg = String::new();
     // The dashes keep the curves apart in a print without colour.
@@ -52,7 +57,9 @@ pub fn draw(folder: &Folder, span: Span) -> Result<String> {
     for (index, (name, colour, dashes)) in series.iter().enumerate() {
         let style = format!(r#"fill="none" stroke="{colour}" stroke-width="1.4" stroke-dasharray="{dashes}""#);
         let curve = || points.iter().map(|point| [point.x, point.totals[index]]).filter(|[_, total]| *total > 0.0);
-        svg += &format!("<polyline points=\"{}\" {style}/>\n", axes.points(curve()));
+        if curve().count() > 1 {
+            svg += &format!("<polyline points=\"{}\" {style}/>\n", axes.points(curve()));
+        }
         if let Some([x, y]) = curve().next_back().map(|[x, total]| axes.point(x, total)) {
             svg += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"2\" fill=\"{colour}\"/>\n");
         }

@@ -14,6 +14,8 @@ use crate::folder::Folder;
 
 /// Up to this x every matrix gets a mark of its own.
 const MARKS_UP_TO: u32 = 42;
+/// The share of the height that is kept clear for a legend.
+const LEGEND_ROOM: f64 = 0.22;
 const COLUMNS: u32 = 700;
 const ROWS: u32 = 530;
 /// A cell with atoms alone, and the shades from the fewest non-atoms to non-atoms alone.
@@ -28,10 +30,14 @@ pub fn draw(folder: &Folder, span: Span) -> Result<String> {
     let (from, to) = (f64::from(span.from()), f64::from(span.to()));
     let x = Scale { low: from - 0.5, high: to + 0.5, logarithmic: false };
     let (axes, content) = if span.to() <= MARKS_UP_TO {
-        let axes = Axes { x, y: Scale { low: 0.0, high: 1.03 * bound(x.high).max(x.high), logarithmic: false } };
+        let high = (1.03 * bound(x.high).max(x.high)).max(bound(x.value(0.3)) / (1.0 - LEGEND_ROOM));
+        let axes = Axes { x, y: Scale { low: 0.0, high, logarithmic: false } };
         (axes, marks(folder, span, axes)?)
     } else {
-        let axes = Axes { x, y: Scale { low: from, high: 4.0 * bound(to), logarithmic: true } };
+        // The legend lies to the right of this x, and below the line y = x.
+        let (high, corner) = (2.0 * bound(to), x.value(0.4));
+        let low = from.min(high * (corner / high).powf(1.0 / (1.0 - LEGEND_ROOM)));
+        let axes = Axes { x, y: Scale { low, high, logarithmic: true } };
         (axes, shades(folder, span, axes)?)
     };
     let curve = |y: fn(f64) -> f64, dashes: &str| {
