@@ -8,7 +8,7 @@ use std::time::Instant;
 use matoms_results::Level;
 use matoms_search::{Sieve, Span, reference};
 
-use crate::measure::{BINARY, Bench, JOIN, Process, core_seconds, medians, seconds};
+use crate::measure::{BINARY, Bench, JOIN, Process, core_seconds, fastest, medians, seconds};
 
 const COUNTS: &str = "--keep counts --audit 0";
 
@@ -82,9 +82,11 @@ fn cluster(bench: &Bench, job: &str, workers: usize) -> f64 {
 
 pub fn scaling(bench: &mut Bench) {
     let job = format!("--from 100000 --to 100767 {COUNTS}");
-    let gain = |job: &str| bench.run(&format!("{job} --threads 1")) / bench.run(&format!("{job} --threads 2"));
-    let [threads, processes] = medians(7, || [gain(&job), cluster(bench, &job, 1) / cluster(bench, &job, 2)]);
-    let [single_x] = medians(3, || [gain(&format!("--from 9999991 --to 9999991 {COUNTS}"))]);
+    let threads = |job: &str| [1, 2].map(|threads| bench.run(&format!("{job} --threads {threads}")));
+    let gain = |[one, two]: [f64; 2]| one / two;
+    let processes = gain(fastest(7, || [1, 2].map(|workers| cluster(bench, &job, workers))));
+    let single_x = gain(fastest(3, || threads(&format!("--from 9999991 --to 9999991 {COUNTS}"))));
+    let threads = gain(fastest(7, || threads(&job)));
     bench.target("two threads against one", threads, "times", 1.85..);
     bench.target("two worker processes against one", processes, "times", 1.85..);
     bench.report("two threads against one, on x = 9999991 alone", single_x, "times");
