@@ -2,7 +2,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use matoms_proto::human;
-use matoms_results::folder::Writable;
+use matoms_results::folder::{PART_LIMIT, Writable};
 use matoms_results::plan::{Plan, free_space};
 use matoms_results::{Grid, Level};
 
@@ -51,6 +51,19 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
 
 /// The plan of a job, unless the folder or the disk cannot take it.
 pub fn admit(grid: Grid, out: &Path, ignore_disk_space: bool) -> anyhow::Result<Plan> {
+    let plan = fit_disk(grid, out, ignore_disk_space)?;
+    match grid.parts().nth(PART_LIMIT) {
+        None => Ok(plan),
+        Some(beyond) => Err(bad_input(format!(
+            "one folder at level {} holds x = {} to {} at most; give the rest another, with --from",
+            grid.level,
+            grid.span.from(),
+            beyond.from() - 1
+        ))),
+    }
+}
+
+fn fit_disk(grid: Grid, out: &Path, ignore_disk_space: bool) -> anyhow::Result<Plan> {
     let written = Writable::inspect(out, grid)?.filter(|manifest| !manifest.parts.is_empty());
     let plan = Plan::new(grid);
     if ignore_disk_space

@@ -22,6 +22,7 @@ fn bad_flags_are_refused() {
         ("run --to 5 --audit 2", "between 0 and 1"),
         ("run --to 5 --threads 0", "--threads"),
         ("run --to 1e8", "--keep counts would fit"),
+        ("run --to 1e7 --ignore-disk-space", "give the rest another"),
         ("coordinator --to 5 --listen nowhere", "HOST:PORT"),
         ("coordinator --to 5 --lease-timeout 0", "at least"),
         ("export nothing --table census", "no manifest.json"),

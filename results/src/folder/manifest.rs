@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::names::{MANIFEST, file_path};
 use crate::{Error, FORMAT_VERSION, Fault, Grid, IoContext, Level, Result};
 
-/// Enough for two million parts, or more than a petabyte of rows.
 const SIZE_LIMIT: u64 = 1 << 31;
+/// The most parts that a run may plan. Each takes less than 850 bytes, so they fit the size limit.
+pub const PART_LIMIT: usize = 2_500_000;
 
 /// Sums over the census.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -11,7 +11,7 @@ mod writable;
 use std::path::{Path, PathBuf};
 
 pub use durable::{Draft, sync_folder};
-pub use manifest::{FileEntry, Manifest, Part, Sha256, Totals};
+pub use manifest::{FileEntry, Manifest, PART_LIMIT, Part, Sha256, Totals};
 use matoms_search::{Census, Span};
 pub(crate) use names::table_files;
 pub use names::{MANIFEST, WORK};
