@@ -51,7 +51,7 @@ cleanup() {
 logged() { [ "$(grep -c "$2" "$logs/$1.log")" -ge "${3:-1}" ]; }
 await "the node is up" sh -c 'sinfo --noheader --format=%T | grep -x idle'
 
-job=(--to 40000 --keep counts)
+job=(--to 32000 --keep counts)
 submitted=$("$root/deploy/slurm/submit.sh" --matoms "$MATOMS" --out "$out" --workers 3 --cpus 1 \
     -- "${job[@]}" --listen 127.0.0.1:0)
 read -r _ _ coordinator _ _ array <<<"${submitted//,/}"

@@ -39,7 +39,7 @@ fn column(name: &str) -> Result<CensusColumn, String> {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     let folder = Folder::open(&args.dir)?;
-    let (span, output) = (args.within.of(folder.manifest.range)?, std::io::stdout().lock());
+    let (span, output) = (args.within.of(folder.manifest.range)?, &mut std::io::stdout().lock());
     match (args.format, args.column) {
         (Format::Bfile, Some(column)) if args.table == Table::Census => {
             export::export_bfile(&folder, column, span, output)

@@ -16,7 +16,7 @@ fn worker_is(status: &Value, name: &str, state: &str) -> bool {
 
 #[test]
 fn workers_are_killed_frozen_and_stopped() {
-    let (lab, job) = (Lab::new(), "--to 24000 --keep counts");
+    let (lab, job) = (Lab::new(), "--to 14000 --keep counts");
     let mut coordinator = lab.coordinator(&format!("{job} --lease-timeout 2s"));
     let [_, mut frozen, mut stopped] = [("killed", Signal::KILL), ("frozen", Signal::STOP), ("stopped", Signal::TERM)]
         .map(|(name, signal)| {

@@ -39,7 +39,7 @@ trait Printer {
 }
 
 /// Writes the rows of `table` with x in `span`. Every file is hashed before its first row goes out.
-pub fn export(folder: &Folder, table: Table, span: Span, format: Format, output: impl Write) -> Result<()> {
+pub fn export(folder: &Folder, table: Table, span: Span, format: Format, output: &mut dyn Write) -> Result<()> {
     check_request(folder, table, span)?;
     let output = io::BufWriter::with_capacity(1 << 16, output);
     match format {
@@ -50,7 +50,7 @@ pub fn export(folder: &Folder, table: Table, span: Span, format: Format, output:
 }
 
 /// Writes one column of the census as an OEIS b-file: x and the value, in decimal.
-pub fn export_bfile(folder: &Folder, column: CensusColumn, span: Span, output: impl Write) -> Result<()> {
+pub fn export_bfile(folder: &Folder, column: CensusColumn, span: Span, output: &mut dyn Write) -> Result<()> {
     let mut output = io::BufWriter::new(output);
     for_each_census(folder, span, |census| {
         writeln!(output, "{} {}", census.x, column.of(census)).map_err(Error::Output)
