@@ -102,8 +102,8 @@ fn the_handshake_refuses_other_versions_and_bad_names() {
 
 #[test]
 fn malformed_and_oversized_uploads_are_refused() {
-    let (lab, job) = (Lab::new(), "--to 60 --audit 0");
-    let mut coordinator = lab.coordinator(job);
+    let (lab, job) = (Lab::new(), "--to 60");
+    let mut coordinator = lab.coordinator(&format!("{job} --audit 0"));
     let mut puppet = Puppet::joined(&lab, "puppet");
     let header = puppet.next();
     let bytes = Block::new(Level::Factorizations, span(&header)).bytes();
