@@ -6,7 +6,8 @@
 need cargo git
 
 (cd "$root" && cargo install --quiet --locked --path . --root "$scratch/path")
-cargo install --quiet --locked --git "file://$root" matoms --root git --target-dir "$root/target"
+# With the checkout's target folder, Cargo would take its binary for this one and build nothing.
+cargo install --quiet --locked --git "file://$root" matoms --root git --target-dir "$scratch/target"
 mkdir archive
 tar -xzf "$("$root/deploy/package.sh")" -C archive --strip-components=1
 grep -q lease-timeout archive/share/bash-completion/completions/matoms
