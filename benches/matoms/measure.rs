@@ -42,13 +42,6 @@ pub fn medians<const N: usize>(rounds: usize, mut round: impl FnMut() -> [f64; N
     std::array::from_fn(|index| median(rounds.iter().map(|round| round[index]).collect()))
 }
 
-/// The least of each time of a round. Other tenants of a host only ever add time, and by more
-/// than the few percent that a scaling figure is about.
-pub fn fastest<const N: usize>(rounds: usize, mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
-    let least = |best: [f64; N], next: [f64; N]| std::array::from_fn(|index| best[index].min(next[index]));
-    (0..rounds).map(|_| round()).fold([f64::INFINITY; N], least)
-}
-
 /// A process that ends with the benchmark, however that ends.
 pub struct Process(pub Child);
 

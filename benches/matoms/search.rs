@@ -8,7 +8,7 @@ use std::time::Instant;
 use matoms_results::Level;
 use matoms_search::{Sieve, Span, reference};
 
-use crate::measure::{BINARY, Bench, JOIN, Process, core_seconds, fastest, medians, seconds};
+use crate::measure::{BINARY, Bench, JOIN, Process, core_seconds, medians, seconds};
 
 const COUNTS: &str = "--keep counts --audit 0";
 
@@ -80,16 +80,30 @@ fn cluster(bench: &Bench, job: &str, workers: usize) -> f64 {
     })
 }
 
+/// Runs that share nothing, side by side: the most that this machine's second core can give.
+fn separate(bench: &Bench, job: &str, runs: usize) -> f64 {
+    bench.clear();
+    let start = |run| bench.start(&format!("run {job} --threads 1 --out results/{run}"));
+    seconds(|| (0..runs).map(start).collect::<Vec<_>>().iter_mut().for_each(Process::finish)) / runs as f64
+}
+
 pub fn scaling(bench: &mut Bench) {
-    let job = format!("--from 100000 --to 100767 {COUNTS}");
-    let threads = |job: &str| [1, 2].map(|threads| bench.run(&format!("{job} --threads {threads}")));
-    let gain = |[one, two]: [f64; 2]| one / two;
-    let processes = gain(fastest(7, || [1, 2].map(|workers| cluster(bench, &job, workers))));
-    let single_x = gain(fastest(3, || threads(&format!("--from 9999991 --to 9999991 {COUNTS}"))));
-    let threads = gain(fastest(7, || threads(&job)));
+    // Long enough that the tenth of a second in which a cluster starts does not count.
+    let job = format!("--from 100000 --to 102999 {COUNTS}");
+    // A shared host changes speed within seconds, so each ratio is of two runs in a row.
+    let gain = |time: &dyn Fn(usize) -> f64| time(1) / time(2);
+    let [threads, processes, single_x, ceiling] = medians(9, || {
+        [
+            gain(&|threads| bench.run(&format!("{job} --threads {threads}"))),
+            gain(&|workers| cluster(bench, &job, workers)),
+            gain(&|threads| bench.run(&format!("--from 9999991 --to 9999991 {COUNTS} --threads {threads}"))),
+            gain(&|runs| separate(bench, &job, runs)),
+        ]
+    });
     bench.target("two threads against one", threads, "times", 1.85..);
     bench.target("two worker processes against one", processes, "times", 1.85..);
     bench.report("two threads against one, on x = 9999991 alone", single_x, "times");
+    bench.report("two separate runs against one: the machine's limit", ceiling, "times");
 }
 
 pub fn large_x(bench: &mut Bench) {
