@@ -80,7 +80,7 @@ fn cluster(bench: &Bench, job: &str, workers: usize) -> f64 {
     })
 }
 
-/// Runs that share nothing, side by side: the most that this machine's second core can give.
+/// The time for each of several runs side by side. They share nothing, so what they lose is the machine's doing.
 fn separate(bench: &Bench, job: &str, runs: usize) -> f64 {
     bench.clear();
     let start = |run| bench.start(&format!("run {job} --threads 1 --out results/{run}"));
@@ -92,7 +92,7 @@ pub fn scaling(bench: &mut Bench) {
     let job = format!("--from 100000 --to 102999 {COUNTS}");
     // A shared host changes speed within seconds, so each ratio is of two runs in a row.
     let gain = |time: &dyn Fn(usize) -> f64| time(1) / time(2);
-    let [threads, processes, single_x, ceiling] = medians(9, || {
+    let [threads, processes, single_x, control] = medians(9, || {
         [
             gain(&|threads| bench.run(&format!("{job} --threads {threads}"))),
             gain(&|workers| cluster(bench, &job, workers)),
@@ -103,7 +103,7 @@ pub fn scaling(bench: &mut Bench) {
     bench.target("two threads against one", threads, "times", 1.85..);
     bench.target("two worker processes against one", processes, "times", 1.85..);
     bench.report("two threads against one, on x = 9999991 alone", single_x, "times");
-    bench.report("two separate runs against one: the machine's limit", ceiling, "times");
+    bench.report("two separate runs against one, as a control", control, "times");
 }
 
 pub fn large_x(bench: &mut Bench) {
