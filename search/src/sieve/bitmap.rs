@@ -2,51 +2,48 @@
 
 use super::kernel::{Kernel, LANES, Tally};
 use super::pages::Pages;
-use super::unrolled::{for_each, replace_each};
+use super::unrolled::for_each;
+use super::window::{Spacing, Window};
 
-/// Key k is bit `k % 32` of word `k / 32`.
+/// Key k has bit `k >> shift`, and bit i is bit `i % 32` of word `i / 32`.
 pub struct Bitmap<'a> {
     kernel: Kernel,
+    shift: u32,
+    /// What the shift takes from every key.
+    rest: u32,
     /// A whole number of vectors.
     words: &'a mut [u32],
 }
 
 impl<'a> Bitmap<'a> {
-    /// For the keys up to `width`.
-    pub fn new(kernel: Kernel, pages: &'a mut Pages, width: u64) -> Self {
-        let words = pages.table((width as usize / 32 + 1).next_multiple_of(LANES));
+    pub fn new(kernel: Kernel, pages: &'a mut Pages, window: Window, spacing: Spacing) -> Self {
+        let words = pages.table((spacing.bits(window) as usize / 32 + 1).next_multiple_of(LANES));
         words.fill(0);
-        Self { kernel, words }
+        // An odd gap has an odd key if the window's start is odd.
+        Self { kernel, shift: spacing.shift, rest: window.start as u32 & spacing.shift, words }
     }
 
     pub fn mark(&mut self, keys: &[u32]) {
-        let words = &mut *self.words;
+        let (words, shift) = (&mut *self.words, self.shift);
         self.kernel.run(
             #[inline(always)]
-            move || for_each(keys, |key| words[key as usize / 32] |= 1 << (key % 32)),
+            move || for_each(keys, |key| words[(key >> shift) as usize / 32] |= 1 << ((key >> shift) % 32)),
         );
     }
 
-    /// Marks the keys, and replaces by 0 those that were marked before.
-    pub fn mark_new(&mut self, keys: &mut [u32]) {
-        let words = &mut *self.words;
-        self.kernel.run(
-            #[inline(always)]
-            move || {
-                replace_each(keys, |key| {
-                    let word = &mut words[key as usize / 32];
-                    let before = std::mem::replace(word, *word | 1 << (key % 32));
-                    std::hint::select_unpredictable(before == *word, 0, key)
-                })
-            },
-        );
+    /// Marks the keys, adds to `tally` those that were not marked before, and leaves junk in their place.
+    pub fn mark_new(&mut self, keys: &mut [u32], tally: &mut Tally) {
+        self.kernel.mark_new(self.words, self.shift, keys, tally);
     }
 
     /// The tally of all that is marked.
     pub fn tally(&self) -> Tally {
-        let last = self.words.iter().rposition(|&word| word != 0);
-        let largest = last.map_or(0, |index| 32 * index as u32 + self.words[index].ilog2());
-        Tally { largest, ..self.kernel.tally_bits(self.words.as_chunks().0) }
+        let Some(last) = self.words.iter().rposition(|&word| word != 0) else { return Tally::default() };
+        let largest = (32 * last as u32 + self.words[last].ilog2()) << self.shift | self.rest;
+        let (bits, mut keys) =
+            (self.kernel.tally_bits(self.words.as_chunks().0), Tally { largest, ..Tally::default() });
+        keys.add_from(self.rest.into(), bits.count, bits.sum << self.shift, bits.squares << (2 * self.shift));
+        keys
     }
 }
 
@@ -62,17 +59,21 @@ mod tests {
     #[test]
     fn both_ways_of_marking_find_the_distinct_keys() {
         let (mut random, mut pages) = (SmallRng::seed_from_u64(1), Pages::default());
-        for (width, len) in [(1, 0), (1, 3), (255, 900), (256, 900), (300_000, 9001), (200_000_000, 500), (31, 7)] {
-            let keys: Vec<u32> =
-                (0..len).map(|i| if i == 2 { width } else { random.random_range(1..=width) }).collect();
-            let expected = Tally::of(BTreeSet::from_iter(keys.clone()));
-            for kernel in Kernel::all() {
-                let mut bitmap = Bitmap::new(kernel, &mut pages, width.into());
-                bitmap.mark(&keys);
-                assert_eq!(bitmap.tally(), expected);
-                let mut new = keys.clone();
-                Bitmap::new(kernel, &mut pages, width.into()).mark_new(&mut new);
-                assert_eq!(Tally::of(new.into_iter().filter(|&key| key != 0)), expected);
+        for (width, len) in [(1, 0), (2, 3), (255, 900), (256, 900), (512, 900), (300_000, 9001), (200_000_000, 500)] {
+            for (x, start) in [(9, 1), (9, 70), (10, 1), (10, 70)] {
+                let (window, spacing) = (Window { start, end: start + u64::from(width), rows: len }, Spacing::of(x));
+                let keys = (0..len).map(|_| random.random_range(1..=width)).chain([1, width - 1, width]);
+                let occurs = |&key: &u32| key > 0 && (x % 2 == 1 || (window.base() + u64::from(key)) % 2 == 1);
+                let keys: Vec<u32> = keys.filter(occurs).take(2 * len as usize).collect();
+                let expected = Tally::of(BTreeSet::from_iter(keys.clone()));
+                for kernel in Kernel::all() {
+                    let mut bitmap = Bitmap::new(kernel, &mut pages, window, spacing);
+                    bitmap.mark(&keys);
+                    assert_eq!(bitmap.tally(), expected);
+                    let mut tally = Tally::default();
+                    Bitmap::new(kernel, &mut pages, window, spacing).mark_new(&mut keys.clone(), &mut tally);
+                    assert_eq!(tally, expected);
+                }
             }
         }
     }

@@ -26,7 +26,7 @@ pub use self::kernel::Kernel;
 use self::kernel::Tally;
 use self::rounds::Rounds;
 pub use self::rows::{Columns, SortedRows};
-use self::window::{Purpose, Window};
+use self::window::{Purpose, Spacing, Window};
 use crate::minimum::Minimum;
 use crate::{Census, Factorization, Residue, Span};
 
@@ -116,7 +116,7 @@ impl Census {
 struct Scratch {
     batcher: batch::Batcher,
     pages: pages::Pages,
-    displaced: Vec<u32>,
+    waiting: Vec<u32>,
     sorter: sort::Sorter,
 }
 
@@ -141,21 +141,19 @@ impl Sieve {
     pub fn count(self, task: &Task) -> Census {
         let (kernel, window) = (self.kernel, task.window);
         SCRATCH.with_borrow_mut(|scratch| {
-            let Scratch { batcher, pages, displaced, .. } = &mut **scratch;
+            let Scratch { batcher, pages, waiting, .. } = &mut **scratch;
             let mut search = |take: &mut dyn FnMut(&mut [u32])| batcher.keys(kernel, task, take);
-            if !window.is_dense() {
-                let mut rounds = Rounds::new(kernel, pages, displaced, window.rows);
+            let spacing = Spacing::of(task.x());
+            if !window.is_dense(spacing) {
+                let mut rounds = Rounds::new(kernel, pages, waiting, window.rows);
                 return task.census(search(&mut |keys| rounds.insert(keys)), rounds.tally());
             }
-            let mut bitmap = Bitmap::new(kernel, pages, window.width());
-            if window.width() <= window.rows * kernel.bits_per_tallied_key() {
+            let mut bitmap = Bitmap::new(kernel, pages, window, spacing);
+            if spacing.bits(window) <= window.rows * kernel.bits_per_tallied_key() {
                 return task.census(search(&mut |keys| bitmap.mark(keys)), bitmap.tally());
             }
             let mut tally = Tally::default();
-            let factorizations = search(&mut |keys| {
-                bitmap.mark_new(keys);
-                kernel.tally(keys, &mut tally);
-            });
+            let factorizations = search(&mut |keys| bitmap.mark_new(keys, &mut tally));
             task.census(factorizations, tally)
         })
     }

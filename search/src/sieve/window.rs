@@ -8,7 +8,7 @@ use crate::minimum::Minimum;
 /// A key is below 2³⁰ and x below 2²⁷, so their sum fits 32 bits with room to spare.
 pub const WIDEST: u64 = (1 << 30) - 1;
 /// Beyond this many bits for each key, clearing a bitmap costs more than hashing the keys.
-const BITS_PER_KEY: u64 = 512;
+const BITS_PER_KEY: u64 = 256;
 /// A bitmap of 256 KiB stays in the second-level cache, and one of 8 MiB in the third.
 const SMALL_BITMAP: u64 = 1 << 21;
 const LARGE_BITMAP: u64 = 1 << 26;
@@ -44,8 +44,26 @@ impl Window {
     }
 
     /// Whether a bitmap finds its distinct gaps faster than a hash table.
-    pub fn is_dense(self) -> bool {
-        self.width() <= (self.rows * BITS_PER_KEY).min(2 * u64::from(MAX_X))
+    pub fn is_dense(self, spacing: Spacing) -> bool {
+        spacing.bits(self) <= (self.rows * BITS_PER_KEY).min(2 * u64::from(MAX_X))
+    }
+}
+
+/// The gaps of an even x are odd, so one bit serves for two keys.
+#[derive(Clone, Copy, Debug)]
+pub struct Spacing {
+    /// 1 for an even x, and else 0.
+    pub shift: u32,
+}
+
+impl Spacing {
+    pub fn of(x: u32) -> Self {
+        Self { shift: x.is_multiple_of(2).into() }
+    }
+
+    /// The last bit of the window's bitmap.
+    pub fn bits(self, window: Window) -> u64 {
+        window.width() >> self.shift
     }
 }
 
@@ -95,7 +113,7 @@ pub enum Purpose {
 /// Windows that cover some positive gaps of `minimum` in order.
 pub fn windows(minimum: Minimum, gaps: Range<u64>, purpose: Purpose) -> impl Iterator<Item = Window> {
     let spread = Spread::new(&minimum);
-    let x = u64::from(minimum.x);
+    let (x, spacing) = (u64::from(minimum.x), Spacing::of(minimum.x));
     let Range { mut start, end } = gaps;
     std::iter::from_fn(move || {
         if start >= end {
@@ -109,8 +127,9 @@ pub fn windows(minimum: Minimum, gaps: Range<u64>, purpose: Purpose) -> impl Ite
             Purpose::Count => {
                 // Every dense window walks about x progressions, so it must not be far narrower than x.
                 let bits = (16 * x).clamp(SMALL_BITMAP, LARGE_BITMAP).clamp(2 * x, BITS_PER_KEY * x);
-                if spread.window(start, start + bits).is_dense() {
-                    bits
+                let width = bits << spacing.shift;
+                if spread.window(start, start + width).is_dense(spacing) {
+                    width
                 } else {
                     let keys = KEYS_PER_PROGRESSION * spread.progressions(start);
                     spread.width_for(start, keys.clamp(FEWEST_KEYS, MOST_KEYS.max(spread.x / 40.0)))

@@ -4,6 +4,7 @@
 #[allow(unsafe_code)]
 mod avx2;
 mod filter;
+mod hash;
 mod lanes;
 mod partners;
 mod portable;
@@ -13,6 +14,7 @@ mod tests;
 
 pub use self::filter::Filter;
 use self::filter::MOST_TESTS;
+pub use self::hash::Hash;
 pub use self::lanes::LANES;
 pub use self::partners::{Candidates, Partner, Primes};
 pub use self::tally::Tally;
@@ -125,9 +127,17 @@ impl Kernel {
         }
     }
 
-    /// Moves the numbers that are not 0 to the front. Returns how many they are.
-    pub(super) fn drop_zeros(self, numbers: &mut [u32]) -> usize {
-        dispatch!(self, drop_zeros(numbers))
+    /// Puts each of up to a batch of keys into its slot if that is free, and then adds it to `tally`. Moves the keys
+    /// whose slot has another key to the front, and returns how many they are.
+    pub(super) fn claim(
+        self,
+        hash: Hash,
+        table: &mut [u32],
+        keys: &mut [u32],
+        spare: &mut [u32; BATCH],
+        tally: &mut Tally,
+    ) -> usize {
+        dispatch!(self, claim(hash, table, keys, spare, tally))
     }
 
     /// Writes the chosen candidates to the front of `partners`, and junk behind. Returns how many they are.
@@ -145,8 +155,8 @@ impl Kernel {
         if matches!(self.0, Isa::Portable) { 8 } else { 32 }
     }
 
-    /// Adds the keys to `tally`, passing over zeros.
-    pub(super) fn tally(self, keys: &[u32], tally: &mut Tally) {
-        dispatch!(self, tally(keys, tally))
+    /// Sets the bit of each key, and adds it to `tally` if that was clear. Leaves junk in place of the keys.
+    pub(super) fn mark_new(self, words: &mut [u32], shift: u32, keys: &mut [u32], tally: &mut Tally) {
+        dispatch!(self, mark_new(words, shift, keys, tally))
     }
 }

@@ -3,10 +3,12 @@
 //! Each loop does one thing to a whole array, which is what the compiler can turn into vectors.
 
 use std::array::from_fn;
+use std::hint::select_unpredictable;
 
 use super::filter::{Filter, PrimeTest};
 use super::lanes::{LANES, Lanes, deal};
-use super::{BATCH, Batch, Candidates, GROUP, Partner, Progressions, Tally};
+use super::{BATCH, Batch, Candidates, GROUP, Hash, Partner, Progressions, Tally};
+use crate::sieve::unrolled::replace_each;
 
 #[inline(never)]
 pub fn run<T>(work: impl FnOnce() -> T) -> T {
@@ -78,14 +80,27 @@ pub fn finish<const TAGGED: bool>(Batch { keys, tags, len }: &mut Batch) {
     *len = kept;
 }
 
-pub fn drop_zeros(numbers: &mut [u32]) -> usize {
-    let mut kept = 0;
-    for at in 0..numbers.len() {
-        let number = numbers[at];
-        numbers[kept] = number;
-        kept += usize::from(number != 0);
+pub fn mark_new(words: &mut [u32], shift: u32, keys: &mut [u32], sums: &mut Tally) {
+    replace_each(keys, |key| {
+        let word = &mut words[(key >> shift) as usize / 32];
+        let before = std::mem::replace(word, *word | 1 << ((key >> shift) % 32));
+        select_unpredictable(before == *word, 0, key)
+    });
+    tally(keys, sums);
+}
+
+pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], won: &mut [u32; BATCH], sums: &mut Tally) -> usize {
+    let mut lost = 0;
+    for at in 0..keys.len() {
+        let key = keys[at];
+        let slot = &mut table[hash.slot(key) as usize];
+        won[at] = select_unpredictable(*slot == 0, key, 0);
+        *slot |= won[at];
+        keys[lost] = key;
+        lost += usize::from(*slot != key);
     }
-    kept
+    tally(&won[..keys.len()], sums);
+    lost
 }
 
 pub fn choose(candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
@@ -98,7 +113,7 @@ pub fn choose(candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize
     kept
 }
 
-pub fn tally(keys: &[u32], tally: &mut Tally) {
+fn tally(keys: &[u32], tally: &mut Tally) {
     let (mut count, mut largest) = (0_u32, tally.largest as i32);
     for &key in keys {
         (count, largest) = (count + u32::from(key != 0), largest.max(key as i32));

@@ -19,16 +19,6 @@ impl Tally {
         // Σ (first + i)² = first·(Σ (first + i) + Σ i) + Σ i²
         self.squares = self.squares.wrapping_add(first.wrapping_mul(keys + sum)).wrapping_add(squares);
     }
-
-    /// Takes away some keys, each of which it has once more.
-    pub fn less(self, repeats: Self) -> Self {
-        Self {
-            count: self.count - repeats.count,
-            sum: self.sum.wrapping_sub(repeats.sum),
-            squares: self.squares.wrapping_sub(repeats.squares),
-            largest: self.largest,
-        }
-    }
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Each kernel against plain definitions.
 
 use std::array::from_fn;
+use std::collections::BTreeMap;
 
 use num_integer::Integer;
 use rand::rngs::SmallRng;
@@ -67,16 +68,18 @@ fn choosing_keeps_the_candidates_that_qualify() {
 }
 
 #[test]
-fn zeros_are_dropped_and_not_tallied() {
+fn the_first_key_at_a_slot_keeps_it() {
     let mut random = SmallRng::seed_from_u64(3);
-    for len in (0..70).chain([BATCH, 5001]) {
-        let keys: Vec<u32> = (0..len).map(|_| random.random_range(0..2) * random.random_range(1..1 << 30)).collect();
-        let expected: Vec<_> = keys.iter().copied().filter(|&key| key != 0).collect();
+    for len in (0..70).chain([BATCH - 1, BATCH]) {
+        let values: [u32; 90] = from_fn(|_| random.random_range(1..1 << 30));
+        let keys: Vec<u32> = (0..len).map(|_| values[random.random_range(0..values.len())]).collect();
+        let (hash, mut owners) = (Hash::first(1), BTreeMap::new());
+        let lost = keys.iter().filter(|&&key| *owners.entry(hash.slot(key)).or_insert(key) != key);
+        let lost: Vec<_> = lost.copied().collect();
         for kernel in Kernel::all() {
-            let (mut kept, mut tally) = (keys.clone(), Tally::default());
-            let count = kernel.drop_zeros(&mut kept);
-            kernel.tally(&keys, &mut tally);
-            assert_eq!((&kept[..count], tally), (&expected[..], Tally::of(expected.clone())));
+            let (mut left, mut tally) = (keys.clone(), Tally::default());
+            let count = kernel.claim(hash, &mut vec![0; hash.slots()], &mut left, &mut [0; _], &mut tally);
+            assert_eq!((&left[..count], tally), (&lost[..], Tally::of(owners.values().copied())));
         }
     }
 }

@@ -2,13 +2,15 @@
 
 mod select;
 mod sums;
+mod tables;
 
 use std::arch::x86_64::*;
 
-use self::select::{choose, drop_zeros, expand};
-use self::sums::{tally, tally_bits};
+use self::select::{choose, expand};
+use self::sums::tally_bits;
+use self::tables::{claim, mark_new};
 use super::filter::{Filter, PrimeTest};
-use super::{Batch, Candidates, GROUP, LANES, Partner, Progressions, Tally};
+use super::{BATCH, Batch, Candidates, GROUP, Hash, LANES, Partner, Progressions, Tally};
 
 /// Proof that the processor has AVX2, BMI1, BMI2 and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -38,9 +40,16 @@ impl Avx2 {
         unsafe { expand::<TAGGED, TESTS>(progressions, filter, tests, batch, flush) }
     }
 
-    pub fn drop_zeros(self, numbers: &mut [u32]) -> usize {
+    pub fn claim(
+        self,
+        hash: Hash,
+        table: &mut [u32],
+        keys: &mut [u32],
+        spare: &mut [u32; BATCH],
+        tally: &mut Tally,
+    ) -> usize {
         // SAFETY: `self` exists only where the features were detected.
-        unsafe { drop_zeros(numbers) }
+        unsafe { claim(hash, table, keys, spare, tally) }
     }
 
     pub fn choose(self, candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
@@ -53,9 +62,9 @@ impl Avx2 {
         unsafe { tally_bits(bitmap) }
     }
 
-    pub fn tally(self, keys: &[u32], sums: &mut Tally) {
+    pub fn mark_new(self, words: &mut [u32], shift: u32, keys: &mut [u32], tally: &mut Tally) {
         // SAFETY: `self` exists only where the features were detected.
-        unsafe { tally(keys, sums) }
+        unsafe { mark_new(words, shift, keys, tally) }
     }
 }
 

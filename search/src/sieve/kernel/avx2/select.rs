@@ -5,7 +5,7 @@ use std::arch::x86_64::{_mm256_add_epi32 as add, _mm256_mullo_epi32 as mul, _mm2
 use super::{load, splat, store};
 use crate::sieve::kernel::filter::{Filter, PrimeTest};
 use crate::sieve::kernel::lanes::{LANES, Lanes, deal};
-use crate::sieve::kernel::{Batch, Candidates, GROUP, Partner, Progressions, portable};
+use crate::sieve::kernel::{Batch, Candidates, GROUP, Partner, Progressions};
 
 /// For each set of lanes, the permutation that moves them to the front.
 static PACK: [[u32; LANES]; 1 << LANES] = {
@@ -25,14 +25,14 @@ static PACK: [[u32; LANES]; 1 << LANES] = {
 /// The set of the lanes that are all ones.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn lanes_of(vector: __m256i) -> u32 {
+pub fn lanes_of(vector: __m256i) -> u32 {
     _mm256_movemask_ps(_mm256_castsi256_ps(vector)) as u32
 }
 
 /// Moves a set of lanes to the front.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn pack(vector: __m256i, lanes: u32) -> __m256i {
+pub fn pack(vector: __m256i, lanes: u32) -> __m256i {
     _mm256_permutevar8x32_epi32(vector, load(&PACK[lanes as usize], 0))
 }
 
@@ -67,20 +67,6 @@ pub fn expand<const TAGGED: bool, const TESTS: usize>(
         }
         batch.len = at;
     });
-}
-
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-pub fn drop_zeros(numbers: &mut [u32]) -> usize {
-    let (mut kept, whole) = (0, numbers.len() / LANES * LANES);
-    for at in (0..whole).step_by(LANES) {
-        let vector = load(numbers, at);
-        let lanes = 0xFF ^ lanes_of(_mm256_cmpeq_epi32(vector, splat(0)));
-        store(numbers, kept, pack(vector, lanes));
-        kept += lanes.count_ones() as usize;
-    }
-    let rest = portable::drop_zeros(&mut numbers[whole..]);
-    numbers.copy_within(whole..whole + rest, kept);
-    kept + rest
 }
 
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]

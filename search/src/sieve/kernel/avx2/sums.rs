@@ -2,33 +2,47 @@
 
 use std::arch::x86_64::{_mm256_add_epi32 as add, *};
 
-use super::{load, splat, store};
-use crate::sieve::kernel::{LANES, Tally, portable};
+use super::{load, splat};
+use crate::sieve::kernel::{LANES, Tally};
 
-#[target_feature(enable = "avx2")]
-pub fn tally(keys: &[u32], tally: &mut Tally) {
-    let zero = _mm256_setzero_si256();
-    let (mut zeros, mut sum, mut squares, mut largest) = (zero, zero, zero, zero);
-    let (vectors, rest) = keys.as_chunks::<LANES>();
-    for lanes in vectors {
-        let vector = load(lanes, 0);
-        let (even, odd) = (_mm256_blend_epi32::<0xAA>(vector, zero), _mm256_srli_epi64::<32>(vector));
-        zeros = _mm256_sub_epi32(zeros, _mm256_cmpeq_epi32(vector, zero));
-        sum = _mm256_add_epi64(sum, _mm256_add_epi64(even, odd));
-        squares = _mm256_add_epi64(squares, _mm256_add_epi64(_mm256_mul_epu32(even, even), _mm256_mul_epu32(odd, odd)));
-        largest = _mm256_max_epu32(largest, vector);
+/// A tally in lanes.
+pub struct Sums {
+    vectors: u64,
+    zeros: __m256i,
+    sum: __m256i,
+    squares: __m256i,
+    largest: __m256i,
+}
+
+impl Sums {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    pub fn new() -> Self {
+        Self { vectors: 0, zeros: splat(0), sum: splat(0), squares: splat(0), largest: splat(0) }
     }
-    let [zeros, sum, squares, largest] = [zeros, sum, squares, largest].map(|vector| {
-        let mut lanes = [0; LANES];
-        store(&mut lanes, 0, vector);
-        lanes
-    });
-    let add_wide = |total: u64, halves: &[u32]| total.wrapping_add(u64::from(halves[0]) | u64::from(halves[1]) << 32);
-    tally.count += (keys.len() - rest.len()) as u64 - u64::from(zeros.iter().sum::<u32>());
-    tally.sum = sum.chunks(2).fold(tally.sum, add_wide);
-    tally.squares = squares.chunks(2).fold(tally.squares, add_wide);
-    tally.largest = largest.into_iter().fold(tally.largest, u32::max);
-    portable::tally(rest, tally);
+
+    /// It passes over zeros.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    pub fn add(&mut self, keys: __m256i) {
+        let (even, odd) = (_mm256_blend_epi32::<0xAA>(keys, splat(0)), _mm256_srli_epi64::<32>(keys));
+        let squares = _mm256_add_epi64(_mm256_mul_epu32(even, even), _mm256_mul_epu32(odd, odd));
+        self.vectors += 1;
+        self.zeros = _mm256_sub_epi32(self.zeros, _mm256_cmpeq_epi32(keys, splat(0)));
+        self.sum = _mm256_add_epi64(self.sum, _mm256_add_epi64(even, odd));
+        self.squares = _mm256_add_epi64(self.squares, squares);
+        self.largest = _mm256_max_epu32(self.largest, keys);
+    }
+
+    #[inline]
+    pub fn add_to(self, tally: &mut Tally) {
+        let [zeros, largest]: [[u32; LANES]; 2] = bytemuck::cast([self.zeros, self.largest]);
+        let [sum, squares]: [[u64; LANES / 2]; 2] = bytemuck::cast([self.sum, self.squares]);
+        tally.count += LANES as u64 * self.vectors - u64::from(zeros.iter().sum::<u32>());
+        tally.sum = sum.into_iter().fold(tally.sum, u64::wrapping_add);
+        tally.squares = squares.into_iter().fold(tally.squares, u64::wrapping_add);
+        tally.largest = largest.into_iter().fold(tally.largest, u32::max);
+    }
 }
 
 /// For each lane, the sums of 1, i and i² over the places i of its set bits.

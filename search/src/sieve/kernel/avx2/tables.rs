@@ -1,0 +1,59 @@
+//! The loops that look each key up in a table.
+//!
+//! The lookups are made one by one, since two keys may meet in the table. What they find goes straight into a
+//! vector: a second store for each key would cost as much as the lookup.
+
+use std::arch::x86_64::*;
+use std::array::from_fn;
+
+use bytemuck::cast;
+
+use super::select::{lanes_of, pack};
+use super::sums::Sums;
+use super::{load, splat, store};
+use crate::sieve::kernel::{BATCH, Hash, LANES, Tally, portable};
+
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+pub fn mark_new(words: &mut [u32], shift: u32, keys: &mut [u32], tally: &mut Tally) {
+    let (mut sums, (vectors, rest)) = (Sums::new(), keys.as_chunks_mut::<LANES>());
+    for keys in vectors {
+        let before: [u32; LANES] = from_fn(|i| {
+            let bit = keys[i] >> shift;
+            let word = &mut words[bit as usize / 32];
+            std::mem::replace(word, *word | 1 << (bit % 32))
+        });
+        let keys = load(keys, 0);
+        let marked =
+            _mm256_sllv_epi32(cast(before), _mm256_andnot_si256(_mm256_srlv_epi32(keys, splat(shift)), splat(31)));
+        sums.add(_mm256_andnot_si256(_mm256_srai_epi32::<31>(marked), keys));
+    }
+    sums.add_to(tally);
+    portable::mark_new(words, shift, rest, tally);
+}
+
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], spare: &mut [u32; BATCH], tally: &mut Tally) -> usize {
+    let (mut sums, mut lost, whole) = (Sums::new(), 0, keys.len() / LANES * LANES);
+    // With a bit flipped, what was found has to pass through a vector. Else the compiler stores it lane by lane.
+    let flip = |vector| _mm256_xor_si256(vector, splat(1 << 31));
+    spare.iter_mut().zip(&*keys).for_each(|(slot, &key)| *slot = hash.slot(key));
+    for (lanes, slots) in keys.as_chunks::<LANES>().0.iter().zip(spare.as_chunks_mut::<LANES>().0) {
+        let before: [u32; LANES] = from_fn(|i| {
+            let slot = &mut table[slots[i] as usize];
+            std::mem::replace(slot, std::hint::select_unpredictable(*slot == 0, lanes[i], *slot))
+        });
+        store(slots, 0, flip(cast(before)));
+    }
+    for at in (0..whole).step_by(LANES) {
+        let (before, vector) = (flip(load(spare, at)), load(keys, at));
+        let free = _mm256_cmpeq_epi32(before, splat(0));
+        sums.add(_mm256_and_si256(free, vector));
+        let losers = 0xFF ^ lanes_of(_mm256_or_si256(free, _mm256_cmpeq_epi32(before, vector)));
+        store(keys, lost, pack(vector, losers));
+        lost += losers.count_ones() as usize;
+    }
+    sums.add_to(tally);
+    let rest = portable::claim(hash, table, &mut keys[whole..], spare, tally);
+    keys.copy_within(whole..whole + rest, lost);
+    lost + rest
+}
