@@ -3,6 +3,7 @@
 mod batch;
 mod bitmap;
 mod buckets;
+mod cache;
 mod clip;
 mod inverses;
 mod kernel;

@@ -1,7 +1,8 @@
 //! Cuts the gaps of one x into windows. The cuts decide speed and memory, never a result.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
+use super::cache;
 use crate::MAX_X;
 use crate::minimum::Minimum;
 
@@ -9,9 +10,10 @@ use crate::minimum::Minimum;
 pub const WIDEST: u64 = (1 << 30) - 1;
 /// Beyond this many bits for each key, clearing a bitmap costs more than hashing the keys.
 const BITS_PER_KEY: u64 = 256;
-/// A bitmap of 256 KiB stays in the second-level cache, and one of 8 MiB in the third.
+/// A bitmap of 256 KiB stays in the second-level cache. A large one gets half of a thread's share of the third, but
+/// from 2 to 8 MiB.
 const SMALL_BITMAP: u64 = 1 << 21;
-const LARGE_BITMAP: u64 = 1 << 26;
+const LARGE_BITMAP: RangeInclusive<u64> = 1 << 24..=1 << 26;
 /// A sparse window holds this many keys for each progression that it has to clip. The limits keep its
 /// table about as large as those bitmaps at most, and its fixed costs small.
 const KEYS_PER_PROGRESSION: f64 = 32.0;
@@ -103,6 +105,12 @@ impl Spread {
     }
 }
 
+/// Every dense window walks about x progressions. So it must not be narrower than x, even if it then leaves the cache.
+fn bitmap_bits(x: u64) -> u64 {
+    let cached = (8 * cache::share() / 2).clamp(*LARGE_BITMAP.start(), *LARGE_BITMAP.end());
+    if x <= cached { (16 * x).clamp(SMALL_BITMAP, cached).min(BITS_PER_KEY * x) } else { 2 * x }
+}
+
 /// What the windows are for.
 #[derive(Clone, Copy, Debug)]
 pub enum Purpose {
@@ -125,9 +133,7 @@ pub fn windows(minimum: Minimum, gaps: Range<u64>, purpose: Purpose) -> impl Ite
                 spread.width_for(start, (ROWS_PER_PROGRESSION * spread.progressions(start)).clamp(FEWEST_ROWS, most))
             }
             Purpose::Count => {
-                // Every dense window walks about x progressions, so it must not be far narrower than x.
-                let bits = (16 * x).clamp(SMALL_BITMAP, LARGE_BITMAP).clamp(2 * x, BITS_PER_KEY * x);
-                let width = bits << spacing.shift;
+                let width = bitmap_bits(x) << spacing.shift;
                 if spread.window(start, start + width).is_dense(spacing) {
                     width
                 } else {
