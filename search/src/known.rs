@@ -2,7 +2,7 @@
 //!
 //! The tables are those of Dever, Goedhart, Heilbrunn and Wong, arXiv 2606.14914, Appendix A.
 
-use crate::{Census, Factorization, Residue, Sieve, Span};
+use crate::{Census, Columns, Factorization, Residue, Sieve, Span, Task};
 
 const fn row(x: u32, y: u64, [a, b]: [u32; 2], [c, d]: [u32; 2]) -> Factorization {
     Factorization { x, y, a, b, c, d }
@@ -104,12 +104,17 @@ pub fn reproduces_table_1(sieve: Sieve) -> bool {
     Span::new(1, 12).is_ok_and(|span| sieve.factorizations(span).eq(TABLE_1))
 }
 
-/// Whether `sieve` finds exactly [`TABLE_2`].
+/// Whether `sieve` finds exactly [`TABLE_2`], with the factors and without.
 pub fn reproduces_table_2(sieve: Sieve) -> bool {
-    let mut found: Vec<_> =
-        Span::new(13, 42).into_iter().flat_map(|span| sieve.factorizations(span)).map(|row| (row.x, row.y)).collect();
+    let Ok(span) = Span::new(13, 42) else { return false };
+    let expected = || (13..).zip(TABLE_2).flat_map(|(x, ys)| ys.iter().map(move |&y| (x, y)));
+    let (mut found, mut listed): (Vec<_>, _) =
+        (sieve.factorizations(span).map(|row| (row.x, row.y)).collect(), Columns::default());
     found.dedup();
-    found.into_iter().eq((13..).zip(TABLE_2).flat_map(|(x, ys)| ys.iter().map(move |&y| (x, y))))
+    for rows in Task::for_sorting(span).map(|task| sieve.non_atoms(&task)) {
+        rows.unpack(0..rows.len(), &mut listed);
+    }
+    found.into_iter().eq(expected()) && listed.x.into_iter().zip(listed.y).eq(expected())
 }
 
 /// Whether `sieve` finds exactly [`CENSUS`].

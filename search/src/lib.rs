@@ -2,7 +2,7 @@
 //!
 //! [`Sieve`] is the fast search, and `docs/algorithm.md` proves that it misses nothing. The
 //! methods in [`reference`] share no code with it, so each side can check the other. Nothing
-//! here does I/O.
+//! here does I/O, but for asking the system once how large the cache is.
 //!
 //! ```
 //! use matoms_search::{Sieve, Span};
@@ -24,5 +24,5 @@ mod span;
 
 pub use family::{Family, Place};
 pub use model::{Census, Factorization, Residue};
-pub use sieve::{Columns, Kernel, Sieve, SortedRows, Task};
+pub use sieve::{Columns, Kernel, NonAtoms, Sieve, SortedRows, Task};
 pub use span::{Bounds, MAX_X, Span, SpanError};

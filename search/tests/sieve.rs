@@ -13,6 +13,18 @@ fn single(x: u32) -> Span {
     Span::new(x, x).unwrap()
 }
 
+/// The y that some tasks of one x list, and their census.
+fn non_atoms(sieve: Sieve, tasks: impl IntoIterator<Item = Task>) -> (Vec<u64>, Census) {
+    let (mut columns, mut census) = (Columns::default(), Census::default());
+    for task in tasks {
+        let rows = sieve.non_atoms(&task);
+        rows.unpack(0..rows.len(), &mut columns);
+        census.x = task.x();
+        census.absorb(rows.census());
+    }
+    (columns.y, census)
+}
+
 #[test]
 fn it_reproduces_the_papers_tables() {
     for sieve in sieves() {
@@ -46,6 +58,16 @@ fn it_counts_what_the_divisor_table_counts() {
         for sieve in sieves() {
             assert_eq!(sieve.census(single(x)), [expected]);
         }
+    }
+}
+
+#[test]
+fn it_lists_the_non_atoms_of_the_divisor_table() {
+    for x in (1..=300).chain([997, 5040, 30_030, 65_536, 70_001]) {
+        let mut ys: Vec<_> = reference::factorizations(x).iter().map(|row| row.y).collect();
+        ys.dedup();
+        let expected = (ys, reference::census(x));
+        assert!(sieves().iter().all(|&sieve| non_atoms(sieve, Task::for_sorting(single(x))) == expected), "x = {x}");
     }
 }
 
@@ -94,6 +116,8 @@ fn windows_at_the_limit_agree_with_verdicts_from_divisors() {
                 assert_eq!(columns.y.binary_search(&y).is_ok(), is_coprime_non_atom(x.into(), y), "[{x},{y}]");
             }
             assert_eq!(Sieve::default().count(&tasks[index]), *rows.census());
+            columns.y.dedup();
+            assert!(non_atoms(Sieve::default(), [tasks[index]]) == (columns.y, *rows.census()), "x = {x}");
         }
     }
 }

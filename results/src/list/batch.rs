@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use matoms_algebra::primes::factor_u64;
 use matoms_search::family::Rows;
-use matoms_search::{Census, Columns, Family, SortedRows};
+use matoms_search::{Census, Columns, Family};
 
 use crate::block::census_columns;
 
@@ -18,8 +18,6 @@ pub struct Batch(pub(super) Content);
 
 #[derive(Clone, Debug)]
 pub(super) enum Content {
-    Factorizations(Arc<SortedRows>, Range<usize>),
-    NonAtoms(Arc<SortedRows>, Range<usize>),
     Found(Arc<dyn Rows>, Range<usize>),
     Stored(Arc<Columns>, Range<usize>),
     /// Those of `ys` that are coprime to x and not among the sorted `non_atoms`.
@@ -38,14 +36,6 @@ impl Batch {
     pub fn columns(&self) -> Vec<Vec<u64>> {
         let mut unpacked = Columns::default();
         match &self.0 {
-            Content::Factorizations(rows, range) => {
-                rows.unpack(range.clone(), &mut unpacked);
-                widen(&unpacked, 0..range.len())
-            }
-            Content::NonAtoms(rows, range) => {
-                rows.unpack_non_atoms(range.clone(), &mut unpacked);
-                widen(&unpacked, 0..range.len())
-            }
             Content::Found(rows, range) => {
                 rows.unpack(range.clone(), &mut unpacked);
                 widen(&unpacked, 0..range.len())

@@ -3,7 +3,8 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use matoms_search::{Census, Columns, Sieve, SortedRows, Span, Task};
+use matoms_search::family::{Detail, Rows, Run};
+use matoms_search::{Census, Columns, Sieve, Span, Task};
 use rayon::ThreadPool;
 
 use super::Result;
@@ -32,7 +33,7 @@ enum Step {
 /// What a step finds, for the listing.
 enum Found {
     Nothing,
-    Rows(Arc<SortedRows>),
+    Rows(Arc<dyn Rows>),
     /// The y of the non-atoms.
     Exceptions(Arc<Vec<u64>>),
 }
@@ -67,20 +68,18 @@ impl Step {
             (Self::Close(x), _) => (Census { x, ..Census::default() }, Found::Nothing),
             (Self::Complete(task), _) | (Self::Search(task), Listing::Census) => (sieve.count(&task), Found::Nothing),
             (Self::Search(task), _) => {
-                let mut rows = sieve.sorted_rows(&task);
-                if table != Listing::Factorizations {
-                    rows.keep_one_per_non_atom();
-                }
-                (*rows.census(), if table == Listing::Atoms { exceptions(&rows) } else { Found::Rows(rows.into()) })
+                let detail = if table == Listing::Factorizations { Detail::Factorizations } else { Detail::NonAtoms };
+                let Run { census, rows } = Run::of(sieve, &task, detail);
+                (census, if table == Listing::Atoms { exceptions(&*rows) } else { Found::Rows(rows.into()) })
             }
         };
         Done { step: self, census, found }
     }
 }
 
-fn exceptions(rows: &SortedRows) -> Found {
+fn exceptions(rows: &dyn Rows) -> Found {
     let mut columns = Columns::default();
-    rows.unpack_non_atoms(0..rows.len(), &mut columns);
+    rows.unpack(0..rows.count(), &mut columns);
     Found::Exceptions(columns.y.into())
 }
 
@@ -126,9 +125,8 @@ impl Collector<'_, '_> {
         };
         self.meter.reach(x, *ys.start())?;
         match (found, step, self.query.table) {
-            (Found::Rows(rows), _, table) => {
-                let content = if table == Listing::NonAtoms { Content::NonAtoms } else { Content::Factorizations };
-                slices(0..rows.len()).try_for_each(|range| (self.sink)(Batch(content(rows.clone(), range))))
+            (Found::Rows(rows), ..) => {
+                slices(0..rows.count()).try_for_each(|range| (self.sink)(Batch(Content::Found(rows.clone(), range))))
             }
             (Found::Exceptions(non_atoms), ..) => self.emit_atoms(x, ys, &non_atoms),
             // Above the bound, every coprime y is an atom.

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{About, Definition, Detail, Family, Place, Round, Rows, Run, Runs, Wanted, Words, aligned};
 use crate::estimate::{self, Expected};
-use crate::{Census, Columns, Factorization, MAX_X, Sieve, SortedRows, Span, Task, known, reference};
+use crate::{Census, Columns, Factorization, MAX_X, NonAtoms, Sieve, SortedRows, Span, Task, known, reference};
 
 pub struct Bisymmetric;
 
@@ -123,32 +123,42 @@ impl<Tasks: Iterator<Item = Task> + Send> Runs for Windows<Tasks> {
             expected += task.expected_rows();
             tasks.push(task);
         }
-        let search = |task| {
-            let mut rows = sieve.sorted_rows(task);
-            if detail == Detail::NonAtoms {
-                rows.keep_one_per_non_atom();
-            }
-            Run { census: *rows.census(), rows: Box::new(Window { rows, detail }) }
-        };
-        tasks.par_iter().with_max_len(1).map(|task| wanted().then(|| search(task))).collect()
+        tasks.par_iter().with_max_len(1).map(|task| wanted().then(|| Run::of(sieve, task, detail))).collect()
     }
 }
 
-#[derive(Debug)]
-struct Window {
-    rows: SortedRows,
-    detail: Detail,
+impl Run {
+    /// Searches one task of the sieve.
+    pub fn of(sieve: Sieve, task: &Task, detail: Detail) -> Self {
+        match detail {
+            Detail::Factorizations => {
+                let rows = sieve.sorted_rows(task);
+                Self { census: *rows.census(), rows: Box::new(rows) }
+            }
+            Detail::NonAtoms => {
+                let rows = sieve.non_atoms(task);
+                Self { census: *rows.census(), rows: Box::new(rows) }
+            }
+        }
+    }
 }
 
-impl Rows for Window {
+impl Rows for SortedRows {
     fn count(&self) -> usize {
-        self.rows.len()
+        self.len()
     }
 
     fn unpack(&self, rows: Range<usize>, columns: &mut Columns) {
-        match self.detail {
-            Detail::Factorizations => self.rows.unpack(rows, columns),
-            Detail::NonAtoms => self.rows.unpack_non_atoms(rows, columns),
-        }
+        self.unpack(rows, columns);
+    }
+}
+
+impl Rows for NonAtoms {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn unpack(&self, rows: Range<usize>, columns: &mut Columns) {
+        self.unpack(rows, columns);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::kernel::{Kernel, LANES, Tally};
 use super::pages::Pages;
-use super::unrolled::for_each;
+use super::unrolled::{for_each, replace_each};
 use super::window::{Spacing, Window};
 
 /// Key k has bit `k >> shift`, and bit i is bit `i % 32` of word `i / 32`.
@@ -33,7 +33,18 @@ impl<'a> Bitmap<'a> {
 
     /// Marks the keys, adds to `tally` those that were not marked before, and leaves junk in their place.
     pub fn mark_new(&mut self, keys: &mut [u32], tally: &mut Tally) {
-        self.kernel.mark_new(self.words, self.shift, keys, tally);
+        let (words, shift) = (&mut *self.words, self.shift);
+        self.kernel.run(
+            #[inline(always)]
+            move || {
+                replace_each(keys, |key| {
+                    let word = &mut words[(key >> shift) as usize / 32];
+                    let before = std::mem::replace(word, *word | 1 << ((key >> shift) % 32));
+                    std::hint::select_unpredictable(before == *word, 0, key)
+                });
+                tally.add_all(keys);
+            },
+        );
     }
 
     /// The tally of all that is marked.
@@ -43,6 +54,46 @@ impl<'a> Bitmap<'a> {
         let (bits, mut keys) =
             (self.kernel.tally_bits(self.words.as_chunks().0), Tally { largest, ..Tally::default() });
         keys.add_from(self.rest.into(), bits.count, bits.sum << self.shift, bits.squares << (2 * self.shift));
+        keys
+    }
+
+    /// The marked keys in order. They are `most` at most.
+    pub fn keys(&self, most: usize) -> Vec<u32> {
+        match 32 * self.words.len() / most.max(1) {
+            ..12 => self.keys_by::<8>(most),
+            12..48 => self.keys_by::<4>(most),
+            48.. => self.keys_by::<2>(most),
+        }
+    }
+
+    /// Takes `STEP` keys at a time from 64 bits, so that few words need a branch. What it writes beyond a word's
+    /// last key is junk, and the next word writes over it.
+    fn keys_by<const STEP: usize>(&self, most: usize) -> Vec<u32> {
+        let (mut keys, pairs, shift, rest) = (vec![0; most + STEP], self.words.as_chunks().0, self.shift, self.rest);
+        let room = &mut keys[..];
+        let len = self.kernel.run(
+            #[inline(always)]
+            move || {
+                let (mut len, mut first) = (0, rest);
+                for &[low, high] in pairs {
+                    let (mut bits, mut at) = (u64::from(low) | u64::from(high) << 32, len);
+                    len += bits.count_ones() as usize;
+                    loop {
+                        for key in &mut room[at..at + STEP] {
+                            *key = first + (bits.trailing_zeros() << shift);
+                            bits &= bits.wrapping_sub(1);
+                        }
+                        at += STEP;
+                        if at >= len {
+                            break;
+                        }
+                    }
+                    first += 64 << shift;
+                }
+                len
+            },
+        );
+        keys.truncate(len);
         keys
     }
 }
@@ -65,11 +116,15 @@ mod tests {
                 let keys = (0..len).map(|_| random.random_range(1..=width)).chain([1, width - 1, width]);
                 let occurs = |&key: &u32| key > 0 && (x % 2 == 1 || (window.base() + u64::from(key)) % 2 == 1);
                 let keys: Vec<u32> = keys.filter(occurs).take(2 * len as usize).collect();
-                let expected = Tally::of(BTreeSet::from_iter(keys.clone()));
+                let distinct = Vec::from_iter(BTreeSet::from_iter(keys.clone()));
+                let expected = Tally::of(distinct.clone());
                 for kernel in Kernel::all() {
                     let mut bitmap = Bitmap::new(kernel, &mut pages, window, spacing);
                     bitmap.mark(&keys);
                     assert_eq!(bitmap.tally(), expected);
+                    for listed in [Bitmap::keys, Bitmap::keys_by::<2>, Bitmap::keys_by::<4>, Bitmap::keys_by::<8>] {
+                        assert_eq!(listed(&bitmap, distinct.len()), distinct);
+                    }
                     let mut tally = Tally::default();
                     Bitmap::new(kernel, &mut pages, window, spacing).mark_new(&mut keys.clone(), &mut tally);
                     assert_eq!(tally, expected);

@@ -7,6 +7,7 @@ mod cache;
 mod clip;
 mod inverses;
 mod kernel;
+mod non_atoms;
 pub(crate) mod pages;
 mod progression;
 mod rounds;
@@ -25,6 +26,7 @@ use rayon::prelude::*;
 use self::bitmap::Bitmap;
 pub use self::kernel::Kernel;
 use self::kernel::Tally;
+pub use self::non_atoms::NonAtoms;
 use self::rounds::Rounds;
 pub use self::rows::{Columns, SortedRows};
 use self::window::{Purpose, Spacing, Window};
@@ -44,7 +46,7 @@ impl Task {
         Self::cover(span, Purpose::Count)
     }
 
-    /// Tasks for [`Sieve::sorted_rows`] that cover `span`, in order of x and y.
+    /// Tasks for [`Sieve::sorted_rows`] or [`Sieve::non_atoms`] that cover `span`, in order of x and y.
     pub fn for_sorting(span: Span) -> impl Iterator<Item = Self> {
         Self::cover(span, Purpose::Sort)
     }
@@ -168,6 +170,25 @@ impl Sieve {
             let len = batcher.rows(kernel, task, &mut |keys, tags| sorter.extend(kernel, keys, tags));
             let (packed, tally) = sorter.finish(kernel, len as usize);
             SortedRows { packed, base: window.base(), census: task.census(len, tally) }
+        })
+    }
+
+    /// The task's non-atoms. A dense window needs no sort, as its bitmap has them in order.
+    pub fn non_atoms(self, task: &Task) -> NonAtoms {
+        let (kernel, window, spacing) = (self.kernel, task.window, Spacing::of(task.x()));
+        if !window.is_dense(spacing) {
+            return NonAtoms::of(self.sorted_rows(task));
+        }
+        SCRATCH.with_borrow_mut(|scratch| {
+            let Scratch { batcher, pages, .. } = &mut **scratch;
+            let (mut bitmap, mut tally) = (Bitmap::new(kernel, pages, window, spacing), Tally::default());
+            let factorizations = batcher.keys(kernel, task, &mut |keys| bitmap.mark(keys));
+            let keys = bitmap.keys(factorizations as usize);
+            kernel.run(
+                #[inline(always)]
+                || tally.add_all(&keys),
+            );
+            NonAtoms { keys, base: window.base(), census: task.census(factorizations, tally) }
         })
     }
 

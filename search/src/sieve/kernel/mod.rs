@@ -154,9 +154,4 @@ impl Kernel {
     pub(super) fn bits_per_tallied_key(self) -> u64 {
         if matches!(self.0, Isa::Portable) { 8 } else { 32 }
     }
-
-    /// Sets the bit of each key, and adds it to `tally` if that was clear. Leaves junk in place of the keys.
-    pub(super) fn mark_new(self, words: &mut [u32], shift: u32, keys: &mut [u32], tally: &mut Tally) {
-        dispatch!(self, mark_new(words, shift, keys, tally))
-    }
 }

@@ -8,7 +8,6 @@ use std::hint::select_unpredictable;
 use super::filter::{Filter, PrimeTest};
 use super::lanes::{LANES, Lanes, deal};
 use super::{BATCH, Batch, Candidates, GROUP, Hash, Partner, Progressions, Tally};
-use crate::sieve::unrolled::replace_each;
 
 #[inline(never)]
 pub fn run<T>(work: impl FnOnce() -> T) -> T {
@@ -80,15 +79,6 @@ pub fn finish<const TAGGED: bool>(Batch { keys, tags, len }: &mut Batch) {
     *len = kept;
 }
 
-pub fn mark_new(words: &mut [u32], shift: u32, keys: &mut [u32], sums: &mut Tally) {
-    replace_each(keys, |key| {
-        let word = &mut words[(key >> shift) as usize / 32];
-        let before = std::mem::replace(word, *word | 1 << ((key >> shift) % 32));
-        select_unpredictable(before == *word, 0, key)
-    });
-    tally(keys, sums);
-}
-
 pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], won: &mut [u32; BATCH], sums: &mut Tally) -> usize {
     let mut lost = 0;
     for at in 0..keys.len() {
@@ -99,7 +89,7 @@ pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], won: &mut [u32; BA
         keys[lost] = key;
         lost += usize::from(*slot != key);
     }
-    tally(&won[..keys.len()], sums);
+    sums.add_all(&won[..keys.len()]);
     lost
 }
 
@@ -111,23 +101,6 @@ pub fn choose(candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize
         kept += usize::from((inverses[i] != 0) & ((shared[0][i] | shared[1][i]) & mask == needed));
     }
     kept
-}
-
-fn tally(keys: &[u32], tally: &mut Tally) {
-    let (mut count, mut largest) = (0_u32, tally.largest as i32);
-    for &key in keys {
-        (count, largest) = (count + u32::from(key != 0), largest.max(key as i32));
-    }
-    let (mut sum, mut squares) = (0, tally.squares);
-    for &key in keys {
-        (sum, squares) = (sum + u64::from(key), squares.wrapping_add(u64::from(key) * u64::from(key)));
-    }
-    *tally = Tally {
-        count: tally.count + u64::from(count),
-        sum: tally.sum.wrapping_add(sum),
-        squares,
-        largest: largest as u32,
-    };
 }
 
 /// For each byte of a 64-bit word and each value that it has: `Σ (1 + i·2¹⁶ + i²·2³²)` over the

@@ -10,6 +10,21 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// It passes over zeros.
+    #[inline(always)]
+    pub fn add_all(&mut self, keys: &[u32]) {
+        let (mut count, mut largest) = (0_u32, self.largest as i32);
+        for &key in keys {
+            (count, largest) = (count + u32::from(key != 0), largest.max(key as i32));
+        }
+        let (mut sum, mut squares) = (0, self.squares);
+        for &key in keys {
+            (sum, squares) = (sum + u64::from(key), squares.wrapping_add(u64::from(key) * u64::from(key)));
+        }
+        let count = self.count + u64::from(count);
+        *self = Self { count, sum: self.sum.wrapping_add(sum), squares, largest: largest as u32 };
+    }
+
     /// Adds `count` keys `first + i` to the sums, given those of i and i².
     #[inline(always)]
     pub fn add_from(&mut self, first: u64, count: u64, sum: u64, squares: u64) {

@@ -1,14 +1,14 @@
 //! The kernel in AVX2, eight keys at a time. Tests hold it against its twin in `portable`.
 
+mod claim;
 mod select;
 mod sums;
-mod tables;
 
 use std::arch::x86_64::*;
 
+use self::claim::claim;
 use self::select::{choose, expand};
 use self::sums::tally_bits;
-use self::tables::{claim, mark_new};
 use super::filter::{Filter, PrimeTest};
 use super::{BATCH, Batch, Candidates, GROUP, Hash, LANES, Partner, Progressions, Tally};
 
@@ -60,11 +60,6 @@ impl Avx2 {
     pub fn tally_bits(self, bitmap: &[[u32; LANES]]) -> Tally {
         // SAFETY: `self` exists only where the features were detected.
         unsafe { tally_bits(bitmap) }
-    }
-
-    pub fn mark_new(self, words: &mut [u32], shift: u32, keys: &mut [u32], tally: &mut Tally) {
-        // SAFETY: `self` exists only where the features were detected.
-        unsafe { mark_new(words, shift, keys, tally) }
     }
 }
 

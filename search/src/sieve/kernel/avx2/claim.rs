@@ -1,4 +1,4 @@
-//! The loops that look each key up in a table.
+//! Looks keys up in a hash table.
 //!
 //! The lookups are made one by one, since two keys may meet in the table. What they find goes straight into a
 //! vector: a second store for each key would cost as much as the lookup.
@@ -12,24 +12,6 @@ use super::select::{lanes_of, pack};
 use super::sums::Sums;
 use super::{load, splat, store};
 use crate::sieve::kernel::{BATCH, Hash, LANES, Tally, portable};
-
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-pub fn mark_new(words: &mut [u32], shift: u32, keys: &mut [u32], tally: &mut Tally) {
-    let (mut sums, (vectors, rest)) = (Sums::new(), keys.as_chunks_mut::<LANES>());
-    for keys in vectors {
-        let before: [u32; LANES] = from_fn(|i| {
-            let bit = keys[i] >> shift;
-            let word = &mut words[bit as usize / 32];
-            std::mem::replace(word, *word | 1 << (bit % 32))
-        });
-        let keys = load(keys, 0);
-        let marked =
-            _mm256_sllv_epi32(cast(before), _mm256_andnot_si256(_mm256_srlv_epi32(keys, splat(shift)), splat(31)));
-        sums.add(_mm256_andnot_si256(_mm256_srai_epi32::<31>(marked), keys));
-    }
-    sums.add_to(tally);
-    portable::mark_new(words, shift, rest, tally);
-}
 
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], spare: &mut [u32; BATCH], tally: &mut Tally) -> usize {
