@@ -40,3 +40,15 @@ pub fn replace_each(numbers: &mut [u32], mut replace: impl FnMut(u32) -> u32) {
     }
     rest.iter_mut().for_each(|number| *number = replace(*number));
 }
+
+/// Replaces each number by what `replace` makes of it and the item at the same place.
+#[inline(always)]
+pub fn replace_each_with(numbers: &mut [u32], items: &[u32], mut replace: impl FnMut(u32, u32) -> u32) {
+    let ((rounds, rest), (items, last_items)) = (numbers.as_chunks_mut::<ROUND>(), items.as_chunks::<ROUND>());
+    for (round, items) in rounds.iter_mut().zip(items) {
+        for i in 0..ROUND {
+            round[i] = replace(round[i], items[i]);
+        }
+    }
+    rest.iter_mut().zip(last_items).for_each(|(number, &item)| *number = replace(*number, item));
+}

@@ -8,6 +8,7 @@ use std::hint::select_unpredictable;
 use super::filter::{Filter, PrimeTest};
 use super::lanes::{LANES, Lanes, deal};
 use super::{BATCH, Batch, Candidates, GROUP, Hash, Partner, Progressions, Tally};
+use crate::sieve::unrolled::replace_each_with;
 
 #[inline(never)]
 pub fn run<T>(work: impl FnOnce() -> T) -> T {
@@ -79,17 +80,24 @@ pub fn finish<const TAGGED: bool>(Batch { keys, tags, len }: &mut Batch) {
     *len = kept;
 }
 
-pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], won: &mut [u32; BATCH], sums: &mut Tally) -> usize {
-    let mut lost = 0;
+/// The lookups have a loop of their own. Where the place of a store depends on one, the next lookup waits for it.
+pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], spare: &mut [u32; BATCH], tally: &mut Tally) -> usize {
+    let (found, mut lost) = (&mut spare[..keys.len()], 0);
+    found.iter_mut().zip(&*keys).for_each(|(slot, &key)| *slot = hash.slot(key));
+    replace_each_with(found, keys, |slot, key| {
+        let slot = &mut table[slot as usize];
+        std::mem::replace(slot, select_unpredictable(*slot == 0, key, *slot))
+    });
+    // What was found gives way to the key if that got its slot, and the key to 0 unless it has to go on.
+    for (found, key) in found.iter_mut().zip(&mut *keys) {
+        (*found, *key) = (if *found == 0 { *key } else { 0 }, if *found == 0 || *found == *key { 0 } else { *key });
+    }
+    tally.add_all(found);
     for at in 0..keys.len() {
         let key = keys[at];
-        let slot = &mut table[hash.slot(key) as usize];
-        won[at] = select_unpredictable(*slot == 0, key, 0);
-        *slot |= won[at];
         keys[lost] = key;
-        lost += usize::from(*slot != key);
+        lost += usize::from(key != 0);
     }
-    sums.add_all(&won[..keys.len()]);
     lost
 }
 
