@@ -72,6 +72,20 @@ fn it_lists_the_non_atoms_of_the_divisor_table() {
 }
 
 #[test]
+fn one_row_for_each_non_atom_is_its_first_factorization() {
+    for x in (1..=300).chain([5040, 70_001]) {
+        let (mut expected, mut columns) = (reference::factorizations(x), Columns::default());
+        expected.dedup_by_key(|row| row.y);
+        for task in Task::for_sorting(single(x)) {
+            let mut rows = Sieve::default().sorted_rows(&task);
+            rows.keep_one_per_non_atom();
+            rows.unpack(0..rows.len(), &mut columns);
+        }
+        assert!(columns.factorizations().eq(expected), "x = {x}");
+    }
+}
+
+#[test]
 fn rows_stay_in_order_across_windows() {
     for x in [70_001, 131_072] {
         assert!(Task::for_sorting(single(x)).count() > 4);

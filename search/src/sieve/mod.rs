@@ -119,7 +119,7 @@ impl Census {
 struct Scratch {
     batcher: batch::Batcher,
     pages: pages::Pages,
-    waiting: Vec<u32>,
+    waiting: [rounds::Waiting; 2],
     sorter: sort::Sorter,
 }
 
@@ -147,7 +147,7 @@ impl Sieve {
             let Scratch { batcher, pages, waiting, .. } = &mut **scratch;
             let mut search = |take: &mut dyn FnMut(&mut [u32])| batcher.keys(kernel, task, take);
             let spacing = Spacing::of(task.x());
-            if !window.is_dense(spacing) {
+            if !window.is_dense(spacing, Purpose::Count) {
                 let mut rounds = Rounds::new(kernel, pages, waiting, window.rows);
                 return task.census(search(&mut |keys| rounds.insert(keys)), rounds.tally());
             }
@@ -176,7 +176,7 @@ impl Sieve {
     /// The task's non-atoms. A dense window needs no sort, as its bitmap has them in order.
     pub fn non_atoms(self, task: &Task) -> NonAtoms {
         let (kernel, window, spacing) = (self.kernel, task.window, Spacing::of(task.x()));
-        if !window.is_dense(spacing) {
+        if !window.is_dense(spacing, Purpose::Sort) {
             return NonAtoms::of(self.sorted_rows(task));
         }
         SCRATCH.with_borrow_mut(|scratch| {

@@ -15,15 +15,9 @@ pub struct NonAtoms {
 }
 
 impl NonAtoms {
-    pub(super) fn of(SortedRows { packed, base, census }: SortedRows) -> Self {
-        // A repeat is written too, behind the keys that are kept.
-        let (mut keys, mut kept, mut last) = (vec![0; packed.len()], 0, 0);
-        for (key, _) in key_and_tag(&packed) {
-            keys[kept] = key;
-            (kept, last) = (kept + usize::from(key != last), key);
-        }
-        keys.truncate(kept);
-        Self { keys, base, census }
+    pub(super) fn of(mut rows: SortedRows) -> Self {
+        rows.keep_one_per_non_atom();
+        Self { keys: key_and_tag(&rows.packed).map(|(key, _)| key).collect(), base: rows.base, census: rows.census }
     }
 
     pub fn len(&self) -> usize {
@@ -41,9 +35,6 @@ impl NonAtoms {
 
     /// Appends x and y of some rows.
     pub fn unpack(&self, rows: Range<usize>, columns: &mut Columns) {
-        let x = self.census.x;
-        columns.x.resize(columns.len() + rows.len(), x);
-        let offset = u64::from(x) + self.base;
-        columns.y.extend(self.keys[rows].iter().map(move |&key| offset + u64::from(key)));
+        columns.extend_by_keys(self.census.x, self.base, self.keys[rows].iter().map(|&key| key.into()));
     }
 }

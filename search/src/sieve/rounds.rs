@@ -6,48 +6,62 @@
 use super::kernel::{BATCH, Hash, Kernel, Tally};
 use super::pages::Pages;
 
+/// Keys that wait for a round. The kernel writes them in place, since Zen 3 is very slow to copy a few kilobytes.
+#[derive(Default)]
+pub struct Waiting {
+    /// It only grows, and has junk behind the keys.
+    room: Vec<u32>,
+    len: usize,
+}
+
+impl Waiting {
+    /// Room for a batch more.
+    fn room(&mut self) -> &mut [u32; BATCH] {
+        if self.room.len() < self.len + BATCH {
+            self.room.resize(self.len + BATCH, 0);
+        }
+        self.room[self.len..].first_chunk_mut().expect("the room has grown")
+    }
+}
+
 /// The rounds of one window.
 pub struct Rounds<'a> {
     kernel: Kernel,
     pages: &'a mut Pages,
     hash: Hash,
-    /// The keys that wait for the next round.
-    waiting: &'a mut Vec<u32>,
+    /// For the next round, and for the one after it.
+    waiting: &'a mut [Waiting; 2],
     /// The keys that have a slot.
     tally: Tally,
-    spare: [u32; BATCH],
 }
 
 impl<'a> Rounds<'a> {
     /// For about `expected` keys. More keys only take more rounds.
-    pub fn new(kernel: Kernel, pages: &'a mut Pages, waiting: &'a mut Vec<u32>, expected: u64) -> Self {
+    pub fn new(kernel: Kernel, pages: &'a mut Pages, waiting: &'a mut [Waiting; 2], expected: u64) -> Self {
         let hash = Hash::first(expected as usize);
         pages.table(hash.slots()).fill(0);
-        waiting.clear();
-        Self { kernel, pages, hash, waiting, tally: Tally::default(), spare: [0; BATCH] }
+        waiting[0].len = 0;
+        Self { kernel, pages, hash, waiting, tally: Tally::default() }
     }
 
-    /// Takes up to a batch of keys, and leaves junk in their place.
-    pub fn insert(&mut self, keys: &mut [u32]) {
-        let lost =
-            self.kernel.claim(self.hash, self.pages.table(self.hash.slots()), keys, &mut self.spare, &mut self.tally);
-        self.waiting.extend_from_slice(&keys[..lost]);
+    /// Takes up to a batch of keys.
+    pub fn insert(&mut self, keys: &[u32]) {
+        let (table, next) = (self.pages.table(self.hash.slots()), &mut self.waiting[0]);
+        next.len += self.kernel.claim(self.hash, table, keys, next.room(), &mut self.tally);
     }
 
     /// The tally of the distinct keys. Every round gives its first key a slot, so the rounds end.
     pub fn tally(self) -> Tally {
-        let Self { kernel, pages, mut hash, waiting, mut tally, mut spare } = self;
-        while !waiting.is_empty() {
-            hash = hash.next(waiting.len());
-            let (table, mut kept) = (pages.table(hash.slots()), 0);
+        let Self { kernel, pages, mut hash, waiting, mut tally } = self;
+        let [mut now, mut next] = waiting.each_mut();
+        while now.len > 0 {
+            (hash, next.len) = (hash.next(now.len), 0);
+            let table = pages.table(hash.slots());
             table.fill(0);
-            for start in (0..waiting.len()).step_by(BATCH) {
-                let end = waiting.len().min(start + BATCH);
-                let lost = kernel.claim(hash, table, &mut waiting[start..end], &mut spare, &mut tally);
-                waiting.copy_within(start..start + lost, kept);
-                kept += lost;
+            for keys in now.room[..now.len].chunks(BATCH) {
+                next.len += kernel.claim(hash, table, keys, next.room(), &mut tally);
             }
-            waiting.truncate(kept);
+            (now, next) = (next, now);
         }
         tally
     }
@@ -65,13 +79,13 @@ mod tests {
 
     #[test]
     fn rounds_find_the_distinct_keys_however_many_were_expected() {
-        let (mut random, mut pages, mut waiting) = (SmallRng::seed_from_u64(1), Pages::default(), Vec::new());
+        let (mut random, mut pages, mut waiting) = (SmallRng::seed_from_u64(1), Pages::default(), Default::default());
         for (values, len, step) in [(1, 0, 1), (1, 50, 1), (70, 5000, 1), (9000, 9001, 1), (999, 3000, 1 << 20)] {
             let values: Vec<u32> = (0..values).map(|_| step * random.random_range(1..(1 << 30) / step)).collect();
             let keys: Vec<u32> = (0..len).map(|_| *values.choose(&mut random).unwrap()).collect();
             for (kernel, expected) in Kernel::all().into_iter().flat_map(|kernel| [(kernel, 1), (kernel, len)]) {
                 let mut rounds = Rounds::new(kernel, &mut pages, &mut waiting, expected);
-                keys.clone().chunks_mut(BATCH).for_each(|batch| rounds.insert(batch));
+                keys.chunks(BATCH).for_each(|batch| rounds.insert(batch));
                 assert_eq!(rounds.tally(), Tally::of(BTreeSet::from_iter(keys.clone())));
             }
         }

@@ -50,6 +50,14 @@ impl Columns {
         self.factors.iter_mut().for_each(Vec::clear);
     }
 
+    /// Appends x and y for each key. `base` turns a key into its gap.
+    #[inline(always)]
+    pub(super) fn extend_by_keys(&mut self, x: u32, base: u64, keys: impl Iterator<Item = u64>) {
+        let offset = u64::from(x) + base;
+        self.y.extend(keys.map(move |key| offset + key));
+        self.x.resize(self.y.len(), x);
+    }
+
     /// The rows, if the factors are there.
     pub fn factorizations(&self) -> impl Iterator<Item = Factorization> {
         let [a, b, c, d] = &self.factors;
@@ -86,10 +94,7 @@ impl SortedRows {
     /// Appends x and y of some rows.
     #[inline(always)]
     pub fn unpack_non_atoms(&self, rows: Range<usize>, columns: &mut Columns) {
-        let x = self.census.x;
-        columns.x.resize(columns.len() + rows.len(), x);
-        let offset = u64::from(x) + self.base;
-        columns.y.extend(self.packed[rows].iter().map(move |row| offset + (row >> 32)));
+        columns.extend_by_keys(self.census.x, self.base, self.packed[rows].iter().map(|row| row >> 32));
     }
 
     /// Appends all six columns of some rows.

@@ -8,8 +8,9 @@ use crate::minimum::Minimum;
 
 /// A key is below 2³⁰ and x below 2²⁷, so their sum fits 32 bits with room to spare.
 pub const WIDEST: u64 = (1 << 30) - 1;
-/// Beyond this many bits for each key, clearing a bitmap costs more than hashing the keys.
-const BITS_PER_KEY: u64 = 256;
+/// Beyond this many bits for each key, clearing a bitmap costs more than hashing the keys, or than sorting them.
+const BITS_PER_HASHED_KEY: u64 = 128;
+const BITS_PER_SORTED_KEY: u64 = 256;
 /// A bitmap of 256 KiB stays in the second-level cache. A large one gets half of a thread's share of the third, but
 /// from 2 to 8 MiB.
 const SMALL_BITMAP: u64 = 1 << 21;
@@ -45,9 +46,13 @@ impl Window {
         self.start - 1
     }
 
-    /// Whether a bitmap finds its distinct gaps faster than a hash table.
-    pub fn is_dense(self, spacing: Spacing) -> bool {
-        spacing.bits(self) <= (self.rows * BITS_PER_KEY).min(2 * u64::from(MAX_X))
+    /// Whether a bitmap finds its distinct gaps faster than a hash table, or than a sort.
+    pub fn is_dense(self, spacing: Spacing, purpose: Purpose) -> bool {
+        let bits_per_key = match purpose {
+            Purpose::Count => BITS_PER_HASHED_KEY,
+            Purpose::Sort => BITS_PER_SORTED_KEY,
+        };
+        spacing.bits(self) <= (self.rows * bits_per_key).min(2 * u64::from(MAX_X))
     }
 }
 
@@ -108,7 +113,7 @@ impl Spread {
 /// Every dense window walks about x progressions. So it must not be narrower than x, even if it then leaves the cache.
 fn bitmap_bits(x: u64) -> u64 {
     let cached = (8 * cache::share() / 2).clamp(*LARGE_BITMAP.start(), *LARGE_BITMAP.end());
-    if x <= cached { (16 * x).clamp(SMALL_BITMAP, cached).min(BITS_PER_KEY * x) } else { 2 * x }
+    if x <= cached { (16 * x).clamp(SMALL_BITMAP, cached).min(BITS_PER_HASHED_KEY * x) } else { 2 * x }
 }
 
 /// What the windows are for.
@@ -134,7 +139,7 @@ pub fn windows(minimum: Minimum, gaps: Range<u64>, purpose: Purpose) -> impl Ite
             }
             Purpose::Count => {
                 let width = bitmap_bits(x) << spacing.shift;
-                if spread.window(start, start + width).is_dense(spacing) {
+                if spread.window(start, start + width).is_dense(spacing, purpose) {
                     width
                 } else {
                     let keys = KEYS_PER_PROGRESSION * spread.progressions(start);

@@ -127,17 +127,17 @@ impl Kernel {
         }
     }
 
-    /// Puts each of up to a batch of keys into its slot if that is free, and then adds it to `tally`. Moves the keys
-    /// whose slot has another key to the front, and returns how many they are.
+    /// Puts each of up to a batch of keys into its slot if that is free, and then adds it to `tally`. Writes the keys
+    /// whose slot has another key to the front of `losers`, and junk behind. Returns how many they are.
     pub(super) fn claim(
         self,
         hash: Hash,
         table: &mut [u32],
-        keys: &mut [u32],
-        spare: &mut [u32; BATCH],
+        keys: &[u32],
+        losers: &mut [u32; BATCH],
         tally: &mut Tally,
     ) -> usize {
-        dispatch!(self, claim(hash, table, keys, spare, tally))
+        dispatch!(self, claim(hash, table, keys, losers, tally))
     }
 
     /// Writes the chosen candidates to the front of `partners`, and junk behind. Returns how many they are.
@@ -152,6 +152,6 @@ impl Kernel {
 
     /// [`tally_bits`](Self::tally_bits) gets through this many bits in the time that it takes to test and tally a key.
     pub(super) fn bits_per_tallied_key(self) -> u64 {
-        if matches!(self.0, Isa::Portable) { 8 } else { 32 }
+        if matches!(self.0, Isa::Portable) { 8 } else { 64 }
     }
 }

@@ -10,6 +10,9 @@ use super::lanes::{LANES, Lanes, deal};
 use super::{BATCH, Batch, Candidates, GROUP, Hash, Partner, Progressions, Tally};
 use crate::sieve::unrolled::replace_each_with;
 
+/// How many keys [`claim`] tallies at a time.
+const PIECE: usize = 256;
+
 #[inline(never)]
 pub fn run<T>(work: impl FnOnce() -> T) -> T {
     work()
@@ -81,21 +84,24 @@ pub fn finish<const TAGGED: bool>(Batch { keys, tags, len }: &mut Batch) {
 }
 
 /// The lookups have a loop of their own. Where the place of a store depends on one, the next lookup waits for it.
-pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], spare: &mut [u32; BATCH], tally: &mut Tally) -> usize {
-    let (found, mut lost) = (&mut spare[..keys.len()], 0);
-    found.iter_mut().zip(&*keys).for_each(|(slot, &key)| *slot = hash.slot(key));
+pub fn claim(hash: Hash, table: &mut [u32], keys: &[u32], losers: &mut [u32], tally: &mut Tally) -> usize {
+    let (found, mut lost) = (&mut losers[..keys.len()], 0);
+    found.iter_mut().zip(keys).for_each(|(slot, &key)| *slot = hash.slot(key));
     replace_each_with(found, keys, |slot, key| {
         let slot = &mut table[slot as usize];
         std::mem::replace(slot, select_unpredictable(*slot == 0, key, *slot))
     });
-    // What was found gives way to the key if that got its slot, and the key to 0 unless it has to go on.
-    for (found, key) in found.iter_mut().zip(&mut *keys) {
-        (*found, *key) = (if *found == 0 { *key } else { 0 }, if *found == 0 || *found == *key { 0 } else { *key });
+    for (start, keys) in (0..).step_by(PIECE).zip(keys.chunks(PIECE)) {
+        // What was found gives way to the key if that has to go on, and else to 0.
+        let mut winners = [0; PIECE];
+        for ((found, winner), &key) in found[start..].iter_mut().zip(&mut winners).zip(keys) {
+            (*winner, *found) = (if *found == 0 { key } else { 0 }, if *found == 0 || *found == key { 0 } else { key });
+        }
+        tally.add_all(&winners[..keys.len()]);
     }
-    tally.add_all(found);
-    for at in 0..keys.len() {
-        let key = keys[at];
-        keys[lost] = key;
+    for at in 0..found.len() {
+        let key = found[at];
+        found[lost] = key;
         lost += usize::from(key != 0);
     }
     lost

@@ -77,8 +77,8 @@ fn the_first_key_at_a_slot_keeps_it() {
         let lost = keys.iter().filter(|&&key| *owners.entry(hash.slot(key)).or_insert(key) != key);
         let lost: Vec<_> = lost.copied().collect();
         for kernel in Kernel::all() {
-            let (mut left, mut tally) = (keys.clone(), Tally::default());
-            let count = kernel.claim(hash, &mut vec![0; hash.slots()], &mut left, &mut [0; _], &mut tally);
+            let (mut left, mut tally) = ([u32::MAX; _], Tally::default());
+            let count = kernel.claim(hash, &mut vec![0; hash.slots()], &keys, &mut left, &mut tally);
             assert_eq!((&left[..count], tally), (&lost[..], Tally::of(owners.values().copied())));
         }
     }

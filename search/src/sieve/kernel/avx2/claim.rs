@@ -14,12 +14,13 @@ use super::{load, splat, store};
 use crate::sieve::kernel::{BATCH, Hash, LANES, Tally, portable};
 
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], spare: &mut [u32; BATCH], tally: &mut Tally) -> usize {
+pub fn claim(hash: Hash, table: &mut [u32], keys: &[u32], losers: &mut [u32; BATCH], tally: &mut Tally) -> usize {
     let (mut sums, mut lost, whole) = (Sums::new(), 0, keys.len() / LANES * LANES);
     // With a bit flipped, what was found has to pass through a vector. Else the compiler stores it lane by lane.
     let flip = |vector| _mm256_xor_si256(vector, splat(1 << 31));
-    spare.iter_mut().zip(&*keys).for_each(|(slot, &key)| *slot = hash.slot(key));
-    for (lanes, slots) in keys.as_chunks::<LANES>().0.iter().zip(spare.as_chunks_mut::<LANES>().0) {
+    // `losers` has each key's slot at first, and then what was found there.
+    losers.iter_mut().zip(keys).for_each(|(slot, &key)| *slot = hash.slot(key));
+    for (lanes, slots) in keys.as_chunks::<LANES>().0.iter().zip(losers.as_chunks_mut::<LANES>().0) {
         let before: [u32; LANES] = from_fn(|i| {
             let slot = &mut table[slots[i] as usize];
             std::mem::replace(slot, std::hint::select_unpredictable(*slot == 0, lanes[i], *slot))
@@ -27,15 +28,13 @@ pub fn claim(hash: Hash, table: &mut [u32], keys: &mut [u32], spare: &mut [u32; 
         store(slots, 0, flip(cast(before)));
     }
     for at in (0..whole).step_by(LANES) {
-        let (before, vector) = (flip(load(spare, at)), load(keys, at));
+        let (before, vector) = (flip(load(losers, at)), load(keys, at));
         let free = _mm256_cmpeq_epi32(before, splat(0));
         sums.add(_mm256_and_si256(free, vector));
-        let losers = 0xFF ^ lanes_of(_mm256_or_si256(free, _mm256_cmpeq_epi32(before, vector)));
-        store(keys, lost, pack(vector, losers));
-        lost += losers.count_ones() as usize;
+        let lanes = 0xFF ^ lanes_of(_mm256_or_si256(free, _mm256_cmpeq_epi32(before, vector)));
+        store(losers, lost, pack(vector, lanes));
+        lost += lanes.count_ones() as usize;
     }
     sums.add_to(tally);
-    let rest = portable::claim(hash, table, &mut keys[whole..], spare, tally);
-    keys.copy_within(whole..whole + rest, lost);
-    lost + rest
+    lost + portable::claim(hash, table, &keys[whole..], &mut losers[lost..], tally)
 }

@@ -44,12 +44,12 @@ impl Avx2 {
         self,
         hash: Hash,
         table: &mut [u32],
-        keys: &mut [u32],
-        spare: &mut [u32; BATCH],
+        keys: &[u32],
+        losers: &mut [u32; BATCH],
         tally: &mut Tally,
     ) -> usize {
         // SAFETY: `self` exists only where the features were detected.
-        unsafe { claim(hash, table, keys, spare, tally) }
+        unsafe { claim(hash, table, keys, losers, tally) }
     }
 
     pub fn choose(self, candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
