@@ -55,6 +55,8 @@ fn exchange(rows: &mut [u64]) {
             (even[i], odd[i]) = (to_double(pair[0]), to_double(pair[1]));
         }
         two_rounds(len, [&even, &odd], [&mut next_even, &mut next_odd]);
+        // A compiler that knows the first values carries each one to the next pair, and then uses no vectors.
+        std::hint::black_box((&mut next_even, &mut next_odd));
         two_rounds(len, [&next_even, &next_odd], [&mut even, &mut odd]);
         for (i, pair) in pairs[..len].iter_mut().enumerate() {
             let (low, high) = ordered(even[i], odd[i]);

@@ -159,9 +159,9 @@ fn distribute(rows: &[u64], ranks: &mut [u32], starts: &mut [[u16; 4]], sorted: 
         total += counts.wrapping_mul(EACH) >> 48;
     }
     let starts = starts.as_flattened();
-    for_each_with(ranks, rows, |rank, row| {
-        sorted[usize::from(starts[rank as u16 as usize]) + (rank >> 16) as usize] = row
-    });
+    // The places get a loop of their own. Where that of a store depends on a lookup, the next lookup waits for it.
+    replace_each(ranks, |rank| u32::from(starts[rank as u16 as usize]) + (rank >> 16));
+    for_each_with(ranks, rows, |place, row| sorted[place as usize] = row);
 }
 
 /// Adds the distinct keys of sorted rows, which are above all that `tally` has.

@@ -12,6 +12,13 @@ fn number_and_inverse(partner: Partner) -> (f64, f64) {
     (f64::from(partner as i32 & 0xFFFF), f64::from(partner as i32 >> 16))
 }
 
+/// How many lanes to clip. The compiler has to see that they are whole vectors within a group, or it clips the last
+/// eight one by one.
+#[inline(always)]
+fn whole_vectors(count: usize) -> usize {
+    count.min(GROUP).div_ceil(LANES) * LANES
+}
+
 /// Adding this rounds a double below 2⁵¹ to a whole number, which then is in its low bits.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
 
@@ -98,8 +105,9 @@ impl Arches {
         let (low, high) = (window.start as f64, window.end as f64);
         let (stride, by_alpha, shift) = (twos * threes, 1.0 / alpha, (twos - 1.0) * threes);
         let rise = stride * alpha;
-        for (i, &partner) in partners[..count.next_multiple_of(LANES).min(GROUP)].iter().enumerate() {
-            let (delta, inverse) = number_and_inverse(partner);
+        #[expect(clippy::needless_range_loop, reason = "see `whole_vectors`")]
+        for i in 0..whole_vectors(count) {
+            let (delta, inverse) = number_and_inverse(partners[i]);
             let (n, product, fall) = (reduced - twice_a * delta, alpha * delta, stride * delta);
             let u = target * inverse + twice_a;
             // The division leaves no remainder, and `u·δ` is below 2⁴¹, so rounding repairs the reciprocal's error.
@@ -146,8 +154,9 @@ impl Lines {
         let [x, a, least_d, target, twos] = [x, a, least_d, x % a, twos].map(f64::from);
         // A line's gaps are below 2⁴¹, and the walk brings no line to a window that starts above them.
         let (low, high, by_a) = (window.start as f64, window.end as f64, Divisor::new(a));
-        for (i, &partner) in partners[..count.next_multiple_of(LANES).min(GROUP)].iter().enumerate() {
-            let (u, inverse) = number_and_inverse(partner);
+        #[expect(clippy::needless_range_loop, reason = "see `whole_vectors`")]
+        for i in 0..whole_vectors(count) {
+            let (u, inverse) = number_and_inverse(partners[i]);
             let (residue, sum) = (target * inverse, 2.0 * a + u);
             let d = residue - a * by_a.quotient(residue, -least_d);
             let v = round((x - sum * d) * by_a.reciprocal);
