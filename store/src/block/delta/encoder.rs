@@ -41,6 +41,8 @@ impl<T: Lane> Encoder<T> {
 
     pub fn finish(mut self) -> Vec<u8> {
         encode_runs(self.packer, &self.pending, &mut self.page);
+        // Pages wait to be written, and at large x their spare room adds up.
+        self.page.shrink_to_fit();
         self.page
     }
 }
