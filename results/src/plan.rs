@@ -51,9 +51,9 @@ impl Rates {
             Level::NonAtoms => (
                 rows.non_atoms * ((0.055 * length + 0.42).max(0.87) + 3.5 * sparseness),
                 85.0,
-                (1.9 * length - 12.3).max(14.5),
+                (1.6 * length - 10.7).max(11.5),
             ),
-            Level::Counts => (0.0, 48.0, (0.2 * length - 0.2).max(1.7 * length - 24.3).max(2.1)),
+            Level::Counts => (0.0, 48.0, (0.2 * length - 0.45).max(1.85 * length - 27.0).max(1.9)),
         };
         Self { row_bytes, bytes_per_position, bytes_per_file: 850.0, nanoseconds }
     }
