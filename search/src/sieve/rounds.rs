@@ -6,7 +6,7 @@
 use super::kernel::{BATCH, Hash, Kernel, Tally};
 use super::pages::Pages;
 
-/// Keys that wait for a round. The kernel writes them in place, since Zen 3 is very slow to copy a few kilobytes.
+/// Keys that wait for a round. The kernel writes them in place, since `memmove` can be very slow on Zen 3.
 #[derive(Default)]
 pub struct Waiting {
     /// It only grows, and has junk behind the keys.
