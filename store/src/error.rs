@@ -64,7 +64,7 @@ pub enum Fault {
     Stray,
     #[error("its size or hash is not the recorded one")]
     Hash,
-    #[error("the manifest marks it as in doubt, until the run is resumed")]
+    #[error("it is in doubt until it is computed again: an earlier check failed, or its machine was shut out")]
     Suspect,
     #[error("it is malformed ({0})")]
     Malformed(&'static str),

@@ -7,6 +7,7 @@ mod error;
 pub mod folder;
 mod grid;
 mod level;
+pub mod record;
 pub mod threads;
 
 pub use error::{Error, Fault, IoContext, Result};

@@ -1,18 +1,45 @@
 //! Threads that are started up front, so that a limit on their number is an error and not a hang.
 
 use std::io;
+use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, mpsc};
 use std::thread::JoinHandle;
 
-/// Says what to do about a thread that the system refused.
-pub fn refused(cause: impl std::fmt::Display) -> io::Error {
-    io::Error::other(format!(
-        "the system allows no more threads ({cause}); raise `ulimit -u` or the limit on tasks, or lower --threads"
-    ))
+/// More than the stack of a thread, and all else that it needs to start.
+const THREAD_MEMORY: usize = 4 << 20;
+
+/// What to do about memory that the system refused.
+pub const MEMORY_ADVICE: &str = "raise `ulimit -v` or the job's limit on memory, or lower --threads";
+
+fn check_memory() -> io::Result<()> {
+    let advise = |_| io::Error::new(io::ErrorKind::OutOfMemory, format!("out of memory for a thread; {MEMORY_ADVICE}"));
+    memmap2::MmapMut::map_anon(THREAD_MEMORY).map(drop).map_err(advise)
 }
 
+/// Says what to do about a thread that the system refused. It has one error for a lack of tasks and of memory.
+pub fn refused(cause: impl std::fmt::Display) -> io::Error {
+    check_memory().err().unwrap_or_else(|| {
+        io::Error::other(format!(
+            "the system allows no more threads ({cause}); raise `ulimit -u` or the limit on tasks, or lower --threads"
+        ))
+    })
+}
+
+/// Returns once the thread runs. One that gets its stack and then no more memory would abort the process.
 pub fn spawn<T: Send + 'static>(name: &str, work: impl FnOnce() -> T + Send + 'static) -> io::Result<JoinHandle<T>> {
-    std::thread::Builder::new().name(name.into()).spawn(work).map_err(refused)
+    check_memory()?;
+    let (running, started) = mpsc::channel::<()>();
+    let work = move || {
+        drop(running);
+        work()
+    };
+    std::thread::Builder::new().name(name.into()).spawn(work).map_err(refused).inspect(|_| _ = started.recv())
+}
+
+/// A pool whose threads have all started.
+pub fn pool(name: &str, threads: usize) -> io::Result<rayon::ThreadPool> {
+    let start = |thread: rayon::ThreadBuilder| spawn(name, || thread.run()).map(drop);
+    rayon::ThreadPoolBuilder::new().num_threads(threads).spawn_handler(start).build().map_err(io::Error::other)
 }
 
 type Job = Box<dyn FnOnce() + Send>;
@@ -37,5 +64,44 @@ impl Crew {
 
     pub fn start(&self, job: impl FnOnce() + Send + 'static) {
         self.0.send(Box::new(job)).expect("the threads live as long as the crew");
+    }
+
+    pub fn hold<T: Send + 'static>(&self, value: T) -> Held<T> {
+        Held { value: Some(value), crew: Self(self.0.clone()) }
+    }
+}
+
+/// A value that a crew drops, because that closes or deletes a file, and so may hang.
+pub struct Held<T: Send + 'static> {
+    value: Option<T>,
+    crew: Crew,
+}
+
+const HELD: &str = "it is held until it is dropped";
+
+impl<T: Send + 'static> Held<T> {
+    /// For a thread that may block.
+    pub fn into_inner(mut self) -> T {
+        self.value.take().expect(HELD)
+    }
+}
+
+impl<T: Send + 'static> Deref for Held<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.value.as_ref().expect(HELD)
+    }
+}
+
+impl<T: Send + 'static> DerefMut for Held<T> {
+    fn deref_mut(&mut self) -> &mut T {
+        self.value.as_mut().expect(HELD)
+    }
+}
+
+impl<T: Send + 'static> Drop for Held<T> {
+    fn drop(&mut self) {
+        self.value.take().into_iter().for_each(|value| self.crew.start(move || drop(value)));
     }
 }

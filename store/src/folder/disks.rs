@@ -6,7 +6,7 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use super::durable::{DRAFT_PREFIX, Draft};
+use super::durable::{DRAFT_PREFIX, Draft, share_like};
 use super::manifest::FileEntry;
 use super::names::{WORK, entries, remove_file};
 use crate::{Error, IoContext, Result, Table};
@@ -43,6 +43,13 @@ pub fn fresh_drafts(work: &Path) -> Result<PathBuf> {
     fs::create_dir_all(&drafts).doing("write", &drafts)?;
     let left = entries(&drafts)?.into_iter().filter(|entry| entry.name.starts_with(DRAFT_PREFIX));
     left.into_iter().try_for_each(|entry| remove_file(&entry.path)).map(|()| drafts)
+}
+
+/// Deletes what a crash has left of a trial whether `root` can be written.
+pub fn clear_probes(root: &Path) -> Result<()> {
+    let is_empty = |path: &Path| path.metadata().is_ok_and(|metadata| metadata.len() == 0);
+    let left = entries(root)?.into_iter().filter(|entry| entry.name.starts_with(DRAFT_PREFIX) && is_empty(&entry.path));
+    left.into_iter().try_for_each(|entry| remove_file(&entry.path))
 }
 
 impl Disks {
@@ -88,6 +95,7 @@ impl Disks {
                 Err(_) => self.set_aside(table, &path, "is replaced by a new computation")?,
             };
         }
+        share_like(draft, &self.root.join(table.name()));
         fs::rename(draft, &path).doing("write", &path)
     }
 

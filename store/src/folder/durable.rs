@@ -2,7 +2,7 @@
 
 use std::fs::{File, Permissions};
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
 
 use rustix::io::Errno;
@@ -86,6 +86,22 @@ impl Write for Draft {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// Gives a file the group of `folder`, and lets those read and write it who may do so there, whatever the umask.
+/// Only the owner of a file can, and some file systems have no such thing; so a refusal is no error.
+pub fn share_like(file: &Path, folder: &Path) {
+    let (Ok(own), Ok(folder)) = (file.symlink_metadata(), folder.metadata()) else { return };
+    let mode = folder.mode() & 0o666 | 0o600;
+    if own.is_file() && own.gid() != folder.gid() {
+        let _ = std::os::unix::fs::chown(file, None, Some(folder.gid()));
+    }
+    // A group that is not the folder's gets no more than everybody.
+    let has_group = file.metadata().is_ok_and(|now| now.gid() == folder.gid());
+    let mode = if has_group { mode } else { mode & 0o606 | (mode & 0o006) << 3 };
+    if own.is_file() && own.mode() & 0o777 != mode {
+        let _ = std::fs::set_permissions(file, Permissions::from_mode(mode));
     }
 }
 

@@ -1,5 +1,6 @@
 //! `manifest.json`: what a folder holds, and all that it claims.
 
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::Path;
@@ -8,7 +9,7 @@ use matoms_search::{Bounds, Census, Family, Residue, Span};
 use serde::{Deserialize, Serialize};
 
 use super::names::{MANIFEST, file_path};
-use super::supplement;
+use super::{finding, supplement};
 use crate::{Error, FORMAT_VERSION, Fault, Grid, IoContext, Level, Result, format_versions};
 
 const SIZE_LIMIT: u64 = 1 << 31;
@@ -28,6 +29,12 @@ impl From<&Census> for Totals {
     fn from(census: &Census) -> Self {
         let Census { factorizations, non_atoms, atoms, residue, .. } = *census;
         Self { factorizations: factorizations.into(), non_atoms: non_atoms.into(), atoms: atoms.into(), residue }
+    }
+}
+
+impl Totals {
+    pub fn of(census: &[Census]) -> Self {
+        census.iter().map(Self::from).sum()
     }
 }
 
@@ -91,6 +98,15 @@ struct Document<Parts> {
 
 fn is_of_format_1(family: &Family) -> bool {
     family.about().format_version == FORMAT_VERSION
+}
+
+/// What reading a manifest made of its supplement.
+#[derive(Debug, Default)]
+pub(super) struct Supplemented {
+    /// The parts that came without a seal.
+    pub unsealed: BTreeSet<Span>,
+    /// How many records were damaged, or follow one that was.
+    pub unused: usize,
 }
 
 #[derive(Deserialize)]
@@ -163,8 +179,17 @@ impl Manifest {
         bytes
     }
 
-    /// The manifest of the folder `root` with its supplement, or `None` if there is no such file.
+    /// The manifest of the folder `root`, or `None` if there is no such file. It includes the parts of the
+    /// supplement, and a part against which `verify` has left a finding is `suspect`.
     pub fn read(root: &Path) -> Result<Option<Self>> {
+        let Some((mut manifest, _)) = Self::read_listed(root)? else { return Ok(None) };
+        for kept in finding::all(root)? {
+            kept.part(&mut manifest).into_iter().for_each(|part| part.suspect = true);
+        }
+        Ok(Some(manifest))
+    }
+
+    pub(super) fn read_listed(root: &Path) -> Result<Option<(Self, Supplemented)>> {
         let path = root.join(MANIFEST);
         let file = match File::open(&path) {
             Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(None),
@@ -176,14 +201,18 @@ impl Manifest {
         let mut bytes = Vec::new();
         file.take(SIZE_LIMIT).read_to_end(&mut bytes).doing("read", &path)?;
         let mut manifest = Self::parse(&bytes, &path)?;
-        for part in supplement::read(root, &bytes)? {
+        let lines = supplement::read(root, &bytes)?;
+        let mut supplemented = Supplemented { unused: lines.len(), ..Supplemented::default() };
+        for (is_sealed, part) in lines.into_iter().map_while(|line| Some((line.is_sealed(), line.ok()?))) {
             let fits = manifest.grid().part_at(part.range.from()) == Some(part.range) && manifest.names_right(&part);
             if !fits || manifest.place_of(part.range).is_none() {
                 break;
             }
+            supplemented.unused -= 1;
+            supplemented.unsealed.extend((!is_sealed).then_some(part.range));
             manifest.put(part);
         }
-        Ok(Some(manifest))
+        Ok(Some((manifest, supplemented)))
     }
 
     /// `path` is for error messages.

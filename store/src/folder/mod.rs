@@ -4,23 +4,26 @@ mod access;
 mod claim;
 mod disks;
 mod durable;
+mod finding;
 mod hashing;
 mod lock;
 mod manifest;
 mod names;
 mod parquet_file;
+mod parquet_layout;
 mod part_reader;
 mod part_writer;
 mod reclaim;
-mod shared_file;
 mod supplement;
+mod survey;
 mod writable;
 
 use std::path::{Path, PathBuf};
 
 pub use access::check_access;
 pub use disks::{Disks, Moved};
-pub use durable::{DRAFT_PREFIX, Draft, sync_content, sync_file, sync_folder};
+pub use durable::{DRAFT_PREFIX, Draft, share_like, sync_content, sync_file, sync_folder};
+pub use finding::Finding;
 pub use lock::Lock;
 pub use manifest::{FileEntry, Manifest, PART_LIMIT, Part, Sha256, Totals};
 use matoms_search::{Census, Span};

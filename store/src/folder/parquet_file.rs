@@ -1,181 +1,152 @@
 //! Parquet files whose pages are encoded elsewhere: one page for each column of a row group.
 
 use std::fs::File;
-use std::io::{self, Write};
-use std::sync::Arc;
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::FileExt;
 
 use bytes::Bytes;
 use matoms_search::{Family, Span};
-use parquet::basic::{Encoding, LogicalType, Repetition, Type as Physical};
-use parquet::column::page::{CompressedPage, Page, PageWriter};
 use parquet::errors::ParquetError;
-use parquet::file::metadata::{
-    ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataWriter, RowGroupMetaData,
-};
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use parquet::file::statistics::Statistics;
-use parquet::file::writer::{SerializedPageWriter, TrackedWrite};
-use parquet::schema::types::{SchemaDescPtr, SchemaDescriptor, Type};
 
-use super::shared_file::SharedFile;
-use crate::block::{Extremes, ReadError, RowGroup};
+use super::parquet_layout::{Chunk, Layout, MAGIC, Shape};
+use crate::block::{Extremes, GROUP_ROWS, ReadError, RowGroup};
 use crate::{Fault, Table};
 
-/// The crate's default names its own version, which would change the bytes with every upgrade.
-const CREATED_BY: &str = "matoms version 1.0.0 (build format)";
-
-fn schema(family: Family, table: Table) -> parquet::errors::Result<SchemaDescPtr> {
-    let column = |&name: &&str| {
-        let unsigned = (name == "residue").then(|| LogicalType::integer(64, false));
-        let builder = Type::primitive_type_builder(name, Physical::INT64).with_repetition(Repetition::REQUIRED);
-        builder.with_logical_type(unsigned).build().map(Arc::new)
-    };
-    let fields = table.columns_of(family).iter().map(column).collect::<Result<_, _>>()?;
-    Ok(Arc::new(SchemaDescriptor::new(Arc::new(Type::group_type_builder("schema").with_fields(fields).build()?))))
-}
-
-/// Recovers the I/O error, so that a full disk is named as such.
-fn to_io(error: ParquetError) -> io::Error {
-    match error {
-        ParquetError::External(cause) => cause.downcast::<io::Error>().map_or_else(io::Error::other, |cause| *cause),
-        other => io::Error::other(other),
-    }
-}
+/// More than the footer of the 32,767 row groups that a file may have.
+const FOOTER_LIMIT: u64 = 64 << 20;
+/// More than a column of a row group has.
+const CHUNK_LIMIT: usize = 16 * GROUP_ROWS;
 
 pub struct ParquetWriter<W: Write> {
-    output: TrackedWrite<W>,
-    encoding: Encoding,
-    schema: SchemaDescPtr,
-    groups: Vec<RowGroupMetaData>,
+    output: BufWriter<W>,
+    written: u64,
+    layout: Layout,
+    shapes: Vec<Shape>,
 }
 
-impl<W: Write + Send> ParquetWriter<W> {
+impl<W: Write> ParquetWriter<W> {
     pub fn new(output: W, family: Family, table: Table) -> io::Result<Self> {
-        let mut output = TrackedWrite::new(output);
-        output.write_all(b"PAR1")?;
-        let encoding = if table == Table::Census { Encoding::PLAIN } else { Encoding::DELTA_BINARY_PACKED };
-        Ok(Self { output, encoding, schema: schema(family, table).map_err(to_io)?, groups: Vec::new() })
+        let mut output = BufWriter::new(output);
+        output.write_all(MAGIC)?;
+        Ok(Self { output, written: MAGIC.len() as u64, layout: Layout { family, table }, shapes: Vec::new() })
     }
 
     pub fn output(&self) -> &W {
-        self.output.inner()
+        self.output.get_ref()
     }
 
     pub fn append(&mut self, group: &RowGroup) -> io::Result<()> {
-        self.try_append(group).map_err(to_io)
-    }
-
-    fn try_append(&mut self, group: &RowGroup) -> parquet::errors::Result<()> {
-        let start = self.output.bytes_written();
-        let mut chunks = Vec::new();
-        for (index, (column, bytes)) in self.schema.columns().iter().zip(&group.pages).enumerate() {
-            let page = Page::DataPage {
-                buf: bytes.clone(),
-                num_values: group.rows as u32,
-                encoding: self.encoding,
-                def_level_encoding: Encoding::RLE,
-                rep_level_encoding: Encoding::RLE,
-                statistics: None,
-            };
-            let written =
-                SerializedPageWriter::new(&mut self.output).write_page(CompressedPage::new(page, bytes.len()))?;
-            let mut chunk = ColumnChunkMetaData::builder(column.clone())
-                .set_encodings(vec![self.encoding, Encoding::RLE])
-                .set_num_values(group.rows as i64)
-                .set_data_page_offset(written.offset as i64)
-                .set_total_compressed_size(written.bytes_written as i64)
-                .set_total_uncompressed_size(written.bytes_written as i64);
-            let extremes = match group.pages.get(self.schema.num_columns()) {
-                Some(page) => Extremes::of_column(page, index),
-                // Format 1 has them for x alone.
-                None => {
-                    (index == 0).then(|| Extremes { least: group.span.from().into(), largest: group.span.to().into() })
-                }
-            };
-            if let Some(Extremes { least, largest }) = extremes {
-                let [least, largest] = [least, largest].map(|value| Some(value as i64));
-                chunk = chunk.set_statistics(Statistics::int64(least, largest, None, Some(0), false));
-            }
-            chunks.push(chunk.build()?);
+        let (columns, mut chunks) = (self.layout.columns(), Vec::new());
+        for (column, page) in group.pages.iter().take(columns).enumerate() {
+            let header = self.layout.header(group.rows, page.len());
+            self.output.write_all(&header)?;
+            self.output.write_all(page)?;
+            let of_x = Extremes { least: group.span.from().into(), largest: group.span.to().into() };
+            let extremes = group.pages.get(columns).map_or(Some(of_x), |page| Extremes::of_column(page, column));
+            let (extremes, bytes) = (extremes.filter(|_| self.layout.has_extremes(column)), header.len() + page.len());
+            chunks.push(Chunk { offset: self.written, bytes, extremes });
+            self.written += bytes as u64;
         }
-        let metadata = RowGroupMetaData::builder(self.schema.clone())
-            .set_column_metadata(chunks)
-            .set_num_rows(group.rows as i64)
-            .set_file_offset(start as i64)
-            .set_total_byte_size((self.output.bytes_written() - start) as i64);
-        self.groups.push(metadata.build()?);
+        self.shapes.push(Shape { rows: group.rows, chunks });
         Ok(())
     }
 
     pub fn finish(mut self) -> io::Result<W> {
-        let rows = self.groups.iter().map(RowGroupMetaData::num_rows).sum();
-        let file = FileMetaData::new(1, rows, Some(CREATED_BY.into()), None, self.schema, None);
-        let mut footer = Vec::new();
-        ParquetMetaDataWriter::new(&mut footer, &ParquetMetaData::new(file, self.groups)).finish().map_err(to_io)?;
-        self.output.write_all(&footer)?;
-        self.output.flush()?;
-        self.output.into_inner().map_err(to_io)
+        self.output.write_all(&self.layout.footer(&self.shapes).map_err(io::Error::other)?)?;
+        self.output.into_inner().map_err(io::IntoInnerError::into_error)
     }
 }
 
 impl From<ParquetError> for ReadError {
     fn from(error: ParquetError) -> Self {
-        match to_io(error) {
-            error if error.raw_os_error().is_some() => Self::Io(error),
-            error => Fault::Unparsable(error.to_string()).into(),
-        }
+        Fault::Unparsable(error.to_string()).into()
     }
 }
 
 const FOREIGN: Fault = Fault::Malformed("it is not laid out as matoms writes it");
 
-fn extremes(column: &ColumnChunkMetaData) -> Option<Extremes> {
-    let Statistics::Int64(values) = column.statistics()? else { return None };
-    Some(Extremes { least: *values.min_opt()? as u64, largest: *values.max_opt()? as u64 })
-}
-
+/// Reads a file only if writing its pages would give the very same bytes.
 pub struct ParquetReader {
-    file: SerializedFileReader<SharedFile>,
+    file: File,
+    layout: Layout,
+    shapes: Vec<Shape>,
     /// The positions of each row group.
     pub spans: Vec<Span>,
 }
 
+fn read_at(file: &File, offset: u64, len: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; len];
+    file.read_exact_at(&mut bytes, offset).map(|()| bytes)
+}
+
+/// Takes from the footer only what cannot be worked out. `offset` moves to the end of the group.
+fn shape(layout: Layout, group: &RowGroupMetaData, offset: &mut u64) -> Option<Shape> {
+    let extremes = |column: &ColumnChunkMetaData| {
+        let Statistics::Int64(values) = column.statistics()? else { return None };
+        Some(Extremes { least: *values.min_opt()? as u64, largest: *values.max_opt()? as u64 })
+    };
+    let chunk = |index: usize| {
+        let column = group.columns().get(index)?;
+        let bytes = usize::try_from(column.compressed_size()).ok().filter(|&bytes| bytes <= CHUNK_LIMIT)?;
+        let extremes = if layout.has_extremes(index) { Some(extremes(column)?) } else { None };
+        Some(Chunk { offset: std::mem::replace(offset, *offset + bytes as u64), bytes, extremes })
+    };
+    let rows = usize::try_from(group.num_rows()).ok().filter(|rows| (1..=GROUP_ROWS).contains(rows))?;
+    Some(Shape { rows, chunks: (0..layout.columns()).map(chunk).collect::<Option<_>>()? })
+}
+
 impl ParquetReader {
     pub fn open(file: File, family: Family, table: Table) -> Result<Self, ReadError> {
-        let file = SerializedFileReader::new(SharedFile::new(file)?)?;
-        if file.metadata().file_metadata().schema_descr().columns() != schema(family, table)?.columns() {
+        // A file ends in its metadata, the length of that in four bytes, and the magic bytes.
+        let end = file.metadata()?.len().checked_sub(8).ok_or(FOREIGN)?;
+        let stated = u64::from(u32::from_le_bytes(read_at(&file, end, 4)?.as_chunks().0[0]));
+        let start = end.checked_sub(stated).filter(|_| stated <= FOOTER_LIMIT).ok_or(FOREIGN)?;
+        let footer = read_at(&file, start, stated as usize + 8)?;
+        let metadata = ParquetMetaDataReader::decode_metadata(&footer[..stated as usize])?;
+
+        let (layout, mut offset) = (Layout { family, table }, MAGIC.len() as u64);
+        let shapes = metadata.row_groups().iter().map(|group| shape(layout, group, &mut offset));
+        let shapes: Vec<_> = shapes.collect::<Option<_>>().ok_or(FOREIGN)?;
+        if offset != start || read_at(&file, 0, MAGIC.len())? != MAGIC || layout.footer(&shapes)? != footer {
             return Err(FOREIGN.into());
         }
         // No family cuts a row group so that its first or last place is other than these.
-        let span = |group: &RowGroupMetaData| {
-            let axes = group.columns()[..family.about().axes.len()].iter();
-            let ends = axes.map(|column| extremes(column).map(|ends| (ends.least, ends.largest)));
-            let (first, last): (Vec<_>, Vec<_>) = ends.collect::<Option<_>>()?;
+        let span = |shape: &Shape| {
+            let axes = shape.chunks[..family.about().axes.len()].iter().filter_map(|chunk| chunk.extremes);
+            let (first, last): (Vec<_>, Vec<_>) = axes.map(|ends| (ends.least, ends.largest)).collect();
             Span::between(family.position(&first)?, family.position(&last)?)
         };
-        let spans = file.metadata().row_groups().iter().map(span).collect::<Option<_>>().ok_or(FOREIGN)?;
-        Ok(Self { file, spans })
+        let spans = shapes.iter().map(span).collect::<Option<_>>().ok_or(FOREIGN)?;
+        Ok(Self { file, layout, shapes, spans })
     }
 
     /// The rows of each row group, as the footer states them.
     pub fn row_counts(&self) -> impl Iterator<Item = u64> {
-        self.file.metadata().row_groups().iter().map(|group| group.num_rows() as u64)
+        self.shapes.iter().map(|shape| shape.rows as u64)
+    }
+
+    /// The page of a chunk, or none of it if only its header is to be checked.
+    fn page(&self, rows: usize, chunk: &Chunk, is_wanted: bool) -> Result<Bytes, ReadError> {
+        let header = self.layout.header_within(rows, chunk.bytes).ok_or(FOREIGN)?;
+        let bytes = read_at(&self.file, chunk.offset, if is_wanted { chunk.bytes } else { header.len() })?;
+        if bytes.starts_with(&header) { Ok(Bytes::from(bytes).slice(header.len()..)) } else { Err(FOREIGN.into()) }
     }
 
     pub fn group(&self, index: usize) -> Result<RowGroup, ReadError> {
-        let group = self.file.get_row_group(index)?;
-        let rows = usize::try_from(group.metadata().num_rows()).map_err(|_| FOREIGN)?;
-        let page = |column| -> Result<Bytes, ReadError> {
-            match group.get_column_page_reader(column)?.get_next_page()? {
-                Some(Page::DataPage { buf, num_values, .. }) if num_values as usize == rows => Ok(buf),
-                _ => Err(FOREIGN.into()),
-            }
-        };
-        let (span, mut pages) = (self.spans[index], (0..group.num_columns()).map(page).collect::<Result<Vec<_>, _>>()?);
-        if Extremes::are_kept(span.family()) {
-            let all: Option<Vec<_>> = group.metadata().columns().iter().map(extremes).collect();
-            pages.push(Extremes::page(all.ok_or(FOREIGN)?));
+        let Shape { rows, chunks } = &self.shapes[index];
+        let mut pages = chunks.iter().map(|chunk| self.page(*rows, chunk, true)).collect::<Result<Vec<_>, _>>()?;
+        if Extremes::are_kept(self.layout.family) {
+            pages.push(Extremes::page(chunks.iter().filter_map(|chunk| chunk.extremes)));
         }
-        Ok(RowGroup { rows, span, pages })
+        Ok(RowGroup { rows: *rows, span: self.spans[index], pages })
+    }
+
+    /// Checks the page headers of the first row group. The others are checked as they are read: the writer drops
+    /// its pages from the cache, so each would cost a seek here.
+    pub fn check_first_headers(&self) -> Result<(), ReadError> {
+        let Some(Shape { rows, chunks }) = self.shapes.first() else { return Ok(()) };
+        chunks.iter().try_for_each(|chunk| self.page(*rows, chunk, false).map(drop))
     }
 }

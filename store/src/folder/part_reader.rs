@@ -5,16 +5,16 @@ use std::path::{Path, PathBuf};
 
 use matoms_search::{Census, Span};
 
-use super::hashing::{self, Sha256Writer};
+use super::hashing;
 use super::manifest::{FileEntry, Part};
-use super::parquet_file::{ParquetReader, ParquetWriter};
-use crate::block::{BlockWriter, Checker, Digest, GROUP_ROWS, Hashed, RowGroup, census_group, census_of_group};
+use super::parquet_file::ParquetReader;
+use crate::block::{BlockWriter, Checker, Digest, GROUP_ROWS, Hashed, RowGroup, census_of_group};
 use crate::{Fault, Grid, IoContext, Level, Result, Table};
 
 pub(super) fn read_census(path: &Path, part: &Part) -> Result<Vec<Census>> {
     let file = ParquetReader::open(part.files[0].open_at(path)?, part.range.family(), Table::Census);
     let file = file.map_err(|error| error.at(path))?;
-    if file.spans != [part.range] {
+    if file.spans != [part.range] || !file.row_counts().eq([u64::from(part.range.width())]) {
         return Err(Fault::Malformed("it does not cover its range").at(path));
     }
     census_of_group(&file.group(0).map_err(|error| error.at(path))?).map_err(|fault| fault.at(path))
@@ -53,41 +53,78 @@ impl PartReader {
         };
         let rows = level.row_table().map(open).transpose()?;
         let spans = rows.as_ref().map_or(&[][..], |rows| &rows.spans);
-        if !spans.iter().all(|&span| part.range.covers(span)) || !spans.is_sorted() {
+        let grid = Grid { level, span: part.range };
+        let is_in_a_block = |&span: &Span| grid.block_at(span.from()).is_some_and(|block| block.covers(span));
+        if !spans.iter().all(is_in_a_block) || !spans.is_sorted() {
             return Err(Fault::Malformed("a row group is out of place").at(&path));
         }
-        Ok(Self { path, census_path: paths[0].clone(), grid: Grid { level, span: part.range }, census, rows })
+        Ok(Self { path, census_path: paths[0].clone(), grid, census, rows })
+    }
+
+    /// Reads the census and the footer of the rows, whose hash is not taken.
+    fn unhashed(level: Level, part: &Part, paths: &[PathBuf]) -> Result<Self> {
+        // The size is asked of the open file, since NFS may answer for a name from its cache.
+        Self::with(level, part, paths, |entry, path| {
+            let file = hashing::open(path)?;
+            let is_whole = file.metadata().doing("read", path)?.len() == entry.bytes;
+            if is_whole { Ok(file) } else { Err(Fault::Hash.at(path)) }
+        })
+    }
+
+    /// Checks that the files at `paths` are laid out as matoms writes them, without a look at their rows.
+    pub fn check_frame(level: Level, part: &Part, paths: &[PathBuf]) -> Result<()> {
+        Self::unhashed(level, part, paths)?.check_cuts()
     }
 
     /// Checks the files at `paths` as far as that takes no row: all of the census, and the size and
     /// the footer of the other file. Returns the census.
     pub fn check_outline(level: Level, part: &Part, paths: &[PathBuf], seed: u64) -> Result<Vec<Census>> {
-        // The size is asked of the open file, since NFS may answer for a name from its cache.
-        let reader = Self::with(level, part, paths, |entry, path| {
-            let file = hashing::open(path)?;
-            let is_whole = file.metadata().doing("read", path)?.len() == entry.bytes;
-            if is_whole { Ok(file) } else { Err(Fault::Hash.at(path)) }
-        })?;
-        let mut groups = reader.rows.iter().flat_map(|rows| rows.spans.iter().zip(rows.row_counts()));
-        for block in reader.grid.blocks(part.range) {
-            let census = reader.census(block);
-            Checker::new(Level::Counts, block, seed).finish(census).map_err(|fault| fault.at(&paths[0]))?;
-            let rows =
-                |census: &Census| if level == Level::NonAtoms { census.non_atoms } else { census.factorizations };
-            let mut left: u64 = census.iter().map(rows).sum();
-            while left > 0 && reader.rows.is_some() {
-                let expected = left.min(GROUP_ROWS as u64);
-                if !groups.next().is_some_and(|(&span, rows)| block.covers(span) && rows == expected) {
-                    return Err(Fault::Malformed("its row groups do not match its census").at(&reader.path));
+        let reader = Self::unhashed(level, part, paths)?;
+        for block in reader.blocks() {
+            Checker::new(Level::Counts, block, seed)
+                .finish(reader.census(block))
+                .map_err(|fault| fault.at(&paths[0]))?;
+        }
+        reader.check_cuts()?;
+        Ok(reader.census)
+    }
+
+    /// The census says how many rows each row group has, and where it starts and ends.
+    fn check_cuts(&self) -> Result<()> {
+        let Some(rows) = &self.rows else { return Ok(()) };
+        let mismatch = || Fault::Malformed("its row groups do not match its census").at(&self.path);
+        let mut groups = rows.spans.iter().copied().zip(rows.row_counts());
+        let mut expect = |from, to, rows| match groups.next() == Span::between(from, to).zip(Some(rows)) {
+            true => Ok(()),
+            false => Err(mismatch()),
+        };
+        for block in self.blocks() {
+            let (mut from, mut to, mut filled) = (0, 0, 0);
+            for census in self.census(block) {
+                let mut left =
+                    if self.grid.level == Level::NonAtoms { census.non_atoms } else { census.factorizations };
+                while left > 0 {
+                    let taken = left.min(GROUP_ROWS as u64 - filled);
+                    from = if filled == 0 { census.x } else { from };
+                    (to, left, filled) = (census.x, left - taken, filled + taken);
+                    if filled == GROUP_ROWS as u64 {
+                        expect(from, to, std::mem::take(&mut filled))?;
+                    }
                 }
-                left -= expected;
+            }
+            if filled > 0 {
+                expect(from, to, filled)?;
             }
         }
         if groups.next().is_some() {
-            return Err(Fault::Malformed("it has more rows than its census").at(&reader.path));
+            return Err(mismatch());
         }
-        drop(groups);
-        Ok(reader.census)
+        rows.check_first_headers().map_err(|error| error.at(&self.path))
+    }
+
+    /// The blocks of the part, in order.
+    pub fn blocks(&self) -> impl Iterator<Item = Span> + use<> {
+        self.grid.blocks(self.grid.span)
     }
 
     /// The census of those positions of `span` that the part has.
@@ -128,20 +165,13 @@ impl PartReader {
         Ok(hashed.digest())
     }
 
-    /// Whether writing what the files hold gives the very same files.
-    pub(super) fn check_layout(&self, part: &Part) -> Result<()> {
-        let range = self.grid.span;
-        for ((table, entry), path) in self.grid.level.tables().zip(&part.files).zip([&self.census_path, &self.path]) {
-            let mut writer =
-                ParquetWriter::new(Sha256Writer::new(io::sink()), range.family(), table).doing("read", path)?;
-            match table {
-                Table::Census => writer.append(&census_group(range, &self.census)).doing("read", path)?,
-                _ => self.groups(range).try_for_each(|group| writer.append(&group?).doing("read", path))?,
-            }
-            if writer.finish().doing("read", path)?.entry(entry.path.clone()) != *entry {
-                return Err(Fault::Malformed("it is not laid out as matoms writes it").at(path));
-            }
+    /// Searches one position again, by a method that shares no code with the search.
+    pub fn recompute(&self, position: u32) -> Result<()> {
+        let stated = Span::between(position, position).map_or(&[][..], |span| self.census(span));
+        // Every row is a factorization and none is repeated, so an equal count means equal rows.
+        match stated.iter().all(|&census| census == self.grid.span.family().reference_census(position)) {
+            true => Ok(()),
+            false => Err(Fault::Census(position).at(&self.census_path)),
         }
-        Ok(())
     }
 }

@@ -113,7 +113,7 @@ impl PartWriter {
         self.census.append(&census_group(self.range, census))?;
         let (files, drafts) =
             std::iter::once(self.census).chain(self.rows).map(TableWriter::seal).collect::<Result<_>>()?;
-        let totals = census.iter().map(Totals::from).sum();
+        let totals = Totals::of(census);
         Ok(Sealed { part: Part { range: self.range, suspect: false, totals, files }, drafts })
     }
 

@@ -50,8 +50,7 @@ fn read(root: &Path, level: Level, range: Span) -> Result<Part> {
     // vouch for it is lost. Such a part counts once the ledger or a computation agrees with it.
     let mut part = Part { range, suspect: level != Level::Factorizations, totals: Totals::default(), files };
     let reader = PartReader::open(root, level, &part)?;
-    Grid { level, span: range }.blocks(range).try_for_each(|block| reader.check(block, rand::random()))?;
-    reader.check_layout(&part)?;
-    part.totals = reader.census(range).iter().map(Totals::from).sum();
+    reader.blocks().try_for_each(|block| reader.check(block, rand::random()))?;
+    part.totals = Totals::of(reader.census(range));
     Ok(part)
 }

@@ -4,20 +4,21 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::SystemTime;
 
 use matoms_search::{Bounds, Span};
 
 use super::Folder;
-use super::disks::{Disks, Moved, can_rename, fresh_drafts};
+use super::disks::{Disks, Moved, can_rename, clear_probes, fresh_drafts};
 use super::durable::{Draft, sync_folder};
+use super::finding::{self, Kept};
 use super::lock::Lock;
-use super::manifest::{FileEntry, Manifest, Part};
+use super::manifest::{Manifest, Part};
 use super::names::{MANIFEST, WORK, is_clutter, remove_file, table_files};
 use super::part_writer::PartWriter;
 use super::supplement::{self, Supplement};
+use super::survey::{Survey, survey};
 use super::{access, reclaim};
-use crate::{Error, Fault, Grid, IoContext, Result, Table};
+use crate::{Error, Fault, Grid, IoContext, Result, Table, record};
 
 /// The manifest is written again once its supplement has this share of the parts. So each part
 /// pays for writing 32 entries, however many there are.
@@ -30,9 +31,11 @@ pub struct Writable {
     /// Where drafts are written.
     pub aside: PathBuf,
     disks: Disks,
-    /// Listed parts whose files were not there at the start. They may only be away for a moment,
-    /// so the manifest does not condemn them.
-    absent: Vec<Span>,
+    survey: Survey,
+    /// The parts whose files the manifest lacked.
+    taken_back: Vec<Span>,
+    /// Those whose parts are yet to be computed again.
+    findings: Vec<Kept>,
     /// The files that made way when the folder was opened.
     moved: Vec<Moved>,
     /// `None` until this process has written the manifest.
@@ -43,8 +46,13 @@ pub struct Writable {
 impl Writable {
     /// The manifest that `root` has, unless the folder cannot take `grid`. Touches nothing.
     pub fn inspect(root: &Path, grid: Grid) -> Result<Option<Manifest>> {
+        let manifest = Manifest::read(root)?;
+        Self::admit(root, grid, manifest.as_ref()).map(|()| manifest)
+    }
+
+    fn admit(root: &Path, grid: Grid, manifest: Option<&Manifest>) -> Result<()> {
         let folder = root.to_owned();
-        let Some(manifest) = Manifest::read(root)? else {
+        let Some(manifest) = manifest else {
             if table_files(root)?.iter().any(|file| file.part.is_some()) {
                 return Err(Fault::Missing.at(&root.join(MANIFEST)));
             }
@@ -53,14 +61,14 @@ impl Writable {
                 grid.level.tables().any(|table| name == Path::new(table.name()))
                     && first_foreign(&root.join(name), |_| false).is_ok_and(|entry| entry.is_none())
             };
-            return first_foreign(root, is_prepared)?.map_or(Ok(None), |entry| Err(Error::Foreign { folder, entry }));
+            return first_foreign(root, is_prepared)?.map_or(Ok(()), |entry| Err(Error::Foreign { folder, entry }));
         };
         if manifest.level != grid.level && manifest.family() == grid.span.family() {
             Err(Error::OtherLevel { folder, has: manifest.level, asked: grid.level })
         } else if manifest.range.from() != grid.span.from() {
             Err(Error::OtherStart { folder, has: manifest.range.from(), asked: grid.span.from() })
         } else {
-            Ok(Some(manifest))
+            Ok(())
         }
     }
 
@@ -71,21 +79,15 @@ impl Writable {
         access::check_access(root, grid.level)?;
         let lock = Lock::acquire(root)?;
         // Another process may have written between the first look and the lock.
-        let before = Self::inspect(root, grid)?;
+        let listed = Manifest::read_listed(root)?;
+        Self::admit(root, grid, listed.as_ref().map(|(manifest, _)| manifest))?;
+        let (before, supplemented) = listed.unzip();
         let parts = before.as_ref().map_or(Vec::new(), |manifest| manifest.parts.clone());
         let range = parts.last().map_or(grid.span, |last| grid.span.hull(last.range).rounded_out());
-        let (mut manifest, mut absent) = (Manifest { level: grid.level, range, parts }, Vec::new());
-        let modified = |path: PathBuf| path.metadata().and_then(|metadata| metadata.modified()).ok();
-        let listed_at = modified(root.join(MANIFEST)).max(modified(supplement::path(root)));
-        for part in manifest.parts.iter_mut().filter(|part| !part.suspect) {
-            match flaw(root, part, listed_at)? {
-                None => {}
-                Some(Fault::Missing) => absent.push(part.range),
-                Some(_) => part.suspect = true,
-            }
-        }
+        let mut manifest = Manifest { level: grid.level, range, parts };
+        let survey = survey(root, &mut manifest, &supplemented.unwrap_or_default())?;
         let changed = before.as_ref() != Some(&manifest);
-        Ok(Self { absent, ..Self::adopt(lock, manifest, changed)? })
+        Ok(Self { survey, ..Self::adopt(lock, manifest, changed)? })
     }
 
     /// Takes `manifest` as the truth about a locked folder, and writes it if it has `changed`.
@@ -93,6 +95,7 @@ impl Writable {
     pub fn adopt(lock: Lock, mut manifest: Manifest, changed: bool) -> Result<Self> {
         let root = lock.root.clone();
         let aside = fresh_drafts(&root.join(WORK))?;
+        clear_probes(&root)?;
         let taken = reclaim::take_back(&root, &mut manifest)?;
         if let Some(range) = taken.iter().copied().reduce(Span::hull) {
             let (parts, Bounds { from, to }, range) = (taken.len(), range.bounds(), range.named());
@@ -105,12 +108,13 @@ impl Writable {
             );
         }
         let (folder, disks) = (Folder { root: root.clone(), manifest }, Disks::survey(&root)?);
-        let mut writable =
-            Self { folder, aside, disks, absent: Vec::new(), moved: Vec::new(), supplement: Mutex::default(), lock };
+        let (survey, findings, moved, supplement) = Default::default();
+        let mut writable = Self { folder, aside, disks, survey, taken_back: taken, findings, moved, supplement, lock };
         // The manifest comes first: without it, files in the folders of the tables would be foreign.
-        if changed || !taken.is_empty() || supplement::path(&root).exists() {
+        if changed || !writable.taken_back.is_empty() || supplement::path(&root).exists() {
             writable.save()?;
         }
+        writable.heed_findings()?;
         for table in writable.folder.manifest.level.tables() {
             fs::create_dir_all(root.join(table.name())).doing("write in", &root)?;
         }
@@ -129,7 +133,54 @@ impl Writable {
 
     /// The listed parts with a file that was missing when the folder was opened.
     pub fn absent(&self) -> &[Span] {
-        &self.absent
+        &self.survey.absent
+    }
+
+    /// The parts whose totals were corrected when the folder was opened.
+    pub fn corrected(&self) -> &[Span] {
+        &self.survey.corrected
+    }
+
+    /// Whether the part is `suspect` only because the manifest lacked it when the folder was opened.
+    pub fn was_taken_back(&self, part: Span) -> bool {
+        self.taken_back.binary_search(&part).is_ok()
+    }
+
+    /// Whether a check has found the part wrong.
+    pub fn has_finding(&self, part: Span) -> bool {
+        self.findings.iter().any(|kept| kept.from == part.from())
+    }
+
+    /// Marks the parts against which `verify` has left a finding since the last call, and returns them.
+    pub fn heed_findings(&mut self) -> Result<Vec<Span>> {
+        let mut parts = Vec::new();
+        for kept in finding::all(&self.folder.root)? {
+            if self.findings.iter().any(|known| known.path == kept.path) {
+                continue;
+            }
+            let Some(part) = kept.part(&mut self.folder.manifest) else {
+                remove_file(&kept.path)?;
+                continue;
+            };
+            parts.push(part.range);
+            if kept.finding.is_none() {
+                record::warn(&kept.path, 1, "its part stays in doubt");
+            }
+            self.findings.push(kept);
+        }
+        self.doubt(&parts).map(|()| parts)
+    }
+
+    /// Has the manifest stop claiming the parts that hold `spans`.
+    pub fn doubt(&mut self, spans: &[Span]) -> Result<()> {
+        let (parts, mut is_news) = (&mut self.folder.manifest.parts, false);
+        for span in spans {
+            let first = parts.partition_point(|part| part.range.to() < span.from());
+            for part in parts[first..].iter_mut().take_while(|part| part.range.from() <= span.to()) {
+                is_news |= !std::mem::replace(&mut part.suspect, true);
+            }
+        }
+        if is_news { self.save() } else { Ok(()) }
     }
 
     pub fn moved(&self) -> &[Moved] {
@@ -172,8 +223,12 @@ impl Writable {
 
     /// Lists parts whose files are in place. Each is next in order, or takes the place of one that
     /// starts where it does. They survive a crash, but `manifest.json` may lack them until a
-    /// [`flush`](Self::flush).
+    /// [`flush`](Self::flush). A part that was found wrong must now pass the check that it failed.
     pub fn list(&mut self, parts: Vec<Part>) -> Result<()> {
+        let part_of = |kept: &Kept| parts.iter().find(|part| part.range.from() == kept.from && !part.suspect);
+        for (finding, part) in self.findings.iter().filter_map(|kept| kept.finding.as_ref().zip(part_of(kept))) {
+            finding.repeat(&self.folder.read(part)?)?;
+        }
         let Folder { root, manifest } = &mut self.folder;
         manifest.level.tables().try_for_each(|table: Table| sync_folder(&root.join(table.name())))?;
         let (mut outdated, mut corrects) = (Vec::new(), false);
@@ -195,7 +250,8 @@ impl Writable {
             self.save()?;
         }
         // Their rows are all in the longer part that took their place.
-        outdated.iter().try_for_each(|path| remove_file(path))
+        outdated.iter().try_for_each(|path| remove_file(path))?;
+        self.findings.extract_if(.., |kept| part_of(kept).is_some()).try_for_each(|kept| remove_file(&kept.path))
     }
 }
 
@@ -206,21 +262,4 @@ fn first_foreign(folder: &Path, allowed: impl Fn(&Path) -> bool) -> Result<Optio
         entries => entries.doing("write in", folder)?.flatten().map(|entry| PathBuf::from(entry.file_name())),
     };
     Ok(names.find(|name| !is_clutter(&name.to_string_lossy()) && !allowed(name)))
-}
-
-/// Hashing a large folder on every start would take hours. So only files that have changed size,
-/// or were written after they were listed, are hashed; `verify` does the rest.
-fn flaw(root: &Path, part: &Part, listed_at: Option<SystemTime>) -> Result<Option<Fault>> {
-    let untouched = |file: &FileEntry| {
-        root.join(&file.path)
-            .metadata()
-            .is_ok_and(|metadata| metadata.len() == file.bytes && metadata.modified().ok() <= listed_at)
-    };
-    for file in part.files.iter().filter(|file| !untouched(file)) {
-        match file.open(root) {
-            Err(Error::Damaged { fault, .. }) => return Ok(Some(fault)),
-            opened => opened?,
-        };
-    }
-    Ok(None)
 }

@@ -1,0 +1,81 @@
+//! `.work/finding-…`: a part that has its hashes, and that a check has found wrong all the same.
+//!
+//! The next sample may well miss the fault. So every reader takes the part for `suspect` until it is
+//! computed again, and what takes its place must pass the very check that it failed. Each finding has
+//! a file of its own, since `verify` holds no lock.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use matoms_search::Span;
+use serde::{Deserialize, Serialize};
+
+use super::durable::Draft;
+use super::manifest::{FileEntry, Manifest, Part};
+use super::names::{WORK, entries};
+use super::part_reader::PartReader;
+use crate::record::{self, Line};
+use crate::{Error, Fault, IoContext, Result};
+
+const PREFIX: &str = "finding-";
+
+/// A check that a part has failed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Finding {
+    files: Vec<FileEntry>,
+    /// Of the random checks.
+    seed: u64,
+    /// The position whose census was wrong.
+    position: Option<u32>,
+}
+
+impl Finding {
+    pub fn new(part: &Part, seed: u64, fault: &Fault) -> Self {
+        Self { files: part.files.clone(), seed, position: if let Fault::Census(x) = *fault { Some(x) } else { None } }
+    }
+
+    /// Leaves the finding in the folder `root`, for the part `range`.
+    pub fn keep(&self, root: &Path, range: Span) -> Result<()> {
+        let work = root.join(WORK);
+        std::fs::create_dir_all(&work).doing("write in", root)?;
+        let name = format!("{PREFIX}{:09}-{:08x}", range.from(), rand::random::<u32>());
+        Draft::new(&work)?.commit_bytes(&record::seal(self), &work.join(name))
+    }
+
+    pub(super) fn repeat(&self, reader: &PartReader) -> Result<()> {
+        reader.blocks().try_for_each(|block| reader.check(block, self.seed ^ u64::from(block.from())))?;
+        self.position.map_or(Ok(()), |position| reader.recompute(position))
+    }
+}
+
+/// The file of a finding.
+#[derive(Debug)]
+pub struct Kept {
+    pub path: PathBuf,
+    /// Where its part starts.
+    pub from: u32,
+    /// `None` if it is damaged. Its name still puts the part in doubt.
+    pub finding: Option<Finding>,
+}
+
+impl Kept {
+    /// Its part, unless that has other files by now.
+    pub fn part<'a>(&self, manifest: &'a mut Manifest) -> Option<&'a mut Part> {
+        let index = manifest.parts.binary_search_by_key(&self.from, |part| part.range.from()).ok()?;
+        Some(&mut manifest.parts[index]).filter(|part| self.finding.as_ref().is_none_or(|own| own.files == part.files))
+    }
+}
+
+pub fn all(root: &Path) -> Result<Vec<Kept>> {
+    let is_denied =
+        |error: &Error| matches!(error, Error::Io { cause, .. } if cause.kind() == ErrorKind::PermissionDenied);
+    let entries =
+        entries(&root.join(WORK)).or_else(|error| if is_denied(&error) { Ok(Vec::new()) } else { Err(error) })?;
+    let from = |name: &str| name.strip_prefix(PREFIX)?.split_once('-')?.0.parse().ok();
+    let mut found = Vec::new();
+    for (from, path) in entries.into_iter().filter_map(|entry| Some((from(&entry.name)?, entry.path))) {
+        let lines = record::read(&path).or_else(|error| if is_denied(&error) { Ok(Vec::new()) } else { Err(error) })?;
+        found.push(Kept { path, from, finding: lines.into_iter().find(Line::is_sealed).and_then(Line::ok) });
+    }
+    Ok(found)
+}
