@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use matoms_proto::v1;
 use matoms_search::Span;
-use matoms_store::threads::Crew;
+use matoms_store::threads::{Crew, Held};
 use rayon::ThreadPool;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::{Notify, oneshot};
@@ -49,7 +49,6 @@ struct Shared {
     /// The polls that wait for news.
     wakers: HashMap<WorkerId, Arc<Notify>>,
     pace: Pace,
-    mended: Vec<Span>,
 }
 
 /// The other ends of the hub's channels.
@@ -70,7 +69,7 @@ impl Hub {
     ) -> (Arc<Self>, Outlets) {
         let (tasks, disputes, news) = (channel(), unbounded_channel(), unbounded_channel());
         let hub = Self {
-            shared: Mutex::new(Shared { queue, wakers: HashMap::new(), pace, mended: ledger.double_check.mended() }),
+            shared: Mutex::new(Shared { queue, wakers: HashMap::new(), pace }),
             started: Instant::now(),
             tasks: tasks.0,
             disputes: disputes.0,
@@ -94,7 +93,7 @@ impl Hub {
 
     /// Tells the queue of an event, and passes on what it asks for.
     pub fn with<T>(&self, handle: impl FnOnce(&mut Queue, Duration) -> T) -> T {
-        let Shared { queue, wakers, mended, .. } = &mut *self.shared();
+        let Shared { queue, wakers, .. } = &mut *self.shared();
         let result = handle(queue, self.started.elapsed());
         let (mut tasks, mut examine) = (Vec::new(), Vec::new());
         while let Some(action) = queue.poll_action() {
@@ -110,9 +109,6 @@ impl Hub {
             }
         }
         while let Some(notice) = queue.poll_notice() {
-            if let Notice::Mended { block } = notice {
-                mended.push(block);
-            }
             match notice {
                 Notice::Examine(part) => examine.push(part),
                 notice => self.tell(News::Notice(notice)),
@@ -146,6 +142,11 @@ impl Hub {
         result.await.inspect_err(|_| self.fail(Error::Crashed)).ok()?
     }
 
+    /// For what must not be dropped on an async thread.
+    pub fn hold<T: Send + 'static>(&self, value: T) -> Held<T> {
+        self.crew.hold(value)
+    }
+
     /// Fires at the next news for a worker that the queue knows.
     pub fn waker(&self, id: WorkerId) -> Arc<Notify> {
         self.shared().wakers.entry(id).or_default().clone()
@@ -157,10 +158,6 @@ impl Hub {
         let mut status = v1::StatusReply { share_confirmed, ..queue.status(self.started.elapsed()) };
         pace.complete(&mut status, queue.waits_for_disk() || self.committing.load(Ordering::Relaxed) > 0);
         status.for_people()
-    }
-
-    pub fn mended(&self) -> Vec<Span> {
-        self.shared().mended.clone()
     }
 
     /// Stops the run. The first cause is the one that is reported.

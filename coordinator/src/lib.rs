@@ -20,7 +20,7 @@ pub use error::Error;
 pub use lifecycle::{Coordinator, Monitor, Outcome};
 pub use store::confirmed::{Confirmed, Evidence};
 pub use store::credentials::{Credentials, write_private};
-pub use store::ledger::Entry;
+pub use store::index::Entry;
 pub use store::review::Review;
 
 /// A panic elsewhere stops the run, and need not be repeated by whoever locks next.

@@ -58,9 +58,14 @@ impl Monitor {
         self.0.status()
     }
 
-    /// The blocks that were wrong in the result files, and were replaced.
+    /// The blocks that were wrong or lost in the result files, and were replaced.
     pub fn mended(&self) -> Vec<Span> {
-        self.0.mended()
+        self.0.ledger.double_check.mended()
+    }
+
+    /// Whether a double check has lost its note of what it mended before an interruption.
+    pub fn may_have_mended_more(&self) -> bool {
+        self.0.ledger.double_check.has_gaps()
     }
 }
 
@@ -157,13 +162,13 @@ impl Coordinator {
         let threads = limits.threads.min(options.own_worker.unwrap_or(usize::MAX));
         // Some more than compute at once, since they also wait for the disk.
         let crew = Crew::new("intake", threads + if options.own_worker.is_some() { 1 } else { limits.uploads.min(4) });
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|_| "merge".into()).build();
-        let (crew, pool) =
-            (crew.doing("serve", &config.out)?, pool.map_err(threads::refused).doing("serve", &config.out)?);
+        let started = crew.and_then(|crew| Ok((crew, threads::pool("merge", threads)?)));
+        let (crew, pool) = started.doing("serve", &config.out)?;
 
-        let writable = Writable::open(&config.out, config.grid)?;
+        let mut writable = Writable::open(&config.out, config.grid)?;
         let credentials = given.map_or_else(|| Credentials::keep(&own), Ok)?;
-        let (spool, ledger) = (Spool::open(&writable)?, Ledger::open(&writable, options.double_check)?);
+        let spool = Spool::open(&writable)?;
+        let ledger = Ledger::open(&mut writable, &spool, options.double_check)?;
         let options = queue::Options {
             double_check: options.double_check,
             merges: MERGES,

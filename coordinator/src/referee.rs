@@ -10,7 +10,7 @@ use crate::hub::Hub;
 use crate::queue::{LeaseId, Vote, Voter};
 
 pub fn rule(hub: &Hub, build: &Label, block: Span) -> Result<(), Error> {
-    let (mut incoming, level) = (hub.spool.files.incoming(block), hub.spool.grid.level);
+    let (mut incoming, level) = (hub.spool.files.incoming(), hub.spool.grid.level);
     let written = write_block(&hub.pool, Sieve::default(), level, block, || !hub.stop.is_cancelled(), &mut incoming);
     if hub.stop.is_cancelled() {
         return Ok(());

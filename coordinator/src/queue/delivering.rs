@@ -8,7 +8,7 @@ use matoms_search::estimate::cost;
 use rand::Rng;
 
 use super::roster::{Duty, Probation};
-use super::{LeaseId, Need, Profile, Queue, Refusal, Vote, WorkerId};
+use super::{LeaseId, Need, Profile, Queue, Refusal, Vote, WorkerId, machine};
 
 /// What an upload says of itself.
 #[derive(Clone, Copy, Debug)]
@@ -50,9 +50,9 @@ impl Queue {
     fn counts(&self, claim: Claim, name: &Label, build: &Label) -> bool {
         let open =
             self.board.slot(claim.block).filter(|slot| slot.need != Need::Nothing && !self.is_frozen(claim.block));
-        let machine = super::vote::machine(name, build);
+        let machine = machine::host(name, build);
         open.is_some_and(|slot| !slot.has_vote_from(machine, &self.shut_out) || self.holds(claim))
-            && !super::vote::is_shut_out(name, build, &self.shut_out)
+            && !machine::is_shut_out(name, build, &self.shut_out)
     }
 
     fn picks_audit(&mut self, id: WorkerId, block: Span, is_first: bool) -> bool {
@@ -134,7 +134,7 @@ impl Queue {
 
     fn enter(&mut self, claim: Claim, Delivery { vote, factorizations, bytes }: Delivery) {
         let (Claim { worker: id, block, .. }, held) = (claim, self.holds(claim));
-        let machine = vote.machine().unwrap_or_default().to_owned();
+        let machine = machine::key(vote.machine().unwrap_or_default());
         if let Some(worker) = self.workers.get_mut(&id) {
             worker.blocks += 1;
             if vote.audit && worker.probation != Probation::Over {

@@ -15,6 +15,8 @@ use super::{Action, Chore, Event, Need, Notice, Queue, Vote, is_confirmed};
 /// How many parts are examined at once, and how many blocks may wait before no more are.
 const EXAMINATIONS: usize = 16;
 const WAITING: usize = 1 << 14;
+/// Of so many machines, two are taken to be able to confirm each other.
+const NAMES: usize = 8;
 
 /// What an examination found of one listed block.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,8 +38,8 @@ pub(super) struct Doubts {
     pub examining: BTreeSet<Span>,
     /// Computations from before a restart, which wait for their part's examination.
     restored: BTreeMap<Span, Vec<Vote>>,
-    /// Parts that a double check left to one machine, until another comes.
-    deferred: BTreeMap<String, BTreeSet<Span>>,
+    /// Parts that a double check left unconfirmed, until a machine comes that is not among these.
+    deferred: BTreeMap<BTreeSet<String>, BTreeSet<Span>>,
     /// The first machines of the crowd when waivers were last looked at.
     machines: Vec<String>,
 }
@@ -51,8 +53,10 @@ impl Doubts {
         self.unexamined.is_empty() && self.examining.is_empty()
     }
 
-    pub fn defer(&mut self, part: Span, machine: &str) {
-        self.deferred.entry(machine.to_owned()).or_default().insert(part);
+    pub fn defer(&mut self, part: Span, machines: BTreeSet<String>) {
+        if !machines.is_empty() {
+            self.deferred.entry(machines).or_default().insert(part);
+        }
     }
 
     /// All x that are or will be examined.
@@ -174,14 +178,15 @@ impl Queue {
             return;
         }
         let mut wanted = BTreeSet::new();
-        self.doubts.deferred.retain(|machine, parts| {
-            if self.crowd.has_other(machine) {
+        self.doubts.deferred.retain(|machines, parts| {
+            if self.crowd.machines.keys().any(|machine| !machines.contains(machine)) {
                 wanted.append(parts);
             }
             !parts.is_empty()
         });
         wanted.into_iter().for_each(|part| self.doubt(part));
-        let machines: Vec<_> = self.crowd.machines.keys().take(2).cloned().collect();
+        // Several names may be one machine, and then a third changes what can be confirmed.
+        let machines: Vec<_> = self.crowd.machines.keys().take(NAMES).cloned().collect();
         if std::mem::replace(&mut self.doubts.machines, machines) != self.doubts.machines {
             let open = self.board.slots().filter(|(block, slot)| slot.rechecked && !self.is_frozen(*block));
             let open = open.filter(|(_, slot)| slot.need != Need::Nothing).map(|(block, _)| block).collect();

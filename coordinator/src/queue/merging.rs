@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use matoms_search::Span;
 
-use super::{Action, Chore, FileId, Loss, Merge, Need, Notice, Queue, Settled};
+use super::{Action, Chore, FileId, Loss, Merge, Need, Notice, Queue, Settled, machine};
 
 impl Queue {
     pub(super) fn is_frozen(&self, block: Span) -> bool {
@@ -47,7 +47,7 @@ impl Queue {
                 self.notices.push_back(Notice::Mended { block });
             }
             let trusted = slot.votes.iter().filter(|vote| slot.waived && vote.is_trusted(&self.shut_out));
-            trusted.filter_map(|vote| vote.machine()).take(1).for_each(|machine| self.doubts.defer(part, machine));
+            self.doubts.defer(part, trusted.filter_map(|vote| vote.machine()).map(machine::key).collect());
         }
         self.board.close(part);
         self.advance(now);

@@ -12,6 +12,7 @@ mod delivering;
 mod doubting;
 mod lagging;
 mod leasing;
+mod machine;
 mod merging;
 mod roster;
 mod sanity;
@@ -37,6 +38,7 @@ pub use self::doubting::Listed;
 use self::lagging::Patience;
 use self::roster::{Crowd, Standing, Worker};
 pub use self::roster::{Duty, LeaseId, Profile, WorkerId};
+pub(crate) use self::vote::witnesses;
 pub use self::vote::{FileId, Need, Vote, Voter, is_confirmed};
 
 /// The most workers that are present at once.

@@ -29,8 +29,12 @@ pub struct Profile {
 }
 
 impl Profile {
+    fn machine(&self) -> String {
+        super::machine::key(super::machine::host(&self.name, &self.build))
+    }
+
     pub(super) fn is_shut_out(&self, shut_out: &BTreeSet<Label>) -> bool {
-        super::vote::is_shut_out(&self.name, &self.build, shut_out)
+        super::machine::is_shut_out(&self.name, &self.build, shut_out)
     }
 }
 
@@ -77,6 +81,7 @@ pub struct Lease {
 #[derive(Debug)]
 pub struct Worker {
     pub profile: Profile,
+    machine: String,
     pub standing: Standing,
     pub probation: Probation,
     /// It writes its own files.
@@ -96,6 +101,7 @@ pub struct Worker {
 impl Worker {
     pub fn new(profile: Profile, now: Duration) -> Self {
         Self {
+            machine: profile.machine(),
             profile,
             standing: Standing::Greeted,
             probation: Probation::Untested,
@@ -111,7 +117,7 @@ impl Worker {
     }
 
     pub fn machine(&self) -> &str {
-        super::vote::machine(&self.profile.name, &self.profile.build)
+        &self.machine
     }
 
     pub fn is_present(&self) -> bool {

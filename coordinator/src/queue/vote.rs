@@ -6,8 +6,10 @@ use matoms_proto::Label;
 use matoms_store::block::Digest;
 use serde::{Deserialize, Serialize};
 
+use super::machine::{host, is_shut_out, may_be_one};
+
 /// Who computed a block.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Hash, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Voter {
     Worker(Label),
@@ -25,7 +27,7 @@ impl FileId {
 }
 
 /// One computation of a block.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Hash, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Vote {
     pub by: Voter,
     pub build: Label,
@@ -35,27 +37,6 @@ pub struct Vote {
     /// `None` if only the digest was sent, and once the block was merged.
     #[serde(skip)]
     pub file: Option<FileId>,
-}
-
-/// The machine that a worker's name stands for.
-///
-/// Version 0.1.0 called a worker HOST-PID. Taking some other name for one of those can only deny
-/// trust, and never grant it.
-pub fn machine<'a>(name: &'a Label, build: &Label) -> &'a str {
-    if build.as_str().starts_with("0.1.0+") { host(name, 3) } else { name.as_str() }
-}
-
-/// The name without a process id of so many digits or more.
-fn host(name: &Label, digits: usize) -> &str {
-    let is_process = |(_, id): &(&str, &str)| id.len() >= digits && !id.starts_with('0') && id.parse::<u32>().is_ok();
-    name.as_str().rsplit_once('-').filter(is_process).map_or(name.as_str(), |(host, _)| host)
-}
-
-/// Whether the worker or its machine is shut out. The ledger keeps no build with those names, so
-/// each that looks like HOST-PID stands for HOST as well. That takes four digits here, since one
-/// bad `node-101` must not end a whole cluster.
-pub fn is_shut_out(name: &Label, build: &Label, shut_out: &BTreeSet<Label>) -> bool {
-    shut_out.iter().any(|other| other == name || [other.as_str(), host(other, 4)].contains(&machine(name, build)))
 }
 
 impl Vote {
@@ -68,19 +49,35 @@ impl Vote {
 
     /// `None` for the coordinator, which may share its machine with any worker.
     pub fn machine(&self) -> Option<&str> {
-        self.worker().map(|name| machine(name, &self.build))
+        self.worker().map(|name| host(name, &self.build))
     }
 
     pub fn is_trusted(&self, shut_out: &BTreeSet<Label>) -> bool {
         self.worker().is_none_or(|name| !is_shut_out(name, &self.build, shut_out))
     }
+
+    /// Keeps one of the votes for `digest`, so that one more computation is needed to settle it.
+    pub(crate) fn in_doubt(mut votes: Vec<Self>, digest: Digest) -> Vec<Self> {
+        let mut is_first = true;
+        votes.retain(|vote| vote.digest != digest || vote.worker().is_some() && std::mem::take(&mut is_first));
+        votes.into_iter().map(|vote| Self { audit: true, ..vote }).collect()
+    }
+}
+
+/// The machines that have found `digest`, but for any that may be one that is shut out.
+pub(crate) fn witnesses<'a>(
+    votes: &'a [Vote],
+    digest: Digest,
+    shut_out: &'a BTreeSet<Label>,
+) -> impl Iterator<Item = &'a str> + Clone {
+    let agreeing = votes.iter().filter(move |vote| vote.digest == digest && vote.is_trusted(shut_out));
+    agreeing.filter_map(Vote::machine).filter(|host| !shut_out.iter().any(|other| may_be_one(host, other.as_str())))
 }
 
 /// Whether two machines, neither of them shut out, have found `digest`.
 pub fn is_confirmed(votes: &[Vote], digest: Digest, shut_out: &BTreeSet<Label>) -> bool {
-    let mut machines =
-        votes.iter().filter(|vote| vote.digest == digest && vote.is_trusted(shut_out)).filter_map(Vote::machine);
-    machines.next().is_some_and(|first| machines.any(|other| other != first))
+    let machines = witnesses(votes, digest, shut_out);
+    machines.clone().any(|first| machines.clone().any(|other| !may_be_one(first, other)))
 }
 
 /// What a block still needs.

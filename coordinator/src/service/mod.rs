@@ -1,5 +1,6 @@
 //! The gRPC service. It only translates between messages and the queue.
 
+mod arrival;
 mod gate;
 mod inbox;
 pub mod listener;
@@ -25,7 +26,6 @@ use self::upload::Upload;
 use crate::hub::Hub;
 use crate::limits::Limits;
 use crate::queue::{Admission, Assignment, Duty, Profile, Queue, Refusal, Vote, Voter, WORKER_LIMIT, WorkerId};
-use crate::store::ledger::Entry;
 use crate::watch::log::News;
 
 /// A poll is answered after a quarter of the lease timeout, and after this time at the latest.
@@ -106,7 +106,7 @@ fn outcome(is_used: bool) -> v1::Outcome {
 
 /// Shuts a machine out. The proof is not kept, so the finding must survive a crash by itself.
 fn convict(hub: &Hub, name: Label, block: Span, cause: String) -> matoms_store::Result<()> {
-    hub.ledger.append([Entry::ShutOut { worker: name.clone() }])?;
+    hub.ledger.ban(&[name.clone()].into())?;
     hub.with(|queue, now| queue.handle_invalid(now, name, block, cause));
     Ok(())
 }

@@ -8,6 +8,7 @@ use matoms_proto::v1::upload_request::Piece;
 use matoms_proto::v1::{self, Outcome};
 use matoms_store::IoContext;
 use matoms_store::block::size_limit;
+use matoms_store::threads::Held;
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 use tonic::Status;
@@ -82,9 +83,17 @@ impl Upload {
         let proceed = v1::UploadReply { outcome: Outcome::Proceed.into() };
         self.replies.send(Ok(proceed)).await.map_err(|_| Status::cancelled("gone"))?;
 
-        let (limit, mut incoming) = (size_limit(level, claim.block), hub.spool.files.incoming(claim.block));
+        let (limit, mut incoming) = (size_limit(level, claim.block), hub.hold(hub.spool.files.incoming()));
         loop {
-            let chunk = match self.next(claim, &mut pass, &mut incoming).await? {
+            let Some(piece) = self.next(claim, &mut pass, incoming.is_open()).await? else {
+                let rest = hub.blocking(move |_| {
+                    incoming.rest();
+                    Ok(incoming)
+                });
+                incoming = self.excused(claim, rest).await.ok_or_else(stopping)?;
+                continue;
+            };
+            let chunk = match piece {
                 Piece::Chunk(chunk) if chunk.is_empty() => return Err(Status::invalid_argument("a chunk is empty")),
                 Piece::Chunk(chunk) if incoming.count() + chunk.len() as u64 > limit => {
                     return Err(Status::out_of_range(format!(
@@ -122,8 +131,9 @@ impl Upload {
     }
 
     /// A worker may be silent for as long as it holds the block, since it computes as it sends.
-    /// Only when memory is short is one that lags cut off.
-    async fn next(&mut self, claim: Claim, pass: &mut Pass<'_>, incoming: &mut Incoming) -> Result<Piece, Status> {
+    /// Only when memory is short is one that lags cut off. `None` asks for the open file to be closed first, since
+    /// the upload has lost its turn.
+    async fn next(&mut self, claim: Claim, pass: &mut Pass<'_>, has_file: bool) -> Result<Option<Piece>, Status> {
         let (started, Service { hub, gate, lease_timeout, .. }) = (Instant::now(), &self.service);
         loop {
             if gate.is_full()
@@ -135,11 +145,11 @@ impl Upload {
             let since = Instant::now();
             let piece = timeout(pass.credit().unwrap_or(*lease_timeout / 2), self.inbox.next()).await;
             pass.waited(since.elapsed());
-            if !pass.has_turn() {
-                incoming.rest();
-            }
             if let Ok(piece) = piece {
-                return piece;
+                return piece.map(Some);
+            }
+            if has_file && !pass.has_turn() {
+                return Ok(None);
             }
             let (holds, lags) = hub.with(|queue, _| (queue.holds(claim), queue.lags(claim.worker)));
             if !holds && started.elapsed() > *lease_timeout {
@@ -152,8 +162,14 @@ impl Upload {
     }
 }
 
-async fn accept(service: &Service, claim: Claim, admission: Admission, incoming: Incoming) -> Result<Outcome, Status> {
+async fn accept(
+    service: &Service,
+    claim: Claim,
+    admission: Admission,
+    incoming: Held<Incoming>,
+) -> Result<Outcome, Status> {
     let used = service.hub.blocking(move |hub| {
+        let incoming = incoming.into_inner();
         let (block, bytes) = (claim.block, incoming.count());
         let factorizations = match hub.spool.files.check(&incoming, block)? {
             Ok(factorizations) => factorizations,

@@ -1,7 +1,5 @@
 //! The service for workers that write their own files.
 
-use std::fs::File;
-
 use matoms_proto::v1::report_request::News as Report;
 use matoms_proto::v1::writer_server::Writer;
 use matoms_proto::v1::{self, Outcome};
@@ -11,6 +9,7 @@ use matoms_store::folder::{DraftName, FileEntry, Part, PartReader, Sha256, Total
 use matoms_store::{Error, Fault};
 use tonic::{Request, Response, Status};
 
+use super::arrival::{Arrival, arrival, is_missing};
 use super::{Service, convict, outcome, quoted, span, stopping, vote};
 use crate::hub::Hub;
 use crate::queue::{Admission, Claim, Delivery, Duty, LeaseId, Refusal, Vote, WorkerId};
@@ -34,11 +33,12 @@ impl Writer for Service {
     async fn enlist(&self, request: Request<v1::EnlistRequest>) -> Result<Response<v1::EnlistReply>, Status> {
         let v1::EnlistRequest { worker_id, attempt } = request.into_inner();
         let probes = self.hub.spool.parts.drafts(DraftName { lease: 0, attempt });
-        let found = self.hub.blocking(move |_| Ok(probes.iter().all(|probe| File::open(probe).is_ok()))).await;
-        match found.filter(|_| !self.hub.stop.is_cancelled()) {
-            None => Err(stopping()),
-            Some(false) => Err(Status::failed_precondition("the coordinator cannot read what the worker writes there")),
-            Some(true) => {
+        match arrival(&self.hub, probes.into_iter().map(|probe| (probe, 0)).collect(), || true).await? {
+            Arrival::Lacking(_) => {
+                Err(Status::failed_precondition("the coordinator does not see what the worker writes there"))
+            }
+            Arrival::Forbidden(cause) => Err(Status::permission_denied(cause)),
+            Arrival::Whole => {
                 self.hub.with(|queue, now| queue.handle_enlist(now, WorkerId(worker_id)))?;
                 Ok(Response::new(v1::EnlistReply {}))
             }
@@ -92,8 +92,8 @@ impl Service {
         let Some(admission) = admission else { return Ok(Outcome::NotWanted) };
         let used = self.hub.blocking(move |hub| {
             let vote = vote(admission, digest);
-            hub.spool
-                .record(&Record { lease, votes: vec![(claim.block, vote.clone())], file: None, part: None }, &[])?;
+            let votes = vec![(claim.block, vote.clone())];
+            hub.spool.record(&Record { lease, votes, file: None, part: None, census: Vec::new() })?;
             let delivery = Delivery { vote, factorizations: computed.factorizations.min(1 << 40), bytes: 0 };
             Ok(hub.with(|queue, now| queue.handle_delivery(now, claim, delivery)))
         });
@@ -118,8 +118,30 @@ impl Service {
             Part { range, suspect: false, totals: Totals::default(), files },
             DraftName { lease: lease.0, attempt: written.attempt },
         );
-        self.hub.blocking(move |hub| take(hub, name, part, digests, admitted)).await.ok_or_else(stopping)?
+        let drafts = self.hub.spool.parts.drafts(name).into_iter().zip(part.files.iter().map(|file| file.bytes));
+        let is_awaited = || {
+            self.hub.with(|queue, _| {
+                queue.handle_excuse(worker);
+                queue.duty(worker, lease).is_some()
+            })
+        };
+        match arrival(&self.hub, drafts.collect(), is_awaited).await? {
+            Arrival::Whole => {
+                self.hub.blocking(move |hub| take(hub, name, part, digests, admitted)).await.ok_or_else(stopping)?
+            }
+            Arrival::Lacking(cause) | Arrival::Forbidden(cause) => dismiss(&self.hub, &admitted[0], cause),
+        }
     }
+}
+
+/// Ends a worker whose files are of no use, without shutting it out. But the drafts of a lease that has ended
+/// are deleted, and that is no fault of the worker's.
+fn dismiss(hub: &Hub, (claim, admission): &(Claim, Admission), cause: String) -> Result<Outcome, Status> {
+    if hub.with(|queue, _| queue.duty(claim.worker, claim.lease)).is_none() {
+        return Ok(Outcome::NotWanted);
+    }
+    hub.tell(News::Disk { name: admission.profile.name.clone(), cause: cause.clone() });
+    Err(Status::data_loss(cause))
 }
 
 /// Takes a worker's files over, checks what can be checked without their rows, and tells the queue.
@@ -130,39 +152,34 @@ fn take(
     digests: Vec<Digest>,
     admitted: Vec<(Claim, Admission)>,
 ) -> matoms_store::Result<Result<Outcome, Status>> {
-    let (spool, file, (Claim { worker, lease, .. }, Admission { profile, .. })) =
+    let (spool, file, (Claim { lease, .. }, Admission { profile, .. })) =
         (&hub.spool, new_file_id(), admitted[0].clone());
     let (paths, level) = (spool.parts.kept(file), spool.grid.level);
-    let checked =
-        spool.parts.take(name, file).and_then(|()| PartReader::check_outline(level, &part, &paths, rand::random()));
+    let checked = spool.parts.take(name, file).and_then(|()| {
+        if hub.ledger.double_check.is_wanted {
+            PartReader::at(level, &part, &paths)?;
+        }
+        PartReader::check_outline(level, &part, &paths, rand::random())
+    });
     let census = match checked {
         Ok(census) => census,
         Err(error) => {
             paths.iter().try_for_each(|path| remove_file(path))?;
-            return Ok(match error {
-                // The census has the hash that the worker gave, so this is what it computed.
-                Error::Damaged {
-                    fault: fault @ (Fault::Census(_) | Fault::Lacks(_) | Fault::BadNonAtom { .. }),
-                    ..
-                } => {
-                    convict(hub, profile.name, part.range, format!("its files were refused: {fault}"))?;
-                    Err(Refusal::ShutOut.into())
-                }
-                _ if hub.with(|queue, _| queue.duty(worker, lease)).is_none() => Ok(Outcome::NotWanted),
-                error => {
-                    let cause = match error {
-                        Error::Damaged { fault, .. } => {
-                            format!("a file of {} did not arrive as written: {fault}", part.range.named())
-                        }
-                        error => error.to_string(),
-                    };
-                    hub.tell(News::Disk { name: profile.name, cause: cause.clone() });
-                    Err(Status::data_loss(cause))
-                }
-            });
+            let fault = match error {
+                Error::Damaged { fault, .. } => fault,
+                Error::Io { cause, .. } if is_missing(&cause) => Fault::Missing,
+                own => return Err(own),
+            };
+            // The census has the hash that the worker gave, so this is what it computed.
+            if let Fault::Census(_) | Fault::Lacks(_) | Fault::BadNonAtom { .. } = fault {
+                convict(hub, profile.name, part.range, format!("its files were refused: {fault}"))?;
+                return Ok(Err(Refusal::ShutOut.into()));
+            }
+            let cause = format!("a file of {} did not arrive as written: {fault}", part.range.named());
+            return Ok(dismiss(hub, &admitted[0], cause));
         }
     };
-    part.totals = census.iter().map(Totals::from).sum();
+    part.totals = Totals::of(&census);
     let (mut bytes, mut census) = (part.files.iter().map(|file| file.bytes).sum(), &census[..]);
     let delivery = |((claim, admission), digest): ((Claim, Admission), Digest)| {
         let own: &[Census] = census.split_off(..claim.block.width() as usize).unwrap_or_default();
@@ -172,6 +189,6 @@ fn take(
     };
     let deliveries: Vec<_> = admitted.into_iter().zip(digests).map(delivery).collect();
     let votes = deliveries.iter().map(|(claim, delivery)| (claim.block, delivery.vote.clone())).collect();
-    spool.record(&Record { lease, votes, file: Some(file.0), part: Some(part) }, &[])?;
+    spool.record(&Record { lease, votes, file: Some(file.0), part: Some(part), census: Vec::new() })?;
     Ok(Ok(outcome(hub.with(|queue, now| queue.handle_deliveries(now, deliveries)))))
 }

@@ -58,11 +58,28 @@ pub fn assemble(writable: &Writable, hub: &Hub, merge: &Merge) -> Result<Assembl
             if let Some(missing) = written.paths.iter().find(|path| !path.exists()) {
                 return Err(blame(block, file)(Fault::Missing.at(missing)));
             }
+            if written.is_restored || hub.ledger.double_check.is_wanted {
+                read_back(hub, merge, &written.part, &written.paths).map_err(blame(block, file))?;
+            }
             return Ok(Assembled { part: written.part.clone(), drafts: written.paths.clone(), _spliced: None });
         }
     }
     let sealed = splice(writable, hub, merge)?;
+    if hub.ledger.double_check.is_wanted {
+        read_back(hub, merge, &sealed.part, &sealed.drafts())?;
+    }
     Ok(Assembled { part: sealed.part.clone(), drafts: sealed.drafts(), _spliced: Some(sealed) })
+}
+
+/// Whether the files on disk have their hashes, and hold what was settled.
+fn read_back(hub: &Hub, merge: &Merge, part: &Part, paths: &[PathBuf]) -> Result<(), Error> {
+    let reader = PartReader::at(hub.spool.grid.level, part, paths)?;
+    for settled in &merge.blocks {
+        if reader.digest(settled.block)? != settled.digest {
+            return Err(Fault::Hash.at(&reader.path));
+        }
+    }
+    Ok(())
 }
 
 fn splice(writable: &Writable, hub: &Hub, merge: &Merge) -> Result<Sealed, Halt> {

@@ -12,9 +12,10 @@ use matoms_store::block::Digest;
 use matoms_store::folder::{Manifest, PartReader};
 use rangemap::RangeSet;
 
-use super::ledger::{self, Entry};
+use super::index::{Entry, Index, MERGED, Support, Verdicts};
+use super::scan::Scan;
 use crate::locked;
-use crate::queue::is_confirmed;
+use crate::queue::{Vote, is_confirmed, witnesses};
 
 /// Some positions, and their share of the work.
 #[derive(Debug, Default)]
@@ -27,10 +28,16 @@ pub struct Confirmed {
 impl Confirmed {
     /// Of the parts that `manifest` claims.
     pub fn read(root: &Path, manifest: &Manifest) -> Result<Self> {
-        let (shut_out, mut confirmed) = (ledger::shut_out(root)?, Self::default());
-        ledger::scan(root, |_, entry| confirmed.note(&entry, &shut_out))?;
+        Ok(Scan::glance(root, |_, _, _| ())?.map_or_else(Self::default, |index| Self::of(&index, manifest)))
+    }
+
+    pub(super) fn of(index: &Index, manifest: &Manifest) -> Self {
+        let mut confirmed = Self::default();
+        for (run, is_confirmed) in index.judge(|votes| is_confirmed(votes, MERGED, &index.shut_out)) {
+            confirmed.set(run, is_confirmed);
+        }
         confirmed.keep_within(manifest);
-        Ok(confirmed)
+        confirmed
     }
 
     pub(super) fn note(&mut self, entry: &Entry, shut_out: &BTreeSet<Label>) {
@@ -40,7 +47,7 @@ impl Confirmed {
     }
 
     /// The ledger may tell of more than a manifest that was put back.
-    pub(super) fn keep_within(&mut self, manifest: &Manifest) {
+    fn keep_within(&mut self, manifest: &Manifest) {
         let end = manifest.parts.last().map_or(0, |part| part.range.to());
         let all = Family::ALL.iter().filter_map(|family| family.range(1, family.about().limit).ok());
         let outside = all.flat_map(|all| [all.clip(1, manifest.range.from() - 1), all.clip(end + 1, u32::MAX)]);
@@ -73,31 +80,52 @@ impl Confirmed {
 /// Like [`Confirmed`], but a block counts only if the files hold the very bytes that were confirmed.
 pub struct Evidence {
     /// `None` if there is no ledger.
-    digests: Option<BTreeMap<Span, Digest>>,
+    ledger: Option<Claims>,
     seen: Mutex<Confirmed>,
+    machines: Mutex<BTreeSet<String>>,
+}
+
+struct Claims {
+    blocks: BTreeMap<Span, (Digest, Support)>,
+    /// No machines, unless they confirm the block.
+    witnesses: Verdicts<Vec<String>>,
 }
 
 impl Evidence {
     pub fn read(root: &Path) -> Result<Self> {
-        let (shut_out, mut digests) = (ledger::shut_out(root)?, BTreeMap::new());
-        let lines = ledger::scan(root, |_, entry| {
-            if let Entry::Merged { block, digest, computations } = entry {
-                digests.remove(&block);
-                digests.extend(is_confirmed(&computations, digest, &shut_out).then_some((block, digest)));
+        let mut blocks = BTreeMap::new();
+        let index = Scan::glance(root, |_, entry, support| {
+            if let Entry::Merged { block, digest, .. } = entry {
+                blocks.insert(*block, (*digest, support));
             }
         })?;
-        Ok(Self { digests: (lines > 0).then_some(digests), seen: Mutex::default() })
+        let claims = |index: Index| {
+            let names = |votes: &[Vote]| match is_confirmed(votes, MERGED, &index.shut_out) {
+                true => witnesses(votes, MERGED, &index.shut_out).map(String::from).collect(),
+                false => Vec::new(),
+            };
+            Claims { blocks, witnesses: index.verdicts(names) }
+        };
+        Ok(Self { ledger: index.map(claims), seen: Mutex::default(), machines: Mutex::default() })
     }
 
     pub fn look(&self, files: &PartReader, block: Span) {
-        if let Some(&digest) = self.digests.as_ref().and_then(|digests| digests.get(&block)) {
-            let agrees = files.digest(block).is_ok_and(|found| found == digest);
-            locked(&self.seen).set(block, agrees);
+        let Some(Claims { blocks, witnesses }) = &self.ledger else { return };
+        let Some(&(digest, support)) = blocks.get(&block) else { return };
+        let names = witnesses.of(support);
+        if !names.is_empty() && files.digest(block).is_ok_and(|found| found == digest) {
+            locked(&self.seen).set(block, true);
+            locked(&self.machines).extend(names.iter().cloned());
         }
     }
 
     /// Of the blocks that were looked at; `None` if there is no ledger to tell.
     pub fn share(&self, range: Span) -> Option<f64> {
-        self.digests.as_ref().map(|_| locked(&self.seen).share(range))
+        self.ledger.as_ref().map(|_| locked(&self.seen).share(range))
+    }
+
+    /// The names of the machines that have confirmed those blocks.
+    pub fn machines(&self) -> BTreeSet<String> {
+        locked(&self.machines).clone()
     }
 }

@@ -1,61 +1,81 @@
-//! `.work/double-check`: what an unfinished double check needs to resume.
+//! What a run has mended; and `.work/double-check`, which an unfinished double check needs to resume.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
 use matoms_search::Span;
-use matoms_store::Result;
 use matoms_store::folder::{Draft, WORK, Writable, remove_file};
+use matoms_store::{Result, record};
 use serde::{Deserialize, Serialize};
 
 use crate::locked;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 struct Mark {
     /// The length that the ledger had when the double check began.
     ledger: u64,
-    mended: Vec<Span>,
+    mended: BTreeSet<Span>,
+    /// An earlier mark was damaged, so more may have been mended.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_gaps: bool,
 }
 
 pub struct DoubleCheck {
     path: PathBuf,
     aside: PathBuf,
-    /// `None` if this run is no double check.
-    mark: Option<Mutex<Mark>>,
+    pub is_wanted: bool,
+    mark: Mutex<Mark>,
 }
 
 impl DoubleCheck {
-    pub fn open(writable: &Writable, is_wanted: bool, ledger: u64) -> Result<Self> {
+    /// `ledger` is the length of the ledger, and `has_moved` says that its lines are no longer where they were.
+    pub fn open(writable: &Writable, is_wanted: bool, ledger: u64, has_moved: bool) -> Result<Self> {
         let (path, aside) = (writable.folder.root.join(WORK).join("double-check"), writable.aside.clone());
-        let begun = std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Mark>(&bytes).ok());
-        let mark = begun.filter(|mark| mark.ledger <= ledger).unwrap_or(Mark { ledger, mended: Vec::new() });
-        let check = Self { path, aside, mark: is_wanted.then_some(Mutex::new(mark)) };
-        match &check.mark {
-            Some(mark) => check.save(&locked(mark))?,
-            // What this run adds to the ledger must not pass for checked again.
-            None => check.end()?,
+        let mut mark = Mark { ledger, mended: BTreeSet::new(), has_gaps: false };
+        if is_wanted && path.exists() {
+            match record::read::<Mark>(&path)?.pop().and_then(|line| Some((line.is_sealed(), line.ok()?))) {
+                Some((true, begun)) if begun.ledger <= ledger && !has_moved => mark = begun,
+                // What it has checked without confirming is checked once more.
+                Some((_, begun)) => mark = Mark { ledger, ..begun },
+                None => {
+                    record::warn(&path, 1, "the double check starts over");
+                    mark.has_gaps = true;
+                }
+            }
         }
+        mark.mended.extend(writable.corrected());
+        let check = Self { path, aside, is_wanted, mark: Mutex::new(mark.clone()) };
+        // What a plain run adds to the ledger must not pass for checked again.
+        if is_wanted { check.save(&mark) } else { check.end() }?;
         Ok(check)
     }
 
     fn save(&self, mark: &Mark) -> Result<()> {
-        Draft::new(&self.aside)?.commit_bytes(&serde_json::to_vec(mark).expect("a mark is plain data"), &self.path)
+        Draft::new(&self.aside)?.commit_bytes(&record::seal(mark), &self.path)
     }
 
     /// Whether the ledger's entry at this place is of this double check.
     pub fn has_written(&self, place: u64) -> bool {
-        self.mark.as_ref().is_some_and(|mark| place >= locked(mark).ledger)
+        self.is_wanted && place >= locked(&self.mark).ledger
     }
 
     pub fn mended(&self) -> Vec<Span> {
-        self.mark.as_ref().map_or(Vec::new(), |mark| locked(mark).mended.clone())
+        locked(&self.mark).mended.iter().copied().collect()
     }
 
-    /// `mended` is all that was mended so far.
-    pub fn remember(&self, mended: Vec<Span>) -> Result<()> {
-        let Some(mut mark) = self.mark.as_ref().map(locked).filter(|mark| mark.mended != mended) else { return Ok(()) };
-        mark.mended = mended;
-        self.save(&mark)
+    pub fn has_gaps(&self) -> bool {
+        locked(&self.mark).has_gaps
+    }
+
+    /// To be called before the blocks are replaced, since nothing shows afterwards that they were wrong.
+    pub fn note_mended(&self, blocks: Vec<Span>) -> Result<()> {
+        if blocks.is_empty() {
+            return Ok(());
+        }
+        locked(&self.mark).mended.extend(blocks);
+        let mark = locked(&self.mark).clone();
+        if self.is_wanted { self.save(&mark) } else { Ok(()) }
     }
 
     pub fn end(&self) -> Result<()> {

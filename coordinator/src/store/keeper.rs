@@ -8,15 +8,15 @@ use std::time::{Duration, Instant};
 
 use matoms_proto::Label;
 use matoms_search::Span;
-use matoms_store::folder::{Manifest, Writable};
-use matoms_store::{Error, Grid, Result};
+use matoms_store::folder::{Manifest, Writable, file_path};
+use matoms_store::{Fault, Result, Table};
 use rayon::prelude::*;
 
 use super::assemble::{Assembled, Halt, assemble};
-use super::ledger::Entry;
-use super::spool::warn_of_damage;
+use super::examine::examine;
+use super::index::Entry;
 use crate::hub::Hub;
-use crate::queue::{Listed, Loss, Merge, Settled};
+use crate::queue::{FileId, Loss, Merge, Settled};
 
 /// How often the keeper looks after the folder.
 const ROUND: Duration = Duration::from_secs(1);
@@ -26,7 +26,7 @@ pub enum Task {
     Merge(Vec<Merge>),
     Examine(Vec<Span>),
     Review(BTreeSet<Label>),
-    Discard(Span, crate::queue::FileId),
+    Discard(Span, FileId),
     End,
 }
 
@@ -64,9 +64,11 @@ impl Keeper {
             self.hub.spool.clear()?;
             self.hub.ledger.double_check.end()?;
         }
-        self.hub.spool.files.close()?;
         self.hub.spool.parts.close()?;
         self.writable.disks().tidy();
+        if let Some(late) = self.writable.heed_findings()?.first() {
+            return Err(Fault::Suspect.at(&self.writable.folder.root.join(file_path(Table::Census, *late))));
+        }
         Ok(self.writable.folder.manifest)
     }
 
@@ -75,6 +77,11 @@ impl Keeper {
         let live = std::cell::LazyCell::new(|| self.hub.with(|queue, _| queue.leases()));
         // A probe is deleted by its worker, or else at the end.
         self.hub.spool.parts.sweep(|lease| lease.0 == 0 || live.contains(&lease))?;
+
+        let found = self.writable.heed_findings()?;
+        if !found.is_empty() {
+            self.hub.with(|queue, now| queue.handle_second_look(now, &found));
+        }
 
         // Files come back as a disk does, all at once. So the last stands for the others.
         let folder = &self.writable.folder;
@@ -99,9 +106,10 @@ impl Keeper {
             .install(|| merges.par_iter().with_max_len(1).map(|merge| assemble(&self.writable, &hub, merge)).collect());
         self.writable.check_lock()?;
         let (mut parts, mut done, mut loss) = (Vec::new(), 0, None);
-        for assembled in assembled {
+        for (merge, assembled) in merges.iter().zip(assembled) {
             match assembled {
                 Ok(Assembled { part, drafts, .. }) => {
+                    hub.ledger.double_check.note_mended(self.replaced(merge))?;
                     self.writable.disks().place_part(level, &part, &drafts)?;
                     let is_news = self.writable.folder.manifest.part_at(part.range.from()) != Some(&part);
                     parts.extend(is_news.then_some(part));
@@ -135,32 +143,11 @@ impl Keeper {
             merged.iter().for_each(|_| queue.handle_merged(now));
             loss.into_iter().for_each(|loss| queue.handle_merge_failed(now, loss));
         });
-        hub.ledger.double_check.remember(hub.mended())
+        Ok(())
     }
 
     fn examine(&self, part: Span) -> Result<()> {
-        let (folder, mut blocks) = (&self.writable.folder, Vec::new());
-        if let Some(listed) = folder.manifest.part_at(part.from()) {
-            let spans: Vec<_> =
-                Grid { level: folder.manifest.level, span: listed.range }.blocks(listed.range).collect();
-            let digests = folder.read(listed).and_then(|files| {
-                let wanted = spans.iter().take_while(|_| !self.hub.stop.is_cancelled());
-                wanted.map(|&block| files.digest(block)).collect::<Result<Vec<_>>>()
-            });
-            let mut digests = match digests {
-                Err(Error::Damaged { path, fault }) => {
-                    warn_of_damage(&path, fault);
-                    Vec::new().into_iter()
-                }
-                digests => digests?.into_iter(),
-            };
-            let mut records = self.hub.ledger.records(part)?;
-            for block in spans {
-                let (votes, rechecked) =
-                    records.remove(&block).map(|record| (record.votes, record.rechecked)).unwrap_or_default();
-                blocks.push(Listed { block, digest: digests.next(), votes, vouched: !listed.suspect, rechecked });
-            }
-        }
+        let blocks = examine(&self.writable, &self.hub, part)?;
         if !self.hub.stop.is_cancelled() {
             self.hub.with(|queue, now| queue.handle_examined(now, part, blocks));
         }
@@ -169,18 +156,16 @@ impl Keeper {
 
     /// The manifest stops claiming the blocks in doubt before anything else happens.
     fn review(&mut self, shut_out: &BTreeSet<Label>) -> Result<()> {
-        let manifest = &mut self.writable.folder.manifest;
-        let doubts = self.hub.ledger.review(shut_out, manifest)?;
-        let mut is_news = false;
-        for part in manifest.parts.iter_mut().filter(|part| !part.suspect) {
-            let next = doubts.get(doubts.partition_point(|block| block.to() < part.range.from()));
-            part.suspect = next.is_some_and(|&block| part.range.covers(block));
-            is_news |= part.suspect;
-        }
-        if is_news {
-            self.writable.save()?;
-        }
+        let doubts = self.hub.ledger.review(shut_out, &self.writable.folder.manifest)?;
+        self.writable.doubt(&doubts)?;
         self.hub.with(|queue, now| queue.handle_review(now, &doubts));
         Ok(())
+    }
+
+    /// The blocks of a merge that the listed files have wrong, or have lost.
+    fn replaced(&self, merge: &Merge) -> Vec<Span> {
+        let listed = self.writable.folder.manifest.part_at(merge.part.from());
+        let new = merge.blocks.iter().filter(|settled| settled.file != FileId::LISTED).map(|settled| settled.block);
+        new.filter(|&block| listed.is_some_and(|part| part.range.covers(block))).collect()
     }
 }

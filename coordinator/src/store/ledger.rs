@@ -2,8 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
-use std::io::ErrorKind::{NotADirectory, NotFound, PermissionDenied};
-use std::io::{BufRead, BufReader, Write};
+use std::io::Write;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -11,83 +10,31 @@ use std::sync::Mutex;
 
 use matoms_proto::Label;
 use matoms_search::Span;
-use matoms_store::block::Digest;
-use matoms_store::folder::{Manifest, WORK, Writable, sync_folder};
-use matoms_store::{Grid, IoContext, Result};
-use serde::{Deserialize, Serialize};
+use matoms_store::folder::{Draft, Manifest, WORK, Writable, sync_content, sync_folder};
+use matoms_store::{Grid, IoContext, Result, record};
 
 use super::confirmed::Confirmed;
 use super::double_check::DoubleCheck;
+use super::index::{Entry, Index};
+use super::recovery::recover;
 use super::review::Review;
+use super::scan::{Scan, copy_path, ledger_path};
+use super::spool::Spool;
 use crate::locked;
-use crate::queue::{Settled, Vote};
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "event", rename_all = "kebab-case")]
-pub enum Entry {
-    /// The first computation comes first. A later entry for the same x replaces an earlier one.
-    Merged {
-        block: Span,
-        digest: Digest,
-        computations: Vec<Vote>,
-    },
-    ShutOut {
-        worker: Label,
-    },
-}
-
-impl From<&Settled> for Entry {
-    fn from(settled: &Settled) -> Self {
-        let computations = settled.votes.iter().map(|vote| Vote { file: None, ..vote.clone() }).collect();
-        Self::Merged { block: settled.block, digest: settled.digest, computations }
-    }
-}
-
-fn path(root: &Path) -> PathBuf {
-    root.join(WORK).join("ledger.jsonl")
-}
-
-fn lines(root: &Path, mut visit: impl FnMut(Range<u64>, &[u8])) -> Result<u64> {
-    let mut file = match File::open(path(root)) {
-        // A reader who may not see the ledger finds nothing confirmed. A writer has opened it by now.
-        Err(error) if matches!(error.kind(), NotFound | NotADirectory | PermissionDenied) => return Ok(0),
-        file => BufReader::with_capacity(1 << 16, file.doing("read", &path(root))?),
-    };
-    let (mut line, mut at) = (Vec::new(), 0);
-    while let len @ 1.. = file.read_until(b'\n', &mut line).doing("read", &path(root))? as u64 {
-        visit(at..at + len, &line);
-        line.clear();
-        at += len;
-    }
-    Ok(at)
-}
-
-/// Visits each entry with its place, and passes over damaged lines. Returns the ledger's length.
-pub fn scan(root: &Path, mut visit: impl FnMut(Range<u64>, Entry)) -> Result<u64> {
-    lines(root, |place, line| serde_json::from_slice(line).into_iter().for_each(|entry| visit(place.clone(), entry)))
-}
-
-pub fn shut_out(root: &Path) -> Result<BTreeSet<Label>> {
-    let mut names = BTreeSet::new();
-    lines(root, |_, line| {
-        if !line.starts_with(br#"{"event":"merged""#)
-            && let Ok(Entry::ShutOut { worker }) = serde_json::from_slice(line)
-        {
-            names.insert(worker);
-        }
-    })?;
-    Ok(names)
-}
+use crate::queue::Vote;
 
 /// The last entry of a block.
+#[derive(Default)]
 pub struct Record {
     pub votes: Vec<Vote>,
     /// It was made by the double check that is under way.
     pub rechecked: bool,
+    pub is_sealed: bool,
 }
 
 pub struct Ledger {
     root: PathBuf,
+    aside: PathBuf,
     grid: Grid,
     pub double_check: DoubleCheck,
     book: Mutex<Book>,
@@ -98,75 +45,112 @@ pub struct Ledger {
 struct Book {
     file: File,
     len: u64,
-    shut_out: BTreeSet<Label>,
-    /// Where the entries of each part are, by its first x.
-    places: BTreeMap<u32, Vec<Range<u64>>>,
+    index: Index,
+    places: Places,
 }
 
-impl Book {
+/// Where the entries of each part are, by its first x.
+#[derive(Default)]
+struct Places(BTreeMap<u32, Vec<Range<u64>>>);
+
+impl Places {
     fn note(&mut self, grid: Grid, place: Range<u64>, entry: &Entry) {
-        match entry {
-            Entry::ShutOut { worker } => drop(self.shut_out.insert(worker.clone())),
-            Entry::Merged { block, .. } => {
-                let Some(part) = grid.part_at(block.from()) else { return };
-                let places = self.places.entry(part.from()).or_default();
-                match places.last_mut().filter(|last| last.end == place.start) {
-                    Some(last) => last.end = place.end,
-                    None => places.push(place),
-                }
-            }
+        let Entry::Merged { block, .. } = entry else { return };
+        let Some(part) = grid.part_at(block.from()) else { return };
+        let places = self.0.entry(part.from()).or_default();
+        match places.last_mut().filter(|last| last.end == place.start) {
+            Some(last) => last.end = place.end,
+            None => places.push(place),
         }
     }
+}
+
+fn scan(root: &Path, grid: Grid) -> Result<(Scan, Places)> {
+    let mut places = Places::default();
+    Scan::new(root, |place, entry, _| places.note(grid, place, entry)).map(|scan| (scan, places))
+}
+
+fn shut_outs<'a>(names: impl IntoIterator<Item = &'a Label>) -> impl Iterator<Item = Entry> {
+    names.into_iter().map(|name| Entry::ShutOut { worker: name.clone() })
 }
 
 impl Ledger {
-    pub fn open(writable: &Writable, double_check: bool) -> Result<Self> {
-        let (root, manifest) = (&writable.folder.root, &writable.folder.manifest);
-        let (path, grid) = (path(root), manifest.grid());
+    /// What rests on a damaged entry is marked in the manifest, or taken out of the spool.
+    pub fn open(writable: &mut Writable, spool: &Spool, double_check: bool) -> Result<Self> {
+        let (root, grid) = (writable.folder.root.clone(), writable.folder.manifest.grid());
+        let found = scan(&root, grid)?;
+        let has_changed = recover(writable, spool, &found.0)?;
+        let (Scan { index, mut len, in_ledger, in_copy, damaged_copies, .. }, places) =
+            if has_changed { scan(&root, grid)? } else { found };
+
+        let path = ledger_path(&root);
         let mut file = File::options().create(true).read(true).append(true).open(&path).doing("write", &path)?;
-        // A crash may have torn the last line; the next must not be glued to it.
+        // The next line must not be glued to the last.
         let mut last = [b'\n'];
-        if let Some(at) = file.metadata().doing("read", &path)?.len().checked_sub(1) {
-            file.read_exact_at(&mut last, at).doing("read", &path)?;
-        }
+        len.checked_sub(1).map_or(Ok(()), |at| file.read_exact_at(&mut last, at)).doing("read", &path)?;
         if last != [b'\n'] {
             file.write_all(b"\n").doing("write", &path)?;
+            len += 1;
         }
         sync_folder(&root.join(WORK))?;
 
-        let (mut book, mut confirmed) =
-            (Book { file, len: 0, shut_out: shut_out(root)?, places: BTreeMap::new() }, Confirmed::default());
-        book.len = scan(root, |place, entry| {
-            book.note(grid, place, &entry);
-            confirmed.note(&entry, &book.shut_out);
-        })?;
-        confirmed.keep_within(manifest);
-
-        let double_check = DoubleCheck::open(writable, double_check, book.len)?;
-        Ok(Self { root: root.clone(), grid, double_check, book: Mutex::new(book), confirmed: Mutex::new(confirmed) })
+        let (names, confirmed) = (index.shut_out.clone(), Confirmed::of(&index, &writable.folder.manifest));
+        let ledger = Self {
+            double_check: DoubleCheck::open(writable, double_check, len, has_changed)?,
+            book: Mutex::new(Book { file, len, index, places }),
+            confirmed: Mutex::new(confirmed),
+            aside: writable.aside.clone(),
+            root,
+            grid,
+        };
+        if damaged_copies > 0 {
+            record::warn(&copy_path(&ledger.root), damaged_copies, "it is written again from the ledger");
+        }
+        if damaged_copies > 0 || in_copy != names {
+            ledger.copy(&names)?;
+        }
+        ledger.append(shut_outs(names.difference(&in_ledger)))?;
+        Ok(ledger)
     }
 
+    fn copy(&self, names: &BTreeSet<Label>) -> Result<()> {
+        let lines: Vec<_> = shut_outs(names).flat_map(|entry| record::seal(&entry)).collect();
+        Draft::new(&self.aside)?.commit_bytes(&lines, &copy_path(&self.root))
+    }
+
+    /// For merged blocks.
     pub fn append(&self, entries: impl IntoIterator<Item = Entry>) -> Result<()> {
-        let (book, mut lines) = (&mut *locked(&self.book), Vec::new());
+        self.append_to(&mut locked(&self.book), entries)
+    }
+
+    fn append_to(&self, book: &mut Book, entries: impl IntoIterator<Item = Entry>) -> Result<()> {
+        let mut lines = Vec::new();
         for entry in entries {
             let start = book.len + lines.len() as u64;
-            serde_json::to_writer(&mut lines, &entry).expect("an entry is plain data");
-            lines.push(b'\n');
-            book.note(self.grid, start..book.len + lines.len() as u64, &entry);
-            locked(&self.confirmed).note(&entry, &book.shut_out);
+            lines.extend(record::seal(&entry));
+            book.places.note(self.grid, start..book.len + lines.len() as u64, &entry);
+            book.index.note(&entry);
+            locked(&self.confirmed).note(&entry, &book.index.shut_out);
         }
         book.len += lines.len() as u64;
         if lines.is_empty() {
             return Ok(());
         }
-        book.file
-            .write_all(&lines)
-            .and_then(|()| matoms_store::folder::sync_content(&book.file))
-            .doing("write", &path(&self.root))
+        book.file.write_all(&lines).and_then(|()| sync_content(&book.file)).doing("write", &ledger_path(&self.root))
+    }
+
+    /// Records that these are shut out.
+    pub fn ban(&self, names: &BTreeSet<Label>) -> Result<()> {
+        let book = &mut *locked(&self.book);
+        let news = names - &book.index.shut_out;
+        if !news.is_empty() {
+            self.copy(&(names | &book.index.shut_out))?;
+        }
+        self.append_to(book, shut_outs(&news))
     }
 
     pub fn shut_out(&self) -> BTreeSet<Label> {
-        locked(&self.book).shut_out.clone()
+        locked(&self.book).index.shut_out.clone()
     }
 
     /// The share of the range's work that is merged and confirmed by two machines.
@@ -175,15 +159,20 @@ impl Ledger {
     }
 
     pub fn records(&self, part: Span) -> Result<BTreeMap<Span, Record>> {
-        let (book, mut records) = (locked(&self.book), BTreeMap::new());
-        for place in book.places.get(&part.from()).into_iter().flatten() {
+        let (book, path, mut records) = (locked(&self.book), ledger_path(&self.root), BTreeMap::new());
+        for place in book.places.0.get(&part.from()).into_iter().flatten() {
             let (mut bytes, mut at) = (vec![0; (place.end - place.start) as usize], place.start);
-            book.file.read_exact_at(&mut bytes, at).doing("read", &path(&self.root))?;
-            for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-                if let Ok(Entry::Merged { block, computations, .. }) = serde_json::from_slice(line) {
-                    records.insert(block, Record { votes: computations, rechecked: self.double_check.has_written(at) });
+            book.file.read_exact_at(&mut bytes, at).doing("read", &path)?;
+            for bytes in bytes.split_inclusive(|&byte| byte == b'\n') {
+                let line = record::open(bytes);
+                let (is_sealed, rechecked) = (line.is_sealed(), self.double_check.has_written(at));
+                match line.ok() {
+                    Some(Entry::Merged { block, computations: votes, .. }) => {
+                        records.insert(block, Record { votes, rechecked, is_sealed });
+                    }
+                    _ => record::warn(&path, 1, "the block that it told of is computed again"),
                 }
-                at += line.len() as u64;
+                at += bytes.len() as u64;
             }
         }
         Ok(records)
@@ -191,15 +180,13 @@ impl Ledger {
 
     /// Records who is shut out, and returns the listed blocks that this puts in doubt.
     pub fn review(&self, shut_out: &BTreeSet<Label>, manifest: &Manifest) -> Result<Vec<Span>> {
-        self.append(shut_out.difference(&self.shut_out()).map(|name| Entry::ShutOut { worker: name.clone() }))?;
-        let (mut review, mut confirmed) = (Review::new(shut_out), Confirmed::default());
-        scan(&self.root, |_, entry| {
-            confirmed.note(&entry, shut_out);
-            review.read(entry);
-        })?;
-        confirmed.keep_within(manifest);
+        self.ban(shut_out)?;
+        let index = &locked(&self.book).index;
+        let confirmed = Confirmed::of(index, manifest);
         *locked(&self.confirmed) = confirmed;
-        let listed = manifest.parts.iter().flat_map(|part| Grid { span: part.range, ..self.grid }.blocks(part.range));
-        Ok(review.doubts(listed).into_iter().map(|(block, _)| block).collect())
+        let review = Review::of(index, shut_out);
+        let parts = manifest.parts.iter().filter(|part| !review.is_sound(part.range));
+        let blocks: Vec<_> = parts.flat_map(|part| Grid { span: part.range, ..self.grid }.blocks(part.range)).collect();
+        Ok(review.doubts(blocks.into_iter()).into_iter().map(|(block, _)| block).collect())
     }
 }

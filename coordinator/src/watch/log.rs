@@ -99,7 +99,7 @@ impl Log {
             News::Notice(notice) => self.notice(notice),
             News::Disk { name, cause } => {
                 let worker = name.as_str();
-                warn!(event = "worker-disk", worker, cause, "the disk of worker {name} is full or failing: {cause}");
+                warn!(event = "worker-disk", worker, cause, "worker {name} cannot deliver its files: {cause}");
             }
             News::Crowded { .. } if self.crowded.is_some_and(|told| told.elapsed() < REMINDER) => {}
             News::Crowded { files, workers } => {

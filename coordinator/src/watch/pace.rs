@@ -3,11 +3,13 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use matoms_proto::v1::{RunState, Stall, StatusReply};
+use matoms_proto::v1::{RunState, Stall, StatusReply, WorkerState};
 
 /// The rate is taken over this many seconds, or over the last deliveries if they are slower.
 const WINDOW: f64 = 120.0;
 const FEWEST_MARKS: usize = 16;
+/// The run is looked at twice a second. After a gap of this many seconds, the coordinator itself stood still.
+const ASLEEP: f64 = 3.0;
 
 /// The state of the run when a delivery was first seen.
 #[derive(Clone, Copy, Debug)]
@@ -23,11 +25,19 @@ pub struct Pace {
     marks: VecDeque<Mark>,
     /// A silence shorter than this is no stall.
     patience: f64,
+    /// When the run was last looked at, and when the disk was last seen idle.
+    looked: f64,
+    disk_was_idle: f64,
 }
 
 impl Pace {
     pub fn new(lease_timeout: Duration) -> Self {
-        Self { marks: VecDeque::new(), patience: lease_timeout.as_secs_f64().min(30.0) }
+        Self {
+            marks: VecDeque::new(),
+            patience: lease_timeout.as_secs_f64().min(30.0),
+            looked: 0.0,
+            disk_was_idle: 0.0,
+        }
     }
 
     /// Fills in the rate, the ETA and any stall, and remembers the moment.
@@ -39,6 +49,14 @@ impl Pace {
             factorizations: counters.factorizations,
             blocks: counters.blocks,
         };
+        let gap = now.seconds - std::mem::replace(&mut self.looked, now.seconds);
+        if gap > ASLEEP {
+            self.marks.iter_mut().for_each(|mark| mark.seconds += gap);
+            self.disk_was_idle += gap;
+        }
+        if !disk_is_busy {
+            self.disk_was_idle = now.seconds;
+        }
         let unattended = status.live_workers() == 0;
         // Time without workers says nothing of their speed, and work in doubt undoes progress.
         if unattended || self.marks.back().is_some_and(|last| now.share < last.share - 1e-9) {
@@ -62,9 +80,12 @@ impl Pace {
         let stall = match now.seconds - last.seconds > self.patience.max(4.0 * usual_silence) {
             _ if status.state() == RunState::Complete => None,
             _ if unattended => Some(Stall::NoWorkers),
-            true if disk_is_busy => Some(Stall::SlowDisk),
-            true => Some(Stall::NoResults),
-            false => None,
+            true if now.seconds - self.disk_was_idle > self.patience => Some(Stall::SlowDisk),
+            // The queue knows what each block should take, and calls a worker stalled once that is long past.
+            true if status.workers.iter().all(|worker| worker.state() != WorkerState::Working) => {
+                Some(Stall::NoResults)
+            }
+            _ => None,
         };
         status.stall = stall.map(Into::into);
     }
@@ -72,16 +93,16 @@ impl Pace {
 
 #[cfg(test)]
 mod tests {
-    use matoms_proto::v1::{Counters, WorkerState, WorkerStatus};
+    use matoms_proto::v1::{Counters, WorkerStatus};
 
     use super::*;
 
-    fn observe(pace: &mut Pace, second: u32, blocks: u64, workers: usize, disk_is_busy: bool) -> StatusReply {
+    fn observe(pace: &mut Pace, second: u32, blocks: u64, workers: &[WorkerState], disk_is_busy: bool) -> StatusReply {
         let mut status = StatusReply {
             elapsed_seconds: second.into(),
             share_done: blocks as f64 / 100.0,
             counters: Some(Counters { blocks, factorizations: 700 * blocks, ..Counters::default() }),
-            workers: vec![WorkerStatus { state: WorkerState::Working.into(), ..WorkerStatus::default() }; workers],
+            workers: workers.iter().map(|&state| WorkerStatus { state: state.into(), ..Default::default() }).collect(),
             ..StatusReply::default()
         };
         pace.complete(&mut status, disk_is_busy);
@@ -91,16 +112,30 @@ mod tests {
     #[test]
     fn the_eta_of_a_steady_run_ignores_the_wait_for_workers() {
         let mut pace = Pace::new(Duration::from_secs(30));
-        (0..=500).for_each(|second| assert_eq!(observe(&mut pace, second, 0, 0, false).stall(), Stall::NoWorkers));
+        (0..=500).for_each(|second| assert_eq!(observe(&mut pace, second, 0, &[], false).stall(), Stall::NoWorkers));
         // A block every 7 seconds, so the run ends at 1200.
         for second in 501..1150 {
-            let status = observe(&mut pace, second, u64::from(second - 500) / 7, 1, false);
+            let status = observe(&mut pace, second, u64::from(second - 500) / 7, &[WorkerState::Working], false);
             if status.share_done >= 0.1 {
                 assert!((status.eta_seconds.unwrap() - f64::from(1200 - second)).abs() < 7.0, "{status:?}");
                 assert_eq!((status.factorizations_per_second, status.stall), (100.0, None));
             }
         }
-        assert_eq!(observe(&mut pace, 1200, 92, 1, true).stall(), Stall::SlowDisk);
-        assert_eq!(observe(&mut pace, 1201, 92, 1, false).stall(), Stall::NoResults);
+    }
+
+    #[test]
+    fn a_stall_is_a_lasting_trouble_and_no_long_block_or_suspension() {
+        let stall_after = |seconds: &mut dyn Iterator<Item = u32>, state, disk_is_busy: fn(u32) -> bool| {
+            let mut pace = Pace::new(Duration::from_secs(30));
+            seconds
+                .map(|second| observe(&mut pace, second, 0, &[state], disk_is_busy(second)))
+                .last()?
+                .stall
+                .map(|stall| Stall::try_from(stall).unwrap())
+        };
+        assert_eq!(stall_after(&mut (0..=99), WorkerState::Working, |second| second == 99), None);
+        assert_eq!(stall_after(&mut [0, 1, 999].into_iter(), WorkerState::Idle, |_| true), None);
+        assert_eq!(stall_after(&mut (0..=99), WorkerState::Working, |_| true), Some(Stall::SlowDisk));
+        assert_eq!(stall_after(&mut (0..=99), WorkerState::Stalled, |_| false), Some(Stall::NoResults));
     }
 }

@@ -1,6 +1,6 @@
 //! `.work/blocks/FROM-TO.ID`: an uploaded block of rows.
 //!
-//! A file is the block's bytes, a JSON footer, and the footer's length in four bytes. The digest
+//! A file is the block's bytes, a record as its footer, and the footer's length in four bytes. The digest
 //! in the footer exposes a torn or zero-filled file.
 
 use std::fs::{self, File};
@@ -8,13 +8,12 @@ use std::io::{self, BufReader, ErrorKind, Read, Take, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use matoms_search::{Span, estimate};
+use matoms_search::Span;
 use matoms_store::block::{Digest, Hashed, ReadError, check_block};
 use matoms_store::folder::{DRAFT_PREFIX, entries, remove_file};
-use matoms_store::{Error, Fault, IoContext, Level, Result};
+use matoms_store::{Error, Fault, IoContext, Level, Result, record};
 use serde::{Deserialize, Serialize};
 
-use super::spares::Spares;
 use super::summed::{Checksum, Summed};
 use super::warn_of_damage;
 use crate::queue::{FileId, LeaseId, Vote};
@@ -43,11 +42,6 @@ pub struct Files {
     pub(super) folder: PathBuf,
     pub(super) aside: PathBuf,
     pub(super) level: Level,
-    pub(super) spares: Spares,
-}
-
-fn rows(block: Span) -> u64 {
-    estimate::expected(block).factorizations as u64
 }
 
 /// A block on its way in. It is deleted unless it is kept.
@@ -55,35 +49,28 @@ pub struct Incoming(Hashed<Sink>);
 
 enum Sink {
     Census(Vec<u8>),
-    /// The file is opened when there is something to write. It may have older bytes beyond `len`.
+    /// The file is opened when there is something to write.
     Rows {
         path: PathBuf,
         file: Option<File>,
-        len: u64,
         sum: Box<Summed<io::Sink>>,
     },
-}
-
-fn reopen<'a>(path: &Path, file: &'a mut Option<File>) -> io::Result<&'a File> {
-    let open = file.take().map_or_else(|| File::options().create(true).write(true).truncate(false).open(path), Ok)?;
-    Ok(file.insert(open))
 }
 
 impl Write for Sink {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         match self {
             Self::Census(census) => census.write(bytes),
-            Self::Rows { path, file, len, sum } => {
-                let written = reopen(path, file)?.write_at(bytes, *len)?;
-                *len += written as u64;
+            Self::Rows { path, file, sum } => {
+                let open = file.take().map_or_else(|| File::options().create(true).append(true).open(path), Ok)?;
+                let written = file.insert(open).write(bytes)?;
                 sum.write(&bytes[..written])
             }
         }
     }
 
-    /// Cuts the older bytes off.
     fn flush(&mut self) -> io::Result<()> {
-        if let Self::Rows { path, file, len, .. } = self { reopen(path, file)?.set_len(*len) } else { Ok(()) }
+        Ok(())
     }
 }
 
@@ -130,6 +117,10 @@ impl Incoming {
         if let Sink::Rows { sum, .. } = &self.0.inner { Some(sum.checksum()) } else { None }
     }
 
+    pub fn is_open(&self) -> bool {
+        matches!(self.0.inner, Sink::Rows { file: Some(_), .. })
+    }
+
     /// Closes its file until the next write.
     pub fn rest(&mut self) {
         if let Sink::Rows { file, .. } = &mut self.0.inner {
@@ -143,29 +134,12 @@ impl Files {
         self.folder.join(format!("{:09}-{:09}.{:016x}", block.from(), block.to(), file.0))
     }
 
-    fn draft(&self) -> PathBuf {
-        self.aside.join(format!("{DRAFT_PREFIX}{:016x}", rand::random::<u64>()))
-    }
-
-    pub fn incoming(&self, block: Span) -> Incoming {
-        let path = || self.spares.take(rows(block)).unwrap_or_else(|| self.draft());
+    pub fn incoming(&self) -> Incoming {
+        let path = || self.aside.join(format!("{DRAFT_PREFIX}{:016x}", rand::random::<u64>()));
         Incoming(Hashed::new(match self.level {
             Level::Counts => Sink::Census(Vec::new()),
-            _ => Sink::Rows { path: path(), file: None, len: 0, sum: Box::new(Summed::new(io::sink())) },
+            _ => Sink::Rows { path: path(), file: None, sum: Box::new(Summed::new(io::sink())) },
         }))
-    }
-
-    /// Takes away a file that is no longer needed.
-    pub(super) fn retire(&self, block: Span, file: FileId) -> Result<()> {
-        let (path, spare) = (self.path(block, file), self.draft());
-        let moved = path.metadata().and_then(|metadata| fs::rename(&path, &spare).map(|()| metadata.len()));
-        let unwanted = moved.map_or(Some(path), |bytes| self.spares.put(rows(block), spare, bytes));
-        unwanted.map_or(Ok(()), |path| remove_file(&path))
-    }
-
-    /// Deletes the files that wait to be used again.
-    pub fn close(&self) -> Result<()> {
-        self.spares.close().try_for_each(|path| remove_file(&path))
     }
 
     /// Returns the block's number of factorizations, or its author's mistake.
@@ -203,10 +177,9 @@ impl Files {
         file: FileId,
     ) -> Result<PathBuf> {
         let path = self.path(block, file);
-        let mut footer = serde_json::to_vec(&Footer { level: self.level, block, lease, vote: vote.clone() })
-            .expect("a footer is plain data");
+        let mut footer = record::seal(&Footer { level: self.level, block, lease, vote: vote.clone() });
         footer.extend((footer.len() as u32).to_le_bytes());
-        incoming.write_all(&footer).and_then(|()| incoming.0.inner.flush()).doing("write", &path)?;
+        incoming.write_all(&footer).doing("write", &path)?;
         fs::rename(incoming.path(), &path).doing("write", &path)?;
         Ok(path)
     }
@@ -254,7 +227,7 @@ impl Files {
 }
 
 fn open(path: &Path) -> Result<(Footer, Body), ReadError> {
-    const TORN: Fault = Fault::Malformed("it has no footer");
+    const TORN: Fault = Fault::Malformed("its footer is damaged");
     let file = match File::open(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Err(Fault::Missing.into()),
         file => file?,
@@ -264,5 +237,5 @@ fn open(path: &Path) -> Result<(Footer, Body), ReadError> {
     let mut footer = vec![0; u32::from_le_bytes(length).min(FOOTER_LIMIT) as usize];
     let start = end.checked_sub(footer.len() as u64).ok_or(TORN)?;
     file.read_exact_at(&mut footer, start)?;
-    Ok((serde_json::from_slice(&footer).map_err(|_| TORN)?, Summed::new(BufReader::new(file.take(start)))))
+    Ok((record::open(&footer).ok().ok_or(TORN)?, Summed::new(BufReader::new(file.take(start)))))
 }

@@ -1,7 +1,6 @@
 //! `.work/blocks/FROM.journal`: the computations of one part that brought no rows.
 //!
-//! A file for each would cost more than all else that is done with them. A record is the length of
-//! its JSON and that of its census (4 bytes each), these two, and 8 bytes of their BLAKE3 hash.
+//! A file for each would cost more than all else that is done with them.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs::{self, File};
@@ -9,19 +8,18 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use bytes::Bytes;
 use matoms_search::Span;
-use matoms_store::folder::{Part, entries, remove_file};
+use matoms_store::folder::{Draft, Part, entries, remove_file};
+use matoms_store::record::{self, Line};
 use matoms_store::{IoContext, Result};
 use serde::{Deserialize, Serialize};
 
-use super::warn_of_damage;
+use super::released;
 use crate::locked;
 use crate::queue::{FileId, LeaseId, Vote};
 
 /// How many journals are kept open.
 const OPEN: usize = 8;
-const SEAL: usize = 8;
 
 #[derive(Serialize, Deserialize)]
 pub struct Record {
@@ -31,33 +29,59 @@ pub struct Record {
     pub file: Option<u64>,
     /// The files that a worker wrote.
     pub part: Option<Part>,
+    /// The bytes of a block at level `counts`.
+    #[serde(default, with = "as_base64", skip_serializing_if = "Vec::is_empty")]
+    pub census: Vec<u8>,
 }
 
 pub struct Journal {
     folder: PathBuf,
+    aside: PathBuf,
     open: Mutex<BTreeMap<u32, File>>,
 }
 
-/// Takes the next whole record off `bytes`.
-fn next(bytes: &mut Bytes) -> Option<(Record, Bytes)> {
-    let lengths = bytes.first_chunk::<8>()?.as_chunks().0;
-    let [json, census] = [0, 1].map(|index| u32::from_le_bytes(lengths[index]) as usize);
-    let (sealed, rest) = bytes.split_at_checked(8 + json + census)?;
-    let is_whole = rest.starts_with(&blake3::hash(sealed).as_bytes()[..SEAL]);
-    let record = is_whole.then(|| serde_json::from_slice(&sealed[8..8 + json]).ok())??;
-    Some((record, bytes.split_to(8 + json + census + SEAL).slice(8 + json..8 + json + census)))
-}
+mod as_base64 {
+    use base64::Engine;
+    use base64::engine::general_purpose::STANDARD;
+    use serde::{Deserialize, Deserializer, Serializer};
 
-fn read(path: &Path) -> Result<Bytes> {
-    match fs::read(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(Bytes::new()),
-        bytes => bytes.map(Bytes::from).doing("read", path),
+    pub fn serialize<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&STANDARD.encode(bytes))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u8>, D::Error> {
+        STANDARD.decode(<&str>::deserialize(deserializer)?).map_err(serde::de::Error::custom)
     }
 }
 
+struct Contents {
+    records: Vec<Record>,
+    damaged: usize,
+    /// A record can be appended as it is.
+    is_tidy: bool,
+}
+
+fn read(path: &Path) -> Result<Contents> {
+    let bytes = match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+        bytes => bytes.doing("read", path)?,
+    };
+    let mut rest = &bytes[..];
+    let old = std::iter::from_fn(|| released::next(&mut rest));
+    let mut records: Vec<_> = old.map(|(record, census)| Record { census: census.into(), ..record }).collect();
+    let (is_new, mut damaged) = (records.is_empty(), 0);
+    for line in rest.split_inclusive(|&byte| byte == b'\n') {
+        match record::open(line) {
+            Line::Sealed(record) => records.push(record),
+            _ => damaged += 1,
+        }
+    }
+    Ok(Contents { records, damaged, is_tidy: is_new && damaged == 0 && bytes.last().is_none_or(|&last| last == b'\n') })
+}
+
 impl Journal {
-    pub(super) fn new(folder: PathBuf) -> Self {
-        Self { folder, open: Mutex::default() }
+    pub(super) fn new(folder: PathBuf, aside: PathBuf) -> Self {
+        Self { folder, aside, open: Mutex::default() }
     }
 
     /// The end of a part depends on the range, so its start names it.
@@ -65,11 +89,8 @@ impl Journal {
         self.folder.join(format!("{:09}.journal", part.from()))
     }
 
-    pub(super) fn append(&self, part: Span, record: &Record, census: &[u8]) -> Result<PathBuf> {
-        let (path, json) = (self.path(part), serde_json::to_vec(record).expect("a record is plain data"));
-        let mut bytes =
-            [&(json.len() as u32).to_le_bytes(), &(census.len() as u32).to_le_bytes(), &json[..], census].concat();
-        bytes.extend_from_slice(&blake3::hash(&bytes).as_bytes()[..SEAL]);
+    pub(super) fn append(&self, part: Span, record: &Record) -> Result<PathBuf> {
+        let (path, bytes) = (self.path(part), record::seal(record));
         let mut open = locked(&self.open);
         let mut file = match open.remove(&part.from()) {
             Some(file) => file,
@@ -84,22 +105,21 @@ impl Journal {
     }
 
     /// The bytes of each computation of a part at level `counts`.
-    pub fn censuses(&self, part: Span) -> Result<HashMap<FileId, Bytes>> {
-        let mut bytes = read(&self.path(part))?;
-        let records = std::iter::from_fn(|| next(&mut bytes));
-        Ok(records.filter_map(|(record, census)| Some((FileId(record.file?), census))).collect())
+    pub fn censuses(&self, part: Span) -> Result<HashMap<FileId, Vec<u8>>> {
+        let records = read(&self.path(part))?.records.into_iter();
+        Ok(records.filter_map(|record| Some((FileId(record.file?), record.census))).collect())
     }
 
-    /// The intact records of a journal, which is cut after them so that new ones can be reached.
+    /// The intact records of a journal, which is left with those alone.
     fn mend(&self, path: &Path) -> Result<Vec<Record>> {
-        let _no_appending = locked(&self.open);
-        let mut bytes = read(path)?;
-        let len = bytes.len();
-        let records = std::iter::from_fn(|| next(&mut bytes)).map(|(record, _)| record).collect();
-        if !bytes.is_empty() {
-            warn_of_damage(path, "its end is torn");
-            let file = File::options().write(true).open(path);
-            file.and_then(|file| file.set_len((len - bytes.len()) as u64)).doing("write", path)?;
+        let mut open = locked(&self.open);
+        let Contents { records, damaged, is_tidy } = read(path)?;
+        if damaged > 0 {
+            record::warn(path, damaged, "their blocks are computed again");
+        }
+        if !is_tidy {
+            open.clear();
+            Draft::new(&self.aside)?.commit_bytes(&records.iter().flat_map(record::seal).collect::<Vec<_>>(), path)?;
         }
         Ok(records)
     }
@@ -115,7 +135,7 @@ impl Journal {
     }
 
     /// Each journal's first x, and its path.
-    fn all(&self) -> Result<Vec<(u32, PathBuf)>> {
+    pub(super) fn all(&self) -> Result<Vec<(u32, PathBuf)>> {
         let from = |name: &str| name.strip_suffix(".journal")?.parse().ok();
         Ok(entries(&self.folder)?.into_iter().filter_map(|entry| Some((from(&entry.name)?, entry.path))).collect())
     }

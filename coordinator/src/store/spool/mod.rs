@@ -7,7 +7,7 @@
 mod files;
 mod journal;
 mod parts;
-mod spares;
+mod released;
 mod summed;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -73,13 +73,8 @@ impl Spool {
         std::fs::create_dir_all(&folder).doing("write", &folder)?;
         Ok(Self {
             grid,
-            files: Files {
-                folder: folder.clone(),
-                aside: writable.aside.clone(),
-                level: grid.level,
-                spares: Default::default(),
-            },
-            journal: Journal::new(folder.clone()),
+            files: Files { folder: folder.clone(), aside: writable.aside.clone(), level: grid.level },
+            journal: Journal::new(folder.clone(), writable.aside.clone()),
             parts: Parts::open(writable.disks(), grid.level)?,
             folder,
             places: Mutex::default(),
@@ -120,34 +115,36 @@ impl Spool {
             locked(&self.places).insert(file, Place::File(checksum));
             self.secure(path, vote.audit)?;
         } else {
-            let record = Record { lease, votes: vec![(block, vote.clone())], file: Some(file.0), part: None };
-            self.record(&record, incoming.census().unwrap_or_default())?;
+            let (votes, census) = (vec![(block, vote.clone())], incoming.census().unwrap_or_default().to_vec());
+            self.record(&Record { lease, votes, file: Some(file.0), part: None, census })?;
         }
         Ok(Vote { file: Some(file), ..vote })
     }
 
     /// Keeps computations that bring no rows to the coordinator.
-    pub fn record(&self, record: &Record, census: &[u8]) -> Result<()> {
+    pub fn record(&self, record: &Record) -> Result<()> {
         let Some(part) = record.votes.first().and_then(|(block, _)| self.grid.part_at(block.from())) else {
             return Ok(());
         };
-        self.remember(record);
-        let path = self.journal.append(part, record, census)?;
+        self.remember(record, false);
+        let path = self.journal.append(part, record)?;
         self.secure(path, record.votes.iter().any(|(_, vote)| vote.audit))
     }
 
-    fn remember(&self, record: &Record) {
+    fn remember(&self, record: &Record, is_restored: bool) {
         if let Some((file, part)) = record.file.map(FileId).zip(record.part.clone()) {
             let digests = record.votes.iter().map(|(_, vote)| vote.digest).collect();
-            locked(&self.places)
-                .insert(file, Place::Part(Arc::new(Written { part, digests, paths: self.parts.kept(file) })));
+            locked(&self.places).insert(
+                file,
+                Place::Part(Arc::new(Written { part, digests, paths: self.parts.kept(file), is_restored })),
+            );
         }
     }
 
     pub fn delete(&self, block: Span, file: FileId) -> Result<()> {
         let place = locked(&self.places).remove(&file);
         match place {
-            Some(Place::File(_)) => self.files.retire(block, file),
+            Some(Place::File(_)) => remove_file(&self.files.path(block, file)),
             Some(Place::Part(written)) => written.paths.iter().try_for_each(|path| remove_file(path)),
             None => Ok(()),
         }
@@ -165,6 +162,14 @@ impl Spool {
         });
         paths.iter().map(|(path, _)| path).chain(parts).try_for_each(|path| remove_file(path))?;
         self.journal.clear(self.grid.span)
+    }
+
+    /// Deletes every computation, before any is loaded. Returns whether there was one.
+    pub fn forget(&self) -> Result<bool> {
+        let files = self.files.all()?.into_iter().map(|(path, _)| path);
+        let paths: Vec<_> = files.chain(self.journal.all()?.into_iter().map(|(_, path)| path)).collect();
+        paths.iter().try_for_each(|path| remove_file(path))?;
+        if paths.is_empty() { Ok(false) } else { sync_folder(&self.folder).map(|()| true) }
     }
 
     /// The intact computations of blocks of the grid. Deletes what is damaged or of no use, and
@@ -188,7 +193,7 @@ impl Spool {
             let usable: Vec<_> =
                 record.votes.iter().filter(|(block, _)| is_new(*block, record.lease)).cloned().collect();
             if !usable.is_empty() {
-                self.remember(&record);
+                self.remember(&record, true);
             }
             let is_ahead = record.votes.iter().any(|(block, _)| block.to() > self.grid.span.to());
             kept.extend(file.filter(|_| !usable.is_empty() || is_ahead));

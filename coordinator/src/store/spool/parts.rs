@@ -22,6 +22,8 @@ pub struct Written {
     /// Of each block.
     pub digests: Vec<Digest>,
     pub paths: Vec<PathBuf>,
+    /// An earlier coordinator took it in, and anything may have happened to it since.
+    pub is_restored: bool,
 }
 
 pub struct Parts {
@@ -58,6 +60,11 @@ impl Parts {
 
     pub fn has(&self, file: FileId) -> bool {
         self.kept(file).iter().all(|path| path.exists())
+    }
+
+    /// Makes NFS forget that the folders lacked a name a moment ago. An error is the coordinator's own.
+    pub fn refresh(&self) -> Result<()> {
+        self.distinct().iter().try_for_each(|folder| folder.read_dir().map(drop).doing("list", folder))
     }
 
     /// Takes a worker's drafts over.
