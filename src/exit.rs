@@ -49,7 +49,7 @@ pub fn is_bad_input(error: &anyhow::Error) -> bool {
         || results_error(error).is_some_and(matoms_results::Error::is_bad_input)
         || matches!(error.downcast_ref(), Some(matoms_coordinator::Error::Credentials(_)))
         || matches!(error.downcast_ref(), Some(matoms_worker::Error::Join(_) | matoms_worker::Error::Connect(_)))
-        || matches!(error.downcast_ref(), Some(matoms_worker::FolderError::Other { .. }))
+        || matches!(error.downcast_ref(), Some(matoms_worker::Halt::Other { .. }))
 }
 
 /// The reader has seen enough, as with `| head`.

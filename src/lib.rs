@@ -4,12 +4,12 @@
 pub mod commands;
 pub mod exit;
 pub mod logging;
+mod memory;
 pub mod options;
 mod output;
 mod signals;
 
 use std::ffi::OsString;
-use std::io::Write;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
@@ -97,6 +97,7 @@ pub fn main(words: Vec<OsString>) -> Exit {
         Ok(cli) => cli,
         Err(error) => return exit::usage(&error),
     };
+    memory::prepare(log_format);
     let has_bar = matches!(
         command,
         Command::Run(_) | Command::List(_) | Command::Export(_) | Command::Merge(_) | Command::Plot(_)
@@ -121,7 +122,6 @@ pub fn main(words: Vec<OsString>) -> Exit {
         Command::Credentials(args) => credentials::main(args),
         Command::Completions(args) => completions::main(args),
     };
-    // Only a Rust program does this by itself at its end.
-    let _ = std::io::stdout().flush();
-    exit::finish(result, log_format)
+    let printed = output::finish().map_err(matoms_results::Error::Output);
+    exit::finish(result.and_then(|exit| Ok(printed.map(|()| exit)?)), log_format)
 }

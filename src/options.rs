@@ -153,7 +153,7 @@ impl Cores {
     }
 
     pub fn pool(&self) -> anyhow::Result<rayon::ThreadPool> {
-        Ok(rayon::ThreadPoolBuilder::new().num_threads(self.threads().count).build().map_err(threads::refused)?)
+        Ok(threads::pool("work", self.threads().count)?)
     }
 }
 

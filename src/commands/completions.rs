@@ -13,6 +13,6 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     // The generator panics on a closed pipe, so it writes to memory.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut crate::Cli::command(), "matoms", &mut script);
-    std::io::stdout().write_all(&script)?;
+    crate::output::stdout().write_all(&script)?;
     Ok(Exit::Done)
 }

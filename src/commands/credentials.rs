@@ -1,4 +1,4 @@
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use matoms_coordinator::{Credentials, write_private};
@@ -23,6 +23,6 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
         Credentials::generate().write(&own)?;
     }
     write_private(&join, &Credentials::read(&own)?.join(args.advertise, false).to_bytes())?;
-    writeln!(io::stdout(), "coordinator: --credentials {own:?}\nworkers:     --join {join:?}")?;
+    writeln!(crate::output::stdout(), "coordinator: --credentials {own:?}\nworkers:     --join {join:?}")?;
     Ok(Exit::Done)
 }

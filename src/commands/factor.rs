@@ -141,7 +141,7 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     let Some(path) = &args.file else {
         let matrix = options::matrix(&args.matrix)?;
         let all = Factorizations::of(matrix, limits).map_err(|cause| undecided(matrix, cause))?;
-        let mut output = BufWriter::new(io::stdout().lock());
+        let mut output = BufWriter::new(crate::output::stdout());
         print(&mut output, matrix, all, &args)?;
         output.flush()?;
         return Ok(Exit::Done);
@@ -153,5 +153,5 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
             print_unanswered(output, line, matrix, cause, args.json).map(|()| false)
         }
     };
-    Ok(Exit::done_if(survey(args.reading.matrices(path)?, &args.cores.pool()?, io::stdout(), answer)?))
+    Ok(Exit::done_if(survey(args.reading.matrices(path)?, &args.cores.pool()?, crate::output::stdout(), answer)?))
 }

@@ -1,4 +1,4 @@
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
@@ -48,7 +48,7 @@ pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
             .map_err(|error| if error.is_bad_input() { bad_input(error) } else { error.into() })?;
     drop(gauge);
 
-    let (mut output, totals) = (io::stdout(), manifest.totals());
+    let (mut output, totals) = (crate::output::stdout(), manifest.totals());
     let [factorizations, non_atoms] = [totals.factorizations, totals.non_atoms].map(human::count);
     writeln!(
         output,

@@ -1,4 +1,4 @@
-use std::io::{self, Write};
+use std::io::Write;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -33,7 +33,7 @@ fn rows(count: u64) -> String {
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    let (grid, mut output) = (args.range.grid()?, io::stdout());
+    let (grid, mut output) = (args.range.grid()?, crate::output::stdout());
     let plan = Plan::new(grid);
     if args.json {
         writeln!(

@@ -1,4 +1,4 @@
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
@@ -62,11 +62,14 @@ pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
         plot::draw(&args.cores.pool()?, &folder, span, panels, watch).map_err(unwrapped)?;
     drop(gauge);
     let bytes = if is("png") { plot::png(&svg) } else { svg.into_bytes() };
-    std::fs::write(&args.out, bytes).doing("write", &args.out)?;
-    writeln!(io::stdout(), "Drew {} in {:?}.", span.named(), args.out)?;
+    crate::output::write_file(&args.out, &bytes).doing("write", &args.out)?;
+    writeln!(crate::output::stdout(), "Drew {} in {:?}.", span.named(), args.out)?;
     if let Some(count) = sampled {
         let [count, all] = [count as u32, span.width()].map(human::count);
-        writeln!(io::stdout(), "The map shows a sample of {count} of the {all} x, since the folder stores no rows.")?;
+        writeln!(
+            crate::output::stdout(),
+            "The map shows a sample of {count} of the {all} x, since the folder stores no rows."
+        )?;
     }
     Ok(Exit::Done)
 }

@@ -12,6 +12,7 @@ use matoms_search::Span;
 use super::gauge::Gauge;
 use crate::exit::{Exit, bad_input};
 use crate::options::Cores;
+use crate::output::stdout;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
@@ -63,7 +64,7 @@ struct Screen<'a>(&'a Gauge);
 
 impl Write for Screen<'_> {
     fn write(&mut self, text: &[u8]) -> io::Result<usize> {
-        self.0.suspend(|| io::stdout().write_all(text)).map(|()| text.len())
+        self.0.suspend(|| stdout().write_all(text)).map(|()| text.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -74,7 +75,7 @@ impl Write for Screen<'_> {
 
 /// Gives `print` what it reports its progress to, and standard output.
 fn with_output<T>(gauge: &Gauge, print: impl FnOnce(Watch, &mut dyn Write) -> T) -> T {
-    let output: &mut dyn Write = if io::stdout().is_terminal() { &mut Screen(gauge) } else { &mut io::stdout() };
+    let output: &mut dyn Write = if io::stdout().is_terminal() { &mut Screen(gauge) } else { &mut stdout() };
     let watch = &mut |progress: Progress| match gauge.show_listing(progress) {
         true => export::probe_pipe(io::stdout()),
         false => Ok(()),

@@ -37,13 +37,13 @@ pub struct Args {
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     crate::signals::runtime()?.block_on(async {
-        let mut output = io::stdout();
+        let mut output = crate::output::stdout();
         let mut status = look(&args).await?;
         loop {
             if args.json {
                 writeln!(output, "{}", serde_json::to_string(&status)?)?;
             } else {
-                let clear = if args.watch && output.is_terminal() { "\x1b[H\x1b[2J" } else { "" };
+                let clear = if args.watch && std::io::stdout().is_terminal() { "\x1b[H\x1b[2J" } else { "" };
                 write!(output, "{clear}")?;
                 print(&status, &mut output)?;
             }

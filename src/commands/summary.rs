@@ -20,7 +20,7 @@ pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) 
     let (Bounds { from, to }, share_confirmed) = (manifest.range.bounds(), monitor.status().share_confirmed);
     let Words { axis, matrix, atoms, .. } = manifest.family().about().words;
     tracing::info!(event = "complete", from, to, seconds, share_confirmed, "{} is complete", manifest.range.named());
-    let (mut output, time) = (io::stdout(), human::duration(seconds));
+    let (mut output, time) = (crate::output::stdout(), human::duration(seconds));
     writeln!(output, "Classified every {matrix} with {axis} {from} to {to} in {time}.")?;
     let mut line = |name: &str, text: String| writeln!(output, "  {name:<16}{text}");
     line("factorizations", human::count(totals.factorizations))?;
@@ -29,9 +29,16 @@ pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) 
     line("residue", totals.residue.to_string())?;
     line("files", format!("{:?} ({}, level {})", job.out, human::bytes(manifest.bytes()), manifest.level))?;
     let mended = monitor.mended();
-    if !mended.is_empty() {
-        line("mended", format!("{}, which the files had wrong", stretches(mended)))?;
-    } else if job.double_check {
+    let is_unmended = mended.is_empty();
+    if !is_unmended {
+        line("mended", format!("{}, which the files had wrong or had lost", stretches(mended)))?;
+    }
+    if monitor.may_have_mended_more() {
+        line(
+            "double check",
+            "its note of what it mended before it was interrupted is lost; the log of that time tells".into(),
+        )?;
+    } else if job.double_check && is_unmended {
         line("double check", "nothing to mend".into())?;
     }
     line("confirmed", confirmation(share_confirmed))?;

@@ -53,7 +53,12 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
         writeln!(output, "damaged {path:?}: {fault}")?;
     }
     let Some(manifest) = report.manifest.as_ref().filter(|_| args.repair || report.damage.is_empty()) else {
-        writeln!(output, "{} file(s) are damaged; --repair restores them.", report.damage.len())?;
+        let sample = if findings.is_forgotten {
+            format!(" --recompute {} --seed {seed}", args.recompute)
+        } else {
+            String::new()
+        };
+        writeln!(output, "{} file(s) are damaged; --repair{sample} restores them.", report.damage.len())?;
         return Ok(Exit::Failure);
     };
     print_repairs(&findings, &mut output)?;
@@ -68,6 +73,10 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
         match evidence.share(complete) {
             Some(share) => writeln!(output, "Confirmed: {}.", confirmation(share))?,
             None => writeln!(output, "Confirmed: {}. No ledger tells who computed it.", confirmation(0.0))?,
+        }
+        let machines: Vec<_> = evidence.machines().iter().map(|name| format!("{name:?}")).collect();
+        if !machines.is_empty() {
+            writeln!(output, "That counts these machines, which go by their names: {}.", machines.join(", "))?;
         }
     }
     Ok(Exit::Done)

@@ -194,3 +194,29 @@ fn after_a_restart_only_the_blocks_in_doubt_are_computed_again() {
     assert!(blocks == [1, 4096] || blocks == [4096, 1], "{blocks:?}");
     lab.assert_canonical(job);
 }
+
+#[test]
+fn a_double_check_names_a_rotten_file_that_it_replaces() {
+    let (lab, job) = (Lab::new(), "--to 1100");
+    lab.run(&format!("run --out cluster {job}")).ok();
+    crate::notes::rot(&lab.path("cluster/factorizations/000001024-000001100.parquet"), |rows| rows[9000] ^= 1);
+    let summary = lab.run(&format!("run --out cluster {job} --double-check")).ok();
+    assert!(summary.contains("mended          x = 1024..1100,") && !summary.contains("nothing"), "{summary}");
+    lab.assert_canonical(job);
+}
+
+#[test]
+fn one_machine_under_several_spellings_confirms_nothing_and_is_shut_out_under_one() {
+    let (lab, run) = (Lab::new(), "run --out cluster --to 600 --keep counts --double-check --name");
+    for name in ["node7", "node7.cluster.example", "NODE7", "Node7-2.local"] {
+        assert!(lab.run(&format!("{run} {name}")).ok().contains(" 0.0% by two machines"), "{name}");
+    }
+    assert!(!lab.run("verify cluster").ok().contains("node7"));
+    assert!(lab.run(&format!("{run} node8")).ok().contains("100.0% by two machines"));
+    let verified = lab.run("verify cluster").ok();
+    assert!(verified.contains(r#""node7""#) && verified.contains(r#""node8""#), "{verified}");
+
+    let _coordinator = lab.coordinator("--to 2000 --keep counts");
+    assert!(Puppet::joined(&lab, "gpu.first.example").deliver(Level::Counts, blunder).is_err());
+    Puppet::joined(&lab, "gpu.second.example");
+}

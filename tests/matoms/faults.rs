@@ -95,22 +95,23 @@ fn accepted_blocks_survive_a_power_cut_and_torn_ones_are_computed_again() {
     assert_eq!(lab.run("status cluster --json").json()["complete_to"], 4096 + 2 * 16 - 1);
     let _worker = lab.worker("worker");
     coordinator.finish().ok();
-    assert_eq!(coordinator.events("damaged").len(), 4);
+    assert_eq!(coordinator.events("damaged").len(), 5);
     lab.assert_canonical(job);
 }
 
 #[test]
-fn a_journal_of_counts_is_good_up_to_its_tear() {
+fn a_journal_of_counts_loses_only_its_damaged_record() {
     let (lab, job) = (Lab::new(), "--to 3000 --keep counts");
     let files = spooled(&lab, &format!("{job} --audit 0"), Level::Counts);
     // The five records are of one length, but for a few bytes.
-    spoil(&files[0], |bytes| bytes.split_at_mut(30_000).1[..4096].fill(0));
+    spoil(&files[0], |bytes| bytes.split_at_mut(40_000).1[..4096].fill(0));
 
     let mut coordinator = lab.coordinator(job);
     assert_eq!(lab.run("status cluster --json").json()["complete_to"], 511);
     let _worker = lab.worker("worker");
     coordinator.finish().ok();
     assert_eq!(coordinator.events("damaged").len(), 1);
+    assert_eq!(lab.ledger().iter().filter(|entry| entry["computations"][0]["by"]["worker"] == "puppet").count(), 4);
     lab.assert_canonical(job);
 }
 

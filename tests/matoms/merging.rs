@@ -3,12 +3,14 @@
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 
-use matoms_results::Level;
-use matoms_results::folder::Folder;
+use matoms_results::folder::{Folder, Writable};
+use matoms_results::{Grid, Level};
+use matoms_search::Span;
 use rand::rngs::SmallRng;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 
+use crate::client::Block;
 use crate::forgery::forge;
 use crate::harness::Lab;
 
@@ -144,4 +146,40 @@ fn bad_requests_are_refused_and_change_nothing() {
         lab.run(&format!("merge {words}")).fails(2, cause);
     }
     assert!(files() == before && !lab.path("new").exists() && !lab.path("a/inner").exists());
+}
+
+#[test]
+fn nothing_of_an_earlier_attempt_is_kept_unless_the_folders_still_have_it() {
+    for is_listed in [false, true] {
+        let lab = Lab::new();
+        for (name, range) in [("low", "--to 200"), ("high", "--from 201 --to 300"), ("right", "--to 300")] {
+            lab.run(&format!("run --out {name} {range}")).ok();
+        }
+        // The first attempt has written a part that lacks a row, or has a wrong one.
+        let span = Span::new(1, 300).unwrap();
+        let mut out = Writable::open(&lab.path("cluster"), Grid { level: Level::Factorizations, span }).unwrap();
+        let mut blocks =
+            [(1, 255), (256, 300)].map(|(from, to)| Block::new(Level::Factorizations, Span::new(from, to).unwrap()));
+        match is_listed {
+            true => blocks[0].rows[5000].a += 1,
+            false => blocks[0].omit(|index, _| index == 5000),
+        }
+        let mut files = out.write_part(span).unwrap();
+        blocks.iter().flat_map(Block::groups).for_each(|group| files.group(&group).unwrap());
+        let part = files.commit(&blocks.map(|block| block.census).concat()).unwrap();
+        if is_listed {
+            out.publish(part).unwrap();
+        }
+        drop(out);
+        assert!(lab.run("merge low high --out cluster").ok().contains("1 written anew, 0 already there"));
+        assert_eq!(lab.files("cluster"), lab.files("right"));
+    }
+}
+
+#[test]
+fn more_folders_than_open_files_are_joined() {
+    let lab = Lab::new();
+    (1..=40).for_each(|x| drop(lab.run(&format!("run --from {x} --to {x} --audit 0 --threads 1 --out x-{x}")).ok()));
+    lab.shell(r#"ulimit -n 24; exec "$0" merge x-* --out cluster"#).finish().ok();
+    lab.assert_canonical("--to 40");
 }

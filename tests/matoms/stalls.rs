@@ -13,7 +13,7 @@ use crate::faults::worker_is;
 use crate::harness::{Lab, wait_for};
 
 /// The workers last as long as the runtime.
-fn stalled_crowd(lab: &Lab, workers: u64, uploads: usize) -> Runtime {
+pub fn stalled_crowd(lab: &Lab, workers: u64, uploads: usize) -> Runtime {
     let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
     let join = Join::read(&lab.path("cluster/.work/join.json")).unwrap();
     (0..workers).for_each(|id| drop(runtime.spawn(stall(join.clone(), id, uploads))));

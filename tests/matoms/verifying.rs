@@ -5,8 +5,11 @@ use std::fs;
 use matoms_results::folder::Writable;
 use matoms_results::{Grid, Level};
 use matoms_search::{Span, reference};
+use rustix::io::Errno;
 
+use crate::forgery::forge;
 use crate::harness::Lab;
+use crate::shim::{Mishap, afflict};
 
 const ROWS: &str = "results/factorizations/000001024-000001100.parquet";
 const CENSUS: &str = "results/census/000000001-000001023.parquet";
@@ -111,4 +114,58 @@ fn only_recomputing_exposes_a_wrong_count_with_right_hashes() {
     assert!(verified.code == Some(1) && verified.stdout.contains("x = 151 is wrong"), "{verified:?}");
     lab.run("verify cluster --recompute 1 --repair").ok();
     lab.assert_canonical("--to 200 --keep counts");
+}
+
+#[test]
+fn what_a_sample_has_found_stays_found_until_it_is_computed_again() {
+    let job = "--to 200 --keep counts";
+    for mend in ["verify cluster --repair".into(), format!("run --out cluster {job}")] {
+        let lab = Lab::new();
+        lab.run(&format!("run --out cluster {job}")).ok();
+        forge(&lab, "cluster", 151, |census, _| census.factorizations += 1);
+        let files = lab.files("cluster");
+        assert!(lab.run("verify cluster --recompute 1").stdout.contains("x = 151 is wrong"));
+        assert_eq!(lab.files("cluster"), files);
+        assert_eq!(lab.run("verify cluster").code, Some(1));
+        lab.run("export cluster --table census").fails(2, "does not cover");
+        lab.run(&mend).ok();
+        lab.run("verify cluster").ok();
+        lab.assert_canonical(job);
+    }
+}
+
+#[test]
+fn a_finding_that_cannot_be_kept_is_in_the_advice() {
+    let lab = Lab::new();
+    lab.run("run --out cluster --to 200 --keep counts").ok();
+    forge(&lab, "cluster", 151, |census, _| census.factorizations += 1);
+    let verify = lab.command("verify cluster --recompute 1 --seed 7");
+    let verified = lab.spawn(&mut afflict(verify, "create", ".work", Mishap::Fail(Errno::ROFS))).finish();
+    assert!(verified.stdout.contains("--repair --recompute 1 --seed 7 restores"), "{verified:?}");
+}
+
+#[test]
+fn a_lost_manifest_is_rebuilt_at_the_level_of_the_files() {
+    for (level, range, empty) in [
+        (Level::Counts, "--to 300", "factorizations"),
+        (Level::Counts, "--from 4090 --to 4400", "non-atoms"),
+        (Level::NonAtoms, "--to 300", "factorizations"),
+    ] {
+        let (lab, job) = (Lab::new(), format!("{range} --keep {level}"));
+        lab.run(&format!("run --out cluster {job}")).ok();
+        fs::remove_file(lab.path("cluster/manifest.json")).unwrap();
+        fs::create_dir(lab.path("cluster").join(empty)).unwrap();
+        lab.run("verify cluster --repair").ok();
+        lab.assert_canonical(&job);
+    }
+}
+
+#[test]
+fn a_repair_that_cannot_fit_writes_nothing() {
+    let lab = Lab::new();
+    lab.run("run --to 10").ok();
+    fs::remove_file(lab.path(MANIFEST)).unwrap();
+    lab.write("results/factorizations/002000000-002000003.parquet", "");
+    lab.run("verify results --repair").fails(1, "and the disk has");
+    assert!(!lab.path(MANIFEST).exists());
 }

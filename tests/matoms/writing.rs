@@ -28,7 +28,7 @@ fn draft(lab: &Lab, name: DraftName, table: Table) -> PathBuf {
 
 /// What lies under `.work` beside the files that every finished run leaves.
 fn litter(lab: &Lab) -> Vec<PathBuf> {
-    let lasting = ["credentials.json", "join.json", "ledger.jsonl", "lock"].map(PathBuf::from);
+    let lasting = ["credentials.json", "join.json", "ledger.jsonl", "lock", "shut-out.jsonl"].map(PathBuf::from);
     lab.files("cluster/.work").into_keys().filter(|name| !lasting.contains(name)).collect()
 }
 
@@ -194,6 +194,27 @@ fn another_folder_is_refused_and_a_full_disk_stops_only_its_worker() {
     assert!(coordinator.is_running());
     // Its machine is not shut out.
     let _worker = writer(&lab, "full");
+    coordinator.finish().ok();
+    lab.assert_canonical(job);
+}
+
+#[test]
+fn a_double_check_reads_the_files_that_are_written_during_it() {
+    let (lab, job) = (Lab::new(), "--to 1000");
+    let zero: fn(&mut Vec<u8>) = |rows| rows[40_960..][..4096].fill(0);
+    let mut coordinator = lab.coordinator(&format!("{job} --double-check"));
+    let mut early = Scribe::new(&lab, "early");
+    assert_eq!(early.write(|_| (), zero).unwrap_err().code(), Code::DataLoss);
+    early.puppet.leave();
+    let mut late = Scribe::new(&lab, "late");
+    assert_eq!(late.write(|_| (), |_| ()).unwrap(), Outcome::Accepted);
+    late.puppet.leave();
+    let is_kept_rows =
+        |name: &PathBuf| name.to_string_lossy().starts_with("kept-") && name.extension().unwrap() != "census";
+    let kept = lab.files("cluster/.work/parts").into_keys().find(is_kept_rows).unwrap();
+    crate::notes::rot(&lab.path("cluster/.work/parts").join(kept), zero);
+
+    let _worker = writer(&lab, "right");
     coordinator.finish().ok();
     lab.assert_canonical(job);
 }

@@ -6,7 +6,7 @@ use matoms_proto::STREAM_LIMIT;
 use matoms_search::{Family, Sieve, estimate};
 use matoms_store::Level;
 use matoms_store::block::ROWS_PER_THREAD;
-use matoms_store::threads::{self, Crew};
+use matoms_store::threads::{self, Crew, Held};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
@@ -77,6 +77,11 @@ impl Engine {
         let computing =
             self.computing.clone().acquire_many_owned(busy as u32).await.expect("the semaphore is never closed");
         Room { computing, in_flight }
+    }
+
+    /// For what must not be dropped on an async thread.
+    pub fn hold<T: Send + 'static>(&self, value: T) -> Held<T> {
+        self.crew.hold(value)
     }
 
     /// Starts `work` on a thread that may block. The receiver gets nothing if it panics.

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use matoms_proto::{Address, ConnectError, JoinError, human};
+use matoms_search::Span;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -29,16 +30,18 @@ impl From<rayon::ThreadPoolBuildError> for Error {
     }
 }
 
-/// Why a worker cannot write its own files.
+/// Why a worker that has a coordinator cannot go on. Unlike [`Error`], this list may grow.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum FolderError {
+pub enum Halt {
     #[error(
         "{folder:?} is not the coordinator's results folder ({cause}); give --write-to that folder as this machine sees it, or leave the flag out"
     )]
     Other { folder: PathBuf, cause: String },
     #[error("this machine cannot write to the results folder: {0}")]
     Disk(String),
+    #[error("the search keeps crashing, last at {}; test this machine, and report it if others crash there too", .0.named())]
+    Crashes(Span),
 }
 
 /// Why one attempt to work ended.
@@ -46,7 +49,7 @@ pub enum FolderError {
 pub(crate) enum Setback {
     Join(JoinError),
     Connect(ConnectError),
-    Folder(FolderError),
+    Halt(Halt),
     KnownAnswer,
     Call { address: Address, status: Box<tonic::Status> },
 }

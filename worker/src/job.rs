@@ -10,7 +10,7 @@ use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
 use crate::engine::{Engine, Room};
-use crate::error::FolderError;
+use crate::error::Halt;
 use crate::writing::Desk;
 
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
@@ -42,8 +42,10 @@ pub struct Job {
 pub enum Mishap {
     /// The job is tried again.
     Passing(String),
+    /// The search panicked.
+    Crash,
     /// The worker stops.
-    Folder(FolderError),
+    Halt(Halt),
 }
 
 impl From<Status> for Mishap {
@@ -54,7 +56,7 @@ impl From<Status> for Mishap {
 
 impl From<tokio::sync::oneshot::error::RecvError> for Mishap {
     fn from(_: tokio::sync::oneshot::error::RecvError) -> Self {
-        Self::Passing("the search crashed".into())
+        Self::Crash
     }
 }
 

@@ -21,7 +21,7 @@ use tokio_util::sync::CancellationToken;
 
 use self::engine::Engine;
 use self::error::Setback;
-pub use self::error::{Error, FolderError};
+pub use self::error::{Error, Halt, Halt as FolderError};
 pub use self::machine::machine_name;
 use self::retry::Retry;
 use self::session::Session;
@@ -52,9 +52,9 @@ pub enum Outcome {
     Stopped,
 }
 
-/// Works until the coordinator is done or `shutdown` fires.
+/// Works until the coordinator is done or `shutdown` fires. If the search keeps panicking, so does this.
 pub async fn run(config: Config, shutdown: CancellationToken) -> Result<Outcome, Error> {
-    Ok(run_with(config, None, shutdown).await?.expect("a worker that streams has no folder"))
+    Ok(run_with(config, None, shutdown).await?.unwrap_or_else(|halt| panic!("{halt}")))
 }
 
 /// Like [`run`]. With `write_to`, the results folder as this machine sees it, the worker writes its
@@ -63,16 +63,23 @@ pub async fn run_with(
     config: Config,
     write_to: Option<&Path>,
     shutdown: CancellationToken,
-) -> Result<Result<Outcome, FolderError>, Error> {
+) -> Result<Result<Outcome, Halt>, Error> {
     let engine = Arc::new(Engine::new(config.sieve, config.threads)?);
     if !engine.knows_answers(FORMAT_VERSION) {
         return Err(Error::KnownAnswer);
     }
 
     let id = rand::random();
-    let mut retry = Retry::new(&config);
+    // The join file is often on the shared disk.
+    let read_join = async || {
+        let path = config.join.clone();
+        let read = shutdown.run_until_cancelled(engine.start(move |_| Join::read(&path))).await?;
+        Some(read.expect("reading a file does not panic"))
+    };
+    let Some(first) = read_join().await else { return Ok(Ok(Outcome::Stopped)) };
+    let mut retry = Retry::new(&config, first.ok());
     loop {
-        let join = Join::read(&config.join);
+        let Some(join) = read_join().await else { return Ok(Ok(Outcome::Stopped)) };
         if join.as_ref().is_ok_and(|join| retry.has_finished(join)) {
             return Ok(Ok(Outcome::Done));
         }
@@ -89,7 +96,7 @@ pub async fn run_with(
         };
         let setback: Setback = match attempt.await {
             Ok(outcome) => return Ok(Ok(outcome)),
-            Err(Setback::Folder(error)) => return Ok(Err(error)),
+            Err(Setback::Halt(error)) => return Ok(Err(error)),
             Err(setback) => setback,
         };
         let Some(pause) = retry.after(setback)? else { return Ok(Ok(Outcome::Done)) };

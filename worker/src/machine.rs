@@ -1,13 +1,22 @@
 //! The name of this machine, which trust goes by.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::process::Command;
 
 use matoms_proto::Label;
 
 /// The same for every process of this machine, also after a restart.
 pub fn machine_name() -> Label {
     let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
+    let host = if cfg!(target_os = "macos") { own_name_of_a_mac().unwrap_or(host) } else { host };
     name(&host, |path| std::fs::read_to_string(path).ok())
+}
+
+/// A Mac takes its host name from the network that it is on. This is the one that it has without any.
+fn own_name_of_a_mac() -> Option<String> {
+    let asked = Command::new("/usr/sbin/scutil").args(["--get", "LocalHostName"]).output().ok()?;
+    let name = String::from_utf8(asked.stdout).ok().filter(|name| asked.status.success() && !name.trim().is_empty())?;
+    Some(format!("{}.local", name.trim()))
 }
 
 fn name(host: &str, read: impl Fn(&str) -> Option<String>) -> Label {

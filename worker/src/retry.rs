@@ -41,8 +41,8 @@ pub struct Retry {
 }
 
 impl Retry {
-    pub fn new(config: &Config) -> Self {
-        let old_mark = Join::read(&config.join).ok().and_then(|join| join.finished_at);
+    pub fn new(config: &Config, join: Option<Join>) -> Self {
+        let old_mark = join.and_then(|join| join.finished_at);
         let (give_up_after, troubled_since) = (config.give_up_after, None);
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let came_late = old_mark.is_some_and(|mark| now.abs_diff(Duration::from_millis(mark)) < JUST_MISSED);
@@ -112,7 +112,7 @@ impl Retry {
                 };
                 if passing { Ok(error.to_string()) } else { Err(Error::Join(error)) }
             }
-            Setback::Folder(error) => Ok(error.to_string()),
+            Setback::Halt(error) => Ok(error.to_string()),
             Setback::KnownAnswer => Err(Error::KnownAnswer),
             Setback::Connect(error) => Err(Error::Connect(error)),
             Setback::Call { address, status } => match status.code() {

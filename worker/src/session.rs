@@ -14,13 +14,15 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 use tonic::{Code, Response, Status};
 
 use crate::engine::Engine;
-use crate::error::Setback;
+use crate::error::{Halt, Setback};
 use crate::job::{Duty, Job, Mishap, Ticket};
 use crate::writing::Desk;
 use crate::{Config, Outcome};
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(20);
 const LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
+/// One crash may be a stray bit. So many are a fault of the machine or of the program, which will not pass.
+const CRASHES: u32 = 3;
 
 enum Stage {
     Waiting,
@@ -45,6 +47,7 @@ pub struct Session {
     engine: Arc<Engine>,
     tickets: BTreeMap<Ticket, Stage>,
     failures: Vec<v1::Failure>,
+    crashes: u32,
 }
 
 async fn call<T>(
@@ -116,14 +119,14 @@ impl Session {
         if let Some(root) = write_to {
             let writer = join.writer_over(first)?;
             match call(&address, HELLO_TIMEOUT, async {
-                Desk::enlist(writer, id, level, root).await.map(Response::new)
+                Desk::enlist(writer, id, level, root, &engine).await.map(Response::new)
             })
             .await
             {
                 Ok(Ok(enlisted)) => desk = Some(enlisted),
                 Ok(Err(error)) => {
                     leave(&mut control, id).await;
-                    return Err(Setback::Folder(error));
+                    return Err(Setback::Halt(error));
                 }
                 Err(Setback::Call { status, .. }) if status.code() == Code::Unimplemented => tracing::warn!(
                     event = "streaming",
@@ -144,6 +147,7 @@ impl Session {
             engine,
             tickets: BTreeMap::new(),
             failures: Vec::new(),
+            crashes: 0,
         })
     }
 
@@ -168,7 +172,12 @@ impl Session {
                 Some(Ok((ticket, result))) = jobs.join_next() => match result {
                     Ok(()) => self.conclude(ticket, None),
                     Err(Mishap::Passing(cause)) => self.conclude(ticket, Some(cause)),
-                    Err(Mishap::Folder(error)) => break Err(Setback::Folder(error)),
+                    Err(Mishap::Crash) if self.crashes + 1 == CRASHES => break Err(Setback::Halt(Halt::Crashes(ticket.span))),
+                    Err(Mishap::Crash) => {
+                        self.crashes += 1;
+                        self.conclude(ticket, Some("the search crashed".into()));
+                    }
+                    Err(Mishap::Halt(error)) => break Err(Setback::Halt(error)),
                 },
                 Some((ticket, room)) = async { Some((next?, self.engine.room(self.level, next?).await)) } => {
                     let cancel = CancellationToken::new();

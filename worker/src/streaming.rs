@@ -6,6 +6,7 @@ use std::sync::Arc;
 use matoms_proto::v1::upload_request::Piece;
 use matoms_proto::{CHUNK_BYTES, Client, upload_at_once, upload_in_turn, v1};
 use matoms_store::block::{Hashed, write_block};
+use tokio::sync::oneshot::error::TryRecvError;
 use tokio::sync::{Notify, OwnedSemaphorePermit, mpsc};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
@@ -66,16 +67,20 @@ impl Job {
             output.inner.send(Piece::Trailer(v1::Trailer { length: output.count(), digest: output.digest().0.into() }))
         });
         // The upload takes one of the coordinator's turns, so it starts when it can make use of that.
-        tokio::select! {
-            () = due.notified() => {}
-            searched = &mut search => drop(searched?),
-        }
+        let is_over = tokio::select! {
+            () = due.notified() => false,
+            searched = &mut search => searched.map(|_| true)?,
+        };
         let header = v1::Header { worker_id: self.worker_id, lease_id: self.ticket.lease, block: Some(block.into()) };
         let pieces = ReceiverStream::new(pieces);
-        match level.row_table() {
-            Some(_) => upload_in_turn(&mut client, header, pieces).await?,
-            None => upload_at_once(&mut client, header, pieces.collect().await).await?,
+        let uploaded = match level.row_table() {
+            Some(_) => upload_in_turn(&mut client, header, pieces).await,
+            None => upload_at_once(&mut client, header, pieces.collect().await).await,
+        };
+        // A search that panics midway ends its upload early, and is the cause of that.
+        if uploaded.is_err() && !is_over && matches!(search.try_recv(), Err(TryRecvError::Closed)) {
+            return Err(Mishap::Crash);
         }
-        Ok(())
+        Ok(uploaded?)
     }
 }

@@ -2,28 +2,33 @@
 
 use std::io::{self, ErrorKind};
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use matoms_proto::v1::report_request::News;
 use matoms_proto::v1::{self, Outcome};
 use matoms_proto::{WriterClient, describe};
 use matoms_store::block::{BlockWriter, Hashed, Unwritten, compute, write_part};
-use matoms_store::folder::{Draft, DraftName, PartWriter};
+use matoms_store::folder::{Draft, DraftName, PartWriter, share_like};
 use matoms_store::{Grid, Level, Table};
 use tokio::sync::{OwnedSemaphorePermit, watch};
 use tonic::{Code, Status};
 
-use crate::error::FolderError;
+use crate::engine::Engine;
+use crate::error::Halt;
 use crate::job::{Job, Mishap};
 
 /// Progress is reported this often at most.
 const PROGRESS: Duration = Duration::from_millis(100);
+/// For how long a shared disk may lack the folders that the coordinator has made.
+const LATE: Duration = Duration::from_secs(2);
 
 /// Where a worker writes, and whom it tells.
 #[derive(Clone)]
 pub struct Desk {
     pub client: WriterClient,
     worker_id: u64,
+    root: PathBuf,
     folders: Vec<(Table, PathBuf)>,
 }
 
@@ -34,42 +39,66 @@ impl Desk {
         worker_id: u64,
         level: Level,
         root: &Path,
-    ) -> Result<Result<Self, FolderError>, Status> {
+        engine: &Arc<Engine>,
+    ) -> Result<Result<Self, Halt>, Status> {
         let names = client.folders(v1::FoldersRequest {}).await?.into_inner().folders;
         let is_within = |name: &String| Path::new(name).components().all(|step| matches!(step, Component::Normal(_)));
         if names.len() != level.tables().count() || !names.iter().all(is_within) {
             return Err(Status::invalid_argument("it names folders outside the results folder"));
         }
         let folders = level.tables().zip(names.iter().map(|name| root.join(name))).collect();
-        let mut desk = Self { client, worker_id, folders };
+        let mut desk = Self { client, worker_id, root: root.to_owned(), folders };
         let name = DraftName { lease: 0, attempt: rand::random() };
-        let probe = |table| {
-            let path = desk.path(name, table);
-            // Opening a folder makes NFS forget that it lacked a name a moment ago.
-            let mut within: Vec<_> = path.ancestors().skip(1).take_while(|folder| folder.starts_with(root)).collect();
-            within.extend(root.parent());
-            within.iter().rev().for_each(|folder| drop(folder.read_dir()));
-            Draft::named(&path)
-        };
-        let other = |cause| FolderError::Other { folder: root.to_owned(), cause };
-        let _probes = match level.tables().map(probe).collect::<Result<Vec<_>, _>>() {
-            Ok(probes) => probes,
-            Err(matoms_store::Error::Io { cause, .. })
-                if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
-            {
-                // The coordinator takes the folders away as it ends.
-                desk.client.folders(v1::FoldersRequest {}).await?;
-                return Ok(Err(other(format!("it lacks {:?}", names[0]))));
+        let other = |cause| Halt::Other { folder: root.to_owned(), cause };
+        let (started, crashed) = (Instant::now(), |_| Status::internal("the worker crashed"));
+        let probes = loop {
+            let paths = desk.clone();
+            let probe = move |engine: &Engine| {
+                level
+                    .tables()
+                    .map(|table| paths.probe(name, table))
+                    .collect::<Result<Vec<_>, _>>()
+                    .map(|all| engine.hold(all))
+            };
+            match engine.start(probe).await.map_err(crashed)? {
+                Ok(probes) => break probes,
+                Err(matoms_store::Error::Io { cause, .. })
+                    if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
+                {
+                    // The coordinator takes the folders away as it ends.
+                    desk.client.folders(v1::FoldersRequest {}).await?;
+                    if started.elapsed() > LATE {
+                        return Ok(Err(other(format!("it lacks {:?}", names[0]))));
+                    }
+                    tokio::time::sleep(LATE / 10).await;
+                }
+                Err(error) => {
+                    desk.report(0, News::DiskError(error.to_string())).await?;
+                    return Ok(Err(Halt::Disk(error.to_string())));
+                }
             }
-            Err(error) => {
-                desk.report(0, News::DiskError(error.to_string())).await?;
-                return Ok(Err(FolderError::Disk(error.to_string())));
-            }
         };
-        match desk.client.enlist(v1::EnlistRequest { worker_id, attempt: name.attempt }).await {
+        let enlisted = desk.client.enlist(v1::EnlistRequest { worker_id, attempt: name.attempt }).await;
+        // The worker may be about to exit, and must leave nothing in somebody else's folder.
+        engine.start(move |_| drop(probes.into_inner())).await.map_err(crashed)?;
+        match enlisted {
             Err(status) if status.code() == Code::FailedPrecondition => Ok(Err(other(describe(&status)))),
             enlisted => enlisted.map(|_| Ok(desk)),
         }
+    }
+
+    fn probe(&self, name: DraftName, table: Table) -> matoms_store::Result<Draft> {
+        let path = self.path(name, table);
+        // Opening a folder makes NFS forget that it lacked a name a moment ago.
+        let mut within: Vec<_> = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root)).collect();
+        within.extend(self.root.parent());
+        within.iter().rev().for_each(|folder| drop(folder.read_dir()));
+        Draft::named(&path).inspect(|_| self.share(name, table))
+    }
+
+    /// The coordinator may be another user, who cannot do this afterwards.
+    fn share(&self, name: DraftName, table: Table) {
+        share_like(&self.path(name, table), &self.root.join(table.name()));
     }
 
     fn path(&self, name: DraftName, table: Table) -> PathBuf {
@@ -118,10 +147,11 @@ impl Job {
         let mut written = self.engine.start(move |engine| {
             let writer = PartWriter::drafting(grid.level, grid.span, |table| paths.path(name, table));
             let mut writer = writer.map_err(Unwritten::Disk)?;
+            grid.level.tables().for_each(|table| paths.share(name, table));
             let tell = |block| _ = progress.send_replace(block);
             let written = write_part(&engine.pool, engine.sieve, grid, &mut writer, wanted, tell)?;
             drop(computing);
-            Ok((writer.seal(&written.census).map_err(Unwritten::Disk)?, written.digests))
+            Ok((engine.hold(writer.seal(&written.census).map_err(Unwritten::Disk)?), written.digests))
         });
         let mut told: Option<Instant> = None;
         let written = loop {
@@ -153,9 +183,7 @@ impl Job {
                     )
                     .await
                 {
-                    Err(status) if status.code() == Code::DataLoss => {
-                        Err(Mishap::Folder(FolderError::Disk(describe(&status))))
-                    }
+                    Err(status) if status.code() == Code::DataLoss => Err(Mishap::Halt(Halt::Disk(describe(&status)))),
                     reported => Ok(reported.map(drop)?),
                 }
             }
@@ -166,7 +194,7 @@ impl Job {
             }
             // The coordinator deletes the drafts of a lease that has ended, and that is no fault of the disk.
             Err(Unwritten::Disk(error)) => match desk.report(lease, News::DiskError(error.to_string())).await? {
-                Outcome::Accepted => Err(Mishap::Folder(FolderError::Disk(error.to_string()))),
+                Outcome::Accepted => Err(Mishap::Halt(Halt::Disk(error.to_string()))),
                 _ => Ok(()),
             },
         }

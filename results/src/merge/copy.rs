@@ -5,13 +5,15 @@ use std::io::{self, ErrorKind};
 
 use super::error::Result;
 use super::inputs::Piece;
-use crate::folder::{Part, Totals, Writable};
+use crate::folder::{Part, PartReader, Totals, Writable};
 use crate::{Error, Fault, IoContext};
 
 /// The files are copied, never linked: a change to either folder must not reach the other. Where the
 /// file system can share their contents until one changes, the system's copy does so.
 pub fn copy_part(piece: Piece, out: &Writable) -> Result<Part> {
-    let totals = piece.census()?.iter().map(Totals::from).sum();
+    let totals = Totals::of(&piece.census()?);
+    let paths: Vec<_> = piece.part.files.iter().map(|file| piece.folder.root.join(&file.path)).collect();
+    PartReader::check_frame(out.folder.manifest.level, piece.part, &paths)?;
     for (table, entry) in out.folder.manifest.level.tables().zip(&piece.part.files) {
         let (from, to) = (piece.folder.root.join(&entry.path), out.folder.root.join(&entry.path));
         let source = match File::open(&from) {

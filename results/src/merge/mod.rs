@@ -15,7 +15,7 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 pub use self::error::{Error, Result};
-use self::inputs::Inputs;
+use self::inputs::{Inputs, Piece};
 use crate::Level;
 use crate::folder::{Folder, Manifest, Part, Writable};
 
@@ -127,9 +127,11 @@ fn is_start_of(earlier: &Folder, inputs: &Inputs) -> Result<bool> {
 }
 
 fn make_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Made> {
-    let Folder { root, manifest } = &out.folder;
-    let is_sound = |part: &Part| !part.suspect && part.files.iter().all(|file| file.open(root).is_ok());
-    if manifest.part_at(range.from()).is_some_and(|part| part.range == range && is_sound(part)) {
+    let (folder, manifest) = (&out.folder, &out.folder.manifest);
+    // An earlier attempt may have had other inputs.
+    if let Some(part) = manifest.part_at(range.from()).filter(|part| part.range == range && !part.suspect)
+        && overlap::agrees(inputs, Piece { folder, part, span: range })?
+    {
         return Ok(Made::Kept);
     }
     let mut pieces = inputs.pieces(range).into_iter();

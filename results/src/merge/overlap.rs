@@ -53,6 +53,18 @@ pub fn compare(inputs: &Inputs, range: Span) -> Result<u32> {
     }
 }
 
+/// Whether the files of `made` hold what the folders have now.
+pub fn agrees(inputs: &Inputs, made: Piece) -> Result<bool> {
+    let (table, cover) = (inputs.grid.level.row_table(), inputs.cover(made.span));
+    let own = match made.folder.read(made.part) {
+        Err(crate::Error::Damaged { .. }) => return Ok(false),
+        Ok(_) if cover.iter().all(|piece| piece.part.files == made.part.files) => return Ok(true),
+        read => read.map_err(Error::from).and_then(|_| claims(made, table))?,
+    };
+    let theirs = cover.into_iter().map(|piece| claims(piece, table)).collect::<Result<Vec<_>>>()?;
+    Ok(theirs.into_iter().flatten().eq(own))
+}
+
 fn claims(piece: Piece, table: Option<Table>) -> Result<Vec<Claim>> {
     let mut hashes = BTreeMap::new();
     if let Some(table) = table {

@@ -3,7 +3,7 @@
 use matoms_search::{Census, Columns, Family, Span};
 
 use super::error::{Error, Result};
-use super::inputs::{Inputs, Piece};
+use super::inputs::Inputs;
 use crate::block::{Checker, GROUP_ROWS, GroupEncoder, RowGroup};
 use crate::folder::{Part, PartReader, Writable};
 use crate::list::stored;
@@ -68,9 +68,8 @@ impl Regrouper {
 /// Every block goes through the checks that a worker's block does.
 pub fn write_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Part> {
     let (level, pieces, census) = (inputs.grid.level, inputs.cover(range), inputs.census(range)?);
-    let open = |piece: &Piece| Ok((piece.span, piece.folder.read(piece.part)?));
-    let readers: Vec<(Span, PartReader)> =
-        pieces.iter().filter(|_| level.row_table().is_some()).map(open).collect::<Result<_>>()?;
+    // A part may draw on a thousand folders, so only the file of the latest piece is open.
+    let mut open: Option<(Span, PartReader)> = None;
     let mut writer = out.write_part(range)?;
     for block in inputs.grid.blocks(range) {
         let wrong = |fault| {
@@ -83,8 +82,10 @@ pub fn write_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Part> 
         let mut checker = Checker::new(level, block, block.from().into());
         if let Some(table) = level.row_table() {
             let mut regrouper = Regrouper::new(table, census);
-            for (span, reader) in &readers {
-                let Some(span) = span.overlap(block) else { continue };
+            for piece in &pieces {
+                let Some(span) = piece.span.overlap(block) else { continue };
+                let kept = open.take().filter(|(own, _)| *own == piece.span).map(|(_, reader)| reader);
+                let (_, reader) = open.insert((piece.span, kept.map_or_else(|| piece.folder.read(piece.part), Ok)?));
                 stored::visit(reader, table, span, |rows| {
                     for group in regrouper.push(rows).map_err(wrong)? {
                         checker.group(&group).map_err(wrong)?;

@@ -8,8 +8,8 @@ use rand::rngs::SmallRng;
 use rayon::prelude::*;
 
 use super::{Damage, Options};
-use crate::folder::{Folder, MANIFEST, Part, PartReader, Totals};
-use crate::{Error, Fault, Grid, Result};
+use crate::folder::{Finding, Folder, MANIFEST, Part, PartReader, Totals};
+use crate::{Error, Fault, Result};
 
 /// Sets damage aside, and lets other errors through.
 pub fn note<T>(result: Result<T>, damage: &mut Vec<Damage>) -> Result<Option<T>> {
@@ -56,19 +56,20 @@ impl<'a> Checks<'a> {
         if part.suspect {
             return Err(Fault::Suspect.at(&reader.path));
         }
-        let (grid, census) = (Grid { level: folder.manifest.level, span: part.range }, reader.census(part.range));
-        grid.blocks(part.range).par_bridge().try_for_each(|block| {
+        reader.blocks().par_bridge().try_for_each(|block| {
             reader.check(block, self.seed ^ u64::from(block.from())).map(|()| (self.passed)(reader, block))
         })?;
-        if census.iter().map(Totals::from).sum::<Totals>() != part.totals {
+        if Totals::of(reader.census(part.range)) != part.totals {
             return Err(Fault::Malformed("a part's totals are not those of its census").at(&folder.root.join(MANIFEST)));
         }
-        // Every row is a factorization and none is repeated, so an equal count means equal rows.
-        self.sample.range(part.range.positions()).par_bridge().try_for_each(|&x| {
-            match census[(x - part.range.from()) as usize] == part.range.family().reference_census(x) {
-                true => Ok(()),
-                false => Err(Fault::Census(x).at(&folder.root.join(&part.files[0].path))),
-            }
-        })
+        self.sample.range(part.range.positions()).par_bridge().try_for_each(|&x| reader.recompute(x))
+    }
+
+    /// Leaves a finding for each part that has its hashes and is wrong. Returns whether all could be written.
+    pub fn remember(&self, folder: &Folder, found: &[Vec<Damage>]) -> bool {
+        let is_new = |damage: &&Damage| !matches!(damage.fault, Fault::Missing | Fault::Hash | Fault::Suspect);
+        let parts = folder.manifest.parts.iter().zip(found).filter(|(part, _)| !part.suspect);
+        let mut wrong = parts.filter_map(|(part, found)| Some((part, &found.iter().find(is_new)?.fault)));
+        wrong.all(|(part, fault)| Finding::new(part, self.seed, fault).keep(&folder.root, part.range).is_ok())
     }
 }

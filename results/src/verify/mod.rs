@@ -50,6 +50,8 @@ pub struct Findings {
     pub is_live: bool,
     /// The strays that a repair has moved aside. It has taken the others back in.
     pub moved: Vec<Moved>,
+    /// A finding could not be left in the folder, so a repair needs the same options to find it again.
+    pub is_forgotten: bool,
 }
 
 /// Checks `root`. With `repair`, success means that all damage in the report is mended.
@@ -77,7 +79,7 @@ pub fn examine(
         let (manifest, moved) =
             rebuilt.map_or((None, Vec::new()), |repaired| (Some(repaired.manifest), repaired.moved));
         let report = Report { manifest, damage, recomputed: 0, inferred: true };
-        return Ok(Findings { report, is_live: false, moved });
+        return Ok(Findings { report, is_live: false, moved, is_forgotten: false });
     };
 
     let checks = Checks::new(manifest.complete(), options, &passed);
@@ -87,18 +89,19 @@ pub fn examine(
         pool.install(|| folder.manifest.parts.par_iter().with_max_len(1).map(check).collect::<Result<_>>())?;
     let mut strays = strays(&folder)?;
     let is_live = lock.is_none() && excuse_a_run(&folder, &mut found, &mut strays)?;
+    let is_forgotten = !checks.remember(&folder, &found);
     let parts = folder.manifest.parts.iter().zip(&found);
     let broken = parts.filter(|(_, found)| !found.is_empty()).map(|(part, _)| part.range).collect();
     damage.extend(found.into_iter().flatten());
     damage.extend(strays.iter().map(|file| Damage { path: file.path.clone(), fault: Fault::Stray }));
 
     let (manifest, moved) = match lock.filter(|_| !damage.is_empty()) {
-        Some(lock) => repair::repair(pool, lock, folder.manifest, broken, &checks)
+        Some(lock) => repair::repair(pool, root, lock, folder.manifest, broken, &checks)
             .map(|repaired| (repaired.manifest, repaired.moved))?,
         None => (folder.manifest, Vec::new()),
     };
     let report = Report { manifest: Some(manifest), damage, recomputed: checks.sample.len(), inferred: false };
-    Ok(Findings { report, is_live, moved })
+    Ok(Findings { report, is_live, moved, is_forgotten })
 }
 
 /// Drops the findings that a run explains: it puts files in place before it lists them, and replaces

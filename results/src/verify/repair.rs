@@ -1,16 +1,19 @@
 //! Computes damaged parts again, and clears strays out of the results.
 
 use std::collections::BTreeSet;
+use std::io;
 use std::path::Path;
 
 use matoms_search::{Family, Sieve, Span};
+use matoms_text::human;
 use rayon::ThreadPool;
 
 use super::Damage;
 use super::checking::Checks;
 use crate::block::compute;
 use crate::folder::{Lock, Manifest, Moved, Part, Writable, table_files};
-use crate::{Error, Grid, Level, Result};
+use crate::plan::{Plan, free_space};
+use crate::{Error, Grid, IoContext, Level, Result, Table};
 
 pub struct Repaired {
     pub manifest: Manifest,
@@ -19,12 +22,14 @@ pub struct Repaired {
 
 pub fn repair(
     pool: &ThreadPool,
+    root: &Path,
     lock: Lock,
     manifest: Manifest,
     mut broken: BTreeSet<Span>,
     checks: &Checks,
 ) -> Result<Repaired> {
     let level = manifest.level;
+    check_room(root, level, manifest.parts.iter().filter(|part| part.suspect || broken.contains(&part.range)))?;
     let mut writable = Writable::adopt(lock, manifest, true)?;
     // Stray files may be somebody's own, so they are moved and not deleted.
     let mut moved = writable.moved().to_vec();
@@ -62,19 +67,44 @@ fn compute_part(pool: &ThreadPool, writable: &Writable, range: Span) -> Result<P
 
 /// The level and range that the names of the files show.
 pub fn guess_grid(root: &Path) -> Result<Option<Grid>> {
-    let parts: Vec<_> = table_files(root)?.iter().filter_map(|file| file.part).collect();
+    let files = table_files(root)?;
+    let parts: Vec<_> = files.iter().filter_map(|file| file.part).collect();
     let of = |family: Family| parts.iter().copied().filter(move |part| part.family() == family);
     // The files of another family are strays.
     let family = Family::ALL.iter().copied().max_by_key(|&family| of(family).count()).unwrap_or_default();
-    let span = of(family).reduce(Span::hull).map(Span::rounded_out);
-    let level =
-        Level::ALL.into_iter().find(|level| level.row_table().is_none_or(|table| root.join(table.name()).is_dir()));
-    Ok(level.zip(span).map(|(level, span)| Grid { level, span }))
+    let Some(span) = of(family).reduce(Span::hull).map(Span::rounded_out) else { return Ok(None) };
+    // A folder of a table may be made ahead, or left over; so it tells the level only if the files do not.
+    let evidence = |&level: &Level| {
+        let is_cut = |part: Span| Grid { level, span }.part_at(part.from()) == Some(part);
+        let own = files.iter().filter(|file| level.tables().any(|table| table == file.table));
+        let has_folder = level.row_table().is_some_and(|table| root.join(table.name()).is_dir());
+        (own.filter(|file| file.part.is_some_and(is_cut)).count(), level == Level::Counts, has_folder)
+    };
+    Ok(Level::ALL.into_iter().rev().max_by_key(evidence).map(|level| Grid { level, span }))
+}
+
+/// Fails unless the disk has room for the missing files of `parts`, and for one more part while it is written.
+fn check_room<'a>(root: &Path, level: Level, parts: impl Iterator<Item = &'a Part>) -> Result<()> {
+    let (mut missing, mut largest) = (0, 0);
+    for part in parts {
+        let bytes = Plan::new(Grid { level, span: part.range }).bytes;
+        match part.files.iter().all(|file| root.join(&file.path).exists()) {
+            true => largest = largest.max(bytes),
+            false => missing += bytes,
+        }
+    }
+    let free = free_space(&root.join(level.row_table().unwrap_or(Table::Census).name()))?;
+    if missing + largest <= free {
+        return Ok(());
+    }
+    let [needed, free] = [missing + largest, free].map(human::bytes);
+    let cause = format!("at level {level} that takes about {needed}, and the disk has {free} free");
+    Err(io::Error::new(io::ErrorKind::StorageFull, cause)).doing("repair", root)
 }
 
 /// Without a manifest no file can be trusted, so every part is computed again.
 pub fn rebuild(pool: &ThreadPool, root: &Path, lock: Lock, checks: &Checks) -> Result<Repaired> {
     let grid = guess_grid(root)?.ok_or_else(|| Error::NoManifest(root.to_owned()))?;
     let parts = grid.parts().map(|range| Part::unknown(grid.level, range)).collect();
-    repair(pool, lock, Manifest { level: grid.level, range: grid.span, parts }, BTreeSet::new(), checks)
+    repair(pool, root, lock, Manifest { level: grid.level, range: grid.span, parts }, BTreeSet::new(), checks)
 }
