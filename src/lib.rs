@@ -92,12 +92,12 @@ pub fn parse_flags<T: clap::Args>(flags: Vec<OsString>) -> anyhow::Result<T> {
 /// Runs a command line, whose first word names the program. It takes over the process: its signals, its
 /// logger and its standard streams.
 pub fn main(words: Vec<OsString>) -> Exit {
+    memory::prepare(LogFormat::asked_for());
     keep_freed_memory();
     let Cli { command, log_format } = match parse(Cli::command(), words) {
         Ok(cli) => cli,
         Err(error) => return exit::usage(&error),
     };
-    memory::prepare(log_format);
     let has_bar = matches!(
         command,
         Command::Run(_) | Command::List(_) | Command::Export(_) | Command::Merge(_) | Command::Plot(_)

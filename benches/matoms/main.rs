@@ -6,6 +6,7 @@ mod coordinator;
 #[path = "../../tests/matoms/crowd.rs"]
 mod crowd;
 mod general;
+mod ledger;
 mod list;
 mod matrices;
 mod measure;
@@ -20,7 +21,7 @@ use self::measure::Bench;
 
 type Section = fn(&mut Bench);
 
-const SECTIONS: [(&str, Section); 20] = [
+const SECTIONS: [(&str, Section); 21] = [
     ("release", release::speed),
     ("mixing", release::mixing),
     ("rivals", search::rivals),
@@ -38,6 +39,7 @@ const SECTIONS: [(&str, Section); 20] = [
     ("coordinator", coordinator::rows),
     ("ceiling", coordinator::ceiling),
     ("parts", parts::listing),
+    ("ledger", ledger::resuming),
     ("check", matrices::check),
     ("general", general::speed),
     ("pairs", general::memory),

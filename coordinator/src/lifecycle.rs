@@ -168,7 +168,7 @@ impl Coordinator {
         let mut writable = Writable::open(&config.out, config.grid)?;
         let credentials = given.map_or_else(|| Credentials::keep(&own), Ok)?;
         let spool = Spool::open(&writable)?;
-        let ledger = Ledger::open(&mut writable, &spool, options.double_check)?;
+        let ledger = pool.install(|| Ledger::open(&mut writable, &spool, options.double_check))?;
         let options = queue::Options {
             double_check: options.double_check,
             merges: MERGES,

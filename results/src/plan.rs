@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use crate::{Grid, IoContext, Level, Result};
 
 /// The bytes of one block's line in the ledger, with one computation.
-const LEDGER_ENTRY: u64 = 295;
+const LEDGER_ENTRY: u64 = 321;
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Plan {

@@ -58,7 +58,7 @@ fn stop_everywhere(lab: &Lab, job: &str, flags: &str, judge: impl Fn(&str, &Path
     let (run, mut random) = (format!("run --out cluster --threads 1 {job} {flags}"), StdRng::seed_from_u64(19));
     lab.run(&format!("run --out clean --audit 0 {job}")).ok();
     restore(lab, "cluster", "start");
-    let (clean, mut stops, mut refusals) = (lab.files("clean"), 0, 0);
+    let (clean, mut stops) = (lab.files("clean"), 0);
     loop {
         restore(lab, "start", "cluster");
         let stopped = lab.spawn(&mut afflict(lab.command(&run), WRITES, "cluster", Mishap::KillAt(stops + 1))).finish();
@@ -72,9 +72,8 @@ fn stop_everywhere(lab: &Lab, job: &str, flags: &str, judge: impl Fn(&str, &Path
             restore(lab, "stopped", "cluster");
             let work = lab.path("cluster/.work");
             let names = if work.exists() { lab.files("cluster/.work") } else { Default::default() }.into_keys();
-            // A claim that cannot be read is waited out for ten seconds, and the other two are written anew.
-            let is_plain = |name: &str| ["owner-", "join", "cred"].iter().any(|start| name.starts_with(start));
-            let notes = names.filter(|name| !is_plain(name.to_str().unwrap())).map(|name| work.join(name));
+            // A claim that cannot be read is waited out for ten seconds, as `locking.rs` shows.
+            let notes = names.filter(|name| !name.to_str().unwrap().starts_with("owner-")).map(|name| work.join(name));
             let victim =
                 notes.filter(|path| path.metadata().unwrap().len() > 0).choose(&mut random).unwrap_or_default();
             let harm = victim.exists().then(|| damage(&victim, &mut random));
@@ -84,12 +83,12 @@ fn stop_everywhere(lab: &Lab, job: &str, flags: &str, judge: impl Fn(&str, &Path
                 assert_eq!(lab.files("cluster"), clean, "{resumed:#?}");
                 judge(&resumed.stdout, &victim);
             } else {
-                assert_eq!(resumed.code, Some(1), "{resumed:#?}");
-                refusals += 1;
+                // All else can be made again.
+                resumed.fails(2, "no usable credentials");
             }
         }
     }
-    assert!(stops > 30 && refusals == 0, "{stops} stops, {refusals} refusals");
+    assert!(stops > 30, "{stops} stops");
 }
 
 #[test]

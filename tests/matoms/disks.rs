@@ -156,5 +156,5 @@ fn the_plan_includes_the_ledger() {
     let ratio = planned / lab.read("cluster/.work/ledger.jsonl").len() as f64;
     assert!((0.8..1.25).contains(&ratio), "{ratio}");
     // 48 bytes for each x, and a line for each of 1.1 million blocks.
-    assert!(lab.run("plan --to 1e7 --keep counts").ok().contains("* counts              81"));
+    assert!(lab.run("plan --to 1e7 --keep counts").ok().contains("* counts              84"));
 }

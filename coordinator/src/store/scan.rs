@@ -12,8 +12,12 @@ use matoms_proto::Label;
 use matoms_store::folder::WORK;
 use matoms_store::record::{self, Line};
 use matoms_store::{Error, Result};
+use rayon::prelude::*;
 
 use super::index::{Entry, Index, Support};
+
+/// So many lines are parsed side by side.
+const BATCH: usize = 2048;
 
 pub fn ledger_path(root: &Path) -> PathBuf {
     root.join(WORK).join("ledger.jsonl")
@@ -67,12 +71,32 @@ impl Remains {
     }
 }
 
+/// Visits each line in order. Called within a pool, it has all its threads parse them.
+fn entries(path: &Path, mut visit: impl FnMut(Range<u64>, &[u8], Line<Entry>)) -> Result<u64> {
+    let mut parse = |batch: &mut Vec<(Range<u64>, Vec<u8>)>| {
+        let open = |(_, bytes): &(_, Vec<u8>)| record::open(bytes);
+        let is_in_pool = rayon::current_thread_index().is_some();
+        let lines: Vec<_> =
+            if is_in_pool { batch.par_iter().map(open).collect() } else { batch.iter().map(open).collect() };
+        batch.drain(..).zip(lines).for_each(|((place, bytes), line)| visit(place, &bytes, line));
+    };
+    let mut batch = Vec::new();
+    let len = record::lines(path, |place, bytes| {
+        batch.push((place, bytes.to_vec()));
+        if batch.len() == BATCH {
+            parse(&mut batch);
+        }
+        Ok(())
+    })?;
+    parse(&mut batch);
+    Ok(len)
+}
+
 impl Scan {
     /// `visit` sees each entry of a block, with its place.
     pub fn new(root: &Path, mut visit: impl FnMut(Range<u64>, &Entry, Support)) -> Result<Self> {
         let (mut scan, mut remains, mut has_seals) = (Self::default(), Vec::new(), false);
-        scan.len = record::lines(&ledger_path(root), |place, bytes| {
-            let line = record::open(bytes);
+        scan.len = entries(&ledger_path(root), |place, bytes, line| {
             has_seals |= line.is_sealed();
             match line.ok() {
                 Some(entry) => scan.index.note(&entry).into_iter().for_each(|own| visit(place.clone(), &entry, own)),
@@ -81,7 +105,6 @@ impl Scan {
                     scan.damaged.push(place);
                 }
             }
-            Ok(())
         })?;
         for line in record::read(&copy_path(root))? {
             match line {
