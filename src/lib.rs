@@ -16,6 +16,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use self::commands::*;
 use self::exit::Exit;
 use self::logging::LogFormat;
+pub use self::memory::Explained;
 
 /// The version, and a hash of the sources that decide what a worker computes.
 pub const BUILD: &str = env!("MATOMS_BUILD");

@@ -14,11 +14,8 @@ use crate::logging::LogFormat;
 /// The last words, made while there is memory for them. Without them the process is somebody else's, such as Python's.
 static LAST_WORDS: OnceLock<String> = OnceLock::new();
 
-/// The system's allocator, which ends the process with a message where Rust would abort it.
-struct Explained;
-
-#[global_allocator]
-static ALLOCATOR: Explained = Explained;
+/// The system's allocator, for a program to name as its own. It ends the process with a message where Rust would abort it.
+pub struct Explained;
 
 fn checked(memory: *mut u8) -> *mut u8 {
     if memory.is_null()

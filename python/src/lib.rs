@@ -11,6 +11,9 @@ mod rows;
 mod run;
 mod tables;
 
+#[global_allocator]
+static ALLOCATOR: matoms::Explained = matoms::Explained;
+
 #[pyo3::pymodule]
 mod _native {
     use std::ffi::OsString;

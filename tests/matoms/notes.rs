@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use matoms_results::Level;
+use matoms_results::folder::{Folder, Writable};
 use serde_json::Value;
 
 use crate::client::miscount;
@@ -75,6 +76,30 @@ fn wrong_totals_in_a_finished_manifest_are_corrected_and_named() {
     lab.write("cluster/manifest.json", lab.read("cluster/manifest.json").replace("24380950", "24390950"));
     let summary = resume(&lab, &format!("{job} --double-check")).stdout;
     assert!(summary.contains("24,380,950") && summary.contains("mended          x = 1..4000"), "{summary}");
+    lab.assert_canonical(job);
+}
+
+#[test]
+fn a_part_in_doubt_gets_its_totals_from_its_census_too() {
+    let (lab, job) = (Lab::new(), "--to 4000 --keep counts");
+    resume(&lab, job);
+    lab.write("cluster/manifest.json", lab.read("cluster/manifest.json").replace("24380950", "24390950"));
+    assert_eq!(lab.run("verify cluster").code, Some(1));
+    assert!(resume(&lab, job).stdout.contains("24,380,950"));
+    lab.assert_canonical(job);
+}
+
+#[test]
+fn files_that_were_taken_back_need_no_search_after_a_crash() {
+    let (lab, job) = (Lab::new(), "--from 4000 --to 4500 --keep counts");
+    resume(&lab, "--from 4000 --to 4095 --keep counts");
+    let older = lab.read("cluster/manifest.json");
+    resume(&lab, job);
+    lab.write("cluster/manifest.json", older);
+    let grid = Folder::open(&lab.path("cluster")).unwrap().manifest.grid();
+    assert!(Writable::open(&lab.path("cluster"), grid).unwrap().folder.manifest.parts[1].suspect);
+    resume(&lab, &format!("{job} --name later"));
+    assert!(!lab.read(LEDGER).contains("later"));
     lab.assert_canonical(job);
 }
 

@@ -50,8 +50,8 @@ impl Queue {
     fn counts(&self, claim: Claim, name: &Label, build: &Label) -> bool {
         let open =
             self.board.slot(claim.block).filter(|slot| slot.need != Need::Nothing && !self.is_frozen(claim.block));
-        let machine = machine::host(name, build);
-        open.is_some_and(|slot| !slot.has_vote_from(machine, &self.shut_out) || self.holds(claim))
+        let machine = machine::key(machine::host(name, build));
+        open.is_some_and(|slot| !slot.has_vote_from(&machine, &self.shut_out) || self.holds(claim))
             && !machine::is_shut_out(name, build, &self.shut_out)
     }
 

@@ -32,24 +32,35 @@ fn without_domain(host: &str) -> &str {
     first.filter(|_| host.parse::<Ipv4Addr>().is_err()).unwrap_or(host)
 }
 
-/// What work is shared out by: the same for `node7`, `NODE7` and `node7.cluster.example`.
-pub fn key(host: &str) -> String {
-    without_domain(host).to_ascii_lowercase()
+/// A Mac that finds its name taken on a network numbers itself: `ada.local` becomes `ada-2.local`.
+fn unnumbered(host: &str) -> &str {
+    let is_local = host.rsplit_once('.').is_some_and(|(_, domain)| domain.eq_ignore_ascii_case("local"));
+    let numbered = without_domain(host).rsplit_once('-').filter(|(_, n)| is_local && n.parse::<u16>().is_ok());
+    numbered.map_or(without_domain(host), |(name, _)| name)
 }
 
-pub fn have_one_key(left: &str, right: &str) -> bool {
-    without_domain(left).eq_ignore_ascii_case(without_domain(right))
+/// Clusters number their nodes in the same way, so the number goes only if the name is that of a Mac.
+fn stem(host: &str) -> &str {
+    let is_mac = |name: &&str| name.as_bytes().windows(3).any(|word| word.eq_ignore_ascii_case(b"mac"));
+    Some(unnumbered(host)).filter(is_mac).unwrap_or(without_domain(host))
+}
+
+/// What work is shared out by: the same for `node7`, `NODE7` and `node7.cluster.example`.
+pub fn key(host: &str) -> String {
+    stem(host).to_ascii_lowercase()
+}
+
+/// Whether `host` has this key.
+pub fn has_key(host: &str, key: &str) -> bool {
+    stem(host).eq_ignore_ascii_case(key)
 }
 
 /// Whether the two must not confirm each other.
 pub fn may_be_one(left: &str, right: &str) -> bool {
-    // A Mac that finds its name taken on a network numbers itself: `ada.local` becomes `ada-2.local`.
-    fn unnumbered(host: &str) -> &str {
-        let is_local = host.rsplit_once('.').is_some_and(|(_, domain)| domain.eq_ignore_ascii_case("local"));
-        let numbered = without_domain(host).rsplit_once('-').filter(|(_, n)| is_local && n.parse::<u16>().is_ok());
-        numbered.map_or(host, |(name, _)| name)
-    }
-    have_one_key(left, right) || have_one_key(unnumbered(left), unnumbered(right))
+    let is_renamed = |old, new| {
+        [without_domain(new), unnumbered(new)].iter().any(|name| name.eq_ignore_ascii_case(without_domain(old)))
+    };
+    has_key(left, stem(right)) || is_renamed(left, right) || is_renamed(right, left)
 }
 
 #[cfg(test)]
@@ -64,6 +75,8 @@ mod tests {
             ("node-7", "node-7.local", true),
             ("Adas-MacBook.local", "adas-macbook-2.local", true),
             ("Adas-MacBook.fritz.box", "Adas-MacBook-3.local", true),
+            ("iMac-2.local", "imac-3.local", true),
+            ("compute-0-2.local", "compute-0-3.local", false),
             ("node7", "node70", false),
             ("node-1.cluster.example", "node-2.cluster.example", false),
             ("10.0.0.1", "10.0.0.2", false),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use matoms_proto::Label;
 use matoms_store::block::Digest;
 
-use super::machine::have_one_key;
+use super::machine::has_key;
 use super::{FileId, Need, Vote, Voter, WorkerId};
 
 #[derive(Debug)]
@@ -68,7 +68,7 @@ impl Slot {
     pub fn has_vote_from(&self, machine: &str, shut_out: &BTreeSet<Label>) -> bool {
         self.votes
             .iter()
-            .any(|vote| vote.machine().is_some_and(|own| have_one_key(own, machine)) && vote.is_trusted(shut_out))
+            .any(|vote| vote.machine().is_some_and(|own| has_key(own, machine)) && vote.is_trusted(shut_out))
     }
 
     /// Where bytes with `digest` are to be had. A machine that was shut out is not taken at its word.

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use matoms_search::{Census, Span};
 use matoms_store::block::{BlockReader, ReadError};
-use matoms_store::folder::{Part, PartReader, PartWriter, Sealed, Writable};
+use matoms_store::folder::{Part, PartReader, PartWriter, Sealed, Totals, Writable};
 use matoms_store::{Error, Fault};
 
 use super::spool::{Place, warn_of_damage};
@@ -48,7 +48,10 @@ fn blame(block: Span, file: FileId) -> impl Fn(Error) -> Halt {
 pub fn assemble(writable: &Writable, hub: &Hub, merge: &Merge) -> Result<Assembled, Halt> {
     let listed = writable.folder.manifest.part_at(merge.part.from()).filter(|part| part.range == merge.part);
     if let Some(part) = listed.filter(|_| merge.blocks.iter().all(|settled| settled.file == FileId::LISTED)) {
-        return Ok(Assembled { part: Part { suspect: false, ..part.clone() }, drafts: Vec::new(), _spliced: None });
+        // The totals of a part that was in doubt or away were not held against its census at the start.
+        let census = writable.folder.census(part).map_err(blame(part.range, FileId::LISTED))?;
+        let part = Part { suspect: false, totals: Totals::of(&census), ..part.clone() };
+        return Ok(Assembled { part, drafts: Vec::new(), _spliced: None });
     }
     for &Settled { block, file, .. } in &merge.blocks {
         if let Some(Place::Part(written)) = hub.spool.place(file)

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use matoms_proto::Label;
 use matoms_search::Span;
-use matoms_store::folder::{Manifest, Writable, file_path};
+use matoms_store::folder::{Manifest, Part, Writable, file_path};
 use matoms_store::{Fault, Result, Table};
 use rayon::prelude::*;
 
@@ -109,7 +109,7 @@ impl Keeper {
         for (merge, assembled) in merges.iter().zip(assembled) {
             match assembled {
                 Ok(Assembled { part, drafts, .. }) => {
-                    hub.ledger.double_check.note_mended(self.replaced(merge))?;
+                    hub.ledger.double_check.note_mended(self.replaced(merge, &part))?;
                     self.writable.disks().place_part(level, &part, &drafts)?;
                     let is_news = self.writable.folder.manifest.part_at(part.range.from()) != Some(&part);
                     parts.extend(is_news.then_some(part));
@@ -162,9 +162,12 @@ impl Keeper {
         Ok(())
     }
 
-    /// The blocks of a merge that the listed files have wrong, or have lost.
-    fn replaced(&self, merge: &Merge) -> Vec<Span> {
+    /// The blocks of a merge that the listed files have wrong, or have lost; or the part, if only its totals were wrong.
+    fn replaced(&self, merge: &Merge, made: &Part) -> Vec<Span> {
         let listed = self.writable.folder.manifest.part_at(merge.part.from());
+        if listed.is_some_and(|part| part.files == made.files && part.totals != made.totals) {
+            return vec![made.range];
+        }
         let new = merge.blocks.iter().filter(|settled| settled.file != FileId::LISTED).map(|settled| settled.block);
         new.filter(|&block| listed.is_some_and(|part| part.range.covers(block))).collect()
     }

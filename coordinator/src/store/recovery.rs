@@ -22,7 +22,11 @@ const SHORTEST_ENTRY: u64 = 200;
 pub fn recover(writable: &mut Writable, spool: &Spool, scan: &Scan) -> Result<bool> {
     let path = ledger_path(&writable.folder.root);
     // Without a copy, nothing vouches for the names: they are of a release that sealed nothing, or lost.
-    let is_uncopied = !scan.in_ledger.is_subset(&scan.in_copy) || !path.exists() && scan.in_copy.is_empty();
+    let is_uncopied = !scan.in_ledger.is_subset(&scan.in_copy)
+        || scan.in_copy.is_empty() && !path.exists()
+        || !scan.has_seals
+            && !scan.damaged.is_empty()
+            && writable.folder.manifest.parts.iter().any(|part| part.suspect);
     if (scan.has_lost_a_name || is_uncopied) && spool.forget()? {
         tracing::warn!(
             event = "damaged",
@@ -37,7 +41,11 @@ pub fn recover(writable: &mut Writable, spool: &Spool, scan: &Scan) -> Result<bo
     } else if scan.damaged.is_empty() {
         return Ok(false);
     } else {
-        record::warn(&path, scan.damaged.len(), "the blocks that they told of are computed again");
+        record::warn(
+            &path,
+            scan.damaged.len(),
+            "they confirm nothing, and a block that has no other is computed again",
+        );
         let bytes: u64 = scan.damaged.iter().map(|place| place.end - place.start).sum();
         let most = if scan.damaged[0].start == 0 { bytes.div_ceil(SHORTEST_ENTRY) } else { 0 };
         writable.doubt(&unrecorded(writable, &scan.index, most as usize))?;

@@ -40,6 +40,7 @@ pub struct Scan {
     pub damaged_copies: usize,
     /// A machine may be shut out whose name is lost.
     pub has_lost_a_name: bool,
+    pub has_seals: bool,
 }
 
 fn contains(line: &[u8], text: &str) -> bool {
@@ -57,10 +58,10 @@ enum Remains {
 impl Remains {
     fn of(line: &[u8]) -> Self {
         // A power cut leaves zeros where the end of a line was to be.
-        let line = line.trim_ascii_end();
+        let (is_last, line) = (!line.ends_with(b"\n"), line.trim_ascii_end());
         let line = &line[..line.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
         let start = br#"{"event":"m"#;
-        let is_torn_entry = !line.is_empty() && (line.starts_with(start) || start.starts_with(line));
+        let is_torn_entry = (is_last || !line.is_empty()) && (line.starts_with(start) || start.starts_with(line));
         if contains(line, "shut-out") || contains(line, r#","worker""#) {
             Self::OfAShutOut
         } else if !line.contains(&0) && (is_torn_entry || contains(line, "digest")) {
@@ -95,9 +96,9 @@ fn entries(path: &Path, mut visit: impl FnMut(Range<u64>, &[u8], Line<Entry>)) -
 impl Scan {
     /// `visit` sees each entry of a block, with its place.
     pub fn new(root: &Path, mut visit: impl FnMut(Range<u64>, &Entry, Support)) -> Result<Self> {
-        let (mut scan, mut remains, mut has_seals) = (Self::default(), Vec::new(), false);
+        let (mut scan, mut remains) = (Self::default(), Vec::new());
         scan.len = entries(&ledger_path(root), |place, bytes, line| {
-            has_seals |= line.is_sealed();
+            scan.has_seals |= line.is_sealed();
             match line.ok() {
                 Some(entry) => scan.index.note(&entry).into_iter().for_each(|own| visit(place.clone(), &entry, own)),
                 None => {
@@ -116,7 +117,7 @@ impl Scan {
         scan.index.shut_out.extend(scan.in_copy.iter().cloned());
 
         // Whoever seals a ledger has copied its shut-outs. So with seals and no copy, there were none.
-        let may_be_anything = remains.contains(&Remains::Nothing) && (!has_seals || scan.damaged_copies > 0);
+        let may_be_anything = remains.contains(&Remains::Nothing) && (!scan.has_seals || scan.damaged_copies > 0);
         let is_copy_whole = !scan.in_copy.is_empty() && scan.damaged_copies == 0;
         scan.has_lost_a_name = !is_copy_whole && (may_be_anything || remains.contains(&Remains::OfAShutOut))
             || scan.index.shut_out.len() < scan.in_copy.len() + scan.damaged_copies.min(1);

@@ -110,7 +110,11 @@ fn excuse_a_run(folder: &Folder, found: &mut [Vec<Damage>], strays: &mut Vec<Tab
     let is_running = Lock::is_held(&folder.root);
     let now = Folder::open(&folder.root)?.manifest;
     for (part, damage) in folder.manifest.parts.iter().zip(found) {
-        if now.part_at(part.range.from()) != Some(part) || is_running && part.suspect {
+        let successor = now.part_at(part.range.from());
+        if successor.is_some_and(|longer| longer.range != part.range) && !part.suspect {
+            // It has taken the blocks over as they were.
+            damage.retain(|damage| damage.fault != Fault::Missing);
+        } else if successor != Some(part) || is_running && part.suspect {
             damage.clear();
         }
     }

@@ -59,10 +59,14 @@ pub struct Kept {
 }
 
 impl Kept {
-    /// Its part, unless that has other files by now.
+    /// Its part, unless that was computed again and came out otherwise. A longer part may have its blocks as they were.
     pub fn part<'a>(&self, manifest: &'a mut Manifest) -> Option<&'a mut Part> {
         let index = manifest.parts.binary_search_by_key(&self.from, |part| part.range.from()).ok()?;
-        Some(&mut manifest.parts[index]).filter(|part| self.finding.as_ref().is_none_or(|own| own.files == part.files))
+        let part = &mut manifest.parts[index];
+        let stands = |own: &Finding| {
+            own.files == part.files || own.files.first().is_some_and(|file| file.path != part.files[0].path)
+        };
+        self.finding.as_ref().is_none_or(stands).then_some(part)
     }
 }
 

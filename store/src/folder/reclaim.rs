@@ -2,13 +2,16 @@
 //! back. None is deleted.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use matoms_search::Span;
+use serde::{Deserialize, Serialize};
 
+use super::durable::Draft;
 use super::manifest::{FileEntry, Manifest, Part, Totals};
-use super::names::{TableFile, file_path, table_files};
+use super::names::{TableFile, WORK, file_path, remove_file, table_files};
 use super::part_reader::PartReader;
+use crate::record::{self, Line};
 use crate::{Error, Grid, Level, Result};
 
 /// The files of the level's tables that are named as ours are, and are not listed.
@@ -53,4 +56,32 @@ fn read(root: &Path, level: Level, range: Span) -> Result<Part> {
     reader.blocks().try_for_each(|block| reader.check(block, rand::random()))?;
     part.totals = Totals::of(reader.census(range));
     Ok(part)
+}
+
+/// The record in `.work/taken-back`.
+#[derive(Serialize, Deserialize)]
+struct Note {
+    parts: Vec<Span>,
+}
+
+fn note_path(root: &Path) -> PathBuf {
+    root.join(WORK).join("taken-back")
+}
+
+/// The parts that are `suspect` for no other reason than that they were taken back, now or before a crash.
+/// Without the note they would be computed again.
+pub fn note(root: &Path, aside: &Path, manifest: &Manifest, taken: &[Span]) -> Result<Vec<Span>> {
+    let earlier = record::read::<Note>(&note_path(root))?.into_iter().filter(Line::is_sealed).filter_map(Line::ok);
+    let mut parts: Vec<_> = earlier.flat_map(|note| note.parts).chain(taken.iter().copied()).collect();
+    parts.retain(|range| manifest.part_at(range.from()).is_some_and(|part| part.suspect));
+    parts.sort_unstable();
+    match parts.is_empty() {
+        true => forget(root)?,
+        false => Draft::new(aside)?.commit_bytes(&record::seal(&Note { parts: parts.clone() }), &note_path(root))?,
+    }
+    Ok(parts)
+}
+
+pub fn forget(root: &Path) -> Result<()> {
+    remove_file(&note_path(root))
 }

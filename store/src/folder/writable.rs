@@ -32,7 +32,7 @@ pub struct Writable {
     pub aside: PathBuf,
     disks: Disks,
     survey: Survey,
-    /// The parts whose files the manifest lacked.
+    /// The parts whose files the manifest lacked, while they are in doubt.
     taken_back: Vec<Span>,
     /// Those whose parts are yet to be computed again.
     findings: Vec<Kept>,
@@ -107,11 +107,12 @@ impl Writable {
                 "the manifest lacked the files of {range}; they pass the checks, and are taken back in"
             );
         }
+        let taken_back = reclaim::note(&root, &aside, &manifest, &taken)?;
         let (folder, disks) = (Folder { root: root.clone(), manifest }, Disks::survey(&root)?);
         let (survey, findings, moved, supplement) = Default::default();
-        let mut writable = Self { folder, aside, disks, survey, taken_back: taken, findings, moved, supplement, lock };
+        let mut writable = Self { folder, aside, disks, survey, taken_back, findings, moved, supplement, lock };
         // The manifest comes first: without it, files in the folders of the tables would be foreign.
-        if changed || !writable.taken_back.is_empty() || supplement::path(&root).exists() {
+        if changed || !taken.is_empty() || supplement::path(&root).exists() {
             writable.save()?;
         }
         writable.heed_findings()?;
@@ -141,7 +142,7 @@ impl Writable {
         &self.survey.corrected
     }
 
-    /// Whether the part is `suspect` only because the manifest lacked it when the folder was opened.
+    /// Whether the part is `suspect` only because the manifest lacked it.
     pub fn was_taken_back(&self, part: Span) -> bool {
         self.taken_back.binary_search(&part).is_ok()
     }
@@ -251,6 +252,11 @@ impl Writable {
         }
         // Their rows are all in the longer part that took their place.
         outdated.iter().try_for_each(|path| remove_file(path))?;
+        let had_any = !self.taken_back.is_empty();
+        self.taken_back.retain(|range| parts.iter().all(|part| part.range.from() != range.from()));
+        if had_any && self.taken_back.is_empty() {
+            reclaim::forget(&self.folder.root)?;
+        }
         self.findings.extract_if(.., |kept| part_of(kept).is_some()).try_for_each(|kept| remove_file(&kept.path))
     }
 }
