@@ -50,8 +50,10 @@ enum Command {
     Export(export::Args),
     /// Join folders into the folder of their united range
     Merge(merge::Args),
-    /// Check a folder offline, and repair it
+    /// Check a folder offline, prove that no row is missing, and repair it
     Verify(verify::Args),
+    /// Verify a folder, and write one for readers and referees: results, evidence, a page and a checker
+    Publish(publish::Args),
     /// Draw the map of the atoms and the growth of the census
     Plot(plot::Args),
     /// Decide whether a matrix is an atom, and say why
@@ -101,7 +103,12 @@ pub fn main(words: Vec<OsString>) -> Exit {
     };
     let has_bar = matches!(
         command,
-        Command::Run(_) | Command::List(_) | Command::Export(_) | Command::Merge(_) | Command::Plot(_)
+        Command::Run(_)
+            | Command::List(_)
+            | Command::Export(_)
+            | Command::Merge(_)
+            | Command::Plot(_)
+            | Command::Publish(_)
     );
     let bar = has_bar.then(|| logging::progress_bar(log_format)).flatten();
     logging::start(log_format, bar.clone());
@@ -115,6 +122,7 @@ pub fn main(words: Vec<OsString>) -> Exit {
         Command::Export(args) => export::main(args, bar),
         Command::Merge(args) => merge::main(args, bar),
         Command::Verify(args) => verify::main(args),
+        Command::Publish(args) => publish::main(args, bar),
         Command::Plot(args) => plot::main(args, bar),
         Command::Check(args) => check::main(args),
         Command::Factor(args) => factor::main(args),

@@ -19,6 +19,7 @@
 #![warn(missing_docs)]
 
 pub mod bisymmetric;
+pub mod count;
 mod decide;
 pub mod examples;
 pub mod exhaustive;

@@ -41,9 +41,13 @@ pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
         }
     }
     let gauge = Gauge::new(bar);
-    let show =
-        |stage, share| _ = gauge.show(share, || if stage == Stage::Writing { "writing" } else { "comparing" }.into());
-    let Report { manifest, shared, copied, written, kept, .. } =
+    let name = |stage| match stage {
+        Stage::Writing => "writing",
+        Stage::Counting => "counting",
+        _ => "comparing",
+    };
+    let show = |stage, share| _ = gauge.show(share, || name(stage).into());
+    let Report { manifest, shared, copied, written, kept, is_counted, .. } =
         merge(&args.cores.pool()?, &folders, &args.out, args.keep, show)
             .map_err(|error| if error.is_bad_input() { bad_input(error) } else { error.into() })?;
     drop(gauge);
@@ -64,6 +68,10 @@ pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
             human::count(shared),
             manifest.family().about().words.positions
         )?;
+    }
+    match is_counted {
+        true => writeln!(output, "Counted: the factorizations add up to their true number.")?,
+        false => writeln!(output, "Not counted: no count is known for this family.")?,
     }
     writeln!(output, "Parts: {copied} copied, {written} written anew, {kept} already there.")?;
     Ok(Exit::Done)

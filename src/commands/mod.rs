@@ -12,6 +12,7 @@ pub mod list;
 pub mod merge;
 pub mod plan;
 pub mod plot;
+pub mod publish;
 pub mod rows;
 pub mod run;
 pub mod selftest;

@@ -41,12 +41,12 @@ pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) 
     } else if job.double_check && is_unmended {
         line("double check", "nothing to mend".into())?;
     }
-    line("confirmed", confirmation(share_confirmed))?;
+    line("confirmed", confirmation(share_confirmed, false))?;
     Ok(true)
 }
 
-pub fn confirmation(share: f64) -> String {
-    let remedy = if share < 1.0 { "; --double-check with a second machine does the rest" } else { "" };
+pub fn confirmation(share: f64, is_proved: bool) -> String {
+    let remedy = if share < 1.0 && !is_proved { "; --double-check with a second machine does the rest" } else { "" };
     format!("{} by two machines{remedy}", human::percent(share))
 }
 

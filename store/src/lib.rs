@@ -3,6 +3,7 @@
 //! `docs/format.md` is the contract. Nothing here uses the network.
 
 pub mod block;
+pub mod count;
 mod error;
 pub mod folder;
 mod grid;

@@ -1,14 +1,16 @@
 //! Decides which rows are read and which are searched for.
 
 use matoms_search::{Census, Family, Span};
+use matoms_store::{count, threads};
 use rayon::ThreadPool;
 
 use super::batch::{BATCH_ROWS, Batch, Content};
-use super::progress::{Meter, Watch};
+use super::progress::{Meter, Progress, Watch};
 use super::query::{Listing, Query};
 use super::{Result, general, searched, stored};
 use crate::Level;
 use crate::folder::Folder;
+use crate::relay::relay;
 
 /// Where rows come from. Every source gives the same rows for the same query.
 #[derive(Clone, Copy, Debug)]
@@ -90,7 +92,8 @@ impl<'a> Source<'a> {
         searched::stream(self.folder, self.pool, query, xs.iter().copied(), &mut Meter::new(query, watch), &mut sink)
     }
 
-    /// How many rows [`stream`](Self::stream) would give. It adds up the census, so no row is sorted.
+    /// How many rows [`stream`](Self::stream) would give. It adds up the census, so no row is sorted; and all the
+    /// factorizations of a range are counted with no search.
     pub fn count(self, query: Query, watch: Watch) -> Result<u128> {
         self.admit(query)?;
         let column: fn(&Census) -> u64 = match query.table {
@@ -100,6 +103,11 @@ impl<'a> Source<'a> {
             Listing::Census => return Ok(query.span.width().into()),
         };
         let Some(span) = query.inhabited() else { return Ok(0) };
+        if let (None, Listing::Factorizations, None, true) =
+            (self.folder, query.table, query.max_y, count::is_known(span.family()))
+        {
+            return self.count_all(span, watch);
+        }
         // No non-atom comes near this, and the census of a larger y may be refused.
         let is_moot = query.table != Listing::Atoms && span.family() == Family::General;
         let (query, mut total) = (query.up_to(query.max_y.filter(|&y| !is_moot || y <= u32::MAX.into())), 0);
@@ -108,6 +116,20 @@ impl<'a> Source<'a> {
             Ok(())
         })?;
         Ok(total)
+    }
+
+    fn count_all(self, span: Span, watch: Watch) -> Result<u128> {
+        let own = self.pool.is_none().then(|| threads::pool("count", 1)).transpose().map_err(crate::Error::Output)?;
+        let (pool, mut watched) = (self.pool.or(own.as_ref()).expect("it is one or the other"), Ok(()));
+        let hear = |share| {
+            if watched.is_ok() {
+                watched = watch(Progress { axis: span.family().axis(), x: span.to(), share });
+            }
+            watched.is_ok()
+        };
+        let counted = relay(pool, count::cost(span), hear, |watch| count::actual(span, watch));
+        watched.map_err(crate::Error::Output)?;
+        Ok(counted.expect("only the watch stops a count").into())
     }
 
     /// `max_y` cuts the span in three: what it leaves whole, what it cuts, and what it empties.

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use matoms_search::{Family, Place, Span};
+use matoms_store::count::Miscount;
 
 use crate::folder::PART_LIMIT;
 use crate::{Fault, Level};
@@ -38,6 +39,8 @@ pub enum Error {
     Differ { first: PathBuf, second: PathBuf, x: u32 },
     #[error("{} is wrong in {folders:?}: {fault}; `matoms verify --repair` restores it", block.named())]
     Wrong { folders: Vec<PathBuf>, block: Span, fault: Fault },
+    #[error("{folder:?} is wrong: {miscount}; `matoms verify --repair` restores it")]
+    Miscounted { folder: PathBuf, miscount: Miscount },
 }
 
 fn flags(family: Family, from: u32, to: u32) -> String {
@@ -50,7 +53,7 @@ impl Error {
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Store(error) => error.is_bad_input(),
-            Self::Differ { .. } | Self::Wrong { .. } => false,
+            Self::Differ { .. } | Self::Wrong { .. } | Self::Miscounted { .. } => false,
             _ => true,
         }
     }

@@ -97,8 +97,8 @@ impl Inputs {
     }
 }
 
-/// Fails if writing to `out` would change one of `folders`, by whatever name.
-pub fn keep_apart(folders: &[Folder], out: &Path) -> Result<()> {
+/// Whether writing to `out` would change the folder `root`, by whatever name.
+pub fn lies_in(out: &Path, root: &Path) -> crate::Result<bool> {
     let absolute = std::path::absolute(out).doing("write in", out)?;
     // `out` need not exist yet, so links are followed as far as it does.
     let mut resolved = PathBuf::new();
@@ -110,8 +110,12 @@ pub fn keep_apart(folders: &[Folder], out: &Path) -> Result<()> {
             resolved = resolved.canonicalize().unwrap_or(resolved);
         }
     }
+    Ok(resolved.starts_with(root.canonicalize().doing("read", root)?))
+}
+
+pub fn keep_apart(folders: &[Folder], out: &Path) -> Result<()> {
     for Folder { root, .. } in folders {
-        if resolved.starts_with(root.canonicalize().doing("read", root)?) {
+        if lies_in(out, root)? {
             return Err(Error::IntoInput { out: out.to_owned(), folder: root.clone() });
         }
     }

@@ -1,8 +1,9 @@
 //! Joins folders into the folder that one run over their united range would have written.
 //!
-//! Nothing is searched. The folders are compared first, and only then is anything written.
+//! Nothing is searched. The folders are compared and counted first, and only then is anything written.
 
 mod copy;
+mod counting;
 mod error;
 mod inputs;
 mod overlap;
@@ -11,13 +12,16 @@ mod recut;
 use std::path::Path;
 
 use matoms_search::{Span, estimate};
+use matoms_store::count;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
 pub use self::error::{Error, Result};
+pub(crate) use self::inputs::lies_in;
 use self::inputs::{Inputs, Piece};
 use crate::Level;
 use crate::folder::{Folder, Manifest, Part, Writable};
+use crate::relay::relay;
 
 /// Between two listings, each thread works on about this many parts.
 const PARTS_PER_THREAD: usize = 4;
@@ -32,12 +36,15 @@ pub struct Report {
     pub copied: usize,
     pub written: usize,
     pub kept: usize,
+    /// The factorizations add up to their true number. Only the general family goes without.
+    pub is_counted: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
     Comparing,
+    Counting,
     Writing,
 }
 
@@ -79,6 +86,15 @@ pub fn merge(
         return Err(occupied());
     }
 
+    let is_counted = count::is_known(span.family());
+    if is_counted {
+        let hear = |share| {
+            progress(Stage::Counting, share);
+            true
+        };
+        relay(pool, count::cost(span), hear, |watch| counting::check(&inputs, watch))?;
+    }
+
     let mut writable = Writable::open(out, inputs.grid)?;
     if writable.folder.manifest.range != span {
         return Err(occupied());
@@ -100,7 +116,7 @@ pub fn merge(
     }
     writable.save()?;
     let manifest = writable.folder.manifest.clone();
-    Ok(Report { manifest, shared, copied, written, kept: parts.len() - copied - written })
+    Ok(Report { manifest, shared, copied, written, kept: parts.len() - copied - written, is_counted })
 }
 
 /// The error is that of the first part that fails, whichever thread fails first.

@@ -7,9 +7,10 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 use rayon::prelude::*;
 
-use super::{Damage, Options};
+use super::{Damage, Depth, Options};
+use crate::block::prove;
 use crate::folder::{Finding, Folder, MANIFEST, Part, PartReader, Totals};
-use crate::{Error, Fault, Result};
+use crate::{Error, Fault, Level, Result};
 
 /// Sets damage aside, and lets other errors through.
 pub fn note<T>(result: Result<T>, damage: &mut Vec<Damage>) -> Result<Option<T>> {
@@ -26,15 +27,26 @@ pub struct Checks<'a> {
     /// The positions to search again: each with the same chance, and one at least if any are asked for.
     pub sample: BTreeSet<u32>,
     seed: u64,
+    depth: Depth,
     passed: &'a (dyn Fn(&PartReader, Span) + Sync),
 }
 
 impl<'a> Checks<'a> {
-    pub fn new(complete: Option<Span>, options: Options, passed: &'a (dyn Fn(&PartReader, Span) + Sync)) -> Self {
+    pub fn new(
+        complete: Option<Span>,
+        options: Options,
+        depth: Depth,
+        passed: &'a (dyn Fn(&PartReader, Span) + Sync),
+    ) -> Self {
         let (from, width) = complete.map_or((0, 0), |span| (span.from(), span.width() as usize));
         let count = ((options.recompute * width as f64).ceil() as usize).min(width);
         let indices = rand::seq::index::sample(&mut SmallRng::seed_from_u64(options.seed), width, count);
-        Self { sample: indices.into_iter().map(|index| from + index as u32).collect(), seed: options.seed, passed }
+        Self {
+            sample: indices.into_iter().map(|index| from + index as u32).collect(),
+            seed: options.seed,
+            depth,
+            passed,
+        }
     }
 
     pub fn of_part(&self, folder: &Folder, part: &Part) -> Result<Vec<Damage>> {
@@ -56,11 +68,20 @@ impl<'a> Checks<'a> {
         if part.suspect {
             return Err(Fault::Suspect.at(&reader.path));
         }
-        reader.blocks().par_bridge().try_for_each(|block| {
+        let blocks = |within: Span| reader.blocks().filter(move |block| block.overlap(within).is_some());
+        blocks(self.depth.within.unwrap_or(part.range)).par_bridge().try_for_each(|block| {
             reader.check(block, self.seed ^ u64::from(block.from())).map(|()| (self.passed)(reader, block))
         })?;
         if Totals::of(reader.census(part.range)) != part.totals {
             return Err(Fault::Malformed("a part's totals are not those of its census").at(&folder.root.join(MANIFEST)));
+        }
+        match (self.depth.prove.and_then(|span| span.overlap(part.range)), folder.manifest.level) {
+            (None, _) | (_, Level::Factorizations) => {}
+            (Some(span), Level::NonAtoms) => blocks(span).par_bridge().try_for_each(|block| prove(reader, block))?,
+            (Some(span), Level::Counts) => {
+                let each = span.positions().filter_map(|x| Span::between(x, x));
+                each.par_bridge().try_for_each(|x| prove(reader, x))?;
+            }
         }
         self.sample.range(part.range.positions()).par_bridge().try_for_each(|&x| reader.recompute(x))
     }

@@ -8,6 +8,7 @@ mod extremes;
 mod group;
 mod inspect;
 mod judge;
+mod prove;
 mod stream;
 mod whole_part;
 
@@ -16,6 +17,7 @@ pub use compute::{ROWS_PER_THREAD, compute, write_block};
 pub(crate) use extremes::Extremes;
 pub use group::{GROUP_ROWS, GroupEncoder, RowGroup};
 pub use inspect::Findings;
+pub use prove::prove;
 pub use stream::{BlockReader, BlockWriter, Digest, Hashed, ReadError, size_limit};
 pub use whole_part::{Unwritten, Written, write_part};
 

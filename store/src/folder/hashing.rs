@@ -56,7 +56,7 @@ fn hash(path: &Path, name: String) -> Result<(File, FileEntry)> {
 
 impl FileEntry {
     /// The entry of a file as it is.
-    pub(super) fn of(root: &Path, name: String) -> Result<Self> {
+    pub fn of(root: &Path, name: String) -> Result<Self> {
         hash(&root.join(&name), name).map(|(_, entry)| entry)
     }
 

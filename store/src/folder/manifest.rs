@@ -152,6 +152,12 @@ impl Manifest {
         self.parts.get(self.parts.partition_point(|part| part.range.to() < x)).filter(|part| part.range.contains(x))
     }
 
+    /// The listed parts that meet `span`, in doubt or not.
+    pub fn parts_meeting(&self, span: Span) -> &[Part] {
+        let rest = &self.parts[self.parts.partition_point(|part| part.range.to() < span.from())..];
+        &rest[..rest.partition_point(|part| part.range.from() <= span.to())]
+    }
+
     /// Adds a part that is next in order, or replaces and returns the one that starts where it does.
     pub(super) fn put(&mut self, part: Part) -> Option<Part> {
         let index = self.place_of(part.range).expect("parts are listed without a gap");

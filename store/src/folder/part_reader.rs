@@ -24,7 +24,7 @@ pub(super) fn read_census(path: &Path, part: &Part) -> Result<Vec<Census>> {
 pub struct PartReader {
     /// The file with the rows; at level `counts`, the census.
     pub path: PathBuf,
-    census_path: PathBuf,
+    pub(crate) census_path: PathBuf,
     grid: Grid,
     census: Vec<Census>,
     rows: Option<ParquetReader>,

@@ -1,0 +1,157 @@
+//! What a published folder says, in plain text. It claims only what the evidence has.
+
+use matoms_search::{Bounds, Family};
+use matoms_text::human;
+
+use super::{Credit, RESULTS};
+use crate::Level;
+use crate::folder::{Manifest, Sha256};
+use crate::verify::Evidence;
+
+pub struct Fact {
+    pub name: &'static str,
+    pub value: String,
+}
+
+pub struct Recipe {
+    pub purpose: &'static str,
+    pub command: String,
+}
+
+pub struct Statement {
+    pub title: String,
+    pub authors: Vec<String>,
+    /// For a paper.
+    pub result: String,
+    pub terms: &'static str,
+    /// A sentence or two for each kind of check.
+    pub checks: Vec<String>,
+    pub facts: Vec<Fact>,
+    pub recipes: Vec<Recipe>,
+    pub hash: String,
+}
+
+const BISYMMETRIC: &str = "Matrices are 2×2, with non-negative integer entries and a non-zero determinant. [x,y] is the matrix \
+    with the rows (x, y) and (y, x). An atom is a non-unit that is no product of two non-units. A factorization is a split into \
+    two non-units, which need not be atoms, up to order and associates.";
+const GENERAL: &str = "Matrices are 2×2, with non-negative integer entries and a non-zero determinant. An atom is a non-unit that \
+    is no product of two non-units. A candidate in normal form has the rows (w, x) and (y, z), with 1 ≤ w ≤ z < x ≤ y, and both x \
+    and y coprime to wz. A factorization is a split into two non-units, which need not be atoms, up to associates.";
+
+fn result(manifest: &Manifest, evidence: &Evidence) -> String {
+    let (Bounds { from, to }, totals) = (manifest.range.bounds(), manifest.totals());
+    let ([from, to], [non_atoms, factorizations, atoms]) =
+        ([from, to].map(human::count), [totals.non_atoms, totals.factorizations, totals.atoms].map(human::count));
+    let matrices = match manifest.family() {
+        Family::Bisymmetric => format!("the matrices [x,y] with {from} ≤ x ≤ {to}, x < y and gcd(x,y) = 1"),
+        Family::General => format!("the candidates in normal form with {from} ≤ z ≤ {to}"),
+    };
+    if evidence.proved == 1.0 {
+        format!(
+            "Among {matrices}, exactly {non_atoms} are not atoms, and they have {factorizations} factorizations in all. \
+             Every other one is an atom; {atoms} of those have y ≤ 1 + x²/4."
+        )
+    } else if evidence.counted {
+        format!(
+            "Together, {matrices} have exactly {factorizations} factorizations. A computer search found that {non_atoms} of these matrices are not atoms."
+        )
+    } else {
+        format!(
+            "A computer search among {matrices} found {non_atoms} that are not atoms, with {factorizations} factorizations in all."
+        )
+    }
+}
+
+fn checks(manifest: &Manifest, evidence: &Evidence) -> Vec<String> {
+    let rows = if manifest.level == Level::Factorizations { "that is stored" } else { "was found again, and each" };
+    let mut checks = vec!["Intact: every file has its hash, and passes the checks of its level.".to_owned()];
+    checks.push(match evidence.counted {
+        true => "Counted: the factorizations add up to their true number, which a method that shares nothing with the search has counted.".into(),
+        false if manifest.family() == Family::General => "Not counted: no count is known for this family, so nothing proves that no row is missing.".into(),
+        false => "Not counted: the count was left out, so nothing proves that no row is missing.".into(),
+    });
+    checks.push(match evidence.proved {
+        1.0 => format!(
+            "Proved: each factorization {rows} multiplies out, is canonical and differs from all others. They are as many \
+             as there are, so they are all, and the non-atoms were recounted from them."
+        ),
+        0.0 => "Not proved: the number of non-atoms rests on the search.".into(),
+        share => format!("Proved for {} of the work only; elsewhere the number of non-atoms rests on the search.", human::percent(share)),
+    });
+    if evidence.confirmed > 0.0 {
+        let (share, machines) = (human::percent(evidence.confirmed), evidence.machines.len());
+        checks.push(format!("Confirmed: two machines found the same bytes for {share} of the work. evidence.json names the {machines} that took part."));
+    }
+    if evidence.recomputed > 0.0 {
+        let words = &manifest.family().about().words;
+        let share = human::percent(evidence.recomputed);
+        checks.push(format!(
+            "Recomputed: {share} of the {} were searched again by {}, and agree.",
+            words.positions, words.reference
+        ));
+    }
+    checks
+}
+
+impl Statement {
+    pub fn new(manifest: &Manifest, evidence: &Evidence, credit: &Credit, hash: Sha256) -> Self {
+        let (Bounds { from, to }, totals, level) = (manifest.range.bounds(), manifest.totals(), manifest.level);
+        let (hash, is_general) =
+            (hash.0.iter().map(|byte| format!("{byte:02x}")).collect::<String>(), manifest.family() == Family::General);
+        let (subject, family, terms) = match manifest.family() {
+            Family::Bisymmetric => ("coprime bisymmetric 2×2 matrices", "", BISYMMETRIC),
+            Family::General => ("2×2 non-negative integer matrices", "--family general ", GENERAL),
+        };
+        let fact = |name, value| Fact { name, value };
+        let facts = vec![
+            fact("range", manifest.range.named()),
+            fact("factorizations", human::count(totals.factorizations)),
+            fact("non-atoms", human::count(totals.non_atoms)),
+            fact(
+                if is_general { "atoms with y ≤ 2(w−1)(z−1)" } else { "atoms with y ≤ 1 + x²/4" },
+                human::count(totals.atoms),
+            ),
+            fact(
+                "stored",
+                format!(
+                    "{}, as Parquet files of {}",
+                    level.tables().map(|table| table.name()).collect::<Vec<_>>().join(" and "),
+                    human::bytes(manifest.bytes())
+                ),
+            ),
+            fact("SHA-256 of results/manifest.json", hash.clone()),
+            fact("checked by", format!("matoms {}", evidence.build)),
+        ];
+        let (deeper, without) = match level {
+            _ if is_general => {
+                (" --recompute 1%", "Check the hashes and the totals without matoms; this needs Python and pyarrow")
+            }
+            Level::Factorizations => ("", "Repeat the proof without matoms; this needs Python and pyarrow"),
+            _ => (" --prove", "Check the hashes and repeat the count without matoms; this needs Python and pyarrow"),
+        };
+        let recipes = vec![
+            Recipe { purpose: without, command: format!("python check.py {RESULTS}") },
+            Recipe { purpose: "Check it with matoms", command: format!("matoms verify {RESULTS}{deeper}") },
+            Recipe {
+                purpose: "Compute it again, which gives the same bytes",
+                command: format!(
+                    "matoms run {family}--from {from} --to {to} --keep {level} --out again\ndiff -r -x .work {RESULTS} again"
+                ),
+            },
+        ];
+        let axis = manifest.family().about().words.axis;
+        let title = credit.title.clone().unwrap_or_else(|| {
+            format!("Atoms among the {subject} with {axis} {} to {}", human::count(from), human::count(to))
+        });
+        Self {
+            title,
+            authors: credit.authors.clone(),
+            result: result(manifest, evidence),
+            terms,
+            checks: checks(manifest, evidence),
+            facts,
+            recipes,
+            hash,
+        }
+    }
+}
