@@ -8,7 +8,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::write(PathBuf::from(std::env::var("OUT_DIR")?).join("descriptors.bin"), descriptors.encode_to_vec())?;
 
     let mut builder = tonic_prost_build::configure().bytes(".matoms.v1.UploadRequest.chunk");
-    for message in ["Range", "StatusReply", "Counters", "WorkerStatus", "Stretch"] {
+    for message in ["Range", "StatusReply", "Counters", "WorkerStatus", "Stretch", "Totals"] {
         builder = builder.message_attribute(format!(".matoms.v1.{message}"), "#[derive(serde::Serialize)]");
     }
     // prost keeps an enum as its number; JSON gets its name.
@@ -19,6 +19,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ("StatusReply.stall", "optional_name::<Stall, _>"),
         ("WorkerStatus.state", "name::<WorkerState, _>"),
         ("Stretch.state", "name::<StretchState, _>"),
+        // JSON has numbers of any size.
+        ("Totals.factorizations", "number"),
+        ("Totals.non_atoms", "number"),
+        ("Totals.atoms", "number"),
     ] {
         let attribute = format!("#[serde(serialize_with = \"crate::convert::{serializer}\")]");
         builder = builder.field_attribute(format!(".matoms.v1.{field}"), attribute);

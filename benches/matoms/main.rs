@@ -3,6 +3,7 @@
 
 mod cluster;
 mod coordinator;
+mod counting;
 #[path = "../../tests/matoms/crowd.rs"]
 mod crowd;
 mod general;
@@ -11,6 +12,7 @@ mod list;
 mod matrices;
 mod measure;
 mod parts;
+mod plain_total;
 mod release;
 mod search;
 mod stand_in;
@@ -21,7 +23,7 @@ use self::measure::Bench;
 
 type Section = fn(&mut Bench);
 
-const SECTIONS: [(&str, Section); 21] = [
+const SECTIONS: [(&str, Section); 22] = [
     ("release", release::speed),
     ("mixing", release::mixing),
     ("rivals", search::rivals),
@@ -30,6 +32,7 @@ const SECTIONS: [(&str, Section); 21] = [
     ("large", search::large_x),
     ("levels", search::levels),
     ("list", list::rows_on_demand),
+    ("counting", counting::speed),
     ("memory", search::memory),
     ("eta", search::eta),
     ("writing", cluster::writing),

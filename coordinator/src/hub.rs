@@ -1,13 +1,14 @@
 //! Joins the queue to the clock and to the threads that act for it.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use matoms_proto::v1;
 use matoms_search::Span;
+use matoms_store::folder::Totals;
 use matoms_store::threads::{Crew, Held};
 use rayon::ThreadPool;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
@@ -38,6 +39,8 @@ pub struct Hub {
     pub pool: ThreadPool,
     /// How many deliveries are waiting for the crew.
     committing: AtomicUsize,
+    /// Some rows were checked by a worker or by an earlier run alone.
+    pub has_rows_unseen: AtomicBool,
     /// Fires when the range is complete.
     pub done: CancellationToken,
     /// Fires when everything should end.
@@ -49,6 +52,7 @@ struct Shared {
     /// The polls that wait for news.
     wakers: HashMap<WorkerId, Arc<Notify>>,
     pace: Pace,
+    totals: Totals,
 }
 
 /// The other ends of the hub's channels.
@@ -69,7 +73,7 @@ impl Hub {
     ) -> (Arc<Self>, Outlets) {
         let (tasks, disputes, news) = (channel(), unbounded_channel(), unbounded_channel());
         let hub = Self {
-            shared: Mutex::new(Shared { queue, wakers: HashMap::new(), pace }),
+            shared: Mutex::new(Shared { queue, wakers: HashMap::new(), pace, totals: Totals::default() }),
             started: Instant::now(),
             tasks: tasks.0,
             disputes: disputes.0,
@@ -80,6 +84,7 @@ impl Hub {
             crew,
             pool,
             committing: AtomicUsize::new(0),
+            has_rows_unseen: AtomicBool::new(false),
             done: CancellationToken::new(),
             stop: CancellationToken::new(),
         };
@@ -111,6 +116,7 @@ impl Hub {
         while let Some(notice) = queue.poll_notice() {
             match notice {
                 Notice::Examine(part) => examine.push(part),
+                Notice::Count(stretch) => tasks.push(Task::Count(stretch)),
                 notice => self.tell(News::Notice(notice)),
             }
         }
@@ -120,6 +126,15 @@ impl Hub {
             self.done.cancel();
         }
         result
+    }
+
+    pub fn order(&self, task: Task) {
+        drop(self.tasks.send(task));
+    }
+
+    /// The keeper tells what the manifest has whenever that changes.
+    pub fn note_totals(&self, totals: Totals) {
+        self.shared().totals = totals;
     }
 
     pub fn tell(&self, news: News) {
@@ -154,8 +169,10 @@ impl Hub {
 
     pub fn status(&self) -> v1::StatusReply {
         let share_confirmed = self.ledger.share_confirmed();
-        let Shared { queue, pace, .. } = &mut *self.shared();
-        let mut status = v1::StatusReply { share_confirmed, ..queue.status(self.started.elapsed()) };
+        let Shared { queue, pace, totals, .. } = &mut *self.shared();
+        let status =
+            v1::StatusReply { share_confirmed, totals: Some((*totals).into()), ..queue.status(self.started.elapsed()) };
+        let mut status = status.with_proof();
         pace.complete(&mut status, queue.waits_for_disk() || self.committing.load(Ordering::Relaxed) > 0);
         status.for_people()
     }

@@ -3,6 +3,7 @@
 //! [`queue`] decides everything, without I/O. The other modules carry its decisions out.
 
 mod config;
+mod counter;
 mod error;
 mod hub;
 mod lifecycle;
@@ -16,6 +17,7 @@ mod watch;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use config::{Config, Options, join_path};
+pub use counter::Counting;
 pub use error::Error;
 pub use lifecycle::{Coordinator, Monitor, Outcome};
 pub use store::confirmed::{Confirmed, Evidence};

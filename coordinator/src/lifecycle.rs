@@ -4,12 +4,14 @@ use std::net::SocketAddr;
 use std::os::fd::AsFd;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, SystemTime};
 
 use matoms_proto::{Address, Join, Transport, v1};
 use matoms_search::Span;
 use matoms_store::IoContext;
-use matoms_store::folder::{Lock, Manifest, Writable};
+use matoms_store::folder::{Folder, Lock, Manifest, Writable};
 use matoms_store::threads::{self, Crew};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::runtime::Handle;
@@ -18,6 +20,7 @@ use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use crate::config::{Config, Options, join_path, resolve};
+use crate::counter::{Counter, Counting};
 use crate::hub::{Hub, Outlets};
 use crate::limits::Limits;
 use crate::queue::{self, Queue, Resume};
@@ -51,7 +54,7 @@ pub enum Outcome {
 
 /// A view of a coordinator, while it runs and after.
 #[derive(Clone)]
-pub struct Monitor(Arc<Hub>);
+pub struct Monitor(Arc<Hub>, Counting);
 
 impl Monitor {
     pub fn status(&self) -> v1::StatusReply {
@@ -61,6 +64,16 @@ impl Monitor {
     /// The blocks that were wrong or lost in the result files, and were replaced.
     pub fn mended(&self) -> Vec<Span> {
         self.0.ledger.double_check.mended()
+    }
+
+    pub fn counting(&self) -> Counting {
+        self.1
+    }
+
+    /// Whether the result files have rows that this coordinator has not checked: a worker has written them, or an
+    /// earlier run.
+    pub fn has_rows_unseen(&self) -> bool {
+        self.0.has_rows_unseen.load(Ordering::Relaxed)
     }
 
     /// Whether a double check has lost its note of what it mended before an interruption.
@@ -80,6 +93,13 @@ pub struct Coordinator {
     http: Option<TcpListener>,
     join: Join,
     in_process: Transport,
+    counting: CountingThread,
+}
+
+struct CountingThread {
+    counter: Counter,
+    pool: rayon::ThreadPool,
+    requests: Receiver<(Span, Folder)>,
 }
 
 fn bind(address: &Address) -> Result<TcpListener, Error> {
@@ -165,11 +185,16 @@ impl Coordinator {
         let started = crew.and_then(|crew| Ok((crew, threads::pool("merge", threads)?)));
         let (crew, pool) = started.doing("serve", &config.out)?;
 
+        // Counting has threads of its own, or merges would wait behind it.
+        let counters = threads::pool("count", threads).doing("serve", &config.out)?;
+
         let mut writable = Writable::open(&config.out, config.grid)?;
         let credentials = given.map_or_else(|| Credentials::keep(&own), Ok)?;
         let spool = Spool::open(&writable)?;
         let ledger = pool.install(|| Ledger::open(&mut writable, &spool, options.double_check))?;
+        let counter = Counter::new(&writable.folder, config.policy.audit > 0.0)?;
         let options = queue::Options {
+            counts: counter.stretches.clone(),
             double_check: options.double_check,
             merges: MERGES,
             workers: limits.workers,
@@ -184,8 +209,12 @@ impl Coordinator {
         let servers = servers.map_err(|_| Error::Credentials(config.credentials.clone().unwrap_or(own)))?;
         let join = credentials.join(advertised(&config, &socket)?, config.insecure);
         write_join(&config, &join)?;
-        let keeper = Keeper { absent: writable.absent().to_vec(), writable, hub };
-        Ok(Self { config, limits, keeper, outlets, servers, socket, http, join, in_process })
+        hub.has_rows_unseen.store(!writable.folder.manifest.parts.is_empty(), Ordering::Relaxed);
+        hub.note_totals(writable.folder.manifest.totals());
+        let (sender, requests) = channel();
+        let keeper = Keeper { absent: writable.absent().to_vec(), writable, hub, counter: sender };
+        let counting = CountingThread { counter, pool: counters, requests };
+        Ok(Self { config, limits, keeper, outlets, servers, socket, http, join, in_process, counting })
     }
 
     pub fn join(&self) -> &Join {
@@ -202,7 +231,7 @@ impl Coordinator {
     }
 
     pub fn monitor(&self) -> Monitor {
-        Monitor(self.keeper.hub.clone())
+        Monitor(self.keeper.hub.clone(), self.counting.counter.counting)
     }
 
     /// To be awaited once [`serve`](Self::serve) has completed the range. Until it is dropped, it keeps
@@ -224,7 +253,7 @@ impl Coordinator {
 
     /// Serves until the range is complete, `shutdown` fires, or the disk fails.
     pub async fn serve(self, shutdown: CancellationToken) -> Result<Outcome, Error> {
-        let Self { config, limits, keeper, outlets, servers, socket, http, join, .. } = self;
+        let Self { config, limits, keeper, outlets, servers, socket, http, join, counting, .. } = self;
         let (hub, Outlets { tasks, mut disputes, news }) = (keeper.hub.clone(), outlets);
         let _end_on_drop = Ending(hub.clone());
         let build = config.build.clone();
@@ -235,6 +264,8 @@ impl Coordinator {
             Ok(())
         };
         spawn(&hub, "referee", referee).doing("serve", &config.out)?;
+        let CountingThread { counter, pool, requests } = counting;
+        spawn(&hub, "counter", move |hub, _| Ok(counter.run(hub, &pool, requests)?)).doing("serve", &config.out)?;
         // Standard error can block.
         let logger = |hub: &Hub, runtime: Handle| {
             runtime.block_on(log::write(hub, news));

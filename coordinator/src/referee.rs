@@ -1,9 +1,9 @@
-//! The coordinator's own computation of a block on which workers disagree.
+//! The coordinator's own computation of a block on which workers disagree, or which a count has refuted.
 
 use matoms_proto::Label;
 use matoms_search::{Sieve, Span};
-use matoms_store::IoContext;
 use matoms_store::block::write_block;
+use matoms_store::{Fault, IoContext, count};
 
 use crate::Error;
 use crate::hub::Hub;
@@ -16,7 +16,19 @@ pub fn rule(hub: &Hub, build: &Label, block: Span) -> Result<(), Error> {
         return Ok(());
     }
     written.doing("write", incoming.path())?;
-    hub.spool.files.check(&incoming, block)?.map_err(|fault| Error::OwnFault { block, fault })?;
+    let found = hub.spool.files.check(&incoming, block)?.map_err(|fault| Error::OwnFault { block, fault })?;
+    // A ruling with the very fault that a count has found would uphold it for ever.
+    if count::is_known(block.family()) {
+        let Some(actual) = hub.pool.install(|| count::actual(block, &|_| !hub.stop.is_cancelled())) else {
+            return Ok(());
+        };
+        if found != actual {
+            return Err(Error::OwnFault {
+                block,
+                fault: Fault::Malformed("the count has another number of factorizations"),
+            });
+        }
+    }
     let vote =
         Vote { by: Voter::Coordinator, build: build.clone(), digest: incoming.digest(), audit: false, file: None };
     let vote = hub.spool.keep(incoming, block, LeaseId(rand::random()), vote)?;

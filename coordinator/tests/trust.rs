@@ -1,12 +1,13 @@
 //! Short stories of wrong and stuck workers, too rare for the simulation to tell reliably.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use matoms_coordinator::queue::*;
 use matoms_coordinator::{Entry, Review};
 use matoms_proto::Label;
-use matoms_search::Span;
+use matoms_search::estimate::cost;
+use matoms_search::{Family, Span};
 use matoms_store::block::Digest;
 use matoms_store::{Grid, Level};
 
@@ -194,4 +195,39 @@ fn a_review_trusts_a_ruling_that_the_files_seconded() {
         review.read(Entry::Merged { block: block(), digest: RIGHT, computations });
         assert_eq!(review.doubts([block()].into_iter()).len(), doubts);
     }
+}
+
+/// No count stands behind the audits of this family, and its first blocks have a handful of rows.
+#[test]
+fn a_newcomer_to_the_general_family_is_audited_on_real_work_and_as_its_blocks_grow() {
+    let grid = Grid { level: Level::Counts, span: Family::General.range(1, 400).unwrap() };
+    let mut queue = Queue::new(grid, Policy { lease_timeout: TIMEOUT, audit: 1e-9 }, Resume::default(), 1);
+    let (now, mut own, mut times) = (Duration::ZERO, Vec::new(), BTreeMap::<Span, u32>::new());
+    let workers = [(0, "colleague"), (1, "newcomer")].map(|(id, name)| {
+        queue.handle_hello(now, WorkerId(id), Profile { name: label(name), build: label("test"), threads: 1 }).unwrap();
+        (WorkerId(id), name)
+    });
+    for (file, &(worker, name)) in (1..100_000).zip(workers.iter().cycle()) {
+        queue.handle_poll(now, worker).unwrap();
+        if let Some((lease, blocks)) = queue.assignment(worker).unwrap().leases.pop_first() {
+            let claim = Claim { worker, lease, block: *blocks.first().unwrap() };
+            let audit = queue.handle_claim(claim).unwrap().unwrap().audit;
+            own.extend((name == "newcomer").then_some(claim.block));
+            *times.entry(claim.block).or_default() += 1;
+            let vote = Vote { audit, file: Some(FileId(file)), ..vote(Some(name), RIGHT) };
+            queue.handle_delivery(now, claim, Delivery { vote, factorizations: 0, bytes: 0 });
+        }
+        while let Some(action) = queue.poll_action() {
+            if let Action::Store(Chore::Merge(_)) = action {
+                queue.handle_merged(now);
+            }
+        }
+    }
+    assert!(queue.is_done());
+    let (first, later) = own.split_at(own.iter().position(|block| times[block] == 1).unwrap());
+    assert!(first.iter().map(|&block| block.family().expected(block).factorizations).sum::<f64>() > 5e6);
+    let audited = || later.iter().copied().filter(|block| times[block] > 1);
+    let largest = later.iter().map(|&block| cost(block)).fold(0.0, f64::max);
+    assert!(audited().any(|block| cost(block) >= largest / 2.0));
+    assert!(audited().map(cost).sum::<f64>() < 0.05 * cost(grid.span));
 }

@@ -28,7 +28,8 @@ browse() {
         --virtual-time-budget=1500 --window-size=1060,760 "$@" "$url" 2>/dev/null
 }
 browse --dump-dom >page.html
-for expected in '<td>&lt;img src=x&gt;</td>' '<td>node1</td>' 'id="live">2<' 'class="done" title="1\.\.' 'class="leased" title' 'd="M0 100L0 '; do
+for expected in '<td>&lt;img src=x&gt;</td>' '<td>node1</td>' 'id="live">2<' 'id="counted">[0-9.]*%<' 'id="total-atoms">[0-9]' \
+    'class="done" title="1\.\.' 'class="leased" title' 'd="M0 100L0 '; do
     grep -q "$expected" page.html || { echo "the page lacks $expected" && exit 1; }
 done
 [ $# = 0 ] || browse --screenshot="$1"

@@ -3,7 +3,7 @@
 use matoms_search::estimate::cost;
 use matoms_search::{Bounds, Family, Place, Span, SpanError};
 use matoms_store::Level;
-use matoms_store::folder::Manifest;
+use matoms_store::folder::{Manifest, Totals};
 use serde::{Serialize, Serializer};
 
 use crate::v1;
@@ -118,9 +118,15 @@ impl v1::StatusReply {
             merged_to: complete.map(Span::to),
             share_done: complete.map_or(0.0, cost) / cost(range),
             map: map.into_iter().flatten().collect(),
+            totals: Some(manifest.totals().into()),
             ..Self::default()
         }
         .for_people()
+    }
+
+    /// Fills in the share that is proved, from the share that is counted.
+    pub fn with_proof(self) -> Self {
+        Self { share_proved: if self.level() == v1::Level::Factorizations { self.share_counted } else { 0.0 }, ..self }
     }
 
     /// Turns a status that is in positions into one in x or z, which names its family.
@@ -168,4 +174,22 @@ impl v1::StatusReply {
             })
             .count()
     }
+}
+
+impl From<Totals> for v1::Totals {
+    fn from(Totals { factorizations, non_atoms, atoms, .. }: Totals) -> Self {
+        Self { factorizations: factorizations.to_string(), non_atoms: non_atoms.to_string(), atoms: atoms.to_string() }
+    }
+}
+
+impl v1::Totals {
+    /// Each with the name of its column.
+    pub fn numbers(&self) -> [(&'static str, u128); 3] {
+        let all = [("factorizations", &self.factorizations), ("non_atoms", &self.non_atoms), ("atoms", &self.atoms)];
+        all.map(|(name, digits)| (name, digits.parse().unwrap_or_default()))
+    }
+}
+
+pub(crate) fn number<S: Serializer>(digits: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_u128(digits.parse().unwrap_or_default())
 }

@@ -13,6 +13,7 @@ use crate::exit::{Exit, bad_input};
 const LONGEST_TEXT: usize = 1000;
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub struct Args {
     #[command(flatten)]
     verify: verify::Args,

@@ -6,7 +6,7 @@ use anyhow::{Context, anyhow};
 use matoms_coordinator::Confirmed;
 use matoms_proto::v1::{RunState, StatusReply, StatusRequest};
 use matoms_proto::{Address, Join, Named, describe, human, is_wrong_certificate};
-use matoms_results::folder::{Folder, Lock};
+use matoms_results::folder::{Counted, Folder, Lock};
 
 use crate::exit::{Exit, bad_input};
 
@@ -85,9 +85,10 @@ async fn of_folder(dir: &Path, args: &Args) -> anyhow::Result<StatusReply> {
     of_files(&Folder::open(dir)?, running)
 }
 
-fn of_files(Folder { root, manifest }: &Folder, running: bool) -> anyhow::Result<StatusReply> {
+fn of_files(folder @ Folder { root, manifest }: &Folder, running: bool) -> anyhow::Result<StatusReply> {
     let share_confirmed = Confirmed::read(root, manifest)?.share(manifest.range);
-    Ok(StatusReply { share_confirmed, ..StatusReply::of_folder(manifest, running) })
+    let share_counted = Counted::share(folder);
+    Ok(StatusReply { share_confirmed, share_counted, ..StatusReply::of_folder(manifest, running) }.with_proof())
 }
 
 async fn of_coordinator(mut join: Join, args: &Args) -> anyhow::Result<StatusReply> {
@@ -121,6 +122,17 @@ fn print(status: &StatusReply, output: &mut impl Write) -> io::Result<()> {
         up_to(status.complete_to),
         up_to(status.merged_to)
     )?;
+    if let Some([factorizations, non_atoms, atoms]) =
+        status.totals.as_ref().map(|totals| totals.numbers().map(|(_, total)| human::count(total)))
+    {
+        writeln!(output, "  so far       {factorizations} factorizations, {non_atoms} non-atoms, {atoms} atoms")?;
+    }
+    if status.family().known().is_none_or(matoms_store::count::is_known) {
+        writeln!(output, "  proved       {}", human::percent(status.share_proved))?;
+        writeln!(output, "  counted      {}", human::percent(status.share_counted))?;
+    } else {
+        writeln!(output, "  counted      no count is known for this family")?;
+    }
     writeln!(output, "  confirmed    {} by two machines", human::percent(status.share_confirmed))?;
     let Some(counters) = status.counters else { return Ok(()) };
     writeln!(output, "  rate         {}/s", human::scaled(status.factorizations_per_second))?;

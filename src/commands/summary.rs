@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::time::Instant;
 
-use matoms_coordinator::{Monitor, Outcome};
+use matoms_coordinator::{Counting, Monitor, Outcome};
 use matoms_search::family::Words;
 use matoms_search::{Bounds, Span};
 use matoms_text::human;
@@ -17,9 +17,21 @@ const STRETCHES: usize = 10;
 pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) -> io::Result<bool> {
     let Outcome::Complete(manifest) = outcome else { return Ok(false) };
     let (totals, seconds) = (manifest.totals(), started.elapsed().as_secs_f64());
-    let (Bounds { from, to }, share_confirmed) = (manifest.range.bounds(), monitor.status().share_confirmed);
+    let (Bounds { from, to }, status) = (manifest.range.bounds(), monitor.status());
+    let (share_confirmed, share_counted, share_proved) =
+        (status.share_confirmed, status.share_counted, status.share_proved);
     let Words { axis, matrix, atoms, .. } = manifest.family().about().words;
-    tracing::info!(event = "complete", from, to, seconds, share_confirmed, "{} is complete", manifest.range.named());
+    tracing::info!(
+        event = "complete",
+        from,
+        to,
+        seconds,
+        share_confirmed,
+        share_counted,
+        share_proved,
+        "{} is complete",
+        manifest.range.named()
+    );
     let (mut output, time) = (crate::output::stdout(), human::duration(seconds));
     writeln!(output, "Classified every {matrix} with {axis} {from} to {to} in {time}.")?;
     let mut line = |name: &str, text: String| writeln!(output, "  {name:<16}{text}");
@@ -41,7 +53,32 @@ pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) 
     } else if job.double_check && is_unmended {
         line("double check", "nothing to mend".into())?;
     }
-    line("confirmed", confirmation(share_confirmed, false))?;
+    let (out, is_proved) = (&job.out, status.share_proved == 1.0);
+    line("confirmed", confirmation(share_confirmed, is_proved))?;
+    match monitor.counting() {
+        _ if is_proved => {
+            line(
+                "proved",
+                "no row is missing: all are valid and distinct, and as many as a count by another method".into(),
+            )?;
+            if monitor.has_rows_unseen() {
+                line(
+                    "",
+                    format!("the rows were checked where they were written; `matoms verify {out:?}` repeats that"),
+                )?;
+            }
+        }
+        Counting::Counted => line(
+            "counted",
+            format!("the factorizations add up to their true number; `matoms verify {out:?} --prove` proves the rest"),
+        )?,
+        Counting::Unknown => line(
+            "not counted",
+            "no count is known for this family, so a missing row shows only in a second computation".into(),
+        )?,
+        Counting::Unwanted => line("not counted", format!("at --audit 0 that is left to `matoms verify {out:?}`"))?,
+        _ => line("not counted", format!("it would slow this run down, and is left to `matoms verify {out:?}`"))?,
+    }
     Ok(true)
 }
 

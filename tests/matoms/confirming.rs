@@ -66,7 +66,7 @@ fn the_processes_of_one_machine_share_their_record_and_confirm_nothing() {
     for text in [&summary, &verified, &lab.run("status cluster").ok()] {
         assert!(text.contains(" 0.0% by two machines"), "{text}");
     }
-    assert!(verified.contains("a wrong count can pass. No x was recomputed"), "{verified}");
+    assert!(lab.run("verify cluster --quick").ok().contains("a wrong count can pass. No x was recomputed"));
 
     let _coordinator = lab.coordinator("--to 7000 --keep counts");
     assert!(Puppet::joined(&lab, &machine).deliver(Level::Counts, blunder).is_err());
@@ -169,7 +169,7 @@ fn verify_counts_as_confirmed_only_the_bytes_that_were() {
         lab.run(&format!("run --out cluster --to 511 --keep counts --double-check --name {name}")).ok();
     }
     forge(&lab, "cluster", 100, |census, _| census.factorizations += 1);
-    let verified = lab.run("verify cluster").ok();
+    let verified = lab.run("verify cluster --quick").ok();
     assert!(verified.contains("% by two") && !verified.contains("100.0%"), "{verified}");
 }
 

@@ -20,6 +20,8 @@ mod locking;
 mod matrices;
 mod merging;
 mod notes;
+mod proving;
+mod publishing;
 mod recipes;
 mod releases;
 mod shim;

@@ -101,10 +101,10 @@ fn a_run_does_not_build_on_a_damaged_file() {
 }
 
 #[test]
-fn only_recomputing_exposes_a_wrong_count_with_right_hashes() {
+fn recomputing_exposes_a_wrong_number_of_non_atoms_with_right_hashes() {
     let (lab, span) = (Lab::new(), Span::new(1, 200).unwrap());
     let mut census: Vec<_> = span.xs().map(reference::census).collect();
-    census[150].factorizations += 1;
+    (census[150].non_atoms, census[150].atoms) = (census[150].non_atoms - 1, census[150].atoms + 1);
     let mut folder = Writable::open(&lab.path("cluster"), Grid { level: Level::Counts, span }).unwrap();
     folder.publish(folder.write_part(span).unwrap().commit(&census).unwrap()).unwrap();
     drop(folder);
@@ -122,7 +122,7 @@ fn what_a_sample_has_found_stays_found_until_it_is_computed_again() {
     for mend in ["verify cluster --repair".into(), format!("run --out cluster {job}")] {
         let lab = Lab::new();
         lab.run(&format!("run --out cluster {job}")).ok();
-        forge(&lab, "cluster", 151, |census, _| census.factorizations += 1);
+        forge(&lab, "cluster", 151, |census, _| census.residue.0 ^= 1 << 40);
         let files = lab.files("cluster");
         assert!(lab.run("verify cluster --recompute 1").stdout.contains("x = 151 is wrong"));
         assert_eq!(lab.files("cluster"), files);
@@ -138,7 +138,7 @@ fn what_a_sample_has_found_stays_found_until_it_is_computed_again() {
 fn a_finding_that_cannot_be_kept_is_in_the_advice() {
     let lab = Lab::new();
     lab.run("run --out cluster --to 200 --keep counts").ok();
-    forge(&lab, "cluster", 151, |census, _| census.factorizations += 1);
+    forge(&lab, "cluster", 151, |census, _| census.residue.0 ^= 1 << 40);
     let verify = lab.command("verify cluster --recompute 1 --seed 7");
     let verified = lab.spawn(&mut afflict(verify, "create", ".work", Mishap::Fail(Errno::ROFS))).finish();
     assert!(verified.stdout.contains("--repair --recompute 1 --seed 7 restores"), "{verified:?}");

@@ -28,7 +28,8 @@ fn draft(lab: &Lab, name: DraftName, table: Table) -> PathBuf {
 
 /// What lies under `.work` beside the files that every finished run leaves.
 fn litter(lab: &Lab) -> Vec<PathBuf> {
-    let lasting = ["credentials.json", "join.json", "ledger.jsonl", "lock", "shut-out.jsonl"].map(PathBuf::from);
+    let lasting =
+        ["counted.jsonl", "credentials.json", "join.json", "ledger.jsonl", "lock", "shut-out.jsonl"].map(PathBuf::from);
     lab.files("cluster/.work").into_keys().filter(|name| !lasting.contains(name)).collect()
 }
 

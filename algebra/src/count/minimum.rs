@@ -37,7 +37,7 @@ impl Divisor {
 }
 
 /// Counts the factorizations of single minimum entries. It holds about one byte for each x up to its limit, and
-/// five more for each thread that counts.
+/// three more for each thread that counts.
 pub struct ByMinimum {
     limit: u32,
     /// For each a, the inverse of each r < a modulo a, within 1..=a; or 0 if there is none.

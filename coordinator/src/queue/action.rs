@@ -72,6 +72,8 @@ pub enum Event {
 pub enum Notice {
     /// Look at the listed part's files and ledger entries, in order with the chores, and call `handle_examined`.
     Examine(Span),
+    /// Hold the listed parts of the stretch against its true number of factorizations, and call `handle_counted`.
+    Count(Span),
     /// A worker has held leases for this long, and delivered nothing.
     Stalled { name: Label, owing: Duration },
     /// A machine audits itself, because the others are too slow to.

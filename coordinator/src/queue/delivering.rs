@@ -5,9 +5,10 @@ use std::time::Duration;
 use matoms_proto::Label;
 use matoms_search::Span;
 use matoms_search::estimate::cost;
+use matoms_store::count;
 use rand::Rng;
 
-use super::roster::{Duty, Probation};
+use super::roster::{Duty, Probation, Tested};
 use super::{LeaseId, Need, Profile, Queue, Refusal, Vote, WorkerId, machine};
 
 /// What an upload says of itself.
@@ -55,7 +56,8 @@ impl Queue {
             && !machine::is_shut_out(name, build, &self.shut_out)
     }
 
-    fn picks_audit(&mut self, id: WorkerId, block: Span, is_first: bool) -> bool {
+    /// `pledged` is the work of the same delivery that is picked already.
+    fn picks_audit(&mut self, id: WorkerId, block: Span, is_first: bool, pledged: Tested) -> bool {
         if self.options.double_check {
             // What the result files hold is a second computation already.
             return self.board.slot(block).is_none_or(|slot| slot.listed.is_none());
@@ -66,8 +68,12 @@ impl Queue {
             Probation::SelfTested => self.crowd.has_other(worker.machine()),
             Probation::Over => false,
         };
+        // Where no count backs the audits up, a first block of a few rows proves too little.
+        let is_unproven = !count::is_known(block.family())
+            && self.crowd.has_other(worker.machine())
+            && worker.tested.and(pledged).falls_short_of(cost(block));
         let audit = self.policy.audit;
-        audit > 0.0 && (on_probation && is_first || self.random.random_bool(audit))
+        audit > 0.0 && (on_probation && is_first || is_unproven || self.random.random_bool(audit))
     }
 
     /// `None` if the block is not wanted from this worker.
@@ -75,15 +81,20 @@ impl Queue {
         let profile = self.worker(claim.worker)?.profile.clone();
         let is_work = self.board.slot(claim.block).is_some_and(|slot| slot.need.is_work());
         let is_wanted = is_work && self.counts(claim, &profile.name, &profile.build);
-        Ok(is_wanted.then(|| Admission { profile, audit: self.picks_audit(claim.worker, claim.block, true) }))
+        Ok(is_wanted.then(|| Admission {
+            profile,
+            audit: self.picks_audit(claim.worker, claim.block, true, Tested::default()),
+        }))
     }
 
     /// Leave for each block of the part that a lease asks for; none once the lease has ended.
     pub fn handle_part_claim(&mut self, worker: WorkerId, lease: LeaseId) -> Result<Vec<(Claim, Admission)>, Refusal> {
         let (profile, grid) = (self.worker(worker)?.profile.clone(), self.board.grid);
         let Some(Duty::Write(part)) = self.duty(worker, lease) else { return Ok(Vec::new()) };
+        let mut pledged = Tested::default();
         let admit = |block: Span| {
-            let audit = self.picks_audit(worker, block, block.from() == part.from());
+            let audit = self.picks_audit(worker, block, block.from() == part.from(), pledged);
+            pledged = if audit { pledged.and(Tested::of(cost(block))) } else { pledged };
             (Claim { worker, lease, block }, Admission { profile: profile.clone(), audit })
         };
         Ok(grid.blocks(part).map(admit).collect())
@@ -137,6 +148,9 @@ impl Queue {
         let machine = machine::key(vote.machine().unwrap_or_default());
         if let Some(worker) = self.workers.get_mut(&id) {
             worker.blocks += 1;
+            if vote.audit && self.crowd.has_other(&machine) {
+                worker.tested = worker.tested.and(Tested::of(cost(block)));
+            }
             if vote.audit && worker.probation != Probation::Over {
                 worker.probation = if self.crowd.has_other(&machine) { Probation::Over } else { Probation::SelfTested };
             }

@@ -90,6 +90,7 @@ impl Queue {
     }
 
     fn doubt(&mut self, span: Span) {
+        self.counts.renew(span);
         let (first, last) = (self.board.grid.part_at(span.from()), self.board.grid.part_at(span.to()));
         self.doubts.unexamined.extend(first.zip(last).map(|(first, last)| first.from()..last.to() + 1));
     }
@@ -148,12 +149,14 @@ impl Queue {
                 true => is_confirmed(&votes, digest, &self.shut_out),
                 false => vouched || Need::beside(Some(digest), &votes, &self.shut_out) == Need::Merge(digest),
             });
-            if is_sound && !slot.fresh && !slot.refereeing && restored.is_empty() {
+            let disputed = self.counts.disputed.remove(&block) && digest.is_some();
+            if is_sound && !disputed && !slot.fresh && !slot.refereeing && restored.is_empty() {
                 self.set_need(now, block, Need::Nothing);
                 self.board.update(block, |slot| (slot.votes, slot.listed, slot.examined) = Default::default());
                 continue;
             }
             self.board.update(block, |slot| {
+                slot.disputed |= disputed;
                 restored.into_iter().for_each(|vote| slot.add(vote));
                 if !std::mem::replace(&mut slot.examined, true) {
                     // After a crash one computation can be in both the ledger and the spool. If it was

@@ -50,6 +50,7 @@ impl Queue {
             self.doubts.defer(part, trusted.filter_map(|vote| vote.machine()).map(machine::key).collect());
         }
         self.board.close(part);
+        self.counts.renew(part);
         self.advance(now);
     }
 

@@ -3,11 +3,12 @@
 //! Events come in through `handle_*`, with the time as an argument, and what must be done about
 //! them comes out of [`Queue::poll_action`]. Leases are soft state: forgetting one costs only
 //! time. `choosing`, `leasing` and `lagging` decide who works on what; `delivering`, `settling`,
-//! `merging` and `doubting` what becomes of the results.
+//! `merging`, `counting` and `doubting` what becomes of the results.
 
 mod action;
 mod board;
 mod choosing;
+mod counting;
 mod delivering;
 mod doubting;
 mod lagging;
@@ -32,6 +33,7 @@ use rand::rngs::StdRng;
 
 pub use self::action::{Action, Chore, Event, Loss, Merge, Notice, Settled};
 use self::board::Board;
+use self::counting::Counts;
 pub use self::delivering::{Admission, Claim, Delivery};
 use self::doubting::Doubts;
 pub use self::doubting::Listed;
@@ -67,11 +69,13 @@ pub struct Options {
     pub merges: usize,
     /// How many workers may be present.
     pub workers: usize,
+    /// The stretches whose factorizations are counted once they are listed, in order.
+    pub counts: Vec<Span>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { double_check: false, examine: Vec::new(), merges: 1, workers: WORKER_LIMIT }
+        Self { double_check: false, examine: Vec::new(), merges: 1, workers: WORKER_LIMIT, counts: Vec::new() }
     }
 }
 
@@ -125,6 +129,7 @@ pub struct Queue {
     /// The parts being merged. Their votes are frozen.
     merging: BTreeSet<Span>,
     doubts: Doubts,
+    counts: Counts,
     /// How many reviews are under way. Nothing is merged meanwhile.
     reviews: usize,
     last_tick: Duration,
@@ -145,6 +150,7 @@ impl Queue {
         examine.extend(resume.listed_to.and_then(|to| grid.span.clip(1, to)).filter(|_| options.double_check));
         let mut queue = Self {
             policy,
+            counts: Counts::new(std::mem::take(&mut options.counts)),
             options,
             board: Board::new(grid, resume.listed_to.unwrap_or(grid.span.from() - 1)),
             workers: BTreeMap::new(),
@@ -177,9 +183,13 @@ impl Queue {
         self.notices.pop_front()
     }
 
-    /// Whether every block is settled, merged and beyond doubt.
+    /// Whether every block is settled, merged, beyond doubt and counted.
     pub fn is_done(&self) -> bool {
-        self.board.parts.is_empty() && self.board.frontier.is_none() && self.reviews == 0 && self.doubts.is_empty()
+        self.board.parts.is_empty()
+            && self.board.frontier.is_none()
+            && self.reviews == 0
+            && self.doubts.is_empty()
+            && self.counts.is_over()
     }
 
     /// Whether any worker is still in touch.
@@ -343,6 +353,7 @@ impl Queue {
         self.follow_crowd(now);
         self.start_merges();
         self.start_examinations();
+        self.start_count();
         self.feed_hungry(now, MISSES);
         if self.is_done() {
             // A machine that comes after the end opens nothing again.

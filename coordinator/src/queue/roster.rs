@@ -56,6 +56,32 @@ pub enum Probation {
     Over,
 }
 
+/// The work of a worker that was picked for audits by other machines, by cost.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tested {
+    sum: f64,
+    largest: f64,
+}
+
+impl Tested {
+    /// Some ten million factorizations, or a tenth of a second of one core.
+    const REAL_WORK: f64 = 3e8;
+    const GROWTH: f64 = 2.0;
+
+    pub fn of(block: f64) -> Self {
+        Self { sum: block, largest: block }
+    }
+
+    pub fn and(self, more: Self) -> Self {
+        Self { sum: self.sum + more.sum, largest: self.largest.max(more.largest) }
+    }
+
+    /// Whether it is too little to vouch for a block of this cost.
+    pub fn falls_short_of(self, block: f64) -> bool {
+        self.sum < Self::REAL_WORK || block > Self::GROWTH * self.largest
+    }
+}
+
 /// What a lease asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Duty {
@@ -84,6 +110,7 @@ pub struct Worker {
     machine: String,
     pub standing: Standing,
     pub probation: Probation,
+    pub tested: Tested,
     /// It writes its own files.
     pub writes: bool,
     pub seen: Duration,
@@ -105,6 +132,7 @@ impl Worker {
             profile,
             standing: Standing::Greeted,
             probation: Probation::Untested,
+            tested: Tested::default(),
             writes: false,
             seen: now,
             owing: Duration::ZERO,

@@ -25,7 +25,7 @@ impl Queue {
             return self.discard(block, &vote);
         }
         self.board.update(block, |slot| {
-            slot.refereeing = false;
+            (slot.refereeing, slot.disputed) = (false, false);
             slot.add(vote);
         });
         self.settle(now, vec![block]);
@@ -38,6 +38,7 @@ impl Queue {
     /// What the votes ask for, and the want of bytes, and a double check.
     pub(super) fn assess(&self, slot: &Slot) -> Need {
         match Need::beside(slot.listed, &slot.votes, &self.shut_out) {
+            _ if slot.disputed => Need::Referee,
             Need::Merge(digest) if slot.source(digest, &self.shut_out).is_none() => Need::Compute,
             Need::Merge(_) if self.lacks_confirmation(slot) && !slot.waived => Need::Audit,
             Need::Merge(digest) if self.lacks_confirmation(slot) && slot.overturns_unruled(digest) => Need::Referee,

@@ -21,6 +21,8 @@ pub struct Slot {
     pub failures: u32,
     /// The referee is computing it.
     pub refereeing: bool,
+    /// A count has refuted the result files, and the referee has yet to rule.
+    pub disputed: bool,
     /// The digest of what the result files hold, if they were examined and are whole.
     pub listed: Option<Digest>,
     /// The ledger's votes are among `votes`.
@@ -43,6 +45,7 @@ impl Slot {
             since: now,
             failures: 0,
             refereeing: false,
+            disputed: false,
             listed: None,
             examined: false,
             fresh: false,

@@ -51,6 +51,7 @@ impl Queue {
             counters: Some(self.counters),
             workers,
             map: self.map(),
+            share_counted: self.counts.share(range),
             ..Default::default()
         }
     }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::io::Read;
 use std::path::PathBuf;
+use std::sync::atomic::Ordering;
 
 use matoms_search::{Census, Span};
 use matoms_store::block::{BlockReader, ReadError};
@@ -46,6 +47,8 @@ fn blame(block: Span, file: FileId) -> impl Fn(Error) -> Halt {
 }
 
 pub fn assemble(writable: &Writable, hub: &Hub, merge: &Merge) -> Result<Assembled, Halt> {
+    let is_written = |settled: &Settled| matches!(hub.spool.place(settled.file), Some(Place::Part(_)));
+    hub.has_rows_unseen.fetch_or(merge.blocks.iter().any(is_written), Ordering::Relaxed);
     let listed = writable.folder.manifest.part_at(merge.part.from()).filter(|part| part.range == merge.part);
     if let Some(part) = listed.filter(|_| merge.blocks.iter().all(|settled| settled.file == FileId::LISTED)) {
         // The totals of a part that was in doubt or away were not held against its census at the start.

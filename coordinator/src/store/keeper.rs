@@ -3,20 +3,22 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 use matoms_proto::Label;
 use matoms_search::Span;
-use matoms_store::folder::{Manifest, Part, Writable, file_path};
+use matoms_store::folder::{Folder, Manifest, Part, Writable, file_path};
 use matoms_store::{Fault, Result, Table};
 use rayon::prelude::*;
 
 use super::assemble::{Assembled, Halt, assemble};
 use super::examine::examine;
 use super::index::Entry;
+use crate::counter;
 use crate::hub::Hub;
 use crate::queue::{FileId, Loss, Merge, Settled};
+use crate::watch::log::News;
 
 /// How often the keeper looks after the folder.
 const ROUND: Duration = Duration::from_secs(1);
@@ -27,6 +29,8 @@ pub enum Task {
     Examine(Vec<Span>),
     Review(BTreeSet<Label>),
     Discard(Span, FileId),
+    Count(Span),
+    Counted(counter::Outcome),
     End,
 }
 
@@ -35,6 +39,7 @@ pub struct Keeper {
     pub hub: Arc<Hub>,
     /// Listed parts whose files were missing at the start, and still are.
     pub absent: Vec<Span>,
+    pub counter: Sender<(Span, Folder)>,
 }
 
 impl Keeper {
@@ -51,6 +56,8 @@ impl Keeper {
                 }
                 Ok(Task::Review(names)) => self.review(&names)?,
                 Ok(Task::Discard(block, file)) => self.hub.spool.delete(block, file)?,
+                Ok(Task::Count(stretch)) => self.count(stretch),
+                Ok(Task::Counted(outcome)) => self.counted(outcome)?,
                 Err(RecvTimeoutError::Timeout) => {}
             }
             if tended.elapsed() >= ROUND {
@@ -60,6 +67,7 @@ impl Keeper {
         }
         self.writable.check_lock()?;
         self.writable.flush()?;
+        self.hub.note_totals(self.writable.folder.manifest.totals());
         if self.hub.with(|queue, _| queue.is_done()) {
             self.hub.spool.clear()?;
             self.hub.ledger.double_check.end()?;
@@ -74,6 +82,7 @@ impl Keeper {
 
     fn tend(&mut self) -> Result<()> {
         self.writable.check_lock()?;
+        self.hub.note_totals(self.writable.folder.manifest.totals());
         let live = std::cell::LazyCell::new(|| self.hub.with(|queue, _| queue.leases()));
         // A probe is deleted by its worker, or else at the end.
         self.hub.spool.parts.sweep(|lease| lease.0 == 0 || live.contains(&lease))?;
@@ -159,6 +168,26 @@ impl Keeper {
         let doubts = self.hub.ledger.review(shut_out, &self.writable.folder.manifest)?;
         self.writable.doubt(&doubts)?;
         self.hub.with(|queue, now| queue.handle_review(now, &doubts));
+        Ok(())
+    }
+
+    fn count(&self, stretch: Span) {
+        let Folder { root, manifest } = &self.writable.folder;
+        let manifest = Manifest { parts: manifest.parts_meeting(stretch).to_vec(), ..*manifest };
+        // The counter is gone only once the run is ending.
+        drop(self.counter.send((stretch, Folder { root: root.clone(), manifest })));
+    }
+
+    fn counted(&mut self, counter::Outcome { note, miscounts, unread }: counter::Outcome) -> Result<()> {
+        note.map_or(Ok(()), |note| note.keep(&self.writable))?;
+        let mut wrong: Vec<_> =
+            miscounts.iter().filter_map(|miscount| self.hub.spool.grid.block_at(miscount.x)).collect();
+        wrong.dedup();
+        if let Some(&first) = miscounts.first() {
+            self.hub.tell(News::Miscounted { first, blocks: wrong.len() });
+        }
+        self.writable.doubt(&[&wrong, unread.as_slice()].concat())?;
+        self.hub.with(|queue, now| queue.handle_counted(now, &wrong, unread.as_slice()));
         Ok(())
     }
 

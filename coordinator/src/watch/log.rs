@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use matoms_proto::v1::{Stall, StatusReply};
 use matoms_proto::{Label, Named, human};
 use matoms_search::Bounds;
+use matoms_store::count::Miscount;
 use tokio::sync::mpsc::UnboundedReceiver;
 use tracing::{debug, error, info, warn};
 
@@ -28,6 +29,11 @@ pub enum News {
     Disk {
         name: Label,
         cause: String,
+    },
+    /// A count refutes so many blocks.
+    Miscounted {
+        first: Miscount,
+        blocks: usize,
     },
     /// A worker was turned away for the limit on open files.
     Crowded {
@@ -101,6 +107,13 @@ impl Log {
                 let worker = name.as_str();
                 warn!(event = "worker-disk", worker, cause, "worker {name} cannot deliver its files: {cause}");
             }
+            News::Miscounted { first, blocks } => {
+                let Miscount { x, stated, actual } = first;
+                error!(
+                    event = "miscount",
+                    blocks, x, stated, actual, "the count refutes {blocks} block(s), which are computed again: {first}"
+                );
+            }
             News::Crowded { .. } if self.crowded.is_some_and(|told| told.elapsed() < REMINDER) => {}
             News::Crowded { files, workers } => {
                 self.crowded = Some(Instant::now());
@@ -141,7 +154,7 @@ impl Log {
                 let (Bounds { from, to }, block) = (block.bounds(), block.named());
                 warn!(event = "mended", from, to, "{block} was wrong in the result files, and is mended");
             }
-            Notice::Examine(_) => {}
+            Notice::Examine(_) | Notice::Count(_) => {}
         }
     }
 
@@ -187,7 +200,9 @@ impl Log {
                 let (Bounds { from, to }, block) = (block.bounds(), block.named());
                 warn!(
                     event = "audit-mismatch",
-                    from, to, "two computations of {block} differ; the coordinator makes a third"
+                    from,
+                    to,
+                    "{block} is disputed, by a second computation or by the count; the coordinator computes it"
                 );
             }
             Event::ShutOut { name, block, cause } => {
@@ -229,6 +244,8 @@ impl Log {
             event = "progress",
             share_done = status.share_done,
             share_confirmed = status.share_confirmed,
+            share_counted = status.share_counted,
+            share_proved = status.share_proved,
             complete_to = status.complete_to,
             factorizations_per_second = status.factorizations_per_second,
             workers,

@@ -28,6 +28,12 @@ pub fn render(status: &StatusReply) -> prometheus::Result<String> {
         ("merged_to", "Every x or z up to here is in the result files.", status.merged_to.unwrap_or(0).into()),
         ("done_ratio", "The share of the work that is done, by cost.", status.share_done),
         ("confirmed_ratio", "The share of the work that two machines have confirmed.", status.share_confirmed),
+        (
+            "counted_ratio",
+            "The share of the work whose factorizations add up to their true number.",
+            status.share_counted,
+        ),
+        ("proved_ratio", "The share of the work that is counted, with every row checked.", status.share_proved),
         ("factorizations_per_second", "The recent rate.", status.factorizations_per_second),
         ("eta_seconds", "The expected time to the end; NaN while unknown.", status.eta_seconds.unwrap_or(f64::NAN)),
         ("uptime_seconds", "The time since the coordinator started.", status.elapsed_seconds),
@@ -41,6 +47,10 @@ pub fn render(status: &StatusReply) -> prometheus::Result<String> {
         let gauges = GaugeVec::new(Opts::new(name, help), labels)?;
         registry.register(Box::new(gauges.clone())).map(|()| gauges)
     };
+    let totals = family("results", "The totals of the result files, as far as they are complete.", &["column"])?;
+    for (column, total) in status.totals.iter().flat_map(|totals| totals.numbers()) {
+        totals.with_label_values(&[column]).set(total as f64);
+    }
     let workers = family("workers", "Workers by state.", &["state"])?;
     for state in
         [WorkerState::Working, WorkerState::Idle, WorkerState::Stalled, WorkerState::Lost, WorkerState::ShutOut]

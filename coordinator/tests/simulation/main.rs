@@ -82,7 +82,7 @@ fn every_troubled_run_ends_complete_and_sound() {
         ["stall", "self-audit", "check by one machine", "check by two machines"],
         ["lost file", "lost part", "returned part", "crash in a batch"],
     ];
-    for kind in kinds.as_flattened().iter().chain(&["bisymmetric", "general"]) {
+    for kind in kinds.as_flattened().iter().chain(&["bisymmetric", "general", "miscount"]) {
         let count = met.iter().filter(|met| met.contains(kind)).count();
         assert!(count > met.len() / 500, "{kind:?} is hardly simulated");
     }
@@ -91,4 +91,20 @@ fn every_troubled_run_ends_complete_and_sound() {
 #[test]
 fn without_faults_no_lease_is_lost() {
     assert!(runs(0..60, 0.0).iter().all(|met| !met.contains("lost lease")));
+}
+
+#[test]
+fn a_lone_lossy_machine_never_ends_a_run_that_counts() {
+    (0..100).into_par_iter().filter(|seed| seed % 7 != 3).for_each(|seed| {
+        let mut world = World::with_a_lone_lossy_machine(seed);
+        for step in 0.. {
+            world.step(if step < TROUBLED { 1.0 } else { 0.0 });
+            if !world.disk.shut_out().is_empty() {
+                break;
+            }
+            assert!(step < LIMIT && !world.queue.is_done(), "seed {seed}: it is not shut out");
+        }
+        world.bring_a_sound_machine();
+        finish(&mut world, 0.0, LIMIT);
+    });
 }

@@ -159,6 +159,7 @@ impl World {
             let (votes, support) = (record.votes, support(record.votes, found, &shut_out));
             assert_eq!(record.digest, found, "the ledger is wrong about {block}");
             assert!(self.policy.audit < 1.0 || disk.mark.is_some() || support.len() >= 2, "{block} is not audited");
+            assert!(!self.counts || found == digest(block, 0), "{block} is wrong in spite of the count: {votes:?}");
             // A wrong block gets through only from workers that nothing has exposed.
             let can_escape = |vote: &&Vote| match vote.worker().map(|name| truth.machines[name].flaw) {
                 Some(Flaw::Biased) => true,

@@ -24,6 +24,7 @@ enum Task {
     Examine(Span),
     Review(BTreeSet<Label>),
     Discard(FileId),
+    Count(Span),
 }
 
 pub struct World {
@@ -37,6 +38,8 @@ pub struct World {
     /// The kinds of trouble that have come up.
     pub met: BTreeSet<&'static str>,
     pub now: Duration,
+    /// The run counts its factorizations, which exposes every wrong block.
+    pub counts: bool,
     pub messages: Vec<Message>,
     tasks: VecDeque<Task>,
     disputes: VecDeque<Span>,
@@ -65,10 +68,26 @@ impl World {
         let policy = Policy { lease_timeout: LEASE_TIMEOUT, audit: [0.0, 0.02, 0.3, 1.0][random.random_range(0..4)] };
         let queue = Queue::new(grid, policy, Resume::default(), seed);
         let (disk, workers, truth, met, now, messages, tasks, disputes) = Default::default();
-        let mut world = Self { random, grid, policy, queue, disk, workers, truth, met, now, messages, tasks, disputes };
+        let counts = seed % 3 == 1 && grid.span.family() == Family::Bisymmetric;
+        let mut world =
+            Self { random, grid, policy, queue, disk, workers, truth, met, now, counts, messages, tasks, disputes };
         world.cast(0, 1 + seed as usize % 5);
         world.start();
         world
+    }
+
+    /// A run that counts, and whose only machine makes the same mistake in every block.
+    pub fn with_a_lone_lossy_machine(seed: u64) -> Self {
+        let mut world = Self::new(seed);
+        world.cast(0, 1);
+        world.workers.iter_mut().for_each(|worker| worker.machine.flaw = Flaw::Biased);
+        world.counts = true;
+        world.start();
+        world
+    }
+
+    pub fn bring_a_sound_machine(&mut self) {
+        self.cast(10, 1);
     }
 
     /// Replaces the workers by those of `count` machines. The first one is sound.
@@ -117,6 +136,7 @@ impl World {
         while let Some(notice) = self.queue.poll_notice() {
             match notice {
                 Notice::Examine(part) => tasks.push(Task::Examine(part)),
+                Notice::Count(stretch) => tasks.push(Task::Count(stretch)),
                 Notice::Mended { block } => self.truth.named.push(block),
                 Notice::Stalled { .. } => drop(self.met.insert("stall")),
                 _ => drop(self.met.insert("self-audit")),
@@ -176,6 +196,16 @@ impl World {
             None => return false,
             Some(Task::Discard(file)) => self.disk.spool.delete(file),
             Some(Task::Examine(part)) => self.queue.handle_examined(self.now, part, self.disk.examine(part)),
+            Some(Task::Count(stretch)) => {
+                let is_wrong = |&(block, found): &(Span, _)| stretch.covers(block) && found != digest(block, 0);
+                let wrong: Vec<_> = self.disk.blocks().filter(is_wrong).map(|(block, _)| block).collect();
+                for part in &mut self.disk.parts {
+                    part.suspect |= wrong.iter().any(|&block| part.range.covers(block));
+                }
+                self.truth.harmed.extend(&wrong);
+                self.met.extend(wrong.first().map(|_| "miscount"));
+                self.queue.handle_counted(self.now, &wrong, &[]);
+            }
             Some(Task::Review(names)) => {
                 let doubts = self.disk.review(&names);
                 self.truth.check_doubts(&self.disk, &doubts);
@@ -246,6 +276,11 @@ impl World {
         }
         (self.now, self.messages, self.tasks, self.disputes) = Default::default();
         let (resume, mut options) = self.disk.resume(self.grid);
+        if self.counts {
+            let cut = self.grid.parts().choose(&mut self.random).unwrap().to();
+            options.counts =
+                [self.grid.span.clip(1, cut), self.grid.span.clip(cut + 1, u32::MAX)].into_iter().flatten().collect();
+        }
         options.merges = *[1, 3, 64].choose(&mut self.random).unwrap();
         (self.truth.reviewed, self.truth.announced, self.truth.machines_at_end) = Default::default();
         self.truth.restored = resume.votes.iter().map(|&(block, _)| block).collect();

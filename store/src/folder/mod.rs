@@ -2,6 +2,7 @@
 
 mod access;
 mod claim;
+mod counted;
 mod disks;
 mod durable;
 mod finding;
@@ -21,6 +22,7 @@ mod writable;
 use std::path::{Path, PathBuf};
 
 pub use access::check_access;
+pub use counted::Counted;
 pub use disks::{Disks, Moved};
 pub use durable::{DRAFT_PREFIX, Draft, share_like, sync_content, sync_file, sync_folder};
 pub use finding::Finding;
