@@ -21,7 +21,7 @@ pub fn rows_on_demand(bench: &mut Bench) {
     let (range, square) = ("--to 30000 --threads 2", "--to 30000 --max-y 30000 --threads 2");
     let rows_in_square = count(bench, &format!("factorizations {square}")).1;
     let [run, whole, cut, rows] = medians(5, || {
-        let (whole, rows) = count(bench, &format!("factorizations {range}"));
+        let (whole, rows) = (count(bench, &format!("non-atoms {range}")).0, count(bench, &format!("factorizations {range}")).1);
         [
             bench.run(&format!("{range} --keep counts --audit 0")),
             whole,
@@ -31,7 +31,7 @@ pub fn rows_on_demand(bench: &mut Bench) {
     });
     bench.report("run --to 30000 --keep counts, two threads", run, "s");
     bench.report("  for each factorization", 1e9 * run / rows, "ns");
-    bench.report("list factorizations --to 30000 --count", whole, "s");
+    bench.report("list non-atoms --to 30000 --count", whole, "s");
     bench.report("list atoms --to 30000 --max-y 30000 --count", cut, "s");
     bench.report("  for each factorization with y up to 30000", 1e9 * cut / rows_in_square, "ns");
     bench.target("  --count / run", whole / run, "times", ..=1.1);

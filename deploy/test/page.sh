@@ -25,7 +25,7 @@ if grep -v '^#\|^matoms_' scraped; then exit 1; fi
 browse() {
     timeout 60 chromium --headless --no-sandbox --disable-gpu --user-data-dir=profile --no-proxy-server \
         --disable-background-networking --host-resolver-rules='MAP * ~NOTFOUND, EXCLUDE 127.0.0.1' \
-        --virtual-time-budget=1500 --window-size=1060,760 "$@" "$url" 2>/dev/null
+        --virtual-time-budget=1500 --window-size=1060,840 "$@" "$url" 2>/dev/null
 }
 browse --dump-dom >page.html
 for expected in '<td>&lt;img src=x&gt;</td>' '<td>node1</td>' 'id="live">2<' 'id="counted">[0-9.]*%<' 'id="total-atoms">[0-9]' \

@@ -139,6 +139,20 @@ fn a_wrong_writer_is_caught_and_a_failing_disk_is_not_taken_for_one() {
 }
 
 #[test]
+fn a_lone_writer_that_loses_a_row_is_exposed_by_the_count() {
+    let (lab, job) = (Lab::new(), "--to 1000");
+    let mut coordinator = lab.coordinator(&format!("{job} --audit 0"));
+    let mut lossy = Scribe::new(&lab, "lossy");
+    assert_eq!(lossy.write(crate::proving::lose_a_row, |_| ()).unwrap(), Outcome::Accepted);
+    assert_eq!(coordinator.await_event("miscount")["x"], 255);
+    assert_eq!(coordinator.await_event("worker-shut-out")["worker"], "lossy");
+    lab.run("export cluster --table census").fails(2, "does not cover");
+    let _worker = writer(&lab, "right");
+    assert!(coordinator.finish().ok().contains("checked where they were written"));
+    lab.assert_canonical(job);
+}
+
+#[test]
 fn writers_that_are_killed_or_thawed_late_change_nothing_and_leave_nothing() {
     let (lab, job) = (Lab::new(), "--from 20000 --to 20500 --keep non-atoms");
     let mut coordinator = lab.coordinator(&format!("{job} --lease-timeout 1s"));

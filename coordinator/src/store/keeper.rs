@@ -22,6 +22,8 @@ use crate::watch::log::News;
 
 /// How often the keeper looks after the folder.
 const ROUND: Duration = Duration::from_secs(1);
+/// The totals of more parts are added up once a round, and not after every merge.
+const FEW_PARTS: usize = 10_000;
 
 /// These are carried out in order.
 pub enum Task {
@@ -143,6 +145,9 @@ impl Keeper {
             }
             hub.spool.journal.delete(merge.part)?;
             self.absent.retain(|part| part.from() != merge.part.from());
+        }
+        if self.writable.folder.manifest.parts.len() <= FEW_PARTS {
+            hub.note_totals(self.writable.folder.manifest.totals());
         }
         if let Some(Loss::File(..)) = loss {
             hub.spool.wary.store(true, Ordering::Relaxed);
