@@ -21,7 +21,8 @@ pub fn rows_on_demand(bench: &mut Bench) {
     let (range, square) = ("--to 30000 --threads 2", "--to 30000 --max-y 30000 --threads 2");
     let rows_in_square = count(bench, &format!("factorizations {square}")).1;
     let [run, whole, cut, rows] = medians(5, || {
-        let (whole, rows) = (count(bench, &format!("non-atoms {range}")).0, count(bench, &format!("factorizations {range}")).1);
+        let (whole, rows) =
+            (count(bench, &format!("non-atoms {range}")).0, count(bench, &format!("factorizations {range}")).1);
         [
             bench.run(&format!("{range} --keep counts --audit 0")),
             whole,

@@ -27,7 +27,7 @@ python3 - <<'PYTHON'
 import hashlib, json, pathlib, shutil, subprocess, sys
 import pyarrow as pa, pyarrow.parquet as pq
 
-def refuses(source, change, cause):
+def refuses(source, change, cause, **claims):
     shutil.rmtree("forged", ignore_errors=True)
     folder = pathlib.Path(shutil.copytree(f"{source}/results", "forged"))
     manifest = json.loads((folder / "manifest.json").read_text())
@@ -38,7 +38,7 @@ def refuses(source, change, cause):
     for file, table, own in zip(files, tables, rows):
         pq.write_table(pa.Table.from_pylist(own, table.schema), folder / file["path"])
         file["sha256"] = hashlib.sha256((folder / file["path"]).read_bytes()).hexdigest()
-    (folder / "manifest.json").write_text(json.dumps(manifest))
+    (folder / "manifest.json").write_text(json.dumps(manifest | claims))
     checked = subprocess.run([sys.executable, f"{source}/check.py", "forged"], capture_output=True, text=True)
     assert checked.returncode == 1 and cause in checked.stderr, checked
 
@@ -64,6 +64,8 @@ def misstate(census, rows):
     census[0]["non_atoms"], census[1]["non_atoms"] = census[1]["non_atoms"], census[0]["non_atoms"]
     return 0
 
+refuses("matrices", lambda *_: 0, "is of its level", level="factorizations")
+refuses("general", lambda *_: 0, "the run is finished", complete_to=19)
 refuses("rows", miscount, "the folder has all")
 refuses("short", miscount, "the folder has all")
 refuses("census", miscount, "the folder has all")

@@ -64,7 +64,9 @@ pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) 
             if monitor.has_rows_unseen() {
                 line(
                     "",
-                    format!("the rows were checked where they were written; `matoms verify {out:?}` repeats that"),
+                    format!(
+                        "the rows were checked where and when they were written; `matoms verify {out:?}` repeats that"
+                    ),
                 )?;
             }
         }

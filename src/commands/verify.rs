@@ -128,6 +128,11 @@ pub fn run(args: &Args, scope: Scope, pool: &ThreadPool) -> anyhow::Result<Evide
         evidence.confirmed = ledger.share(manifest.range).unwrap_or(0.0);
         evidence.machines = ledger.machines().into_iter().collect();
     }
+    if args.prove && findings.is_intact && findings.proved.is_none() {
+        anyhow::bail!(
+            "nothing is proved: no x is complete yet, or a run was replacing parts; try again once it has ended"
+        );
+    }
     if args.json {
         writeln!(output, "{}", serde_json::to_string(&evidence)?)?;
         return Ok(evidence);

@@ -52,7 +52,7 @@ fn the_last_lines_and_the_status_say_what_was_established() {
         let lab = Lab::new();
         let summary = lab.run(&format!("run --out cluster {job}")).ok();
         assert!(summary.contains(line) && summary.contains("--double-check") == (proved == 0.0), "{summary}");
-        assert_eq!(summary.contains("checked where they were written"), proved == 1.0);
+        assert_eq!(summary.contains("checked where and when they were written"), proved == 1.0);
         let (status, manifest) = (lab.run("status cluster --json").json(), lab.read("cluster/manifest.json"));
         assert_eq!([&status["share_counted"], &status["share_proved"]], [counted, proved]);
         assert_eq!(
@@ -96,7 +96,7 @@ fn a_lone_worker_that_loses_a_row_in_each_block_is_shut_out() {
 
         let _worker = lab.worker("honest");
         let summary = coordinator.finish().ok();
-        assert!(!summary.contains("checked where they were written"), "{summary}");
+        assert!(!summary.contains("checked where and when they were written"), "{summary}");
         assert_eq!(summary.contains("no row is missing"), level == Level::Factorizations);
         lab.assert_canonical(job.split(" --audit").next().unwrap());
     }
@@ -227,4 +227,38 @@ fn the_count_agrees_with_the_sieve_at_large_x() {
             ["", "--max-y 1e18"].map(|bound| lab.run(&format!("list factorizations --count {range} {bound}")).ok());
         assert_eq!(counted, searched);
     }
+}
+
+#[test]
+fn a_stretch_is_proved_whatever_is_wrong_before_it() {
+    let lab = Lab::new();
+    lab.run("run --out cluster --from 4000 --to 4200 --keep counts").ok();
+    forge(&lab, "cluster", 4001, |census, _| census.factorizations += 1);
+    assert_eq!(lab.run("verify cluster --prove --to 4095").code, Some(1));
+    assert_eq!(
+        lab.run("verify cluster --prove --from 4096 --json").json()["proved_range"],
+        json!({"from": 4096, "to": 4200})
+    );
+}
+
+#[test]
+fn no_claim_of_a_proof_outlives_the_rows() {
+    let (lab, rows) = (Lab::new(), "cluster/factorizations/000000001-000000300.parquet");
+    let proved = || lab.run("status cluster --json").json()["share_proved"].take();
+    lab.run("run --out cluster --to 300").ok();
+    let whole = std::fs::read(lab.path(rows)).unwrap();
+    std::fs::remove_file(lab.path(rows)).unwrap();
+    assert_eq!(proved(), 0.0);
+
+    lab.write(rows, &whole);
+    crate::notes::rot(&lab.path(rows), |bytes| bytes[9000] ^= 1);
+    assert!(verdict(&lab, "")["intact"] == false && proved() == 0.0);
+    lab.write(rows, &whole);
+    assert!(verdict(&lab, "")["intact"] == true && proved() == 1.0);
+
+    lab.run("run --out cluster --to 300").ok();
+    crate::notes::rot(&lab.path(rows), |bytes| bytes[9000] ^= 1);
+    lab.shell("touch cluster/manifest.json").finish().ok();
+    assert!(lab.run("run --out cluster --to 300").ok().contains("mended"));
+    lab.assert_canonical("--to 300");
 }

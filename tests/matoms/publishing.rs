@@ -45,7 +45,7 @@ fn it_claims_only_what_was_checked() {
     for (job, flags, says, omits) in [
         ("--to 90", "--quick", "Not counted: the count was left out", "exactly"),
         ("--to 90 --keep counts", "", "Not proved", "Every other one"),
-        ("--to 90 --keep counts", "--prove --to 50", "of the work only", "Every other one"),
+        ("--to 90 --keep counts", "--prove --to 50", "Proved for x = 1..50 only", "Every other one"),
         ("--to 90 --keep non-atoms", "--prove", "Every other one is an atom", "Confirmed"),
         ("--to 12 --family general", "", "no count is known", "exactly"),
     ] {

@@ -148,7 +148,7 @@ fn a_lone_writer_that_loses_a_row_is_exposed_by_the_count() {
     assert_eq!(coordinator.await_event("worker-shut-out")["worker"], "lossy");
     lab.run("export cluster --table census").fails(2, "does not cover");
     let _worker = writer(&lab, "right");
-    assert!(coordinator.finish().ok().contains("checked where they were written"));
+    assert!(coordinator.finish().ok().contains("checked where and when they were written"));
     lab.assert_canonical(job);
 }
 

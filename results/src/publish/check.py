@@ -93,8 +93,11 @@ def count_up_to(limit: int) -> int:
     return pairs // 2
 
 
-def rows_by_x(path: Path) -> Iterator[tuple[int, Any]]:
+def rows_by_x(path: Path, columns: str) -> Iterator[tuple[int, Any]]:
     for batch in pq.ParquetFile(path).iter_batches(batch_size=1 << 18):
+        require(
+            batch.schema.names == list(columns) and set(batch.schema.types) == {pa.int64()}, f"{path} is of its level"
+        )
         runs, start = pc.run_end_encode(batch["x"]), 0
         for x, end in zip(runs.values.to_pylist(), runs.run_ends.to_pylist(), strict=True):
             yield x, batch.slice(start, end - start)
@@ -129,14 +132,17 @@ def check(folder: Path) -> str:
         require(hashlib.sha256((folder / file["path"]).read_bytes()).hexdigest() == file["sha256"], f"{file} is whole")
     census = [row for part in manifest["parts"] for row in pq.read_table(folder / part["files"][0]["path"]).to_pylist()]
     totals = {name: sum(row[name] for row in census) for name in ("factorizations", "non_atoms", "atoms")}
-    require(totals.items() <= manifest["totals"].items(), "the totals are those of the census")
+    residue = f"{sum(row['residue'] for row in census) % 2**64:#018x}"
+    require({**totals, "residue": residue} == manifest["totals"], "the totals are those of the census")
+    require(manifest["complete_to"] == manifest["range"]["to"], "the run is finished")
     if manifest.get("family") == "general":
         return f"The hashes and the totals are right: {totals}. This family has no count, so nothing more is checked."
 
     first, last = manifest["range"]["from"], manifest["range"]["to"]
     require([row["x"] for row in census] == list(range(first, last + 1)), "the census covers the range")
     paths = [folder / part["files"][1]["path"] for part in manifest["parts"] if level != "counts"]
-    runs = groupby((run for path in paths for run in rows_by_x(path)), key=lambda run: run[0])
+    columns = "xyabcd" if level == "factorizations" else "xy"
+    runs = groupby((run for path in paths for run in rows_by_x(path, columns)), key=lambda run: run[0])
     found = [(x, recount(x, batches)) for x, batches in runs]
     inhabited = [row["x"] for row in census if row["factorizations"] or row["non_atoms"]]
     require(level == "counts" or [x for x, _ in found] == inhabited, "the rows have the x of the census")

@@ -70,13 +70,15 @@ fn checks(manifest: &Manifest, evidence: &Evidence) -> Vec<String> {
         false if manifest.family() == Family::General => "Not counted: no count is known for this family, so nothing proves that no row is missing.".into(),
         false => "Not counted: the count was left out, so nothing proves that no row is missing.".into(),
     });
-    checks.push(match evidence.proved {
-        1.0 => format!(
+    checks.push(match evidence.proved_range {
+        None => "Not proved: the number of non-atoms rests on the search.".into(),
+        Some(Bounds { from, to }) if evidence.proved < 1.0 => {
+            format!("Proved for x = {from}..{to} only; elsewhere the number of non-atoms rests on the search.")
+        }
+        Some(_) => format!(
             "Proved: each factorization {rows} multiplies out, is canonical and differs from all others. They are as many \
              as there are, so they are all, and the non-atoms were recounted from them."
         ),
-        0.0 => "Not proved: the number of non-atoms rests on the search.".into(),
-        share => format!("Proved for {} of the work only; elsewhere the number of non-atoms rests on the search.", human::percent(share)),
     });
     if evidence.confirmed > 0.0 {
         let (share, machines) = (human::percent(evidence.confirmed), evidence.machines.len());

@@ -86,11 +86,13 @@ impl<'a> Checks<'a> {
         self.sample.range(part.range.positions()).par_bridge().try_for_each(|&x| reader.recompute(x))
     }
 
-    /// Leaves a finding for each part that has its hashes and is wrong. Returns whether all could be written.
+    /// Leaves a finding for each part that is there and is wrong. Returns whether all could be written.
     pub fn remember(&self, folder: &Folder, found: &[Vec<Damage>]) -> bool {
-        let is_new = |damage: &&Damage| !matches!(damage.fault, Fault::Missing | Fault::Hash | Fault::Suspect);
+        let is_new = |damage: &&Damage| !matches!(damage.fault, Fault::Missing | Fault::Suspect);
         let parts = folder.manifest.parts.iter().zip(found).filter(|(part, _)| !part.suspect);
         let mut wrong = parts.filter_map(|(part, found)| Some((part, &found.iter().find(is_new)?.fault)));
-        wrong.all(|(part, fault)| Finding::new(part, self.seed, fault).keep(&folder.root, part.range).is_ok())
+        wrong.all(|(part, fault)| {
+            Finding::new(&folder.root, part, self.seed, fault).keep(&folder.root, part.range).is_ok()
+        })
     }
 }

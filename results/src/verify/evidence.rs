@@ -33,6 +33,8 @@ pub struct Evidence {
     pub range: Option<Bounds>,
     /// What is complete of the range, or the stretch of that which was asked for.
     pub checked: Option<Bounds>,
+    /// The stretch that the share `proved` is of.
+    pub proved_range: Option<Bounds>,
     /// Of all that is complete.
     pub totals: Option<Totals>,
 }
@@ -75,6 +77,7 @@ impl Evidence {
             level: manifest.map(|manifest| manifest.level),
             range: range.map(Span::bounds),
             checked: findings.checked.and_then(Span::rounded_in).map(Span::bounds),
+            proved_range: findings.proved.map(Span::bounds),
             totals: manifest.map(|manifest| manifest.totals()),
         }
     }

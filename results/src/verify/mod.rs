@@ -136,7 +136,11 @@ pub fn examine_to(
     let mut findings =
         Findings { report, is_live, moved, is_forgotten, is_intact, is_counted, miscounts, checked, proved };
 
-    let asked = |manifest: &Manifest| manifest.complete().and_then(|all| all.overlap(depth.within.unwrap_or(all)));
+    // A stretch that was asked for may lie beyond a part that is in doubt.
+    let asked = |manifest: &Manifest| match depth.within {
+        Some(within) => manifest.range.clip(1, manifest.parts.last()?.range.to())?.overlap(within),
+        None => manifest.complete(),
+    };
     let count = |folder: &Folder, is_due: &dyn Fn(&Part) -> bool| {
         let (range, parts) = (folder.manifest.range, folder.manifest.parts.iter().filter(|part| is_due(part)));
         let Some(span) = range.overlap(depth.within.unwrap_or(range)).filter(|_| depth.counts(range)) else {
@@ -147,7 +151,12 @@ pub fn examine_to(
             progress(Step::Count(step / cost));
             true
         };
-        pool.install(|| counting::miscounts(folder, &parts, span, &watch))
+        // A stretch that is to be proved has a count of its own, since errors beside it might cancel its lack.
+        let own = depth.prove.and_then(|prove| prove.overlap(span)).unwrap_or(span);
+        let stretches =
+            [span.clip(1, own.from() - 1), Some(own), span.clip(own.to() + 1, u32::MAX)].into_iter().flatten();
+        let found = stretches.map(|stretch| pool.install(|| counting::miscounts(folder, &parts, stretch, &watch)));
+        found.collect::<Result<Vec<_>>>().map(|found| found.concat())
     };
 
     let checks = Checks::new(listed.as_ref().and_then(asked), options, depth, &passed);

@@ -51,12 +51,15 @@ impl Counted {
         draft.place(&path(root))
     }
 
-    /// The share of the folder's range, by cost, that is complete and has the numbers noted. It is 1 only for all.
+    /// The share of the folder's range, by cost, that is complete, is there and has the numbers noted. It is 1 only for all.
     pub fn share(folder: &Folder) -> f64 {
         let (range, complete) = (folder.manifest.range, folder.manifest.complete());
         let mut noted = Self::read(&folder.root, range).unwrap_or_default();
         noted.retain(|own| {
+            let mut files = folder.manifest.parts_meeting(own.range).iter().flat_map(|part| &part.files);
             complete.is_some_and(|complete| complete.covers(own.range))
+                && files
+                    .all(|file| folder.root.join(&file.path).metadata().is_ok_and(|found| found.len() == file.bytes))
                 && count::stated(folder, own.range).is_ok_and(|stated| stated == u128::from(own.factorizations))
         });
         match noted.iter().map(|own| own.range.width()).sum::<u32>() {

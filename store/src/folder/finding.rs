@@ -1,10 +1,12 @@
-//! `.work/finding-…`: a part that has its hashes, and that a check has found wrong all the same.
+//! `.work/finding-…`: a part that a check has found wrong.
 //!
-//! The next sample may well miss the fault. So every reader takes the part for `suspect` until it is
+//! The next sample may well miss the fault, and a run does not hash every old file. So every reader takes the part for `suspect` until it is
 //! computed again, and what takes its place must pass the very check that it failed. Each finding has
 //! a file of its own, since `verify` holds no lock.
 
+use std::fs::Metadata;
 use std::io::ErrorKind;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use matoms_search::Span;
@@ -27,11 +29,26 @@ pub struct Finding {
     seed: u64,
     /// The position whose census was wrong.
     position: Option<u32>,
+    /// If a hash was wrong: when each file was last changed. Putting a file back from a backup ends the finding.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    changed: Option<Vec<Option<i128>>>,
+}
+
+fn changed(root: &Path, files: &[FileEntry]) -> Vec<Option<i128>> {
+    let time = |metadata: Metadata| i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec());
+    files.iter().map(|file| root.join(&file.path).metadata().ok().map(time)).collect()
 }
 
 impl Finding {
-    pub fn new(part: &Part, seed: u64, fault: &Fault) -> Self {
-        Self { files: part.files.clone(), seed, position: if let Fault::Census(x) = *fault { Some(x) } else { None } }
+    /// `part` is of the folder `root`.
+    pub fn new(root: &Path, part: &Part, seed: u64, fault: &Fault) -> Self {
+        let position = if let Fault::Census(x) = *fault { Some(x) } else { None };
+        Self {
+            files: part.files.clone(),
+            seed,
+            position,
+            changed: (*fault == Fault::Hash).then(|| changed(root, &part.files)),
+        }
     }
 
     /// Leaves the finding in the folder `root`, for the part `range`.
@@ -60,13 +77,14 @@ pub struct Kept {
 
 impl Kept {
     /// Its part, unless that was computed again and came out otherwise. A longer part may have its blocks as they were.
-    pub fn part<'a>(&self, manifest: &'a mut Manifest) -> Option<&'a mut Part> {
+    pub fn part<'a>(&self, root: &Path, manifest: &'a mut Manifest) -> Option<&'a mut Part> {
         let index = manifest.parts.binary_search_by_key(&self.from, |part| part.range.from()).ok()?;
         let part = &mut manifest.parts[index];
         let stands = |own: &Finding| {
             own.files == part.files || own.files.first().is_some_and(|file| file.path != part.files[0].path)
         };
-        self.finding.as_ref().is_none_or(stands).then_some(part)
+        let is_unchanged = |own: &Finding| own.changed.as_ref().is_none_or(|times| *times == changed(root, &own.files));
+        self.finding.as_ref().is_none_or(|own| stands(own) && is_unchanged(own)).then_some(part)
     }
 }
 

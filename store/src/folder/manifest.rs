@@ -190,7 +190,7 @@ impl Manifest {
     pub fn read(root: &Path) -> Result<Option<Self>> {
         let Some((mut manifest, _)) = Self::read_listed(root)? else { return Ok(None) };
         for kept in finding::all(root)? {
-            kept.part(&mut manifest).into_iter().for_each(|part| part.suspect = true);
+            kept.part(root, &mut manifest).into_iter().for_each(|part| part.suspect = true);
         }
         Ok(Some(manifest))
     }

@@ -1,6 +1,6 @@
 //! Holds a manifest against the files, when a folder is opened for writing.
 //!
-//! Hashing a large folder on every start would take hours. So of the rows, only files that have changed
+//! Hashing a large folder on every start would take hours. So of its rows, only files that have changed
 //! size, or were written after they were listed, are read; `verify` does the rest. Every census is read,
 //! since the totals come from there.
 
@@ -14,6 +14,9 @@ use super::names::MANIFEST;
 use super::part_reader::{PartReader, read_census};
 use super::supplement;
 use crate::{Error, Fault, Level, Result, record};
+
+/// A folder of up to so many bytes is hashed whole, which takes about a second.
+const SMALL: u64 = 1 << 30;
 
 #[derive(Debug, Default)]
 pub struct Survey {
@@ -30,7 +33,8 @@ pub fn survey(root: &Path, manifest: &mut Manifest, supplemented: &Supplemented)
         record::warn(&supplement::path(root), supplemented.unused, "their parts are checked or computed again");
     }
     let modified = |path: PathBuf| path.metadata().and_then(|metadata| metadata.modified()).ok();
-    let listed_at = modified(root.join(MANIFEST)).max(modified(supplement::path(root)));
+    let listed_at =
+        modified(root.join(MANIFEST)).max(modified(supplement::path(root))).filter(|_| manifest.bytes() > SMALL);
     let mut survey = Survey::default();
     for part in manifest.parts.iter_mut().filter(|part| !part.suspect) {
         let listed_at = listed_at.filter(|_| !supplemented.unsealed.contains(&part.range));

@@ -159,7 +159,7 @@ impl Writable {
             if self.findings.iter().any(|known| known.path == kept.path) {
                 continue;
             }
-            let Some(part) = kept.part(&mut self.folder.manifest) else {
+            let Some(part) = kept.part(&self.folder.root, &mut self.folder.manifest) else {
                 remove_file(&kept.path)?;
                 continue;
             };
