@@ -13,7 +13,9 @@ pub enum NumberError {
     Fractional,
     #[error("is too large: the limit is 2^64 − 1")]
     TooLarge,
-    #[error("may have been rounded by a spreadsheet; save the column as text, with all its digits")]
+    #[error(
+        "may have been rounded by the program that printed it; write all its digits, and save such a column as text"
+    )]
     Rounded,
     #[error("could have a decimal mark or a thousands separator; write it with digits alone")]
     Ambiguous,
@@ -87,10 +89,14 @@ fn formula(text: &str) -> Option<Result<u64, NumberError>> {
     expression::evaluate(text).filter(|_| expression::multiplies(text) || !text.contains(['-', '−', '/']))
 }
 
-/// Whether a cell is written as R writes round numbers: `1e+05` or `1.25e+08`. Spreadsheets, which
-/// round, write a capital E, and a program that rounds leaves more digits.
-pub(crate) fn is_round_float(text: &str) -> bool {
-    text.split_once('e').is_some_and(|(mantissa, _)| mantissa.len() <= 4 && !mantissa.ends_with('0'))
+/// Whether the zeros that an exponent adds to `text` are true digits.
+///
+/// People type `2e9`, and programs print `2e+09` or `2.0e9`. Those print six digits or more, and drop trailing zeros
+/// only from these, so `1e+05` is exact and `1e+08` is not. Spreadsheets print as few as fit, with a capital E.
+fn has_true_zeros(text: &str, value: u64) -> bool {
+    let is_typed = !text.contains(['.', ',', '+']);
+    let is_short = |(mantissa, _): (&str, &str)| mantissa.len() <= 4 && !mantissa.ends_with('0');
+    is_typed || value < 1_000_000 && text.split_once('e').is_some_and(is_short)
 }
 
 /// A cell of a table. In a file with commas between its cells, a comma is no decimal mark.
@@ -102,7 +108,7 @@ pub(crate) fn parse_cell(text: &str, comma_separated: bool) -> Result<u64, Numbe
         return value;
     }
     let reading = |mark| match read(text, mark)? {
-        Written { padded: true, .. } if !is_round_float(text) => Err(NumberError::Rounded),
+        Written { padded: true, value, .. } if !has_true_zeros(text, value) => Err(NumberError::Rounded),
         Written { value: EXACT.., floating: true, .. } => Err(NumberError::Rounded),
         written => Ok(written.value),
     };
@@ -125,13 +131,13 @@ pub fn parse_bound(text: &str) -> Result<u64, NumberError> {
     read(text.trim(), '.').map(|written| written.value)
 }
 
-/// An entry of a matrix. numpy prints floats with nine digits, so a longer one may be rounded.
+/// An entry of a matrix. With an exponent it may have been printed by a program, and is read as a cell is.
 pub(crate) fn parse_entry(text: &str) -> Result<u64, NumberError> {
     // In `2^61 +1` the second word is no entry of its own.
     if text.starts_with('+') {
         return Err(NumberError::NotANumber);
     }
     let value = parse_bound(text)?;
-    let is_float = text.contains('.') && text.contains(['e', 'E']);
-    if is_float && value >= 1_000_000_000 { parse_cell(text, true) } else { Ok(value) }
+    let is_printed = text.contains(['e', 'E']) && text.contains(['.', '+']) && expression::evaluate(text).is_none();
+    if is_printed { parse_cell(text, true) } else { Ok(value) }
 }

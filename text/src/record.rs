@@ -13,7 +13,7 @@ pub struct Line {
     pub text: String,
 }
 
-/// Reads the lines that are not blank. They end in LF, CRLF or CR.
+/// Reads the lines that are not blank. They end in LF, CRLF or CR, except within quotes.
 pub struct Lines<'a> {
     input: Box<dyn BufRead + 'a>,
     after_cr: bool,
@@ -39,10 +39,28 @@ impl<'a> Lines<'a> {
                 None => break,
                 Some(text) if text.len() > LONGEST_LINE => return Err(TableError::Endless(self.number)),
                 Some(text) if text.trim().is_empty() => {}
-                Some(text) => self.ahead.push_back(Line { number: self.number, text }),
+                Some(text) => {
+                    let line = self.joined(Line { number: self.number, text })?;
+                    self.ahead.push_back(line);
+                }
             }
         }
         Ok(self.ahead.get(skipped))
+    }
+
+    /// A line goes on in the next ones while a quote is open.
+    fn joined(&mut self, Line { number, mut text }: Line) -> Result<Line, TableError> {
+        let is_comment = text.trim_start().starts_with('#');
+        let Some((start, _)) = text.split_once('"').filter(|_| !is_comment) else { return Ok(Line { number, text }) };
+        let sample = if start.trim().is_empty() { &text } else { start };
+        let separator = Separator::ALL.into_iter().find(|own| own.occurs_in(sample)).unwrap_or(Separator::Spaces);
+        let mut may_close = true;
+        while !(may_close && separator.split(&text).is_some()) {
+            let more = self.read()?.filter(|_| text.len() < LONGEST_LINE).ok_or(TableError::Endless(number))?;
+            may_close = more.contains('"');
+            text = text + " " + &more;
+        }
+        Ok(Line { number, text })
     }
 
     /// Makes `lines` the next ones.

@@ -63,14 +63,15 @@ fn what_is_skipped_or_assumed_is_told() {
         ("Range: [1, 100]\n4,100000\n", "skipped line 1 as a title"),
         ("4,100000,fine\n", "ignored the text at the end of rows"),
         ("min,max\n4,100000\n", "assumed that the columns min, max are x, y"),
-        ("x,y\n4,1e+05\n", "1e+05 in line 2 is exactly 100000"),
+        ("x,y\n4,1e+05\n", ""),
     ] {
         reads(text, &[&[4, 100_000]], note);
     }
     reads("a,b,c,d\n1,2,3,7\n", &[&[1, 2, 3, 7]], "a, b, c, d are w, x, y, z");
     reads("My list of matrices\n1 2 3 7\n", &[&[1, 2, 3, 7]], "as a title");
-    reads("1,2,3,7\n4,5,,\n", &[&[1, 2, 3, 7], &[4, 5]], "line 2 has 2 numbers and the first row 4");
-    reads("0,1\n4,5\n", &[&[0, 1], &[4, 5]], "a header that numbers the columns");
+    reads("1,2,3,7\n4,5\n", &[&[1, 2, 3, 7], &[4, 5]], "line 2 has 2 numbers and the first row 4");
+    refuses("1,2,3,7\n4,5,,\n", "line 2: there is no value for y");
+    refuses("0,1\n4,5\n", "a header that numbers the columns");
     reads("1 2\n3 7\n", &[&[1, 2], &[3, 7]], "two bisymmetric matrices");
 }
 
@@ -159,5 +160,84 @@ fn a_matrix_may_take_several_lines() {
     refuses("[[1,2],\n[3,7]\n", "line 1: a bracket is never closed");
     for grouped in ["[1,000, 1,001]", "1,234, 5,678", "1,000,1,001"] {
         refuses(grouped, "could group digits");
+    }
+}
+
+#[test]
+fn quotes_count_in_every_line() {
+    reads("x,y,\"number of\nsplits\",det\n4,5,1,9\n", &[&[4, 5]], "ignored the columns number of splits, det");
+    reads("\"A title\n\nof 3 lines\"\n\"x\";\"y\";\"a, b\nc\"\n4;5;1\n", &[&[4, 5]], "as a title");
+    reads("matrix\n\"[[1 2]\n [3 7]]\"\n\"[[4 5]\n [5 4]]\"\n", &[&[1, 2, 3, 7], &[4, 5, 5, 4]], "as a title");
+    reads("id,matrix\n1,\"[[1 2]\n [3 7]]\"\n", &[&[1, 2, 3, 7]], "ignored the columns id");
+    reads("# a 5\" \"disk\n4,5,about \"five\n", &[&[4, 5]], "ignored the text");
+}
+
+#[test]
+fn no_operator_is_dropped() {
+    for matrix in [
+        "[[2,1],[1,2]]",
+        "[2,1;1,2]",
+        "{{2, 1}, {1, 2}}",
+        "(2, 1)",
+        "[[2,1],\n [1,2]]",
+        "[2 1]\n[1 2]",
+        "A = [2 1; 1 2]",
+    ] {
+        for operator in
+            ["^2", " ^ 2", "*2", " * 2", "**2", "~", "'", ".T", "ᵀ", "²", "^-1", " + 1", "/2", ".transpose()", " @ B"]
+        {
+            assert!(read_columns(&format!("{matrix}{operator}\n"), "").is_err(), "{matrix}{operator}");
+        }
+    }
+    for first in ["inv([[2,1],[1,2]])", "2*[[2,1],[1,2]]", "-{{2,1},{1,2}}"] {
+        assert!(read_columns(&format!("{first}\n4,5\n"), "").is_err(), "{first}");
+    }
+    reads(
+        "[[2,1],[1,2]], the first\n[4,5] # a square\n((2^2+1)*4, 2^{3})\n[8,9];\n",
+        &[&[2, 1, 1, 2], &[4, 5], &[20, 8], &[8, 9]],
+        "ignored the text",
+    );
+}
+
+#[test]
+fn a_printed_matrix_is_one_matrix() {
+    for heading in ["A =\n", "ans =\n", "2×2 Matrix{Int64}:", "Out[1]//MatrixForm="] {
+        reads(&format!("{heading}\n     1    20\n     3     7\n\n").repeat(2), &[&[1, 20, 3, 7], &[1, 20, 3, 7]], "");
+    }
+    reads("pairs =\n\n 4 5\n 5 7\n 8 9\n", &[&[4, 5], &[5, 7], &[8, 9]], "as a title");
+    refuses("[\n [ 1 20]\n [ 3  7],\n\n [2 1]\n [1 2]\n]\n", "line 2: this is a list of matrices");
+    for prompt in [
+        "? M=",
+        "? ",
+        "gp > ",
+        "(12:30) gp > M = ",
+        "In[1]:= m = ",
+        "In [2]: ",
+        "gap> m := ",
+        "julia> A = ",
+        ">> A = ",
+        "octave:1> ",
+        "> ",
+        ">>> ",
+    ] {
+        for matrix in ["[1,20;3,7]", "{{1,20},{3,7}}", "[ [ 1, 20 ], [ 3, 7 ] ];;"] {
+            reads(&format!("{prompt}{matrix}\n"), &[&[1, 20, 3, 7]], "");
+            assert_eq!(matoms_text::parse_matrix(&format!("{prompt}{matrix}")), Ok([1, 20, 3, 7]), "{prompt}{matrix}");
+        }
+    }
+}
+
+#[test]
+fn a_float_is_refused_where_digits_may_be_lost() {
+    for rounded in ["1.2346e+05", "1e+08", "1e+06", "1.0000e+05", "1.5e9", "1.23457e8", "1.E+05"] {
+        refuses(&format!("x,y\n{rounded},7\n"), "may have been rounded");
+        assert!(
+            matoms_text::parse_matrix(&format!("{rounded} 7")).unwrap_err().to_string().contains("rounded"),
+            "{rounded}"
+        );
+    }
+    for (exact, value) in [("1e+05", 100_000), ("2e9", 2_000_000_000), ("1.23456e+05", 123_456), ("2.e+01", 20)] {
+        reads(&format!("x,y\n{exact},7\n"), &[&[value, 7]], "");
+        assert_eq!(matoms_text::parse_matrix(&format!("{exact} 7")), Ok([value, 7, 7, value]));
     }
 }

@@ -39,18 +39,42 @@ pub struct Bare {
     pub needs_rows: bool,
 }
 
-/// Without `A =`, `%1 =`, `Out[1]=`, `Out[1]:` or `sage:` before it.
+/// Without the prompt of Python, IPython, Sage, PARI, GAP, Julia, MATLAB, Octave, R, Magma or Mathematica.
+fn without_prompt(text: &str) -> &str {
+    let text = text.trim();
+    let is_prompt = |start: &str| {
+        let is_numbered = |rest: &str| rest.chars().all(|c| c.is_ascii_digit() || "(:) ".contains(c));
+        ["", "gap", "julia", "octave", "gp"].iter().any(|name| is_numbered(&start.replacen(name, "", 1)))
+    };
+    let angled =
+        || text.split_once('>').filter(|(start, _)| is_prompt(start)).map(|(_, rest)| rest.trim_start_matches('>'));
+    let numbered =
+        || Some(text.strip_prefix("In")?.trim_start().strip_prefix('[')?.split_once("]:")?.1.trim_start_matches('='));
+    // Before a comma, `?` stands for a value that is lost.
+    let asked = || {
+        text.strip_prefix("? ").filter(|rest| !rest.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == ','))
+    };
+    text.strip_prefix("sage:").or_else(asked).or_else(numbered).or_else(angled).unwrap_or(text).trim_start()
+}
+
+/// Without a prompt, and without `A =`, `%1 =`, `Out[1]=` or `Out[1]:` before it.
 fn without_name(text: &str) -> &str {
-    let text = text.trim().trim_start_matches(">>>").trim_start();
     let is_name = |name: &str| {
         name.starts_with(|c: char| c.is_alphabetic() || c == '%')
             && name.trim_end().chars().all(|c| c.is_alphanumeric() || "%_[]/{}".contains(c))
     };
-    let text = text.strip_prefix("sage:").unwrap_or(text).trim_start();
+    let text = without_prompt(text);
     match text.split_once(['=', ':']) {
         Some((name, rest)) if is_name(name) => rest.trim_start_matches('=').trim_start(),
         _ => text,
     }
+}
+
+/// Whether `text` is what a program prints above the bare rows of a matrix.
+pub fn announces(text: &str) -> bool {
+    let text = text.trim();
+    let is_type = text.ends_with(':') && (text.contains("×2 ") || text.starts_with("Out["));
+    is_type || text.ends_with('=') && without_name(text).is_empty()
 }
 
 /// The name of the function that `text` calls, and the rest from its bracket on.
@@ -66,8 +90,9 @@ pub fn is_dressed(text: &str) -> bool {
     let rest = without_name(text.trim_start().trim_start_matches('$'));
     let name = text.trim().strip_suffix(rest).unwrap_or_default().trim_end_matches([' ', '=']);
     // `Range: [1, 100]` is a title.
-    let is_variable =
-        (1..=2).contains(&name.len()) || ["%", "Out[", "sage:", ">>>"].iter().any(|prompt| name.starts_with(prompt));
+    let is_variable = (1..=2).contains(&name.len())
+        || without_prompt(text) != text.trim()
+        || ["%", "Out["].iter().any(|own| name.starts_with(own));
     let has_rows = rest.starts_with("[[") || rest.starts_with("{{") || rest.contains(';');
     (rest.starts_with(OPENING) && !name.is_empty() && (is_variable || has_rows))
         || call(rest).is_some()

@@ -2,6 +2,7 @@
 
 use super::{Note, ReadError, Request, Row, TableError, look};
 use crate::matrix::{self, MatrixError, dress, split};
+use crate::number::is_number_like;
 use crate::record::{Line, Lines};
 
 /// No program prints a 2×2 matrix on more lines; JSON with an entry on each takes ten.
@@ -20,6 +21,8 @@ pub struct Brackets {
     /// How many of the open brackets are those of lists, and not of a call.
     lists: i64,
     opened: u64,
+    /// The line that opened them had nothing else.
+    is_bare: bool,
     /// Whether two lines such as `[1 2]` have made a matrix.
     paired: bool,
 }
@@ -52,6 +55,28 @@ pub fn r_matrix(line: &Line, lines: &mut Lines, request: &Request) -> Result<Opt
         rows.push(row.text.clone());
     }
     Ok((rows.len() == 2).then(|| format!("{} {}", line.text, rows.join(" "))))
+}
+
+/// The text of the 2×2 matrix that `line` announces, as MATLAB's `A =` and Julia's `2×2 Matrix{Int64}:` do for the
+/// two lines below them.
+pub fn announced(line: &Line, lines: &mut Lines, request: &Request) -> Result<Option<String>, TableError> {
+    if !request.reads_matrices() || !dress::announces(&line.text) {
+        return Ok(None);
+    }
+    let mut rows = Vec::new();
+    let is_pair = |row: &&Line| row.text.split_whitespace().map(is_number_like).eq([true, true]);
+    while let Some(row) = lines.peek(rows.len())?.filter(|row| rows.len() < 3 && is_pair(row)) {
+        rows.push(row.text.clone());
+    }
+    Ok((rows.len() == 2).then(|| format!("[{}]", rows.join(";"))))
+}
+
+/// What follows the brackets around the numbers of `rows`, unless it is set apart and starts as a remark does.
+fn operator<'a>(text: &str, rows: &'a [Vec<String>]) -> Option<&'a String> {
+    let last = rows.iter().rposition(|row| row.iter().any(|cell| is_number_like(cell)))?;
+    let word = rows.get(last + 1)?.iter().find(|cell| !cell.is_empty())?;
+    let is_attached = split::CLOSING.iter().any(|bracket| text.contains(&format!("{bracket}{word}")));
+    (is_attached || !word.starts_with(|c: char| c.is_alphabetic() || "#\"|".contains(c))).then_some(word)
 }
 
 /// The text from `line` to where its brackets close, and how many more lines that takes.
@@ -91,17 +116,22 @@ impl Brackets {
         }
 
         let rows = split::rows(&bare.text).map_err(refuse)?;
+        if let Some(text) = operator(&bare.text, &rows) {
+            return Err(ReadError::Operator { line: number, text: text.clone() });
+        }
         let lists = |text: &str| text.matches(['[', '{']).count() as i64 - text.matches([']', '}']).count() as i64;
         let (before, after) = bare.text.split_at(bare.text.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
         let within = self.lists + lists(before);
         let is_open = self.depth > 0 || opens > 0;
         // Sage prints the matrices of a list side by side.
         let side_by_side = rows.len() > 1 && after.contains(" [") && !after.contains(", [");
-        if is_open && (side_by_side || (within > 2 && rows.len() == 1 && rows[0].len() == 2)) {
+        // Or else one below the other, within brackets that have lines of their own.
+        let is_stacked = self.is_bare && is_half(bare.text.trim_end_matches(','));
+        if is_open && (side_by_side || is_stacked || (within > 2 && rows.len() == 1 && rows[0].len() == 2)) {
             return Err(ReadError::Nested(number));
         }
         if self.depth == 0 {
-            self.opened = number;
+            (self.opened, self.is_bare) = (number, rows.is_empty());
         }
         (self.depth, self.lists) = ((self.depth + opens).max(0), (self.lists + lists(&bare.text)).max(0));
         let numbers: Vec<_> = rows

@@ -48,6 +48,15 @@ pub enum ReadError {
     Half(u64),
     #[error("line {0}: this is a list of matrices whose rows are on separate lines; put each matrix on one line")]
     Nested(u64),
+    #[error(
+        "line {0}: this could be a matrix, or a header that numbers the columns; put a header such as x,y above the rows"
+    )]
+    Numbered(u64),
+    #[error(
+        "line {line}: {:?} could change the matrix before it; write the result, or start a remark with #",
+        excerpt(text)
+    )]
+    Operator { line: u64, text: String },
     #[error("line {0}: a bracket is never closed")]
     Unclosed(u64),
     #[error("line {0}: JSON starts here, within other text; remove all but the JSON")]

@@ -1,7 +1,7 @@
 //! Which columns hold what.
 
 use super::{Layout, Note, ReadError, Request, Row, TableError};
-use crate::number::{is_round_float, parse_cell};
+use crate::number::parse_cell;
 
 /// The name of a column that holds whole matrices, as in the JSON of `check`.
 pub(super) const MATRIX: &str = "matrix";
@@ -145,41 +145,23 @@ impl Header {
     }
 
     /// Reads a row that has a cell for each name.
-    pub fn row(&self, line: u64, cells: &[String], request: &Request) -> Result<Row, ReadError> {
-        self.separated_row(line, cells, false, request)
+    pub fn row(&self, line: u64, cells: &[String], _: &Request) -> Result<Row, ReadError> {
+        self.separated_row(line, cells, false)
     }
 
-    pub(super) fn separated_row(
-        &self,
-        line: u64,
-        cells: &[String],
-        commas: bool,
-        request: &Request,
-    ) -> Result<Row, ReadError> {
+    pub(super) fn separated_row(&self, line: u64, cells: &[String], commas: bool) -> Result<Row, ReadError> {
         let Some(layout) = self.layout else {
             let cell = cells.get(self.positions[0]).filter(|cell| !cell.is_empty());
             let cell = cell.ok_or(TableError::Missing { line, column: MATRIX })?;
             return super::bracketed::matrix(line, cell);
         };
-        let values =
-            self.positions.iter().zip(layout).map(|(&at, column)| value(line, column, cells.get(at), commas, request));
+        let values = self.positions.iter().zip(layout).map(|(&at, column)| value(line, column, cells.get(at), commas));
         Ok(Row { line, values: values.collect::<Result<_, _>>()? })
     }
 }
 
 /// One cell, of a file that has `commas` between its cells or not.
-pub(super) fn value(
-    line: u64,
-    column: &'static str,
-    cell: Option<&String>,
-    commas: bool,
-    request: &Request,
-) -> Result<u64, TableError> {
+pub(super) fn value(line: u64, column: &'static str, cell: Option<&String>, commas: bool) -> Result<u64, TableError> {
     let cell = cell.filter(|cell| !cell.is_empty()).ok_or(TableError::Missing { line, column })?;
-    let value =
-        parse_cell(cell, commas).map_err(|cause| TableError::Value { line, column, cell: cell.clone(), cause })?;
-    if is_round_float(cell) && value % 10 == 0 {
-        request.tell(Note::Exact { line, cell: cell.clone(), value });
-    }
-    Ok(value)
+    parse_cell(cell, commas).map_err(|cause| TableError::Value { line, column, cell: cell.clone(), cause })
 }

@@ -80,6 +80,10 @@ pub fn read(lines: &mut Lines, comments: &mut Comments, request: &Request) -> Re
     let mut found: Option<(Line, Header, Separator)> = None;
     let mut numbering = None;
     while let Some(line) = lines.next()? {
+        if found.is_none() && super::bracketed::announced(&line, lines, request)?.is_some() {
+            lines.put_back([line]);
+            break;
+        }
         if look::is_filler(&line.text) {
             continue;
         }
@@ -103,7 +107,7 @@ pub fn read(lines: &mut Lines, comments: &mut Comments, request: &Request) -> Re
                 break;
             }
             above.push(line);
-        } else if heads_r_table(&line, lines, request)? || is_numbering(&line, lines, request)? {
+        } else if heads_r_table(&line, lines, request)? || is_numbering(&line, lines)? {
             numbering = Some(line);
             break;
         } else if look::starts_rows(&line.text) || line.text.trim_start().starts_with(R_HEADING) {

@@ -1,6 +1,6 @@
 //! The labels that R and pandas put on rows, and on columns without names.
 
-use super::{Note, Request, TableError, look};
+use super::{ReadError, Request, TableError, look};
 use crate::matrix::dress::R_HEADING;
 use crate::number::is_number_like;
 use crate::record::{Line, Lines, Separator};
@@ -32,7 +32,7 @@ pub fn has_labels(header: &Line, width: usize, separator: Separator, lines: &mut
 }
 
 /// Whether `line` is the `0 1 2 3` that pandas puts above columns without names, and row labels.
-pub fn is_numbering(line: &Line, lines: &mut Lines, request: &Request) -> Result<bool, TableError> {
+pub fn is_numbering(line: &Line, lines: &mut Lines) -> Result<bool, ReadError> {
     let Some(separator) = look::row_separator(&line.text) else { return Ok(false) };
     let filled = |text: &str| {
         separator.split(text).unwrap_or_default().into_iter().filter(|cell| !cell.is_empty()).collect::<Vec<_>>()
@@ -44,8 +44,7 @@ pub fn is_numbering(line: &Line, lines: &mut Lines, request: &Request) -> Result
     if !line.text.starts_with('0') && lines.peek(0)?.is_some_and(|row| filled(&row.text).len() == cells.len() + 1) {
         return Ok(true);
     }
-    request.tell(Note::Numbered { line: line.number });
-    Ok(false)
+    if lines.peek(0)?.is_some() { Err(ReadError::Numbered(line.number)) } else { Ok(false) }
 }
 
 /// Whether `line` heads an R matrix that is a table: one that is not 2×2.

@@ -84,7 +84,7 @@ pub fn is_bracketed(text: &str) -> bool {
 /// The separator under which a line starts with two numbers.
 pub fn row_separator(text: &str) -> Option<Separator> {
     Separator::ALL.into_iter().filter(|separator| separator.occurs_in(text)).find(|separator| {
-        let cells = separator.split(text).or_else(|| separator.split(&format!("{text}\""))).unwrap_or_default();
+        let cells = separator.split(text).unwrap_or_default();
         let mut filled = cells.iter().skip_while(|cell| cell.is_empty());
         (0..2).all(|_| filled.next().is_some_and(|cell| is_number_like(cell)))
     })
@@ -107,7 +107,10 @@ fn damaged_row_separator(text: &str) -> Option<Separator> {
 pub fn starts_rows(text: &str) -> bool {
     let has_numbers = |text: &str| row_separator(text).or_else(|| damaged_row_separator(text)).is_some();
     if !is_bracketed(text) {
-        return has_numbers(text);
+        // `inv([[2,1],[1,2]])` is meant as a row, and must be refused as one.
+        let is_operand =
+            |start: &&str| text.split_once(start).is_some_and(|(before, _)| before.ends_with(['(', '*', '-', '~']));
+        return has_numbers(text) || ["[[", "{{"].iter().any(is_operand);
     }
     let plain = unquoted(text).replace(OPENING, "").replace(CLOSING, "").replace(';', ",");
     dress::is_dressed(unquoted(text)) || plain.trim().is_empty() || has_numbers(&plain)
@@ -145,7 +148,7 @@ pub fn is_prose(cells: &[String]) -> bool {
     let is_sentence = capitals == 1 && words[0].starts_with(char::is_uppercase) && !words.iter().any(is_name);
     let tells = |word: &&str| {
         PROSE.contains(&word.to_lowercase().as_str())
-            || (word.ends_with([':', '.']) && *word != "...")
+            || (word.ends_with([':', '.', '=']) && *word != "...")
             || is_number_like(word)
     };
     is_sentence || cells.first().is_some_and(|cell| cell.starts_with(['%', '/'])) || words.iter().any(tells)

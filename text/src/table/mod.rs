@@ -1,5 +1,5 @@
-//! Tables of whole numbers. No row or column is dropped or guessed at in silence: what is not
-//! read as it stands gives a [`Note`] or a [`ReadError`].
+//! Tables of whole numbers. What could change which matrix is meant is read rightly or gives a
+//! [`ReadError`]. What is skipped, such as a title or a column of remarks, gives a [`Note`].
 
 mod bracketed;
 mod error;

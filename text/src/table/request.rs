@@ -32,6 +32,7 @@ pub enum Note {
         names: Vec<String>,
         layout: Layout,
     },
+    /// No longer told: such a file is refused.
     Numbered {
         line: u64,
     },
@@ -45,6 +46,7 @@ pub enum Note {
         numbers: usize,
         first: usize,
     },
+    /// No longer told: such a number is exact, or is refused.
     Exact {
         line: u64,
         cell: String,

@@ -8,7 +8,7 @@ use super::heading::{self, Comments, Heading};
 use super::{Note, ReadError, Request, Row, TableError, look};
 use crate::matrix::{MatrixError, split};
 use crate::number::is_number_like;
-use crate::record::{LONGEST_LINE, Line, Lines, Separator};
+use crate::record::{Line, Lines, Separator};
 
 /// The rows of a table in a text.
 pub struct Rows<'a> {
@@ -51,6 +51,11 @@ impl<'a> Rows<'a> {
             if look::is_abridgement(&line.text) {
                 return Err(ReadError::Abridged { line: number, text: line.text.trim().to_owned() });
             }
+            if let Some(matrix) = bracketed::announced(&line, lines, request)?.filter(|_| heading.header.is_none()) {
+                (0..2).try_for_each(|_| lines.next().map(drop))?;
+                self.rows += 1;
+                return bracketed::matrix(number, &matrix).map(Some);
+            }
             if look::is_filler(&line.text) {
                 continue;
             }
@@ -59,7 +64,7 @@ impl<'a> Rows<'a> {
                 continue;
             }
             let row = if let Heading { header: Some(header), separator: Some(separator), labelled, .. } = heading {
-                let cells = cells(line, *separator, lines)?;
+                let cells = cells(&line, *separator)?;
                 // Files that were joined end to end repeat their header.
                 if cells == header.names && !cells.iter().any(|cell| is_number_like(cell)) {
                     continue;
@@ -80,12 +85,18 @@ impl<'a> Rows<'a> {
                 if commas && !line.text.contains('"') && split::may_group_digits(&line.text) {
                     return Err(ReadError::Matrix { line: number, cause: MatrixError::Ambiguous(line.text) });
                 }
-                let cells = cells(line, separator, lines)?;
+                let cells = cells(&line, separator)?;
                 let margin = cells.iter().take_while(|cell| cell.is_empty()).count();
                 let row = bare(number, unlabelled(number, &cells[margin..], heading.labelled)?, commas, request)?;
                 // `1,2,,` among rows of four may have lost two entries.
                 let (numbers, first) = (row.values.len(), *self.width.get_or_insert(row.values.len()));
-                if numbers != first {
+                if numbers < first
+                    && separator != Separator::Spaces
+                    && line.text.matches(|c| separator == Separator::Mark(c)).count() >= margin + first - 1
+                {
+                    let column = request.layout(first).map_or("an entry", |layout| layout[numbers]);
+                    return Err(TableError::Missing { line: number, column }.into());
+                } else if numbers != first {
                     request.tell(Note::Widths { line: number, numbers, first });
                 }
                 row
@@ -112,17 +123,8 @@ impl Iterator for Rows<'_> {
     }
 }
 
-/// The cells of a row, which goes on in the next lines while a quote is open.
-fn cells(Line { number, mut text }: Line, separator: Separator, lines: &mut Lines) -> Result<Vec<String>, TableError> {
-    let mut may_close = true;
-    loop {
-        if let Some(cells) = may_close.then(|| separator.split(&text)).flatten() {
-            return Ok(cells);
-        }
-        let more = lines.next()?.filter(|_| text.len() < LONGEST_LINE).ok_or(TableError::Endless(number))?;
-        may_close = more.text.contains('"');
-        text = text + " " + &more.text;
-    }
+fn cells(line: &Line, separator: Separator) -> Result<Vec<String>, TableError> {
+    separator.split(&line.text).ok_or(TableError::Endless(line.number))
 }
 
 fn unlabelled(line: u64, cells: &[String], labelled: bool) -> Result<&[String], ReadError> {
@@ -153,7 +155,7 @@ fn headed(
     if beyond.iter().any(|cell| is_number_like(cell)) {
         return Err(TableError::Surplus(line).into());
     }
-    let row = header.separated_row(line, cells, separator == Separator::Mark(','), request)?;
+    let row = header.separated_row(line, cells, separator == Separator::Mark(','))?;
     tell_remark(line, beyond, request);
     Ok(row)
 }
@@ -166,7 +168,7 @@ fn bare(line: u64, cells: &[String], commas: bool, request: &Request) -> Result<
     let damaged = (numbers < cells.len()).then(|| request.layout(end(look::is_meant_as_number))).flatten();
     let layout = damaged.or_else(|| request.layout(numbers.max(narrowest.len())));
     let layout = layout.ok_or(TableError::Width { line, numbers, example: narrowest })?;
-    let values = layout.iter().enumerate().map(|(at, column)| value(line, column, cells.get(at), commas, request));
+    let values = layout.iter().enumerate().map(|(at, column)| value(line, column, cells.get(at), commas));
     let values = values.collect::<Result<_, _>>()?;
     tell_remark(line, &cells[layout.len()..], request);
     Ok(Row { line, values })
