@@ -19,7 +19,7 @@ pub enum Error {
     Damaged { format: &'static str, cause: String },
     #[error("line {line}: {cause}")]
     Json { line: u64, cause: String },
-    #[error("it is Parquet packed with {0}; save it with snappy, gzip or no compression")]
+    #[error("it is Parquet packed with {0}; save it with snappy, zstd, gzip or no compression")]
     Codec(String),
     #[error("the column {column:?} holds {kind}, and not whole numbers")]
     Type { column: String, kind: String },

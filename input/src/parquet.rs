@@ -33,7 +33,10 @@ pub fn rows(file: File, request: Request, limit: u64) -> Result<Rows, Error> {
             return Err(Error::damaged("Parquet", "a column has a negative start or length"));
         }
         let codec = chunk.compression_codec();
-        if !matches!(codec, CompressionCodec::UNCOMPRESSED | CompressionCodec::SNAPPY | CompressionCodec::GZIP) {
+        if !matches!(
+            codec,
+            CompressionCodec::UNCOMPRESSED | CompressionCodec::SNAPPY | CompressionCodec::GZIP | CompressionCodec::ZSTD
+        ) {
             return Err(Error::Codec(format!("{codec:?}").to_lowercase()));
         }
         // A run of equal values takes next to no room, so each counts as a byte at least.
@@ -54,11 +57,11 @@ fn check_type(column: &ColumnDescriptor) -> Result<(), Error> {
     let (physical, converted) = (column.physical_type(), column.converted_type());
     let kind = match column.logical_type_ref() {
         _ if column.path().parts().len() > 1 || column.max_rep_level() > 0 => "lists or records".into(),
+        _ if converted == DECIMAL && column.type_scale() == 0 => return Ok(()),
         _ if matches!(physical, Type::BOOLEAN | Type::INT96 | Type::FIXED_LEN_BYTE_ARRAY) => physical.to_string(),
         Some(LogicalType::Timestamp(_) | LogicalType::Time(_)) => "times".into(),
         _ => match converted {
             NONE | UTF8 | INT_8 | INT_16 | INT_32 | INT_64 | UINT_8 | UINT_16 | UINT_32 | UINT_64 => return Ok(()),
-            DECIMAL if column.type_scale() == 0 && physical != Type::BYTE_ARRAY => return Ok(()),
             other => other.to_string(),
         },
     };
@@ -69,7 +72,7 @@ fn check_type(column: &ColumnDescriptor) -> Result<(), Error> {
 struct Column {
     at: usize,
     reader: ColumnReader,
-    unsigned: bool,
+    kind: ConvertedType,
     batch: std::vec::IntoIter<String>,
 }
 
@@ -84,12 +87,24 @@ fn batch<T: DataType>(reader: &mut ColumnReaderImpl<T>, show: impl Fn(&T::T) -> 
     Ok(levels.iter().map(|&level| if level > 0 { values.next().unwrap_or_default() } else { String::new() }).collect())
 }
 
+/// A long decimal is in two's complement, with its highest byte first.
+fn decimal(bytes: &[u8]) -> String {
+    let sign = if bytes.first().is_some_and(|&first| first >= 0x80) { -1 } else { 0 };
+    let value = bytes.iter().fold(sign, |value: i128, &byte| value.saturating_mul(256).saturating_add(byte.into()));
+    value.to_string()
+}
+
 impl Column {
     fn next(&mut self) -> Result<String, Error> {
         if self.batch.len() == 0 {
+            let unsigned = matches!(self.kind, ConvertedType::UINT_32 | ConvertedType::UINT_64);
             let batch = match &mut self.reader {
-                ColumnReader::Int32ColumnReader(reader) if self.unsigned => batch(reader, |&n| (n as u32).to_string()),
-                ColumnReader::Int64ColumnReader(reader) if self.unsigned => batch(reader, |&n| (n as u64).to_string()),
+                ColumnReader::FixedLenByteArrayColumnReader(reader) => batch(reader, |bytes| decimal(bytes.data())),
+                ColumnReader::ByteArrayColumnReader(reader) if self.kind == ConvertedType::DECIMAL => {
+                    batch(reader, |bytes| decimal(bytes.data()))
+                }
+                ColumnReader::Int32ColumnReader(reader) if unsigned => batch(reader, |&n| (n as u32).to_string()),
+                ColumnReader::Int64ColumnReader(reader) if unsigned => batch(reader, |&n| (n as u64).to_string()),
                 ColumnReader::Int32ColumnReader(reader) => batch(reader, i32::to_string),
                 ColumnReader::Int64ColumnReader(reader) => batch(reader, i64::to_string),
                 ColumnReader::FloatColumnReader(reader) => batch(reader, |&n| float_cell(n.into(), 2_f64.powi(24))),
@@ -118,11 +133,10 @@ struct Table {
 
 impl Table {
     fn open_group(&mut self) -> Result<(), Error> {
-        use ConvertedType::{UINT_32, UINT_64};
         let group = self.file.get_row_group(self.next_group).map_err(damaged)?;
         let column = |&at: &usize| {
-            let unsigned = matches!(group.metadata().column(at).column_descr().converted_type(), UINT_32 | UINT_64);
-            Ok(Column { at, reader: group.get_column_reader(at)?, unsigned, batch: Vec::new().into_iter() })
+            let kind = group.metadata().column(at).column_descr().converted_type();
+            Ok(Column { at, reader: group.get_column_reader(at)?, kind, batch: Vec::new().into_iter() })
         };
         self.columns = self.header.positions().iter().map(column).collect::<Result<_, _>>().map_err(damaged)?;
         (self.left_in_group, self.next_group) = (group.metadata().num_rows(), self.next_group + 1);

@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::rc::Rc;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
-use matoms_text::{Note, Request};
+use matoms_text::{Note, ReadError, Request, TableError};
 
 use crate::{Error, Options, Rows, float_cell, text_rows};
 
@@ -40,6 +40,16 @@ fn check_archive(file: &File, limit: u64) -> Result<(), Error> {
     Ok(())
 }
 
+/// Whether the workbook asks whoever opens it to compute its formulas, as XlsxWriter's do. That stores 0 for each.
+fn is_uncomputed(file: &File) -> Result<bool, Error> {
+    let (mut archive, mut text) = (zip::ZipArchive::new(BufReader::new(file)).map_err(damaged)?, Vec::new());
+    if let Ok(mut part) = archive.by_name("xl/workbook.xml") {
+        part.read_to_end(&mut text).map_err(damaged)?;
+    }
+    let text = String::from_utf8_lossy(&text);
+    Ok(text.split("fullCalcOnLoad=").skip(1).any(|rest| rest.trim_start_matches(['"', '\'']).starts_with(['1', 't'])))
+}
+
 fn cell_text(value: &DataRef, has_formula: bool) -> String {
     let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\"\"").replace(['\n', '\r', '\t'], " "));
     match value {
@@ -57,11 +67,14 @@ fn cell_text(value: &DataRef, has_formula: bool) -> String {
 }
 
 /// Cell by cell: two cells far apart would make a grid of the whole sheet huge.
-fn sheet_text(workbook: &mut Workbook, sheet: &str, limit: u64) -> Result<Rc<[u8]>, Error> {
+fn sheet_text(workbook: &mut Workbook, sheet: &str, is_uncomputed: bool, limit: u64) -> Result<Rc<[u8]>, Error> {
     let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
     let (mut text, mut last) = (String::new(), None);
     while let Some(cell) = cells.next_cell_with_formula().map_err(damaged)? {
-        let ((row, column), value) = (cell.pos, cell_text(&cell.value, cell.formula.is_some()));
+        let is_blank =
+            is_uncomputed && cell.formula.is_some() && matches!(cell.value, DataRef::Int(0) | DataRef::Float(0.0));
+        let value = cell_text(if is_blank { &DataRef::Empty } else { &cell.value }, cell.formula.is_some());
+        let (row, column) = cell.pos;
         if value.is_empty() {
             continue;
         }
@@ -85,23 +98,28 @@ fn sheet_text(workbook: &mut Workbook, sheet: &str, limit: u64) -> Result<Rc<[u8
 
 pub fn rows(mut file: File, request: Request, options: &Options) -> Result<Rows, Error> {
     check_archive(&file, options.max_unpacked)?;
+    let is_uncomputed = is_uncomputed(&file)?;
     file.rewind()?;
     let mut workbook: Workbook = Xlsx::new(BufReader::new(file)).map_err(damaged)?;
     let mut sheets: Vec<_> =
         workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).collect();
     sheets.sort_by_key(|sheet| sheet.visible != SheetVisible::Visible);
+    let visible = sheets.partition_point(|sheet| sheet.visible == SheetVisible::Visible).max(1);
     let mut sheets: Vec<_> = sheets.into_iter().map(|sheet| sheet.name.clone()).collect();
     if let Some(wanted) = &options.sheet {
         let sheet = sheets.iter().find(|sheet| sheet.to_lowercase() == wanted.to_lowercase()).cloned();
         sheets = vec![sheet.ok_or(Error::NoSheet { wanted: wanted.clone(), sheets })?];
     }
 
-    // The first sheet whose first row can be read; failing that the first with anything, for its error.
+    // The first visible sheet with a table, be its first row good or bad; failing that the first with anything,
+    // for its error.
     let mut chosen = None;
-    for sheet in &sheets {
-        let text = sheet_text(&mut workbook, sheet, options.max_unpacked)?;
-        let has_table =
-            matches!(text_rows(Cursor::new(text.clone()), request.clone().on_note(drop))?.next(), Some(Ok(_)));
+    for sheet in sheets.iter().take(visible) {
+        let text = sheet_text(&mut workbook, sheet, is_uncomputed, options.max_unpacked)?;
+        let has_table = match text_rows(Cursor::new(text.clone()), request.clone().on_note(drop))?.next() {
+            None | Some(Err(Error::Table(ReadError::Table(TableError::NoTable(_))))) => false,
+            Some(row) => !matches!(row, Err(Error::Table(ReadError::Columns { .. } | ReadError::Unnamed(_)))),
+        };
         if has_table || (chosen.is_none() && !text.is_empty()) {
             chosen = Some((sheet.clone(), text));
         }
@@ -109,7 +127,10 @@ pub fn rows(mut file: File, request: Request, options: &Options) -> Result<Rows,
             break;
         }
     }
-    let Some((sheet, text)) = chosen else { return Ok(Box::new(std::iter::empty())) };
+    let Some((sheet, text)) = chosen else {
+        let hidden = Error::Foreign("a workbook whose visible sheets are empty; --sheet reads a hidden one");
+        return if sheets.len() > visible { Err(hidden) } else { Ok(Box::new(std::iter::empty())) };
+    };
     sheets.retain(|other| *other != sheet);
     if !sheets.is_empty() {
         request.tell(Note::Sheets { read: sheet.clone(), others: sheets });

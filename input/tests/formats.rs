@@ -38,11 +38,13 @@ fn every_format_gives_the_same_rows_packed_or_not() {
     let lines =
         b"{\"x\":4,\"y\":5}\n{\"y\":7.0,\"note\":\"}\\\"\",\"x\":\"5\"}\n{\"x\":12,\"y\":18446744073709551615}\n";
     let array = b"\xef\xbb\xbf[\n {\"x\": 4,\n  \"y\": 5},\n {\"x\":5,\"y\":7},{\"matrix\":[12,18446744073709551615]}]";
-    for (index, bytes) in [CSV, lines, array, SNAPPY, SHEETS].into_iter().enumerate() {
+    let (zstd, decimal) = (include_bytes!("files/zstd.parquet"), include_bytes!("files/decimal.parquet"));
+    for (index, bytes) in [CSV, lines, array, SNAPPY, SHEETS, zstd, decimal].into_iter().enumerate() {
         assert_eq!(read(bytes).unwrap(), ROWS, "{index}");
         assert_eq!(read(&gzip(bytes)).unwrap(), ROWS, "{index}");
     }
     assert_eq!(read(&[gzip(&CSV[..8]), gzip(&CSV[8..])].concat()).unwrap(), ROWS);
+    assert_eq!(read(&[gzip(&CSV[..8]), vec![0; 3], gzip(&CSV[8..]), vec![0; 20_000]].concat()).unwrap(), ROWS);
     assert_eq!(read(b"{{1,2},{3,7}}").unwrap(), [[1, 2, 3, 7]]);
 }
 
@@ -54,6 +56,13 @@ fn a_value_that_is_lost_or_changed_is_refused() {
         let options = Options { sheet: Some(sheet.into()), ..Options::default() };
         assert_refused(read_as(SHEETS, Request::new(LAYOUTS), &options), cause);
     }
+    assert_refused(read(include_bytes!("files/uncomputed.xlsx")), "never computed");
+    assert_refused(read(include_bytes!("files/hidden.xlsx")), "is negative");
+    let mut summed = include_bytes!("files/checksum.parquet").to_vec();
+    assert_eq!(read(&summed).unwrap(), [[14, 0x1919]]);
+    let value = summed.windows(3).position(|bytes| bytes == [0x19, 0x19, 0]).unwrap();
+    summed[value] ^= 2;
+    assert_refused(read(&summed), "checksum");
     assert_refused(read(GAPS), "line 2: there is no value for y");
     let days = Request::new(LAYOUTS).columns(&["x".into(), "day".into()]).unwrap();
     assert_refused(read_as(GAPS, days, &Options::default()), "holds times");
@@ -75,7 +84,7 @@ fn a_file_that_cannot_be_read_names_the_true_cause() {
     for whole in [&gzip(CSV), SNAPPY, SHEETS] {
         assert_refused(read(&whole[..whole.len() - 5]), "damaged or incomplete");
     }
-    assert_refused(read(include_bytes!("files/zstd.parquet")), "packed with zstd");
+    assert_refused(read(&[gzip(CSV), vec![0; 9], CSV.into()].concat()), "damaged or incomplete");
     assert_refused(read(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"), "save it as .xlsx");
 }
 

@@ -1,10 +1,14 @@
-"""Makes the files beside it. It needs pandas, pyarrow and openpyxl; the tests need only the files."""
+"""Makes the files beside it. It needs pandas, pyarrow, openpyxl and XlsxWriter; the tests need only the files."""
 
 import datetime
 import os
+from decimal import Decimal
 
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import xlsxwriter
 
 os.chdir(os.path.dirname(os.path.abspath(__file__)))
 
@@ -35,3 +39,28 @@ for name, rows in {
     for row in rows:
         sheet.append(row)
 book.save("sheets.xlsx")
+
+# What pandas and Polars write workbooks with. It computes no formula, and stores 0 for each.
+with xlsxwriter.Workbook("uncomputed.xlsx") as book:
+    sheet = book.add_worksheet()
+    for index, row in enumerate([["x", "y"], [4, "=A2+1"]]):
+        sheet.write_row(index, 0, row)
+
+book = openpyxl.Workbook()
+for row in [["x", "y"], [4, -5]]:
+    book.active.append(row)
+for name, state in [("Old", "hidden"), ("Other", "visible")]:
+    book.create_sheet(name).sheet_state = state
+    book[name].append([7, 9])
+book.save("hidden.xlsx")
+
+decimals = pa.array([Decimal(5), Decimal(7), Decimal(2**64 - 1)], pa.decimal128(20, 0))
+pq.write_table(pa.table({"x": [4, 5, 12], "y": decimals}), "decimal.parquet")
+pq.write_table(
+    pa.table({"x": [14], "y": [0x1919]}),
+    "checksum.parquet",
+    compression="none",
+    use_dictionary=False,
+    write_statistics=False,
+    write_page_checksum=True,
+)
