@@ -1,7 +1,7 @@
-"""Integers and matrices, as Python, numpy, SymPy and Sage have them."""
+"""Integers and matrices, as Python, numpy, pandas, SymPy, Sage, PARI, FLINT and fpylll have them."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 from . import _native
@@ -14,13 +14,18 @@ class _Array(Protocol):
     def tolist(self) -> Any: ...  # noqa: ANN401
 
 
-class _SageMatrix(Protocol):
-    def nrows(self) -> int: ...
+class _Matrix(Protocol):
+    @property
+    def nrows(self) -> Any: ...  # noqa: ANN401
+
+
+class _Labelled(Protocol):
+    def keys(self) -> Iterable[Any]: ...
 
 
 #: An entry of a matrix, or a whole one.
 MatrixLike: TypeAlias = (
-    SupportsIndex | str | Sequence[SupportsIndex] | Sequence[Sequence[SupportsIndex]] | _Array | _SageMatrix
+    SupportsIndex | str | Sequence[SupportsIndex] | Sequence[Sequence[SupportsIndex]] | _Array | _Matrix | _Labelled
 )
 Entries: TypeAlias = tuple[int, int, int, int]
 
@@ -32,6 +37,8 @@ def natural(value: Any, name: str) -> int:  # noqa: ANN401
         # numpy 1 lets its `bool_` pass for an index.
         if kind in ("bool", "bool_") or not hasattr(value, "__index__"):
             raise TypeError(f"{name} must be an integer, not {kind}")
+        if _is_modular(value):
+            raise TypeError(f"{name} must be an integer, not the residue class {value}")
         value = operator.index(value)
     number: int = value
     if 0 <= number <= _LIMIT:
@@ -71,16 +78,50 @@ def entries(given: Sequence[Any]) -> Entries:
     raise TypeError(f"a matrix is given as x, y or as w, x, y, z or as one object, not as {len(given)} arguments")
 
 
+def _pari_type(value: Any) -> str | None:  # noqa: ANN401
+    """PARI has one class for everything, with every method, and some of those crash on the wrong type."""
+    return str(value.type()) if type(value).__name__ == "Gen" and hasattr(value, "matsize") else None
+
+
+def _is_modular(value: Any) -> bool:  # noqa: ANN401
+    if kind := _pari_type(value):
+        return kind == "t_INTMOD"
+    ring = value.parent() if callable(getattr(value, "parent", None)) else type(value)
+    characteristic = getattr(ring, "characteristic", 0)
+    return bool(characteristic() if callable(characteristic) else characteristic) or hasattr(value, "modulus")
+
+
+def _labelled(row: Any) -> list[tuple[Any, Any]] | None:  # noqa: ANN401
+    """The labels and values of a named tuple, a record of numpy's, a mapping, or a row of pandas or of a database."""
+    if _pari_type(row) or len(getattr(row, "shape", ())) > 1:
+        return None
+    if names := getattr(row, "_fields", None) or getattr(getattr(row, "dtype", None), "names", None):
+        return list(zip(names, row, strict=True)) if not getattr(row, "shape", ()) else None
+    # The order of a mapping means nothing, so it needs the very labels.
+    if not hasattr(row, "keys") or (isinstance(row, Mapping) and not {"x", "X"} & set(row)):
+        return None
+    return [(label, row[label]) for label in row.keys()]  # noqa: SIM118
+
+
+def _by_labels(pairs: list[tuple[Any, Any]]) -> list[Any]:
+    """The rows of the general family begin with z, so labels count and not their order."""
+    labels = [label for label, _ in pairs]
+    names = [str(label).strip().lower() for label in labels]
+    known = sorted(name for name in names if name in ("w", "x", "y", "z"))
+    if known in (["x", "y"], ["w", "x", "y", "z"]):
+        return [pairs[names.index(name)][1] for name in known]
+    # Other labels leave the order as it is only if they rise, as 0, 1, 2, 3 and m11, m12, m21, m22 do.
+    if not known and (names == sorted(set(names)) or names == ["min", "max"]):
+        return [value for _, value in pairs]
+    raise ValueError(f"the labels of a matrix are x and y, or w, x, y and z; these are {labels[:12]}")
+
+
 def _flatten(matrix: Any) -> Sequence[Any]:  # noqa: ANN401
-    # The rows of the general family begin with z, so their names count and not their order.
-    fields = getattr(matrix, "_fields", ())
-    for names in ("wxyz", "xy"):
-        if fields and all(name in fields for name in names):
-            return [getattr(matrix, name) for name in names]
-    outer = _items(matrix)
+    pairs = _labelled(matrix)
+    outer = _items(matrix) if pairs is None else _by_labels(pairs)
     if outer is None:
         raise TypeError(
-            f"a matrix is nested lists, a string, or one of numpy, SymPy or Sage, not {type(matrix).__name__}"
+            f"a matrix is nested lists, a string, a labelled row or a library's matrix, not {type(matrix).__name__}"
         )
     rows = [_items(row) for row in outer[:5]]
     if len(outer) in (2, 4) and all(row is None for row in rows):
@@ -91,14 +132,21 @@ def _flatten(matrix: Any) -> Sequence[Any]:  # noqa: ANN401
 
 
 def _items(value: Any) -> Sequence[Any] | None:  # noqa: ANN401
-    """The rows of a matrix or the entries of a row. Sets, mappings and data frames iterate too, but not as those."""
+    """The rows of a matrix or the entries of a row. Sets and data frames iterate too, but not as those."""
     if isinstance(value, (list, tuple)):
         return value
-    if hasattr(value, "nrows"):  # A matrix of Sage's.
-        return list(value.rows()) if value.nrows() == 2 else ()
+    kind = _pari_type(value)
+    if kind and kind != "t_MAT":
+        return list(value) if kind in ("t_VEC", "t_COL", "t_VECSMALL") else None
+    if hasattr(value, "nrows"):  # Sage, PARI, FLINT and fpylll.
+        if [size() if callable(size) else size for size in (value.nrows, value.ncols)] != [2, 2]:
+            return ()
+        return [[value[row, column] for column in (0, 1)] for row in (0, 1)]
     if hasattr(value, "dot_product"):  # A vector of Sage's.
         return list(value)
     shape = getattr(value, "shape", None)
     if shape and hasattr(value, "tolist"):  # numpy and SymPy.
+        if _is_modular(value):
+            raise TypeError(f"a matrix has integer entries, and not those of {type(value).__name__}")
         return list(value.tolist()) if tuple(shape) in _SHAPES else ()
     return None

@@ -202,5 +202,17 @@ def run(
         ignore_disk_space=bool(ignore_disk_space),
     )
     with watching(progress) as show:
-        _native.run(words, show, logging.getLogger("matoms").warning)
+        work = _native.Run(words)
+        try:
+            while state := work.wait():
+                _pass_on(work.warnings())
+                show(*state)
+        finally:
+            work.stop()
+            _pass_on(work.warnings())
     return open(path)
+
+
+def _pass_on(warnings: list[str]) -> None:
+    for warning in warnings:
+        logging.getLogger("matoms").warning(warning)

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, final
 
@@ -9,6 +9,7 @@ __all__ = [
     "Batches",
     "Error",
     "Query",
+    "Run",
     "Undecided",
     "check",
     "factor",
@@ -16,7 +17,6 @@ __all__ = [
     "main",
     "manifest",
     "parse_matrix",
-    "run",
 ]
 
 _Entries: TypeAlias = tuple[int, int, int, int]
@@ -53,4 +53,10 @@ def factor(
     entries: _Entries, limit: int | None, time_limit: float | None, max_divisors: int | None
 ) -> dict[str, Any]: ...
 def manifest(path: Path) -> bytes: ...
-def run(flags: Sequence[str], show: Callable[[float, str], object], warn: Callable[[str], object]) -> None: ...
+
+@final
+class Run:
+    def __new__(cls, flags: Sequence[str]) -> Self: ...
+    def wait(self) -> tuple[float, str] | None: ...
+    def warnings(self) -> list[str]: ...
+    def stop(self) -> None: ...

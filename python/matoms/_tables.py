@@ -9,6 +9,7 @@ from typing import Literal, SupportsIndex, TypeAlias
 
 from . import _native
 from ._arguments import flags, natural, optional
+from ._arrow import field_names
 from ._display import SHOWN, table_latex, table_text
 from ._row import Row, row_type
 
@@ -75,7 +76,9 @@ class Table:
         return self._query().arrow_schema()
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        """The rows, for Arrow's PyCapsule interface. Their types are fixed, whatever is requested."""
+        """The rows, for Arrow's PyCapsule interface. A request must have these columns; their types are fixed."""
+        if requested_schema is not None and (asked := field_names(requested_schema)) != tuple(self.columns):
+            raise ValueError(f"the table has the columns {', '.join(self.columns)}, and not {', '.join(asked)}")
         return self._query().arrow_stream()
 
     def _head(self) -> tuple[list[Row], bool]:

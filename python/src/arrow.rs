@@ -7,6 +7,7 @@ use std::time::Instant;
 use arrow_array::{ArrayRef, Int64Array, RecordBatch, RecordBatchReader, UInt64Array};
 use arrow_buffer::Buffer;
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
+use matoms::exit::{bad_input, is_bad_input};
 use pyo3::prelude::*;
 
 use crate::background::TICK;
@@ -38,7 +39,9 @@ impl Stream {
                 return Ok(Arc::new(UInt64Array::from(values)));
             }
             let fits = values.iter().fold(0, |bits, value| bits | value) <= i64::MAX as u64;
-            anyhow::ensure!(fits, "a value of {} is too large for Arrow's int64; iterate over the table", field.name());
+            let advice =
+                || format!("a value of {} is too large for Arrow's int64; iterate over the table", field.name());
+            anyhow::ensure!(fits, bad_input(advice()));
             Ok(Arc::new(Int64Array::new(Buffer::from_vec(values).into(), None)))
         };
         let arrays = self.schema.fields().iter().zip(columns).map(array).collect::<anyhow::Result<_>>()?;
@@ -77,7 +80,12 @@ impl Iterator for Stream {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_batch().map_err(|error| ArrowError::ExternalError(format!("{error:#}").into())).transpose()
+        // Readers see only an errno: EIO for the first, and EINVAL, which means bad input, for the second.
+        let failed = |error: anyhow::Error| match is_bad_input(&error) {
+            false => ArrowError::IoError(format!("{error:#}"), std::io::ErrorKind::Other.into()),
+            true => ArrowError::ExternalError(format!("{error:#}").into()),
+        };
+        self.next_batch().map_err(failed).transpose()
     }
 }
 

@@ -29,18 +29,22 @@ impl<T: Send + 'static> Background<T> {
         Ok(Self { result, stop })
     }
 
+    /// The exception of a signal handler ends the wait.
     pub fn wait(mut self, py: Python<'_>) -> PyResult<T> {
-        self.wait_with(py, || Ok(()))
+        loop {
+            match self.glance(py)? {
+                Some(result) => return Ok(result),
+                None => py.check_signals()?,
+            }
+        }
     }
 
-    /// Calls `tick` now and then. Its exception ends the wait, as a signal handler's does.
-    pub fn wait_with(&mut self, py: Python<'_>, mut tick: impl FnMut() -> PyResult<()>) -> PyResult<T> {
-        loop {
-            match self.receive(py, TICK) {
-                Ok(result) => return result.map_err(exception),
-                Err(RecvTimeoutError::Timeout) => py.check_signals().and_then(|()| tick())?,
-                Err(lost) => return Err(exception(lost)),
-            }
+    /// Waits for a moment only.
+    pub fn glance(&mut self, py: Python<'_>) -> PyResult<Option<T>> {
+        match self.receive(py, TICK) {
+            Ok(result) => result.map(Some).map_err(exception),
+            Err(RecvTimeoutError::Timeout) => Ok(None),
+            Err(lost) => Err(exception(lost)),
         }
     }
 

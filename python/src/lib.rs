@@ -27,7 +27,7 @@ mod _native {
     #[pymodule_export]
     use crate::matrices::{check, factor, is_atom, parse_matrix};
     #[pymodule_export]
-    use crate::run::run;
+    use crate::run::Run;
     #[pymodule_export]
     use crate::tables::{Batches, Query};
 

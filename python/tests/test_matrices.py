@@ -8,6 +8,7 @@ import pickle
 from fractions import Fraction
 
 import numpy
+import pandas
 import polars
 import pytest
 import sympy
@@ -166,3 +167,52 @@ def test_results_pickle_and_print(command):
     assert squares[0].strip() in matoms.check(5, 4)._repr_latex_()
     assert squares[1] in matoms.factor(5, 4)._repr_latex_()
     assert len(repr(matoms.factor(1, 50_000, 0, 1))) < 1000
+
+
+def test_whatever_has_labels_is_read_by_them():
+    rows = list(matoms.non_atoms(5, 7, family="general"))
+    frame, expected = pandas.DataFrame(rows), [((row.w, row.x), (row.y, row.z)) for row in rows]
+    assert list(frame.columns) == ["z", "w", "x", "y"]
+    assert [verdict.matrix for verdict in frame.apply(matoms.check, axis=1)] == expected
+    for labelled in [
+        frame.to_dict("records"),
+        frame.itertuples(),
+        frame.to_records(),
+        polars.DataFrame(rows).to_dicts(),
+    ]:
+        assert [matoms.check(row).matrix for row in labelled] == expected
+    for series in [pandas.Series([1, 20, 3, 7]), pandas.Series([1, 20, 3, 7], list("abcd"))]:
+        assert matoms.check(series).matrix == ((1, 20), (3, 7))
+    for labels in ["acbd", "zwxa", "xyxy", [0, 2, 1, 3]]:
+        with pytest.raises(ValueError, match="labels"):
+            matoms.check(pandas.Series([1, 20, 3, 7], list(labels)))
+
+
+def test_matrices_of_pari_flint_and_fpylll():
+    import cypari2
+    import flint
+    import fpylll
+
+    pari, rows = cypari2.Pari(), [[1, 20], [3, 7]]
+    for matrix in [
+        pari("[1,20;3,7]"),
+        pari("[[1,20],[3,7]]"),
+        flint.fmpz_mat(rows),
+        fpylll.IntegerMatrix.from_matrix(rows),
+    ]:
+        assert matoms.check(matrix).matrix == ((1, 20), (3, 7))
+    for pair in [[pari(4), pari(5)], pari("[4,5]"), [flint.fmpz(4), flint.fmpz(5)]]:
+        assert matoms.check(pair).matrix == ((4, 5), (5, 4))
+    for wrong in [pari(4), pari("Mod([1,2;3,4],5)"), pari("[1/2,2;3,4]"), flint.nmod_mat(rows, 5)]:
+        with pytest.raises(TypeError):
+            matoms.check(wrong)
+    with pytest.raises(ValueError, match="two rows"):
+        matoms.check(pari("[1,2,3;4,5,6]"))
+
+
+def test_a_matrix_over_a_finite_field_is_refused():
+    from sage.all__sagemath_modules import GF, Zmod, matrix
+
+    for ring in [GF(5), Zmod(6)]:
+        with pytest.raises(TypeError, match="residue class"):
+            matoms.check(matrix(ring, [[1, 2], [3, 4]]))

@@ -123,3 +123,37 @@ def test_signals_end_the_command_as_they_end_the_binary(script, number, words, h
         finally:
             process.kill()
     assert process.returncode == (128 + number if handles else -number)
+
+
+@pytest.mark.parametrize("call", LONG_CALLS[:5])
+def test_python_exits_while_a_daemon_thread_is_inside(python, call):
+    process = python(f"""
+        import matoms, threading, time
+        RESISTANT = {RESISTANT}
+        class Slow:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.3)
+        # The thread wakes while the interpreter is taken apart.
+        slow = Slow()
+        import sys; sys.modules["slow"] = slow
+        threading.Thread(target=eval, args=[{call!r}, dict(matoms=matoms, RESISTANT=RESISTANT)], daemon=True).start()
+        time.sleep(0.4)
+    """)
+    assert process.communicate(timeout=60) == ("", "")
+    assert process.returncode == 0
+
+
+def test_a_pool_that_is_forked_during_a_run_does_not_keep_its_folder(python):
+    process = python("""
+        import glob, matoms, multiprocessing, threading, warnings
+        warnings.simplefilter("ignore", DeprecationWarning)
+        thread = threading.Thread(target=matoms.run, args=(1, 12000), kwargs={"keep": "counts"})
+        thread.start()
+        while not glob.glob("results/.work/owner-*"):
+            pass
+        with multiprocessing.get_context("fork").Pool(1):
+            print(thread.is_alive())
+            thread.join()
+            print(matoms.run(1, 12001, keep="counts").complete_to)
+    """)
+    assert process.communicate(timeout=100)[0] == "True\n12001\n"

@@ -92,3 +92,20 @@ def test_tables_and_rows_pickle_and_print():
 def test_bad_arguments_fail_at_the_call(arguments, error, message):
     with pytest.raises(error, match=message):
         matoms.census(**arguments)
+
+
+def test_a_requested_schema_must_have_the_columns_of_the_table():
+    table = matoms.non_atoms(14)
+    own = pyarrow.schema(table)
+    assert pyarrow.RecordBatchReader.from_stream(table, schema=own).read_all()["y"].to_pylist() == [19, 25, 41]
+    for fields in [[own[1], own[0]], [own[0]], [*own, pyarrow.field("a", pyarrow.int64())]]:
+        with pytest.raises(ValueError, match="has the columns x, y"):
+            pyarrow.RecordBatchReader.from_stream(table, schema=pyarrow.schema(fields))
+
+
+def test_a_damaged_file_is_no_bad_input_to_an_arrow_reader():
+    folder = matoms.run(1, 50)
+    with open("results/factorizations/000000001-000000050.parquet", "ab") as file:
+        file.write(b"x")
+    with pytest.raises(OSError, match="damaged"):
+        pyarrow.table(folder.factorizations())

@@ -21,7 +21,14 @@ const PAUSE: Duration = Duration::from_millis(25);
 pub struct Lock {
     pub(super) root: PathBuf,
     claim: Claim,
-    _file: File,
+    file: File,
+}
+
+/// Closing the file is not enough: a process that was forked meanwhile has it open too.
+impl Drop for Lock {
+    fn drop(&mut self) {
+        let _ = self.file.unlock();
+    }
 }
 
 impl Lock {
@@ -38,7 +45,7 @@ impl Lock {
             for _ in 0..3 {
                 let claim = Claim::stake(&work)?;
                 if claim.prevail(&work, TAKEOVER)? {
-                    return Ok(Self { root: root.to_owned(), claim, _file: file });
+                    return Ok(Self { root: root.to_owned(), claim, file });
                 }
                 drop(claim);
                 pause(rand::random_range(1..ATTEMPTS));

@@ -1,0 +1,18 @@
+//! Refuses a Python that could not import the module.
+//!
+//! The checkout has PyO3 build for the stable ABI without asking any interpreter, and a free-threaded one lacks that ABI.
+
+use std::process::Command;
+
+fn main() {
+    println!("cargo::rerun-if-env-changed=PYO3_PYTHON");
+    let Some(python) = std::env::var_os("PYO3_PYTHON") else { return };
+    let asked = Command::new(python)
+        .args(["-c", "import sysconfig; print(sysconfig.get_config_var('Py_GIL_DISABLED'))"])
+        .output();
+    if asked.is_ok_and(|answer| answer.stdout.trim_ascii() == b"1") {
+        println!(
+            "cargo::error=matoms cannot be imported by a free-threaded Python; install it into one that has the GIL"
+        );
+    }
+}
