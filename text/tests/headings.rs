@@ -189,7 +189,13 @@ fn no_operator_is_dropped() {
             assert!(read_columns(&format!("{matrix}{operator}\n"), "").is_err(), "{matrix}{operator}");
         }
     }
-    for first in ["inv([[2,1],[1,2]])", "2*[[2,1],[1,2]]", "-{{2,1},{1,2}}"] {
+    for first in [
+        "{{2,1},{1,2}} // MatrixForm // Inverse",
+        r"\begin{pmatrix}2&1\\1&2\end{pmatrix}^2",
+        "inv([[2,1],[1,2]])",
+        "2*[[2,1],[1,2]]",
+        "-{{2,1},{1,2}}",
+    ] {
         assert!(read_columns(&format!("{first}\n4,5\n"), "").is_err(), "{first}");
     }
     reads(

@@ -111,8 +111,8 @@ pub fn is_frame(text: &str) -> bool {
 pub fn undress(text: &str) -> Result<Bare, MatrixError> {
     let text = without_name(text.trim().trim_matches('$'));
     // What `check` says of a matrix, and how Mathematica is asked to show one.
-    let ends = ["] is ", "//MatrixForm", "// MatrixForm"];
-    let end = ends.iter().find_map(|end| Some(text.find(end)? + usize::from(end.starts_with(']'))));
+    let shown = || ["//MatrixForm", "// MatrixForm"].iter().find_map(|end| Some(text.strip_suffix(end)?.len()));
+    let end = text.find("] is ").map(|at| at + 1).or_else(shown);
     let mut text = text[..end.unwrap_or(text.len())].trim_end_matches(['$', '.', ' ']).to_owned();
     for scalar in SCALARS {
         let mut pieces = text.split(scalar);
