@@ -196,7 +196,7 @@ fn proving_compares_the_non_atoms_themselves() {
     let block = Block::new(Level::Factorizations, span);
     let mut ys: Vec<_> = block.rows.iter().map(|row| row.y).collect();
     ys.dedup();
-    let is_free = |y: u64| ys.binary_search(&y).is_err() && y % 1009 != 0 && y > 1009;
+    let is_free = |y: u64| ys.binary_search(&y).is_err() && !y.is_multiple_of(1009) && y > 1009;
     let others = |(p, q): (u64, u64)| {
         let sum = p * p + q * q;
         let mut pairs = (1010..(sum / 2).isqrt()).map(|r| (r, (sum - r * r).isqrt()));

@@ -255,7 +255,7 @@ mod tests {
         for n in [1000, DOUBLES_UP_TO, super::super::LIMIT.into()] {
             for round in 0..300 {
                 let a = random.random_range(1..=3);
-                let u = random.random_range(1..=(n - 2 * a * a) / (a + 1)) >> random.random_range(0..2) * 8 | 1;
+                let u = (random.random_range(1..=(n - 2 * a * a) / (a + 1)) >> (random.random_range(0..2) * 8)) | 1;
                 let left = Left { s: 2 * a + u, u, bound: 2 * n, last: ((n - u) / a).max(2 * a + u) };
                 let mut odd =
                     |least: i64| (random.random_range(0..left.last / 2) >> random.random_range(0..24)).max(least) | 1;

@@ -30,9 +30,15 @@ struct Finder {
     counted: Vec<Census>,
 }
 
+/// The y of some rows of one position.
+struct Ys<'a> {
+    /// That of the row before them, if it has the same position.
+    before: Option<u64>,
+    sorted: &'a [u64],
+}
+
 impl Finder {
-    /// Returns the y of the next rows, with that of the row before them if it has the same position.
-    fn next(&mut self) -> Result<Option<(Option<u64>, &[u64])>, Fault> {
+    fn next(&mut self) -> Result<Option<Ys<'_>>, Fault> {
         while self.runs.front().is_none_or(|run| run.rows.count() == self.done) {
             self.done = 0;
             if self.runs.pop_front().is_none() {
@@ -60,12 +66,12 @@ impl Finder {
         census.factorizations += columns.len() as u64;
         judge.count(&columns.y, before.map(|last| last.y), census);
         self.last = Some((row(columns, columns.len() - 1), judge));
-        Ok(Some((before.map(|last| last.y), &columns.y)))
+        Ok(Some(Ys { before: before.map(|last| last.y), sorted: &columns.y }))
     }
 }
 
-/// The values of sorted `ys` that follow `before`, each once.
-fn distinct(before: Option<u64>, ys: &[u64], into: &mut Vec<u64>) {
+/// Appends those that are new, each once.
+fn distinct(Ys { before, sorted: ys }: Ys, into: &mut Vec<u64>) {
     let (mut last, mut len) = (before.unwrap_or(0), into.len());
     into.resize(len + ys.len(), 0);
     for &y in ys {
@@ -92,7 +98,7 @@ pub fn prove(files: &PartReader, span: Span) -> Result<()> {
         let compare = |stored: &Columns| {
             while found.len() < stored.len() && failure.is_none() {
                 match finder.next() {
-                    Ok(Some((before, ys))) => distinct(before, ys, &mut found),
+                    Ok(Some(ys)) => distinct(ys, &mut found),
                     Ok(None) => break,
                     Err(fault) => failure = Some(fault),
                 }
