@@ -82,6 +82,7 @@ def test_ways_to_give_a_matrix(given):
 
 
 def test_objects_of_sage():
+    pytest.importorskip("sage")
     from sage.all__sagemath_modules import QQ, RR, ZZ, matrix, vector
 
     for given in [matrix(ZZ, ROWS), matrix(QQ, ROWS), matrix(ROWS, sparse=True), [vector(row) for row in ROWS]]:
@@ -189,10 +190,8 @@ def test_whatever_has_labels_is_read_by_them():
 
 
 def test_matrices_of_pari_flint_and_fpylll():
-    import cypari2
-    import flint
-    import fpylll
-
+    # These come late to a new Python.
+    cypari2, flint, fpylll = map(pytest.importorskip, ["cypari2", "flint", "fpylll"])
     pari, rows = cypari2.Pari(), [[1, 20], [3, 7]]
     for matrix in [
         pari("[1,20;3,7]"),
@@ -211,6 +210,7 @@ def test_matrices_of_pari_flint_and_fpylll():
 
 
 def test_a_matrix_over_a_finite_field_is_refused():
+    pytest.importorskip("sage")
     from sage.all__sagemath_modules import GF, Zmod, matrix
 
     for ring in [GF(5), Zmod(6)]:

@@ -17,7 +17,9 @@ LONG_CALLS = [
     "matoms.run(1, 10**6, keep='counts')",
     "import pyarrow; pyarrow.table(matoms.census(1, 10**7))",
     "import pyarrow; sum(map(len, pyarrow.RecordBatchReader.from_stream(matoms.census(1, 10**7))))",
-    "import duckdb; duckdb.execute('set threads = 1'); t = matoms.census(1, 10**7); duckdb.sql('from t').fetchall()",
+    # DuckDB's first query imports other packages, and swallows an interrupt that comes meanwhile.
+    "import duckdb; duckdb.execute('set threads = 1'); t = matoms.census(1); duckdb.sql('from t').fetchall(); "
+    "t = matoms.census(1, 10**7); duckdb.sql('from t').fetchall()",
     "import polars; polars.DataFrame(matoms.census(1, 10**7))",
 ]
 # Its determinant is −(2^62 − 57)(2^62 − 87), whose primes take minutes to find.
@@ -37,6 +39,8 @@ def test_long_calls_release_the_gil_and_raise_one_interrupt(python, call):
             {call}
         except KeyboardInterrupt:
             print("interrupted")
+        except RuntimeError as error:  # Between two batches, DuckDB may hear the signal first.
+            print("interrupted" if str(error) == "Query interrupted" else error)
         time.sleep(0.2)
         print(matoms.non_atoms(14).count())
     """)
