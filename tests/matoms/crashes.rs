@@ -84,7 +84,7 @@ fn stop_everywhere(lab: &Lab, job: &str, flags: &str, judge: impl Fn(&str, &Path
                 judge(&resumed.stdout, &victim);
             } else {
                 // All else can be made again.
-                resumed.fails(2, "no usable credentials");
+                assert!(victim.ends_with("credentials.json") && resumed.code == Some(2), "{resumed:#?}");
             }
         }
     }

@@ -156,3 +156,11 @@ fn a_ledger_as_an_editor_saves_it_is_whole() {
     let verified = lab.run("verify cluster");
     assert!(verified.stderr.is_empty() && verified.stdout.contains(r#": "first", "second"."#), "{verified:?}");
 }
+
+#[test]
+fn a_token_that_cannot_be_sent_is_damage() {
+    let lab = Lab::new();
+    resume(&lab, "--to 10");
+    misspell(&lab, "cluster/.work/credentials.json", r#""token": ""#, r#""token": "é"#);
+    assert!(tells_of_damage(&resume(&lab, "--to 20"), "credentials.json"));
+}

@@ -34,7 +34,9 @@ impl Credentials {
 
     pub fn read(path: &Path) -> Result<Self, Error> {
         let bytes = std::fs::read(path).doing("read", path)?;
-        let usable = |found: &Self| found.token.0.len() >= 16 && rcgen::KeyPair::from_pem(&found.key.0).is_ok();
+        // The token travels in a header.
+        let is_sendable = |token: &str| token.len() >= 16 && token.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+        let usable = |found: &Self| is_sendable(&found.token.0) && rcgen::KeyPair::from_pem(&found.key.0).is_ok();
         serde_json::from_str(&matoms_text::decode(&bytes))
             .ok()
             .filter(usable)
