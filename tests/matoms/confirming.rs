@@ -150,6 +150,9 @@ fn a_double_check_resumes_and_remembers_what_it_mended() {
     lab.run(&format!("run --out cluster {job} --name first --audit 0")).ok();
     forge(&lab, "cluster", 3600, |census, _| census.factorizations += 1);
     let coordinator = lab.coordinator(&format!("{job} --double-check"));
+    // Until the coordinator has ruled on the forged block, a worker would be given others.
+    coordinator.await_event("audit-mismatch");
+    lab.await_status("the ruling", |status| status["map"][0]["state"] == "waiting");
     let mut second = Puppet::joined(&lab, "second");
     deliver(&mut second, 3);
     coordinator.await_event("mended");
