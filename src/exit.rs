@@ -44,11 +44,18 @@ pub fn results_error(error: &anyhow::Error) -> Option<&matoms_results::Error> {
     }
 }
 
+fn worker_error(error: &anyhow::Error) -> Option<&matoms_worker::Error> {
+    match error.downcast_ref() {
+        Some(matoms_worker::Halt::NoWork(inner)) => Some(inner),
+        _ => error.downcast_ref(),
+    }
+}
+
 pub fn is_bad_input(error: &anyhow::Error) -> bool {
     error.is::<BadInput>()
         || results_error(error).is_some_and(matoms_results::Error::is_bad_input)
         || matches!(error.downcast_ref(), Some(matoms_coordinator::Error::Credentials(_)))
-        || matches!(error.downcast_ref(), Some(matoms_worker::Error::Join(_) | matoms_worker::Error::Connect(_)))
+        || matches!(worker_error(error), Some(matoms_worker::Error::Join(_) | matoms_worker::Error::Connect(_)))
         || matches!(error.downcast_ref(), Some(matoms_worker::Halt::Other { .. }))
 }
 

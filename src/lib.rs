@@ -1,21 +1,57 @@
-//! The `matoms` command, for the two programs that carry it: the binary and the Python module.
-//! What is public here serves those two, and may change.
+//! The `matoms` command as a library, for the binary, the Python module, and programs that fill a results folder.
+//!
+//! [`run::search`] does what `matoms run --from 14 --to 14` does:
+//!
+//! ```
+//! use matoms::run::{Settings, search};
+//! use matoms_coordinator::Outcome;
+//! use matoms_search::Family;
+//! use matoms_store::{Grid, Level};
+//! use tokio_util::sync::CancellationToken;
+//!
+//! # #[tokio::main]
+//! # async fn main() -> anyhow::Result<()> {
+//! let folder = tempfile::tempdir()?;
+//! let grid = Grid { level: Level::Factorizations, span: Family::Bisymmetric.range(14, 14)? };
+//! let watcher = Box::new(|progress| eprintln!("{progress}"));
+//! let ended = search(Settings::new(folder.path(), grid), Some(watcher), CancellationToken::new()).await?;
+//!
+//! let Outcome::Complete(manifest) = ended.outcome else { unreachable!("nobody has shut it down") };
+//! assert_eq!(manifest.totals().non_atoms, 3); // [14,19], [14,25] and [14,41]
+//! # Ok(())
+//! # }
+//! ```
+#![deny(missing_docs)]
 
+#[doc(hidden)]
+pub mod arguments;
+#[doc(hidden)]
 pub mod commands;
+#[allow(deprecated)]
+mod compat;
+#[doc(hidden)]
 pub mod exit;
+#[doc(hidden)]
 pub mod logging;
 mod memory;
+#[doc(hidden)]
 pub mod options;
 mod output;
+pub mod run;
 mod signals;
+#[doc(hidden)]
+pub mod verification;
 
 use std::ffi::OsString;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::commands::*;
+#[allow(deprecated)]
+pub use self::compat::parse_flags;
 use self::exit::Exit;
 use self::logging::LogFormat;
+#[doc(hidden)]
 pub use self::memory::Explained;
 
 /// The version, and a hash of the sources that decide what a worker computes.
@@ -35,7 +71,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Search a range on this machine; resumes or extends the folder
-    Run(run::Args),
+    Run(commands::run::Args),
     /// Share a range out among workers, check their results and merge them
     Coordinator(coordinator::Args),
     /// Work for a coordinator until it is done
@@ -72,6 +108,7 @@ enum Command {
 
 /// glibc hands freed memory back to the system unless it has seen a larger buffer freed, and
 /// faulting it in again for every block takes an eighth of a run.
+#[doc(hidden)]
 pub fn keep_freed_memory() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
@@ -86,14 +123,9 @@ fn parse<T: FromArgMatches>(command: clap::Command, words: Vec<OsString>) -> Res
     T::from_arg_matches(&without_empty_variables(command).try_get_matches_from(words)?)
 }
 
-/// Reads the flags of one command, and the variables that stand for them.
-pub fn parse_flags<T: clap::Args>(flags: Vec<OsString>) -> anyhow::Result<T> {
-    let command = T::augment_args(clap::Command::new("matoms").no_binary_name(true));
-    parse(command, flags).map_err(|error| exit::bad_input(exit::one_line(&error)))
-}
-
 /// Runs a command line, whose first word names the program. It takes over the process: its signals, its
 /// logger and its standard streams.
+#[doc(hidden)]
 pub fn main(words: Vec<OsString>) -> Exit {
     memory::prepare(LogFormat::asked_for());
     keep_freed_memory();
@@ -113,7 +145,7 @@ pub fn main(words: Vec<OsString>) -> Exit {
     let bar = has_bar.then(|| logging::progress_bar(log_format)).flatten();
     logging::start(log_format, bar.clone());
     let result: anyhow::Result<Exit> = match command {
-        Command::Run(args) => run::main(args, bar),
+        Command::Run(args) => commands::run::main(args, bar),
         Command::Coordinator(args) => coordinator::main(args),
         Command::Worker(args) => worker::main(args),
         Command::Status(args) => status::main(args),
@@ -126,7 +158,7 @@ pub fn main(words: Vec<OsString>) -> Exit {
         Command::Plot(args) => plot::main(args, bar),
         Command::Check(args) => check::main(args),
         Command::Factor(args) => factor::main(args),
-        Command::Compare(args) => compare::main(args),
+        Command::Compare(args) => compare::with_bar(args, bar),
         Command::Selftest => selftest::main(),
         Command::Credentials(args) => credentials::main(args),
         Command::Completions(args) => completions::main(args),

@@ -4,14 +4,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use matoms_algebra::{Limits, Matrix};
-use matoms_proto::{Label, human};
+use matoms_algebra::Limits;
+use matoms_algebra::big::{BigUint, Effort, Matrix};
 use matoms_results::{Grid, Level};
 use matoms_search::family::RangeError;
-use matoms_search::{Bounds, Family, Kernel, MAX_X, Sieve, Span};
+use matoms_search::{Bounds, Family, MAX_X, Sieve, Span};
 use matoms_store::threads;
+use matoms_text::{Label, human};
 use matoms_worker::Threads;
 
+#[allow(deprecated)]
+pub use crate::compat::{TimeLimit, matrix};
 use crate::exit::bad_input;
 
 pub fn count(text: &str) -> Result<usize, String> {
@@ -54,6 +57,10 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
         all.iter().map(|&value| clap::builder::PossibleValue::new(name(value)).alias(name(value).replace('-', "_")));
     PossibleValuesParser::new(values)
         .try_map(move |text| all.iter().copied().find(|&value| name(value) == text.replace('_', "-")).ok_or("unknown"))
+}
+
+pub(crate) fn thread_count() -> impl TypedValueParser<Value = u16> {
+    clap::value_parser!(u16).range(1..=4096)
 }
 
 pub fn span(family: Family, from: u32, to: u32) -> anyhow::Result<Span> {
@@ -143,7 +150,7 @@ impl Within {
 #[derive(clap::Args)]
 pub struct Cores {
     /// How many threads search [default: all that this process is allocated]
-    #[arg(long, env = "MATOMS_THREADS", value_name = "T", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    #[arg(long, env = "MATOMS_THREADS", value_name = "T", value_parser = thread_count())]
     threads: Option<u16>,
 }
 
@@ -162,7 +169,7 @@ impl Cores {
 pub struct Engine {
     #[command(flatten)]
     pub cores: Cores,
-    /// Search without vector instructions; the results are the same
+    /// Search, encode, check and count without vector instructions; the results are the same
     #[arg(long, env = "MATOMS_PORTABLE", value_parser = clap::builder::BoolishValueParser::new())]
     portable: bool,
     /// Trust goes by this name, so give it to one machine only [default: the host name]
@@ -175,9 +182,17 @@ impl Engine {
         self.name.clone().unwrap_or_else(matoms_worker::machine_name)
     }
 
+    /// With `--portable`, it also keeps the rest of the process from vector instructions.
     pub fn sieve(&self) -> Sieve {
-        if self.portable { Sieve { kernel: Kernel::PORTABLE } } else { Sieve::default() }
+        sieve(self.portable)
     }
+}
+
+pub(crate) fn sieve(is_portable: bool) -> Sieve {
+    if is_portable {
+        matoms_simd::stay_portable();
+    }
+    Sieve::default()
 }
 
 /// This build, as the ledger records it.
@@ -185,21 +200,46 @@ pub fn build(sieve: Sieve) -> anyhow::Result<Label> {
     Ok(format!("{} {}-{}", crate::BUILD, std::env::consts::ARCH, sieve.kernel.name()).parse()?)
 }
 
+fn prime(text: &str) -> Result<BigUint, String> {
+    match matoms_text::parse_big(text) {
+        Ok(value) if value.bits() < 2 => Err("the least prime is 2".into()),
+        Ok(value) => Ok(value),
+        Err(matoms_text::NumberError::TooLarge) => {
+            Err(format!("it has more than {} digits", human::count(matoms_text::MOST_DIGITS as u64)))
+        }
+        Err(error) => Err(format!("it {error}")),
+    }
+}
+
+/// What may go into the answer for one matrix.
 #[derive(clap::Args)]
-pub struct TimeLimit {
+pub struct Means {
     /// Give up on a matrix after this time
     #[arg(long, value_name = "TIME", value_parser = duration, default_value = "10s")]
     time_limit: Duration,
+    /// A prime factor of the determinant that you know; it is tested, and a wrong one changes no answer [repeatable]
+    #[arg(long = "prime", value_name = "P", value_parser = prime, allow_negative_numbers = true)]
+    primes: Vec<BigUint>,
 }
 
-impl TimeLimit {
-    pub fn limits(&self) -> Limits {
-        Limits { time: self.time_limit, ..Limits::default() }
+impl Means {
+    /// Starts the clock for one matrix.
+    pub fn effort(&self, divisors: usize) -> Effort<'_> {
+        Effort::new(Limits { time: self.time_limit, divisors }).with_primes(&self.primes)
+    }
+
+    /// The one matrix of a command. A prime that does not fit it was probably mistyped.
+    pub fn matrix(&self, words: &[String]) -> anyhow::Result<Matrix> {
+        let matrix = big_matrix(words)?;
+        for prime in self.primes.iter().filter(|&prime| matrix.abs_determinant() % prime != BigUint::ZERO) {
+            let prime = matoms_algebra::big::abridged(prime);
+            tracing::warn!(event = "input", "--prime {prime} does not divide the determinant");
+        }
+        Ok(matrix)
     }
 }
 
 /// A matrix that the shell may have cut into several words.
-pub fn matrix(words: &[String]) -> anyhow::Result<Matrix> {
-    let [w, x, y, z] = matoms_text::parse_matrix(&words.join(" ")).map_err(bad_input)?;
-    Ok(Matrix::new(w, x, y, z))
+pub fn big_matrix(words: &[String]) -> anyhow::Result<Matrix> {
+    words.join(" ").parse().map_err(bad_input)
 }

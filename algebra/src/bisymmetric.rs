@@ -5,8 +5,9 @@
 
 use num_integer::gcd;
 
-use crate::Matrix;
-use crate::primes::Factored;
+use crate::big::paired::{self, Pair};
+use crate::big::{Effort, Natural, Product};
+use crate::primes::factor_u64;
 
 /// Whether x and y are coprime and `[x,y]` is a product of two non-units.
 ///
@@ -14,23 +15,15 @@ use crate::primes::Factored;
 /// If `x + y` reaches 2⁶⁴. [`decide`](crate::decide) has no such limit.
 pub fn is_coprime_non_atom(x: u64, y: u64) -> bool {
     let sum = x.checked_add(y).expect("x + y is below 2^64");
-    x != y && gcd(x, y) == 1 && left_factor(&Factored::small(sum), &Factored::small(x.abs_diff(y))).is_some()
+    let difference = x.abs_diff(y);
+    let pairs_up = if sum.checked_mul(difference).is_some() { pairs_up::<u64> } else { pairs_up::<u128> };
+    x != y && gcd(x, y) == 1 && pairs_up(sum, difference)
 }
 
-/// A factor `[a,b]` with `0 < a < b` whose cofactor has no zero entry either.
-///
-/// That is a pair of divisors `s | sum` and `t | difference` with `t < s` and `t ≡ s (mod 2)`,
-/// whose cofactors are such a pair too.
-pub(crate) fn left_factor(sum: &Factored, difference: &Factored) -> Option<Matrix> {
-    let (whole_s, whole_t) = (sum.value(), difference.value());
-    let parities = |divisor: u128, whole: u128| (divisor % 2 * 2 + whole / divisor % 2) as usize;
-    let mut classes: [Vec<u128>; 4] = Default::default();
-    difference.divisors().for_each(|t| classes[parities(t, whole_t)].push(t));
-    classes.iter_mut().for_each(|class| class.sort_unstable());
-    sum.divisors().find_map(|s| {
-        // The largest t below s leaves the smallest cofactor.
-        let class = &classes[parities(s, whole_s)];
-        let t = *class[..class.partition_point(|&t| t < s)].last()?;
-        (whole_t / t < whole_s / s).then(|| Matrix::bisymmetric(((s - t) / 2) as u64, ((s + t) / 2) as u64))
-    })
+/// `W` holds their product.
+fn pairs_up<W: Natural>(sum: u64, difference: u64) -> bool {
+    let powers = factor_u64(difference).into_iter().chain(factor_u64(sum));
+    let determinant = Product(powers.map(|power| (W::from(power.prime as u64), power.exponent)).collect());
+    let whole = Pair { s: sum.into(), t: difference.into() };
+    paired::left_factor(&whole, determinant, Effort::endless()).expect("there is no time limit").is_some()
 }

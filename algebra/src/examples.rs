@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+#[allow(deprecated)]
+pub use crate::compat::Claim;
 use crate::theorems::{self, Theorem};
 use crate::{Factorizations, Limits, Matrix, Verdict, decide, exhaustive};
 
@@ -10,10 +12,10 @@ const BOUND: u64 = 20;
 
 /// A statement, and whether it was found to hold.
 #[derive(Clone, Debug)]
-pub struct Claim {
+pub struct Finding {
     /// One line.
     pub statement: String,
-    /// The finding.
+    /// False means a fault in this build or this machine.
     pub holds: bool,
 }
 
@@ -22,11 +24,11 @@ fn is_atom(matrix: Matrix) -> bool {
 }
 
 /// Tests every claim, in about a second.
-pub fn claims() -> Vec<Claim> {
+pub fn claims() -> Vec<Finding> {
     let atoms: HashSet<_> = exhaustive::atoms(BOUND);
     let all = || exhaustive::matrices(BOUND);
     let mut claims = Vec::new();
-    let mut claim = |statement: &str, holds| claims.push(Claim { statement: statement.into(), holds });
+    let mut claim = |statement: &str, holds| claims.push(Finding { statement: statement.into(), holds });
     let pair = Matrix::bisymmetric;
 
     let factors = [Matrix::new(1, 2, 3, 1), Matrix::new(1, 4, 7, 3)];

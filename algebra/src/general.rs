@@ -2,9 +2,9 @@
 //!
 //! A candidate is in *normal form* if it is `[[w,x],[y,z]]` with `w ≤ z < x ≤ y` and `gcd(wz, xy) = 1`.
 
-use crate::limits::Deadline;
+use crate::Matrix;
+use crate::big::{Effort, lattice};
 use crate::primes::{Factored, factor_u64};
-use crate::{Matrix, lattice};
 
 /// The matrices `[[w,x],[y,z]]` with one z and one w. Its methods are safe on any numbers.
 #[derive(Clone, Debug)]
@@ -54,7 +54,7 @@ impl Diagonal {
     pub fn is_atom(&self, x: u32, y: u32) -> Option<bool> {
         let matrix = self.is_normal_form(x, y).then(|| self.matrix(x, y))?;
         let determinant = Factored::small(matrix.abs_determinant() as u64);
-        let split = lattice::split(matrix, &determinant, Deadline::after(std::time::Duration::MAX));
+        let split = lattice::split(&matrix.generic(), determinant.product(), Effort::endless());
         Some(split.expect("there is no time limit").is_none())
     }
 }

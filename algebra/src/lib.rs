@@ -5,7 +5,7 @@
 //! the exchange matrix J. [`decide`] settles that for any matrix with entries below 2⁶⁴,
 //! [`Factorizations`] counts and lists the factorizations into atoms, and [`theorems`] has the
 //! results of Dever, Goedhart, Heilbrunn and Wong, *Atoms in the Semigroup of Non-Negative
-//! Integer Matrices* (arXiv 2606.14914), called "the paper" here.
+//! Integer Matrices* (arXiv 2606.14914), called "the paper" here. The module [`big`] takes entries of any size.
 //!
 //! ```
 //! use matoms_algebra::{Factorizations, Limits, Matrix, Verdict, decide};
@@ -16,16 +16,17 @@
 //! assert_eq!(Factorizations::of(matrix, Limits::default())?.lengths(), [2, 3, 5]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
-#![warn(missing_docs)]
+#![deny(missing_docs)]
 
+pub mod big;
 pub mod bisymmetric;
+#[allow(deprecated)]
+mod compat;
 pub mod count;
-mod decide;
 pub mod examples;
 pub mod exhaustive;
 mod factorizations;
 pub mod general;
-mod lattice;
 mod limits;
 mod matrix;
 mod parse;
@@ -33,9 +34,8 @@ pub mod primes;
 pub mod theorems;
 mod verdict;
 
-pub use decide::decide;
 pub use factorizations::{Elasticity, Factorizations};
 pub use limits::{Limits, Undecided};
 pub use matrix::{LATEX_PREAMBLE, Matrix};
 pub use parse::ParseMatrixError;
-pub use verdict::{Cause, Proof, Split, Verdict};
+pub use verdict::{Cause, Proof, Split, Verdict, decide};

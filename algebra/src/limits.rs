@@ -1,6 +1,8 @@
 //! Bounds on the work spent on one matrix.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use crate::big::{self, Natural};
 
 /// When to give up on a matrix.
 #[derive(Clone, Copy, Debug)]
@@ -40,23 +42,15 @@ pub enum Undecided {
     Singular,
 }
 
-/// A running time limit.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Deadline {
-    started: Instant,
-    pub limit: Duration,
-}
-
-impl Deadline {
-    pub fn after(limit: Duration) -> Self {
-        Self { started: Instant::now(), limit }
-    }
-
-    pub fn remaining(self) -> Duration {
-        self.limit.saturating_sub(self.started.elapsed())
-    }
-
-    pub fn check(self) -> Result<(), Undecided> {
-        if self.remaining().is_zero() { Err(Undecided::Time(self.limit)) } else { Ok(()) }
+impl Undecided {
+    /// For a matrix with entries below 2⁶⁴.
+    pub(crate) fn narrow(cause: big::Undecided) -> Self {
+        match cause {
+            big::Undecided::Factoring { composite, limit } => {
+                Self::Factoring { composite: u128::from_big(&composite).expect("the determinant fits"), limit }
+            }
+            big::Undecided::Primality { limit, .. } => Self::Time(limit),
+            big::Undecided::Other(cause) => cause,
+        }
     }
 }

@@ -2,8 +2,7 @@
 
 use std::fmt;
 
-use ethnum::I256;
-use num_integer::gcd;
+use crate::big;
 
 /// Defines the macro that [`Matrix::latex`] uses, as the paper does. It needs `amsmath`.
 pub const LATEX_PREAMBLE: &str = r"\providecommand{\pmx}[4]{\begin{pmatrix} #1 & #2 \\ #3 & #4 \end{pmatrix}}";
@@ -52,20 +51,22 @@ impl Matrix {
         Self::new(self.w, self.y, self.x, self.z)
     }
 
-    fn diagonals(self) -> [u128; 2] {
-        [u128::from(self.w) * u128::from(self.z), u128::from(self.x) * u128::from(self.y)]
+    pub(crate) fn generic(self) -> big::Matrix<u64> {
+        self.into()
+    }
+
+    pub(crate) fn from_generic(big::Matrix { w, x, y, z }: big::Matrix<u64>) -> Self {
+        Self { w, x, y, z }
     }
 
     /// The absolute value of the determinant.
     pub fn abs_determinant(self) -> u128 {
-        let [main, other] = self.diagonals();
-        main.abs_diff(other)
+        self.generic().abs_determinant()
     }
 
     /// Whether `wz > xy`.
     pub fn has_positive_determinant(self) -> bool {
-        let [main, other] = self.diagonals();
-        main > other
+        self.generic().has_positive_determinant()
     }
 
     /// Whether the determinant is 0, which puts the matrix outside the semigroup.
@@ -106,14 +107,13 @@ impl Matrix {
 
     /// Whether the entries of each row and of each column are coprime: `gcd(wz, xy) = 1`.
     pub fn has_coprime_adjacent_entries(self) -> bool {
-        let Self { w, x, y, z } = self;
-        [(w, x), (y, z), (w, y), (x, z)].into_iter().all(|(first, second)| gcd(first, second) == 1)
+        self.generic().has_coprime_adjacent_entries()
     }
 
     /// Whether it has no zero entry, is doubly balanced and has coprime adjacent entries. These
     /// are the matrices that the paper's Proposition 3.1 leaves undecided.
     pub fn is_candidate(self) -> bool {
-        self.minimum_entry() > 0 && self.is_doubly_balanced() && self.has_coprime_adjacent_entries()
+        self.generic().is_candidate()
     }
 
     /// The product, unless an entry reaches 2⁶⁴.
@@ -125,20 +125,7 @@ impl Matrix {
 
     /// The B with `left·B = self`, if `left` is not singular and B has non-negative integer entries.
     pub fn divide_left(self, left: Self) -> Option<Self> {
-        let minor = |a: u64, b: u64, c: u64, d: u64| {
-            I256::from(u128::from(a) * u128::from(b)) - I256::from(u128::from(c) * u128::from(d))
-        };
-        let determinant = minor(left.w, left.z, left.x, left.y);
-        let entry = |numerator: I256| {
-            let (quotient, remainder) = numerator.checked_div_rem(determinant)?;
-            u64::try_from(quotient).ok().filter(|_| remainder == 0)
-        };
-        Some(Self::new(
-            entry(minor(left.z, self.w, left.x, self.y))?,
-            entry(minor(left.z, self.x, left.x, self.z))?,
-            entry(minor(left.w, self.y, left.y, self.w))?,
-            entry(minor(left.w, self.z, left.y, self.x))?,
-        ))
+        self.generic().divide_left(&left.generic()).map(Self::from_generic)
     }
 
     /// `\pmx{w}{x}{y}{z}`; see [`LATEX_PREAMBLE`].

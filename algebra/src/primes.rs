@@ -1,17 +1,11 @@
 //! Prime factors and divisors, by way of the `num-prime` crate.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::LazyLock;
-use std::time::Instant;
 
-use num_integer::gcd;
-use num_modular::{ModularInteger, MontgomeryInt};
-use num_prime::detail::SmallMint;
 use num_prime::{PrimalityTestConfig, nt_funcs};
 
-use crate::Matrix;
-use crate::limits::{Deadline, Undecided};
+use crate::big::Product;
 
 /// One term of a prime factorization.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,46 +62,16 @@ pub fn is_prime(n: u128) -> bool {
 pub struct Factored(Vec<PrimePower>);
 
 impl Factored {
-    /// Factors the determinant of a matrix that is not singular.
-    pub(crate) fn determinant(matrix: Matrix, deadline: Deadline) -> Result<Self, Undecided> {
-        // The determinant of a triangular or bisymmetric matrix shares factors with these.
-        let [w, x, y, z] = [matrix.w, matrix.x, matrix.y, matrix.z].map(u128::from);
-        let hints = [w, x, y, z, w + x, w + y, w.abs_diff(x), w.abs_diff(y)];
-        let mut exponents = BTreeMap::new();
-        let mut pending = vec![matrix.abs_determinant()];
-        while let Some(n) = pending.pop() {
-            let found = if let Some(part) = hints.iter().map(|&hint| gcd(hint, n)).find(|&part| 1 < part && part < n) {
-                part
-            } else if let Ok(small) = u64::try_from(n) {
-                factor_u64(small).iter().for_each(|power| *exponents.entry(power.prime).or_default() += power.exponent);
-                continue;
-            } else if is_prime(n) {
-                *exponents.entry(n).or_default() += 1;
-                continue;
-            } else {
-                proper_divisor(n, deadline)?
-            };
-            pending.extend([found, n / found]);
-        }
-        Ok(Self(exponents.into_iter().map(|(prime, exponent)| PrimePower { prime, exponent }).collect()))
+    pub(crate) fn new(primes: Product<u128>) -> Self {
+        Self(primes.0.into_iter().map(|(prime, exponent)| PrimePower { prime, exponent }).collect())
     }
 
     pub(crate) fn small(n: u64) -> Self {
         Self(factor_u64(n))
     }
 
-    /// The factorization of a divisor of this number.
-    pub(crate) fn of_divisor(&self, mut divisor: u128) -> Self {
-        let mut powers = Vec::new();
-        for &PrimePower { prime, .. } in &self.0 {
-            let mut exponent = 0;
-            while divisor.is_multiple_of(prime) {
-                (divisor, exponent) = (divisor / prime, exponent + 1);
-            }
-            powers.extend((exponent > 0).then_some(PrimePower { prime, exponent }));
-        }
-        assert_eq!(divisor, 1, "not a divisor");
-        Self(powers)
+    pub(crate) fn product<W: From<u128>>(&self) -> Product<W> {
+        Product(self.0.iter().map(|power| (power.prime.into(), power.exponent)).collect())
     }
 
     /// Smallest prime first.
@@ -127,17 +91,7 @@ impl Factored {
 
     /// All divisors, from 1 to the number itself, but in no order between.
     pub fn divisors(&self) -> impl Iterator<Item = u128> {
-        let mut exponents = vec![0; self.0.len()];
-        std::iter::successors(Some(1_u128), move |&(mut divisor)| {
-            for (power, exponent) in self.0.iter().zip(&mut exponents) {
-                if *exponent < power.exponent {
-                    *exponent += 1;
-                    return Some(divisor * power.prime);
-                }
-                divisor /= power.prime.pow(std::mem::take(exponent));
-            }
-            None
-        })
+        self.product().divisors()
     }
 
     /// A factor that is only a probable prime. There is room for one at most.
@@ -148,40 +102,8 @@ impl Factored {
 
 impl fmt::Display for Factored {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let term = |power: &PrimePower| match power.exponent {
-            1 => power.prime.to_string(),
-            exponent => format!("{}^{exponent}", power.prime),
-        };
-        if self.0.is_empty() {
-            f.write_str("1")
-        } else {
-            f.write_str(&self.0.iter().map(term).collect::<Vec<_>>().join("·"))
-        }
+        self.product::<u128>().fmt(f)
     }
-}
-
-/// Splits a composite above 2⁶⁴. Pollard's rho cannot be interrupted, so it runs in attempts of
-/// growing length, each sized by the speed of the last to end by the deadline.
-fn proper_divisor(composite: u128, deadline: Deadline) -> Result<u128, Undecided> {
-    let root = composite.isqrt();
-    if let Some(divisor) = (2..256).chain([root]).find(|&divisor| composite.is_multiple_of(divisor)) {
-        return Ok(divisor);
-    }
-    let mut steps = 1 << 12;
-    for offset in 1_u128.. {
-        let (started, start) = (Instant::now(), MontgomeryInt::new(offset + 1, &composite));
-        let target = SmallMint::from(composite);
-        let (found, taken) = num_prime::factor::pollard_rho(&target, start.into(), start.convert(offset).into(), steps);
-        if let Some(divisor) = found {
-            return Ok(divisor.value());
-        }
-        let affordable = deadline.remaining().as_secs_f64() / started.elapsed().as_secs_f64() * taken as f64;
-        steps = steps.saturating_mul(8).min(affordable as usize);
-        if steps < 1 << 10 {
-            break;
-        }
-    }
-    Err(Undecided::Factoring { composite, limit: deadline.limit })
 }
 
 #[cfg(test)]

@@ -5,11 +5,12 @@
 
 use std::fmt;
 
-use crate::Matrix;
-use crate::primes::is_prime;
+use num_integer::Integer;
+use num_traits::One;
 
-/// The atoms of determinant 1.
-pub(crate) const ELEMENTARY: [Matrix; 2] = [Matrix::new(1, 1, 0, 1), Matrix::new(1, 0, 1, 1)];
+use crate::Matrix;
+use crate::big::{self, Entry, Natural};
+use crate::primes::is_prime;
 
 /// A result that proves matrices to be atoms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,16 +51,45 @@ impl Theorem {
 
     /// Whether it shows `matrix` to be an atom.
     pub fn applies_to(self, matrix: Matrix) -> bool {
+        self.covers(&matrix.generic(), matrix.is_candidate(), &is_prime)
+    }
+
+    /// The same for entries of any size. What costs time is left to the caller: whether the matrix is a candidate,
+    /// and whether a divisor of its determinant is a prime.
+    pub(crate) fn covers<N: Entry>(
+        self,
+        matrix: &big::Matrix<N>,
+        is_candidate: bool,
+        is_prime: &dyn Fn(N::Wide) -> bool,
+    ) -> bool {
+        let big::Matrix { w, x, y, z } = matrix;
+        let (least, is_bisymmetric) = (matrix.minimum_entry(), matrix.is_bisymmetric());
+        let diagonals = [([w, z], [x, y]), ([x, y], [w, z])];
+        let small = |n: u64| N::Wide::from(n);
         match self {
-            Self::Elementary => theorem_1_1_1(matrix),
-            Self::PrimeDiagonal => theorem_1_1_2(matrix),
-            Self::SmallEntry => theorem_1_1_3(matrix),
-            Self::Consecutive => theorem_1_1_4(matrix),
-            Self::PowerOfTwo => is_power_of_two_family(matrix),
-            Self::BisymmetricBound => corollary_6_4(matrix),
-            Self::GeneralBound => corollary_6_2(matrix),
-            Self::Determinant16Or32 => theorem_4_4(matrix),
-            Self::PrimeDeterminant => theorem_4_3(matrix),
+            Self::Elementary => {
+                let count = |value| matrix.entries().into_iter().filter(|entry| entry.is(value)).count();
+                least.is_zero() && (count(0), count(1)) == (1, 3)
+            }
+            Self::PrimeDiagonal => diagonals
+                .into_iter()
+                .any(|([a, b], [c, d])| c.is_zero() && d.is_zero() && a.min(b).is_one() && is_prime(a.max(b).wide())),
+            _ if !is_candidate => false,
+            Self::SmallEntry => *least <= N::from(3),
+            Self::Consecutive => is_bisymmetric && w.distance(x).is_one() && is_prime(matrix.abs_determinant()),
+            Self::PowerOfTwo => {
+                let middle = least.wide() + N::Wide::one();
+                is_bisymmetric && w.distance(x).is(2) && middle.twos() + 1 == middle.bits()
+            }
+            Self::BisymmetricBound => is_bisymmetric && w.max(x).wide() > least.times(least) / small(4) + small(1),
+            Self::GeneralBound => diagonals.into_iter().any(|([a, b], [c, d])| {
+                Integer::div_ceil(&a.max(b).wide(), &small(2)) > (c.clone() - N::one()).times(&(d.clone() - N::one()))
+            }),
+            Self::Determinant16Or32 => [16, 32].map(small).contains(&matrix.abs_determinant()),
+            Self::PrimeDeterminant => {
+                let determinant = matrix.abs_determinant();
+                (0..=determinant.twos().min(2)).any(|twos| is_prime(determinant.clone() / small(1 << twos)))
+            }
         }
     }
 }
@@ -84,27 +114,28 @@ impl fmt::Display for Theorem {
 
 /// The first result that shows `matrix` to be an atom.
 pub fn proving_atom(matrix: Matrix) -> Option<Theorem> {
-    Theorem::ALL.into_iter().find(|theorem| theorem.applies_to(matrix))
+    let (generic, is_candidate) = (matrix.generic(), matrix.is_candidate());
+    Theorem::ALL.into_iter().find(|theorem| theorem.covers(&generic, is_candidate, &is_prime))
 }
 
 /// Is an atom by Theorem 1.1(1): an associate of `[[1,1],[0,1]]`.
 pub fn theorem_1_1_1(matrix: Matrix) -> bool {
-    matrix.associates().contains(&ELEMENTARY[0])
+    Theorem::Elementary.applies_to(matrix)
 }
 
 /// Is an atom by Theorem 1.1(2): an associate of `[[p,0],[0,1]]` with p prime.
 pub fn theorem_1_1_2(matrix: Matrix) -> bool {
-    matrix.associates().into_iter().any(|Matrix { w, x, y, z }| (x, y, z) == (0, 0, 1) && is_prime(w.into()))
+    Theorem::PrimeDiagonal.applies_to(matrix)
 }
 
 /// Is an atom by Theorem 1.1(3): a [candidate](Matrix::is_candidate) with an entry of 1, 2 or 3.
 pub fn theorem_1_1_3(matrix: Matrix) -> bool {
-    matrix.minimum_entry() <= 3 && matrix.is_candidate()
+    Theorem::SmallEntry.applies_to(matrix)
 }
 
 /// Is an atom by Theorem 1.1(4): an associate of `[x, x+1]` with 2x + 1 prime.
 pub fn theorem_1_1_4(matrix: Matrix) -> bool {
-    matrix.is_bisymmetric() && matrix.w.abs_diff(matrix.x) == 1 && is_prime(matrix.abs_determinant())
+    Theorem::Consecutive.applies_to(matrix)
 }
 
 /// Whether Proposition 3.1 allows `matrix` to be an atom. No other matrix is one.
@@ -125,13 +156,12 @@ pub fn lemma_4_2(abs_determinant: u128) -> bool {
 
 /// Is an atom by Theorem 4.3: a [candidate](Matrix::is_candidate) of determinant ±p, ±2p or ±4p.
 pub fn theorem_4_3(matrix: Matrix) -> bool {
-    let determinant = matrix.abs_determinant();
-    matrix.is_candidate() && [1, 2, 4].into_iter().any(|m| determinant.is_multiple_of(m) && is_prime(determinant / m))
+    Theorem::PrimeDeterminant.applies_to(matrix)
 }
 
 /// Is an atom by Theorem 4.4: a [candidate](Matrix::is_candidate) of determinant ±16 or ±32.
 pub fn theorem_4_4(matrix: Matrix) -> bool {
-    matches!(matrix.abs_determinant(), 16 | 32) && matrix.is_candidate()
+    Theorem::Determinant16Or32.applies_to(matrix)
 }
 
 /// Whether `matrix` is in B*: bisymmetric with coprime entries, and not singular. By
@@ -146,31 +176,21 @@ pub fn theorem_5_1_family(n: u32) -> Option<Matrix> {
     (1..64).contains(&n).then(|| Matrix::bisymmetric((1 << n) + 1, (1 << n) - 1))
 }
 
-fn is_power_of_two_family(matrix: Matrix) -> bool {
-    let n = matrix.minimum_entry().trailing_ones();
-    theorem_5_1_family(n).is_some_and(|member| matrix.associates().contains(&member))
-}
-
 /// Theorem 6.1: for a [candidate](Matrix::is_candidate), whether `x, y ≤ 2(w−1)(z−1)` and
 /// `w, z ≤ 2(x−1)(y−1)`, as holds for every one that is no atom.
 pub fn theorem_6_1(matrix: Matrix) -> Option<bool> {
-    let Matrix { w, x, y, z } = matrix;
-    let within = |entry: u64, first: u64, second: u64| {
-        u128::from(entry.div_ceil(2)) <= u128::from(first - 1) * u128::from(second - 1)
-    };
-    matrix.is_candidate().then(|| within(x.max(y), w, z) && within(w.max(z), x, y))
+    matrix.is_candidate().then(|| !corollary_6_2(matrix))
 }
 
 /// Is an atom by Corollary 6.2: a candidate beyond the bounds of [`theorem_6_1`].
 pub fn corollary_6_2(matrix: Matrix) -> bool {
-    theorem_6_1(matrix) == Some(false)
+    Theorem::GeneralBound.applies_to(matrix)
 }
 
 /// Theorem 6.3: for a non-unit of B*, whether `max ≤ 1 + min²/4`, as holds for every one that is
 /// no atom.
 pub fn theorem_6_3(matrix: Matrix) -> Option<bool> {
-    let within = u128::from(matrix.w.max(matrix.x)) <= 1 + u128::from(matrix.minimum_entry()).pow(2) / 4;
-    (theorem_5_1(matrix) && !matrix.is_unit()).then_some(within)
+    (theorem_5_1(matrix) && !matrix.is_unit()).then(|| !corollary_6_4(matrix))
 }
 
 /// For a positive multiple x of 4, the factors `[1, x/2]` and `[x/2, 1]` of `[x, 1 + x²/4]`,
@@ -181,5 +201,5 @@ pub fn theorem_6_3_sharp(x: u64) -> Option<[Matrix; 2]> {
 
 /// Is an atom by Corollary 6.4: in B* and beyond the bound of [`theorem_6_3`].
 pub fn corollary_6_4(matrix: Matrix) -> bool {
-    theorem_6_3(matrix) == Some(false)
+    Theorem::BisymmetricBound.applies_to(matrix)
 }

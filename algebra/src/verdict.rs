@@ -2,9 +2,34 @@
 
 use std::fmt;
 
-use crate::Matrix;
+use crate::big::{self, BigUint, Effort, Natural};
 use crate::primes::Factored;
 use crate::theorems::Theorem;
+use crate::{Limits, Matrix, Undecided};
+
+/// Decides whether `matrix` is an atom.
+///
+/// # Errors
+/// If the determinant cannot be factored, or its divisors tried, within `limits.time`.
+pub fn decide(matrix: Matrix, limits: Limits) -> Result<Verdict, Undecided> {
+    Ok(match big::decide_in(&matrix.generic(), Effort::new(limits)).map_err(Undecided::narrow)? {
+        big::Verdict::Singular => Verdict::Singular,
+        big::Verdict::Unit => Verdict::Unit,
+        big::Verdict::NonAtom(big::Split { left, right, cause }) => {
+            Verdict::NonAtom(Split { left: Matrix::from_generic(left), right: Matrix::from_generic(right), cause })
+        }
+        big::Verdict::Atom(proof) => Verdict::Atom(match &proof {
+            big::Proof::Theorem { theorem, .. } => Proof::Theorem {
+                theorem: *theorem,
+                probable_prime: proof.probable_primes().pop().and_then(u128::from_big),
+            },
+            big::Proof::Paired { determinant, .. } | big::Proof::Lattice(determinant) => {
+                Proof::Exhausted(Factored::new(determinant.to()))
+            }
+            big::Proof::PrimeSum(_) => unreachable!("a difference below 2^64 is factored at once"),
+        }),
+    })
+}
 
 /// What a matrix is.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -89,28 +114,14 @@ impl Verdict {
     }
 }
 
-/// A longer list of divisors is given by its number only.
-const LISTED: u64 = 32;
-
 impl fmt::Display for Proof {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Theorem { theorem, .. } => write!(f, "{theorem}")?,
-            Self::Exhausted(determinant) => {
-                let count = determinant.divisor_count().saturating_sub(2);
-                write!(f, "|det| = {determinant}, and no factor has a proper divisor as its determinant: ruled out ")?;
-                if count > LISTED {
-                    write!(f, "all {count}")?;
-                } else {
-                    let mut divisors: Vec<_> = determinant.divisors().skip(1).take(count as usize).collect();
-                    divisors.sort_unstable();
-                    f.write_str(&divisors.iter().map(u128::to_string).collect::<Vec<_>>().join(", "))?;
-                }
+            Self::Theorem { theorem, probable_prime } => {
+                let caveat = probable_prime.and_then(|prime| big::caveat(&[&BigUint::from(prime)]));
+                write!(f, "{theorem}{}", caveat.map_or(String::new(), |caveat| format!("; this {caveat}")))
             }
-        }
-        match self.probable_prime() {
-            Some(prime) => write!(f, "; this rests on {prime} being prime, a probable prime by the Baillie–PSW test"),
-            None => Ok(()),
+            Self::Exhausted(determinant) => big::Proof::Lattice(determinant.product()).fmt(f),
         }
     }
 }

@@ -120,7 +120,7 @@ fn limits_refuse_and_never_guess() {
         });
         left.checked_mul(right).filter(|product| product.is_candidate())
     });
-    let hasty = Limits { time: Duration::from_millis(20), ..Limits::default() };
+    let hasty = Limits { time: Duration::ZERO, ..Limits::default() };
     assert!(matches!(decide(hard.flatten().next().unwrap(), hasty), Err(Undecided::Factoring { .. })));
 }
 

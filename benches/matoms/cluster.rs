@@ -7,7 +7,7 @@ use std::time::Instant;
 use matoms_results::Level;
 
 use crate::crowd::stall;
-use crate::measure::{BINARY, Bench, JOIN, medians, seconds};
+use crate::measure::{BINARY, Bench, IN_MEMORY, JOIN, medians, seconds};
 
 const RANGE: &str = "--from 100000 --to 100199";
 
@@ -51,34 +51,44 @@ impl<'a> Cluster<'a> {
 }
 
 pub fn writing(bench: &mut Bench) {
-    let [share, gain, written, row, rate] = medians(5, || {
-        let [one, two] = [1, 2].map(|workers| Cluster { writes: true, ..Cluster::new(RANGE, workers) }.run(bench));
+    let cluster = |workers| Cluster { writes: true, ..Cluster::new(RANGE, workers) };
+    let [share, written, row, rate] = medians(5, || {
+        let two = cluster(2).run(bench);
         let (all, stored) = (two.coordinator + two.workers, bench.manifest().bytes() as f64);
-        [two.coordinator / all, one.wall / two.wall, two.written / stored, bench.per_row(all), stored / two.wall]
+        [two.coordinator / all, two.written / stored, bench.per_row(all), stored / two.wall]
     });
     bench.report("--write-to at level factorizations: core time", row, "ns");
     bench.target("  the coordinator's share", 100.0 * share, "%", ..=3.0);
-    bench.target("  two workers against one", gain, "times", 1.7..);
     bench.target("  bytes written for each byte stored", written, "", ..=1.15);
     bench.report("  two workers store", rate / 1e6, "MB/s");
     let (bytes, mut file) =
         (vec![1; bench.manifest().bytes() as usize], File::create(bench.path("results/control")).unwrap());
     let time = seconds(|| file.write_all(&bytes).and_then(|()| file.sync_all()).unwrap());
-    bench.report("  as a control, one plain write and sync of as many bytes", bytes.len() as f64 / time / 1e6, "MB/s");
+    let stored = bytes.len() as u64;
+    drop(bytes);
+    bench.report("  as a control, one plain write and sync of as many bytes", stored as f64 / time / 1e6, "MB/s");
+
+    // Two workers fill an ordinary disk's bandwidth, and their gain would then be a figure about the disk.
+    let Some(memory) = Bench::in_memory(2 * stored) else {
+        return println!("  two workers against one: not measured, since {IN_MEMORY} is missing or too small");
+    };
+    let [gain, rate] = medians(5, || {
+        let [one, two] = [1, 2].map(|workers| cluster(workers).run(&memory).wall);
+        [one / two, stored as f64 / two]
+    });
+    bench.target(&format!("in {IN_MEMORY}: two workers against one"), gain, "times", 1.7..);
+    bench.report("  two workers store", rate / 1e6, "MB/s");
 }
 
 pub fn streaming(bench: &mut Bench) {
-    let release = crate::release::binary();
     for level in [Level::Factorizations, Level::NonAtoms] {
         let job = format!("{RANGE} --keep {level}");
-        let [old, new, ratio] = medians(5, || {
-            let time = |coordinator| Cluster { coordinator, ..Cluster::new(&job, 2) }.run(bench).coordinator;
-            let [old, new] = [&release, BINARY].map(time);
-            [old, new, new / old]
+        let [coordinator, workers] = medians(5, || {
+            let cost = Cluster::new(&job, 2).run(bench);
+            [cost.coordinator, cost.workers]
         });
-        bench.report(&format!("the coordinator's time at level {level}: the release"), bench.per_row(old), "ns");
-        bench.report("  now", bench.per_row(new), "ns");
-        bench.target("  now / the release", ratio, "", ..=2.0 / 3.0);
+        bench.report(&format!("level {level}: the coordinator's core time"), bench.per_row(coordinator), "ns");
+        bench.report("  the workers'", bench.per_row(workers), "ns");
     }
 }
 

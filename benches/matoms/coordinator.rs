@@ -16,8 +16,7 @@ use tokio::task::JoinSet;
 use crate::measure::{BINARY, Bench, Process};
 use crate::stand_in::{Role, false_counts, pieces, work};
 
-struct Trial<'a> {
-    binary: &'a str,
+struct Trial {
     role: Role,
     workers: u64,
     audit: f64,
@@ -33,10 +32,10 @@ struct Load {
     peak: f64,
 }
 
-impl Trial<'_> {
+impl Trial {
     /// Workers that have their blocks ready.
     fn flat_out(role: Role, workers: u64, limit: u64) -> Self {
-        Self { binary: BINARY, role, workers, audit: 0.0, warm_up: Duration::ZERO, limit: Duration::from_secs(limit) }
+        Self { role, workers, audit: 0.0, warm_up: Duration::ZERO, limit: Duration::from_secs(limit) }
     }
 
     /// Runs until all is merged, or for its limit, under the usual soft limit on open files.
@@ -46,10 +45,10 @@ impl Trial<'_> {
         setrlimit(Resource::Nofile, files).unwrap();
         bench.clear();
         let (&Self { workers, audit, warm_up, .. }, Grid { level, span }) = (self, self.role.grid);
-        let job = format!("--from {} --to {} --keep {level} --audit {audit}", span.from(), span.to());
+        let job = format!("--from {} --to {} --keep {level} --audit {audit}", span.bounds().from, span.bounds().to);
         let space = if self.role.write_to.is_some() { "--ignore-disk-space" } else { "" };
         let script = format!(r#"ulimit -Sn 1024; exec "$0" coordinator {job} {space} --listen 127.0.0.1:0"#);
-        let coordinator = Process(bench.command("sh").args(["-c", &script, self.binary]).spawn().unwrap());
+        let coordinator = Process(bench.command("sh").args(["-c", &script, BINARY]).spawn().unwrap());
         let join = bench.await_join();
         tokio::runtime::Runtime::new().unwrap().block_on(async {
             let (start, mut client) = (Arc::new(Barrier::new(workers as usize + 1)), join.client(false).unwrap());
@@ -91,14 +90,9 @@ fn health(bench: &mut Bench, load: &Load) {
 pub fn counts(bench: &mut Bench) {
     let grid = Grid { level: Level::Counts, span: Span::new(1_000_000, 5_000_000).unwrap() };
     let role = Role { grid, source: false_counts(), pace: Duration::ZERO, write_to: None };
-    let release = crate::release::binary();
-    let [old, new] =
-        [&release, BINARY].map(|binary| Trial { binary, ..Trial::flat_out(role.clone(), 1000, 45) }.load(bench));
-    let rate = |load: &Load| load.counters.blocks as f64 / load.seconds;
-    bench.report("1000 workers at level counts: blocks, in the release", rate(&old), "/s");
-    bench.report("  now", rate(&new), "/s");
-    bench.target("  now / the release", rate(&new) / rate(&old), "times", 8.0..);
-    health(bench, &new);
+    let load = Trial::flat_out(role, 1000, 45).load(bench);
+    bench.report("1000 workers at level counts: blocks", load.counters.blocks as f64 / load.seconds, "/s");
+    health(bench, &load);
 }
 
 pub fn rows(bench: &mut Bench) {
@@ -126,12 +120,14 @@ pub fn ceiling(bench: &mut Bench) {
         let grid = Grid { level, span: Span::new(from, to).unwrap() };
         let pace = Duration::from_secs_f64(Plan::new(grid).core_seconds / f64::from(grid.span.width()));
         let write_to = level.row_table().map(|_| bench.path("results"));
-        let job = pace * if write_to.is_some() { grid.part_at(from) } else { grid.block_at(from) }.unwrap().width();
+        let job = pace
+            * if write_to.is_some() { grid.part_of(grid.span.first()) } else { grid.block_of(grid.span.first()) }
+                .unwrap()
+                .width();
         bench.report(&format!("level {level} from x = {from}: one delivery of a stand-in"), job.as_secs_f64(), "s");
         let role = Role { grid, source: false_counts(), pace, write_to };
         for workers in [10, 100, 1000] {
-            let trial =
-                Trial { binary: BINARY, role: role.clone(), workers, audit: 0.02, warm_up: 4 * job, limit: 8 * job };
+            let trial = Trial { role: role.clone(), workers, audit: 0.02, warm_up: 4 * job, limit: 8 * job };
             let load = trial.load(bench);
             // The false census has one factorization for each x, and an audit adds none.
             let busy = pace.as_secs_f64() * load.counters.factorizations as f64 / (workers as f64 * load.seconds);

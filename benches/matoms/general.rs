@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use matoms_results::block::{Unwritten, write_part};
 use matoms_results::folder::PartWriter;
 use matoms_results::{Grid, Level};
-use matoms_search::general::Pair;
 use matoms_search::general::plain::Plain;
-use matoms_search::{Family, Sieve, Span};
+use matoms_search::general::{Pair, Search};
+use matoms_search::{Family, Kernel, Listing, Query, Sieve, Span};
 
 use crate::measure::{Bench, Process, core_seconds, medians, seconds};
 
@@ -41,6 +41,10 @@ pub fn speed(bench: &mut Bench) {
         bench.report(&format!("{level}, z = 199..200: core time"), bench.per_row(time), "ns");
         bench.report("  disk for each factorization", bench.per_row(bench.manifest().bytes() as f64 / 1e9), "bytes");
     }
+    let (pool, mut rows) = (rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap(), 0);
+    let time =
+        seconds(|| rows = pool.install(|| Search::default().census(Pair::new(3989, 3967).unwrap())).factorizations);
+    bench.report("counting the pair (3989,3967), one thread", 1e9 * time / rows as f64, "ns");
     let time = seconds(|| bench.start("list determinants --to 3000 --threads 2").finish());
     bench.report("list determinants --to 3000, two threads", time, "s");
 }
@@ -64,13 +68,13 @@ pub fn memory(bench: &mut Bench) {
 
 /// Does on two threads what a worker does for the pair and the level in `words`.
 pub fn one_pair(words: &[String]) {
-    let position = Family::General.position(&[words[0].parse().unwrap(), words[1].parse().unwrap()]).unwrap();
+    let position = Family::General.locate(&[words[0].parse().unwrap(), words[1].parse().unwrap()]).unwrap();
     let level = Level::ALL.into_iter().find(|level| level.name() == words[2]).unwrap();
-    let (span, started) = (Span::between(position, position).unwrap(), Instant::now());
+    let (span, started) = (Span::only(position).unwrap(), Instant::now());
     let (pool, wanted) =
         (rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap(), || started.elapsed() < PATIENCE);
     if level == Level::Counts {
-        return drop(pool.install(|| Family::General.census(Sieve::default(), span, &wanted)));
+        return drop(pool.install(|| Query::new(Listing::Census, span).census(Kernel::detect(), &wanted)));
     }
     let mut writer = PartWriter::drafting(level, span, |table| table.name().into()).unwrap();
     let written = write_part(&pool, Sieve::default(), Grid { level, span }, &mut writer, wanted, drop);

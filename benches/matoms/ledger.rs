@@ -5,12 +5,11 @@ use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::process::Stdio;
 use std::time::Instant;
 
-use matoms_coordinator::Entry;
-use matoms_coordinator::queue::{Vote, Voter};
 use matoms_results::block::Digest;
 use matoms_results::folder::Writable;
 use matoms_results::{Grid, Level};
 use matoms_search::{Census, Span};
+use matoms_store::ledger::{Entry, Vote, Voter};
 use matoms_store::record;
 
 use crate::measure::{BINARY, Bench, Process};
@@ -20,7 +19,7 @@ const MACHINES: u32 = 1000;
 fn make_up(bench: &Bench) {
     let grid = Grid { level: Level::Counts, span: Span::new(1, 10_000_000).unwrap() };
     let mut folder = Writable::open(&bench.path("results"), grid).unwrap();
-    let census = |part: Span| part.xs().map(|x| Census { x, ..Census::default() }).collect::<Vec<_>>();
+    let census = |part: Span| part.iter().map(Census::empty).collect::<Vec<_>>();
     let parts = grid.parts().map(|part| folder.write_part(part).unwrap().commit(&census(part)).unwrap()).collect();
     folder.list(parts).unwrap();
 

@@ -47,3 +47,14 @@ pub fn rows_on_demand(bench: &mut Bench) {
     let peak = bench.start("list factorizations --from 1e8 --to 1e8 --threads 2").finish_with_peak();
     bench.target("list factorizations of x = 10^8, two threads", peak, "MiB", ..=512.0);
 }
+
+/// The table against the same answers from `factor`, for the non-atoms with entries up to 4000.
+pub fn invariants(bench: &mut Bench) {
+    let range = "--to 4000 --max-y 4000 --threads 2";
+    let [table] = medians(5, || [seconds(|| bench.start(&format!("list invariants {range}")).finish())]);
+    let script = format!(r#""$0" list non-atoms {range} | "$0" factor --file - --json --limit 0 --threads 2"#);
+    let pipe = seconds(|| assert!(bench.command("sh").args(["-c", &script, BINARY]).status().unwrap().success()));
+    bench.report("list invariants, entries up to 4000, two threads", table, "s");
+    bench.report("list non-atoms | factor --file", pipe, "s");
+    bench.target("  the table is faster by", pipe / table, "times", 20.0..);
+}

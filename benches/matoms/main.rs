@@ -19,12 +19,13 @@ mod stand_in;
 
 use std::process::ExitCode;
 
-use self::measure::Bench;
+use self::measure::{Bench, seconds};
 
 type Section = fn(&mut Bench);
 
-const SECTIONS: [(&str, Section); 22] = [
+const SECTIONS: &[(&str, Section)] = &[
     ("release", release::speed),
+    ("gains", release::gains),
     ("mixing", release::mixing),
     ("rivals", search::rivals),
     ("job", search::main_job),
@@ -32,6 +33,7 @@ const SECTIONS: [(&str, Section); 22] = [
     ("large", search::large_x),
     ("levels", search::levels),
     ("list", list::rows_on_demand),
+    ("invariants", list::invariants),
     ("counting", counting::speed),
     ("memory", search::memory),
     ("eta", search::eta),
@@ -44,6 +46,7 @@ const SECTIONS: [(&str, Section); 22] = [
     ("parts", parts::listing),
     ("ledger", ledger::resuming),
     ("check", matrices::check),
+    ("factoring", matrices::factoring),
     ("general", general::speed),
     ("pairs", general::memory),
 ];
@@ -55,17 +58,16 @@ fn main() -> ExitCode {
         return ExitCode::SUCCESS;
     }
     asked.retain(|word| !word.starts_with('-'));
-    let names = SECTIONS.map(|(name, _)| name);
+    let names = Vec::from_iter(SECTIONS.iter().map(|&(name, _)| name));
     if let Some(unknown) = asked.iter().find(|word| !names.contains(&word.as_str())) {
         eprintln!("error: there is no section {unknown:?}; there are {}", names.join(", "));
         return ExitCode::from(2);
     }
     let mut bench = Bench::new();
-    for (name, section) in
-        SECTIONS.into_iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|word| word == name))
+    for (name, section) in SECTIONS.iter().filter(|(name, _)| asked.is_empty() || asked.iter().any(|word| word == name))
     {
         println!("\n{name}");
-        section(&mut bench);
+        println!("  ({name} took {:.0} s)", seconds(|| section(&mut bench)));
     }
     if bench.missed { ExitCode::FAILURE } else { ExitCode::SUCCESS }
 }

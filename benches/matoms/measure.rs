@@ -11,6 +11,8 @@ use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_matoms");
 pub const JOIN: &str = "results/.work/join.json";
+/// A file system in memory, on most Linux machines.
+pub const IN_MEMORY: &str = "/dev/shm";
 /// The unit of the times in `/proc`.
 const TICKS_PER_SECOND: f64 = 100.0;
 /// Where they stand, counted from the end of the program's name.
@@ -107,6 +109,12 @@ impl Bench {
     pub fn new() -> Self {
         // The system's temporary folder may be in memory, where a sync costs nothing.
         Self { scratch: tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap(), missed: false }
+    }
+
+    /// One whose folder is in memory, if that has room for so many bytes.
+    pub fn in_memory(bytes: u64) -> Option<Self> {
+        rustix::fs::statvfs(IN_MEMORY).ok().filter(|space| space.f_bavail * space.f_frsize >= bytes)?;
+        Some(Self { scratch: tempfile::tempdir_in(IN_MEMORY).ok()?, missed: false })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

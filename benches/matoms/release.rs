@@ -1,73 +1,167 @@
-//! This build against release 0.1.0, by turns.
+//! This build against the release, by turns.
 
+use std::fmt::Write;
 use std::path::Path;
 use std::process::Command;
+use std::time::{Duration, Instant};
 
 use matoms_results::Level;
+use rand::rngs::SmallRng;
+use rand::{Rng, SeedableRng};
 
 use crate::cluster::Cluster;
-use crate::measure::{BINARY, Bench, medians};
+use crate::measure::{BINARY, Bench, core_seconds, median, medians, seconds};
 
-const COMMIT: &str = "58a764d";
+struct Release {
+    commit: &'static str,
+    /// It may name a binary of that commit, which saves the build.
+    variable: &'static str,
+}
 
-/// The release's binary: `MATOMS_RELEASE`, or else one built from the history of this checkout.
-pub fn binary() -> String {
-    std::env::var("MATOMS_RELEASE").unwrap_or_else(|_| {
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(COMMIT);
-        let script = r#"set -e; mkdir -p "$1"; git archive "$0" | tar -x -C "$1"; cd "$1"
-            cargo build --release --locked --quiet --target-dir target"#;
-        let built = Command::new("sh").args(["-c", script, COMMIT]).arg(&folder).status().unwrap();
-        assert!(built.success(), "cannot build commit {COMMIT}; set MATOMS_RELEASE to its binary");
-        folder.join("target/release/matoms").to_string_lossy().into()
-    })
+const LATEST: Release = Release { commit: "3d7e315", variable: "MATOMS_RELEASE" };
+const FIRST: Release = Release { commit: "58a764d", variable: "MATOMS_FIRST_RELEASE" };
+
+/// How much longer than the release a job may take, in percent.
+const MOST_LOSS: f64 = 5.0;
+/// Each job is repeated for this long, and for so many rounds at least.
+const PATIENCE: Duration = Duration::from_secs(16);
+const FEWEST_ROUNDS: usize = 7;
+
+/// Each takes about a second. Audits fall on random blocks, so only the main job has them.
+const RUNS: [&str; 6] = [
+    "--to 4000",
+    "--to 8000 --keep non-atoms --audit 0",
+    "--to 15000 --keep counts --audit 0",
+    "--from 1000000 --to 1000047 --keep counts --audit 0",
+    "--family general --to 90 --audit 0",
+    "--family general --to 150 --keep counts --audit 0",
+];
+const MATRICES: usize = 20_000;
+
+impl Release {
+    /// An absolute path, since the jobs run in a folder of their own.
+    fn binary(&self) -> String {
+        let Self { commit, variable } = self;
+        let path = std::env::var_os(variable).map(Into::into).unwrap_or_else(|| {
+            let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(commit);
+            let script = r#"set -e; mkdir -p "$1"; git archive "$0" | tar -x -C "$1"; cd "$1"
+                cargo build --release --locked --quiet --target-dir target --manifest-path Cargo.toml"#;
+            let built = Command::new("sh").args(["-c", script, commit]).arg(&folder).status().unwrap();
+            assert!(built.success(), "cannot build commit {commit}; set {variable} to its binary");
+            folder.join("target/release/matoms")
+        });
+        let found = path.canonicalize().unwrap_or_else(|cause| panic!("{path:?}: {cause}; check {variable}"));
+        found.to_string_lossy().into()
+    }
+}
+
+/// Holds the time of this build against that of `release`. `time` does the job once with the binary that it is given.
+fn race(bench: &mut Bench, job: &str, release: &str, mut time: impl FnMut(&Bench, &str) -> f64) {
+    let (started, mut rounds) = (Instant::now(), Vec::new());
+    // An odd number has a true median.
+    while rounds.len() < FEWEST_ROUNDS || started.elapsed() < PATIENCE || rounds.len() % 2 == 0 {
+        // Whoever comes second inherits caches and a busy disk, so they take turns at that too.
+        let (mut times, first) = ([0.0; 2], rounds.len() % 2);
+        for side in [first, 1 - first] {
+            times[side] = time(bench, [release, BINARY][side]);
+        }
+        rounds.push(times);
+    }
+    let middle = |figure: fn(&[f64; 2]) -> f64| median(rounds.iter().map(figure).collect());
+    println!("  {job}");
+    bench.report("  the release", middle(|[old, _]| *old), "s");
+    bench.report("  now", middle(|[_, new]| *new), "s");
+    // A shared host changes speed within seconds, so each ratio is of two runs in a row.
+    let loss = middle(|[old, new]| 100.0 * (new / old - 1.0));
+    bench.target(&format!("  loss, the median of {} rounds", rounds.len()), loss, "%", ..=MOST_LOSS);
+}
+
+fn time(bench: &Bench, binary: &str, words: &str) -> f64 {
+    seconds(|| bench.start_with(binary, words).finish())
+}
+
+/// Bisymmetric and general matrices by turns, the same every time.
+fn matrices() -> String {
+    let (mut random, mut text) = (SmallRng::seed_from_u64(1), String::from("w,x,y,z\n"));
+    for _ in 0..MATRICES / 2 {
+        let [a, b] = [(); 2].map(|()| random.random_range(1..1_u64 << 63));
+        let [w, x, y, z] = [(); 4].map(|()| random.random_range(1..1_u64 << 32));
+        writeln!(text, "{a},{b},{b},{a}\n{w},{x},{y},{z}").unwrap();
+    }
+    text
 }
 
 pub fn speed(bench: &mut Bench) {
-    let release = binary();
-    let counts = |from: u32, to: u32| format!("--from {from} --to {to} --keep counts --audit 0 --threads 1");
-    for (job, target) in [
-        (counts(100_000, 100_629), 1.5),
-        (counts(1_000_000, 1_000_059), 1.5),
-        (counts(9_999_991, 9_999_996), 1.5),
-        ("--to 4000 --threads 2".into(), 1.8),
-    ] {
-        let [old, new, gain] = medians(5, || {
-            let old = bench.run_with(&release, &job);
-            let manifest = bench.manifest();
-            let new = bench.run(&job);
-            assert_eq!(bench.manifest(), manifest);
-            [old, new, old / new]
+    let release = &LATEST.binary();
+    println!(
+        "  A bisymmetric run now also counts its rows and compares. The release did not, so that adds to the loss."
+    );
+    for job in RUNS {
+        let mut first = None;
+        race(bench, &format!("run {job}"), release, |bench, binary| {
+            let time = bench.run_with(binary, &format!("{job} --threads 2"));
+            assert_eq!(*first.get_or_insert_with(|| bench.manifest()), bench.manifest());
+            time
         });
-        bench.report(&format!("{job}: the release"), bench.per_row(old), "ns");
-        bench.report("  now", bench.per_row(new), "ns");
-        bench.target("  the release / now", gain, "times", target..);
     }
-    for level in [Level::Factorizations, Level::NonAtoms] {
-        let job = format!("--from 1000000 --to 1000005 --keep {level} --audit 0");
-        let time = |worker| Cluster { worker, ..Cluster::new(&job, 1) }.run(bench).workers;
-        let [old, new, gain] = medians(5, || {
-            let [old, new] = [&release, BINARY].map(time);
+
+    std::fs::write(bench.path("matrices.csv"), matrices()).unwrap();
+    bench.run_with(release, "--to 4000");
+    for job in [
+        "list factorizations --to 4000 --threads 2",
+        "export results --table factorizations --threads 2",
+        "check --file matrices.csv",
+    ] {
+        race(bench, job, release, |bench, binary| time(bench, binary, job));
+    }
+    race(bench, "verify --quick, against the release's verify, which never counts", release, |bench, binary| {
+        time(bench, binary, &format!("verify results --threads 2 {}", if binary == BINARY { "--quick" } else { "" }))
+    });
+}
+
+/// The jobs that must be so many times as fast as in the release, by core time.
+const GAINS: [(&str, f64); 5] = [
+    ("run --family general --from 199 --to 200 --keep counts --audit 0 --threads 1", 1.2),
+    ("run --family general --from 500 --to 500 --keep counts --audit 0 --threads 1", 1.2),
+    ("run --family general --from 199 --to 200 --audit 0 --threads 2", 1.8),
+    ("list non-atoms --family general --to 250 --max-y 250 --count --threads 2", 4.0),
+    ("run --to 4000 --threads 2", 1.15),
+];
+
+pub fn gains(bench: &mut Bench) {
+    let release = &LATEST.binary();
+    for (job, least) in GAINS {
+        let time = |binary: &str| {
+            bench.clear();
+            core_seconds(|| bench.start_with(binary, job).finish())
+        };
+        let [old, new, gain] = medians(3, || {
+            let [old, new] = [release, BINARY].map(time);
             [old, new, old / new]
         });
-        bench.report(&format!("a streaming worker at {level} near 10^6: the release"), bench.per_row(old), "ns");
-        bench.report("  now", bench.per_row(new), "ns");
-        bench.target("  the release / now", gain, "times", 1.6..);
+        println!("  {job}");
+        bench.report("  the release's core time", old, "s");
+        bench.report("  now", new, "s");
+        bench.target("  faster by", gain, "times", least..);
     }
 }
 
-/// It measures nothing, but needs the release's binary.
+/// It measures nothing, but needs the releases' binaries.
 pub fn mixing(bench: &mut Bench) {
-    let release = binary();
-    for level in Level::ALL {
-        let job = format!("--to 2500 --keep {level}");
-        bench.run_with(&release, &job);
-        let manifest = bench.manifest();
-        for (coordinator, worker, writes) in
-            [(BINARY, &*release, false), (&release, BINARY, false), (&release, BINARY, true)]
-        {
-            Cluster { coordinator, worker, writes, ..Cluster::new(&job, 2) }.run(bench);
-            assert_eq!(bench.manifest(), manifest);
+    for release in [LATEST, FIRST] {
+        let old = release.binary();
+        for level in Level::ALL {
+            let job = format!("--to 2500 --keep {level}");
+            bench.run_with(&old, &job);
+            let manifest = bench.manifest();
+            for (coordinator, worker, writes) in [(BINARY, &*old, false), (&old, BINARY, false), (&old, BINARY, true)] {
+                Cluster { coordinator, worker, writes, ..Cluster::new(&job, 2) }.run(bench);
+                assert_eq!(bench.manifest(), manifest);
+            }
+            println!(
+                "  {}, level {level}: each coordinator gets the same files from the other's workers",
+                release.commit
+            );
         }
-        println!("  level {level}: each coordinator gets the release's files from the other's workers");
     }
 }

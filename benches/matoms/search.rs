@@ -6,7 +6,7 @@ use std::process::Stdio;
 use std::time::Instant;
 
 use matoms_results::Level;
-use matoms_search::{Sieve, Span, reference};
+use matoms_search::{Kernel, Listing, Query, Span, reference};
 
 use crate::cluster::Cluster;
 use crate::measure::{BINARY, Bench, JOIN, Process, core_seconds, medians, seconds};
@@ -25,12 +25,12 @@ fn divisor_table(xs: impl Iterator<Item = u32>) -> f64 {
 
 /// `None` where PARI/GP is not installed.
 fn pari(bench: &Bench, span: Span) -> Option<f64> {
-    let call = format!("{}census({}, {});\nquit\n", include_str!("census.gp"), span.from(), span.to());
+    let call = format!("{}census({}, {});\nquit\n", include_str!("census.gp"), span.bounds().from, span.bounds().to);
     std::fs::write(bench.path("census.gp"), call).unwrap();
     let output = bench.command("gp").args(["-qf", "-s", "256M", "census.gp"]).stdout(Stdio::piped()).output().ok()?;
     let printed: Vec<u64> =
         String::from_utf8_lossy(&output.stdout).split_whitespace().map(|word| word.parse().unwrap()).collect();
-    let census = Sieve::default().census(span);
+    let census = Query::new(Listing::Census, span).census(Kernel::detect(), &|| true).unwrap();
     assert_eq!(
         printed[..2],
         census.iter().fold([0, 0], |sum, row| [sum[0] + row.factorizations, sum[1] + row.non_atoms])
@@ -55,7 +55,7 @@ pub fn rivals(bench: &mut Bench) {
     let span = Span::new(3971, 4000).unwrap();
     bench.report(
         &format!("x = {span}: the paper's loop"),
-        per_row(span.xs(), |x| reference::paper_loop(x).len() as u64),
+        per_row(span.minima().unwrap().xs(), |x| reference::paper_loop(x).len() as u64),
         "ns",
     );
     match pari(bench, span) {

@@ -11,7 +11,7 @@ use matoms_proto::{CHUNK_BYTES, Client, Join, PROTOCOL_VERSION, WriterClient, up
 use matoms_results::block::{BlockWriter, Hashed, RowGroup};
 use matoms_results::folder::{DraftName, PartWriter, Sealed};
 use matoms_results::{FORMAT_VERSION, Grid, Level, Table};
-use matoms_search::{Census, Residue, Span};
+use matoms_search::{Census, Position, Residue, Span};
 use tokio::sync::{Barrier, watch};
 use tokio::time::{Instant, sleep, sleep_until};
 use tonic::Status;
@@ -46,16 +46,25 @@ fn census(x: u32) -> Census {
         primes.split_first().map_or(n, |(p, rest)| coprime(n, rest) - coprime(n / p, rest))
     }
     let (atoms, largest_y) = (coprime(1 + wide * wide / 4 - wide, &primes) - 1, wide + gap);
-    Census { x, factorizations: 1, non_atoms: 1, atoms, largest_y, residue: Residue::of(largest_y) }
+    Census {
+        factorizations: 1,
+        non_atoms: 1,
+        atoms,
+        largest_y,
+        residue: Residue::of(largest_y),
+        ..Census::empty(Position(x))
+    }
 }
 
 pub fn false_counts() -> Source {
-    Arc::new(|block| pieces(|output| BlockWriter(output).finish(&block.xs().map(census).collect::<Vec<_>>())))
+    Arc::new(|block| {
+        pieces(|output| BlockWriter(output).finish(&block.minima().unwrap().xs().map(census).collect::<Vec<_>>()))
+    })
 }
 
 /// Any bytes will do that all stand-ins agree on.
 fn digest(block: Span) -> Vec<u8> {
-    block.from().to_le_bytes().repeat(8)
+    block.first().0.to_le_bytes().repeat(8)
 }
 
 fn draft(root: &Path, name: DraftName, table: Table) -> PathBuf {
@@ -68,7 +77,7 @@ fn false_files(root: &Path, grid: Grid, name: DraftName) -> Sealed {
     for span in grid.blocks(grid.span) {
         writer.group(&RowGroup { rows: span.width() as usize, span, pages: vec![vec![0].into(); 6] }).unwrap();
     }
-    writer.seal(&grid.span.xs().map(census).collect::<Vec<_>>()).unwrap()
+    writer.seal(&grid.span.minima().unwrap().xs().map(census).collect::<Vec<_>>()).unwrap()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -143,7 +152,7 @@ impl Hand {
             }
         }
         for block in self.role.grid.blocks(span) {
-            sleep_until(started + self.role.pace * (block.to() + 1 - span.from())).await;
+            sleep_until(started + self.role.pace * span.up_to(block.last()).unwrap().width()).await;
             if duty == Duty::Write {
                 tokio::spawn(self.clone().report(lease_id, News::Progress(block.into())));
             }

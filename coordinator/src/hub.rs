@@ -6,20 +6,20 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
-use matoms_proto::v1;
+use matoms_proto::{Standing, v1};
 use matoms_search::Span;
-use matoms_store::folder::Totals;
+use matoms_store::folder::{Manifest, Totals};
 use matoms_store::threads::{Crew, Held};
 use rayon::ThreadPool;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::{Notify, oneshot};
 use tokio_util::sync::CancellationToken;
 
-use crate::queue::{Action, Chore, Notice, Queue, WorkerId};
-use crate::store::keeper::Task;
-use crate::store::ledger::Ledger;
-use crate::store::spool::Spool;
-use crate::watch::log::News;
+use crate::disk::ledger::Ledger;
+use crate::disk::spool::Spool;
+use crate::disk::task::Task;
+use crate::queue::{Effect, Queue, WorkerId};
+use crate::watch::news::News;
 use crate::watch::pace::Pace;
 use crate::{Error, locked};
 
@@ -65,6 +65,7 @@ pub struct Outlets {
 impl Hub {
     pub fn new(
         queue: Queue,
+        manifest: &Manifest,
         pace: Pace,
         spool: Spool,
         ledger: Ledger,
@@ -73,7 +74,7 @@ impl Hub {
     ) -> (Arc<Self>, Outlets) {
         let (tasks, disputes, news) = (channel(), unbounded_channel(), unbounded_channel());
         let hub = Self {
-            shared: Mutex::new(Shared { queue, wakers: HashMap::new(), pace, totals: Totals::default() }),
+            shared: Mutex::new(Shared { queue, wakers: HashMap::new(), pace, totals: manifest.totals() }),
             started: Instant::now(),
             tasks: tasks.0,
             disputes: disputes.0,
@@ -84,7 +85,7 @@ impl Hub {
             crew,
             pool,
             committing: AtomicUsize::new(0),
-            has_rows_unseen: AtomicBool::new(false),
+            has_rows_unseen: AtomicBool::new(!manifest.parts.is_empty()),
             done: CancellationToken::new(),
             stop: CancellationToken::new(),
         };
@@ -100,28 +101,23 @@ impl Hub {
     pub fn with<T>(&self, handle: impl FnOnce(&mut Queue, Duration) -> T) -> T {
         let Shared { queue, wakers, .. } = &mut *self.shared();
         let result = handle(queue, self.started.elapsed());
-        let (mut tasks, mut examine) = (Vec::new(), Vec::new());
-        while let Some(action) = queue.poll_action() {
-            match (action, tasks.last_mut()) {
-                (Action::Wake(id), _) => wakers.remove(&id).iter().for_each(|waker| waker.notify_waiters()),
-                (Action::Store(Chore::Merge(merge)), Some(Task::Merge(merges))) => merges.push(merge),
-                (Action::Store(Chore::Merge(merge)), _) => tasks.push(Task::Merge(vec![merge])),
-                (Action::Store(Chore::Review(names)), _) => tasks.push(Task::Review(names.into_iter().collect())),
-                (Action::Store(Chore::Discard(block, file)), _) => tasks.push(Task::Discard(block, file)),
+        let (mut tasks, mut counts, mut examine) = (Vec::new(), Vec::new(), Vec::new());
+        while let Some(effect) = queue.poll_effect() {
+            match (effect, tasks.last_mut()) {
+                (Effect::Wake(id), _) => wakers.remove(&id).iter().for_each(|waker| waker.notify_waiters()),
+                (Effect::Merge(merge), Some(Task::Merge(merges))) => merges.push(merge),
+                (Effect::Merge(merge), _) => tasks.push(Task::Merge(vec![merge])),
+                (Effect::Review(names), _) => tasks.push(Task::Review(names)),
+                (Effect::Discard(block, file), _) => tasks.push(Task::Discard(block, file)),
+                (Effect::Examine(part), _) => examine.push(part),
+                (Effect::Count(stretch), _) => counts.push(Task::Count(stretch)),
                 // A receiver is gone only once the run is ending.
-                (Action::Referee(block), _) => self.disputes.send(block).unwrap_or_default(),
-                (Action::Report(event), _) => self.tell(News::Event(event)),
+                (Effect::Referee(block), _) => self.disputes.send(block).unwrap_or_default(),
+                (Effect::Report(report), _) => self.tell(News::Queue(report)),
             }
         }
-        while let Some(notice) = queue.poll_notice() {
-            match notice {
-                Notice::Examine(part) => examine.push(part),
-                Notice::Count(stretch) => tasks.push(Task::Count(stretch)),
-                notice => self.tell(News::Notice(notice)),
-            }
-        }
-        tasks.extend((!examine.is_empty()).then_some(Task::Examine(examine)));
-        tasks.into_iter().for_each(|task| drop(self.tasks.send(task)));
+        let examine = (!examine.is_empty()).then_some(Task::Examine(examine));
+        tasks.into_iter().chain(counts).chain(examine).for_each(|task| self.order(task));
         if queue.is_done() {
             self.done.cancel();
         }
@@ -133,7 +129,8 @@ impl Hub {
     }
 
     /// The keeper tells what the manifest has whenever that changes.
-    pub fn note_totals(&self, totals: Totals) {
+    pub fn note_totals(&self, manifest: &Manifest) {
+        let totals = manifest.totals();
         self.shared().totals = totals;
     }
 
@@ -167,14 +164,12 @@ impl Hub {
         self.shared().wakers.entry(id).or_default().clone()
     }
 
-    pub fn status(&self) -> v1::StatusReply {
+    pub fn standing(&self) -> Standing {
         let share_confirmed = self.ledger.share_confirmed();
         let Shared { queue, pace, totals, .. } = &mut *self.shared();
-        let status =
-            v1::StatusReply { share_confirmed, totals: Some((*totals).into()), ..queue.status(self.started.elapsed()) };
-        let mut status = status.with_proof();
+        let mut status = v1::StatusReply { share_confirmed, ..queue.status(self.started.elapsed()) };
         pace.complete(&mut status, queue.waits_for_disk() || self.committing.load(Ordering::Relaxed) > 0);
-        status.for_people()
+        Standing::new(status.for_people(), queue.share_counted(), *totals)
     }
 
     /// Stops the run. The first cause is the one that is reported.
@@ -186,7 +181,7 @@ impl Hub {
     /// Stops the run, and has the keeper wind up.
     pub fn end(&self) {
         self.stop.cancel();
-        drop(self.tasks.send(Task::End));
+        self.order(Task::End);
     }
 
     pub fn take_failure(&self) -> Option<Error> {

@@ -19,18 +19,18 @@ use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
-use crate::config::{Config, Options, join_path, resolve};
 use crate::counter::{Counter, Counting};
+use crate::disk::credentials::{Credentials, write_private};
+use crate::disk::keeper::Keeper;
+use crate::disk::ledger::Ledger;
+use crate::disk::spool::{SYNC_DELAY, Spool};
 use crate::hub::{Hub, Outlets};
 use crate::limits::Limits;
 use crate::queue::{self, Queue, Resume};
 use crate::service::listener::Listener;
-use crate::service::server::Servers;
+use crate::service::server::{Front, Servers};
 use crate::service::{Service, server};
-use crate::store::credentials::{Credentials, write_private};
-use crate::store::keeper::Keeper;
-use crate::store::ledger::Ledger;
-use crate::store::spool::{SYNC_DELAY, Spool};
+use crate::settings::{Settings, join_path, resolve};
 use crate::watch::pace::Pace;
 use crate::watch::{http, log};
 use crate::{Error, referee};
@@ -45,8 +45,10 @@ const BACKLOG: u32 = 4096;
 /// How many parts share the syncs that list them.
 const MERGES: usize = 64;
 
+/// How [`Coordinator::serve`] ends, unless it fails.
 #[derive(Debug)]
 pub enum Outcome {
+    /// The whole range is merged, and this is what the folder claims.
     Complete(Manifest),
     /// The shutdown came first.
     Stopped,
@@ -57,8 +59,14 @@ pub enum Outcome {
 pub struct Monitor(Arc<Hub>, Counting);
 
 impl Monitor {
+    /// All that `matoms status` shows.
+    pub fn standing(&self) -> matoms_proto::Standing {
+        self.0.standing()
+    }
+
+    /// How far the run has come. The rate and the ETA need a history, so they are missing at first.
     pub fn status(&self) -> v1::StatusReply {
-        self.0.status()
+        self.standing().status
     }
 
     /// The blocks that were wrong or lost in the result files, and were replaced.
@@ -66,6 +74,7 @@ impl Monitor {
         self.0.ledger.double_check.mended()
     }
 
+    /// Settled at the start, by the family, the level and the cost.
     pub fn counting(&self) -> Counting {
         self.1
     }
@@ -84,22 +93,15 @@ impl Monitor {
 
 /// A coordinator that has its ports, its folder and its join file.
 pub struct Coordinator {
-    config: Config,
-    limits: Limits,
+    settings: Settings,
     keeper: Keeper,
     outlets: Outlets,
     servers: Servers,
-    socket: TcpListener,
-    http: Option<TcpListener>,
+    ports: Ports,
     join: Join,
     in_process: Transport,
-    counting: CountingThread,
-}
-
-struct CountingThread {
     counter: Counter,
-    pool: rayon::ThreadPool,
-    requests: Receiver<(Span, Folder)>,
+    counts: Receiver<(Span, Folder)>,
 }
 
 fn bind(address: &Address) -> Result<TcpListener, Error> {
@@ -112,24 +114,42 @@ fn bind(address: &Address) -> Result<TcpListener, Error> {
     bound.map_err(|cause| Error::Listen { address: address.clone(), cause })
 }
 
-/// The port stays open for as long as either is kept.
-fn duplicate(socket: &TcpListener) -> std::io::Result<TcpListener> {
-    TcpListener::from_std(socket.as_fd().try_clone_to_owned()?.into())
+/// Where workers connect, and where onlookers do.
+struct Ports {
+    socket: TcpListener,
+    http: Option<TcpListener>,
+    limits: Limits,
 }
 
-fn advertised(config: &Config, socket: &TcpListener) -> Result<Address, Error> {
-    let local = socket.local_addr().map_err(|cause| Error::Listen { address: config.listen.clone(), cause })?;
-    let host = match &config.advertise {
+impl Ports {
+    /// The ports stay open for as long as either is kept.
+    fn duplicate(&self) -> std::io::Result<Self> {
+        let copy = |socket: &TcpListener| TcpListener::from_std(socket.as_fd().try_clone_to_owned()?.into());
+        Ok(Self { socket: copy(&self.socket)?, http: self.http.as_ref().map(copy).transpose()?, ..*self })
+    }
+
+    async fn serve(self, front: Front, hub: Arc<Hub>, stop: CancellationToken) {
+        if let Some(socket) = self.http {
+            let listener = Listener::new(socket, self.limits.http_connections, Duration::ZERO);
+            tokio::spawn(stop.clone().run_until_cancelled_owned(http::serve(hub, listener)));
+        }
+        server::serve(front, Listener::new(self.socket, self.limits.connections, server::GRACE), stop).await;
+    }
+}
+
+fn advertised(settings: &Settings, socket: &TcpListener) -> Result<Address, Error> {
+    let local = socket.local_addr().map_err(|cause| Error::Listen { address: settings.listen.clone(), cause })?;
+    let host = match &settings.advertise {
         Some(address) if address.port != 0 => return Ok(address.clone()),
         Some(address) => address.host.clone(),
         None if local.ip().is_unspecified() => rustix::system::uname().nodename().to_string_lossy().into_owned(),
-        None => config.listen.host.clone(),
+        None => settings.listen.host.clone(),
     };
     Ok(Address { host, port: local.port() })
 }
 
-fn write_join(config: &Config, join: &Join) -> Result<(), Error> {
-    for path in [join_path(&config.out)].iter().chain(&config.join_copy) {
+fn write_join(settings: &Settings, join: &Join) -> Result<(), Error> {
+    for path in [join_path(&settings.out)].iter().chain(&settings.join_copy) {
         write_private(path, &join.to_bytes())?;
     }
     Ok(())
@@ -137,7 +157,7 @@ fn write_join(config: &Config, join: &Join) -> Result<(), Error> {
 
 /// The queue for what the folder holds.
 fn resume(
-    config: &Config,
+    settings: &Settings,
     mut options: queue::Options,
     writable: &Writable,
     spool: &Spool,
@@ -154,69 +174,64 @@ fn resume(
             "{parts} part(s), the first for {part}, are missing, damaged or in doubt; what of them cannot be vouched for is computed again"
         );
     }
-    let listed_to = manifest.parts.last().map(|part| part.range.to());
-    options.examine.extend(votes.iter().map(|&(block, _)| block).filter(|block| Some(block.to()) <= listed_to));
-    let resume = Resume { listed_to, suspect: Vec::new(), votes, shut_out: ledger.shut_out() };
-    Ok(Queue::with_options(manifest.grid(), config.policy, resume, rand::random(), options))
+    let listed_to = manifest.listed().map(Span::last);
+    options.examine.extend(votes.iter().map(|&(block, _)| block).filter(|block| Some(block.last()) <= listed_to));
+    let resume =
+        Resume { listed_to: listed_to.map(|end| end.0), suspect: Vec::new(), votes, shut_out: ledger.shut_out() };
+    Ok(Queue::with_options(manifest.grid(), settings.policy, resume, rand::random(), options))
 }
 
 impl Coordinator {
-    pub async fn start(config: Config) -> Result<Self, Error> {
-        Self::start_with(config, Options::default()).await
-    }
-
-    /// Everything that can refuse comes before the first write.
-    pub async fn start_with(config: Config, options: Options) -> Result<Self, Error> {
-        let own = config.own_credentials();
-        let given = match (config.inspect()?, Credentials::check_readable(&own)) {
-            (None, Err(_)) if options.own_worker.is_some() => Some(Credentials::generate()),
+    /// Takes the ports and the folder, and writes the join file. Everything that can refuse comes before the first write.
+    pub async fn open(settings: Settings) -> Result<Self, Error> {
+        let own = settings.own_credentials();
+        let given = match (settings.inspect()?, Credentials::check_readable(&own)) {
+            (None, Err(_)) if settings.own_worker.is_some() => Some(Credentials::generate()),
             (None, Err(error)) => return Err(error),
             (given, _) => given,
         };
-        let limits = Limits::claim().doing("serve", &config.out)?;
-        let socket = bind(&config.listen).map_err(|error| match Lock::is_held(&config.out) {
-            true => matoms_store::Error::Locked(config.out.clone()).into(),
+        let limits = Limits::claim().doing("serve", &settings.out)?;
+        let socket = bind(&settings.listen).map_err(|error| match Lock::is_held(&settings.out) {
+            true => matoms_store::Error::Locked(settings.out.clone()).into(),
             false => error,
         })?;
-        let http = config.http.as_ref().map(bind).transpose()?;
-        let threads = limits.threads.min(options.own_worker.unwrap_or(usize::MAX));
+        let http = settings.http.as_ref().map(bind).transpose()?;
+        let threads = limits.threads.min(settings.own_worker.unwrap_or(usize::MAX));
         // Some more than compute at once, since they also wait for the disk.
-        let crew = Crew::new("intake", threads + if options.own_worker.is_some() { 1 } else { limits.uploads.min(4) });
+        let crew = Crew::new("intake", threads + if settings.own_worker.is_some() { 1 } else { limits.uploads.min(4) });
         let started = crew.and_then(|crew| Ok((crew, threads::pool("merge", threads)?)));
-        let (crew, pool) = started.doing("serve", &config.out)?;
+        let (crew, pool) = started.doing("serve", &settings.out)?;
+        let counters = threads::pool("count", threads).doing("serve", &settings.out)?;
 
-        // Counting has threads of its own, or merges would wait behind it.
-        let counters = threads::pool("count", threads).doing("serve", &config.out)?;
-
-        let mut writable = Writable::open(&config.out, config.grid)?;
+        let mut writable = Writable::open(&settings.out, settings.grid)?;
         let credentials = given.map_or_else(|| Credentials::keep(&own), Ok)?;
         let spool = Spool::open(&writable)?;
-        let ledger = pool.install(|| Ledger::open(&mut writable, &spool, options.double_check))?;
-        let counter = Counter::new(&writable.folder, config.policy.audit > 0.0)?;
+        let ledger = pool.install(|| Ledger::open(&mut writable, &spool, settings.double_check))?;
+        let counter = Counter::new(&writable.folder, settings.policy.audit > 0.0, counters)?;
         let options = queue::Options {
             counts: counter.stretches.clone(),
-            double_check: options.double_check,
+            double_check: settings.double_check,
             merges: MERGES,
             workers: limits.workers,
             ..Default::default()
         };
-        let queue = resume(&config, options, &writable, &spool, &ledger)?;
-        let (hub, outlets) = Hub::new(queue, Pace::new(config.policy.lease_timeout), spool, ledger, crew, pool);
+        let queue = resume(&settings, options, &writable, &spool, &ledger)?;
+        let pace = Pace::new(settings.policy.lease_timeout);
+        let (hub, outlets) = Hub::new(queue, &writable.folder.manifest, pace, spool, ledger, crew, pool);
 
-        let service = Service::new(hub.clone(), config.policy.lease_timeout, limits);
+        let service = Service::new(hub.clone(), settings.policy.lease_timeout, limits);
         let in_process = server::in_process(service.clone());
-        let servers = server::servers(service, &credentials, config.insecure).await;
-        let servers = servers.map_err(|_| Error::Credentials(config.credentials.clone().unwrap_or(own)))?;
-        let join = credentials.join(advertised(&config, &socket)?, config.insecure);
-        write_join(&config, &join)?;
-        hub.has_rows_unseen.store(!writable.folder.manifest.parts.is_empty(), Ordering::Relaxed);
-        hub.note_totals(writable.folder.manifest.totals());
-        let (sender, requests) = channel();
+        let servers = server::servers(service, &credentials, settings.insecure).await;
+        let servers = servers.map_err(|_| Error::Credentials(settings.credentials.clone().unwrap_or(own)))?;
+        let join = credentials.join(advertised(&settings, &socket)?, settings.insecure);
+        write_join(&settings, &join)?;
+        let (sender, counts) = channel();
         let keeper = Keeper { absent: writable.absent().to_vec(), writable, hub, counter: sender };
-        let counting = CountingThread { counter, pool: counters, requests };
-        Ok(Self { config, limits, keeper, outlets, servers, socket, http, join, in_process, counting })
+        let ports = Ports { socket, http, limits };
+        Ok(Self { settings, keeper, outlets, servers, ports, join, in_process, counter, counts })
     }
 
+    /// The contents of the join file, with the port that was picked.
     pub fn join(&self) -> &Join {
         &self.join
     }
@@ -226,69 +241,57 @@ impl Coordinator {
         self.in_process.clone()
     }
 
+    /// Where the live page is, if [`Settings::http`] asks for one.
     pub fn http_address(&self) -> Option<SocketAddr> {
-        self.http.as_ref()?.local_addr().ok()
+        self.ports.http.as_ref()?.local_addr().ok()
     }
 
+    /// Take it before [`serve`](Self::serve), which uses the coordinator up.
     pub fn monitor(&self) -> Monitor {
-        Monitor(self.keeper.hub.clone(), self.counting.counter.counting)
+        Monitor(self.keeper.hub.clone(), self.counter.counting)
     }
 
     /// To be awaited once [`serve`](Self::serve) has completed the range. Until it is dropped, it keeps
     /// the ports and tells workers that come late that nothing is left. It leaves the folder alone.
     pub fn lingering(&self) -> Result<impl Future<Output = ()> + use<>, Error> {
-        let (front, hub, limits) = (self.servers.lingering.clone(), self.keeper.hub.clone(), self.limits);
-        let socket = duplicate(&self.socket).doing("serve", &self.config.out)?;
-        let http = self.http.as_ref().map(duplicate).transpose().doing("serve", &self.config.out)?;
+        let (front, hub) = (self.servers.lingering.clone(), self.keeper.hub.clone());
+        let ports = self.ports.duplicate().doing("serve", &self.settings.out)?;
         Ok(async move {
             let stop = CancellationToken::new();
             let _stop_on_drop = stop.clone().drop_guard();
-            if let Some(socket) = http {
-                let listener = Listener::new(socket, limits.http_connections, Duration::ZERO);
-                tokio::spawn(stop.clone().run_until_cancelled_owned(http::serve(hub, listener)));
-            }
-            server::serve(front, Listener::new(socket, limits.connections, server::GRACE), stop).await;
+            ports.serve(front, hub, stop).await;
         })
     }
 
     /// Serves until the range is complete, `shutdown` fires, or the disk fails.
     pub async fn serve(self, shutdown: CancellationToken) -> Result<Outcome, Error> {
-        let Self { config, limits, keeper, outlets, servers, socket, http, join, counting, .. } = self;
+        let Self { settings, keeper, outlets, servers, ports, join, counter, counts, .. } = self;
         let (hub, Outlets { tasks, mut disputes, news }) = (keeper.hub.clone(), outlets);
         let _end_on_drop = Ending(hub.clone());
-        let build = config.build.clone();
+        let build = settings.build.clone();
         let referee = move |hub: &Hub, runtime: Handle| {
             while let Some(Some(block)) = runtime.block_on(hub.stop.run_until_cancelled(disputes.recv())) {
                 referee::rule(hub, &build, block)?;
             }
             Ok(())
         };
-        spawn(&hub, "referee", referee).doing("serve", &config.out)?;
-        let CountingThread { counter, pool, requests } = counting;
-        spawn(&hub, "counter", move |hub, _| Ok(counter.run(hub, &pool, requests)?)).doing("serve", &config.out)?;
+        spawn(&hub, "referee", referee).doing("serve", &settings.out)?;
+        spawn(&hub, "counter", move |hub, _| Ok(counter.run(hub, counts)?)).doing("serve", &settings.out)?;
         // Standard error can block.
         let logger = |hub: &Hub, runtime: Handle| {
             runtime.block_on(log::write(hub, news));
             Ok(())
         };
-        let logger = spawn(&hub, "log", logger).doing("serve", &config.out)?;
-        let keeper = spawn(&hub, "keeper", |_, _| Ok(keeper.run(tasks)?)).doing("serve", &config.out)?;
+        let logger = spawn(&hub, "log", logger).doing("serve", &settings.out)?;
+        let keeper = spawn(&hub, "keeper", |_, _| Ok(keeper.run(tasks)?)).doing("serve", &settings.out)?;
         tokio::spawn(sync_spool(hub.clone()));
-        let grpc = tokio::spawn(server::serve(
-            servers.running,
-            Listener::new(socket, limits.connections, server::GRACE),
-            hub.stop.clone(),
-        ));
-        if let Some(socket) = http {
-            let listener = Listener::new(socket, limits.http_connections, Duration::ZERO);
-            tokio::spawn(hub.stop.clone().run_until_cancelled_owned(http::serve(hub.clone(), listener)));
-        }
+        let grpc = tokio::spawn(ports.serve(servers.running, hub.clone(), hub.stop.clone()));
 
         while !hub.done.is_cancelled() && !hub.stop.is_cancelled() && !shutdown.is_cancelled() {
             hub.with(|queue, now| queue.handle_tick(now));
             let _ = timeout(TICK, hub.done.cancelled()).await;
         }
-        let deadline = Instant::now() + FAREWELL.min(config.policy.lease_timeout);
+        let deadline = Instant::now() + FAREWELL.min(settings.policy.lease_timeout);
         while hub.done.is_cancelled() && Instant::now() < deadline && hub.with(|queue, _| queue.has_workers()) {
             sleep(Duration::from_millis(1)).await;
         }
@@ -305,7 +308,7 @@ impl Coordinator {
         }
         let (true, Ok(Ok(manifest))) = (complete, manifest) else { return Ok(Outcome::Stopped) };
         let finished_at = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
-        write_join(&config, &Join { finished_at: Some(finished_at), ..join })?;
+        write_join(&settings, &Join { finished_at: Some(finished_at), ..join })?;
         Ok(Outcome::Complete(manifest))
     }
 }

@@ -1,9 +1,9 @@
 //! The coordinator's own computation of a block on which workers disagree, or which a count has refuted.
 
-use matoms_proto::Label;
 use matoms_search::{Sieve, Span};
 use matoms_store::block::write_block;
 use matoms_store::{Fault, IoContext, count};
+use matoms_text::Label;
 
 use crate::Error;
 use crate::hub::Hub;
@@ -18,8 +18,8 @@ pub fn rule(hub: &Hub, build: &Label, block: Span) -> Result<(), Error> {
     written.doing("write", incoming.path())?;
     let found = hub.spool.files.check(&incoming, block)?.map_err(|fault| Error::OwnFault { block, fault })?;
     // A ruling with the very fault that a count has found would uphold it for ever.
-    if count::is_known(block.family()) {
-        let Some(actual) = hub.pool.install(|| count::actual(block, &|_| !hub.stop.is_cancelled())) else {
+    if let Some(minima) = block.minima() {
+        let Some(actual) = hub.pool.install(|| count::actual(minima, &|_| !hub.stop.is_cancelled())) else {
             return Ok(());
         };
         if found != actual {

@@ -13,7 +13,8 @@ const WORKERS: [WorkerId; 2] = [WorkerId(0), WorkerId(1)];
 /// Two workers have joined a run at level `counts`.
 fn queue(from: u32, to: u32, audit: f64) -> Queue {
     let grid = Grid { level: Level::Counts, span: Span::new(from, to).unwrap() };
-    let mut queue = Queue::new(grid, Policy { lease_timeout: TIMEOUT, audit }, Resume::default(), 1);
+    let mut queue =
+        Queue::with_options(grid, Policy { lease_timeout: TIMEOUT, audit }, Resume::default(), 1, Options::default());
     for id in WORKERS {
         let profile = Profile { name: id.0.to_string().parse().unwrap(), build: "test".parse().unwrap(), threads: 1 };
         queue.handle_hello(Duration::ZERO, id, profile).unwrap();
@@ -22,26 +23,26 @@ fn queue(from: u32, to: u32, audit: f64) -> Queue {
     queue
 }
 
-fn claims(queue: &Queue, worker: WorkerId) -> Vec<Claim> {
+fn claims(queue: &Queue, worker: WorkerId) -> Vec<BlockClaim> {
     let leases = queue.assignment(worker).unwrap().leases.into_iter();
     let mut claims: Vec<_> = leases
-        .flat_map(|(lease, blocks)| blocks.into_iter().map(move |block| Claim { worker, lease, block }))
+        .flat_map(|(lease, blocks)| blocks.into_iter().map(move |block| BlockClaim { worker, lease, block }))
         .collect();
     claims.sort_by_key(|claim| claim.block);
     claims
 }
 
 /// Returns whether the upload was of use.
-fn deliver(queue: &mut Queue, now: Duration, claim: Claim) -> bool {
+fn deliver(queue: &mut Queue, now: Duration, claim: BlockClaim) -> bool {
     let Some(Admission { profile, audit }) = queue.handle_claim(claim).unwrap() else { return false };
     let file = Some(FileId(now.as_millis() as u64));
     let vote = Vote { by: Voter::Worker(profile.name), build: profile.build, digest: Digest([0; 32]), audit, file };
     queue.handle_delivery(now, claim, Delivery { vote, factorizations: 1, bytes: 1 })
 }
 
-fn events(queue: &mut Queue) -> Vec<Event> {
-    let event = |action| if let Action::Report(event) = action { Some(event) } else { None };
-    std::iter::from_fn(|| queue.poll_action()).filter_map(event).collect()
+fn events(queue: &mut Queue) -> Vec<Report> {
+    let event = |effect| if let Effect::Report(event) = effect { Some(event) } else { None };
+    std::iter::from_fn(|| queue.poll_effect()).filter_map(event).collect()
 }
 
 #[test]
@@ -50,7 +51,7 @@ fn low_blocks_go_first_and_repeated_polls_add_nothing() {
     let before = queue.assignment(WORKERS[0]).unwrap();
     (0..50).for_each(|_| queue.handle_poll(Duration::from_secs(1), WORKERS[0]).unwrap());
     assert_eq!(queue.assignment(WORKERS[0]).unwrap(), before);
-    let starts: Vec<_> = WORKERS.iter().flat_map(|&id| claims(&queue, id)).map(|claim| claim.block.from()).collect();
+    let starts: Vec<_> = WORKERS.iter().flat_map(|&id| claims(&queue, id)).map(|claim| claim.block.first().0).collect();
     assert_eq!(starts, [1, 256, 512, 768]);
 }
 
@@ -112,7 +113,7 @@ fn a_first_block_is_audited_by_another_worker() {
         let claim = claims(&queue, WORKERS[1])[0];
         assert!(deliver(&mut queue, Duration::from_secs(3), claim));
     }
-    assert!(events(&mut queue).contains(&Event::AuditPassed { block: first.block }));
+    assert!(events(&mut queue).contains(&Report::AuditPassed { block: first.block }));
 }
 
 #[test]
@@ -120,6 +121,10 @@ fn a_block_that_keeps_failing_is_reported_and_never_skipped() {
     let mut queue = queue(1, 100_000, 0.0);
     let claim = claims(&queue, WORKERS[0])[0];
     (0..100).for_each(|_| queue.handle_failure(claim.worker, claim.block, "it crashed".into()));
-    assert!(events(&mut queue).contains(&Event::Failed { block: claim.block, times: 100, cause: "it crashed".into() }));
+    assert!(events(&mut queue).contains(&Report::Failed {
+        block: claim.block,
+        times: 100,
+        cause: "it crashed".into()
+    }));
     assert!(queue.holds(claim) && queue.status(Duration::ZERO).complete_to.is_none());
 }

@@ -3,13 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use matoms_coordinator::Soundness;
 use matoms_coordinator::queue::*;
-use matoms_coordinator::{Entry, Review};
-use matoms_proto::Label;
 use matoms_search::estimate::cost;
 use matoms_search::{Family, Span};
 use matoms_store::block::Digest;
+use matoms_store::ledger::{Entry, Index};
 use matoms_store::{Grid, Level};
+use matoms_text::Label;
 
 const TIMEOUT: Duration = Duration::from_secs(4);
 const RIGHT: Digest = Digest([0; 32]);
@@ -53,7 +54,7 @@ impl Story {
         let mut story =
             Self::new(Resume { listed_to: Some(200), shut_out: shut_out.clone(), ..Resume::default() }, options);
         if !shut_out.is_empty() {
-            assert!(matches!(story.queue.poll_action(), Some(Action::Store(Chore::Review(_)))));
+            assert!(matches!(story.queue.poll_effect(), Some(Effect::Review(_))));
             story.queue.handle_review(story.now, &[block()]);
         }
         let listed = Listed { block: block(), digest: Some(RIGHT), votes, vouched: true, rechecked: false };
@@ -87,7 +88,7 @@ impl Story {
 
     fn deliver(&mut self, worker: WorkerId, digest: Digest) {
         let (lease, _) = self.queue.assignment(worker).unwrap().leases.pop_first().expect("the worker has a lease");
-        let claim = Claim { worker, lease, block: block() };
+        let claim = BlockClaim { worker, lease, block: block() };
         let Admission { profile, audit } = self.queue.handle_claim(claim).unwrap().unwrap();
         let vote = Vote { by: Voter::Worker(profile.name), build: profile.build, digest, audit, file: self.file() };
         assert!(self.queue.handle_delivery(self.now, claim, Delivery { vote, factorizations: 1, bytes: 1 }));
@@ -102,11 +103,11 @@ impl Story {
 
     /// Carries out all reviews and rulings that are asked for, and returns what is to be merged.
     fn merged(&mut self) -> Option<Digest> {
-        while let Some(action) = self.queue.poll_action() {
-            match action {
-                Action::Store(Chore::Merge(merge)) => return Some(merge.blocks[0].digest),
-                Action::Store(Chore::Review(_)) => self.queue.handle_review(self.now, &[]),
-                Action::Referee(_) => self.rule(),
+        while let Some(effect) = self.queue.poll_effect() {
+            match effect {
+                Effect::Merge(merge) => return Some(merge.blocks[0].digest),
+                Effect::Review(_) => self.queue.handle_review(self.now, &[]),
+                Effect::Referee(_) => self.rule(),
                 _ => {}
             }
         }
@@ -136,7 +137,7 @@ fn a_merge_waits_for_a_ruling_that_is_under_way() {
     story.deliver(biased, WRONG);
     story.deliver(flaky, RIGHT);
     // The referee is slow. Meanwhile the witness is shut out, and the other audits itself.
-    while story.queue.poll_action().is_some() {}
+    while story.queue.poll_effect().is_some() {}
     story.queue.handle_invalid(story.now, label("flaky"), block(), "invalid".into());
     story.deliver(biased, WRONG);
     assert_eq!(story.merged(), None);
@@ -190,10 +191,10 @@ fn a_double_check_looks_again_when_a_confirming_machine_is_shut_out() {
 #[test]
 fn a_review_trusts_a_ruling_that_the_files_seconded() {
     let shut_out = BTreeSet::from([label("old")]);
-    for (found, doubts) in [(WRONG, 0), (RIGHT, 1)] {
-        let (mut review, computations) = (Review::new(&shut_out), vec![vote(Some("old"), found), vote(None, RIGHT)]);
-        review.read(Entry::Merged { block: block(), digest: RIGHT, computations });
-        assert_eq!(review.doubts([block()].into_iter()).len(), doubts);
+    for (found, is_sound) in [(WRONG, true), (RIGHT, false)] {
+        let (mut index, computations) = (Index::default(), vec![vote(Some("old"), found), vote(None, RIGHT)]);
+        index.note(&Entry::Merged { block: block(), digest: RIGHT, computations });
+        assert_eq!(Soundness::of(&index, &shut_out).covers(block()), is_sound);
     }
 }
 
@@ -201,7 +202,13 @@ fn a_review_trusts_a_ruling_that_the_files_seconded() {
 #[test]
 fn a_newcomer_to_the_general_family_is_audited_on_real_work_and_as_its_blocks_grow() {
     let grid = Grid { level: Level::Counts, span: Family::General.range(1, 400).unwrap() };
-    let mut queue = Queue::new(grid, Policy { lease_timeout: TIMEOUT, audit: 1e-9 }, Resume::default(), 1);
+    let mut queue = Queue::with_options(
+        grid,
+        Policy { lease_timeout: TIMEOUT, audit: 1e-9 },
+        Resume::default(),
+        1,
+        Options::default(),
+    );
     let (now, mut own, mut times) = (Duration::ZERO, Vec::new(), BTreeMap::<Span, u32>::new());
     let workers = [(0, "colleague"), (1, "newcomer")].map(|(id, name)| {
         queue.handle_hello(now, WorkerId(id), Profile { name: label(name), build: label("test"), threads: 1 }).unwrap();
@@ -210,22 +217,22 @@ fn a_newcomer_to_the_general_family_is_audited_on_real_work_and_as_its_blocks_gr
     for (file, &(worker, name)) in (1..100_000).zip(workers.iter().cycle()) {
         queue.handle_poll(now, worker).unwrap();
         if let Some((lease, blocks)) = queue.assignment(worker).unwrap().leases.pop_first() {
-            let claim = Claim { worker, lease, block: *blocks.first().unwrap() };
+            let claim = BlockClaim { worker, lease, block: *blocks.first().unwrap() };
             let audit = queue.handle_claim(claim).unwrap().unwrap().audit;
             own.extend((name == "newcomer").then_some(claim.block));
             *times.entry(claim.block).or_default() += 1;
             let vote = Vote { audit, file: Some(FileId(file)), ..vote(Some(name), RIGHT) };
             queue.handle_delivery(now, claim, Delivery { vote, factorizations: 0, bytes: 0 });
         }
-        while let Some(action) = queue.poll_action() {
-            if let Action::Store(Chore::Merge(_)) = action {
+        while let Some(effect) = queue.poll_effect() {
+            if let Effect::Merge(_) = effect {
                 queue.handle_merged(now);
             }
         }
     }
     assert!(queue.is_done());
     let (first, later) = own.split_at(own.iter().position(|block| times[block] == 1).unwrap());
-    assert!(first.iter().map(|&block| block.family().expected(block).factorizations).sum::<f64>() > 5e6);
+    assert!(first.iter().map(|&block| block.rules().expected(block).factorizations).sum::<f64>() > 5e6);
     let audited = || later.iter().copied().filter(|block| times[block] > 1);
     let largest = later.iter().map(|&block| cost(block)).fold(0.0, f64::max);
     assert!(audited().any(|block| cost(block) >= largest / 2.0));

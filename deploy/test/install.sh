@@ -8,6 +8,8 @@ need cargo git python3
 (cd "$root" && cargo install --quiet --locked --path . --root "$scratch/path")
 # With the checkout's target folder, Cargo would take its binary for this one and build nothing.
 cargo install --quiet --locked --git "file://$root" matoms --root git --target-dir "$scratch/target"
+cargo install --quiet --locked --git "file://$root" matoms --root lean --target-dir "$scratch/target" --no-default-features
+"$root/deploy/test/lean.sh" "$scratch/lean/bin/matoms"
 mkdir archive
 tar -xzf "$("$root/deploy/package.sh")" -C archive --strip-components=1
 grep -q lease-timeout archive/share/bash-completion/completions/matoms
@@ -19,7 +21,7 @@ export CARGO_TARGET_DIR=$scratch/target
 pip_install pip-git "git+file://$root"
 pip_install sdist "$root/dist/matoms-$(wheel/bin/python -c 'import matoms; print(matoms.__version__)').tar.gz"
 
-for way in path git archive wheel pip-path pip-git sdist; do
+for way in path git lean archive wheel pip-path pip-git sdist; do
     mkdir "empty-$way"
     (cd "empty-$way" && RUST_LOG=warn "../$way/bin/matoms" run --to 4000 | grep 32,026,831 && rm -r results)
 done

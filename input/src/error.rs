@@ -4,29 +4,65 @@ use std::io;
 
 use matoms_text::{ReadError, TableError, human, listed};
 
+/// Why a file gives no table. The message is meant to follow the name of the file.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// The file could not be opened or read.
     #[error(transparent)]
     Io(io::Error),
+    /// The format is in order, but the columns or the cells are not.
     #[error(transparent)]
     Table(ReadError),
+    /// A format that is known and not read. The text names it, and the remedy.
     #[error("it is {0}")]
     Foreign(&'static str),
+    /// It exceeds this value of [`Options::max_unpacked`](crate::Options::max_unpacked).
     #[error("it unpacks to more than the limit of {} bytes", human::count(*.0))]
     TooLarge(u64),
+    /// The file starts as its format does, and then breaks its rules.
     #[error("it is a damaged or incomplete {format} file ({cause}); copy or save it again")]
-    Damaged { format: &'static str, cause: String },
+    Damaged {
+        /// Such as `gzip` or `Parquet`.
+        format: &'static str,
+        /// In the words of the reader, on one line.
+        cause: String,
+    },
+    /// The JSON is not valid, or is not one object for each row.
     #[error("line {line}: {cause}")]
-    Json { line: u64, cause: String },
+    Json {
+        /// Counted from 1.
+        line: u64,
+        /// What is wrong there.
+        cause: String,
+    },
+    /// A column of Parquet has this compression, which is not built in.
     #[error("it is Parquet packed with {0}; save it with snappy, zstd, gzip or no compression")]
     Codec(String),
+    /// A column of Parquet that is needed has a type that must not pass for whole numbers, such as dates.
     #[error("the column {column:?} holds {kind}, and not whole numbers")]
-    Type { column: String, kind: String },
+    Type {
+        /// Its name in the file.
+        column: String,
+        /// What it holds instead.
+        kind: String,
+    },
+    /// No sheet has the name in [`Options::sheet`](crate::Options::sheet), even if case is ignored.
     #[error("it has no sheet {wanted:?}; its sheets are {}", listed(sheets))]
-    NoSheet { wanted: String, sheets: Vec<String> },
+    NoSheet {
+        /// The name that was asked for.
+        wanted: String,
+        /// Those that there are, the visible ones first.
+        sheets: Vec<String>,
+    },
+    /// A row of a workbook is refused.
     #[error("sheet {sheet:?}: {cause}")]
-    Sheet { sheet: String, cause: Box<Error> },
+    Sheet {
+        /// The name of the sheet that was read.
+        sheet: String,
+        /// Its line is the number of the row in the sheet.
+        cause: Box<Error>,
+    },
 }
 
 impl Error {

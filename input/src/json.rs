@@ -3,11 +3,11 @@
 use std::fmt;
 use std::io::BufRead;
 
-use matoms_text::{Header, Request, Row};
+use matoms_text::{BigRow, Header, Request};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::{Error, Rows};
+use crate::{BigRowStream, Error};
 
 /// Room for a line of `factor --json` with its million factors.
 const LONGEST_OBJECT: usize = 128 << 20;
@@ -22,7 +22,7 @@ pub fn starts_objects(start: &[u8]) -> Option<bool> {
     }
 }
 
-pub fn rows(input: Box<dyn BufRead>, request: Request) -> Rows {
+pub fn rows(input: Box<dyn BufRead>, request: Request) -> BigRowStream {
     let mut objects = Objects { input, request, line: 1, after_cr: false, in_array: false, header: None };
     Box::new(std::iter::from_fn(move || objects.next_row().transpose()))
 }
@@ -40,6 +40,12 @@ impl<'de> Visitor<'de> for Members {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
         std::iter::from_fn(|| map.next_entry().transpose()).collect()
     }
+}
+
+/// A JSON array without the quotes around its strings, if those are all digits.
+fn unquoted(array: &str) -> String {
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    if array.split('"').skip(1).step_by(2).all(is_digits) { array.replace('"', "") } else { array.to_owned() }
 }
 
 struct Objects {
@@ -94,7 +100,7 @@ impl Objects {
         Ok(Some((line, text)))
     }
 
-    fn next_row(&mut self) -> Result<Option<Row>, Error> {
+    fn next_row(&mut self) -> Result<Option<BigRow>, Error> {
         let Some((line, text)) = self.next_object()? else { return Ok(None) };
         let refuse = |cause: String| Error::Json { line, cause };
         let members = serde_json::Deserializer::from_slice(&text).deserialize_map(Members);
@@ -119,11 +125,13 @@ impl Objects {
                         "the JSON has whole columns; save an object for each row, as orient=\"records\" does".into(),
                     ));
                 }
+                // The entries of a large matrix are written as strings.
+                raw if raw.starts_with('[') => unquoted(raw),
                 raw => {
                     serde_json::from_str::<String>(raw).map_or_else(|_| raw.to_owned(), |text| text.trim().to_owned())
                 }
             };
         }
-        Ok(Some(header.row(line, &cells, &self.request)?))
+        Ok(Some(header.read(line, &cells, &self.request)?))
     }
 }

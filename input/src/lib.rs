@@ -2,24 +2,46 @@
 //!
 //! `matoms-text` decides what the columns and cells mean. The readers of containers are here
 //! because they are slow to build, and nearly every crate stands on that one.
+//!
+//! ```
+//! use matoms_input::Options;
+//! use matoms_text::Request;
+//!
+//! let json = r#"[{"x": 4, "y": 5}, {"y": 7, "x": 5}]"#;
+//! let rows = matoms_input::read(json.as_bytes(), Request::new(&[&["x", "y"]]), &Options::default())?;
+//! let values = rows.map(|row| row.map(|row| row.values)).collect::<Result<Vec<_>, _>>()?;
+//! assert_eq!(values, [[4, 5], [5, 7]]);
+//! # Ok::<(), matoms_input::Error>(())
+//! ```
+//!
+//! Reading `.xlsx` takes the feature `workbooks`, which is on by default. Without it a workbook is [`Error::Foreign`].
+#![deny(missing_docs)]
 
+#[allow(deprecated)]
+mod compat;
 mod error;
 mod json;
 mod limit;
 mod parquet;
+#[cfg(feature = "workbooks")]
 mod workbook;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
-use matoms_text::{Request, Row};
+use matoms_text::{BigRow, Request, Row, Size, TableReader};
 
+#[allow(deprecated)]
+pub use self::compat::Rows;
 pub use self::error::Error;
 use self::limit::Gunzip;
 
 /// The rows of a table. It makes no sense to go on after an error.
-pub type Rows = Box<dyn Iterator<Item = Result<Row, Error>>>;
+pub type RowStream = Box<dyn Iterator<Item = Result<Row, Error>>>;
+
+/// The same with values of up to [`MOST_DIGITS`](matoms_text::MOST_DIGITS) digits.
+pub type BigRowStream = Box<dyn Iterator<Item = Result<BigRow, Error>>>;
 
 /// How to open a file.
 #[derive(Clone, Debug)]
@@ -50,7 +72,16 @@ const FOREIGN: [(&[u8], &str); 9] = [
 ];
 
 /// Opens the table in a file.
-pub fn open(path: &Path, request: Request, options: &Options) -> Result<Rows, Error> {
+pub fn open(path: &Path, request: Request, options: &Options) -> Result<RowStream, Error> {
+    open_file(path, request.sized(Size::Word), options).map(narrow)
+}
+
+/// [`open`] for values of 2⁶⁴ and more.
+pub fn open_big(path: &Path, request: Request, options: &Options) -> Result<BigRowStream, Error> {
+    open_file(path, request.sized(Size::Big), options)
+}
+
+fn open_file(path: &Path, request: Request, options: &Options) -> Result<BigRowStream, Error> {
     let file = File::open(path)?;
     let kind = file.metadata()?.file_type();
     if kind.is_dir() {
@@ -61,8 +92,17 @@ pub fn open(path: &Path, request: Request, options: &Options) -> Result<Rows, Er
 }
 
 /// Opens the table in a stream.
-pub fn read(input: impl Read + 'static, request: Request, options: &Options) -> Result<Rows, Error> {
-    unpack(Box::new(input), None, request, options)
+pub fn read(input: impl Read + 'static, request: Request, options: &Options) -> Result<RowStream, Error> {
+    unpack(Box::new(input), None, request.sized(Size::Word), options).map(narrow)
+}
+
+/// [`read`] for values of 2⁶⁴ and more.
+pub fn read_big(input: impl Read + 'static, request: Request, options: &Options) -> Result<BigRowStream, Error> {
+    unpack(Box::new(input), None, request.sized(Size::Big), options)
+}
+
+fn narrow(rows: BigRowStream) -> RowStream {
+    Box::new(rows.map(|row| row.map(BigRow::narrow)))
 }
 
 /// The first bytes of `input`, until they are `enough`, and all of it again. Taking no more than
@@ -78,7 +118,7 @@ fn unpack(
     mut seekable: Option<File>,
     request: Request,
     options: &Options,
-) -> Result<Rows, Error> {
+) -> Result<BigRowStream, Error> {
     let has_magic =
         |start: &[u8]| start.len() >= 6 || start.first().is_some_and(|&byte| byte.is_ascii_digit() && byte != b'7');
     let (mut start, mut input) = sniff(input, has_magic)?;
@@ -95,7 +135,12 @@ fn unpack(
     // Both of these formats have their table of contents at the end.
     let whole = |input| seekable.map_or_else(|| limit::spool(input, options.max_unpacked), Ok);
     if start.starts_with(b"PK\x03\x04") {
+        #[cfg(feature = "workbooks")]
         return workbook::rows(whole(input)?, request, options);
+        #[cfg(not(feature = "workbooks"))]
+        return Err(Error::Foreign(
+            "a workbook or a zip archive, and this matoms was built without the feature `workbooks`; save it as CSV",
+        ));
     }
     if options.sheet.is_some() {
         return Err(Error::Foreign("no workbook, and so has no sheets"));
@@ -110,8 +155,9 @@ fn unpack(
     text_rows(text, request)
 }
 
-fn text_rows(text: impl Read + 'static, request: Request) -> Result<Rows, Error> {
-    Ok(Box::new(matoms_text::Rows::new(text, request)?.map(|row| Ok(row?))))
+fn text_rows(text: impl Read + 'static, request: Request) -> Result<BigRowStream, Error> {
+    let size = request.size();
+    Ok(Box::new(TableReader::new(text, request)?.sized(size).map(|row| Ok(row?))))
 }
 
 /// A float from `exact` on may have been rounded, and is written as a spreadsheet would write it.

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use matoms_text::{Header, Request, Row};
+use matoms_text::{BigRow, Header, MOST_DIGITS, Request};
 use parquet::basic::{CompressionCodec, ConvertedType, LogicalType, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
@@ -10,7 +10,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::{Error, Rows, float_cell};
+use crate::{BigRowStream, Error, float_cell};
 
 const BATCH: usize = 4096;
 
@@ -18,7 +18,7 @@ fn damaged(cause: ParquetError) -> Error {
     Error::damaged("Parquet", cause)
 }
 
-pub fn rows(file: File, request: Request, limit: u64) -> Result<Rows, Error> {
+pub fn rows(file: File, request: Request, limit: u64) -> Result<BigRowStream, Error> {
     let file = SerializedFileReader::new(file).map_err(damaged)?;
     let metadata = file.metadata();
     let columns = metadata.file_metadata().schema_descr().columns();
@@ -46,9 +46,9 @@ pub fn rows(file: File, request: Request, limit: u64) -> Result<Rows, Error> {
         return Err(Error::TooLarge(limit));
     }
     let cells = vec![String::new(); columns.len()];
-    let mut table =
-        Table { file, header, request, next_group: 0, left_in_group: 0, columns: Vec::new(), cells, row: 0 };
-    Ok(Box::new(std::iter::from_fn(move || table.next_row().transpose())))
+    let mut groups =
+        RowGroups { file, header, request, next_group: 0, left_in_group: 0, columns: Vec::new(), cells, row: 0 };
+    Ok(Box::new(std::iter::from_fn(move || groups.next_row().transpose())))
 }
 
 /// Dates, times and scaled decimals are stored as integers too, and must not pass for them.
@@ -89,9 +89,8 @@ fn batch<T: DataType>(reader: &mut ColumnReaderImpl<T>, show: impl Fn(&T::T) -> 
 
 /// A long decimal is in two's complement, with its highest byte first.
 fn decimal(bytes: &[u8]) -> String {
-    let sign = if bytes.first().is_some_and(|&first| first >= 0x80) { -1 } else { 0 };
-    let value = bytes.iter().fold(sign, |value: i128, &byte| value.saturating_mul(256).saturating_add(byte.into()));
-    value.to_string()
+    // Converting takes quadratic time, and what has more bytes than this has too many digits.
+    num_bigint::BigInt::from_signed_bytes_be(&bytes[..bytes.len().min(MOST_DIGITS)]).to_string()
 }
 
 impl Column {
@@ -120,7 +119,7 @@ impl Column {
     }
 }
 
-struct Table {
+struct RowGroups {
     file: SerializedFileReader<File>,
     header: Header,
     request: Request,
@@ -131,7 +130,7 @@ struct Table {
     row: u64,
 }
 
-impl Table {
+impl RowGroups {
     fn open_group(&mut self) -> Result<(), Error> {
         let group = self.file.get_row_group(self.next_group).map_err(damaged)?;
         let column = |&at: &usize| {
@@ -143,7 +142,7 @@ impl Table {
         Ok(())
     }
 
-    fn next_row(&mut self) -> Result<Option<Row>, Error> {
+    fn next_row(&mut self) -> Result<Option<BigRow>, Error> {
         while self.left_in_group <= 0 {
             if self.next_group == self.file.num_row_groups() {
                 return Ok(None);
@@ -154,6 +153,6 @@ impl Table {
         for column in &mut self.columns {
             self.cells[column.at] = column.next()?;
         }
-        Ok(Some(self.header.row(self.row, &self.cells, &self.request)?))
+        Ok(Some(self.header.read(self.row, &self.cells, &self.request)?))
     }
 }

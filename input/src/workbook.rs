@@ -7,7 +7,7 @@ use std::rc::Rc;
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use matoms_text::{Note, ReadError, Request, TableError};
 
-use crate::{Error, Options, Rows, float_cell, text_rows};
+use crate::{BigRowStream, Error, Options, float_cell, text_rows};
 
 /// A spreadsheet keeps fifteen digits.
 const EXACT: f64 = 1e15;
@@ -96,7 +96,7 @@ fn sheet_text(workbook: &mut Workbook, sheet: &str, is_uncomputed: bool, limit: 
     Ok(text.into_bytes().into())
 }
 
-pub fn rows(mut file: File, request: Request, options: &Options) -> Result<Rows, Error> {
+pub fn rows(mut file: File, request: Request, options: &Options) -> Result<BigRowStream, Error> {
     check_archive(&file, options.max_unpacked)?;
     let is_uncomputed = is_uncomputed(&file)?;
     file.rewind()?;

@@ -100,3 +100,17 @@ fn unpacking_stops_at_the_limit() {
     let opened = matoms_input::open("tests/files/snappy.parquet".as_ref(), Request::new(LAYOUTS), &options);
     assert!(matches!(opened, Err(matoms_input::Error::TooLarge(10))));
 }
+
+#[test]
+fn every_format_gives_long_values_exactly() {
+    let (x, y) = (format!("1{}", "0".repeat(70)), "7".repeat(5000));
+    let texts =
+        [format!("x,y\n{x},{y}\n"), format!(r#"{{"x":{x},"y":"{y}"}}"#), format!(r#"{{"matrix":["{x}","{y}"]}}"#)];
+    let files = [&include_bytes!("files/long.parquet")[..], include_bytes!("files/long.xlsx")];
+    for bytes in texts.iter().map(String::as_bytes).chain(files) {
+        let mut rows =
+            matoms_input::read_big(Cursor::new(gzip(bytes)), Request::new(LAYOUTS), &Options::default()).unwrap();
+        assert!(rows.next().unwrap().unwrap().values.iter().map(ToString::to_string).eq([x.as_str(), &y]));
+        assert_refused(read(bytes), "2^64");
+    }
+}

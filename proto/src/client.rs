@@ -14,7 +14,7 @@ use tower::ServiceExt;
 use tower::util::BoxCloneSyncService;
 
 use crate::v1::coordinator_client::CoordinatorClient;
-use crate::v1::writer_client;
+use crate::v1::{watch_client, writer_client};
 use crate::{Join, SERVER_NAME};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -37,13 +37,21 @@ impl Interceptor for Bearer {
 /// What carries calls: a connection, or the service itself within the same process.
 pub type Transport = BoxCloneSyncService<http::Request<Body>, http::Response<Body>, Status>;
 
+/// For the calls of a worker that streams, and for the status. Every call carries the token.
 pub type Client = CoordinatorClient<InterceptedService<Transport, Bearer>>;
+/// For the calls of a worker that writes its own files.
 pub type WriterClient = writer_client::WriterClient<InterceptedService<Transport, Bearer>>;
 
+/// For what a run has established.
+pub type WatchClient = watch_client::WatchClient<InterceptedService<Transport, Bearer>>;
+
+/// Why a join file is of no use. It shows before any connection is made.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 pub enum ConnectError {
+    /// It has no certificate, and plain text was not allowed.
     #[error("the join file has no certificate, so the token would travel in plain text; pass --insecure to allow that")]
     PlainText,
+    /// Names the field.
     #[error("the {0} in the join file is not valid; copy the file again")]
     Invalid(&'static str),
 }
@@ -80,12 +88,20 @@ impl Join {
         self.client_over(self.transport(insecure)?)
     }
 
+    /// A client that shares a connection, or needs none.
     pub fn client_over(&self, transport: Transport) -> Result<Client, ConnectError> {
         Ok(CoordinatorClient::with_interceptor(transport, self.bearer()?).max_decoding_message_size(REPLY_LIMIT))
     }
 
+    /// Like [`client_over`](Self::client_over), for the service `Writer`.
     pub fn writer_over(&self, transport: Transport) -> Result<WriterClient, ConnectError> {
         Ok(writer_client::WriterClient::with_interceptor(transport, self.bearer()?))
+    }
+
+    /// Likewise for the service `Watch`.
+    pub fn watch_over(&self, transport: Transport) -> Result<WatchClient, ConnectError> {
+        Ok(watch_client::WatchClient::with_interceptor(transport, self.bearer()?)
+            .max_decoding_message_size(REPLY_LIMIT))
     }
 
     fn bearer(&self) -> Result<Bearer, ConnectError> {

@@ -1,16 +1,16 @@
 //! Between messages and the project's own types.
 
 use matoms_search::estimate::cost;
-use matoms_search::{Bounds, Family, Place, Span, SpanError};
+use matoms_search::{Bounds, Family, Position, Span, SpanError};
 use matoms_store::Level;
-use matoms_store::folder::{Manifest, Totals};
+use matoms_store::folder::Manifest;
 use serde::{Serialize, Serializer};
 
 use crate::v1;
 
 impl From<Span> for v1::Range {
     fn from(span: Span) -> Self {
-        Self { from: span.from(), to: span.to() }
+        Self { from: span.first().0, to: span.last().0 }
     }
 }
 
@@ -18,7 +18,7 @@ impl TryFrom<v1::Range> for Span {
     type Error = SpanError;
 
     fn try_from(range: v1::Range) -> Result<Self, SpanError> {
-        Self::between(range.from, range.to).map_or_else(|| Self::new(range.from, range.to), Ok)
+        Self::of(Position(range.from), Position(range.to)).map_or_else(|| Self::new(range.from, range.to), Ok)
     }
 }
 
@@ -48,12 +48,14 @@ impl From<Family> for v1::Family {
 }
 
 impl v1::Family {
+    /// `None` if the message left it out.
     pub fn known(self) -> Option<Family> {
         Family::ALL.iter().copied().find(|&family| Self::from(family) == self)
     }
 }
 
 impl v1::Level {
+    /// `None` if the message left it out.
     pub fn known(self) -> Option<Level> {
         Level::ALL.into_iter().find(|&level| Self::from(level) == self)
     }
@@ -61,6 +63,7 @@ impl v1::Level {
 
 /// An enum of the protocol, under the name that logs and JSON give it.
 pub trait Named: TryFrom<i32> {
+    /// In lower case, with hyphens.
     fn name(&self) -> String;
 }
 
@@ -98,7 +101,7 @@ impl v1::StatusReply {
     /// What the manifest alone tells.
     pub fn of_folder(manifest: &Manifest, running: bool) -> Self {
         let (range, complete) = (manifest.range, manifest.complete());
-        let rest = range.clip(complete.map_or(1, |span| span.to() + 1), u32::MAX);
+        let rest = complete.map_or(Some(range), |span| range.after(span.last()));
         let state = match rest {
             None => v1::RunState::Complete,
             Some(_) if running => v1::RunState::Running,
@@ -114,27 +117,21 @@ impl v1::StatusReply {
             state: state.into(),
             level: v1::Level::from(manifest.level).into(),
             range: Some(range.into()),
-            complete_to: complete.map(Span::to),
-            merged_to: complete.map(Span::to),
+            complete_to: complete.map(|span| span.last().0),
+            merged_to: complete.map(|span| span.last().0),
             share_done: complete.map_or(0.0, cost) / cost(range),
             map: map.into_iter().flatten().collect(),
-            totals: Some(manifest.totals().into()),
             ..Self::default()
         }
         .for_people()
     }
 
-    /// Fills in the share that is proved, from the share that is counted.
-    pub fn with_proof(self) -> Self {
-        Self { share_proved: if self.level() == v1::Level::Factorizations { self.share_counted } else { 0.0 }, ..self }
-    }
-
     /// Turns a status that is in positions into one in x or z, which names its family.
     pub fn for_people(mut self) -> Self {
         let Some(range) = self.range.and_then(|range| Span::try_from(range).ok()) else { return self };
-        let major = |position| Place::of(position).major;
+        let major = |position| Position(position).place().major;
         let outer = |range: v1::Range| v1::Range { from: major(range.from), to: major(range.to) };
-        let whole_to = |end: Option<u32>| Some(range.clip(1, end?)?.rounded_in()?.bounds().to);
+        let whole_to = |end: Option<u32>| Some(range.up_to(Position(end?))?.rounded_in()?.bounds().to);
         self.set_family(range.family().into());
         (self.complete_to, self.merged_to) = (whole_to(self.complete_to), whole_to(self.merged_to));
         self.range = self.range.map(outer);
@@ -150,7 +147,9 @@ impl v1::StatusReply {
         self
     }
 
-    fn extend_map(&mut self, to: u32, state: v1::StretchState) {
+    /// Gives `state` to what the map lacks up to `to`.
+    #[doc(hidden)]
+    pub fn extend_map(&mut self, to: u32, state: v1::StretchState) {
         let last = self.map.last().and_then(|stretch| stretch.range);
         let from = last.map_or(self.range.unwrap_or_default().from, |range| range.to + 1);
         match self.map.last_mut() {
@@ -173,20 +172,6 @@ impl v1::StatusReply {
                 matches!(worker.state(), v1::WorkerState::Working | v1::WorkerState::Idle | v1::WorkerState::Stalled)
             })
             .count()
-    }
-}
-
-impl From<Totals> for v1::Totals {
-    fn from(Totals { factorizations, non_atoms, atoms, .. }: Totals) -> Self {
-        Self { factorizations: factorizations.to_string(), non_atoms: non_atoms.to_string(), atoms: atoms.to_string() }
-    }
-}
-
-impl v1::Totals {
-    /// Each with the name of its column.
-    pub fn numbers(&self) -> [(&'static str, u128); 3] {
-        let all = [("factorizations", &self.factorizations), ("non_atoms", &self.non_atoms), ("atoms", &self.atoms)];
-        all.map(|(name, digits)| (name, digits.parse().unwrap_or_default()))
     }
 }
 

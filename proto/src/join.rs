@@ -24,7 +24,9 @@ impl fmt::Debug for Secret {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Address {
+    /// A name or an IP address.
     pub host: String,
+    /// 0 asks for a free one, where a coordinator listens.
     pub port: u16,
 }
 
@@ -62,9 +64,12 @@ impl fmt::Display for Address {
     }
 }
 
+/// The contents of a join file. Whoever has them may work for the run.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Join {
+    /// The one that the coordinator advertises, which need not be the one that it listens on.
     pub address: Address,
+    /// The same for all workers.
     pub token: Secret,
     /// The one certificate to trust, in PEM; `None` if the coordinator speaks plain text.
     pub certificate: Option<String>,
@@ -74,19 +79,32 @@ pub struct Join {
     pub finished_at: Option<u64>,
 }
 
+/// Why a join file cannot be read. No message quotes the token.
 #[derive(Debug, thiserror::Error)]
 pub enum JoinError {
+    /// It may not be there yet.
     #[error("cannot read the join file {path:?}: {cause}")]
-    Unreadable { path: PathBuf, cause: io::Error },
+    Unreadable {
+        /// As it was given.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
     /// It may be in the middle of being copied.
     #[error("the join file {0:?} is empty or cut short; copy it again")]
     Torn(PathBuf),
     /// The parser's own message could quote the token.
     #[error("{path:?} is not a join file (line {line}); use the coordinator's .work/join.json")]
-    Malformed { path: PathBuf, line: usize },
+    Malformed {
+        /// As it was given.
+        path: PathBuf,
+        /// Where the parser gave up, counted from 1.
+        line: usize,
+    },
 }
 
 impl Join {
+    /// Also takes a file that an editor has saved in another encoding.
     pub fn read(path: &Path) -> Result<Self, JoinError> {
         let mut bytes = Vec::new();
         let read = std::fs::File::open(path).and_then(|file| file.take(SIZE_LIMIT).read_to_end(&mut bytes));
@@ -100,6 +118,7 @@ impl Join {
         })
     }
 
+    /// As the coordinator writes it.
     pub fn to_bytes(&self) -> Vec<u8> {
         (serde_json::to_string_pretty(self).expect("a join file is plain data") + "\n").into_bytes()
     }

@@ -1,17 +1,43 @@
 //! What coordinator and workers share: the gRPC protocol, its limits, and the join file.
+//!
+//! A join file is all that a client needs. It names one coordinator, and never travels in plain text unasked:
+//!
+//! ```
+//! use matoms_proto::{Address, ConnectError, Join, Secret, v1};
+//!
+//! async fn share_done(join: &Join) -> Result<f64, Box<dyn std::error::Error>> {
+//!     Ok(join.client(false)?.status(v1::StatusRequest {}).await?.into_inner().share_done)
+//! }
+//!
+//! # #[tokio::main]
+//! # async fn main() {
+//! // A real one comes from `Join::read`, and has a certificate.
+//! let address: Address = "127.0.0.1:7460".parse().unwrap();
+//! let join = Join { address, token: Secret("token".into()), certificate: None, finished_at: None };
+//! let refusal = share_done(&join).await.unwrap_err();
+//! assert!(matches!(refusal.downcast_ref(), Some(ConnectError::PlainText)));
+//! # }
+//! ```
+#![deny(missing_docs)]
 
 mod client;
+mod compat;
 mod convert;
 mod join;
+mod standing;
 mod upload;
 
-pub use client::{Client, ConnectError, Transport, WriterClient, describe, is_wrong_certificate};
+pub use client::{Client, ConnectError, Transport, WatchClient, WriterClient, describe, is_wrong_certificate};
+#[allow(deprecated)]
+pub use compat::{Label, LabelError, human};
+#[doc(hidden)]
 pub use convert::Named;
 pub use join::{Address, Join, JoinError, Secret};
-pub use matoms_text::{Label, LabelError, human};
+pub use standing::Standing;
 pub use upload::{upload_at_once, upload_in_turn};
 
 /// The generated messages and services.
+#[allow(missing_docs, reason = "the comments are those of the .proto files")]
 pub mod v1 {
     tonic::include_proto!("matoms.v1");
 }

@@ -7,22 +7,26 @@
     [19, 25, 41]
 
 `check`, `is_atom` and `factor` are about one matrix. `census`, `factorizations`, `non_atoms` and `atoms` give the
-tables of a range. `run` stores a range in a folder, and `open` reads one.
+tables of a range, and `invariants`, `lengths`, `heights`, `determinants` and `candidates` those that follow from them.
+`run` stores a range in a folder, `open` reads one, `verify` checks it, and `publish` prepares it for readers.
 """
 
 from . import _native
+from ._evidence import Evidence, publish, verify
 from ._folder import Folder, Totals, run
 from ._folder import open as open
 from ._matrices import Factorizations, Verdict, check, factor, is_atom
 from ._native import Error, Undecided
 from ._row import Row
-from ._tables import Table, atoms, census, factorizations, non_atoms
+from ._table import Table
+from ._tables import atoms, candidates, census, determinants, factorizations, heights, invariants, lengths, non_atoms
 
 __version__: str = _native.VERSION
 
 # Without `open`, so that `from matoms import *` leaves Python's own alone.
 __all__ = [
     "Error",
+    "Evidence",
     "Factorizations",
     "Folder",
     "Row",
@@ -31,11 +35,18 @@ __all__ = [
     "Undecided",
     "Verdict",
     "atoms",
+    "candidates",
     "census",
     "check",
+    "determinants",
     "factor",
     "factorizations",
+    "heights",
+    "invariants",
     "is_atom",
+    "lengths",
     "non_atoms",
+    "publish",
     "run",
+    "verify",
 ]

@@ -6,7 +6,9 @@ from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 from . import _native
 
-_LIMIT = 2**64 - 1
+# The largest number, and how an error names it.
+_WORD = (2**64 - 1, "2^64 − 1")
+_ENTRY = (10**10_000 - 1, "10,000 digits")
 _SHAPES = ((2, 2), (2,), (4,))
 
 
@@ -30,8 +32,8 @@ MatrixLike: TypeAlias = (
 Entries: TypeAlias = tuple[int, int, int, int]
 
 
-def natural(value: Any, name: str) -> int:  # noqa: ANN401
-    """`value` as an `int` from 0 to 2^64 − 1. `name` says what it is, for an error."""
+def natural(value: Any, name: str, limit: tuple[int, str] = _WORD) -> int:  # noqa: ANN401
+    """`value` as an `int` from 0 to the limit. `name` says what it is, for an error."""
     if type(value) is not int:
         kind = type(value).__name__
         # numpy 1 lets its `bool_` pass for an index.
@@ -41,10 +43,10 @@ def natural(value: Any, name: str) -> int:  # noqa: ANN401
             raise TypeError(f"{name} must be an integer, not the residue class {value}")
         value = operator.index(value)
     number: int = value
-    if 0 <= number <= _LIMIT:
+    if 0 <= number <= limit[0]:
         return number
     shown = number if number.bit_length() <= 256 else f"of {number.bit_length()} bits"
-    cause = "is negative: the least is 0" if number < 0 else "is too large: the limit is 2^64 − 1"
+    cause = "is negative: the least is 0" if number < 0 else f"is too large: the limit is {limit[1]}"
     raise ValueError(f"{name} {shown} {cause}")
 
 
@@ -53,14 +55,9 @@ def optional(value: SupportsIndex | None, name: str) -> int | None:
     return None if value is None else natural(value, name)
 
 
-def flags(**values: object) -> list[str]:
-    """The command's flags for those `values` that are given."""
-    named = {"--" + name.replace("_", "-"): value for name, value in values.items()}
-    return [
-        name if value is True else f"{name}={value}"
-        for name, value in named.items()
-        if value is not None and value is not False
-    ]
+def choice(value: object) -> str | None:
+    """The name of a family or a level, or None to leave it to its variable. The native part checks it."""
+    return None if value is None or value is False else format(value)
 
 
 def entries(given: Sequence[Any]) -> Entries:
@@ -70,12 +67,24 @@ def entries(given: Sequence[Any]) -> Entries:
             return _native.parse_matrix(given[0])
         given = _flatten(given[0])
     if len(given) == 2:
-        x, y = natural(given[0], "the entry"), natural(given[1], "the entry")
+        x, y = _entry(given[0]), _entry(given[1])
         return x, y, y, x
     if len(given) == 4:
         w, x, y, z = given
-        return natural(w, "the entry"), natural(x, "the entry"), natural(y, "the entry"), natural(z, "the entry")
+        return _entry(w), _entry(x), _entry(y), _entry(z)
     raise TypeError(f"a matrix is given as x, y or as w, x, y, z or as one object, not as {len(given)} arguments")
+
+
+def _entry(value: Any) -> int:  # noqa: ANN401
+    return value if type(value) is int and 0 <= value <= _ENTRY[0] else natural(value, "the entry", _ENTRY)
+
+
+def known_primes(primes: Iterable[SupportsIndex]) -> list[int]:
+    """The argument `primes`."""
+    known = [natural(prime, "the prime", _ENTRY) for prime in primes]
+    if known and min(known) < 2:
+        raise ValueError(f"the prime {min(known)} is too small: the least is 2")
+    return known
 
 
 def _pari_type(value: Any) -> str | None:  # noqa: ANN401

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Literal, SupportsIndex, TypeAlias
 
 from . import _native
-from ._arguments import flags, natural, optional
+from ._arguments import choice, natural, optional
 from ._display import table_latex
 from ._progress import Show, watching
-from ._tables import Family, Name, Table, table
+from ._table import Family, Name, Table, table
 
 Level: TypeAlias = Literal["factorizations", "non-atoms", "counts"]
 
@@ -133,6 +133,38 @@ class Folder:
         """As `matoms.atoms`; without a range, of the folder's whole range."""
         return self._table("atoms", start, stop, max_y, threads)
 
+    def invariants(
+        self,
+        start: SupportsIndex | None = None,
+        stop: SupportsIndex | None = None,
+        *,
+        max_y: SupportsIndex | None = None,
+        threads: SupportsIndex | None = None,
+    ) -> Table:
+        """As `matoms.invariants`; without a range, of the folder's whole range."""
+        return self._table("invariants", start, stop, max_y, threads)
+
+    def lengths(
+        self,
+        start: SupportsIndex | None = None,
+        stop: SupportsIndex | None = None,
+        *,
+        max_y: SupportsIndex | None = None,
+        threads: SupportsIndex | None = None,
+    ) -> Table:
+        """As `matoms.lengths`; without a range, of the folder's whole range."""
+        return self._table("lengths", start, stop, max_y, threads)
+
+    def heights(
+        self,
+        start: SupportsIndex | None = None,
+        stop: SupportsIndex | None = None,
+        *,
+        threads: SupportsIndex | None = None,
+    ) -> Table:
+        """As `matoms.heights`. The folder must start at 1; without a range, the heights go as far as it does."""
+        return self._table("heights", start, stop, None, threads)
+
 
 def open(path: str | os.PathLike[str]) -> Folder:
     """Opens a results folder, whichever way it was made.
@@ -191,18 +223,20 @@ def run(
     """
     # The run must not follow another thread's change of directory.
     path = Path(out).absolute()
-    words = flags(
-        **{"from": natural(start, "start"), "to": natural(start if stop is None else stop, "stop")},
-        out=path,
-        keep=keep,
-        family=family,
-        threads=optional(threads, "threads"),
-        audit=None if audit is None else float(audit),
-        double_check=bool(double_check),
-        ignore_disk_space=bool(ignore_disk_space),
-    )
+    first, last = natural(start, "start"), natural(start if stop is None else stop, "stop")
+    count, share = optional(threads, "threads"), None if audit is None else float(audit)
     with watching(progress) as show:
-        work = _native.Run(words)
+        work = _native.Run(
+            family=choice(family),
+            start=first,
+            stop=last,
+            threads=count,
+            out=path,
+            keep=choice(keep),
+            audit=share,
+            double_check=bool(double_check),
+            ignore_disk_space=bool(ignore_disk_space),
+        )
         try:
             while state := work.wait():
                 _pass_on(work.warnings())

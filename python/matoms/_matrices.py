@@ -1,12 +1,13 @@
 """Single matrices: `check`, `is_atom` and `factor`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal, SupportsIndex
 
 from . import _native
-from ._arguments import MatrixLike, entries, optional
+from ._arguments import MatrixLike, entries, known_primes, optional
 from ._display import SHOWN, Matrix, digits, display_math, matrix_latex, matrix_text
 
 _PHRASES = {"atom": "an atom", "non-atom": "a non-atom", "unit": "a unit", "singular": "singular"}
@@ -21,7 +22,8 @@ class Verdict:
         verdict: "atom", "non-atom", "unit" or "singular".
         reason: Why, in one line.
         factors: For a non-atom, two non-units whose product it is.
-        probable_prime: A number above 2^64 whose primality the verdict rests on, by the Baillie–PSW test.
+        probable_prime: The largest of `probable_primes`, if there is any.
+        probable_primes: The numbers above 2^64 whose primality the verdict rests on, by the Baillie–PSW test.
     """
 
     matrix: Matrix
@@ -29,6 +31,7 @@ class Verdict:
     reason: str
     factors: tuple[Matrix, Matrix] | None = None
     probable_prime: int | None = None
+    probable_primes: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         product = ", " + "·".join(map(matrix_text, self.factors)) if self.factors else ""
@@ -51,7 +54,10 @@ class Factorizations:
         elasticity: The longest length over the shortest.
         factorizations: Those that are listed, each a tuple of atoms.
         truncated: Whether there are more than are listed.
-        probable_prime: A number above 2^64 whose primality the answer rests on, by the Baillie–PSW test.
+        probable_prime: The largest of `probable_primes`, if there is any.
+        probable_primes: The numbers above 2^64 whose primality the answer rests on, by the Baillie–PSW test.
+        unordered: How many multisets of atoms give it, up to associates; None unless it is coprime and bisymmetric.
+        catenary_degree: The least N for which exchanges of at most N atoms connect those multisets; None likewise.
     """
 
     matrix: Matrix
@@ -62,6 +68,23 @@ class Factorizations:
     factorizations: tuple[tuple[Matrix, ...], ...]
     truncated: bool
     probable_prime: int | None = None
+    probable_primes: tuple[int, ...] = ()
+    unordered: int | None = None
+    catenary_degree: int | None = None
+
+    @cached_property
+    def splits(self) -> tuple[tuple[Matrix, Matrix], ...]:
+        """All splits into two non-units, as `matoms factor --splits` lists them, whatever the `limit`.
+
+            >>> [(left[0], right[0]) for left, right in factor(29, 34).splits]
+            [((1, 2), (13, 8)), ((1, 6), (5, 4)), ((2, 7), (4, 3))]
+
+        They are found when first asked for, within the `time_limit` and `max_divisors` that `factor` was given.
+        """
+        primes, time_limit, max_divisors = vars(self).get("_means", ([], None, None))
+        return _native.splits(
+            self.matrix[0] + self.matrix[1], [*primes, *self.probable_primes], time_limit, max_divisors
+        )
 
     def _products(self, show: Callable[[Matrix], str], times: str, dots: str) -> list[str]:
         products = [
@@ -75,8 +98,11 @@ class Factorizations:
         return [", ".join(map(str, s if len(s) <= SHOWN else (*s[: SHOWN - 1], dots, s[-1]))) for s in sets]
 
     def _caveat(self) -> str:
-        prime = self.probable_prime
-        return f"\nThis rests on {prime} being prime, a probable prime by the Baillie–PSW test." if prime else ""
+        if not self.probable_primes:
+            return ""
+        *others, last = map(digits, self.probable_primes)
+        named, kind = (f"{', '.join(others)} and {last}", "probable primes") if others else (last, "a probable prime")
+        return f"\nThis rests on {named} being prime, {kind} by the Baillie–PSW test."
 
     def __repr__(self) -> str:
         lengths, deltas = self._sets("…")
@@ -88,20 +114,25 @@ class Factorizations:
             f"delta set       {{{deltas}}}",
             f"elasticity      {self.elasticity}",
         ]
+        if self.unordered is not None:
+            lines += [f"unordered       {digits(self.unordered)}", f"catenary degree {self.catenary_degree}"]
         return "\n".join(lines) + self._caveat()
 
     def _repr_latex_(self) -> str:
         products = r" \\ ".join(f"&= {product}" for product in self._products(matrix_latex, " ", r"\cdots"))
         lengths, deltas = self._sets(r"\dots")
         invariants = (
-            rf"|\mathsf{{Z}}| = {digits(self.count)}, \quad \mathsf{{L}} = \{{{lengths}\}}, "
+            rf"\text{{ordered factorizations: }} {digits(self.count)}, \quad \mathsf{{L}} = \{{{lengths}\}}, "
             rf"\quad \Delta = \{{{deltas}\}}, \quad \rho = {self.elasticity}"
         )
+        if self.unordered is not None:
+            invariants += rf", \quad |\mathsf{{Z}}| = {digits(self.unordered)}"
+            invariants += rf", \quad \mathsf{{c}} = {self.catenary_degree}"
         aligned = rf"\begin{{aligned}} {matrix_latex(self.matrix)} {products} \\ & {invariants} \end{{aligned}}"
         return display_math(aligned) + self._caveat()
 
 
-def check(*matrix: MatrixLike, time_limit: float | None = None) -> Verdict:
+def check(*matrix: MatrixLike, time_limit: float | None = None, primes: Iterable[SupportsIndex] = ()) -> Verdict:
     """Decides whether a matrix is an atom, and says why.
 
         >>> check(5, 4).factors
@@ -109,8 +140,9 @@ def check(*matrix: MatrixLike, time_limit: float | None = None) -> Verdict:
 
     Args:
         matrix: `x, y` for `[[x,y],[y,x]]`; `w, x, y, z` for `[[w,x],[y,z]]`; or one object: nested lists, a
-            string, a matrix of numpy, SymPy or Sage, or a row of a table. Entries go from 0 to 2^64 − 1.
+            string, a matrix of numpy, SymPy or Sage, or a row of a table. Entries have up to 10,000 digits.
         time_limit: The seconds after which to give up; 10 by default.
+        primes: Prime factors of the determinant that you know. They are tested, so a wrong one changes no answer.
 
     Raises:
         TypeError: An entry is no integer.
@@ -118,16 +150,16 @@ def check(*matrix: MatrixLike, time_limit: float | None = None) -> Verdict:
         Undecided: The time is up. Nothing is ever guessed.
     """
     w, x, y, z = found = entries(matrix)
-    return Verdict(((w, x), (y, z)), **_native.check(found, time_limit))
+    return Verdict(((w, x), (y, z)), **_native.check(found, known_primes(primes), time_limit))
 
 
-def is_atom(*matrix: MatrixLike, time_limit: float | None = None) -> bool:
+def is_atom(*matrix: MatrixLike, time_limit: float | None = None, primes: Iterable[SupportsIndex] = ()) -> bool:
     """Whether a matrix is an atom, which units and singular matrices are not. It takes and raises what `check` does.
 
     >>> [y for y in range(15, 50) if y % 2 and y % 7 and not is_atom(14, y)]
     [19, 25, 41]
     """
-    return _native.is_atom(entries(matrix), time_limit)
+    return _native.is_atom(entries(matrix), known_primes(primes), time_limit)
 
 
 def factor(
@@ -135,10 +167,11 @@ def factor(
     limit: SupportsIndex | None = None,
     time_limit: float | None = None,
     max_divisors: SupportsIndex | None = None,
+    primes: Iterable[SupportsIndex] = (),
 ) -> Factorizations:
     """Counts and lists the ordered products of atoms that give a matrix.
 
-    The table `factorizations` has something else under that name: splits into two non-units.
+    The table `factorizations` has something else under that name: splits into two non-units, here `splits`.
 
         >>> factor(15, 10).lengths
         (2, 3, 5)
@@ -148,6 +181,7 @@ def factor(
         limit: List at most this many; by default as many as have a million factors. The rest stays exact.
         time_limit: The seconds after which to give up; 10 by default.
         max_divisors: Give up beyond this many divisors, of about 200 bytes each; a million by default.
+        primes: As for `check`.
 
     Raises:
         TypeError: An entry is no integer.
@@ -155,7 +189,9 @@ def factor(
         Undecided: `time_limit` or `max_divisors` is reached.
     """
     w, x, y, z = found = entries(matrix)
-    fields = _native.factor(found, optional(limit, "limit"), time_limit, optional(max_divisors, "max_divisors"))
-    fields["count"] = int.from_bytes(fields["count"], "little")
+    means = known_primes(primes), time_limit, optional(max_divisors, "max_divisors")
+    fields = _native.factor(found, *means, optional(limit, "limit"))
     fields["elasticity"] = Fraction(*fields["elasticity"])
-    return Factorizations(((w, x), (y, z)), truncated=fields["count"] > len(fields["factorizations"]), **fields)
+    result = Factorizations(((w, x), (y, z)), truncated=fields["count"] > len(fields["factorizations"]), **fields)
+    vars(result)["_means"] = means
+    return result

@@ -8,7 +8,7 @@ from ._display import table_latex
 
 
 class Row(tuple[int, ...]):
-    """A row of a table: a named tuple of integers, whose fields are the table's columns."""
+    """A row of a table: a named tuple of integers, whose fields are the table's columns. `lengths` is a tuple."""
 
     __slots__ = ()
     _fields: tuple[str, ...]

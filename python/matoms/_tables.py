@@ -1,118 +1,8 @@
-"""The tables of `matoms list` and `matoms export`."""
+"""The tables of `matoms list`."""
 
-import functools
-import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Literal, SupportsIndex, TypeAlias
+from typing import SupportsIndex
 
-from . import _native
-from ._arguments import flags, natural, optional
-from ._arrow import field_names
-from ._display import SHOWN, table_latex, table_text
-from ._row import Row, row_type
-
-Name: TypeAlias = Literal["census", "factorizations", "non-atoms", "atoms"]
-Family: TypeAlias = Literal["bisymmetric", "general"]
-
-#: The seconds for which printing a table searches for its first rows.
-_PATIENCE = 2.0
-
-
-@dataclass(frozen=True, repr=False)
-class Table:
-    """The rows of a range. They are computed or read whenever they are asked for, and never all held.
-
-    Iterating gives named tuples. `pyarrow.table(t)`, `polars.DataFrame(t)` and `duckdb.sql("from t")` take the rows
-    far faster. Printing shows the first few. Two tables are equal if they ask the same question.
-
-    Attributes:
-        name: "census", "factorizations", "non-atoms" or "atoms".
-        start: The first x of the range; in the general family, the first z.
-        stop: The last.
-        max_y: The largest y, if not the bound beyond which there is no non-atom.
-        family: "bisymmetric" or "general".
-        folder: The results folder that the rows are read from, or held against.
-        threads: How many threads work, if not all that the process is allocated.
-    """
-
-    name: Name
-    start: int
-    stop: int
-    max_y: int | None = None
-    family: Family = "bisymmetric"
-    folder: Path | None = None
-    threads: int | None = field(default=None, compare=False)
-
-    def __post_init__(self) -> None:
-        self._query()
-
-    def _query(self) -> _native.Query:
-        extent = flags(family=self.family, **{"from": self.start, "to": self.stop})
-        return _native.Query(self.name, extent, self.max_y, flags(threads=self.threads), self.folder)
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        """The names of the columns."""
-        return tuple(self._query().columns())
-
-    def count(self) -> int:
-        """The number of rows, far faster than listing them. There is no `len`, since `list` would call it."""
-        return self._query().count()
-
-    def _batches(self) -> Iterator[Iterator[Row]]:
-        query = self._query()
-        make = functools.partial(tuple.__new__, row_type(tuple(query.columns())))
-        for columns in query.batches():
-            yield map(make, zip(*columns, strict=True))
-
-    def __iter__(self) -> Iterator[Row]:
-        for batch in self._batches():
-            yield from batch
-
-    def __arrow_c_schema__(self) -> object:
-        """The columns, for Arrow's PyCapsule interface: int64, and uint64 for `residue`."""
-        return self._query().arrow_schema()
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        """The rows, for Arrow's PyCapsule interface. A request must have these columns; their types are fixed."""
-        if requested_schema is not None and (asked := field_names(requested_schema)) != tuple(self.columns):
-            raise ValueError(f"the table has the columns {', '.join(self.columns)}, and not {', '.join(asked)}")
-        return self._query().arrow_stream()
-
-    def _head(self) -> tuple[list[Row], bool]:
-        """The first rows, and whether there may be more."""
-        rows: list[Row] = []
-        deadline = time.monotonic() + _PATIENCE
-        for batch in self._batches():
-            rows += batch
-            if len(rows) > SHOWN or time.monotonic() > deadline:
-                return rows[:SHOWN], True
-        return rows, False
-
-    def __repr__(self) -> str:
-        columns = self.columns
-        cut = "" if self.max_y is None else f", y ≤ {self.max_y}"
-        title = f"{self.family} {self.name}, {columns[0]} = {self.start}..{self.stop}{cut}"
-        return f"{title}\n{table_text(columns, *self._head())}"
-
-    def _repr_latex_(self) -> str:
-        return table_latex(self.columns, *self._head())
-
-
-def table(
-    name: Name,
-    start: SupportsIndex,
-    stop: SupportsIndex | None,
-    max_y: SupportsIndex | None,
-    family: Family,
-    threads: SupportsIndex | None,
-    folder: Path | None = None,
-) -> Table:
-    """A `Table` from a caller's arguments."""
-    first, last = natural(start, "start"), natural(start if stop is None else stop, "stop")
-    return Table(name, first, last, optional(max_y, "max_y"), family, folder, optional(threads, "threads"))
+from ._table import Family, Table, table
 
 
 def census(
@@ -196,3 +86,82 @@ def atoms(
         [7, 9, 11]
     """
     return table("atoms", start, stop, max_y, family, threads)
+
+
+def invariants(
+    start: SupportsIndex,
+    stop: SupportsIndex | None = None,
+    *,
+    max_y: SupportsIndex | None = None,
+    threads: SupportsIndex | None = None,
+) -> Table:
+    """The invariants of each bisymmetric non-atom. The arguments are those of `census`.
+
+    The columns are `x, y, splits, ordered, unordered, min_length, max_length, lengths, catenary_degree`.
+
+        >>> [(row.ordered, row.unordered, row.lengths) for row in invariants(29, max_y=34) if row.y == 34]
+        [(5, 2, (2, 3))]
+    """
+    return table("invariants", start, stop, max_y, "bisymmetric", threads)
+
+
+def lengths(
+    start: SupportsIndex,
+    stop: SupportsIndex | None = None,
+    *,
+    max_y: SupportsIndex | None = None,
+    threads: SupportsIndex | None = None,
+) -> Table:
+    """Each set of lengths, how many bisymmetric non-atoms have it, and the first of them: `lengths, matrices, x, y`.
+
+    The arguments are those of `census`.
+
+        >>> next(iter(lengths(1, 100, max_y=100)))
+        Row(lengths=(2,), matrices=810, x=4, y=5)
+    """
+    return table("lengths", start, stop, max_y, "bisymmetric", threads)
+
+
+def heights(
+    start: SupportsIndex,
+    stop: SupportsIndex | None = None,
+    *,
+    family: Family = "bisymmetric",
+    threads: SupportsIndex | None = None,
+) -> Table:
+    """The counts by largest entry, from `start` to `stop`: `height, matrices, non_atoms, atoms`.
+
+    The bisymmetric family counts the coprime `[x,height]` with 1 ≤ x < height, and the general one all non-units.
+
+        >>> [row.atoms for row in heights(1, 5, family="general")]
+        [4, 6, 16, 16, 70]
+    """
+    return table("heights", start, stop, None, family, threads)
+
+
+def determinants(
+    start: SupportsIndex,
+    stop: SupportsIndex | None = None,
+    *,
+    threads: SupportsIndex | None = None,
+) -> Table:
+    """The candidates in normal form, counted by absolute determinant: `det, candidates, non_atoms, atoms`.
+
+    >>> list(determinants(9))
+    [Row(det=9, candidates=2, non_atoms=1, atoms=1)]
+    """
+    return table("determinants", start, stop, None, "general", threads)
+
+
+def candidates(
+    start: SupportsIndex,
+    stop: SupportsIndex | None = None,
+    *,
+    threads: SupportsIndex | None = None,
+) -> Table:
+    """Those candidates themselves: `det, z, w, x, y, atom`, where `atom` is 1 or 0.
+
+    >>> list(candidates(70))
+    [Row(det=70, z=11, w=9, x=13, y=13, atom=0)]
+    """
+    return table("candidates", start, stop, None, "general", threads)

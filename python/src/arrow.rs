@@ -4,24 +4,33 @@ use std::sync::Arc;
 use std::thread::{self, ThreadId};
 use std::time::Instant;
 
-use arrow_array::{ArrayRef, Int64Array, RecordBatch, RecordBatchReader, UInt64Array};
-use arrow_buffer::Buffer;
+use arrow_array::{ArrayRef, Int64Array, ListArray, RecordBatch, RecordBatchReader, UInt64Array};
+use arrow_buffer::{Buffer, OffsetBuffer};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use matoms::exit::{bad_input, is_bad_input};
+use matoms_results::table::{Kind, lengths};
 use pyo3::prelude::*;
 
 use crate::background::TICK;
-use crate::rows::{Columns, Rows, Step};
+use crate::feed::{Feed, Step};
+use crate::request::Columns;
+
+fn length() -> Arc<Field> {
+    Field::new_list_field(DataType::Int64, true).into()
+}
 
 /// The types of the Parquet files: only a residue needs the 64th bit.
 pub fn schema(columns: &[&str]) -> Schema {
-    let field =
-        |&name: &&str| Field::new(name, if name == "residue" { DataType::UInt64 } else { DataType::Int64 }, false);
+    let field = |&name: &&str| match Kind::of(name) {
+        Kind::Residue => Field::new(name, DataType::UInt64, false),
+        Kind::Lengths => Field::new(name, DataType::List(length()), false),
+        _ => Field::new(name, DataType::Int64, false),
+    };
     Schema::new(columns.iter().map(field).collect::<Vec<_>>())
 }
 
 pub struct Stream {
-    rows: Rows,
+    feed: Feed,
     schema: SchemaRef,
     /// The Python thread that asked. Any other might wait for ever for the GIL, which that one may hold.
     owner: ThreadId,
@@ -29,14 +38,19 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn new(rows: Rows, schema: Schema) -> Self {
-        Self { rows, schema: schema.into(), owner: thread::current().id(), listened: Instant::now() }
+    pub fn new(feed: Feed, schema: Schema) -> Self {
+        Self { feed, schema: schema.into(), owner: thread::current().id(), listened: Instant::now() }
     }
 
     fn batch(&self, columns: Columns) -> anyhow::Result<RecordBatch> {
         let array = |(field, values): (&Arc<Field>, Vec<u64>)| -> anyhow::Result<ArrayRef> {
             if field.data_type() == &DataType::UInt64 {
                 return Ok(Arc::new(UInt64Array::from(values)));
+            }
+            if Kind::of(field.name()) == Kind::Lengths {
+                let offsets = OffsetBuffer::from_lengths(values.iter().map(|set| set.count_ones() as usize));
+                let members = Int64Array::from_iter_values(values.into_iter().flat_map(lengths).map(|n| n as i64));
+                return Ok(Arc::new(ListArray::try_new(length(), offsets, Arc::new(members), None)?));
             }
             let fits = values.iter().fold(0, |bits, value| bits | value) <= i64::MAX as u64;
             let advice =
@@ -50,10 +64,10 @@ impl Stream {
 
     fn step(&mut self) -> anyhow::Result<Step> {
         if thread::current().id() != self.owner {
-            return self.rows.step();
+            return self.feed.step();
         }
         Python::attach(|py| {
-            let step = py.detach(|| self.rows.step());
+            let step = py.detach(|| self.feed.step());
             if self.listened.elapsed() >= TICK {
                 self.listened = Instant::now();
                 if let Err(error) = py.check_signals() {

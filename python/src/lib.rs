@@ -5,11 +5,13 @@
 mod arrow;
 mod background;
 mod errors;
+mod feed;
 mod folder;
 mod matrices;
-mod rows;
+mod request;
 mod run;
 mod tables;
+mod verify;
 
 #[global_allocator]
 static ALLOCATOR: matoms::Explained = matoms::Explained;
@@ -25,11 +27,14 @@ mod _native {
     #[pymodule_export]
     use crate::folder::manifest;
     #[pymodule_export]
-    use crate::matrices::{check, factor, is_atom, parse_matrix};
+    use crate::matrices::{check, factor, is_atom, parse_matrix, splits};
     #[pymodule_export]
     use crate::run::Run;
     #[pymodule_export]
     use crate::tables::{Batches, Query};
+
+    #[pymodule_export]
+    use crate::verify::verify;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

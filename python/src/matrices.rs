@@ -1,134 +1,211 @@
 //! Single matrices.
 
 use std::collections::HashMap;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use matoms::commands::{check::undecided, factor::default_limit};
-use matoms_algebra::{Factorizations, Limits, Matrix, Undecided, Verdict, decide};
+use matoms::commands::{check::no_answer, factor::listed_by_default};
+use matoms_algebra::big::{BigUint, Effort, Factorizations, Matrix, Undecided, Unordered, Verdict, decide};
+use matoms_algebra::{self as algebra, Limits};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyInt, PyList, PyTuple};
 
 use crate::background::Background;
 use crate::errors::{self, exception, guarded};
 
 /// Most answers take far less than this, and less than starting a thread.
 const AT_ONCE: Duration = Duration::from_millis(2);
+/// With entries of more words than this, a single step may take longer than that.
+const SHORT: u64 = 4;
 
-type Entries = (u64, u64, u64, u64);
-type Rows = ((u64, u64), (u64, u64));
+type Int<'py> = Bound<'py, PyAny>;
+type Entries<'py> = (Int<'py>, Int<'py>, Int<'py>, Int<'py>);
 
-fn rows(Matrix { w, x, y, z }: Matrix) -> Rows {
-    ((w, x), (y, z))
+/// Long numbers travel as bytes, since Python refuses to convert more than 4300 digits.
+fn from_int(int: &Int) -> PyResult<BigUint> {
+    if let Ok(short) = int.extract::<u64>() {
+        return Ok(short.into());
+    }
+    let length = int.call_method0("bit_length")?.extract::<usize>()?.div_ceil(8);
+    Ok(BigUint::from_bytes_le(&int.call_method1("to_bytes", (length, "little"))?.extract::<Vec<u8>>()?))
 }
 
-fn limits(seconds: Option<f64>, divisors: Option<usize>) -> PyResult<Limits> {
-    let time = seconds.map(|seconds| matoms::options::duration(&seconds.to_string())).transpose();
-    let time = time.map_err(|cause| PyValueError::new_err(format!("invalid time_limit: {cause}")))?;
-    let default = Limits::default();
-    Ok(Limits { time: time.unwrap_or(default.time), divisors: divisors.unwrap_or(default.divisors) })
-}
-
-/// Tries `work` here for a moment, and then anew in the background. Its last argument says whether it is still wanted.
-fn answer<T: Send + 'static>(
-    py: Python<'_>,
-    (w, x, y, z): Entries,
-    limits: Limits,
-    work: impl Fn(Matrix, Limits, &dyn Fn() -> bool) -> Result<T, Undecided> + Send + 'static,
-) -> PyResult<T> {
-    let (matrix, started) = (Matrix::new(w, x, y, z), Instant::now());
-    let brief = Limits { time: limits.time.min(AT_ONCE), ..limits };
-    let result = match guarded(|| work(matrix, brief, &|| started.elapsed() < AT_ONCE)).map_err(exception)? {
-        Err(Undecided::Time(_) | Undecided::Factoring { .. }) => {
-            Background::start(move |stop| Ok(work(matrix, limits, &|| !stop.is_cancelled())))?.wait(py)?
+fn to_int<'py>(py: Python<'py>, number: &BigUint) -> PyResult<Int<'py>> {
+    match u64::try_from(number) {
+        Ok(short) => Ok(PyInt::new(py, short).into_any()),
+        Err(_) => {
+            py.get_type::<PyInt>().call_method1("from_bytes", (PyBytes::new(py, &number.to_bytes_le()), "little"))
         }
-        result => result,
-    };
-    result.map_err(|cause| match cause {
-        Undecided::Singular => exception(undecided(matrix, cause)),
-        _ => errors::Undecided::new_err(undecided(matrix, cause).to_string()),
-    })
+    }
+}
+
+fn rows<'py>(py: Python<'py>, matrix: &Matrix) -> PyResult<Bound<'py, PyTuple>> {
+    let [w, x, y, z] = matrix.entries().map(|entry| to_int(py, entry));
+    ((w?, x?), (y?, z?)).into_pyobject(py)
+}
+
+fn set_probable(fields: &Bound<PyDict>, primes: Vec<&BigUint>) -> PyResult<()> {
+    let primes = primes.into_iter().map(|prime| to_int(fields.py(), prime)).collect::<PyResult<Vec<_>>>()?;
+    let Some(largest) = primes.last() else { return Ok(()) };
+    fields.set_item("probable_prime", largest)?;
+    fields.set_item("probable_primes", PyTuple::new(fields.py(), primes)?)
+}
+
+/// A matrix, and what may go into its answer.
+struct Question {
+    matrix: Matrix,
+    primes: Vec<BigUint>,
+    limits: Limits,
+}
+
+impl Question {
+    fn new((w, x, y, z): Entries, primes: Vec<Int>, seconds: Option<f64>, divisors: Option<usize>) -> PyResult<Self> {
+        let time = seconds.map(|seconds| matoms::options::duration(&seconds.to_string())).transpose();
+        let time = time.map_err(|cause| PyValueError::new_err(format!("invalid time_limit: {cause}")))?;
+        let default = Limits::default();
+        Ok(Self {
+            matrix: Matrix::new(from_int(&w)?, from_int(&x)?, from_int(&y)?, from_int(&z)?),
+            primes: primes.iter().map(from_int).collect::<PyResult<_>>()?,
+            limits: Limits { time: time.unwrap_or(default.time), divisors: divisors.unwrap_or(default.divisors) },
+        })
+    }
+
+    /// Tries `work` here for a moment, and then anew in the background. Its last argument says whether it is
+    /// still wanted, whatever the time limit.
+    fn answer<T: Send + 'static>(
+        self,
+        py: Python<'_>,
+        work: impl Fn(&Matrix, Effort, &dyn Fn() -> bool) -> Result<T, Undecided> + Send + 'static,
+    ) -> PyResult<T> {
+        let Self { matrix, primes, limits } = self;
+        if matrix.words() <= SHORT {
+            let brief = Effort::new(Limits { time: limits.time.min(AT_ONCE), ..limits }).with_primes(&primes);
+            if let Ok(found) = guarded(|| work(&matrix, brief, &|| brief.check().is_ok())).map_err(exception)? {
+                return Ok(found);
+            }
+        }
+        let result = Background::start(move |stop| {
+            let wanted = || !stop.is_cancelled();
+            let effort = Effort::new(limits).with_primes(&primes).while_wanted(&wanted);
+            Ok(work(&matrix, effort, &wanted).map_err(|cause| no_answer(&matrix, &cause)))
+        });
+        result?.wait(py)?.map_err(|error| match matoms::exit::is_bad_input(&error) {
+            true => exception(error),
+            false => errors::Undecided::new_err(error.to_string()),
+        })
+    }
+
+    fn verdict(self, py: Python<'_>) -> PyResult<Verdict> {
+        self.answer(py, |matrix, effort, _| decide(matrix, effort))
+    }
 }
 
 #[pyfunction]
-pub fn parse_matrix(text: &str) -> PyResult<Entries> {
-    let entries = guarded(|| matoms::options::matrix(&[text.into()])).flatten().map_err(exception)?;
-    Ok((entries.w, entries.x, entries.y, entries.z))
-}
-
-fn verdict(py: Python<'_>, entries: Entries, time_limit: Option<f64>) -> PyResult<Verdict> {
-    answer(py, entries, limits(time_limit, None)?, |matrix, limits, _| decide(matrix, limits))
+pub fn parse_matrix<'py>(py: Python<'py>, text: &str) -> PyResult<Entries<'py>> {
+    let matrix = guarded(|| matoms::options::big_matrix(&[text.into()])).flatten().map_err(exception)?;
+    let [w, x, y, z] = matrix.entries().map(|entry| to_int(py, entry));
+    Ok((w?, x?, y?, z?))
 }
 
 #[pyfunction]
-pub fn is_atom(py: Python<'_>, entries: Entries, time_limit: Option<f64>) -> PyResult<bool> {
-    Ok(matches!(verdict(py, entries, time_limit)?, Verdict::Atom(_)))
+pub fn is_atom(py: Python<'_>, entries: Entries, primes: Vec<Int>, time_limit: Option<f64>) -> PyResult<bool> {
+    Ok(matches!(Question::new(entries, primes, time_limit, None)?.verdict(py)?, Verdict::Atom(_)))
 }
 
 /// The fields of `check --json`, but for the matrix.
 #[pyfunction]
-pub fn check(py: Python<'_>, entries: Entries, time_limit: Option<f64>) -> PyResult<Bound<'_, PyDict>> {
-    let verdict = verdict(py, entries, time_limit)?;
+pub fn check<'py>(
+    py: Python<'py>,
+    entries: Entries,
+    primes: Vec<Int>,
+    time_limit: Option<f64>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let verdict = Question::new(entries, primes, time_limit, None)?.verdict(py)?;
     let fields = PyDict::new(py);
     fields.set_item("verdict", verdict.name())?;
     fields.set_item("reason", verdict.reason())?;
-    match verdict {
-        Verdict::NonAtom(split) => fields.set_item("factors", (rows(split.left), rows(split.right)))?,
-        Verdict::Atom(proof) => fields.set_item("probable_prime", proof.probable_prime())?,
-        Verdict::Unit | Verdict::Singular => {}
+    if let Verdict::NonAtom(split) = &verdict {
+        fields.set_item("factors", (rows(py, &split.left)?, rows(py, &split.right)?))?;
     }
+    set_probable(&fields, verdict.probable_primes())?;
     Ok(fields)
 }
 
 /// The factorizations that are listed. Few atoms make up very many, so each atom is kept once.
 struct Listing {
     all: Factorizations,
+    unordered: Option<Unordered>,
     atoms: Vec<Matrix>,
     /// Indices into `atoms`.
     products: Vec<Vec<usize>>,
 }
 
 impl Listing {
-    fn new(all: Factorizations, limit: Option<usize>, wanted: &dyn Fn() -> bool) -> Option<Self> {
+    fn new(
+        matrix: &Matrix,
+        effort: Effort,
+        limit: Option<usize>,
+        wanted: &dyn Fn() -> bool,
+    ) -> Result<Self, Undecided> {
+        let all = Factorizations::of(matrix, effort)?;
+        let unordered = all.unordered(effort)?;
         let (mut atoms, mut indices) = (Vec::new(), HashMap::new());
         let mut index = |atom| {
-            *indices.entry(atom).or_insert_with(|| {
-                atoms.push(atom);
+            *indices.entry(atom).or_insert_with_key(|atom: &Matrix| {
+                atoms.push(atom.clone());
                 atoms.len() - 1
             })
         };
-        let listed = all.iter().take(limit.unwrap_or_else(|| default_limit(&all)));
+        let listed = all.iter().take(limit.unwrap_or_else(|| listed_by_default(&all)));
         let products = listed.map(|product| wanted().then(|| product.into_iter().map(&mut index).collect()));
-        let products = products.collect::<Option<_>>()?;
-        Some(Self { all, atoms, products })
+        let products = products.collect::<Option<_>>().ok_or(algebra::Undecided::Time(AT_ONCE))?;
+        Ok(Self { all, unordered, atoms, products })
     }
 }
 
-/// The fields of `factor --json`, but for the matrix and `truncated`. The count is in little-endian bytes.
+/// The fields of `factor --json`, but for the matrix and `truncated`.
 #[pyfunction]
-pub fn factor(
-    py: Python<'_>,
+pub fn factor<'py>(
+    py: Python<'py>,
     entries: Entries,
-    limit: Option<usize>,
+    primes: Vec<Int>,
     time_limit: Option<f64>,
     max_divisors: Option<usize>,
-) -> PyResult<Bound<'_, PyDict>> {
-    let Listing { all, atoms, products } =
-        answer(py, entries, limits(time_limit, max_divisors)?, move |matrix, limits, wanted| {
-            Listing::new(Factorizations::of(matrix, limits)?, limit, wanted).ok_or(Undecided::Time(limits.time))
-        })?;
-    let atoms = atoms.into_iter().map(|atom| rows(atom).into_pyobject(py)).collect::<PyResult<Vec<_>>>()?;
+    limit: Option<usize>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let Listing { all, unordered, atoms, products } = Question::new(entries, primes, time_limit, max_divisors)?
+        .answer(py, move |matrix, effort, wanted| Listing::new(matrix, effort, limit, wanted))?;
+    let atoms = atoms.iter().map(|atom| rows(py, atom)).collect::<PyResult<Vec<_>>>()?;
     let listed = PyList::empty(py);
     for product in products {
         py.check_signals()?;
         listed.append(PyTuple::new(py, product.into_iter().map(|index| &atoms[index]))?)?;
     }
     let fields = PyDict::new(py);
-    fields.set_item("count", all.count().to_bytes_le())?;
+    fields.set_item("count", to_int(py, all.count())?)?;
     fields.set_item("lengths", PyTuple::new(py, all.lengths())?)?;
     fields.set_item("delta_set", PyTuple::new(py, all.delta_set())?)?;
     fields.set_item("elasticity", (all.elasticity().numerator, all.elasticity().denominator))?;
     fields.set_item("factorizations", listed.to_tuple())?;
-    fields.set_item("probable_prime", all.probable_prime())?;
+    if let Some(Unordered { count, catenary_degree }) = unordered {
+        fields.set_item("unordered", to_int(py, &count)?)?;
+        fields.set_item("catenary_degree", catenary_degree)?;
+    }
+    set_probable(&fields, all.probable_primes())?;
     Ok(fields)
+}
+
+/// The list of `factor --splits`.
+#[pyfunction]
+pub fn splits<'py>(
+    py: Python<'py>,
+    entries: Entries,
+    primes: Vec<Int>,
+    time_limit: Option<f64>,
+    max_divisors: Option<usize>,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let splits = Question::new(entries, primes, time_limit, max_divisors)?
+        .answer(py, |matrix, effort, _| Ok(Factorizations::of(matrix, effort)?.splits()))?;
+    let pair = |[left, right]: &[Matrix; 2]| py.check_signals().and(Ok((rows(py, left)?, rows(py, right)?)));
+    PyTuple::new(py, splits.iter().map(pair).collect::<PyResult<Vec<_>>>()?)
 }

@@ -1,13 +1,14 @@
 //! `run`, inside the caller's process.
 
-use std::ffi::OsString;
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use indicatif::ProgressBar;
-use matoms::commands::run::{Args, search};
+use matoms::arguments::{Search, Storing};
+use matoms::run::{Progress, search};
 use matoms_coordinator::Outcome;
 use pyo3::prelude::*;
+use tokio::sync::watch;
 use tracing::field::Field;
 use tracing_subscriber::filter::LevelFilter;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
@@ -37,37 +38,56 @@ impl<S: tracing::Subscriber> Layer<S> for KeepWarnings {
 #[pyclass(module = "matoms._native")]
 pub struct Run {
     work: Mutex<Option<Background<()>>>,
-    bar: ProgressBar,
+    progress: watch::Receiver<Option<Progress>>,
 }
 
 #[pymethods]
 impl Run {
-    /// Takes the command's flags.
     #[new]
-    fn new(flags: Vec<OsString>) -> PyResult<Self> {
-        let args: Args = matoms::parse_flags(flags).map_err(exception)?;
+    #[pyo3(signature = (*, family, start, stop, threads, out, keep, audit, double_check, ignore_disk_space))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
+    fn new(
+        family: Option<String>,
+        start: u64,
+        stop: u64,
+        threads: Option<u64>,
+        out: PathBuf,
+        keep: Option<String>,
+        audit: Option<f64>,
+        double_check: bool,
+        ignore_disk_space: bool,
+    ) -> PyResult<Self> {
+        let storing = Storing { out, keep, audit, double_check, ignore_disk_space };
+        let settings = storing.check(Search { family, from: start, to: stop, threads }).map_err(exception)?;
         // It hears only this library's own copy of `tracing`, and is set already from the second run on.
         let _ = tracing::subscriber::set_global_default(
             tracing_subscriber::registry().with(KeepWarnings).with(LevelFilter::WARN),
         );
         matoms::keep_freed_memory();
-        let bar = ProgressBar::hidden();
-        bar.set_length(matoms::logging::BAR_STEPS);
-        let drawn = bar.clone();
+        let (sender, progress) = watch::channel(None);
+        let watcher = Box::new(move |progress| _ = sender.send(Some(progress)));
         let work = Background::start(move |stop| {
             let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-            let searched = runtime.block_on(search(&args, Some(drawn), stop.clone()));
+            let searched = runtime.block_on(search(settings, Some(watcher), stop.clone()));
             runtime.shutdown_background();
-            anyhow::ensure!(matches!(searched?.0, Outcome::Complete(_)), "the run stopped before it was complete");
+            anyhow::ensure!(
+                matches!(searched?.outcome, Outcome::Complete(_)),
+                "the run stopped before it was complete"
+            );
             Ok(())
         })?;
-        Ok(Self { work: Some(work).into(), bar })
+        Ok(Self { work: Some(work).into(), progress })
     }
 
-    /// Waits a moment. Returns the share that is done and the text of the command's bar, or `None` at the end.
+    /// Waits a moment. Returns the share that is done, in thousandths, and a line of text; or `None` at the end.
     fn wait(&mut self, py: Python<'_>) -> PyResult<Option<(f64, String)>> {
         let Some(work) = self.work.get_mut().unwrap_or_else(PoisonError::into_inner) else { return Ok(None) };
-        let progress = || (self.bar.position() as f64 / matoms::logging::BAR_STEPS as f64, self.bar.message());
+        let progress = || {
+            self.progress
+                .borrow()
+                .map(|now| ((1000.0 * now.share).floor() / 1000.0, now.to_string()))
+                .unwrap_or_default()
+        };
         Ok(work.glance(py)?.is_none().then(progress))
     }
 

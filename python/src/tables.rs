@@ -1,47 +1,25 @@
 //! The tables of `list` and `export`.
 
-use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use arrow_array::ffi::FFI_ArrowSchema;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_buffer::ToByteSlice;
+use matoms::arguments::Search;
 use matoms::commands::rows::unwrapped;
 use matoms::exit::bad_input;
-use matoms::options::{Cores, Extent};
-use matoms_results::folder::Folder;
-use matoms_results::list::{self, Listing, Source, Watch};
+use matoms_results::table::{self, Subject};
+use matoms_store::folder::Folder;
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
+use pyo3::types::{PyBytes, PyCapsule};
 
 use crate::arrow;
 use crate::background::Background;
 use crate::errors::{exception, guarded};
-use crate::rows::{Columns, Rows, Step};
-
-/// Which rows, from where, and on how many threads.
-pub struct Request {
-    query: list::Query,
-    folder: Option<Folder>,
-    cores: Cores,
-}
-
-impl Request {
-    fn source(&self) -> Source<'_> {
-        self.folder.as_ref().map_or(Source::search(), Source::folder)
-    }
-
-    fn on_pool<T>(&self, work: impl FnOnce(Source) -> list::Result<T>) -> anyhow::Result<T> {
-        matoms::keep_freed_memory();
-        work(self.source().on(&self.cores.pool()?)).map_err(unwrapped)
-    }
-
-    pub fn stream(&self, watch: Watch, mut sink: impl FnMut(Columns) -> io::Result<()>) -> anyhow::Result<()> {
-        let sink = |batch: list::Batch| Ok(sink(batch.columns()).map_err(matoms_results::Error::Output)?);
-        self.on_pool(|source| source.stream(self.query, watch, sink))
-    }
-}
+use crate::feed::{Feed, Step};
+use crate::request::Request;
 
 #[pyclass(frozen, module = "matoms._native")]
 pub struct Query(Arc<Request>);
@@ -49,44 +27,55 @@ pub struct Query(Arc<Request>);
 #[pymethods]
 impl Query {
     #[new]
+    #[pyo3(signature = (table, *, family, range, max_y, threads, folder, records, selected))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
         py: Python<'_>,
         table: &str,
-        range: Vec<OsString>,
+        family: Option<String>,
+        range: (u64, u64),
         max_y: Option<u64>,
-        cores: Vec<OsString>,
+        threads: Option<u64>,
         folder: Option<PathBuf>,
+        records: Option<String>,
+        selected: Option<Vec<String>>,
     ) -> PyResult<Self> {
         let request = || {
-            let table =
-                *Listing::ALL.iter().find(|known| known.name() == table).ok_or(bad_input("there is no such table"))?;
-            let span = matoms::parse_flags::<Extent>(range)?.span()?;
-            let request = Request {
-                query: list::Query::new(table, span).up_to(max_y),
-                folder: folder.as_deref().map(Folder::open).transpose()?,
-                cores: matoms::parse_flags(cores)?,
+            let subject =
+                *Subject::ALL.iter().find(|known| known.name() == table).ok_or(bad_input("there is no such table"))?;
+            let (family, range, threads) = Search { family, from: range.0, to: range.1, threads }.check()?;
+            let table = || {
+                let all = table::Request::new(subject, Some(family), range)?.up_to(max_y)?;
+                let rows = records.iter().try_fold(all, |table, column| table.records(column))?;
+                selected.iter().try_fold(rows, |table, columns| table.select(columns))
             };
-            request.source().admit(request.query).map_err(unwrapped)?;
+            let (table, folder) = (table().map_err(bad_input)?, folder.as_deref().map(Folder::open).transpose()?);
+            let request = Request { table, folder, threads };
+            request.table.admit(request.source()).map_err(unwrapped)?;
             Ok(Self(request.into()))
         };
         py.detach(|| guarded(request).flatten()).map_err(exception)
     }
 
+    fn axis(&self) -> &'static str {
+        self.0.table.axis()
+    }
+
     fn columns(&self) -> Vec<&'static str> {
-        self.0.query.columns().to_vec()
+        self.0.table.columns()
     }
 
     fn count(&self, py: Python<'_>) -> PyResult<u128> {
         let request = self.0.clone();
         let work = Background::start(move |stop| {
             let watch = &mut |_| if stop.is_cancelled() { Err(io::ErrorKind::Interrupted.into()) } else { Ok(()) };
-            request.on_pool(|source| source.count(request.query, watch))
+            request.on_pool(|source| request.table.count(source, watch))
         });
         work?.wait(py)
     }
 
     fn batches(&self) -> Batches {
-        Batches(Rows::new(self.0.clone()).into())
+        Batches(Feed::new(self.0.clone()).into())
     }
 
     fn arrow_schema<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
@@ -95,14 +84,14 @@ impl Query {
     }
 
     fn arrow_stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let stream = arrow::Stream::new(Rows::new(self.0.clone()), arrow::schema(&self.columns()));
+        let stream = arrow::Stream::new(Feed::new(self.0.clone()), arrow::schema(&self.columns()));
         PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(stream)), c"arrow_array_stream")
     }
 }
 
-/// The rows as lists of columns. While no row comes it gives empty lists, so that Python hears signals.
+/// The rows as lists of columns, each the bytes of 64-bit numbers. While no row comes it gives empty lists, so that Python hears signals.
 #[pyclass(frozen, module = "matoms._native")]
-pub struct Batches(Mutex<Rows>);
+pub struct Batches(Mutex<Feed>);
 
 #[pymethods]
 impl Batches {
@@ -110,11 +99,13 @@ impl Batches {
         this
     }
 
-    fn __next__(&self, py: Python<'_>) -> PyResult<Option<Columns>> {
+    fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Vec<Bound<'py, PyBytes>>>> {
         let step = py.detach(|| guarded(|| self.0.lock().expect("no earlier step has panicked").step()).flatten());
         Ok(match step.map_err(exception)? {
-            Step::Rows(columns) => Some(columns),
-            Step::Waiting => Some(Columns::new()),
+            Step::Rows(columns) => {
+                Some(columns.iter().map(|column| PyBytes::new(py, column.to_byte_slice())).collect())
+            }
+            Step::Waiting => Some(Vec::new()),
             Step::End => None,
         })
     }

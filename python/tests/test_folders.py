@@ -58,6 +58,23 @@ def test_errors_have_the_messages_of_the_command(command):
         matoms.run(1, 50, audit=2)
 
 
+@pytest.mark.parametrize(("name", "value"), [("keep", "count"), ("family", "all"), ("threads", 0), ("audit", 2.0)])
+def test_an_argument_is_refused_as_its_flag_is(command, name, value):
+    with pytest.raises(ValueError, match="invalid value") as refusal:
+        matoms.run(1, 50, **{name: value})
+    assert command("run", "--to", 50, f"--{name}", value, status=2).stderr == f"error: {refusal.value}\n"
+
+
+def test_variables_stand_for_what_is_not_given(monkeypatch):
+    for name, value in [("NAME", "lab7"), ("PORTABLE", "yes"), ("THREADS", "many"), ("HTTP", "")]:
+        monkeypatch.setenv(f"MATOMS_{name}", value)
+    ledger = Path(matoms.run(1, 50, threads=1), ".work/ledger.jsonl").read_text()
+    assert '"lab7"' in ledger
+    assert "-portable" in ledger
+    with pytest.raises(ValueError, match="'many' for '--threads"):
+        matoms.run(1, 50)
+
+
 def test_damage_never_passes_for_the_end_of_a_table():
     folder = matoms.run(1, 1100, keep="non-atoms")
     last = sorted(Path(folder, "non-atoms").iterdir())[-1]
@@ -94,3 +111,25 @@ def test_progress_in_a_terminal(python):
         seen += os.read(ours, 1000)
     assert b"\r---" in seen
     os.close(ours)
+
+
+def test_verify_proves_finds_damage_and_repairs_and_publish_needs_an_intact_folder(tmp_path):
+    folder = matoms.run(1, 300, out=tmp_path / "mine", keep="non-atoms")
+    assert list(folder.lengths()) == list(matoms.lengths(1, 300))
+    evidence = matoms.verify(folder)
+    assert (bool(evidence), evidence.counted, evidence.proved, evidence.faults) == (True, True, 0, ())
+    assert not matoms.verify(folder, quick=True).counted
+    assert 0 < matoms.verify(folder, prove=True, stop=200).proved < 1
+    for wrong in [{"recompute": 2}, {"start": 5}, {"prove": True, "quick": True}, {"seed": 2**32}, {"threads": 0}]:
+        with pytest.raises(ValueError, match=r"recompute|--prove|seed|--threads"):
+            matoms.verify(folder, **wrong)
+
+    (rows,) = (folder.path / "non-atoms").iterdir()
+    rows.unlink()
+    assert matoms.verify(folder).faults == ((f"non-atoms/{rows.name}", "it is missing"),)
+    with pytest.raises(matoms.Error, match="missing"):
+        matoms.publish(folder, tmp_path / "paper")
+    assert not (tmp_path / "paper").exists()
+    assert matoms.publish(folder, tmp_path / "paper", repair=True, prove=True, authors="A. Name").proved == 1
+    assert "A. Name" in (tmp_path / "paper" / "README.md").read_text()
+    assert matoms.verify(tmp_path / "paper" / "results").manifest_sha256 == evidence.manifest_sha256

@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import pickle
+import re
 from fractions import Fraction
 
 import numpy
@@ -40,9 +41,10 @@ def test_verdicts_are_those_of_multiplying_all_small_matrices():
 @pytest.mark.parametrize("text", ["2 1", "15 10", "1 0 0 1", "3791 3931", "2^64-1 1 1 2^63+1", "2^61+1 2^61-1"])
 def test_the_fields_are_those_of_the_json(command, name, text):
     printed = json.loads(command(name, text, "--json").stdout)
-    fields = {key: value for key, value in dataclasses.asdict(getattr(matoms, name)(text)).items() if value is not None}
-    if "probable_prime" in printed:
-        printed["probable_prime"] = int(printed["probable_prime"])
+    fields = dataclasses.asdict(getattr(matoms, name)(text))
+    # Long numbers are strings there, and only some fields are given when they are empty.
+    printed = json.loads(re.sub(r'"(\d{20,})"', r"\1", json.dumps(printed)))
+    fields = {key: value for key, value in fields.items() if key in printed or value not in (None, ())}
     assert json.loads(json.dumps(fields, default=str)) == printed
 
 
@@ -128,9 +130,9 @@ def test_what_is_no_integer_or_no_matrix(given):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ((2**64, 1), r"limit is 2\^64 − 1"),
-        ((1 << 100_000, 1), r"limit is 2\^64 − 1"),
-        (("2^64 1",), r"limit is 2\^64 − 1"),
+        ((10**10_000, 1), "limit is 10,000 digits"),
+        ((1 << 10_000_000, 1), "limit is 10,000 digits"),
+        (("fib(10^9) 1",), "limit is 10,000 digits"),
         ((-1, 1), "negative"),
         (([[1, 2], [3]],), "two rows of two"),
         (([[1, 2], 3],), "two rows of two"),
@@ -216,3 +218,56 @@ def test_a_matrix_over_a_finite_field_is_refused():
     for ring in [GF(5), Zmod(6)]:
         with pytest.raises(TypeError, match="residue class"):
             matoms.check(matrix(ring, [[1, 2], [3, 4]]))
+
+
+def test_entries_go_beyond_what_str_converts(command):
+    x, y = 10**9999 - 1, 10**9999 + 1
+    found = matoms.check(x, y)
+    assert found == matoms.check("10^9999-1 10^9999+1") == matoms.check(sympy.Matrix([[x, y], [y, x]]))
+    assert product(*found.factors) == found.matrix == ((x, y), (y, x))
+    assert f"{found}\n" == command("check", "10^9999-1", "10^9999+1").stdout
+    assert "9" * 9999 in found._repr_latex_()
+    assert matoms.is_atom(2**33_000 + 1, 2**33_000 - 1)
+    assert [n for n in range(1, 15) if matoms.is_atom(math.factorial(n), math.factorial(n) + 1)] == [1, 2, 3, 5, 12]
+
+
+def test_known_primes_settle_what_resists():
+    p, q = 2**521 - 1, 2**607 - 1
+    x = p * q // 2
+    with pytest.raises(matoms.Undecided, match="time limit"):
+        matoms.check(x, x + 1, time_limit=0.1, primes=[p * q, 7])
+    assert not matoms.is_atom(x, x + 1, primes=numpy.array([p], dtype=object))
+    found = matoms.factor(x, x + 1, primes=[q])
+    assert (found.probable_primes, found.probable_prime) == ((p, q), q)
+    assert f"{p} and {q} being prime" in repr(found)
+    assert [(left[0], right[0]) for left, right in found.splits] == [((p // 2, p // 2 + 1), (q // 2 + 1, q // 2))]
+    with pytest.raises(ValueError, match="least is 2"):
+        matoms.check(4, 5, primes=[1])
+
+
+def test_invariants_up_to_order_and_splits():
+    found, other = matoms.factor(3791, 3931, limit=0), matoms.factor(15, 10)
+    assert (found.count, found.unordered, found.catenary_degree, len(found.splits)) == (436, 16, 3, 35)
+    assert (other.unordered, other.catenary_degree, len(other.splits)) == (None, None, 22)
+    assert r"|\mathsf{Z}| = 16" in found._repr_latex_()
+    assert r"\mathsf{Z}" not in other._repr_latex_()
+    rows = [((row.a, row.b), (row.c, row.d)) for row in matoms.factorizations(3791) if row.y == 3931]
+    assert [(left[0], right[0]) for left, right in found.splits] == rows
+
+
+def test_an_interrupt_stops_the_work_too(python):
+    process = python("""
+        import matoms, os, signal, threading, time
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        # A long test for a prime, the curves, and the sieve.
+        for odd in [2**21701 - 1, (2**521 - 1) * (2**607 - 1), (2**89 - 1) * (2**127 - 1)]:
+            threading.Timer(0.7, os.kill, [os.getpid(), signal.SIGINT]).start()
+            try:
+                matoms.check(odd // 2, odd // 2 + 1, time_limit=1000)
+            except KeyboardInterrupt:
+                deadline = time.monotonic() + 3
+                while len(os.listdir("/proc/self/task")) > 1 and time.monotonic() < deadline:
+                    time.sleep(0.01)
+                print(len(os.listdir("/proc/self/task")))
+    """)
+    assert process.communicate(timeout=30) == ("1\n1\n1\n", "")

@@ -22,8 +22,8 @@ LONG_CALLS = [
     "t = matoms.census(1, 10**7); duckdb.sql('from t').fetchall()",
     "import polars; polars.DataFrame(matoms.census(1, 10**7))",
 ]
-# Its determinant is −(2^62 − 57)(2^62 − 87), whose primes take minutes to find.
-RESISTANT = (3301799869848553469, 6803905662941916780, 3770910924766349909, 1329358058006702209)
+# Its determinant is the product of two Mersenne primes.
+RESISTANT = tuple((2**521 - 1) * (2**607 - 1) // 2 + more for more in (0, 1))
 
 
 @pytest.mark.parametrize("call", LONG_CALLS)

@@ -109,3 +109,30 @@ def test_a_damaged_file_is_no_bad_input_to_an_arrow_reader():
         file.write(b"x")
     with pytest.raises(OSError, match="damaged"):
         pyarrow.table(folder.factorizations())
+
+
+def test_the_new_tables_have_the_values_of_trial_of_all_factors():
+    square = matoms.invariants(1, 100, max_y=100)
+    assert list(square.records("splits").select("x", "y")) == [(4, 5), (13, 17), (29, 31), (37, 47), (61, 79), (83, 97)]
+    assert square.select("x").records("splits").count() == 6
+    sets = [((2,), 810, 4, 5), ((3,), 59, 13, 14), ((2, 3), 24, 29, 34), ((4,), 6, 40, 41), ((3, 4), 1, 92, 97)]
+    table = matoms.lengths(1, 100, max_y=100)
+    assert list(table) == list(table.to_pandas().itertuples(index=False)) == sets
+    assert pyarrow.table(table)["lengths"].to_pylist() == [list(row[0]) for row in sets]
+    assert "<td>{2, 3}</td><td>24</td>" in table._repr_html_()
+    assert r"\{2, 3\}" in table._repr_latex_()
+    assert [row.atoms for row in matoms.heights(1, 8)] == [0, 1, 2, 2, 3, 2, 5, 3]
+    assert list(matoms.candidates(54)) == [(54, 1, 1, 5, 11, 1)]
+    assert list(matoms.determinants(70)) == [(70, 1, 1, 0)]
+    for wrong in [lambda: square.records("lengths"), lambda: square.select(), lambda: square.select("z")]:
+        with pytest.raises(ValueError, match=r"--records|--columns"):
+            wrong()
+
+
+@pytest.mark.parametrize("table", [matoms.factorizations(1, 300), matoms.census(1, 9), matoms.invariants(1, 3)])
+def test_pandas_gets_the_rows_and_may_change_them(table):
+    frame = table.to_pandas()
+    assert tuple(frame.columns) == table.columns
+    assert list(frame.itertuples(index=False)) == list(table)
+    assert frame["x"].dtype == "int64"
+    frame.loc[:, "x"] = 0

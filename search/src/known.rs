@@ -2,7 +2,7 @@
 //!
 //! The tables are those of Dever, Goedhart, Heilbrunn and Wong, arXiv 2606.14914, Appendix A.
 
-use crate::{Census, Columns, Factorization, Residue, Sieve, Span, Task};
+use crate::{Census, Columns, Factorization, Listing, Minima, Position, Query, Residue, Sieve, Span, Task};
 
 const fn row(x: u32, y: u64, [a, b]: [u32; 2], [c, d]: [u32; 2]) -> Factorization {
     Factorization { x, y, a, b, c, d }
@@ -88,7 +88,7 @@ pub const TABLE_2: [&[u64]; 30] = [
 ];
 
 const fn census(x: u32, factorizations: u64, non_atoms: u64, atoms: u64, largest_y: u64, residue: u64) -> Census {
-    Census { x, factorizations, non_atoms, atoms, largest_y, residue: Residue(residue) }
+    Census { factorizations, non_atoms, atoms, largest_y, residue: Residue(residue), ..Census::empty(Position(x)) }
 }
 
 /// Rows that reach every branch of the sieve in a few milliseconds. The divisor table made them:
@@ -101,17 +101,17 @@ pub const CENSUS: [Census; 3] = [
 
 /// Whether `sieve` finds exactly [`TABLE_1`].
 pub fn reproduces_table_1(sieve: Sieve) -> bool {
-    Span::new(1, 12).is_ok_and(|span| sieve.factorizations(span).eq(TABLE_1))
+    Minima::new(1, 12).is_ok_and(|minima| sieve.splits(minima).eq(TABLE_1))
 }
 
 /// Whether `sieve` finds exactly [`TABLE_2`], with the factors and without.
 pub fn reproduces_table_2(sieve: Sieve) -> bool {
-    let Ok(span) = Span::new(13, 42) else { return false };
+    let Ok(minima) = Minima::new(13, 42) else { return false };
     let expected = || (13..).zip(TABLE_2).flat_map(|(x, ys)| ys.iter().map(move |&y| (x, y)));
     let (mut found, mut listed): (Vec<_>, _) =
-        (sieve.factorizations(span).map(|row| (row.x, row.y)).collect(), Columns::default());
+        (sieve.splits(minima).map(|row| (row.x, row.y)).collect(), Columns::default());
     found.dedup();
-    for rows in Task::for_sorting(span).map(|task| sieve.non_atoms(&task)) {
+    for rows in Task::sorting(minima, 0..=u64::MAX).map(|task| sieve.non_atoms(&task)) {
         rows.unpack(0..rows.len(), &mut listed);
     }
     found.into_iter().eq(expected()) && listed.x.into_iter().zip(listed.y).eq(expected())
@@ -119,5 +119,6 @@ pub fn reproduces_table_2(sieve: Sieve) -> bool {
 
 /// Whether `sieve` finds exactly [`CENSUS`].
 pub fn reproduces_census(sieve: Sieve) -> bool {
-    CENSUS.iter().all(|&row| Span::new(row.x, row.x).is_ok_and(|span| sieve.census(span) == [row]))
+    let census = |span| Query::new(Listing::Census, span).census(sieve.kernel, &|| true);
+    CENSUS.iter().all(|&row| Span::only(row.position()).and_then(census) == Some(vec![row]))
 }

@@ -1,28 +1,50 @@
-//! Finds every factorization `[x,y] = [a,b]·[c,d]` of coprime bisymmetric matrices.
+//! Finds every way to split a 2×2 non-negative integer matrix into two non-units.
 //!
-//! [`Sieve`] is the fast search, and `docs/algorithm.md` proves that it misses nothing. The
-//! methods in [`reference`] share no code with it, so each side can check the other. Nothing
-//! here does I/O, but for asking the system once how large the cache is.
+//! A [`Query`] asks a [`Family`] of matrices for one of its tables, and is answered a round at a time:
 //!
 //! ```
-//! use matoms_search::{Sieve, Span};
+//! use matoms_search::family::Round;
+//! use matoms_search::{Columns, Family, Kernel, Listing, Query};
 //!
-//! let census = Sieve::default().census(Span::new(7, 7)?);
-//! assert_eq!((census[0].non_atoms, census[0].largest_y), (3, 13));
-//! # Ok::<(), matoms_search::SpanError>(())
+//! // Which y make [14,y] a non-atom?
+//! let query = Query::new(Listing::NonAtoms, Family::Bisymmetric.range(14, 14)?);
+//! let (mut search, mut rows) = (query.search(Kernel::detect()), Columns::default());
+//! while search.upcoming().is_some() {
+//!     let found = search.next(Round { threads: 1, rows: 100_000 }, &|| true).expect("it is always wanted");
+//!     found.runs.iter().for_each(|run| run.rows.unpack(0..run.rows.count(), &mut rows));
+//! }
+//! assert_eq!(rows.y, [19, 25, 41]);
+//!
+//! let census = query.census(Kernel::detect(), &|| true).expect("it is always wanted");
+//! assert_eq!((census[0].non_atoms, census[0].largest_y), (3, 41));
+//! # Ok::<(), matoms_search::family::RangeError>(())
 //! ```
+//!
+//! Behind it are the [`Sieve`] for bisymmetric matrices and the [`general`] search, and `docs/algorithm.md` and
+//! `docs/general-method.md` prove that they miss nothing. The methods in [`mod@reference`] and [`general::plain`] share no
+//! code with them, so each side can check the other. Nothing here does I/O, but for asking how large the cache is.
 
+#![deny(missing_docs)]
+
+mod columns;
+#[allow(deprecated)]
+mod compat;
 pub mod estimate;
 pub mod family;
 pub mod general;
+mod kernel;
 pub mod known;
 mod minimum;
 mod model;
+mod position;
 pub mod reference;
 mod sieve;
 mod span;
 
-pub use family::{Family, Place};
+pub use columns::Columns;
+pub use family::{Family, Listing, Place, Query};
+pub use kernel::Kernel;
 pub use model::{Census, Factorization, Residue};
-pub use sieve::{Columns, Kernel, NonAtoms, Sieve, SortedRows, Task};
-pub use span::{Bounds, MAX_X, Span, SpanError};
+pub use position::{Key, Position, Row};
+pub use sieve::{NonAtoms, Sieve, SortedRows, Task};
+pub use span::{Bounds, MAX_X, Minima, Span, SpanError};

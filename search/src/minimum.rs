@@ -1,4 +1,4 @@
-//! What the sieve and the estimates need to know of one minimum entry.
+//! The primes of an entry, and what the sieve and the estimates need to know of one minimum entry.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -14,19 +14,9 @@ pub struct Minimum {
 impl Minimum {
     pub fn new(x: u32) -> Self {
         let mut minimum = Self { x, primes: [0; 8], count: 0 };
-        let (mut rest, mut p) = (x, 2);
-        while rest > 1 {
-            if p * p > rest {
-                p = rest;
-            }
-            if rest.is_multiple_of(p) {
-                minimum.primes[minimum.count] = p;
-                minimum.count += 1;
-                while rest.is_multiple_of(p) {
-                    rest /= p;
-                }
-            }
-            p += 1;
+        for p in primes_of(x) {
+            minimum.primes[minimum.count] = p;
+            minimum.count += 1;
         }
         minimum
     }
@@ -55,12 +45,26 @@ impl Minimum {
 
     /// How many of `1..=n` are coprime to x.
     pub fn coprime_up_to(&self, n: u64) -> u64 {
-        fn count(n: u64, primes: &[u32]) -> u64 {
-            match primes {
-                [p, rest @ ..] if n > 0 => count(n, rest) - count(n / u64::from(*p), rest),
-                _ => n,
-            }
+        coprime_up_to(self.primes(), n)
+    }
+}
+
+/// The primes that divide `n`, in order.
+pub fn primes_of(mut n: u32) -> impl Iterator<Item = u32> {
+    let mut p = 2;
+    std::iter::from_fn(move || {
+        p = (n > 1).then(|| (p..n.isqrt() + 1).find(|&p| n.is_multiple_of(p)).unwrap_or(n))?;
+        while n.is_multiple_of(p) {
+            n /= p;
         }
-        count(n, self.primes())
+        Some(p)
+    })
+}
+
+/// How many of `1..=n` none of the primes divides.
+pub fn coprime_up_to(primes: &[u32], n: u64) -> u64 {
+    match primes {
+        [p, rest @ ..] if n > 0 => coprime_up_to(rest, n) - coprime_up_to(rest, n / u64::from(*p)),
+        _ => n,
     }
 }

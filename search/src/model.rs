@@ -2,26 +2,31 @@
 
 use std::fmt;
 
-use crate::Family;
+use crate::{Position, Row};
 
 /// The canonical factorization `[x,y] = [a,b]·[c,d]`: `x < y`, `gcd(x,y) = 1`, `0 < a < b`,
 /// `c > d > 0` and `(a,b) ≤ (d,c)`. The derived order is that of the result files.
 ///
-/// The rows of other [families](crate::family) are packed into the same fields.
+/// A row of any family is a [`Row`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Factorization {
+    /// The smaller entry of the product.
     pub x: u32,
+    /// Its larger entry.
     pub y: u64,
+    /// The smaller entry of the left factor.
     pub a: u32,
+    /// Its larger entry.
     pub b: u32,
+    /// The larger entry of the right factor.
     pub c: u32,
+    /// Its smaller entry.
     pub d: u32,
 }
 
 impl fmt::Display for Factorization {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let family = Family::of(self.x);
-        write!(f, "{} = {}", family.matrix(self.x, self.y), family.factors(self))
+        Row::from(*self).fmt(f)
     }
 }
 
@@ -30,6 +35,7 @@ impl fmt::Display for Factorization {
 pub struct Residue(pub u64);
 
 impl Residue {
+    /// That of one bisymmetric non-atom.
     pub fn of(y: u64) -> Self {
         Self(y.wrapping_mul(y))
     }
@@ -63,23 +69,41 @@ impl<'de> serde::Deserialize<'de> for Residue {
     }
 }
 
-/// The summary of one minimum entry, or of one position of another [family](crate::family).
+/// The summary of one [`Position`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Census {
+    /// The number of its position, which is an x only in the bisymmetric family.
+    #[deprecated(note = "use `position` and `Census::empty`")]
     pub x: u32,
+    /// The splits into two non-units.
     pub factorizations: u64,
+    /// The matrices that have any.
     pub non_atoms: u64,
-    /// The atoms with `x < y ≤ 1 + x²/4`. Every coprime y above that is an atom.
+    /// The atoms with y up to the family's [bound](crate::family::Rules::bound). Every candidate above is an atom.
     pub atoms: u64,
     /// The largest non-atom, or 0 if there is none.
     pub largest_y: u64,
+    /// A checksum of the non-atoms.
     pub residue: Residue,
 }
 
+#[expect(deprecated, reason = "these two stand between the released field and all other code")]
 impl Census {
-    /// Adds the census of a further, disjoint range of y for the same x.
+    /// With nothing counted yet.
+    pub const fn empty(position: Position) -> Self {
+        Self { x: position.0, factorizations: 0, non_atoms: 0, atoms: 0, largest_y: 0, residue: Residue(0) }
+    }
+
+    /// What it sums up.
+    pub const fn position(&self) -> Position {
+        Position(self.x)
+    }
+}
+
+impl Census {
+    /// Adds the census of a further, disjoint range of y for the same position.
     pub fn absorb(&mut self, other: &Self) {
-        debug_assert_eq!(self.x, other.x);
+        debug_assert_eq!(self.position(), other.position());
         self.factorizations += other.factorizations;
         self.non_atoms += other.non_atoms;
         self.atoms += other.atoms;
@@ -87,7 +111,7 @@ impl Census {
         self.residue += other.residue;
     }
 
-    /// Counts one more non-atom, which is above all that were counted before.
+    /// Counts one more bisymmetric non-atom, which is above all that were counted before.
     pub fn count_non_atom(&mut self, y: u64) {
         self.non_atoms += 1;
         self.largest_y = y;

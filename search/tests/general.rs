@@ -7,7 +7,7 @@ use matoms_algebra::general::Diagonal;
 use matoms_search::general::plain::Plain;
 use matoms_search::general::{Batches, Candidate, Census, MAX_Z, Pair, Search, determinants, known};
 use matoms_search::known::TABLE_2;
-use matoms_search::{Family, Kernel, Place, Residue, estimate};
+use matoms_search::{Family, Kernel, Listing, Position, Query, Residue, Span, estimate};
 use num_integer::gcd;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -41,6 +41,36 @@ fn agrees_with_the_plain_method(pair: Pair, windows: u32) {
             assert_eq!(search.census(pair), census);
             assert!(all(search.factorizations(pair)) == (rows.clone(), census), "{pair}");
             assert!(all(search.non_atoms(pair)) == (non_atoms.clone(), census), "{pair}");
+        }
+    }
+}
+
+/// Above z/3 the non-atoms come from the polygons, in several passes where z is large; the splits never do.
+#[test]
+fn a_low_bound_on_y_gives_the_census_of_pairing_all_ways() {
+    for (from, to, max_y) in [(1, 70, 66), (100, 101, 230), (210, 210, 500), (401, 401, 700)] {
+        let span = Family::General.range(from, to).unwrap();
+        let pairs = Vec::from_iter(span.iter().filter_map(Position::pair).step_by(1 + to as usize / 40));
+        let expected = Search::default().up_to(max_y).census_while(&pairs, || true).unwrap();
+        for kernel in [Kernel::detect(), Kernel::PORTABLE] {
+            let census = Query::new(Listing::Census, span).up_to(Some(max_y.into())).census(kernel, &|| true).unwrap();
+            assert!(expected.iter().all(|own| census[span.index(own.pair.into())] == (*own).into()), "z = {to}");
+        }
+    }
+}
+
+#[test]
+fn slices_and_windows_count_what_the_plain_method_counts() {
+    for (z, w) in [(97, 89), (96, 91), (99, 70), (101, 75), (120, 77), (121, 121)] {
+        let (pair, kernels) = (Pair::new(z, w).unwrap(), [Kernel::detect(), Kernel::PORTABLE]);
+        let expected = Plain::new(pair).census();
+        for (kernel, windows) in
+            kernels.into_iter().flat_map(|kernel| [5, 25, 60, 500].map(|windows| (kernel, windows)))
+        {
+            assert_eq!(
+                Search::new(kernel).with_windows_of(expected.factorizations as u32 / windows).census(pair),
+                expected
+            );
         }
     }
 }
@@ -151,21 +181,22 @@ fn determinants_are_those_of_a_plain_enumeration_and_the_lattice_method() {
 fn positions_number_the_pairs_in_order() {
     let span = Family::General.range(1, MAX_Z).unwrap();
     assert_eq!(span.width(), Pair::COUNT);
-    for (position, pair) in span.positions().zip(pairs_up_to(MAX_Z)) {
-        let place = Place::of(position);
-        assert_eq!((place.major, place.minor, place.position()), (pair.z(), Some(pair.w()), position));
+    for (position, pair) in span.iter().zip(pairs_up_to(MAX_Z)) {
+        let place = position.place();
+        assert_eq!((place.major, place.minor, Position::from(place)), (pair.z(), Some(pair.w()), position));
     }
 }
 
 #[test]
 fn costs_add_up_and_no_pair_nears_the_limit_on_rows() {
     let span = Family::General.range(90, 131).unwrap();
-    let parts = [span.clip(0, span.from() + 1234), span.clip(span.from() + 1235, u32::MAX)].map(Option::unwrap);
+    let parts = [Span::up_to, Span::after].map(|side| side(span, span.iter().nth(1234).unwrap()).unwrap());
     assert!((parts.map(estimate::cost).iter().sum::<f64>() / estimate::cost(span) - 1.0).abs() < 1e-9);
-    for census in
-        Family::General.census(Default::default(), span.hull(Family::General.range(1, 1).unwrap()), &|| true).unwrap()
+    for census in Query::new(Listing::Census, span.hull(Family::General.range(1, 1).unwrap()))
+        .census(Kernel::detect(), &|| true)
+        .unwrap()
     {
-        let pair = matoms_search::Span::between(census.x, census.x).unwrap();
-        assert!(2 * census.factorizations <= Family::General.row_limit(pair), "{}", pair.named());
+        let pair = Span::only(census.position()).unwrap();
+        assert!(2 * census.factorizations <= Family::General.rules().row_limit(pair), "{}", pair.named());
     }
 }

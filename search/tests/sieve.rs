@@ -1,7 +1,9 @@
 //! The sieve against the paper's tables, its loop, the divisor table and single-matrix verdicts.
 
 use matoms_algebra::bisymmetric::is_coprime_non_atom;
-use matoms_search::{Census, Columns, Kernel, MAX_X, Residue, Sieve, Span, Task, estimate, known, reference};
+use matoms_search::{
+    Census, Columns, Kernel, Listing, MAX_X, Minima, Position, Query, Residue, Sieve, Task, estimate, known, reference,
+};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
@@ -9,17 +11,24 @@ fn sieves() -> [Sieve; 2] {
     [Sieve::default(), Sieve { kernel: Kernel::PORTABLE }]
 }
 
-fn single(x: u32) -> Span {
-    Span::new(x, x).unwrap()
+fn single(x: u32) -> Minima {
+    Minima::new(x, x).unwrap()
+}
+
+fn sorting(x: u32) -> impl Iterator<Item = Task> {
+    Task::sorting(single(x), 0..=u64::MAX)
+}
+
+fn census(sieve: Sieve, x: u32) -> Census {
+    Query::new(Listing::Census, single(x).span()).census(sieve.kernel, &|| true).unwrap()[0]
 }
 
 /// The y that some tasks of one x list, and their census.
-fn non_atoms(sieve: Sieve, tasks: impl IntoIterator<Item = Task>) -> (Vec<u64>, Census) {
-    let (mut columns, mut census) = (Columns::default(), Census::default());
+fn non_atoms(sieve: Sieve, x: u32, tasks: impl IntoIterator<Item = Task>) -> (Vec<u64>, Census) {
+    let (mut columns, mut census) = (Columns::default(), Census::empty(Position(x)));
     for task in tasks {
         let rows = sieve.non_atoms(&task);
         rows.unpack(0..rows.len(), &mut columns);
-        census.x = task.x();
         census.absorb(rows.census());
     }
     (columns.y, census)
@@ -28,13 +37,13 @@ fn non_atoms(sieve: Sieve, tasks: impl IntoIterator<Item = Task>) -> (Vec<u64>, 
 #[test]
 fn it_reproduces_the_papers_tables() {
     for sieve in sieves() {
-        assert_eq!(sieve.factorizations(Span::new(1, 12).unwrap()).collect::<Vec<_>>(), known::TABLE_1);
+        assert_eq!(sieve.splits(Minima::new(1, 12).unwrap()).collect::<Vec<_>>(), known::TABLE_1);
         assert!(
             known::reproduces_table_1(sieve) && known::reproduces_table_2(sieve) && known::reproduces_census(sieve)
         );
     }
     assert_eq!((1..=12).flat_map(reference::paper_loop).collect::<Vec<_>>(), known::TABLE_1);
-    assert_eq!(known::CENSUS.map(|row| reference::census(row.x)), known::CENSUS);
+    assert_eq!(known::CENSUS.map(|row| reference::census(row.position().0)), known::CENSUS);
 }
 
 #[test]
@@ -43,7 +52,7 @@ fn it_finds_the_rows_of_the_papers_loop() {
         let expected = reference::paper_loop(x);
         assert_eq!(reference::factorizations(x), expected, "x = {x}");
         for sieve in sieves() {
-            assert_eq!(sieve.factorizations(single(x)).collect::<Vec<_>>(), expected, "x = {x}");
+            assert_eq!(sieve.splits(single(x)).collect::<Vec<_>>(), expected, "x = {x}");
         }
     }
 }
@@ -56,7 +65,7 @@ fn it_counts_what_the_divisor_table_counts() {
     for x in (1..=600).chain([5040, 30_030, 59_049, 65_536, 66_049, 110_880]).chain(sampled) {
         let expected = reference::census(x);
         for sieve in sieves() {
-            assert_eq!(sieve.census(single(x)), [expected]);
+            assert_eq!(census(sieve, x), expected);
         }
     }
 }
@@ -67,7 +76,7 @@ fn it_lists_the_non_atoms_of_the_divisor_table() {
         let mut ys: Vec<_> = reference::factorizations(x).iter().map(|row| row.y).collect();
         ys.dedup();
         let expected = (ys, reference::census(x));
-        assert!(sieves().iter().all(|&sieve| non_atoms(sieve, Task::for_sorting(single(x))) == expected), "x = {x}");
+        assert!(sieves().iter().all(|&sieve| non_atoms(sieve, x, sorting(x)) == expected), "x = {x}");
     }
 }
 
@@ -76,7 +85,7 @@ fn one_row_for_each_non_atom_is_its_first_factorization() {
     for x in (1..=300).chain([5040, 70_001]) {
         let (mut expected, mut columns) = (reference::factorizations(x), Columns::default());
         expected.dedup_by_key(|row| row.y);
-        for task in Task::for_sorting(single(x)) {
+        for task in sorting(x) {
             let mut rows = Sieve::default().sorted_rows(&task);
             rows.keep_one_per_non_atom();
             rows.unpack(0..rows.len(), &mut columns);
@@ -88,9 +97,9 @@ fn one_row_for_each_non_atom_is_its_first_factorization() {
 #[test]
 fn rows_stay_in_order_across_windows() {
     for x in [70_001, 131_072] {
-        assert!(Task::for_sorting(single(x)).count() > 4);
+        assert!(sorting(x).count() > 4);
         let expected = reference::factorizations(x);
-        assert!(sieves().iter().all(|sieve| sieve.factorizations(single(x)).eq(expected.iter().copied())), "x = {x}");
+        assert!(sieves().iter().all(|sieve| sieve.splits(single(x)).eq(expected.iter().copied())), "x = {x}");
     }
 }
 
@@ -103,9 +112,16 @@ fn it_counts_large_x() {
         (1_000_000, 5_066_982, 4_112_608, 99_995_487_393, 250_000_000_001, 0xfc9e_2015_c61a_7360),
         (9_999_991, 418_064_289, 311_912_876, 24_999_630_587_158, 24_999_955_000_021, 0x079f_703e_cff7_6d88),
     ] {
-        let expected = Census { x, factorizations, non_atoms, atoms, largest_y, residue: Residue(residue) };
-        assert_eq!(Sieve::default().census(single(x)), [expected]);
-        let predicted = estimate::expected(single(x));
+        let expected = Census {
+            factorizations,
+            non_atoms,
+            atoms,
+            largest_y,
+            residue: Residue(residue),
+            ..Census::empty(Position(x))
+        };
+        assert_eq!(census(Sieve::default(), x), expected);
+        let predicted = estimate::expected(single(x).span());
         assert!((predicted.factorizations / factorizations as f64 - 1.0).abs() < 0.1, "{predicted:?}");
         assert!((predicted.non_atoms / non_atoms as f64 - 1.0).abs() < 0.1, "{predicted:?}");
     }
@@ -115,7 +131,7 @@ fn it_counts_large_x() {
 #[test]
 fn windows_at_the_limit_agree_with_verdicts_from_divisors() {
     for x in [MAX_X, 99_999_989] {
-        let tasks: Vec<_> = Task::for_sorting(single(x)).collect();
+        let tasks: Vec<_> = sorting(x).collect();
         for index in [0, 40, 200, 1000, tasks.len() / 2, tasks.len() - 1] {
             let rows = Sieve::default().sorted_rows(&tasks[index]);
             let mut columns = Columns::default();
@@ -131,7 +147,7 @@ fn windows_at_the_limit_agree_with_verdicts_from_divisors() {
             }
             assert_eq!(Sieve::default().count(&tasks[index]), *rows.census());
             columns.y.dedup();
-            assert!(non_atoms(Sieve::default(), [tasks[index]]) == (columns.y, *rows.census()), "x = {x}");
+            assert!(non_atoms(Sieve::default(), x, [tasks[index]]) == (columns.y, *rows.census()), "x = {x}");
         }
     }
 }
@@ -139,7 +155,7 @@ fn windows_at_the_limit_agree_with_verdicts_from_divisors() {
 #[test]
 fn it_agrees_with_the_verdict_on_every_y() {
     for x in [97, 210, 256, 331] {
-        let ys: Vec<_> = Sieve::default().factorizations(single(x)).map(|row| row.y).collect();
+        let ys: Vec<_> = Sieve::default().splits(single(x)).map(|row| row.y).collect();
         for y in (u64::from(x) + 1..u64::from(x).pow(2) / 4 + 50).filter(|&y| num_integer::gcd(x.into(), y) == 1) {
             let verdict = matoms_algebra::decide(matoms_algebra::Matrix::bisymmetric(x.into(), y), Default::default());
             assert_eq!(
@@ -164,13 +180,13 @@ fn tasks_within_some_y_find_those_rows_and_no_others() {
             };
             let ends = [if round == 0 { 0 } else { end() }, if round == 1 { u64::MAX } else { end() }];
             let ys = ends[0].min(ends[1])..=ends[0].max(ends[1]);
-            let (mut columns, mut census) = (Columns::default(), Census { x, ..Census::default() });
-            for task in Task::for_sorting_within(single(x), ys.clone()) {
+            let (mut columns, mut census) = (Columns::default(), Census::empty(Position(x)));
+            for task in Task::sorting(single(x), ys.clone()) {
                 let rows = Sieve::default().sorted_rows(&task);
                 rows.unpack(0..rows.len(), &mut columns);
             }
             assert!(columns.factorizations().eq(all.iter().copied().filter(|row| ys.contains(&row.y))), "{x}: {ys:?}");
-            for task in Task::for_counting_within(single(x), ys.clone()) {
+            for task in Task::counting(single(x), ys.clone()) {
                 census.absorb(&Sieve::default().count(&task));
             }
             assert_eq!(census.factorizations, columns.len() as u64, "{x}: {ys:?}");

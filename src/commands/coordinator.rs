@@ -1,12 +1,14 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use matoms_coordinator::queue::Policy;
-use matoms_coordinator::{Config, Coordinator, Options, join_path};
-use matoms_proto::{Address, human};
-use matoms_results::folder::Writable;
+use matoms_coordinator::{Coordinator, Policy, Settings, join_path};
+use matoms_proto::Address;
 use matoms_search::Sieve;
+use matoms_store::folder::Writable;
+use matoms_text::human;
 
+#[allow(deprecated)]
+pub use crate::compat::{coordinator_config as config, start};
 use crate::exit::Exit;
 use crate::options::{self, Job};
 
@@ -48,30 +50,11 @@ fn lease_timeout(text: &str) -> Result<Duration, &'static str> {
     Some(options::duration(text)?).filter(|timeout| timeout.as_millis() >= 500).ok_or("a lease lasts 500ms at least")
 }
 
-/// A coordinator on loopback, with credentials of its own.
-pub fn config(job: &Job) -> anyhow::Result<Config> {
-    Ok(Config {
-        out: job.out.clone(),
-        grid: job.range.grid()?,
-        policy: Policy { lease_timeout: Duration::from_secs(30), audit: job.audit },
-        listen: Address { host: "127.0.0.1".into(), port: 0 },
-        advertise: None,
-        http: job.http.clone(),
-        credentials: None,
-        join_copy: None,
-        insecure: false,
-        build: options::build(Sieve::default())?,
-    })
-}
-
-/// Refuses what does not fit, and logs the estimate first. `own_worker` is the number of threads of a
-/// worker in this process.
-pub async fn start(job: &Job, config: Config, own_worker: Option<usize>) -> anyhow::Result<Coordinator> {
-    let plan = super::plan::admit(config.grid, &job.out, job.ignore_disk_space)?;
-    let earlier = Writable::inspect(&job.out, config.grid)?.map(|manifest| manifest.range.bounds().to);
-    let mut options = Options::default();
-    (options.double_check, options.own_worker) = (job.double_check, own_worker);
-    let coordinator = Coordinator::start_with(config, options).await?;
+/// Refuses what does not fit, and logs the estimate first.
+pub(crate) async fn open(settings: Settings, ignore_disk_space: bool) -> anyhow::Result<Coordinator> {
+    let plan = super::plan::admit(settings.grid, &settings.out, ignore_disk_space)?;
+    let earlier = Writable::inspect(&settings.out, settings.grid)?.map(|manifest| manifest.range.bounds().to);
+    let coordinator = Coordinator::open(settings).await?;
     super::plan::log(&plan);
     if let Some(to) = earlier.filter(|&to| to > plan.range.bounds().to) {
         tracing::info!(event = "lower-bound", to, "an earlier run asked for --to {to}; all that it finished is kept");
@@ -84,16 +67,18 @@ pub async fn start(job: &Job, config: Config, own_worker: Option<usize>) -> anyh
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     let Args { job, listen, advertise, lease_timeout, linger, credentials, write_join, insecure, dry_run } = args;
-    let policy = Policy { lease_timeout, audit: job.audit };
-    let config = Config { listen, advertise, policy, credentials, join_copy: write_join, insecure, ..config(&job)? };
+    let mut settings = Settings::new(&job.out, job.range.grid()?, options::build(Sieve::default())?);
+    (settings.policy, settings.double_check) = (Policy { lease_timeout, audit: job.audit }, job.double_check);
+    (settings.listen, settings.advertise, settings.http) = (listen, advertise, job.http.clone());
+    (settings.credentials, settings.join_copy, settings.insecure) = (credentials, write_join, insecure);
     if dry_run {
-        config.rehearse()?;
-        super::plan::log(&super::plan::admit(config.grid, &job.out, job.ignore_disk_space)?);
+        settings.rehearse()?;
+        super::plan::log(&super::plan::admit(settings.grid, &job.out, job.ignore_disk_space)?);
         return Ok(Exit::Done);
     }
     let started = Instant::now();
     crate::signals::serve(async |shutdown| {
-        let coordinator = start(&job, config, None).await?;
+        let coordinator = open(settings, job.ignore_disk_space).await?;
         let (address, join) = (&coordinator.join().address, join_path(&job.out));
         tracing::info!(event = "listening", %address, join = %join.display(), "serving at {address}; add a machine with: matoms worker --join {join:?}");
         if insecure {

@@ -2,7 +2,8 @@ use std::path::PathBuf;
 
 use indicatif::ProgressBar;
 use matoms_results::folder::Folder;
-use matoms_results::list::{Listing, Source};
+use matoms_results::list::Source;
+use matoms_results::table::{Request, Subject};
 
 use super::gauge::Gauge;
 use super::rows::Shape;
@@ -14,8 +15,8 @@ pub struct Args {
     /// The results folder
     dir: PathBuf,
     /// Which table; rows that the folder does not store are computed, and held against its census
-    #[arg(long, value_parser = one_of(Listing::ALL, Listing::name))]
-    table: Listing,
+    #[arg(long, value_parser = one_of(Subject::OF_A_FOLDER, Subject::name))]
+    table: Subject,
     #[command(flatten)]
     within: Within,
     #[command(flatten)]
@@ -24,5 +25,7 @@ pub struct Args {
 
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
     let folder = Folder::open(&args.dir)?;
-    args.shape.print(Source::folder(&folder), args.table, args.within.of(folder.manifest.range)?, &Gauge::new(bar))
+    let request =
+        Request::new(args.table, Some(folder.manifest.family()), args.within.of(folder.manifest.range)?.bounds());
+    args.shape.answer(Source::folder(&folder), request, &Gauge::new(bar))
 }

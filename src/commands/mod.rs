@@ -1,5 +1,6 @@
 //! One file for each command: its flags, and what it prints.
 
+mod asked;
 pub mod check;
 pub mod compare;
 pub mod completions;
@@ -7,7 +8,8 @@ pub mod coordinator;
 pub mod credentials;
 pub mod export;
 pub mod factor;
-mod gauge;
+pub(crate) mod gauge;
+mod json;
 pub mod list;
 pub mod merge;
 pub mod plan;

@@ -2,11 +2,11 @@ use std::io::Write;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use matoms_proto::human;
 use matoms_results::folder::{Manifest, PART_LIMIT, Writable, check_access};
 use matoms_results::plan::{Plan, free_space};
 use matoms_results::{Grid, Level};
 use matoms_search::Family;
+use matoms_text::human;
 
 use crate::exit::{Exit, bad_input};
 use crate::options::Range;

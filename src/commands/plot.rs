@@ -2,10 +2,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
+use matoms_results::IoContext;
 use matoms_results::folder::Folder;
-use matoms_results::plot::{self, Panel, Picture};
-use matoms_results::{IoContext, Level};
-use matoms_search::{Family, Span};
+use matoms_results::plot::{self, Chart, Picture, Width};
+use matoms_search::Span;
 use matoms_text::human;
 
 use super::gauge::Gauge;
@@ -21,6 +21,8 @@ enum Kind {
     Census,
     /// The two side by side
     Both,
+    /// The non-atoms of each x over x·ln²x, where the prime factors of x show as bands
+    Bands,
 }
 
 #[derive(clap::Args)]
@@ -33,6 +35,9 @@ pub struct Args {
     /// What to draw [default: both; at level counts, where a bisymmetric map takes a search, census]
     #[arg(long, value_enum)]
     kind: Option<Kind>,
+    /// The width of the whole picture, such as 12cm, 5in, 360pt or 2000px [default: 14.8cm for each panel]
+    #[arg(long, value_name = "LENGTH")]
+    width: Option<Width>,
     #[command(flatten)]
     within: Within,
     #[command(flatten)]
@@ -42,16 +47,25 @@ pub struct Args {
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
     let is = |extension: &str| args.out.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension));
     if !is("svg") && !is("png") {
-        return Err(bad_input(format!("{:?} ends in neither .svg nor .png", args.out)));
+        return Err(bad_input(format!(
+            "{:?} ends in neither .svg nor .png; `rsvg-convert --format pdf` makes a PDF of an SVG",
+            args.out
+        )));
     }
+    let render = is("png").then(plot::png_renderer).transpose();
+    let render = render.map_err(|cause| bad_input(format!("{cause}; give --out a name that ends in .svg")))?;
     let folder = Folder::open(&args.dir)?;
     let span =
         args.within.of(folder.manifest.complete().and_then(Span::rounded_in).unwrap_or(folder.manifest.range))?;
-    let takes_search = folder.manifest.level == Level::Counts && span.family() == Family::Bisymmetric;
-    let panels: &[Panel] = match args.kind.unwrap_or(if takes_search { Kind::Census } else { Kind::Both }) {
-        Kind::Map => &[Panel::Map],
-        Kind::Census => &[Panel::Census],
-        Kind::Both => &[Panel::Map, Panel::Census],
+    let charts: &[Chart] = match args.kind {
+        None => Chart::at_hand(&folder.manifest),
+        Some(Kind::Map) => &[Chart::Map],
+        Some(Kind::Census) => &[Chart::Census],
+        Some(Kind::Bands) if span.minima().is_none() => {
+            return Err(bad_input("--kind bands is for the bisymmetric family"));
+        }
+        Some(Kind::Bands) => &[Chart::Bands],
+        Some(Kind::Both) => &[Chart::Map, Chart::Census],
     };
     let gauge = Gauge::new(bar);
     let watch = &mut |progress| {
@@ -59,9 +73,9 @@ pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
         Ok(())
     };
     let Picture { svg, sampled, .. } =
-        plot::draw(&args.cores.pool()?, &folder, span, panels, watch).map_err(unwrapped)?;
+        plot::figure(Some(&args.cores.pool()?), &folder, span, charts, args.width, watch).map_err(unwrapped)?;
     drop(gauge);
-    let bytes = if is("png") { plot::png(&svg) } else { svg.into_bytes() };
+    let bytes = if let Some(render) = render { render(&svg) } else { svg.into_bytes() };
     crate::output::write_file(&args.out, &bytes).doing("write", &args.out)?;
     writeln!(crate::output::stdout(), "Drew {} in {:?}.", span.named(), args.out)?;
     if let Some(count) = sampled {

@@ -1,5 +1,5 @@
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use matoms_results::folder::Folder;
@@ -28,7 +28,7 @@ pub struct Args {
     authors: Vec<String>,
 }
 
-fn text(text: &str) -> Result<String, String> {
+pub fn text(text: &str) -> Result<String, String> {
     let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
     let is_plain = (1..=LONGEST_TEXT).contains(&text.chars().count()) && !text.contains(char::is_control);
     if is_plain {
@@ -38,7 +38,7 @@ fn text(text: &str) -> Result<String, String> {
     }
 }
 
-fn classified(error: Error) -> anyhow::Error {
+pub fn classified(error: Error) -> anyhow::Error {
     match error {
         Error::Store(error) => error.into(),
         Error::List(error) => unwrapped(error),
@@ -47,12 +47,13 @@ fn classified(error: Error) -> anyhow::Error {
     }
 }
 
+/// Refuses before the verification what would be refused after it.
+pub fn admit(dir: &Path, repair: bool, out: &Path) -> anyhow::Result<()> {
+    if repair { publish::admit_place(dir, out) } else { publish::admit(&Folder::open(dir)?, out) }.map_err(classified)
+}
+
 pub fn main(Args { verify, out, title, authors }: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
-    match verify.repair {
-        true => publish::admit_place(&verify.dir, &out),
-        false => publish::admit(&Folder::open(&verify.dir)?, &out),
-    }
-    .map_err(classified)?;
+    admit(&verify.dir, verify.repair, &out)?;
     let pool = verify.cores.pool()?;
     let evidence = verify::run(&verify, Scope::Whole, &pool)?;
     if !evidence.intact {

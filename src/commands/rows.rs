@@ -1,13 +1,10 @@
 //! What `list` and `export` share: the flags that shape a table, and its way to standard output.
 
 use std::io::{self, IsTerminal, Write};
-use std::ops::RangeInclusive;
 
-use matoms_results::Table;
-use matoms_results::export::determinants::{self, Determinants};
-use matoms_results::export::{self, CensusColumn};
-use matoms_results::list::{self, Listing, Progress, Query, Source, Watch};
-use matoms_search::Span;
+use matoms_results::export::{self, Style};
+use matoms_results::list::{self, Progress, Source, Watch};
+use matoms_results::table::{Refusal, Request};
 
 use super::gauge::Gauge;
 use crate::exit::{Exit, bad_input};
@@ -19,13 +16,8 @@ enum Format {
     Csv,
     Jsonl,
     Latex,
+    Longtable,
     Bfile,
-}
-
-/// `--format` and `--column` together.
-enum Layout<Column> {
-    Table(export::Format),
-    Bfile(Column),
 }
 
 #[derive(clap::Args)]
@@ -36,17 +28,23 @@ pub struct Shape {
     /// Print the number of rows in their place, which is far faster
     #[arg(long)]
     count: bool,
-    /// How to write it; bfile is for one column of the census or the determinants
+    /// Only the rows whose value in this column exceeds that of all rows before them
+    #[arg(long, value_name = "COLUMN")]
+    records: Option<String>,
+    /// Only these columns, in this order
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// How to write it; longtable is LaTeX that breaks across pages, and bfile one column of the census, the heights or the determinants
     #[arg(long, value_enum, default_value = "csv")]
     format: Format,
-    /// The column of a b-file: factorizations, non_atoms, atoms, largest_y or residue; of the determinants, also candidates
+    /// The column of a b-file, such as non_atoms
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
     #[command(flatten)]
     cores: Cores,
 }
 
-fn max_y(text: &str) -> Result<u64, String> {
+pub fn max_y(text: &str) -> Result<u64, String> {
     matoms_text::parse_bound(text).map_err(|error| format!("it {error}"))
 }
 
@@ -84,45 +82,33 @@ fn with_output<T>(gauge: &Gauge, print: impl FnOnce(Watch, &mut dyn Write) -> T)
 }
 
 impl Shape {
-    /// `names` are the columns that a b-file of this table may have, and `find` looks one up.
-    fn layout<Column>(&self, names: &[&str], find: impl Fn(&str) -> Option<Column>) -> anyhow::Result<Layout<Column>> {
+    fn cut(&self, request: Request) -> Result<Request, Refusal> {
+        let request =
+            self.records.iter().try_fold(request.up_to(self.max_y)?, |request, column| request.records(column))?;
+        self.columns.iter().try_fold(request, |request, columns| request.select(columns))
+    }
+
+    fn style(&self, request: &Request) -> anyhow::Result<Style> {
         match (self.format, &self.column) {
-            (Format::Bfile, Some(name)) if !names.is_empty() => find(&name.replace('-', "_"))
-                .map(Layout::Bfile)
-                .ok_or_else(|| bad_input(format!("--column {name:?} is unknown: the table has {}", names.join(", ")))),
-            (Format::Bfile, _) => Err(bad_input(
-                "--format bfile needs the table census or determinants, and a --column, such as non_atoms",
-            )),
-            (_, Some(_)) => Err(bad_input("--column goes with --format bfile")),
-            (Format::Csv, None) => Ok(Layout::Table(export::Format::Csv)),
-            (Format::Jsonl, None) => Ok(Layout::Table(export::Format::Jsonl)),
-            (Format::Latex, None) => Ok(Layout::Table(export::Format::Latex)),
+            (Format::Bfile, Some(column)) => Style::bfile(request, column).map_err(bad_input),
+            (Format::Bfile, None) => Err(bad_input(Refusal::NoSequence)),
+            (_, Some(_)) => {
+                Err(bad_input("--column goes with --format bfile; --columns chooses those of another format"))
+            }
+            (Format::Csv, None) => Ok(Style::Csv),
+            (Format::Jsonl, None) => Ok(Style::Jsonl),
+            (Format::Latex, None) => Ok(Style::Latex),
+            (Format::Longtable, None) => Ok(Style::Longtable),
         }
     }
 
-    pub fn print(&self, source: Source, table: Listing, span: Span, gauge: &Gauge) -> anyhow::Result<Exit> {
-        let names = if table == Listing::Census { &Table::Census.columns()[1..] } else { &[] };
-        let (layout, pool) = (self.layout(names, CensusColumn::named)?, self.cores.pool()?);
-        let (source, query) = (source.on(&pool), Query::new(table, span).up_to(self.max_y));
-        with_output(gauge, |watch, output| match layout {
-            _ if self.count => Ok(writeln!(output, "{}", source.count(query, watch).map_err(unwrapped)?)?),
-            Layout::Table(format) => export::print(source, query, format, watch, output).map_err(unwrapped),
-            Layout::Bfile(column) => export::print_bfile(source, query, column, watch, output).map_err(unwrapped),
-        })?;
-        Ok(Exit::Done)
-    }
-
-    pub fn print_determinants(&self, range: RangeInclusive<u32>, gauge: &Gauge) -> anyhow::Result<Exit> {
-        if self.max_y.is_some() {
-            return Err(bad_input("--max-y does not go with the table determinants, which counts every candidate"));
-        }
-        let find = |name: &str| determinants::COLUMNS.iter().position(|&column| column == name);
-        let (layout, pool) = (self.layout(&determinants::COLUMNS[1..], find)?, self.cores.pool()?);
-        let table = Determinants::new(range.clone()).map_err(bad_input)?;
-        with_output(gauge, |watch, output| match layout {
-            _ if self.count => writeln!(output, "{}", range.count()),
-            Layout::Table(format) => table.print(&pool, format, watch, output),
-            Layout::Bfile(column) => table.print_bfile(&pool, column, watch, output),
+    pub fn answer(&self, source: Source, request: Result<Request, Refusal>, gauge: &Gauge) -> anyhow::Result<Exit> {
+        let request = request.and_then(|request| self.cut(request)).map_err(bad_input)?;
+        let (style, pool) = (self.style(&request)?, self.cores.pool()?);
+        let source = source.on(&pool);
+        with_output(gauge, |watch, output| match self.count {
+            true => Ok(writeln!(output, "{}", request.count(source, watch).map_err(unwrapped)?)?),
+            false => export::write(source, &request, style, watch, output).map_err(unwrapped),
         })?;
         Ok(Exit::Done)
     }

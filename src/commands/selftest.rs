@@ -1,19 +1,20 @@
 use std::io::Write;
 
 use matoms_algebra::examples;
-use matoms_search::{Family, Kernel, Sieve, Span, known, reference};
+use matoms_search::{Family, Kernel, Listing, Minima, Query, Sieve, Span, known, reference};
 
 use crate::exit::Exit;
 use crate::output::verdict_output;
 
-fn search_claims() -> [examples::Claim; 6] {
-    let claim = |statement: &str, holds| examples::Claim { statement: statement.into(), holds };
+fn search_claims() -> [examples::Finding; 6] {
+    let claim = |statement: &str, holds| examples::Finding { statement: statement.into(), holds };
     let sieves = [Sieve::default(), Sieve { kernel: Kernel::PORTABLE }];
     let as_the_loop = |sieve: Sieve| {
-        Span::new(1, 200).is_ok_and(|span| sieve.factorizations(span).eq(span.xs().flat_map(reference::paper_loop)))
+        Minima::new(1, 200).is_ok_and(|minima| sieve.splits(minima).eq(minima.xs().flat_map(reference::paper_loop)))
     };
-    let census = Span::new(1, 4000).map_or(Vec::new(), |span| Sieve::default().census(span));
-    let totals = census.iter().fold((0, 0), |sum, row| (sum.0 + row.factorizations, sum.1 + row.non_atoms));
+    let census =
+        Span::new(1, 4000).ok().and_then(|span| Query::new(Listing::Census, span).census(Kernel::detect(), &|| true));
+    let totals = census.iter().flatten().fold((0, 0), |sum, row| (sum.0 + row.factorizations, sum.1 + row.non_atoms));
     [
         claim(
             "Table 1: the factorizations with minimum entry up to 12",
@@ -34,7 +35,7 @@ fn search_claims() -> [examples::Claim; 6] {
         ),
         claim(
             "The search of all 2×2 matrices finds Table 1, and the plain method's census of some pairs (z,w)",
-            sieves.into_iter().all(|sieve| Family::General.knows_answers(sieve)),
+            sieves.into_iter().all(|sieve| Family::General.rules().knows_answers(sieve.kernel)),
         ),
     ]
 }

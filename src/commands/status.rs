@@ -3,10 +3,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use matoms_coordinator::Confirmed;
 use matoms_proto::v1::{RunState, StatusReply, StatusRequest};
-use matoms_proto::{Address, Join, Named, describe, human, is_wrong_certificate};
+use matoms_proto::{Address, Join, Named, Standing, describe, is_wrong_certificate};
 use matoms_results::folder::{Counted, Folder, Lock};
+use matoms_store::ledger::Confirmed;
+use matoms_text::human;
+use tonic::Code;
 
 use crate::exit::{Exit, bad_input};
 
@@ -47,7 +49,7 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
                 write!(output, "{clear}")?;
                 print(&status, &mut output)?;
             }
-            if !args.watch || status.state() == RunState::Complete {
+            if !args.watch || status.status.state() == RunState::Complete {
                 return Ok(Exit::Done);
             }
             tokio::time::sleep(REFRESH).await;
@@ -56,7 +58,7 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     })
 }
 
-async fn look(args: &Args) -> anyhow::Result<StatusReply> {
+async fn look(args: &Args) -> anyhow::Result<Standing> {
     if let Some(dir) = &args.dir {
         return of_folder(dir, args).await;
     }
@@ -75,7 +77,7 @@ async fn look(args: &Args) -> anyhow::Result<StatusReply> {
     }
 }
 
-async fn of_folder(dir: &Path, args: &Args) -> anyhow::Result<StatusReply> {
+async fn of_folder(dir: &Path, args: &Args) -> anyhow::Result<Standing> {
     let running = Lock::is_held(dir);
     if let Some(join) = Join::read(&matoms_coordinator::join_path(dir)).ok().filter(|_| running)
         && let Ok(status) = of_coordinator(join, args).await
@@ -85,27 +87,36 @@ async fn of_folder(dir: &Path, args: &Args) -> anyhow::Result<StatusReply> {
     of_files(&Folder::open(dir)?, running)
 }
 
-fn of_files(folder @ Folder { root, manifest }: &Folder, running: bool) -> anyhow::Result<StatusReply> {
+fn of_files(folder @ Folder { root, manifest }: &Folder, running: bool) -> anyhow::Result<Standing> {
     let share_confirmed = Confirmed::read(root, manifest)?.share(manifest.range);
-    let share_counted = Counted::share(folder);
-    Ok(StatusReply { share_confirmed, share_counted, ..StatusReply::of_folder(manifest, running) }.with_proof())
+    let status = StatusReply { share_confirmed, ..StatusReply::of_folder(manifest, running) };
+    Ok(Standing::new(status, Counted::share(folder), manifest.totals()))
 }
 
-async fn of_coordinator(mut join: Join, args: &Args) -> anyhow::Result<StatusReply> {
+async fn of_coordinator(mut join: Join, args: &Args) -> anyhow::Result<Standing> {
     join.address = args.coordinator.clone().unwrap_or(join.address);
-    let mut client = join.client(args.insecure).map_err(bad_input)?;
+    let transport = join.transport(args.insecure).map_err(bad_input)?;
+    let mut watch = join.watch_over(transport.clone()).map_err(bad_input)?;
+    let mut client = join.client_over(transport).map_err(bad_input)?;
+    let ask = async {
+        match watch.standing(StatusRequest {}).await {
+            Err(refusal) if refusal.code() == Code::Unimplemented => {
+                let reply = client.status(StatusRequest {}).await;
+                reply.map(|reply| Standing { status: reply.into_inner(), ..Standing::default() })
+            }
+            reply => reply.map(|reply| reply.into_inner().into()),
+        }
+    };
     let explain = |status| match is_wrong_certificate(&status) {
         true => "it shows another certificate than the join file's; copy this coordinator's join file".to_owned(),
         false => describe(&status),
     };
-    let reply = tokio::time::timeout(PATIENCE, client.status(StatusRequest {})).await;
+    let reply = tokio::time::timeout(PATIENCE, ask).await;
     let reply = reply.map_err(|_| "no answer in time".to_owned()).and_then(|reply| reply.map_err(explain));
-    reply
-        .map(|reply| reply.into_inner())
-        .map_err(|cause| anyhow!("cannot ask the coordinator at {}: {cause}", join.address))
+    reply.map_err(|cause| anyhow!("cannot ask the coordinator at {}: {cause}", join.address))
 }
 
-fn print(status: &StatusReply, output: &mut impl Write) -> io::Result<()> {
+fn print(Standing { status, assurance }: &Standing, output: &mut impl Write) -> io::Result<()> {
     let up_to = |x: Option<u32>| x.map_or("none".into(), human::count);
     writeln!(
         output,
@@ -123,13 +134,13 @@ fn print(status: &StatusReply, output: &mut impl Write) -> io::Result<()> {
         up_to(status.merged_to)
     )?;
     if let Some([factorizations, non_atoms, atoms]) =
-        status.totals.as_ref().map(|totals| totals.numbers().map(|(_, total)| human::count(total)))
+        assurance.totals.as_ref().map(|totals| totals.numbers().map(|(_, total)| human::count(total)))
     {
         writeln!(output, "  so far       {factorizations} factorizations, {non_atoms} non-atoms, {atoms} atoms")?;
     }
-    if status.family().known().is_none_or(matoms_store::count::is_known) {
-        writeln!(output, "  proved       {}", human::percent(status.share_proved))?;
-        writeln!(output, "  counted      {}", human::percent(status.share_counted))?;
+    if status.family().known().is_none_or(|family| family.range(1, 1).is_ok_and(|span| span.minima().is_some())) {
+        writeln!(output, "  proved       {}", human::percent(assurance.share_proved))?;
+        writeln!(output, "  counted      {}", human::percent(assurance.share_counted))?;
     } else {
         writeln!(output, "  counted      no count is known for this family")?;
     }

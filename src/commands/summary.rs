@@ -17,9 +17,10 @@ const STRETCHES: usize = 10;
 pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) -> io::Result<bool> {
     let Outcome::Complete(manifest) = outcome else { return Ok(false) };
     let (totals, seconds) = (manifest.totals(), started.elapsed().as_secs_f64());
-    let (Bounds { from, to }, status) = (manifest.range.bounds(), monitor.status());
+    let (Bounds { from, to }, matoms_proto::Standing { status, assurance }) =
+        (manifest.range.bounds(), monitor.standing());
     let (share_confirmed, share_counted, share_proved) =
-        (status.share_confirmed, status.share_counted, status.share_proved);
+        (status.share_confirmed, assurance.share_counted, assurance.share_proved);
     let Words { axis, matrix, atoms, .. } = manifest.family().about().words;
     tracing::info!(
         event = "complete",
@@ -53,7 +54,7 @@ pub fn print(outcome: &Outcome, monitor: &Monitor, job: &Job, started: Instant) 
     } else if job.double_check && is_unmended {
         line("double check", "nothing to mend".into())?;
     }
-    let (out, is_proved) = (&job.out, status.share_proved == 1.0);
+    let (out, is_proved) = (&job.out, assurance.share_proved == 1.0);
     line("confirmed", confirmation(share_confirmed, is_proved))?;
     match monitor.counting() {
         _ if is_proved => {
@@ -91,7 +92,7 @@ pub fn confirmation(share: f64, is_proved: bool) -> String {
 
 fn stretches(mut blocks: Vec<Span>) -> String {
     blocks.sort();
-    let stretches = blocks.chunk_by(|left, right| left.to() + 1 >= right.from());
+    let stretches = blocks.chunk_by(|left, right| left.last().next() >= right.first());
     let name = |(index, blocks): (usize, &[Span])| match blocks[0].hull(blocks[blocks.len() - 1]) {
         // With one axis, it is enough to name it once.
         span if index > 0 && span.family().about().axes.len() == 1 => span.to_string(),

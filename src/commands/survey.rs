@@ -1,38 +1,32 @@
 //! Answers the rows of a table on all threads, and writes the answers in the order of the rows.
-//!
-//! A thread takes a few rows and, in the same step, a place in the writer's queue. So the places
-//! are in order, and the first is always being filled. Every queue is bounded.
 
 use std::io::{self, BufWriter, Write};
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{Receiver, SyncSender, TryRecvError, sync_channel};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc::{Receiver, TryRecvError, sync_channel};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
 
+use matoms_results::pipeline::Pipeline;
 use matoms_store::threads::refused;
 use rayon::ThreadPool;
 
 /// Rows that are read ahead.
 const ROWS_AHEAD: usize = 4096;
-/// Places for each thread: how far the others may run ahead of a slow row.
-const PLACES: usize = 64;
-/// A place holds this many chunks of this many bytes; a longer answer waits for the writer.
-const CHUNKS: usize = 4;
+/// Jobs for each thread: how far the others may run ahead of a slow row.
+const JOBS: usize = 64;
+/// A long answer is handed over in chunks of this many bytes.
 const CHUNK: usize = 64 << 10;
-/// While rows take less than `QUICK` together, a thread takes more at once, up to `MOST_ROWS`.
+/// While the rows of a job take less than `QUICK` together, later jobs get more, up to `MOST_ROWS`.
 const QUICK: Duration = Duration::from_millis(1);
 const MOST_ROWS: usize = 64;
 
-type Chunks = Receiver<Vec<u8>>;
+struct Chunks<'a>(&'a mut dyn FnMut(Vec<u8>) -> bool);
 
-/// A place in the output.
-struct Place(SyncSender<Vec<u8>>);
-
-impl Write for Place {
+impl Write for Chunks<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let chunk = &bytes[..bytes.len().min(CHUNK)];
-        self.0.send(chunk.to_vec()).map(|()| chunk.len()).map_err(|_| io::ErrorKind::BrokenPipe.into())
+        if (self.0)(chunk.to_vec()) { Ok(chunk.len()) } else { Err(io::ErrorKind::BrokenPipe.into()) }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -40,66 +34,54 @@ impl Write for Place {
     }
 }
 
-/// The next item. Flushing before any wait shows each answer as soon as it is due.
-fn receive<T>(items: &Receiver<T>, output: &mut impl Write) -> io::Result<Option<T>> {
-    match items.try_recv() {
-        Err(TryRecvError::Empty) => output.flush().map(|()| items.recv().ok()),
-        item => Ok(item.ok()),
-    }
-}
-
-fn write_in_order(places: Receiver<Chunks>, output: impl Write) -> io::Result<()> {
-    let mut output = BufWriter::with_capacity(CHUNK, output);
-    while let Some(place) = receive(&places, &mut output)? {
-        while let Some(chunk) = receive(&place, &mut output)? {
-            output.write_all(&chunk)?;
-        }
-    }
-    output.flush()
-}
-
-/// Ends with `None` when the rows are used up, or the writer has stopped.
-fn work<T>(
-    queues: &Mutex<(Receiver<T>, SyncSender<Chunks>)>,
-    answer: impl Fn(T, &mut dyn Write) -> io::Result<()>,
-) -> Option<()> {
-    let mut most = 1;
+fn answer_in_order<T: Send + 'static>(
+    rows: Receiver<T>,
+    pool: &ThreadPool,
+    output: impl Write,
+    answer: impl Fn(T, &mut dyn Write) -> io::Result<()> + Send + Sync + 'static,
+) -> io::Result<()> {
+    let (mut jobs, mut output) = (Pipeline::new(Some(pool), JOBS), BufWriter::with_capacity(CHUNK, output));
+    // Flushing at every wait shows each answer as soon as it is due.
+    let mut write =
+        |chunk: Option<Vec<u8>>| if let Some(chunk) = chunk { output.write_all(&chunk) } else { output.flush() };
+    let (answer, most) = (Arc::new(answer), Arc::new(AtomicUsize::new(1)));
     loop {
-        let (place, chunks) = sync_channel(CHUNKS);
-        let batch: Vec<T> = {
-            let (rows, places) = &*queues.lock().ok()?;
-            let first = rows.recv().ok()?;
-            places.send(chunks).ok()?;
-            std::iter::once(first).chain(rows.try_iter().take(most - 1)).collect()
+        let first = match rows.try_recv() {
+            Err(TryRecvError::Empty) if jobs.poll(QUICK, &mut write)? => continue,
+            Err(TryRecvError::Empty) => write(None).map(|()| rows.recv().ok())?,
+            row => row.ok(),
         };
-        let (started, mut place) = (Instant::now(), BufWriter::with_capacity(CHUNK, Place(place)));
-        batch.into_iter().try_for_each(|row| answer(row, &mut place)).and_then(|()| place.flush()).ok()?;
-        most = if started.elapsed() < QUICK { MOST_ROWS.min(2 * most) } else { 1 };
+        let Some(first) = first else { return jobs.finish(&mut write).and_then(|()| write(None)) };
+        let batch: Vec<_> = std::iter::once(first).chain(rows.try_iter()).take(most.load(Ordering::Relaxed)).collect();
+        let (answer, most) = (answer.clone(), most.clone());
+        let job = move |emit: &mut dyn FnMut(Vec<u8>) -> bool| {
+            let (started, len, mut text) = (Instant::now(), batch.len(), BufWriter::with_capacity(CHUNK, Chunks(emit)));
+            // It fails only once the output has.
+            let _ = batch.into_iter().try_for_each(|row| answer(row, &mut text)).and_then(|()| text.flush());
+            most.store(if started.elapsed() < QUICK { MOST_ROWS.min(2 * len) } else { 1 }, Ordering::Relaxed);
+        };
+        jobs.push_stream(job, &mut write)?;
     }
 }
 
 /// Has `answer` write what it finds for each row, and tell whether that is an answer. Returns
 /// whether all rows got one. A bad row ends the survey, after the answers to those before it.
-pub fn survey<T: Send>(
+pub fn survey<T: Send + 'static>(
     rows: impl Iterator<Item = anyhow::Result<T>>,
     pool: &ThreadPool,
     output: impl Write + Send,
-    answer: impl Fn(T, &mut dyn Write) -> io::Result<bool> + Sync,
+    answer: impl Fn(T, &mut dyn Write) -> io::Result<bool> + Send + Sync + 'static,
 ) -> anyhow::Result<bool> {
     let (feed, fed) = sync_channel(ROWS_AHEAD);
-    let (queue, places) = sync_channel(PLACES * pool.current_num_threads());
-    let all_answered = AtomicBool::new(true);
-    let answer = |row, place: &mut dyn Write| {
-        all_answered.fetch_and(answer(row, place)?, Ordering::Relaxed);
+    let all_answered = Arc::new(AtomicBool::new(true));
+    let noted = all_answered.clone();
+    let answer = move |row, text: &mut dyn Write| {
+        noted.fetch_and(answer(row, text)?, Ordering::Relaxed);
         Ok(())
     };
     let (read, written) = std::thread::scope(|scope| {
-        let writer = Builder::new().spawn_scoped(scope, || write_in_order(places, output)).map_err(refused)?;
-        let answering = || {
-            let queues = Mutex::new((fed, queue));
-            pool.broadcast(|_| work(&queues, answer));
-        };
-        Builder::new().spawn_scoped(scope, answering).map_err(refused)?;
+        let writer =
+            Builder::new().spawn_scoped(scope, || answer_in_order(fed, pool, output, answer)).map_err(refused)?;
         let mut read = Ok(());
         for row in rows {
             match row.map(|row| feed.send(row)) {
@@ -116,6 +98,6 @@ pub fn survey<T: Send>(
     match written {
         // A reader that has seen enough must not hide a row that had no answer.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
-        _ => Ok(all_answered.into_inner()),
+        _ => Ok(all_answered.load(Ordering::Relaxed)),
     }
 }

@@ -3,9 +3,9 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use matoms_algebra::Matrix;
+use matoms_algebra::big::Matrix;
 use matoms_input::{Error, Options};
-use matoms_text::{Layout, Note, Request, Row};
+use matoms_text::{BigRow, Layout, Note, Request, Row};
 
 use crate::exit::bad_input;
 use crate::options;
@@ -53,13 +53,17 @@ fn refusal(path: &Path, error: Error) -> anyhow::Error {
     bad_file(path, format_args!("{error}{remedy}"))
 }
 
+fn refusing<R: Iterator<Item = Result<T, Error>>, T>(
+    path: &Path,
+    rows: Result<R, Error>,
+) -> anyhow::Result<impl Iterator<Item = anyhow::Result<T>> + use<R, T>> {
+    let path = PathBuf::from(path);
+    Ok(rows.map_err(|error| refusal(&path, error))?.map(move |row| row.map_err(|error| refusal(&path, error))))
+}
+
 impl Reading {
-    /// The rows of a user's file, or of standard input for `-`. What is skipped or assumed is logged.
-    pub fn rows(
-        &self,
-        path: &Path,
-        layouts: &'static [Layout],
-    ) -> anyhow::Result<impl Iterator<Item = anyhow::Result<Row>> + use<>> {
+    /// What is skipped or assumed is logged.
+    fn request(&self, path: &Path, layouts: &'static [Layout]) -> anyhow::Result<(Request, Options)> {
         let file = name(path);
         let request =
             Request::new(layouts).columns(&self.columns).map_err(|cause| bad_input(format!("--columns: {cause}")))?;
@@ -71,25 +75,36 @@ impl Reading {
             };
             tracing::warn!(event = "input", "{file}: {note}{remedy}");
         });
-        let options = Options { sheet: self.sheet.clone(), max_unpacked: self.max_unpacked as u64 };
-        let rows = if is_stdin(path) {
-            matoms_input::read(std::io::stdin(), request, &options)
-        } else {
-            matoms_input::open(path, request, &options)
-        };
-        let path = PathBuf::from(path);
-        Ok(rows.map_err(|error| refusal(&path, error))?.map(move |row| row.map_err(|error| refusal(&path, error))))
+        Ok((request, Options { sheet: self.sheet.clone(), max_unpacked: self.max_unpacked as u64 }))
+    }
+
+    /// The rows of a user's file, or of standard input for `-`, with values below 2⁶⁴.
+    pub fn rows(
+        &self,
+        path: &Path,
+        layouts: &'static [Layout],
+    ) -> anyhow::Result<impl Iterator<Item = anyhow::Result<Row>> + use<>> {
+        let (request, options) = self.request(path, layouts)?;
+        match is_stdin(path) {
+            true => refusing(path, matoms_input::read(std::io::stdin(), request, &options)),
+            false => refusing(path, matoms_input::open(path, request, &options)),
+        }
     }
 
     /// The matrices of a table, each with its line. There is at least one.
     pub fn matrices(&self, path: &Path) -> anyhow::Result<impl Iterator<Item = anyhow::Result<(u64, Matrix)>> + use<>> {
-        let mut rows = self.rows(path, MATRIX_LAYOUTS)?.peekable();
+        let (request, options) = self.request(path, MATRIX_LAYOUTS)?;
+        let rows = match is_stdin(path) {
+            true => matoms_input::read_big(std::io::stdin(), request, &options),
+            false => matoms_input::open_big(path, request, &options),
+        };
+        let mut rows = refusing(path, rows)?.peekable();
         if rows.peek().is_none() {
             return Err(bad_file(path, "it has no row with a matrix"));
         }
-        let matrix = |Row { line, values }| match values[..] {
-            [w, x, y, z] => (line, Matrix::new(w, x, y, z)),
-            _ => (line, Matrix::bisymmetric(values[0], values[1])),
+        let matrix = |BigRow { line, values }| match <[_; 4]>::try_from(values) {
+            Ok([w, x, y, z]) => (line, Matrix::new(w, x, y, z)),
+            Err(pair) => (line, Matrix::bisymmetric(pair[0].clone(), pair[1].clone())),
         };
         Ok(rows.map(move |row| row.map(matrix)))
     }

@@ -3,18 +3,19 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use matoms_results::folder::{Folder, Manifest, Moved};
-use matoms_results::verify::{Damage, Depth, Evidence, Findings, Options, Step, examine_to};
+use matoms_results::folder::{Manifest, Moved};
+use matoms_results::verify::{Damage, Evidence, Findings, Step};
 use matoms_results::{Fault, Level};
 use matoms_search::Span;
 use matoms_search::family::Words;
-use matoms_store::count;
 use matoms_text::human;
 use rayon::ThreadPool;
 
 use super::summary::confirmation;
-use crate::exit::{Exit, bad_input};
+use crate::exit::Exit;
 use crate::options::{self, Cores, Within};
+pub use crate::verification::Scope;
+use crate::verification::{Settings, Verified};
 
 /// The text names so many x whose count is wrong, and the JSON all.
 const MISCOUNTS: usize = 1000;
@@ -47,43 +48,10 @@ pub struct Args {
     pub cores: Cores,
 }
 
-/// What is checked and counted when only a stretch is to be proved.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Scope {
-    Stretch,
-    Whole,
-}
-
 impl Args {
-    fn depth(&self, scope: Scope) -> anyhow::Result<Depth> {
-        let (mut depth, is_cut) = (Depth::default(), self.within.from.or(self.within.to).is_some());
-        depth.quick = self.quick;
-        if !self.prove {
-            return if is_cut { Err(bad_input("--from and --to go with --prove")) } else { Ok(depth) };
-        }
-        let folder = Folder::open(&self.dir);
-        if folder.as_ref().is_ok_and(|folder| !count::is_known(folder.manifest.family())) {
-            return Err(bad_input(
-                "no count is known for the general family, so --prove cannot prove it; use --recompute",
-            ));
-        }
-        if !is_cut {
-            depth.prove = Some(Span::new(1, matoms_search::MAX_X)?);
-            return Ok(depth);
-        }
-        let folder = folder?;
-        let span = self.within.of(folder.manifest.range)?;
-        // A part in doubt is for the checks to name, and for a repair to mend.
-        if !folder
-            .manifest
-            .parts
-            .last()
-            .is_some_and(|last| folder.manifest.range.covers(span) && span.to() <= last.range.to())
-        {
-            folder.parts(span).map(drop)?;
-        }
-        (depth.prove, depth.within) = (Some(span), (scope == Scope::Stretch).then_some(span));
-        Ok(depth)
+    fn settings(&self) -> Settings {
+        let Self { quick, prove, within: Within { from, to }, recompute, repair, seed, .. } = *self;
+        Settings { dir: self.dir.clone(), quick, prove, within: Within { from, to }, recompute, repair, seed }
     }
 }
 
@@ -117,22 +85,10 @@ fn teller() -> impl Fn(Step) + Sync {
 
 /// Verifies, and prints what it has found.
 pub fn run(args: &Args, scope: Scope, pool: &ThreadPool) -> anyhow::Result<Evidence> {
-    let (seed, depth) = (args.seed.unwrap_or_else(rand::random), args.depth(scope)?);
-    let options = Options { recompute: args.recompute, repair: args.repair, seed: seed.into() };
-    let ledger = matoms_coordinator::Evidence::read(&args.dir)?;
-    let findings = examine_to(pool, &args.dir, options, depth, teller(), |files, block| ledger.look(files, block))?;
+    let Verified { findings, evidence, ledger, seed, depth } =
+        args.settings().verify(scope, pool, teller(), &|| true)?;
     let (mut output, report) = (crate::output::verdict_output(), &findings.report);
-    let (mut evidence, manifest) =
-        (Evidence::new(&args.dir, &findings, crate::BUILD), report.manifest.as_ref().filter(|_| findings.is_intact));
-    if let Some(manifest) = manifest {
-        evidence.confirmed = ledger.share(manifest.range).unwrap_or(0.0);
-        evidence.machines = ledger.machines().into_iter().collect();
-    }
-    if args.prove && findings.is_intact && findings.proved.is_none() {
-        anyhow::bail!(
-            "nothing is proved: no x is complete yet, or a run was replacing parts; try again once it has ended"
-        );
-    }
+    let manifest = report.manifest.as_ref().filter(|_| findings.is_intact);
     if args.json {
         writeln!(output, "{}", serde_json::to_string(&evidence)?)?;
         return Ok(evidence);
@@ -238,7 +194,7 @@ fn print_meaning(level: Level, findings: &Findings, complete: Span, output: &mut
             ),
         };
     }
-    let cause = match count::is_known(complete.family()) {
+    let cause = match complete.minima().is_some() {
         true if findings.is_live => "a run was at work, or --quick was given",
         true => "--quick leaves that out",
         false => "no count is known for this family",

@@ -2,8 +2,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use matoms_proto::Address;
-use matoms_worker::{Config, Outcome, Threads};
+use matoms_search::Sieve;
+use matoms_text::Label;
+use matoms_worker::{Outcome, Settings, Threads};
 
+#[allow(deprecated)]
+pub use crate::compat::worker_config as config;
 use crate::exit::Exit;
 use crate::options::{self, Engine};
 
@@ -28,9 +32,9 @@ pub struct Args {
     insecure: bool,
 }
 
-/// A worker with the defaults. Logs the threads that it chose.
-pub fn config(join: PathBuf, engine: &Engine) -> anyhow::Result<Config> {
-    let (Threads { count: threads, source }, sieve) = (engine.cores.threads(), engine.sieve());
+/// Logs the threads and the kernel that are chosen.
+pub(crate) fn settings(join: PathBuf, threads: Threads, sieve: Sieve, name: Label) -> anyhow::Result<Settings> {
+    let Threads { count: threads, source } = threads;
     let kernel = sieve.kernel.name();
     tracing::info!(
         event = "threads",
@@ -39,25 +43,18 @@ pub fn config(join: PathBuf, engine: &Engine) -> anyhow::Result<Config> {
         kernel,
         "searching on {threads} thread(s), set by {source}, with the {kernel} kernel"
     );
-    let give_up_after = Duration::from_secs(60);
-    Ok(Config {
-        join,
-        coordinator: None,
-        in_process: None,
-        name: engine.name(),
-        build: options::build(sieve)?,
-        threads,
-        sieve,
-        give_up_after,
-        insecure: false,
-    })
+    let mut settings = Settings::new(join, options::build(sieve)?);
+    (settings.threads, settings.sieve, settings.name) = (threads, sieve, name);
+    Ok(settings)
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
     let Args { join, coordinator, engine, write_to, give_up_after, insecure } = args;
     crate::signals::serve(async |shutdown| {
-        let config = Config { coordinator, give_up_after, insecure, ..config(join, &engine)? };
-        let done = matoms_worker::run_with(config, write_to.as_deref(), shutdown).await?? == Outcome::Done;
+        let mut settings = settings(join, engine.cores.threads(), engine.sieve(), engine.name())?;
+        (settings.coordinator, settings.write_to) = (coordinator, write_to);
+        (settings.give_up_after, settings.insecure) = (give_up_after, insecure);
+        let done = matoms_worker::work(settings, shutdown).await? == Outcome::Done;
         if done {
             tracing::info!(event = "complete", "the coordinator's range is complete");
         }

@@ -1,14 +1,15 @@
 //! Holds a census against the true number of factorizations, which `algebra` counts without finding them.
 //!
-//! The work is shared among the threads of the current rayon pool.
+//! A count is known for the bisymmetric family alone, whose spans have [`Minima`]. The work is shared among the threads of the current rayon pool.
 
+use std::cell::LazyCell;
 use std::io;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
 pub use matoms_algebra::count::Watch;
 use matoms_algebra::count::{self, ByMinimum};
-use matoms_search::{Family, Span};
+use matoms_search::{Minima, Position, Span};
 
 use crate::folder::Folder;
 use crate::{Error, Result};
@@ -16,36 +17,42 @@ use crate::{Error, Result};
 /// A range is halved while counting each of its x costs this many times more than counting one half.
 const HALVING: f64 = 4.0;
 
-/// Whether a count is known for the family. The functions here take spans of no other.
-pub fn is_known(family: Family) -> bool {
-    family == Family::Bisymmetric
-}
-
 /// About how many seconds of one core [`actual`] takes.
-pub fn cost(span: Span) -> f64 {
-    count::cost(&span.xs())
+pub fn cost(minima: Minima) -> f64 {
+    count::cost(&minima.xs())
 }
 
 /// The true number of factorizations; `None` once `watch` says no.
-pub fn actual(span: Span, watch: Watch) -> Option<u64> {
-    count::between(span.xs(), watch)
+pub fn actual(minima: Minima, watch: Watch) -> Option<u64> {
+    count::between(minima.xs(), watch)
 }
 
 /// An x whose census has the wrong number of factorizations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, thiserror::Error)]
 #[error("the census of x = {x} has {stated} factorizations, and there are {actual}")]
 pub struct Miscount {
+    /// The minimum entry.
     pub x: u32,
+    /// What its census says.
     pub stated: u64,
+    /// What the count says.
     pub actual: u64,
 }
 
+impl Miscount {
+    /// That of its x.
+    pub fn position(self) -> Position {
+        Position(self.x)
+    }
+}
+
 /// The factorizations of each x of `span`, as the census files state them. The parts may be in doubt.
-pub fn stated_each(folder: &Folder, span: Span) -> Result<Vec<u64>> {
+fn stated_each(folder: &Folder, span: Span) -> Result<Vec<u64>> {
     let mut stated = Vec::new();
     for part in folder.manifest.parts_meeting(span) {
-        stated
-            .extend(folder.census(part)?.iter().filter(|census| span.contains(census.x)).map(|own| own.factorizations));
+        stated.extend(
+            folder.census(part)?.iter().filter(|census| span.holds(census.position())).map(|own| own.factorizations),
+        );
     }
     Ok(stated)
 }
@@ -59,16 +66,17 @@ pub fn stated(folder: &Folder, span: Span) -> Result<u128> {
     folder.manifest.parts_meeting(span).iter().map(of).sum::<Result<u128>>()
 }
 
-/// Finds the x that make `stated`, which has a number for each x of `span`, differ from `actual`, the true sum.
+/// Finds the x that make `stated`, which has a number for each x, differ from `actual`, the true sum.
 /// It stops soon after it has `most`. Returns `None` once `watch` says no.
 ///
 /// Two errors that cancel within one half stay unseen.
-pub fn narrow(span: Span, actual: u64, stated: &[u64], most: usize, watch: Watch) -> Result<Option<Vec<Miscount>>> {
-    let (by_minimum, mut found) = (ByMinimum::up_to(span.to()), Vec::new());
-    let mut open: Vec<(RangeInclusive<u32>, Option<u64>)> = vec![(span.xs(), Some(actual))];
+pub fn narrow(minima: Minima, actual: u64, stated: &[u64], most: usize, watch: Watch) -> Result<Option<Vec<Miscount>>> {
+    let (span, mut found) = (minima.span(), Vec::new());
+    let by_minimum = LazyCell::new(|| ByMinimum::up_to(*minima.xs().end()));
+    let mut open: Vec<(RangeInclusive<u32>, Option<u64>)> = vec![(minima.xs(), Some(actual))];
     while let Some((xs, actual)) = open.pop().filter(|_| found.len() < most) {
         let (from, to) = (*xs.start(), *xs.end());
-        let stated = &stated[(from - span.from()) as usize..=(to - span.from()) as usize];
+        let stated = &stated[span.index(Position(from))..=span.index(Position(to))];
         if actual.map(u128::from) == Some(stated.iter().copied().map(u128::from).sum()) {
             continue;
         }
@@ -90,10 +98,16 @@ pub fn narrow(span: Span, actual: u64, stated: &[u64], most: usize, watch: Watch
     Ok(Some(found))
 }
 
-/// Where the census of `span` differs from `actual`, as [`narrow`] finds it.
-pub fn compare(folder: &Folder, span: Span, actual: u64, most: usize, watch: Watch) -> Result<Option<Vec<Miscount>>> {
-    if stated(folder, span)? == u128::from(actual) {
+/// Where the census of these x differs from `actual`, as [`narrow`] finds it.
+pub fn compare(
+    folder: &Folder,
+    minima: Minima,
+    actual: u64,
+    most: usize,
+    watch: Watch,
+) -> Result<Option<Vec<Miscount>>> {
+    if stated(folder, minima.span())? == u128::from(actual) {
         return Ok(Some(Vec::new()));
     }
-    narrow(span, actual, &stated_each(folder, span)?, most, watch)
+    narrow(minima, actual, &stated_each(folder, minima.span())?, most, watch)
 }

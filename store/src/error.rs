@@ -3,14 +3,16 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use matoms_search::{Factorization, Family, Place, Span};
+use matoms_search::{Factorization, Key, Place, Position, Row, Span};
 
 use crate::{Level, Table, format_versions};
 
+/// By default with this crate's [`enum@Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Paths are printed quoted and escaped, so that every message is one line.
 #[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Error {
     #[error("cannot {action} {path:?}: {cause}")]
     Io { action: &'static str, path: PathBuf, cause: io::Error },
@@ -29,7 +31,7 @@ pub enum Error {
     #[error("{folder:?} has level {has}, not {asked}; pass --keep {has}, or choose another folder")]
     OtherLevel { folder: PathBuf, has: Level, asked: Level },
     /// These are positions, and so may be of two families.
-    #[error("{folder:?} {}, or choose another folder", other_start(Place::of(*has), Place::of(*asked)))]
+    #[error("{folder:?} {}, or choose another folder", other_start(Position(*has).place(), Position(*asked).place()))]
     OtherStart { folder: PathBuf, has: u32, asked: u32 },
     #[error(
         "{folder:?} has level {level}, which keeps no table of {table}; run again into another folder with --keep {table}"
@@ -55,8 +57,10 @@ impl Error {
     }
 }
 
-/// Why some bytes are not what a correct search would have written. `x` is a position, and `y` a key.
+/// Why some bytes are not what a correct search would have written. In any family, `x` is the number of a
+/// [`Position`] and `y` that of a [`Key`], and `Row::from` reads a factorization.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Fault {
     #[error("it is missing")]
     Missing,
@@ -72,24 +76,60 @@ pub enum Fault {
     Unparsable(String),
     #[error("{0} is not a canonical factorization")]
     BadFactorization(Factorization),
-    #[error("{} is not a coprime non-atom", Family::of(*x).matrix(*x, *y))]
+    #[error("{} is not a coprime non-atom", Position(*x).matrix(Key(*y)))]
     BadNonAtom { x: u32, y: u64 },
-    #[error("{} is out of order, repeated or out of range", Family::of(*x).matrix(*x, *y))]
+    #[error("{} is out of order, repeated or out of range", Position(*x).matrix(Key(*y)))]
     Misplaced { x: u32, y: u64 },
     #[error("it lacks {0}")]
     Lacks(Factorization),
-    #[error("the census of {} is wrong", Place::of(*.0).named())]
+    #[error("the census of {} is wrong", Position(*.0).named())]
     Census(u32),
 }
 
+fn packed(Row { position: Position(x), key: Key(y), factors: [a, b, c, d] }: Row) -> Factorization {
+    Factorization { x, y, a, b, c, d }
+}
+
 impl Fault {
+    pub(crate) fn bad_factorization(row: Row) -> Self {
+        Self::BadFactorization(packed(row))
+    }
+
+    pub(crate) fn lacks(row: Row) -> Self {
+        Self::Lacks(packed(row))
+    }
+
+    pub(crate) fn bad_non_atom(Position(x): Position, Key(y): Key) -> Self {
+        Self::BadNonAtom { x, y }
+    }
+
+    /// [`Misplaced`](Self::Misplaced), for this matrix.
+    pub fn misplaced(Position(x): Position, Key(y): Key) -> Self {
+        Self::Misplaced { x, y }
+    }
+
+    /// [`Census`](Self::Census), at this position.
+    pub fn census(position: Position) -> Self {
+        Self::Census(position.0)
+    }
+
+    /// The error of the file that has it.
     pub fn at(self, path: &Path) -> Error {
         Error::Damaged { path: path.to_owned(), fault: self }
     }
 }
 
+/// `None` for what this user may not read, as an onlooker may not read the `.work` of a colleague.
+pub(crate) fn unless_denied<T>(read: Result<T>) -> Result<Option<T>> {
+    match read {
+        Err(Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::PermissionDenied => Ok(None),
+        read => read.map(Some),
+    }
+}
+
 /// Names the action and the path of an I/O error.
 pub trait IoContext<T> {
+    /// `action` completes "cannot …", as `write` does.
     fn doing(self, action: &'static str, path: &Path) -> Result<T>;
 }
 

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::ops::{Deref, DerefMut};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::JoinHandle;
 
 /// More than the stack of a thread, and all else that it needs to start.
@@ -10,6 +10,11 @@ const THREAD_MEMORY: usize = 4 << 20;
 
 /// What to do about memory that the system refused.
 pub const MEMORY_ADVICE: &str = "raise `ulimit -v` or the job's limit on memory, or lower --threads";
+
+/// A panic elsewhere stops the run, and need not be repeated by whoever locks next.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 fn check_memory() -> io::Result<()> {
     let advise = |_| io::Error::new(io::ErrorKind::OutOfMemory, format!("out of memory for a thread; {MEMORY_ADVICE}"));

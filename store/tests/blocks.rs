@@ -1,6 +1,6 @@
 //! Blocks: their encoding, and what the checker makes of wrong ones.
 
-use matoms_search::{Census, Columns, Factorization, Kernel, Sieve, Span, reference};
+use matoms_search::{Census, Columns, Factorization, Family, Kernel, Sieve, Span, reference};
 use matoms_store::block::{BlockWriter, GROUP_ROWS, GroupEncoder, ReadError, check_block, size_limit, write_block};
 use matoms_store::{Fault, Level};
 use rand::rngs::SmallRng;
@@ -23,18 +23,23 @@ struct Forged {
 
 impl Forged {
     fn new(level: Level, block: Span) -> Self {
-        let mut rows: Vec<_> =
-            block.xs().flat_map(reference::factorizations).filter(|_| level != Level::Counts).collect();
+        let mut rows: Vec<_> = block
+            .minima()
+            .unwrap()
+            .xs()
+            .flat_map(reference::factorizations)
+            .filter(|_| level != Level::Counts)
+            .collect();
         rows.dedup_by(|row, before| level == Level::NonAtoms && (row.x, row.y) == (before.x, before.y));
-        Self { level, block, rows, census: block.xs().map(reference::census).collect() }
+        Self { level, block, rows, census: block.minima().unwrap().xs().map(reference::census).collect() }
     }
 
     /// Makes the census agree with the rows, as a worker that lost rows early on would.
     fn recount(&mut self) {
         for census in &mut self.census {
-            let mut ys: Vec<_> = self.rows.iter().filter(|row| row.x == census.x).map(|row| row.y).collect();
+            let mut ys: Vec<_> = self.rows.iter().filter(|row| row.x == census.position().0).map(|row| row.y).collect();
             let candidates = census.atoms + census.non_atoms;
-            *census = Census { x: census.x, factorizations: ys.len() as u64, ..Census::default() };
+            *census = Census { factorizations: ys.len() as u64, ..Census::empty(census.position()) };
             ys.dedup();
             ys.into_iter().for_each(|y| census.count_non_atom(y));
             census.atoms = candidates - census.non_atoms;
@@ -47,7 +52,7 @@ impl Forged {
         for rows in self.rows.chunks(GROUP_ROWS) {
             let column = |pick: fn(&Factorization) -> u32| rows.iter().map(pick).collect::<Vec<_>>();
             let factors = [column(|row| row.a), column(|row| row.b), column(|row| row.c), column(|row| row.d)];
-            let mut encoder = GroupEncoder::new(self.level.row_table().unwrap(), rows.len());
+            let mut encoder = GroupEncoder::of(Family::Bisymmetric, self.level.row_table().unwrap(), rows.len());
             encoder.push(&Columns { x: column(|row| row.x), y: rows.iter().map(|row| row.y).collect(), factors });
             writer.group(&encoder.finish(Span::new(rows[0].x, rows[rows.len() - 1].x).unwrap())).unwrap();
         }
@@ -86,7 +91,7 @@ fn extreme_values_survive_the_encoding() {
         for bits in [0, 1, 20, 31, 32, 33, 53] {
             let y: Vec<u64> = (0..rows).map(|_| random.random_range(0..1 << bits)).collect();
             let columns = Columns { x: y.iter().map(|&y| y as u32 >> 5).collect(), y, factors: Default::default() };
-            let mut encoder = GroupEncoder::new(matoms_store::Table::NonAtoms, rows);
+            let mut encoder = GroupEncoder::of(Family::Bisymmetric, matoms_store::Table::NonAtoms, rows);
             encoder.push(&columns);
             let mut decoded = Columns::default();
             let collect = |batch: &Columns| {

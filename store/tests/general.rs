@@ -1,17 +1,16 @@
 //! Blocks of the general family, and what the checker makes of wrong ones.
 
-use matoms_search::family::general::{candidate, key, pack, pair, unpack};
 use matoms_search::general::plain::Plain;
 use matoms_search::general::{self, Candidate};
-use matoms_search::{Census, Columns, Factorization, Family, Kernel, Sieve, Span};
+use matoms_search::{Census, Columns, Family, Kernel, Row, Sieve, Span};
 use matoms_store::block::{BlockWriter, GROUP_ROWS, GroupEncoder, ReadError, check_block, size_limit, write_block};
 use matoms_store::{Fault, Level};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 fn span(z: u64, from: u64, to: u64) -> Span {
-    let [from, to] = [from, to].map(|w| Family::General.position(&[z, w]).unwrap());
-    Span::between(from, to).unwrap()
+    let [from, to] = [from, to].map(|w| Family::General.locate(&[z, w]).unwrap());
+    Span::of(from, to).unwrap()
 }
 
 /// A block made from the plain method's rows, which a test may spoil first.
@@ -19,29 +18,34 @@ fn span(z: u64, from: u64, to: u64) -> Span {
 struct Forged {
     level: Level,
     block: Span,
-    rows: Vec<Factorization>,
+    rows: Vec<Row>,
     census: Vec<Census>,
 }
 
 impl Forged {
     fn new(level: Level, block: Span) -> Self {
         let (mut rows, mut census) = (Vec::new(), Vec::new());
-        for (at, plain) in block.positions().map(|at| (at, Plain::new(pair(at)))) {
-            rows.extend(plain.factorizations().iter().map(|row| pack(at, row)).filter(|_| level != Level::Counts));
+        for (at, plain) in block.iter().map(|at| (at, Plain::new(at.pair().unwrap()))) {
+            rows.extend(plain.factorizations().iter().map(|row| row.at(at)).filter(|_| level != Level::Counts));
             census.push(plain.census().into());
         }
-        rows.dedup_by(|row, before| level == Level::NonAtoms && (row.x, row.y) == (before.x, before.y));
+        rows.dedup_by(|row, before| {
+            level == Level::NonAtoms && (row.position, row.key) == (before.position, before.key)
+        });
         Self { level, block, rows, census }
     }
 
     /// Makes the census agree with the rows.
     fn recount(&mut self) {
         for census in &mut self.census {
-            let mut keys: Vec<_> = self.rows.iter().filter(|row| row.x == census.x).map(|row| row.y).collect();
-            let mut counted =
-                general::Census { factorizations: keys.len() as u64, ..general::Census::empty(pair(census.x)) };
+            let mut keys: Vec<_> =
+                self.rows.iter().filter(|row| row.position == census.position()).map(|row| row.key).collect();
+            let mut counted = general::Census {
+                factorizations: keys.len() as u64,
+                ..general::Census::empty(census.position().pair().unwrap())
+            };
             keys.dedup();
-            keys.into_iter().for_each(|key| counted.count_non_atom(candidate(key)));
+            keys.into_iter().for_each(|key| counted.count_non_atom(key.into()));
             *census = Census { atoms: census.atoms + census.non_atoms - counted.non_atoms, ..counted.into() };
         }
     }
@@ -50,15 +54,18 @@ impl Forged {
         let mut bytes = Vec::new();
         let mut writer = BlockWriter(&mut bytes);
         for rows in self.rows.chunks(GROUP_ROWS) {
-            let column = |pick: fn(&Factorization) -> u32| rows.iter().map(pick).collect::<Vec<_>>();
-            let mut columns =
-                Columns { x: column(|row| row.x), y: rows.iter().map(|row| row.y).collect(), ..Default::default() };
+            let column = |pick: fn(&Row) -> u32| rows.iter().map(pick).collect::<Vec<_>>();
+            let mut columns = Columns {
+                x: column(|row| row.position.0),
+                y: rows.iter().map(|row| row.key.0).collect(),
+                ..Default::default()
+            };
             if self.level == Level::Factorizations {
-                columns.factors = [column(|row| row.a), column(|row| row.b), column(|row| row.c), column(|row| row.d)];
+                columns.factors = std::array::from_fn(|at| rows.iter().map(|row| row.factors[at]).collect());
             }
             let mut encoder = GroupEncoder::of(Family::General, self.level.row_table().unwrap(), rows.len());
             encoder.push(&columns);
-            writer.group(&encoder.finish(Span::between(rows[0].x, rows[rows.len() - 1].x).unwrap())).unwrap();
+            writer.group(&encoder.finish(Span::of(rows[0].position, rows[rows.len() - 1].position).unwrap())).unwrap();
         }
         writer.finish(&self.census).unwrap();
         bytes
@@ -105,9 +112,9 @@ fn each_kind_of_wrong_factorization_is_caught() {
     ];
     for change in changes {
         let fault = good.fault_after(|block| {
-            let mut row = unpack(&block.rows[9]);
+            let mut row = block.rows[9].into();
             change(&mut row);
-            block.rows[9] = pack(block.rows[9].x, &row);
+            block.rows[9] = row.at(block.rows[9].position);
         });
         assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
     }
@@ -123,7 +130,7 @@ fn each_kind_of_wrong_factorization_is_caught() {
         |census| census.residue.0 ^= 2,
     ];
     for spoil in spoilers {
-        assert_eq!(good.fault_after(|block| spoil(&mut block.census[7])), Fault::Census(good.census[7].x));
+        assert_eq!(good.fault_after(|block| spoil(&mut block.census[7])), Fault::census(good.census[7].position()));
     }
 }
 
@@ -131,8 +138,8 @@ fn each_kind_of_wrong_factorization_is_caught() {
 fn missing_rows_are_caught_even_with_a_census_to_match() {
     for level in [Level::Factorizations, Level::NonAtoms] {
         let good = Forged::new(level, span(61, 59, 59));
-        let losses: [fn(&Factorization) -> bool; 3] =
-            [|_| true, |row| candidate(row.y).y % 7 == 1, |row| candidate(row.y).x < 80];
+        let losses: [fn(&Row) -> bool; 3] =
+            [|_| true, |row| Candidate::from(row.key).y % 7 == 1, |row| Candidate::from(row.key).x < 80];
         for lost in losses {
             let fault = good.fault_after(|block| {
                 block.rows.retain(|row| !lost(row));
@@ -149,7 +156,7 @@ fn wrong_non_atoms_and_counts_are_caught() {
     let with = |extra: Vec<Candidate>| {
         good.fault_after(|block| {
             let first = block.rows[0];
-            block.rows.extend(extra.into_iter().map(|row| Factorization { y: key(row), ..first }));
+            block.rows.extend(extra.into_iter().map(|row| Row { key: row.into(), ..first }));
             block.rows.sort();
             block.recount();
         })
@@ -164,7 +171,7 @@ fn wrong_non_atoms_and_counts_are_caught() {
     ));
 
     let good = Forged::new(Level::Counts, good.block);
-    assert_eq!(good.fault_after(|block| block.census[0].non_atoms += 1), Fault::Census(good.block.from()));
+    assert_eq!(good.fault_after(|block| block.census[0].non_atoms += 1), Fault::census(good.block.first()));
     assert!(matches!(good.fault_after(|block| block.census[0].largest_y = 400), Fault::Lacks(_)));
 }
 

@@ -7,7 +7,7 @@ use matoms_proto::v1::{self, Outcome};
 use matoms_proto::{CHUNK_BYTES, Client, Join, PROTOCOL_VERSION};
 use matoms_results::block::{BlockWriter, GROUP_ROWS, GroupEncoder, Hashed, RowGroup};
 use matoms_results::{FORMAT_VERSION, Level};
-use matoms_search::{Census, Columns, Factorization, Sieve, Span};
+use matoms_search::{Census, Columns, Factorization, Family, Kernel, Listing, Query, Sieve, Span};
 use tonic::Status;
 
 use crate::harness::{Lab, wait_for};
@@ -63,7 +63,7 @@ impl Puppet {
                 lease_id: lease.id,
                 block: Some(lease.blocks[0]),
             });
-            headers.min_by_key(|header| span(header).from())
+            headers.min_by_key(|header| span(header).first())
         })
     }
 
@@ -110,8 +110,9 @@ pub struct Block {
 impl Block {
     /// Rows are of the bisymmetric family only.
     pub fn new(level: Level, span: Span) -> Self {
-        let rows = if level == Level::Counts { Vec::new() } else { Sieve::default().factorizations(span).collect() };
-        Self { rows, census: span.family().census(Sieve::default(), span, &|| true).unwrap() }
+        let rows =
+            if level == Level::Counts { Vec::new() } else { Sieve::default().splits(span.minima().unwrap()).collect() };
+        Self { rows, census: Query::new(Listing::Census, span).census(Kernel::detect(), &|| true).unwrap() }
     }
 
     /// Drops rows, and makes the census agree with the rest.
@@ -120,8 +121,8 @@ impl Block {
             self.rows.iter().enumerate().filter(|(index, row)| !lost(*index, row)).map(|(_, &row)| row).collect();
         for census in &mut self.census {
             let candidates = census.atoms + census.non_atoms;
-            let mut ys: Vec<_> = self.rows.iter().filter(|row| row.x == census.x).map(|row| row.y).collect();
-            *census = Census { x: census.x, factorizations: ys.len() as u64, ..Census::default() };
+            let mut ys: Vec<_> = self.rows.iter().filter(|row| row.x == census.position().0).map(|row| row.y).collect();
+            *census = Census { factorizations: ys.len() as u64, ..Census::empty(census.position()) };
             ys.dedup();
             ys.into_iter().for_each(|y| census.count_non_atom(y));
             census.atoms = candidates - census.non_atoms;
@@ -148,7 +149,7 @@ impl Block {
                     .zip([row.a, row.b, row.c, row.d])
                     .for_each(|(column, entry)| column.push(entry));
             }
-            let mut encoder = GroupEncoder::new(matoms_results::Table::Factorizations, rows.len());
+            let mut encoder = GroupEncoder::of(Family::Bisymmetric, matoms_results::Table::Factorizations, rows.len());
             encoder.push(&columns);
             encoder.finish(Span::new(rows[0].x, rows[rows.len() - 1].x).unwrap())
         })

@@ -2,9 +2,7 @@
 
 use std::fs::File;
 
-use matoms_results::folder::Folder;
-use matoms_results::{Error, Table, export};
-use matoms_search::{Span, known, reference};
+use matoms_search::{known, reference};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::RowAccessor;
 
@@ -138,22 +136,4 @@ fn computed_rows_are_held_against_the_census() {
     }
     assert!(!lab.path("map.svg").exists());
     lab.run("export results --table non-atoms --from 651").ok();
-}
-
-#[test]
-fn the_functions_for_stored_tables_read_and_never_search() {
-    let lab = Lab::new();
-    lab.run("run --to 20 --keep non-atoms").ok();
-    let (folder, span) = (Folder::open(&lab.path("results")).unwrap(), Span::new(14, 14).unwrap());
-    let (mut text, mut ys) = (Vec::new(), Vec::new());
-    export::export(&folder, Table::NonAtoms, span, export::Format::Csv, &mut text).unwrap();
-    assert_eq!(text, b"x,y\n14,19\n14,25\n14,41\n");
-    export::for_each_non_atom(&folder, span, |_, y| {
-        ys.push(y);
-        Ok(())
-    })
-    .unwrap();
-    assert_eq!(ys, known::TABLE_2[1]);
-    let refused = export::export(&folder, Table::Factorizations, span, export::Format::Csv, &mut text);
-    assert!(matches!(refused, Err(Error::NoTable { .. })));
 }

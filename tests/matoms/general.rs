@@ -112,7 +112,7 @@ fn an_old_worker_is_told_to_upgrade_and_wrong_ones_are_shut_out() {
 fn a_wrong_count_is_found_by_the_plain_method_and_mended_by_a_double_check() {
     let (lab, job) = (Lab::new(), format!("{GENERAL} --to 30 --keep counts"));
     lab.run(&format!("run {job} --out cluster")).ok();
-    forge(&lab, "cluster", Family::General.position(&[29, 17]).unwrap(), |census, _| census.factorizations += 1);
+    forge(&lab, "cluster", Family::General.locate(&[29, 17]).unwrap().0, |census, _| census.factorizations += 1);
     let found = lab.run("verify cluster --recompute 1");
     assert!(found.code == Some(1) && found.stdout.contains("(z,w) = (29,17)"), "{found:?}");
     assert!(lab.run(&format!("run {job} --out cluster --double-check")).ok().contains("mended"));

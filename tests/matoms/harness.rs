@@ -26,6 +26,13 @@ pub fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// Numbers are cut off after 300 digits, since `serde_json` reads none that a double cannot hold.
+pub fn parse_json(text: &str) -> Value {
+    let runs = text.as_bytes().chunk_by(|left, right| left.is_ascii_digit() == right.is_ascii_digit());
+    let cut = runs.map(|run| if run[0].is_ascii_digit() { &run[..run.len().min(300)] } else { run });
+    serde_json::from_slice(&cut.collect::<Vec<_>>().concat()).unwrap()
+}
+
 pub fn sha256(bytes: &[u8]) -> String {
     hex::encode(ring::digest::digest(&ring::digest::SHA256, bytes))
 }
@@ -47,7 +54,7 @@ impl Output {
 
     #[track_caller]
     pub fn json(self) -> Value {
-        serde_json::from_str(&self.ok()).unwrap()
+        parse_json(&self.ok())
     }
 
     /// It ended with `code` and one line of error, which has `cause` in it.

@@ -5,6 +5,9 @@ use serde_json::json;
 
 use crate::harness::Lab;
 
+/// Its determinant is the product of two Mersenne primes.
+pub const RESISTANT: &str = "((2^521-1)*(2^607-1)-1)/2 ((2^521-1)*(2^607-1)+1)/2";
+
 #[test]
 fn check_gives_a_verdict_and_a_reason() {
     let lab = Lab::new();
@@ -19,16 +22,14 @@ fn check_gives_a_verdict_and_a_reason() {
         assert_eq!(lab.run(&format!("check {matrix} --json")).json()["verdict"], verdict);
     }
     assert!(lab.run("check 5 6").ok().contains("Theorem 1.1(4)"));
-    for (matrix, cause) in [("5 -4", "negative"), ("1 2 3", "entries"), ("5 18446744073709551616", "2^64")] {
+    for (matrix, cause) in [("5 -4", "negative"), ("1 2 3", "entries"), ("5 100000!", "10,000 digits")] {
         lab.run(&format!("check {matrix}")).fails(2, cause);
     }
 }
 
 #[test]
 fn a_determinant_that_resists_is_no_verdict() {
-    // A product of two matrices whose determinants are primes of about 60 bits.
-    let matrix = "1641089186185610146 885912467757916529 103800001004772197 1600583117073264011";
-    let output = Lab::new().run(&format!("check {matrix} --time-limit 50ms"));
+    let output = Lab::new().run(&format!("check {RESISTANT} --time-limit 50ms"));
     output.fails(1, "--time-limit");
     assert_eq!(output.stdout, "");
 }
@@ -53,10 +54,10 @@ fn factor_cuts_the_list_and_never_the_count() {
     let mut answer = lab.run("factor 15 10 --json --limit 5").json();
     assert_eq!(answer["factorizations"].take().as_array().unwrap().len(), 5);
     let expected = json!({"matrix": [[15, 10], [10, 15]], "count": 12, "lengths": [2, 3, 5], "delta_set": [1, 2],
-        "elasticity": "5/2", "factorizations": null, "truncated": true});
+        "elasticity": "5/2", "unordered": null, "catenary_degree": null, "factorizations": null, "truncated": true});
     assert_eq!(answer, expected);
     assert_eq!(lab.run("factor 15 10").ok().matches("\n  = ").count(), 12);
-    assert_eq!(lab.run("factor 15 10 --latex").ok().matches("&= ").count(), 12);
+    assert_eq!(lab.run("factor 15 10 --latex").ok().matches("${}= ").count(), 12);
     lab.run("factor 1 1000000000000000000 0 1").fails(1, "--max-divisors");
     lab.run("factor 1 1").fails(2, "singular");
 }
@@ -96,7 +97,7 @@ fn compare_says_what_it_did_not_compare() {
     lab.write("empty.csv", "x,y\n");
     assert!(lab.run("compare empty.csv --from 1 --to 5").stdout.contains("0 wrong, 2 missing"));
     lab.write("general.csv", "w,x,y,z\n4,5,5,4\n");
-    lab.run("compare general.csv").fails(2, "check --file");
+    assert!(lab.run("compare general.csv").ok().starts_with("z = 4..4 has 1 factorizations"));
 }
 
 #[test]
@@ -109,4 +110,59 @@ fn the_selftest_passes_and_completions_name_the_commands() {
     for shell in ["bash", "zsh", "fish"] {
         assert!(lab.run(&format!("completions {shell}")).ok().contains("lease-timeout"));
     }
+}
+
+#[test]
+fn long_entries_are_exact_in_json_and_are_read_back() {
+    let lab = Lab::new();
+    let printed = lab.run("check fib(100) fib(101) --json").ok();
+    let start = r#"{"matrix":[[354224848179261915075,573147844013817084101],[573147844013817084101,354224848179261915075]],"verdict":"non-atom""#;
+    assert!(printed.starts_with(start) && printed.contains(r#""factors":[[["#), "{printed}");
+    lab.write("lines.json", &printed);
+    lab.write("lines.txt", lab.run("check fib(100) fib(101)").ok());
+    lab.write("table.csv", "x,y\nfib(100),573147844013817084101\n");
+    for file in ["lines.json", "lines.txt", "table.csv"] {
+        assert_eq!(lab.run(&format!("check --file {file} --json")).ok(), printed);
+    }
+    lab.run("compare table.csv").fails(2, "2^64");
+    assert!(lab.run("check 2^33000+1 2^33000-1").ok().contains("Theorem 5.1"));
+}
+
+#[test]
+fn known_primes_are_used_and_all_probable_ones_are_named() {
+    let lab = Lab::new();
+    let primes = lab.run(&format!("factor {RESISTANT} --prime 2^521-1 --json")).json()["probable_primes"].take();
+    let lengths: Vec<_> = primes.as_array().unwrap().iter().map(|prime| prime.as_str().unwrap().len()).collect();
+    assert_eq!(lengths, [157, 183]);
+    assert!(lab.run("check 4 5 --prime 7").stderr.contains("--prime 7 does not divide"));
+    lab.run("check 4 5 --prime 1").fails(2, "least prime");
+}
+
+#[test]
+fn an_atom_comes_with_the_factors_of_its_determinant() {
+    let lab = Lab::new();
+    assert!(lab.run("check 11 28").ok().contains("|det| = 3·13·17, with x + y = 3·13 and |y − x| = 17"));
+    assert!(lab.run("check 4 7 9 5").ok().contains("|det| = 43"));
+    assert!(lab.run("check 4 7 11 5").ok().contains("|det| = 3·19; a left factor"));
+}
+
+#[test]
+fn factor_gives_splits_invariants_and_a_graph() {
+    let lab = Lab::new();
+    let splits = "[29,34]\n  = [1,2]·[13,8]\n  = [1,6]·[5,4]\n  = [2,7]·[4,3]\nsplits  3\n";
+    assert_eq!(lab.run("factor --splits 29 34").ok(), splits);
+    let expected = json!({"matrix": [[29, 34], [34, 29]], "split_count": 3, "truncated": true,
+        "splits": [[[[1, 2], [2, 1]], [[13, 8], [8, 13]]]]});
+    assert_eq!(lab.run("factor --splits 29 34 --json --limit 1").json(), expected);
+    assert_eq!(lab.run("factor --splits 15 10 --latex").ok().matches("${}= ").count(), 22);
+
+    let line = lab.run("factor 3791 3931 --json --limit 0").json();
+    assert_eq!([&line["count"], &line["unordered"], &line["catenary_degree"]], [436, 16, 3]);
+    assert!(lab.run("factor 3791 3931 --latex").ok().contains(r"|\mathsf{Z}| = 16$"));
+    assert!(!lab.run("factor 15 10 --latex").ok().contains(r"\mathsf{Z}"));
+
+    // [7,8] = [2,1]·[2,3] = [3,2]·[1,2], and the unit is what the last atom leaves.
+    let graph = lab.run("factor 7 8 --dot").ok();
+    assert_eq!(graph.lines().filter(|line| line.contains(" -> ")).count(), 4);
+    assert!(["[7,8]", "[2,3]", "[1,2]", "[0,1]"].iter().all(|node| graph.contains(&format!("[label=\"{node}\"]"))));
 }

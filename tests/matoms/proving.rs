@@ -4,7 +4,7 @@ use matoms_proto::v1::Header;
 use matoms_results::block::GroupEncoder;
 use matoms_results::folder::Writable;
 use matoms_results::{Grid, Level, Table};
-use matoms_search::{Census, Columns, Span};
+use matoms_search::{Census, Columns, Position, Span};
 use serde_json::{Value, json};
 
 use crate::client::{Block, Puppet, miscount, pieces, span};
@@ -27,7 +27,7 @@ pub fn lossy_folder(lab: &Lab, name: &str, range: Span, xs: &[u32]) {
         let (mut files, mut census) = (folder.write_part(part).unwrap(), Vec::new());
         for span in grid.blocks(part) {
             let mut block = Block::new(grid.level, span);
-            if xs.iter().any(|&x| span.contains(x)) {
+            if xs.iter().any(|&x| span.holds(Position(x))) {
                 lose_a_row(&mut block);
             }
             block.groups().for_each(|group| files.group(&group).unwrap());
@@ -66,7 +66,7 @@ fn the_last_lines_and_the_status_say_what_was_established() {
 fn a_costly_count_of_a_finished_folder_is_left_to_verify() {
     let (lab, span) = (Lab::new(), Span::new(1_000_000, 1_001_000).unwrap());
     let mut folder = Writable::open(&lab.path("cluster"), Grid { level: Level::Counts, span }).unwrap();
-    let census: Vec<_> = span.xs().map(|x| Census { x, ..Census::default() }).collect();
+    let census: Vec<_> = span.iter().map(Census::empty).collect();
     folder.publish(folder.write_part(span).unwrap().commit(&census).unwrap()).unwrap();
     drop(folder);
     let summary = lab.run("run --out cluster --from 1000000 --to 1001000 --keep counts").ok();
@@ -153,7 +153,7 @@ fn many_wrong_x_in_a_long_range_are_all_found() {
     let mut folder = Writable::open(&lab.path("cluster"), Grid { level: Level::Counts, span }).unwrap();
     for part in &right.manifest.parts {
         let mut census = right.census(part).unwrap();
-        census.iter_mut().for_each(|census| census.factorizations -= u64::from(wrong(census.x)));
+        census.iter_mut().for_each(|census| census.factorizations -= u64::from(wrong(census.position().0)));
         folder.publish(folder.write_part(part.range).unwrap().commit(&census).unwrap()).unwrap();
     }
     drop(folder);
@@ -162,7 +162,10 @@ fn many_wrong_x_in_a_long_range_are_all_found() {
         .stdout
         .lines()
         .filter_map(|line| line.strip_prefix("miscounted: the census of x = ")?.split(' ').next());
-    assert!(named.map(|x| x.parse::<u32>().unwrap()).eq(span.xs().filter(|&x| wrong(x))), "{verified:?}");
+    assert!(
+        named.map(|x| x.parse::<u32>().unwrap()).eq(span.minima().unwrap().xs().filter(|&x| wrong(x))),
+        "{verified:?}"
+    );
 }
 
 #[test]
@@ -207,7 +210,8 @@ fn proving_compares_the_non_atoms_themselves() {
     ys.sort_unstable();
 
     let mut folder = Writable::open(&lab.path("cluster"), Grid { level: Level::NonAtoms, span }).unwrap();
-    let (mut files, mut encoder) = (folder.write_part(span).unwrap(), GroupEncoder::new(Table::NonAtoms, ys.len()));
+    let (mut files, mut encoder) =
+        (folder.write_part(span).unwrap(), GroupEncoder::of(span.family(), Table::NonAtoms, ys.len()));
     encoder.push(&Columns { x: vec![1009; ys.len()], y: ys, ..Columns::default() });
     files.group(&encoder.finish(span)).unwrap();
     folder.publish(files.commit(&block.census).unwrap()).unwrap();

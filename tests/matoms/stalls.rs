@@ -87,19 +87,24 @@ fn an_old_mark_in_a_copied_join_file_does_not_finish_an_extension() {
 fn a_limit_on_threads_is_named_or_is_enough() {
     let lab = Lab::new();
     lab.write("rows.csv", "4,5\n6,11\n");
-    let commands = [
-        ("run --to 300 --threads 1 --out run-$$", 40),
-        ("list census --to 30 --threads 2", 4),
-        ("check --file rows.csv --threads 2", 6),
-        ("selftest", 1),
-    ];
-    for (command, most) in commands {
-        for limit in (1..=most).filter(|limit| *limit <= 18 || *limit == most) {
-            let output = lab.shell_as_user(&format!(r#"ulimit -u {limit}; exec "$0" {command}"#)).finish();
-            if limit == 1 || output.code != Some(0) {
-                output.fails(1, "ulimit -u");
+    let limited =
+        |command, limit: &str| lab.shell_as_user(&format!(r#"ulimit -u {limit}; exec "$0" {command}"#)).finish();
+    limited("selftest", "1").fails(1, "ulimit -u");
+    // Each with a limit that is enough, and a piece of the last that it prints.
+    for (command, enough, end) in [
+        ("run --to 300 --threads 1 --out run-$$", 40, "no row is missing"),
+        ("list census --to 30 --threads 2", 4, "\n30,"),
+        ("check --file rows.csv --threads 2", 6, "11"),
+    ] {
+        for limit in 1..enough.min(19) {
+            match limited(command, &limit.to_string()) {
+                output if limit > 1 && output.code == Some(0) => assert!(output.ok().contains(end), "{command}"),
+                output => output.fails(1, "ulimit -u"),
             }
         }
+        // The limit counts all tasks of a user, and only root can become one that has no others.
+        let enough = if rustix::process::geteuid().is_root() { enough.to_string() } else { "hard".into() };
+        assert!(limited(command, &enough).ok().contains(end), "{command}");
     }
 }
 

@@ -5,12 +5,10 @@ use std::process::Stdio;
 use serde_json::{Value, json};
 
 use crate::harness::Lab;
-
-/// A product of two matrices whose determinants are primes of about 60 bits.
-const RESISTS: &str = "1641089186185610146 885912467757916529 103800001004772197 1600583117073264011";
+use crate::matrices::RESISTANT;
 
 fn objects(text: &str) -> Vec<Value> {
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    text.lines().map(crate::harness::parse_json).collect()
 }
 
 #[test]
@@ -59,7 +57,7 @@ fn our_own_files_are_read() {
 fn every_row_gets_a_line_in_its_place() {
     let lab = Lab::new();
     let rows: String = (1..=9000).map(|x| format!("{x} {}\n", x + 1)).collect();
-    lab.write("rows.txt", format!("{RESISTS}\n{rows}3 3\n"));
+    lab.write("rows.txt", format!("{RESISTANT}\n{rows}3 3\n"));
     for command in ["check", "factor --limit 0"] {
         let output = lab.run(&format!("{command} --file rows.txt --json --threads 3 --time-limit 1s"));
         let lines = objects(&output.stdout);
@@ -94,7 +92,7 @@ fn a_closed_pipe_hides_no_verdict() {
     let rows = "4 5\n".repeat(20_000);
     lab.write("good.txt", &rows);
     lab.write("wrong.txt", format!("{rows}11 12\n"));
-    lab.write("hard.txt", format!("{rows}{RESISTS}\n"));
+    lab.write("hard.txt", format!("{rows}{RESISTANT}\n"));
     lab.write("bad.txt", format!("{rows}4 -5\n"));
     for (words, code) in [
         ("compare good.txt", 0),

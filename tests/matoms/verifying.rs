@@ -103,7 +103,7 @@ fn a_run_does_not_build_on_a_damaged_file() {
 #[test]
 fn recomputing_exposes_a_wrong_number_of_non_atoms_with_right_hashes() {
     let (lab, span) = (Lab::new(), Span::new(1, 200).unwrap());
-    let mut census: Vec<_> = span.xs().map(reference::census).collect();
+    let mut census: Vec<_> = span.minima().unwrap().xs().map(reference::census).collect();
     (census[150].non_atoms, census[150].atoms) = (census[150].non_atoms - 1, census[150].atoms + 1);
     let mut folder = Writable::open(&lab.path("cluster"), Grid { level: Level::Counts, span }).unwrap();
     folder.publish(folder.write_part(span).unwrap().commit(&census).unwrap()).unwrap();

@@ -15,6 +15,7 @@ fn guess(start: &[u8]) -> &'static Encoding {
     }
 }
 
+/// UTF-8 or UTF-16 as a string, without its byte-order mark. Bytes that are neither become U+FFFD.
 pub fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     guess(bytes).decode(bytes).0
 }

@@ -13,15 +13,19 @@ const LIMIT: usize = 128;
 #[serde(try_from = "String")]
 pub struct Label(Arc<str>);
 
+/// Why some text is no [`Label`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum LabelError {
+    /// It has this many bytes: none, or too many.
     #[error("a name has 1 to {LIMIT} bytes, and this one has {0}")]
     Length(usize),
+    /// It could break a line of the log, or steer a terminal.
     #[error("a name cannot hold control characters")]
     Control,
 }
 
 impl Label {
+    /// The text without the quotes that `Display` adds.
     pub fn as_str(&self) -> &str {
         &self.0
     }

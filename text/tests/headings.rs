@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use matoms_text::{Layout, Request, Rows};
+use matoms_text::{Layout, Request, TableReader};
 
 const MATRICES: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
@@ -14,7 +14,7 @@ fn read_columns(text: &str, columns: &str) -> Result<(Vec<Vec<u64>>, String), St
     let columns: Vec<_> = columns.split_terminator(',').map(str::to_owned).collect();
     let request = Request::new(MATRICES).columns(&columns).map_err(|error| error.to_string())?;
     let request = request.on_note(move |note| *heard.borrow_mut() += &format!("{note}\n"));
-    let rows = Rows::new(text.as_bytes(), request).unwrap().map(|row| row.map(|row| row.values));
+    let rows = TableReader::new(text.as_bytes(), request).unwrap().map(|row| row.map(|row| row.values));
     Ok((rows.collect::<Result<_, _>>().map_err(|error| error.to_string())?, notes.take()))
 }
 

@@ -1,9 +1,9 @@
-use matoms_text::{Layout, NumberError, Table, parse_bound};
+use matoms_text::{Layout, NumberError, Request, TableReader, parse_bound};
 
 const LAYOUTS: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
 fn read(bytes: &[u8]) -> Result<Vec<Vec<u64>>, String> {
-    let rows = Table::new(bytes, LAYOUTS).unwrap().map(|row| row.map(|row| row.values));
+    let rows = TableReader::new(bytes, Request::new(LAYOUTS)).unwrap().map(|row| row.map(|row| row.values));
     rows.collect::<Result<_, _>>().map_err(|error| error.to_string())
 }
 

@@ -11,7 +11,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use crate::Error;
-use crate::job::{Duty, Ticket};
+use crate::ticket::{Duty, Ticket};
 
 /// The most jobs that compute at once.
 const JOBS: usize = 64;
@@ -46,7 +46,8 @@ impl Engine {
             }
             threads::spawn(&format!("search-{}", thread.index()), || thread.run()).map(drop)
         };
-        let pool = ThreadPoolBuilder::new().num_threads(threads).spawn_handler(spawn).build()?;
+        let pool =
+            ThreadPoolBuilder::new().num_threads(threads).spawn_handler(spawn).build().map_err(Error::Threads)?;
         Ok(Self {
             pool,
             sieve,
@@ -59,7 +60,7 @@ impl Engine {
     /// The known-answer test of the families that have this format.
     pub fn knows_answers(&self, format_version: u32) -> bool {
         let mut families = Family::ALL.iter().filter(|family| family.about().format_version == format_version);
-        self.pool.install(|| families.all(|family| family.knows_answers(self.sieve)))
+        self.pool.install(|| families.all(|family| family.rules().knows_answers(self.sieve.kernel)))
     }
 
     /// Waits until a job can start. It takes a permit for each thread that it can keep busy,
@@ -72,7 +73,7 @@ impl Engine {
             _ => (estimate::expected(ticket.span).factorizations as u64 / ROWS_PER_THREAD).clamp(1, threads),
         };
         let memory = MEMORY * threads.div_ceil(8);
-        let busy = busy.max((2 * threads * ticket.span.family().memory(ticket.span)).div_ceil(memory)).min(2 * threads);
+        let busy = busy.max((2 * threads * ticket.span.rules().memory(ticket.span)).div_ceil(memory)).min(2 * threads);
         let in_flight = self.in_flight.clone().acquire_owned().await.expect("the semaphore is never closed");
         let computing =
             self.computing.clone().acquire_many_owned(busy as u32).await.expect("the semaphore is never closed");

@@ -1,49 +1,62 @@
 //! The worker: lease, search, deliver. It keeps no state.
+//!
+//! All that it needs is the join file of a coordinator:
+//!
+//! ```
+//! use matoms_worker::{Outcome, Settings, work};
+//! use tokio_util::sync::CancellationToken;
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # use matoms_coordinator as coordinator;
+//! # let (folder, span) = (tempfile::tempdir()?, matoms_search::Family::Bisymmetric.range(1, 100)?);
+//! # let grid = matoms_store::Grid { level: matoms_store::Level::Counts, span };
+//! # let serving = coordinator::Coordinator::open(coordinator::Settings::new(folder.path(), grid, "test".parse()?));
+//! # let served = tokio::spawn(serving.await?.serve(CancellationToken::new()));
+//! # let join_file = coordinator::join_path(folder.path());
+//! let mut settings = Settings::new(join_file, "my-program 1.0".parse()?);
+//! settings.threads = 1;
+//!
+//! // Cancelling the token would hand the leases back.
+//! assert_eq!(work(settings, CancellationToken::new()).await?, Outcome::Done);
+//! # served.await??;
+//! # Ok(())
+//! # }
+//! ```
+#![deny(missing_docs)]
 
+#[allow(deprecated)]
+mod compat;
 mod engine;
 mod error;
 mod job;
 mod machine;
 mod retry;
 mod session;
+mod settings;
 mod streaming;
 mod threads;
+mod ticket;
 mod writing;
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
-use matoms_proto::{Address, Join, Label, Transport};
-use matoms_search::Sieve;
+use matoms_proto::Join;
 use matoms_store::FORMAT_VERSION;
 use tokio_util::sync::CancellationToken;
 
+#[allow(deprecated)]
+pub use self::compat::{Config, FolderError, run, run_with};
 use self::engine::Engine;
 use self::error::Setback;
-pub use self::error::{Error, Halt, Halt as FolderError};
+pub use self::error::{Error, Halt};
 pub use self::machine::machine_name;
 use self::retry::Retry;
 use self::session::Session;
+pub use self::settings::Settings;
 pub use self::threads::Threads;
 
-#[derive(Clone, Debug)]
-pub struct Config {
-    /// It is read anew for every attempt, since the coordinator may have moved.
-    pub join: PathBuf,
-    /// Takes the place of the join file's address.
-    pub coordinator: Option<Address>,
-    /// Takes the place of the network, for a coordinator in the same process.
-    pub in_process: Option<Transport>,
-    pub name: Label,
-    pub build: Label,
-    pub threads: usize,
-    pub sieve: Sieve,
-    /// How long to go on trying without reaching a coordinator.
-    pub give_up_after: Duration,
-    pub insecure: bool,
-}
-
+/// How [`work`] ends, unless it fails.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     /// The coordinator's range is complete.
@@ -52,42 +65,32 @@ pub enum Outcome {
     Stopped,
 }
 
-/// Works until the coordinator is done or `shutdown` fires. If the search keeps panicking, so does this.
-pub async fn run(config: Config, shutdown: CancellationToken) -> Result<Outcome, Error> {
-    Ok(run_with(config, None, shutdown).await?.unwrap_or_else(|halt| panic!("{halt}")))
-}
-
-/// Like [`run`]. With `write_to`, the results folder as this machine sees it, the worker writes its
-/// own files there.
-pub async fn run_with(
-    config: Config,
-    write_to: Option<&Path>,
-    shutdown: CancellationToken,
-) -> Result<Result<Outcome, Halt>, Error> {
-    let engine = Arc::new(Engine::new(config.sieve, config.threads)?);
+/// Works until the coordinator is done or `shutdown` fires.
+pub async fn work(settings: Settings, shutdown: CancellationToken) -> Result<Outcome, Halt> {
+    let engine = Arc::new(Engine::new(settings.sieve, settings.threads)?);
     if !engine.knows_answers(FORMAT_VERSION) {
-        return Err(Error::KnownAnswer);
+        return Err(Error::KnownAnswer.into());
     }
 
     let id = rand::random();
     // The join file is often on the shared disk.
     let read_join = async || {
-        let path = config.join.clone();
+        let path = settings.join.clone();
         let read = shutdown.run_until_cancelled(engine.start(move |_| Join::read(&path))).await?;
         Some(read.expect("reading a file does not panic"))
     };
-    let Some(first) = read_join().await else { return Ok(Ok(Outcome::Stopped)) };
-    let mut retry = Retry::new(&config, first.ok());
+    let Some(first) = read_join().await else { return Ok(Outcome::Stopped) };
+    let mut retry = Retry::new(&settings, first.ok());
     loop {
-        let Some(join) = read_join().await else { return Ok(Ok(Outcome::Stopped)) };
+        let Some(join) = read_join().await else { return Ok(Outcome::Stopped) };
         if join.as_ref().is_ok_and(|join| retry.has_finished(join)) {
-            return Ok(Ok(Outcome::Done));
+            return Ok(Outcome::Done);
         }
         let attempt = async {
             let mut join = join?;
-            join.address = config.coordinator.clone().unwrap_or(join.address);
+            join.address = settings.coordinator.clone().unwrap_or(join.address);
             let Some(session) = shutdown
-                .run_until_cancelled(Session::open(&config, write_to, &join, id, engine.clone(), retry.time_left()))
+                .run_until_cancelled(Session::open(&settings, &join, id, engine.clone(), retry.time_left()))
                 .await
             else {
                 return Ok(Outcome::Stopped);
@@ -95,13 +98,12 @@ pub async fn run_with(
             session?.work(&shutdown, || retry.in_touch()).await
         };
         let setback: Setback = match attempt.await {
-            Ok(outcome) => return Ok(Ok(outcome)),
-            Err(Setback::Halt(error)) => return Ok(Err(error)),
+            Ok(outcome) => return Ok(outcome),
             Err(setback) => setback,
         };
-        let Some(pause) = retry.after(setback)? else { return Ok(Ok(Outcome::Done)) };
+        let Some(pause) = retry.after(setback)? else { return Ok(Outcome::Done) };
         if shutdown.run_until_cancelled(tokio::time::sleep(pause)).await.is_none() {
-            return Ok(Ok(Outcome::Stopped));
+            return Ok(Outcome::Stopped);
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::process::Command;
 
-use matoms_proto::Label;
+use matoms_text::Label;
 
 /// The same for every process of this machine, also after a restart.
 pub fn machine_name() -> Label {

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant, SystemTime};
 use matoms_proto::{Join, JoinError, describe, is_wrong_certificate};
 use tonic::Code;
 
-use crate::Config;
-use crate::error::{Error, Setback};
+use crate::Settings;
+use crate::error::{Error, Halt, Setback};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -41,9 +41,9 @@ pub struct Retry {
 }
 
 impl Retry {
-    pub fn new(config: &Config, join: Option<Join>) -> Self {
+    pub fn new(settings: &Settings, join: Option<Join>) -> Self {
         let old_mark = join.and_then(|join| join.finished_at);
-        let (give_up_after, troubled_since) = (config.give_up_after, None);
+        let (give_up_after, troubled_since) = (settings.give_up_after, None);
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let came_late = old_mark.is_some_and(|mark| now.abs_diff(Duration::from_millis(mark)) < JUST_MISSED);
         let (pause, told, torn_since, marked) = (FIRST_PAUSE, None, None, false);
@@ -67,7 +67,7 @@ impl Retry {
     }
 
     /// How long to pause before the next attempt, or `None` if there is no work to wait for.
-    pub fn after(&mut self, setback: Setback) -> Result<Option<Duration>, Error> {
+    pub fn after(&mut self, setback: Setback) -> Result<Option<Duration>, Halt> {
         let longest = if matches!(setback, Setback::Join(_)) { FILE_PAUSE } else { LONGEST_PAUSE };
         match &setback {
             // A status with a source comes from the connection, and not from the coordinator.
@@ -83,7 +83,7 @@ impl Retry {
         let cause = self.passing_cause(setback)?;
         self.troubled_since.get_or_insert_with(Instant::now);
         if self.time_left().is_zero() {
-            return if self.marked { Ok(None) } else { Err(Error::GaveUp { after: self.give_up_after, cause }) };
+            return if self.marked { Ok(None) } else { Err(Error::GaveUp { after: self.give_up_after, cause }.into()) };
         }
         if self.told.is_none_or(|told| told.elapsed() >= REMINDER) {
             let what = if self.marked {
@@ -100,7 +100,7 @@ impl Retry {
     }
 
     /// The cause of a setback that may pass; any other is an error.
-    fn passing_cause(&mut self, setback: Setback) -> Result<String, Error> {
+    fn passing_cause(&mut self, setback: Setback) -> Result<String, Halt> {
         match setback {
             Setback::Join(error) => {
                 let passing = match &error {
@@ -110,18 +110,16 @@ impl Retry {
                     JoinError::Torn(_) => self.torn_since.get_or_insert_with(Instant::now).elapsed() < COPYING,
                     JoinError::Malformed { .. } => false,
                 };
-                if passing { Ok(error.to_string()) } else { Err(Error::Join(error)) }
+                if passing { Ok(error.to_string()) } else { Err(Error::Join(error).into()) }
             }
-            Setback::Halt(error) => Ok(error.to_string()),
-            Setback::KnownAnswer => Err(Error::KnownAnswer),
-            Setback::Connect(error) => Err(Error::Connect(error)),
+            Setback::Halt(halt) => Err(halt),
             Setback::Call { address, status } => match status.code() {
-                _ if is_wrong_certificate(&status) => Err(Error::Certificate(address)),
+                _ if is_wrong_certificate(&status) => Err(Error::Certificate(address).into()),
                 Code::Unauthenticated
                 | Code::PermissionDenied
                 | Code::FailedPrecondition
                 | Code::InvalidArgument
-                | Code::Unimplemented => Err(Error::Refused { address, reason: describe(&status) }),
+                | Code::Unimplemented => Err(Error::Refused { address, reason: describe(&status) }.into()),
                 _ => Ok(format!("{address}: {}", describe(&status))),
             },
         }

@@ -1,7 +1,6 @@
 //! One stretch of contact with a coordinator: heartbeats, and the jobs that they ask for.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -13,14 +12,16 @@ use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tonic::{Code, Response, Status};
 
-use crate::engine::Engine;
-use crate::error::{Halt, Setback};
-use crate::job::{Duty, Job, Mishap, Ticket};
+use crate::engine::{Engine, Room};
+use crate::error::{Error, Halt, Setback};
+use crate::job::{Job, Mishap};
+use crate::ticket::{Duty, Ticket};
 use crate::writing::Desk;
-use crate::{Config, Outcome};
+use crate::{Outcome, Settings};
 
 const HELLO_TIMEOUT: Duration = Duration::from_secs(20);
 const LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 /// One crash may be a stray bit. So many are a fault of the machine or of the program, which will not pass.
 const CRASHES: u32 = 3;
 
@@ -68,7 +69,7 @@ async fn leave(control: &mut Client, worker_id: u64) {
 
 /// Offers each format until the coordinator takes one. Those after the first have their known-answer test here.
 async fn hello(
-    config: &Config,
+    settings: &Settings,
     control: &mut Client,
     address: &Address,
     id: u64,
@@ -79,15 +80,15 @@ async fn hello(
     loop {
         let format_version = versions.next().expect("the last version ends the loop");
         if format_version != FORMAT_VERSION && !engine.knows_answers(format_version) {
-            return Err(Setback::KnownAnswer);
+            return Err(Setback::Halt(Error::KnownAnswer.into()));
         }
         let hello = v1::HelloRequest {
             protocol_version: PROTOCOL_VERSION,
             format_version,
             worker_id: id,
-            name: config.name.as_str().into(),
-            build: config.build.as_str().into(),
-            threads: config.threads as u32,
+            name: settings.name.as_str().into(),
+            build: settings.build.as_str().into(),
+            threads: settings.threads as u32,
         };
         match call(address, time_left.clamp(LEAVE_TIMEOUT, HELLO_TIMEOUT), control.hello(hello)).await {
             Err(Setback::Call { status, .. }) if status.code() == Code::FailedPrecondition && versions.len() > 0 => {}
@@ -98,17 +99,16 @@ async fn hello(
 
 impl Session {
     pub async fn open(
-        config: &Config,
-        write_to: Option<&Path>,
+        settings: &Settings,
         join: &Join,
         id: u64,
         engine: Arc<Engine>,
         time_left: Duration,
     ) -> Result<Self, Setback> {
-        let connect = || config.in_process.clone().map_or_else(|| join.transport(config.insecure), Ok);
+        let connect = || settings.in_process.clone().map_or_else(|| join.transport(settings.insecure), Ok);
         let (first, address) = (connect()?, join.address.clone());
         let (mut control, uploads) = (join.client_over(first.clone())?, join.client_over(connect()?)?);
-        let reply = hello(config, &mut control, &address, id, &engine, time_left).await?;
+        let reply = hello(settings, &mut control, &address, id, &engine, time_left).await?;
         let unknown = || Setback::Call {
             address: address.clone(),
             status: Box::new(Status::failed_precondition("its level is unknown here")),
@@ -116,13 +116,9 @@ impl Session {
         let (level, lease_timeout) =
             (reply.level().known().ok_or_else(unknown)?, Duration::from_millis(reply.lease_timeout_millis));
         let mut desk = None;
-        if let Some(root) = write_to {
-            let writer = join.writer_over(first)?;
-            match call(&address, HELLO_TIMEOUT, async {
-                Desk::enlist(writer, id, level, root, &engine).await.map(Response::new)
-            })
-            .await
-            {
+        if let Some(root) = &settings.write_to {
+            let enlisting = Desk::enlist(join.writer_over(first)?, id, level, root, &engine);
+            match call(&address, HELLO_TIMEOUT, async { enlisting.await.map(Response::new) }).await {
                 Ok(Ok(enlisted)) => desk = Some(enlisted),
                 Ok(Err(error)) => {
                     leave(&mut control, id).await;
@@ -242,5 +238,27 @@ impl Session {
             );
             self.failures.push(v1::Failure { block: Some(block.into()), cause });
         }
+    }
+}
+
+impl Job {
+    /// Succeeds once the coordinator has the result or does not want it.
+    async fn run(self, room: Room, client: Client, desk: Option<Desk>) -> Result<(), Mishap> {
+        let Room { computing, in_flight: _in_flight } = room;
+        // The search ends with the attempt, also if that fails.
+        let abandon = self.cancel.clone().drop_guard();
+        let work = async {
+            match (self.ticket.duty, desk) {
+                (Duty::Digest, Some(desk)) => self.digest(desk, computing).await,
+                (Duty::Write, Some(desk)) => self.write(desk, computing).await,
+                _ => self.stream(client, computing).await,
+            }
+        };
+        let result = self.cancel.run_until_cancelled(work).await.unwrap_or(Ok(()));
+        drop(abandon);
+        if let Err(Mishap::Passing(_)) = result {
+            tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+        }
+        result
     }
 }

@@ -51,15 +51,11 @@ impl Write for Chunker {
 }
 
 impl Job {
-    pub async fn stream(
-        &self,
-        mut client: Client,
-        computing: OwnedSemaphorePermit,
-        wanted: impl Fn() -> bool + Send + Sync + 'static,
-    ) -> Result<(), Mishap> {
+    pub async fn stream(&self, mut client: Client, computing: OwnedSemaphorePermit) -> Result<(), Mishap> {
         let ((sender, pieces), due) = (mpsc::channel(QUEUED_CHUNKS), Arc::new(Notify::new()));
         let (level, block, chunker) =
             (self.level, self.ticket.span, Chunker { chunk: Vec::new(), pieces: sender, due: due.clone() });
+        let wanted = self.wanted();
         let mut search = self.engine.start(move |engine| {
             let mut output = Hashed::new(chunker);
             write_block(&engine.pool, engine.sieve, level, block, wanted, &mut output)?;

@@ -5,7 +5,9 @@ use std::num::NonZero;
 /// A number of threads, and where it comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Threads {
+    /// At least 1, unless 0 was asked for.
     pub count: usize,
+    /// For the log: a flag, a variable of Slurm, or the machine.
     pub source: &'static str,
 }
 

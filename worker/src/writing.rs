@@ -9,7 +9,7 @@ use matoms_proto::v1::report_request::News;
 use matoms_proto::v1::{self, Outcome};
 use matoms_proto::{WriterClient, describe};
 use matoms_store::block::{BlockWriter, Hashed, Unwritten, compute, write_part};
-use matoms_store::folder::{Draft, DraftName, PartWriter, share_like};
+use matoms_store::folder::{Draft, DraftName, FileEntry, PartWriter, share_like};
 use matoms_store::{Grid, Level, Table};
 use tokio::sync::{OwnedSemaphorePermit, watch};
 use tonic::{Code, Status};
@@ -54,11 +54,8 @@ impl Desk {
         let probes = loop {
             let paths = desk.clone();
             let probe = move |engine: &Engine| {
-                level
-                    .tables()
-                    .map(|table| paths.probe(name, table))
-                    .collect::<Result<Vec<_>, _>>()
-                    .map(|all| engine.hold(all))
+                let probes: Result<Vec<_>, _> = level.tables().map(|table| paths.probe(name, table)).collect();
+                probes.map(|all| engine.hold(all))
             };
             match engine.start(probe).await.map_err(crashed)? {
                 Ok(probes) => break probes,
@@ -113,13 +110,8 @@ impl Desk {
 }
 
 impl Job {
-    pub async fn digest(
-        &self,
-        mut desk: Desk,
-        computing: OwnedSemaphorePermit,
-        wanted: impl Fn() -> bool + Send + Sync + 'static,
-    ) -> Result<(), Mishap> {
-        let (level, block) = (self.level, self.ticket.span);
+    pub async fn digest(&self, mut desk: Desk, computing: OwnedSemaphorePermit) -> Result<(), Mishap> {
+        let (level, block, wanted) = (self.level, self.ticket.span, self.wanted());
         let computed = self.engine.start(move |engine| {
             let (mut hashed, _computing) = (Hashed::new(io::sink()), computing);
             let mut writer = BlockWriter(&mut hashed);
@@ -135,15 +127,11 @@ impl Job {
         Ok(())
     }
 
-    pub async fn write(
-        &self,
-        mut desk: Desk,
-        computing: OwnedSemaphorePermit,
-        wanted: impl Fn() -> bool + Send + Sync + 'static,
-    ) -> Result<(), Mishap> {
+    pub async fn write(&self, mut desk: Desk, computing: OwnedSemaphorePermit) -> Result<(), Mishap> {
         let (grid, lease) = (Grid { level: self.level, span: self.ticket.span }, self.ticket.lease);
         let (name, paths, (progress, mut computed)) =
             (DraftName { lease, attempt: rand::random() }, desk.clone(), watch::channel(grid.span));
+        let wanted = self.wanted();
         let mut written = self.engine.start(move |engine| {
             let writer = PartWriter::drafting(grid.level, grid.span, |table| paths.path(name, table));
             let mut writer = writer.map_err(Unwritten::Disk)?;
@@ -160,7 +148,7 @@ impl Job {
                 written = &mut written => break written?,
                 Ok(()) = computed.changed() => {
                     let block = *computed.borrow_and_update();
-                    if block.to() == grid.span.to() || told.is_none_or(|told| told.elapsed() > PROGRESS) {
+                    if block.last() == grid.span.last() || told.is_none_or(|told| told.elapsed() > PROGRESS) {
                         told = Some(Instant::now());
                         // Lost progress is no reason to lose the part.
                         let _ = desk.report(lease, News::Progress(block.into())).await;
@@ -170,19 +158,10 @@ impl Job {
         };
         match written {
             Ok((sealed, digests)) => {
-                let files = sealed
-                    .part
-                    .files
-                    .iter()
-                    .map(|file| v1::WrittenFile { bytes: file.bytes, sha256: file.sha256.0.into() });
+                let file = |file: &FileEntry| v1::WrittenFile { bytes: file.bytes, sha256: file.sha256.0.into() };
+                let files = sealed.part.files.iter().map(file).collect();
                 let digests = digests.iter().map(|digest| digest.0.into()).collect();
-                match desk
-                    .report(
-                        lease,
-                        News::Written(v1::Written { attempt: name.attempt, files: files.collect(), digests }),
-                    )
-                    .await
-                {
+                match desk.report(lease, News::Written(v1::Written { attempt: name.attempt, files, digests })).await {
                     Err(status) if status.code() == Code::DataLoss => Err(Mishap::Halt(Halt::Disk(describe(&status)))),
                     reported => Ok(reported.map(drop)?),
                 }

@@ -6,7 +6,7 @@
 use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
 
-use multiversion::multiversion;
+use matoms_simd::vectorized;
 
 const LANES: usize = 32;
 /// Up to this `last`, no number here exceeds 5·last² < 2⁴⁹, and doubles are exact.
@@ -202,10 +202,12 @@ fn classes(parity: usize) -> usize {
     if parity == 1 { CLASSES.len() } else { 1 }
 }
 
-#[multiversion(targets("x86_64+avx512f+avx512dq", "x86_64+avx2"))]
-fn add_doubles(batch: &mut Batch<f64>, left: Left, terms: &[Term], classes: usize) -> i64 {
-    batch.add(left, terms, classes)
-}
+vectorized!(
+    avx512,
+    fn add_doubles(batch: &mut Batch<f64>, left: Left, terms: &[Term], classes: usize) -> i64 {
+        batch.add(left, terms, classes)
+    }
+);
 
 impl Sum {
     pub fn new() -> Self {

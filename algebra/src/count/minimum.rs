@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use multiversion::multiversion;
+use matoms_simd::vectorized;
 use num_integer::gcd;
 use rayon::prelude::*;
 
@@ -87,71 +87,73 @@ fn primes_of(x: u32) -> Vec<u32> {
     num_prime::nt_funcs::factorize64(x.into()).into_keys().map(|p| p as u32).collect()
 }
 
-/// The factorizations with b < c.
-#[multiversion(targets("x86_64+avx2"))]
-fn with_smaller_b(x: u32, inverses: &[Vec<u16>]) -> u64 {
-    let (primes, half) = (primes_of(x), x as usize / 2);
-    let mut divisors = vec![(1, 1_i64)];
-    let mut coprime = vec![1_u8; half + 2];
-    for &p in &primes {
-        divisors.extend_from_within(..);
-        let len = divisors.len();
-        divisors[len / 2..].iter_mut().for_each(|(g, sign)| (*g, *sign) = (*g * p, -*sign));
-        coprime.iter_mut().step_by(p as usize).for_each(|entry| *entry = 0);
-    }
-    divisors.sort_unstable();
-    // b(a + 1) < x, so b + a is within these tables. A double holds each quotient to far better than 1/n.
-    let quotients: Vec<u32> = (0..half as i32 + 2).map(|n| truncated(f64::from(x - 1) / f64::from(n.max(1)))).collect();
-
-    let (mut total, mut most, mut inverse, mut offsets) = (0, Vec::new(), Vec::new(), Vec::new());
-    for a in (1..).take_while(|a| (a + 1) * (a + 1) < x) {
-        // The b from a + 1 on come in strides that are multiples of a, so one table serves each stride.
-        let (first, end) = (a as usize + 1, quotients[a as usize + 1] as usize + 1);
-        let (period, stride) = (a as usize, STRIDE.next_multiple_of(a as usize).min(end - first));
-        inverse.clear();
-        inverse.extend_from_slice(&inverses[period][1..]);
-        inverse.push(inverses[period][0]);
-        while inverse.len() < stride {
-            inverse.extend_from_within(..);
+vectorized!(
+    /// The factorizations with b < c.
+    fn with_smaller_b(x: u32, inverses: &[Vec<u16>]) -> u64 {
+        let (primes, half) = (primes_of(x), x as usize / 2);
+        let mut divisors = vec![(1, 1_i64)];
+        let mut coprime = vec![1_u8; half + 2];
+        for &p in &primes {
+            divisors.extend_from_within(..);
+            let len = divisors.len();
+            divisors[len / 2..].iter_mut().for_each(|(g, sign)| (*g, *sign) = (*g * p, -*sign));
+            coprime.iter_mut().step_by(p as usize).for_each(|entry| *entry = 0);
         }
-        inverse.truncate(stride);
+        divisors.sort_unstable();
+        // b(a + 1) < x, so b + a is within these tables. A double holds each quotient to far better than 1/n.
+        let quotients: Vec<u32> =
+            (0..half as i32 + 2).map(|n| truncated(f64::from(x - 1) / f64::from(n.max(1)))).collect();
 
-        // The partners (c,d) of [a,b] have d ≤ most, which keeps c above b and d; and none if [a,b] is unfit.
-        offsets.clear();
-        for &(g, _) in divisors.iter().take_while(|&&(g, _)| g <= quotients[first] - a) {
-            let (rest, by_a) = (x / g % a, Divisor::new(a));
-            // With d = g·e, the least e is rest·inverse modulo a, within 1..=a. This is g times a less that.
-            let offset = |&inverse: &u16| {
-                let product = (a - rest) * u32::from(inverse);
-                g * (product - a * by_a.of(product))
-            };
-            offsets.extend(inverse.iter().map(offset));
-        }
-        for start in (first..end).step_by(stride) {
-            let len = stride.min(end - start);
-            let [by_b, by_s] = [start, start + period].map(|at| &quotients[at..][..len]);
-            let [of_u, of_s] = [start - period, start + period].map(|at| &coprime[at..][..len]);
-            let inverse = &inverse[..len];
-            most.resize(len, 0);
-            for i in 0..len {
-                let is_fit = u32::from(of_u[i] & of_s[i]) & u32::from(inverse[i] != 0);
-                most[i] = (by_b[i] - a).min(by_s[i]) & is_fit.wrapping_neg();
+        let (mut total, mut most, mut inverse, mut offsets) = (0, Vec::new(), Vec::new(), Vec::new());
+        for a in (1..).take_while(|a| (a + 1) * (a + 1) < x) {
+            // The b from a + 1 on come in strides that are multiples of a, so one table serves each stride.
+            let (first, end) = (a as usize + 1, quotients[a as usize + 1] as usize + 1);
+            let (period, stride) = (a as usize, STRIDE.next_multiple_of(a as usize).min(end - first));
+            inverse.clear();
+            inverse.extend_from_slice(&inverses[period][1..]);
+            inverse.push(inverses[period][0]);
+            while inverse.len() < stride {
+                inverse.extend_from_within(..);
             }
-            for (&(g, sign), offsets) in divisors.iter().zip(offsets.chunks(stride)) {
-                if g > by_b[0] - a {
-                    break;
+            inverse.truncate(stride);
+
+            // The partners (c,d) of [a,b] have d ≤ most, which keeps c above b and d; and none if [a,b] is unfit.
+            offsets.clear();
+            for &(g, _) in divisors.iter().take_while(|&&(g, _)| g <= quotients[first] - a) {
+                let (rest, by_a) = (x / g % a, Divisor::new(a));
+                // With d = g·e, the least e is rest·inverse modulo a, within 1..=a. This is g times a less that.
+                let offset = |&inverse: &u16| {
+                    let product = (a - rest) * u32::from(inverse);
+                    g * (product - a * by_a.of(product))
+                };
+                offsets.extend(inverse.iter().map(offset));
+            }
+            for start in (first..end).step_by(stride) {
+                let len = stride.min(end - start);
+                let [by_b, by_s] = [start, start + period].map(|at| &quotients[at..][..len]);
+                let [of_u, of_s] = [start - period, start + period].map(|at| &coprime[at..][..len]);
+                let inverse = &inverse[..len];
+                most.resize(len, 0);
+                for i in 0..len {
+                    let is_fit = u32::from(of_u[i] & of_s[i]) & u32::from(inverse[i] != 0);
+                    most[i] = (by_b[i] - a).min(by_s[i]) & is_fit.wrapping_neg();
                 }
-                let by_ga = Divisor::new(g * a);
-                let partners = most
-                    .iter()
-                    .zip(offsets)
-                    .fold(0_u32, |sum, (&most, &offset)| sum.wrapping_add(by_ga.of(most.wrapping_add(offset))));
-                total += sign * i64::from(partners);
+                for (&(g, sign), offsets) in divisors.iter().zip(offsets.chunks(stride)) {
+                    if g > by_b[0] - a {
+                        break;
+                    }
+                    let by_ga = Divisor::new(g * a);
+                    let partners = most
+                        .iter()
+                        .zip(offsets)
+                        .fold(0_u32, |sum, (&most, &offset)| sum.wrapping_add(by_ga.of(most.wrapping_add(offset))));
+                    total += sign * i64::from(partners);
+                }
             }
         }
+        total as u64
     }
-    total as u64
-}
+);
 
 /// Unlike `as`, this becomes vector code. `quotient` is below 2³¹, and no nearer than 2⁻²⁸ below a whole number.
 #[inline(always)]

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use matoms_search::Span;
 use matoms_search::estimate::cost;
+use matoms_search::{Position, Span};
 use matoms_store::Grid;
 
 use super::Need;
@@ -32,15 +32,25 @@ pub struct Board {
     pub waiting: BTreeSet<Span>,
     pub leased: BTreeSet<Span>,
     /// The end of the listed parts, or one less than the start of the range.
-    pub listed_to: u32,
+    pub listed_to: Position,
     /// The first part that was never opened.
     pub frontier: Option<Span>,
 }
 
 impl Board {
-    pub fn new(grid: Grid, listed_to: u32) -> Self {
+    pub fn new(grid: Grid, listed_to: Position) -> Self {
         let (slots, parts, ready, spooled, waiting, leased) = Default::default();
-        Self { grid, slots, parts, ready, spooled, waiting, leased, listed_to, frontier: grid.part_at(listed_to + 1) }
+        Self {
+            grid,
+            slots,
+            parts,
+            ready,
+            spooled,
+            waiting,
+            leased,
+            listed_to,
+            frontier: grid.part_of(listed_to.next()),
+        }
     }
 
     pub fn slot(&self, block: Span) -> Option<&Slot> {
@@ -52,18 +62,18 @@ impl Board {
     }
 
     pub fn part_of(&self, block: Span) -> Span {
-        self.grid.part_at(block.from()).expect("a block lies in the range")
+        self.grid.part_of(block.first()).expect("a block lies in the range")
     }
 
     /// The open parts that reach beyond the listed ones.
     pub fn unlisted(&self) -> impl Iterator<Item = (&Span, &OpenPart)> {
-        self.grid.part_at(self.listed_to + 1).into_iter().flat_map(|first| self.parts.range(first..))
+        self.grid.part_of(self.listed_to.next()).into_iter().flat_map(|first| self.parts.range(first..))
     }
 
     /// Opens the part that holds `block`, and every part between the frontier and it.
     pub fn open(&mut self, block: Span, now: Duration) {
-        while let Some(part) = self.frontier.filter(|part| part.from() <= block.from()) {
-            self.frontier = self.grid.part_at(part.to() + 1);
+        while let Some(part) = self.frontier.filter(|part| part.first() <= block.first()) {
+            self.frontier = self.grid.part_of(part.last().next());
             self.open_part(part, now);
         }
         self.open_part(self.part_of(block), now);
@@ -76,8 +86,8 @@ impl Board {
         self.parts.insert(part, OpenPart::default());
         self.ready.insert(part);
         for block in self.grid.blocks(part) {
-            self.slots.insert(block, Slot::new(now));
-            if block.to() > self.listed_to {
+            self.slots.insert(block, Slot { since: now, ..Slot::default() });
+            if block.last() > self.listed_to {
                 self.update(block, |slot| slot.need = Need::Compute);
             }
         }
@@ -85,11 +95,11 @@ impl Board {
 
     /// Forgets a part that is merged.
     pub fn close(&mut self, part: Span) {
-        let open = self.parts.remove(&part).filter(|_| part.to() > self.listed_to);
+        let open = self.parts.remove(&part).filter(|_| part.last() > self.listed_to);
         self.spooled -= open.map_or(0, |open| open.spooled);
         self.ready.remove(&part);
         self.grid.blocks(part).for_each(|block| drop(self.slots.remove(&block)));
-        self.listed_to = self.listed_to.max(part.to());
+        self.listed_to = self.listed_to.max(part.last());
     }
 
     /// The one way to change a slot, so that the indexes follow.
@@ -103,7 +113,7 @@ impl Board {
         let after = slot.share();
         part.unsettled = part.unsettled + after.unsettled - before.unsettled;
         part.spooled = part.spooled + after.spooled - before.spooled;
-        if span.to() > self.listed_to {
+        if span.last() > self.listed_to {
             self.spooled = self.spooled + after.spooled - before.spooled;
         }
         for (index, key, was, member) in [
@@ -123,9 +133,9 @@ impl Board {
         result
     }
 
-    /// The x beyond the open parts.
+    /// The positions beyond the open parts.
     pub fn unopened(&self) -> Option<Span> {
-        self.frontier.map(|part| self.grid.span.clip(part.from(), u32::MAX).unwrap_or(part))
+        self.frontier.map(|part| self.grid.span.onwards(part.first()).unwrap_or(part))
     }
 
     pub fn cost_left(&self) -> f64 {
@@ -153,12 +163,12 @@ impl Board {
         }
         assert_eq!(self.spooled, self.unlisted().map(|(_, open)| open.spooled).sum::<usize>());
         assert!(self.parts.iter().filter(|(_, open)| open.unsettled == 0).map(|(part, _)| part).eq(&self.ready));
-        // No x is skipped: it is listed, open or beyond the frontier.
-        let end = self.frontier.map_or(u32::MAX, Span::from);
+        // No position is skipped: it is listed, open or beyond the frontier.
+        let end = self.frontier.map_or(Position(u32::MAX), Span::first);
         let mut unlisted =
-            self.grid.parts().filter(|part| part.to() > self.listed_to).take_while(|part| part.from() < end);
+            self.grid.parts().filter(|part| part.last() > self.listed_to).take_while(|part| part.first() < end);
         assert!(unlisted.all(|part| self.parts.contains_key(&part)));
-        assert!(self.slots().all(|(block, slot)| slot.need != Need::Nothing || block.to() <= self.listed_to));
+        assert!(self.slots().all(|(block, slot)| slot.need != Need::Nothing || block.last() <= self.listed_to));
     }
 }
 

@@ -2,14 +2,16 @@
 
 use std::time::Duration;
 
-use matoms_search::Span;
 use matoms_search::estimate::cost;
+use matoms_search::{Position, Span};
 use matoms_store::Level;
 
 use super::roster::{Duty, LEASES_PER_WORKER, Worker};
 use super::slot::Slot;
 use super::{Need, Queue, WorkerId};
 
+/// Beyond every position.
+const NO_END: Position = Position(u32::MAX);
 /// A lease is sized to take this long.
 const LEASE_SECONDS: f64 = 2.0;
 pub(super) const BLOCKS_PER_LEASE: usize = 256;
@@ -50,12 +52,12 @@ struct Choice<'a> {
 
 impl Queue {
     /// The end of the next part to merge, and what waits on disk beyond it as a share of what may.
-    fn backlog(&self) -> (u32, f64) {
-        let (mut beyond, mut head) = (self.board.spooled, u32::MAX);
+    fn backlog(&self) -> (Position, f64) {
+        let (mut beyond, mut head) = (self.board.spooled, NO_END);
         for (part, open) in self.board.unlisted() {
             beyond -= open.spooled;
             if !self.merging.contains(part) {
-                head = part.to();
+                head = part.last();
                 break;
             }
         }
@@ -63,15 +65,15 @@ impl Queue {
         (head, beyond as f64 / (least + 4 * self.board.leased.len()) as f64)
     }
 
-    /// The last x for new work. With a full backlog that is only as far as keeps every worker busy.
+    /// The last position for new work. With a full backlog that is only as far as keeps every worker busy.
     /// The next part alone would not, and a long gap that stuck workers left would close part by part.
-    fn reach(&self, head: u32, fill: f64) -> u32 {
+    fn reach(&self, head: Position, fill: f64) -> Position {
         let grid = self.board.grid;
-        let Some((part, block)) = grid.part_at(head).zip(grid.block_at(head)).filter(|_| fill > 1.0) else {
-            return u32::MAX;
+        let Some((part, block)) = grid.part_of(head).zip(grid.block_of(head)).filter(|_| fill > 1.0) else {
+            return NO_END;
         };
         let each = |workers: usize, work: Span| (LEASES_PER_WORKER * workers) as u32 * work.width();
-        head.max(part.from() + each(self.crowd.writers, part) + each(self.crowd.streamers, block) - 1)
+        head.max(Position(part.first().0 + each(self.crowd.writers, part) + each(self.crowd.streamers, block) - 1))
     }
 
     /// Whether so much waits on disk that no more parts should be opened.
@@ -143,18 +145,18 @@ impl Choice<'_> {
     /// The first of `blocks`, and those that follow it without a gap and with the same duty.
     fn run<'s>(&self, mut blocks: impl Iterator<Item = (Span, &'s Slot)>) -> Option<Offer> {
         let (first, slot) = blocks.next()?;
-        let (duty, mut end) = (self.duty(slot), first.to());
+        let (duty, mut end) = (self.duty(slot), first.last());
         let follows = |(block, slot): &(Span, &Slot)| {
-            std::mem::replace(&mut end, block.to()) + 1 == block.from() && self.duty(slot) == duty
+            std::mem::replace(&mut end, block.last()).next() == block.first() && self.duty(slot) == duty
         };
         let rest = blocks.take(BLOCKS_PER_LEASE - 1).take_while(follows).map(|(block, _)| block);
         Some(Offer { duty, blocks: std::iter::once(first).chain(rest).collect() })
     }
 
     /// The lowest waiting work. Beyond `head` only audits are due.
-    fn waiting_work(&self, head: u32) -> Option<Offer> {
+    fn waiting_work(&self, head: Position) -> Option<Offer> {
         let (board, worker) = (&self.queue.board, self.worker);
-        let is_due = |(block, slot): &(Span, &Slot)| block.from() <= head || slot.need == Need::Audit;
+        let is_due = |(block, slot): &(Span, &Slot)| block.first() <= head || slot.need == Need::Audit;
         let mut due =
             board.waiting.iter().filter_map(|&block| Some((block, self.suits(block)?))).filter(is_due).peekable();
         while let Some(&(block, _)) = due.peek().filter(|(_, slot)| worker.writes && self.duty(slot) == Duty::Upload) {
@@ -163,16 +165,16 @@ impl Choice<'_> {
                 return Some(offer);
             }
             // The rest of a part that was begun block by block is for those who stream, if any do.
-            if self.queue.crowd.streamers == 0 || block.from() <= head && head < u32::MAX || board.frontier.is_none() {
+            if self.queue.crowd.streamers == 0 || block.first() <= head && head < NO_END || board.frontier.is_none() {
                 break;
             }
             while due.next_if(|(block, slot)| part.covers(*block) && self.duty(slot) == Duty::Upload).is_some() {}
         }
         let first = due.peek()?.0;
-        let end = if worker.writes { board.part_of(first).to() } else { u32::MAX };
-        let mut offer = self.run(due.take_while(|(block, _)| block.to() <= end))?;
+        let end = if worker.writes { board.part_of(first).last() } else { NO_END };
+        let mut offer = self.run(due.take_while(|(block, _)| block.last() <= end))?;
         // Towards the end leases shrink, so that all workers finish together.
-        let rest = cost(board.grid.span.clip(first.from(), u32::MAX).unwrap_or(first));
+        let rest = cost(board.grid.span.onwards(first.first()).unwrap_or(first));
         let fair = rest / (2 * LEASES_PER_WORKER * self.queue.crowd.present.max(1)) as f64;
         offer
             .blocks
@@ -231,13 +233,13 @@ impl Choice<'_> {
         if self.queue.looks >= LOOKS {
             return None;
         }
-        self.held_work(u32::MAX, Reason::Abandoned).or_else(|| self.held_work(u32::MAX, Reason::Idle))
+        self.held_work(NO_END, Reason::Abandoned).or_else(|| self.held_work(NO_END, Reason::Idle))
     }
 
     /// Blocks up to `head` that others hold. Of a run it takes the far half, which the holder reaches last.
-    fn held_work(&self, head: u32, reason: Reason) -> Option<Offer> {
+    fn held_work(&self, head: Position, reason: Reason) -> Option<Offer> {
         let board = &self.queue.board;
-        let held = board.leased.iter().take(STRAGGLERS).take_while(|block| block.from() <= head);
+        let held = board.leased.iter().take(STRAGGLERS).take_while(|block| block.first() <= head);
         let held = held.filter_map(|&block| Some((block, self.suits(block)?)));
         let is_written = |slot: &Slot| {
             self.worker.writes && self.duty(slot) == Duty::Upload && self.keen_holders(slot).any(|holder| holder.writes)

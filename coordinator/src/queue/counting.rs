@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use matoms_search::Span;
-use matoms_search::estimate::cost;
+use matoms_search::estimate::share;
 
-use super::{Notice, Queue};
+use super::{Effect, Queue};
 
 /// So many of the wrong blocks that one count finds go to the referee at once.
 const DISPUTES: usize = 4;
@@ -41,18 +41,15 @@ impl Counts {
     /// By cost, and 1 only for all of the range.
     pub fn share(&self, range: Span) -> f64 {
         let is_counted = |stretch: &&Span| !self.due.contains(stretch) && self.under_way != Some(**stretch);
-        let share =
-            self.stretches.iter().filter(is_counted).fold(0.0, |sum, &stretch| sum + cost(stretch)) / cost(range);
-        let is_whole = self.is_over() && self.stretches.last().is_some_and(|last| last.to() == range.to());
-        if is_whole { 1.0 } else { share.min(1.0 - 1e-12) }
+        share(self.stretches.iter().filter(is_counted).copied(), range)
     }
 }
 
 impl Queue {
     pub(super) fn start_count(&mut self) {
         let Some(&stretch) = self.counts.due.first().filter(|_| self.counts.under_way.is_none()) else { return };
-        let is_behind = |open: Span| open.from() <= stretch.to();
-        if stretch.to() > self.board.listed_to
+        let is_behind = |open: Span| open.first() <= stretch.last();
+        if stretch.last() > self.board.listed_to
             || self.reviews > 0
             || self.board.parts.keys().next().copied().is_some_and(is_behind)
             || self.doubts.spans().any(is_behind)
@@ -60,7 +57,7 @@ impl Queue {
             return;
         }
         self.counts.under_way = self.counts.due.pop_first();
-        self.notices.push_back(Notice::Count(stretch));
+        self.effects.push_back(Effect::Count(stretch));
     }
 
     /// Ends the count that is under way. `wrong` are blocks whose number of factorizations it refutes, and

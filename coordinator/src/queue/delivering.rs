@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use matoms_proto::Label;
 use matoms_search::Span;
 use matoms_search::estimate::cost;
-use matoms_store::count;
+use matoms_text::Label;
 use rand::Rng;
 
 use super::roster::{Duty, Probation, Tested};
@@ -13,7 +12,7 @@ use super::{LeaseId, Need, Profile, Queue, Refusal, Vote, WorkerId, machine};
 
 /// What an upload says of itself.
 #[derive(Clone, Copy, Debug)]
-pub struct Claim {
+pub struct BlockClaim {
     pub worker: WorkerId,
     pub lease: LeaseId,
     pub block: Span,
@@ -37,7 +36,7 @@ pub struct Delivery {
 
 impl Queue {
     /// Whether the lease still has the block.
-    pub fn holds(&self, claim: Claim) -> bool {
+    pub fn holds(&self, claim: BlockClaim) -> bool {
         self.workers.get(&claim.worker).is_some_and(|worker| worker.holds(claim.lease, claim.block))
     }
 
@@ -48,7 +47,7 @@ impl Queue {
 
     /// A late upload is as good as any. But a second one from the same machine counts only under a
     /// lease for that audit, or else a repeated upload would audit itself.
-    fn counts(&self, claim: Claim, name: &Label, build: &Label) -> bool {
+    fn counts(&self, claim: BlockClaim, name: &Label, build: &Label) -> bool {
         let open =
             self.board.slot(claim.block).filter(|slot| slot.need != Need::Nothing && !self.is_frozen(claim.block));
         let machine = machine::key(machine::host(name, build));
@@ -69,7 +68,7 @@ impl Queue {
             Probation::Over => false,
         };
         // Where no count backs the audits up, a first block of a few rows proves too little.
-        let is_unproven = !count::is_known(block.family())
+        let is_unproven = block.minima().is_none()
             && self.crowd.has_other(worker.machine())
             && worker.tested.and(pledged).falls_short_of(cost(block));
         let audit = self.policy.audit;
@@ -77,7 +76,7 @@ impl Queue {
     }
 
     /// `None` if the block is not wanted from this worker.
-    pub fn handle_claim(&mut self, claim: Claim) -> Result<Option<Admission>, Refusal> {
+    pub fn handle_claim(&mut self, claim: BlockClaim) -> Result<Option<Admission>, Refusal> {
         let profile = self.worker(claim.worker)?.profile.clone();
         let is_work = self.board.slot(claim.block).is_some_and(|slot| slot.need.is_work());
         let is_wanted = is_work && self.counts(claim, &profile.name, &profile.build);
@@ -88,40 +87,44 @@ impl Queue {
     }
 
     /// Leave for each block of the part that a lease asks for; none once the lease has ended.
-    pub fn handle_part_claim(&mut self, worker: WorkerId, lease: LeaseId) -> Result<Vec<(Claim, Admission)>, Refusal> {
+    pub fn handle_part_claim(
+        &mut self,
+        worker: WorkerId,
+        lease: LeaseId,
+    ) -> Result<Vec<(BlockClaim, Admission)>, Refusal> {
         let (profile, grid) = (self.worker(worker)?.profile.clone(), self.board.grid);
         let Some(Duty::Write(part)) = self.duty(worker, lease) else { return Ok(Vec::new()) };
         let mut pledged = Tested::default();
         let admit = |block: Span| {
-            let audit = self.picks_audit(worker, block, block.from() == part.from(), pledged);
+            let audit = self.picks_audit(worker, block, block.first() == part.first(), pledged);
             pledged = if audit { pledged.and(Tested::of(cost(block))) } else { pledged };
-            (Claim { worker, lease, block }, Admission { profile: profile.clone(), audit })
+            (BlockClaim { worker, lease, block }, Admission { profile: profile.clone(), audit })
         };
         Ok(grid.blocks(part).map(admit).collect())
     }
 
     /// A writer has computed one more block of its part.
-    pub fn handle_progress(&mut self, now: Duration, claim: Claim) {
+    pub fn handle_progress(&mut self, now: Duration, claim: BlockClaim) {
         self.note_progress(now, claim);
         self.advance(now);
     }
 
-    fn note_progress(&mut self, now: Duration, Claim { worker: id, lease, block }: Claim) {
+    fn note_progress(&mut self, now: Duration, BlockClaim { worker: id, lease, block }: BlockClaim) {
         let Some(lease) = self.workers.get_mut(&id).and_then(|worker| worker.leases.get_mut(&lease)) else { return };
         let Duty::Write(part) = lease.duty else { return };
-        let Some(computed) = part.clip(lease.computed_to + 1, block.to()) else { return };
-        (lease.computed_to, lease.left) = (computed.to(), part.clip(computed.to() + 1, u32::MAX).map_or(0.0, cost));
+        let Some(computed) = part.after(lease.computed_to).and_then(|rest| rest.up_to(block.last())) else { return };
+        (lease.computed_to, lease.left) = (computed.last(), part.after(computed.last()).map_or(0.0, cost));
         self.credit(now, id, cost(computed), 0);
         self.nudge(id);
     }
 
     /// Returns whether the delivery was of use.
-    pub fn handle_delivery(&mut self, now: Duration, claim: Claim, delivery: Delivery) -> bool {
+    pub fn handle_delivery(&mut self, now: Duration, claim: BlockClaim, delivery: Delivery) -> bool {
         self.handle_deliveries(now, vec![(claim, delivery)])
     }
 
     /// Computations that share one file, as the blocks of a written part do. Returns whether any was of use.
-    pub fn handle_deliveries(&mut self, now: Duration, mut deliveries: Vec<(Claim, Delivery)>) -> bool {
+    pub fn handle_deliveries(&mut self, now: Duration, mut deliveries: Vec<(BlockClaim, Delivery)>) -> bool {
         let Some((last, Delivery { vote, .. })) = deliveries.last().cloned() else { return false };
         let is_part = matches!(self.duty(last.worker, last.lease), Some(Duty::Write(_)));
         deliveries.retain(|(claim, Delivery { vote, .. })| {
@@ -143,8 +146,8 @@ impl Queue {
         true
     }
 
-    fn enter(&mut self, claim: Claim, Delivery { vote, factorizations, bytes }: Delivery) {
-        let (Claim { worker: id, block, .. }, held) = (claim, self.holds(claim));
+    fn enter(&mut self, claim: BlockClaim, Delivery { vote, factorizations, bytes }: Delivery) {
+        let (BlockClaim { worker: id, block, .. }, held) = (claim, self.holds(claim));
         let machine = machine::key(vote.machine().unwrap_or_default());
         if let Some(worker) = self.workers.get_mut(&id) {
             worker.blocks += 1;

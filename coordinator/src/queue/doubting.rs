@@ -6,11 +6,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use matoms_search::Span;
+use matoms_search::{Position, Span};
 use matoms_store::block::Digest;
 use rangemap::RangeSet;
 
-use super::{Action, Chore, Event, Need, Notice, Queue, Vote, is_confirmed};
+use super::{Effect, Need, Queue, Report, Vote, backs, is_confirmed};
 
 /// How many parts are examined at once, and how many blocks may wait before no more are.
 const EXAMINATIONS: usize = 16;
@@ -33,8 +33,8 @@ pub struct Listed {
 
 #[derive(Debug, Default)]
 pub(super) struct Doubts {
-    /// The x of the parts that are yet to be examined.
-    pub unexamined: RangeSet<u32>,
+    /// The positions of the parts that are yet to be examined.
+    pub unexamined: RangeSet<Position>,
     pub examining: BTreeSet<Span>,
     /// Computations from before a restart, which wait for their part's examination.
     restored: BTreeMap<Span, Vec<Vote>>,
@@ -46,7 +46,7 @@ pub(super) struct Doubts {
 
 impl Doubts {
     pub fn includes(&self, part: Span) -> bool {
-        self.unexamined.contains(&part.from()) || self.examining.contains(&part)
+        self.unexamined.contains(&part.first()) || self.examining.contains(&part)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -59,9 +59,9 @@ impl Doubts {
         }
     }
 
-    /// All x that are or will be examined.
+    /// All positions that are or will be examined.
     pub fn spans(&self) -> impl Iterator<Item = Span> {
-        let unexamined = self.unexamined.iter().filter_map(|xs| Span::between(xs.start, xs.end - 1));
+        let unexamined = self.unexamined.iter().filter_map(|xs| Span::of(xs.start, Position(xs.end.0 - 1)));
         unexamined.chain(self.examining.iter().copied())
     }
 }
@@ -73,7 +73,7 @@ impl Queue {
         let mut blocks: Vec<_> = suspect.iter().flat_map(|&part| self.board.grid.blocks(part)).collect();
         blocks.iter().copied().chain(self.board.frontier).for_each(|block| self.board.open(block, now));
         for (block, vote) in votes {
-            let listed = block.to() <= self.board.listed_to && !suspect.iter().any(|part| part.covers(block));
+            let listed = block.last() <= self.board.listed_to && !suspect.iter().any(|part| part.covers(block));
             if listed && self.doubts.includes(self.board.part_of(block)) {
                 self.doubts.restored.entry(block).or_default().push(vote);
                 continue;
@@ -91,37 +91,26 @@ impl Queue {
 
     fn doubt(&mut self, span: Span) {
         self.counts.renew(span);
-        let (first, last) = (self.board.grid.part_at(span.from()), self.board.grid.part_at(span.to()));
-        self.doubts.unexamined.extend(first.zip(last).map(|(first, last)| first.from()..last.to() + 1));
+        let (first, last) = (self.board.grid.part_of(span.first()), self.board.grid.part_of(span.last()));
+        self.doubts.unexamined.extend(first.zip(last).map(|(first, last)| first.first()..last.last().next()));
     }
 
     pub(super) fn start_review(&mut self) {
         self.reviews += 1;
-        self.actions.push_back(Action::Store(Chore::Review(self.shut_out.iter().cloned().collect())));
+        self.effects.push_back(Effect::Review(self.shut_out.clone()));
     }
 
     /// Ends a review, which found that these merged blocks rest on workers that were shut out.
     pub fn handle_review(&mut self, now: Duration, blocks: &[Span]) {
         self.reviews -= 1;
         if !blocks.is_empty() {
-            self.report(Event::Rechecking { blocks: blocks.len() });
+            self.report(Report::Rechecking { blocks: blocks.len() });
         }
         // A block may be beyond doubt and yet have lost its confirmation, which the review does not tell.
-        if let Some(listed) = self.board.grid.span.clip(1, self.board.listed_to).filter(|_| self.options.double_check) {
+        if let Some(listed) = self.board.grid.span.up_to(self.board.listed_to).filter(|_| self.options.double_check) {
             self.doubt(listed);
         }
         self.handle_second_look(now, blocks);
-    }
-
-    /// Ends a review as [`handle_review`](Self::handle_review) does, but has the blocks computed
-    /// again without a look at their files. `doubts` has the votes of those who were shut out.
-    pub fn handle_doubts(&mut self, now: Duration, doubts: Vec<(Span, Vec<Vote>)>) {
-        if !doubts.is_empty() {
-            self.report(Event::Rechecking { blocks: doubts.len() });
-        }
-        let unseen = |(block, votes)| Listed { block, digest: None, votes, vouched: false, rechecked: false };
-        self.reopen(now, doubts.into_iter().map(unseen).collect());
-        self.handle_review(now, &[]);
     }
 
     /// Has the listed parts that hold `spans` examined.
@@ -138,7 +127,7 @@ impl Queue {
         self.advance(now);
     }
 
-    fn reopen(&mut self, now: Duration, blocks: Vec<Listed>) {
+    pub(crate) fn reopen(&mut self, now: Duration, blocks: Vec<Listed>) {
         let mut open = Vec::new();
         for Listed { block, digest, mut votes, vouched, rechecked } in blocks {
             self.board.open(block, now);
@@ -147,7 +136,7 @@ impl Queue {
             let restored = self.doubts.restored.remove(&block).unwrap_or_default();
             let is_sound = digest.is_some_and(|digest| match self.options.double_check {
                 true => is_confirmed(&votes, digest, &self.shut_out),
-                false => vouched || Need::beside(Some(digest), &votes, &self.shut_out) == Need::Merge(digest),
+                false => vouched || backs(&votes, digest, &self.shut_out),
             });
             let disputed = self.counts.disputed.remove(&block) && digest.is_some();
             if is_sound && !disputed && !slot.fresh && !slot.refereeing && restored.is_empty() {
@@ -202,13 +191,13 @@ impl Queue {
             return;
         }
         while let Some(x) = self.doubts.unexamined.first().map(|xs| xs.start) {
-            let part = self.board.grid.part_at(x).expect("a listed x is in the range");
+            let part = self.board.grid.part_of(x).expect("a listed x is in the range");
             if self.merging.contains(&part) || self.doubts.examining.len() == EXAMINATIONS {
                 break;
             }
-            self.doubts.unexamined.remove(part.from()..part.to() + 1);
+            self.doubts.unexamined.remove(part.first()..part.last().next());
             self.doubts.examining.insert(part);
-            self.notices.push_back(Notice::Examine(part));
+            self.effects.push_back(Effect::Examine(part));
         }
     }
 }

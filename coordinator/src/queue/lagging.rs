@@ -5,7 +5,7 @@ use std::time::Duration;
 use matoms_search::estimate::cost;
 
 use super::roster::Worker;
-use super::{Notice, Queue, WorkerId};
+use super::{Effect, Queue, Report, WorkerId};
 
 /// A worker lags once it has owed for a lease timeout, and for this many times what a block takes it.
 const GRACE: f64 = 4.0;
@@ -67,7 +67,7 @@ impl Queue {
         for id in overdue {
             self.set_lag(id, true);
             let Worker { profile, owing, .. } = &self.workers[&id];
-            self.notices.push_back(Notice::Stalled { name: profile.name.clone(), owing: *owing });
+            self.effects.push_back(Effect::Report(Report::Stalled { name: profile.name.clone(), owing: *owing }));
         }
     }
 
@@ -110,7 +110,8 @@ impl Queue {
                 self.workers.values().filter(|other| other.is_present() && other.machine() != worker.machine());
             let slowest = others.min_by(|a, b| a.speed.cost_per_second().total_cmp(&b.speed.cost_per_second()));
             let name = worker.profile.name.clone();
-            self.notices.extend(slowest.map(|slow| Notice::SelfAudit { name, behind: slow.profile.name.clone() }));
+            let report = slowest.map(|slow| Report::SelfAudit { name, behind: slow.profile.name.clone() });
+            self.effects.extend(report.map(Effect::Report));
         }
         patience.is_spent()
     }

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::ops::Bound;
 use std::time::Duration;
 
-use matoms_search::Span;
 use matoms_search::estimate::cost;
+use matoms_search::{Position, Span};
 use rand::Rng;
 
 use super::choosing::{BLOCKS_PER_LEASE, Offer, STRAGGLERS};
 use super::roster::{Duty, Lease};
-use super::{Action, LeaseId, Queue, WorkerId};
+use super::{Effect, LeaseId, Queue, WorkerId};
 
 impl Queue {
     /// Serves those who have just got room, then the others in turn until `misses` have found nothing.
@@ -90,11 +90,11 @@ impl Queue {
         }
         let left = blocks.iter().copied().map(cost).sum();
         // Random, so that a lease of an earlier coordinator is not taken for one of this.
-        let lease = Lease { duty, blocks: BTreeSet::from_iter(blocks), left, computed_to: 0 };
+        let lease = Lease { duty, blocks: BTreeSet::from_iter(blocks), left, computed_to: Position(0) };
         worker.leases.insert(LeaseId(self.random.random()), lease);
         worker.revision += 1;
         self.counters.leases_granted += 1;
-        self.actions.push_back(Action::Wake(id));
+        self.effects.push_back(Effect::Wake(id));
     }
 
     /// Takes a block out of a worker's leases. The worker is told, unless it `knows`.
@@ -116,7 +116,7 @@ impl Queue {
         });
         if !knows {
             worker.revision += 1;
-            self.actions.push_back(Action::Wake(id));
+            self.effects.push_back(Effect::Wake(id));
         }
         self.nudge(id);
     }

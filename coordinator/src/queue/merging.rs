@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use matoms_search::Span;
 
-use super::{Action, Chore, FileId, Loss, Merge, Need, Notice, Queue, Settled, machine};
+use super::{Effect, FileId, Loss, Merge, Need, Queue, Report, Settled, machine};
 
 impl Queue {
     pub(super) fn is_frozen(&self, block: Span) -> bool {
@@ -18,14 +18,14 @@ impl Queue {
         }
         let mut end = self.board.listed_to;
         for &part in &self.board.ready {
-            if part.from() > end + 1 || self.merging.len() == self.options.merges {
+            if part.first() > end.next() || self.merging.len() == self.options.merges {
                 break;
             }
             if !self.doubts.includes(part) {
-                end = end.max(part.to());
+                end = end.max(part.last());
                 self.merging.insert(part);
                 let blocks = self.board.grid.blocks(part).filter_map(|block| self.settled(block)).collect();
-                self.actions.push_back(Action::Store(Chore::Merge(Merge { part, blocks })));
+                self.effects.push_back(Effect::Merge(Merge { part, blocks }));
             }
         }
     }
@@ -44,7 +44,7 @@ impl Queue {
         for block in self.board.grid.blocks(part) {
             let slot = self.board.slot(block).expect("the part is open");
             if slot.listed.is_some_and(|listed| slot.need != Need::Merge(listed)) {
-                self.notices.push_back(Notice::Mended { block });
+                self.effects.push_back(Effect::Report(Report::Mended { block }));
             }
             let trusted = slot.votes.iter().filter(|vote| slot.waived && vote.is_trusted(&self.shut_out));
             self.doubts.defer(part, trusted.filter_map(|vote| vote.machine()).map(machine::key).collect());
@@ -65,7 +65,7 @@ impl Queue {
             });
         }
         if let Loss::File(block, file) = loss {
-            self.actions.push_back(Action::Store(Chore::Discard(block, file)));
+            self.effects.push_back(Effect::Discard(block, file));
         }
         let blocks = parts.into_iter().flat_map(|part| grid.blocks(part));
         let open = blocks.filter(|&block| self.board.slot(block).is_some_and(|slot| slot.need != Need::Nothing));

@@ -1,47 +1,51 @@
 //! The queue: a state machine without sockets, files or clocks.
 //!
 //! Events come in through `handle_*`, with the time as an argument, and what must be done about
-//! them comes out of [`Queue::poll_action`]. Leases are soft state: forgetting one costs only
+//! them comes out of [`Queue::poll_effect`]. Leases are soft state: forgetting one costs only
 //! time. `choosing`, `leasing` and `lagging` decide who works on what; `delivering`, `settling`,
 //! `merging`, `counting` and `doubting` what becomes of the results.
 
-mod action;
 mod board;
 mod choosing;
 mod counting;
 mod delivering;
 mod doubting;
+mod effect;
 mod lagging;
 mod leasing;
-mod machine;
 mod merging;
+mod need;
 mod roster;
 mod sanity;
 mod settling;
 mod slot;
 mod status;
-mod vote;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use matoms_proto::{Label, v1};
-use matoms_search::Span;
+use matoms_proto::v1;
+use matoms_search::{Position, Span};
 use matoms_store::Grid;
+use matoms_store::ledger::machine;
+pub use matoms_store::ledger::{FileId, Vote, Voter, is_confirmed};
+use matoms_text::Label;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
-pub use self::action::{Action, Chore, Event, Loss, Merge, Notice, Settled};
 use self::board::Board;
 use self::counting::Counts;
-pub use self::delivering::{Admission, Claim, Delivery};
+pub use self::delivering::{Admission, BlockClaim, Delivery};
 use self::doubting::Doubts;
 pub use self::doubting::Listed;
+pub use self::effect::{Effect, Loss, Merge, Report, Settled};
 use self::lagging::Patience;
+pub use self::need::Need;
+pub(crate) use self::need::backs;
 use self::roster::{Crowd, Standing, Worker};
 pub use self::roster::{Duty, LeaseId, Profile, WorkerId};
-pub(crate) use self::vote::witnesses;
-pub use self::vote::{FileId, Need, Vote, Voter, is_confirmed};
+#[allow(deprecated)]
+pub use crate::compat::{Action, Chore, Claim, Event, Notice};
 
 /// The most workers that are present at once.
 pub const WORKER_LIMIT: usize = 20_000;
@@ -51,11 +55,19 @@ const MEMORY: u32 = 20;
 const MISSES: usize = 2;
 const MISSES_IN_A_TICK: usize = 128;
 
+/// How far workers are trusted.
 #[derive(Clone, Copy, Debug)]
 pub struct Policy {
+    /// How long a silent worker keeps its leases.
     pub lease_timeout: Duration,
     /// The share of the blocks that are computed twice. At 0, not even first blocks are.
     pub audit: f64,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self { lease_timeout: Duration::from_secs(30), audit: 0.02 }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -82,9 +94,9 @@ impl Default for Options {
 /// What the folder holds from earlier runs.
 #[derive(Clone, Debug, Default)]
 pub struct Resume {
-    /// The end of the parts that the manifest lists.
+    /// The number of the last position that the manifest lists.
     pub listed_to: Option<u32>,
-    /// Listed parts that must be computed again.
+    /// Listed parts that are computed again unseen. [`Options::examine`] saves what is sound of them.
     pub suspect: Vec<Span>,
     /// Computations that were accepted and not merged.
     pub votes: Vec<(Span, Vote)>,
@@ -135,24 +147,19 @@ pub struct Queue {
     last_tick: Duration,
     random: StdRng,
     counters: v1::Counters,
-    actions: VecDeque<Action>,
-    notices: VecDeque<Notice>,
+    pub(crate) effects: VecDeque<Effect>,
 }
 
 impl Queue {
     /// Times are counted from this call. `seed` picks the audits.
-    pub fn new(grid: Grid, policy: Policy, resume: Resume, seed: u64) -> Self {
-        Self::with_options(grid, policy, resume, seed, Options::default())
-    }
-
     pub fn with_options(grid: Grid, policy: Policy, resume: Resume, seed: u64, mut options: Options) -> Self {
         let mut examine = std::mem::take(&mut options.examine);
-        examine.extend(resume.listed_to.and_then(|to| grid.span.clip(1, to)).filter(|_| options.double_check));
+        examine.extend(resume.listed_to.and_then(|to| grid.span.up_to(Position(to))).filter(|_| options.double_check));
         let mut queue = Self {
             policy,
             counts: Counts::new(std::mem::take(&mut options.counts)),
             options,
-            board: Board::new(grid, resume.listed_to.unwrap_or(grid.span.from() - 1)),
+            board: Board::new(grid, Position(resume.listed_to.unwrap_or(grid.span.first().0 - 1))),
             workers: BTreeMap::new(),
             crowd: Crowd::default(),
             eager: Vec::new(),
@@ -168,19 +175,14 @@ impl Queue {
             last_tick: Duration::ZERO,
             random: StdRng::seed_from_u64(seed),
             counters: v1::Counters::default(),
-            actions: VecDeque::new(),
-            notices: VecDeque::new(),
+            effects: VecDeque::new(),
         };
         queue.restore(&resume.suspect, &examine, resume.votes);
         queue
     }
 
-    pub fn poll_action(&mut self) -> Option<Action> {
-        self.actions.pop_front()
-    }
-
-    pub fn poll_notice(&mut self) -> Option<Notice> {
-        self.notices.pop_front()
+    pub fn poll_effect(&mut self) -> Option<Effect> {
+        self.effects.pop_front()
     }
 
     /// Whether every block is settled, merged, beyond doubt and counted.
@@ -243,7 +245,7 @@ impl Queue {
         if worker.standing != Standing::Live {
             let Profile { name, build, threads } = worker.profile.clone();
             self.alter(id, |worker| worker.standing = Standing::Live);
-            self.report(Event::Joined { name, build, threads });
+            self.report(Report::Joined { name, build, threads });
             self.nudge(id);
             self.advance(now);
         }
@@ -274,9 +276,9 @@ impl Queue {
         if let Some(worker) = self.workers.remove(&id) {
             self.crowd.count(&worker, -1);
             if worker.is_present() && !self.is_done() {
-                self.report(Event::Left { name: worker.profile.name });
+                self.report(Report::Left { name: worker.profile.name });
             }
-            self.actions.push_back(Action::Wake(id));
+            self.effects.push_back(Effect::Wake(id));
             self.advance(now);
         }
     }
@@ -317,7 +319,7 @@ impl Queue {
         if let Some(block) = worker.blocks().min() {
             self.count_failure(block, format!("worker {name} was lost"));
         }
-        self.report(Event::Lost { name, leases });
+        self.report(Report::Lost { name, leases });
         self.revoke_all(id);
     }
 
@@ -327,7 +329,7 @@ impl Queue {
             slot.failures
         });
         self.counters.failures += 1;
-        self.report(Event::Failed { block, times, cause });
+        self.report(Report::Failed { block, times, cause });
     }
 
     fn worker(&self, id: WorkerId) -> Result<&Worker, Refusal> {
@@ -344,8 +346,8 @@ impl Queue {
         }
     }
 
-    fn report(&mut self, event: Event) {
-        self.actions.push_back(Action::Report(event));
+    pub(crate) fn report(&mut self, report: Report) {
+        self.effects.push_back(Effect::Report(report));
     }
 
     /// Starts whatever the last event has made possible.

@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use matoms_proto::Label;
-use matoms_search::Span;
+use matoms_search::{Position, Span};
+use matoms_store::ledger::machine;
+use matoms_text::Label;
 use serde::{Deserialize, Serialize};
 
 /// A measured speed fades over this time.
@@ -29,12 +30,8 @@ pub struct Profile {
 }
 
 impl Profile {
-    fn machine(&self) -> String {
-        super::machine::key(super::machine::host(&self.name, &self.build))
-    }
-
     pub(super) fn is_shut_out(&self, shut_out: &BTreeSet<Label>) -> bool {
-        super::machine::is_shut_out(&self.name, &self.build, shut_out)
+        machine::is_shut_out(&self.name, &self.build, shut_out)
     }
 }
 
@@ -101,7 +98,7 @@ pub struct Lease {
     /// The cost of what is yet to be computed.
     pub left: f64,
     /// How far a writer has come.
-    pub computed_to: u32,
+    pub computed_to: Position,
 }
 
 #[derive(Debug)]
@@ -128,7 +125,7 @@ pub struct Worker {
 impl Worker {
     pub fn new(profile: Profile, now: Duration) -> Self {
         Self {
-            machine: profile.machine(),
+            machine: machine::key(machine::host(&profile.name, &profile.build)),
             profile,
             standing: Standing::Greeted,
             probation: Probation::Untested,

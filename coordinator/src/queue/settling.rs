@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use matoms_proto::Label;
 use matoms_search::Span;
+use matoms_text::Label;
 
 use super::roster::Standing;
 use super::slot::Slot;
-use super::{Action, Chore, Event, Need, Queue, Vote, is_confirmed};
+use super::{Effect, Need, Queue, Report, Vote, is_confirmed};
 
 impl Queue {
     /// An upload arrived whole and failed a check, which proves its worker wrong.
@@ -32,7 +32,7 @@ impl Queue {
     }
 
     pub(super) fn discard(&mut self, block: Span, vote: &Vote) {
-        self.actions.extend(vote.file.map(|file| Action::Store(Chore::Discard(block, file))));
+        self.effects.extend(vote.file.map(|file| Effect::Discard(block, file)));
     }
 
     /// What the votes ask for, and the want of bytes, and a double check.
@@ -79,11 +79,11 @@ impl Queue {
             self.set_need(now, block, need);
             if need == Need::Referee && !refereeing {
                 self.counters.mismatches += 1;
-                self.report(Event::Mismatch { block });
-                self.actions.push_back(Action::Referee(block));
+                self.report(Report::Mismatch { block });
+                self.effects.push_back(Effect::Referee(block));
             } else if before == Need::Audit && need.is_settled() {
                 self.counters.audits_passed += 1;
-                self.report(Event::AuditPassed { block });
+                self.report(Report::AuditPassed { block });
             }
             for name in wrong {
                 blocks.extend(self.shut_out(name, block, "two other computations agree against it".into()));
@@ -111,13 +111,13 @@ impl Queue {
         for id in workers.map(|(&id, _)| id).collect::<Vec<_>>() {
             self.revoke_all(id);
             self.alter(id, |worker| worker.standing = Standing::ShutOut);
-            self.actions.push_back(Action::Wake(id));
+            self.effects.push_back(Effect::Wake(id));
         }
         self.start_review();
         let is_touched = |slot: &Slot| slot.votes.iter().any(|vote| !vote.is_trusted(&self.shut_out));
         let affected = self.board.slots().filter(|(block, slot)| is_touched(slot) && !self.is_frozen(*block));
         let affected = affected.map(|(block, _)| block).collect();
-        self.report(Event::ShutOut { name, block, cause });
+        self.report(Report::ShutOut { name, block, cause });
         affected
     }
 }

@@ -3,13 +3,15 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use matoms_proto::Label;
 use matoms_store::block::Digest;
+use matoms_store::ledger::machine::has_key;
+use matoms_store::ledger::{FileId, Vote, Voter};
+use matoms_text::Label;
 
-use super::machine::has_key;
-use super::{FileId, Need, Vote, Voter, WorkerId};
+use super::need::Need;
+use super::roster::WorkerId;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Slot {
     pub need: Need,
     pub votes: Vec<Vote>,
@@ -36,24 +38,6 @@ pub struct Slot {
 }
 
 impl Slot {
-    pub fn new(now: Duration) -> Self {
-        Self {
-            need: Need::Nothing,
-            votes: Vec::new(),
-            holders: Vec::new(),
-            laggards: 0,
-            since: now,
-            failures: 0,
-            refereeing: false,
-            disputed: false,
-            listed: None,
-            examined: false,
-            fresh: false,
-            rechecked: false,
-            waived: false,
-        }
-    }
-
     pub fn add(&mut self, vote: Vote) {
         self.votes.push(vote);
         (self.fresh, self.rechecked) = (true, true);

@@ -13,13 +13,19 @@ use super::roster::{Standing, Worker};
 const STRETCHES: usize = 2000;
 
 impl Queue {
+    pub(crate) fn share_counted(&self) -> f64 {
+        self.counts.share(self.board.grid.span)
+    }
+
     /// All but what takes a history: the rate, the ETA and a stall. It is in positions.
     pub fn status(&self, now: Duration) -> v1::StatusReply {
         let (board, range) = (&self.board, self.board.grid.span);
-        let before = |first: Option<u32>| Some(first.map_or(range.to(), |x| x - 1)).filter(|&x| x >= range.from());
         let unsettled = board.slots().find(|(_, slot)| !slot.need.is_settled()).map(|(block, _)| block);
         let doubted = self.doubts.spans().min();
-        let lowest = |spans: [Option<Span>; 3]| before(spans.into_iter().flatten().min().map(Span::from));
+        let lowest = |spans: [Option<Span>; 3]| {
+            let before = spans.into_iter().flatten().min().map_or(Some(range), |open| range.before(open.first()));
+            before.map(|span| span.last().0)
+        };
         let worker = |(id, worker): (&super::WorkerId, &Worker)| v1::WorkerStatus {
             id: format!("{:016x}", id.0),
             name: worker.profile.name.as_str().into(),
@@ -38,7 +44,7 @@ impl Queue {
         };
         let mut workers: Vec<_> = self.workers.iter().map(worker).collect();
         workers.sort_by(|left, right| left.name.cmp(&right.name));
-        v1::StatusReply {
+        let mut status = v1::StatusReply {
             state: if self.is_done() { v1::RunState::Complete } else { v1::RunState::Running }.into(),
             level: v1::Level::from(board.grid.level).into(),
             range: Some(range.into()),
@@ -50,19 +56,20 @@ impl Queue {
             elapsed_seconds: now.as_secs_f64(),
             counters: Some(self.counters),
             workers,
-            map: self.map(),
-            share_counted: self.counts.share(range),
             ..Default::default()
-        }
+        };
+        self.draw_map(&mut status);
+        status
     }
 
     /// The end of the listed positions, unless some of them are being computed again.
     fn listed_prefix(&self) -> Option<u32> {
-        let mut listed = self.board.slots().take_while(|(block, _)| block.to() <= self.board.listed_to);
+        let mut listed = self.board.slots().take_while(|(block, _)| block.last() <= self.board.listed_to);
         listed
             .all(|(_, slot)| slot.need == super::Need::Nothing)
             .then_some(self.board.listed_to)
-            .filter(|&x| self.board.grid.span.contains(x))
+            .filter(|&end| self.board.grid.span.holds(end))
+            .map(|end| end.0)
     }
 
     /// Whether new work is held back because merging is behind.
@@ -70,17 +77,11 @@ impl Queue {
         !self.merging.is_empty() && (self.is_backed_up() || self.board.leased.is_empty())
     }
 
-    fn map(&self) -> Vec<v1::Stretch> {
+    fn draw_map(&self, status: &mut v1::StatusReply) {
         let range = self.board.grid.span;
-        let mut map: Vec<v1::Stretch> = Vec::new();
         let mut extend = |to: u32, state: StretchState, last_word: bool| {
-            let from = map.last().and_then(|stretch| stretch.range).map_or(range.from(), |range| range.to + 1);
-            let state = if map.len() >= STRETCHES && !last_word { StretchState::Leased } else { state };
-            match map.last_mut() {
-                _ if to < from => {}
-                Some(v1::Stretch { range: Some(range), state: last }) if *last == i32::from(state) => range.to = to,
-                _ => map.push(v1::Stretch { range: Some(v1::Range { from, to }), state: state.into() }),
-            }
+            let state = if status.map.len() >= STRETCHES && !last_word { StretchState::Leased } else { state };
+            status.extend_map(to, state);
         };
         let mut open: Vec<_> = self.doubts.spans().map(|span| (span, StretchState::Waiting)).collect();
         for (block, slot) in self.board.slots() {
@@ -93,12 +94,11 @@ impl Queue {
         }
         open.sort_by_key(|&(span, _)| span);
         for (block, state) in open {
-            extend(block.from() - 1, StretchState::Done, false);
-            extend(block.to(), state, false);
+            extend(block.first().0 - 1, StretchState::Done, false);
+            extend(block.last().0, state, false);
         }
-        extend(self.board.frontier.map_or(range.to(), |part| part.from() - 1), StretchState::Done, true);
-        extend(range.to(), StretchState::Waiting, true);
-        map
+        extend(self.board.frontier.map_or(range.last().0, |part| part.first().0 - 1), StretchState::Done, true);
+        extend(range.last().0, StretchState::Waiting, true);
     }
 }
 

@@ -1,11 +1,12 @@
 //! Waits for the files that a worker has written, which a shared disk may show late.
 
 use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use matoms_store::folder::is_gone;
 use matoms_store::{IoContext, Result};
 use tonic::Status;
 
@@ -22,17 +23,13 @@ pub enum Arrival {
     Forbidden(String),
 }
 
-pub fn is_missing(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle)
-}
-
 /// Any other error than a file that is late or forbidden is the coordinator's own.
 fn look(hub: &Hub, files: &[(PathBuf, u64)]) -> Result<Arrival> {
     for (path, bytes) in files {
         let lack = match File::open(path).and_then(|file| file.metadata()) {
             Ok(metadata) if metadata.len() >= *bytes => continue,
             Ok(metadata) => format!("has {} of its {bytes} bytes", metadata.len()),
-            Err(error) if is_missing(&error) => "is not there".into(),
+            Err(error) if is_gone(&error) => "is not there".into(),
             Err(error) if error.kind() == ErrorKind::PermissionDenied => {
                 hub.spool.parts.refresh()?;
                 return Ok(Arrival::Forbidden(format!(

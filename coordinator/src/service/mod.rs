@@ -13,9 +13,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use matoms_proto::v1::coordinator_server::Coordinator;
-use matoms_proto::{Label, PROTOCOL_VERSION, v1};
+use matoms_proto::{PROTOCOL_VERSION, v1};
 use matoms_search::{Family, Span};
 use matoms_store::block::Digest;
+use matoms_text::Label;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
@@ -26,7 +27,7 @@ use self::upload::Upload;
 use crate::hub::Hub;
 use crate::limits::Limits;
 use crate::queue::{Admission, Assignment, Duty, Profile, Queue, Refusal, Vote, Voter, WORKER_LIMIT, WorkerId};
-use crate::watch::log::News;
+use crate::watch::news::News;
 
 /// A poll is answered after a quarter of the lease timeout, and after this time at the latest.
 const LONGEST_POLL: Duration = Duration::from_secs(5);
@@ -45,6 +46,12 @@ pub struct Service {
 impl Service {
     pub fn new(hub: Arc<Hub>, lease_timeout: Duration, limits: Limits) -> Self {
         Self { hub, lease_timeout, limits, gate: Arc::new(Gate::new(limits.uploads)) }
+    }
+
+    /// What a worker is told when it says hello.
+    fn terms(&self) -> v1::HelloReply {
+        let level = v1::Level::from(self.hub.spool.grid.level).into();
+        v1::HelloReply { level, lease_timeout_millis: self.lease_timeout.as_millis() as u64 }
     }
 
     async fn heartbeat(&self, request: Request<v1::PollRequest>) -> Result<v1::DutiesReply, Status> {
@@ -166,9 +173,7 @@ impl Coordinator for Service {
             admitted => admitted?,
         }
         place.iter().for_each(|place| place.keep_for(self.lease_timeout));
-        let (level, lease_timeout_millis) =
-            (v1::Level::from(self.hub.spool.grid.level).into(), self.lease_timeout.as_millis() as u64);
-        Ok(Response::new(v1::HelloReply { level, lease_timeout_millis }))
+        Ok(Response::new(self.terms()))
     }
 
     async fn poll(&self, request: Request<v1::PollRequest>) -> Result<Response<v1::PollReply>, Status> {
@@ -200,6 +205,6 @@ impl Coordinator for Service {
     }
 
     async fn status(&self, _: Request<v1::StatusRequest>) -> Result<Response<v1::StatusReply>, Status> {
-        Ok(Response::new(self.hub.status()))
+        Ok(Response::new(self.hub.standing().status))
     }
 }

@@ -4,6 +4,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use matoms_proto::v1::coordinator_server::{Coordinator, CoordinatorServer};
+use matoms_proto::v1::watch_server::{Watch, WatchServer};
 use matoms_proto::v1::writer_server::WriterServer;
 use matoms_proto::{DESCRIPTORS, MESSAGE_LIMIT, STREAM_LIMIT, Transport, v1};
 use tokio::sync::mpsc;
@@ -18,7 +19,7 @@ use tower::ServiceExt;
 
 use super::Service;
 use super::listener::{Listener, Place};
-use crate::store::credentials::Credentials;
+use crate::disk::credentials::Credentials;
 
 /// When all places are taken, a new connection has this long to show that it serves a worker.
 pub const GRACE: Duration = Duration::from_secs(2);
@@ -93,14 +94,18 @@ pub async fn servers(
         let builder = tonic_reflection::server::Builder::configure().register_encoded_file_descriptor_set(DESCRIPTORS);
         builder.register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let open = Routes::new(health_service)
+    let always = Routes::new(health_service)
+        .add_service(InterceptedService::new(
+            WatchServer::new(service.clone()).max_decoding_message_size(MESSAGE_LIMIT),
+            admit,
+        ))
         .add_service(reflection().build_v1().expect("the descriptors are built in"))
         .add_service(reflection().build_v1alpha().expect("the descriptors are built in"));
-    let running = open
+    let running = always
         .clone()
         .add_service(InterceptedService::new(limited(service.clone()), admit))
         .add_service(InterceptedService::new(writer(service.clone()), admit));
-    let lingering = open
+    let lingering = always
         .add_service(InterceptedService::new(limited(Finished(service.clone())), admit))
         .add_service(InterceptedService::new(writer(service), move |request| admit(request).and(Err(complete()))));
 
@@ -151,6 +156,13 @@ fn complete() -> Status {
     Status::already_exists("the range is complete")
 }
 
+#[tonic::async_trait]
+impl Watch for Service {
+    async fn standing(&self, _: Request<v1::StatusRequest>) -> Result<Response<v1::StandingReply>, Status> {
+        Ok(Response::new(self.hub.standing().into()))
+    }
+}
+
 /// Tells every worker that the range is complete. The folder is no longer this process's, so no
 /// call reaches the queue or the disk.
 struct Finished(Service);
@@ -158,9 +170,7 @@ struct Finished(Service);
 #[tonic::async_trait]
 impl Coordinator for Finished {
     async fn hello(&self, _: Request<v1::HelloRequest>) -> Result<Response<v1::HelloReply>, Status> {
-        let Service { hub, lease_timeout, .. } = &self.0;
-        let level = v1::Level::from(hub.spool.grid.level).into();
-        Ok(Response::new(v1::HelloReply { level, lease_timeout_millis: lease_timeout.as_millis() as u64 }))
+        Ok(Response::new(self.0.terms()))
     }
 
     async fn poll(&self, _: Request<v1::PollRequest>) -> Result<Response<v1::PollReply>, Status> {

@@ -17,8 +17,8 @@ use super::gate::Pass;
 use super::inbox::Inbox;
 use super::listener::Place;
 use super::{Service, convict, span, stopping, vote};
-use crate::queue::{Admission, Claim, Delivery, LeaseId, Refusal, WorkerId};
-use crate::store::spool::Incoming;
+use crate::disk::spool::Incoming;
+use crate::queue::{Admission, BlockClaim, Delivery, LeaseId, Refusal, WorkerId};
 
 /// An upload that has brought this much is making headway, however long its block takes.
 const HEADWAY: u64 = 4 << 20;
@@ -50,7 +50,7 @@ impl Upload {
     }
 
     /// Awaits something of the coordinator's own, for which the worker is not to be called slow.
-    async fn excused<T>(&self, claim: Claim, wait: impl Future<Output = T>) -> T {
+    async fn excused<T>(&self, claim: BlockClaim, wait: impl Future<Output = T>) -> T {
         let mut wait = std::pin::pin!(wait);
         loop {
             if let Ok(result) = timeout(self.service.lease_timeout / 2, &mut wait).await {
@@ -67,8 +67,11 @@ impl Upload {
         let Piece::Header(header) = first else {
             return Err(Status::invalid_argument("an upload starts with a header"));
         };
-        let claim =
-            Claim { worker: WorkerId(header.worker_id), lease: LeaseId(header.lease_id), block: span(header.block)? };
+        let claim = BlockClaim {
+            worker: WorkerId(header.worker_id),
+            lease: LeaseId(header.lease_id),
+            block: span(header.block)?,
+        };
         // Only uploads that are wanted wait for a turn; they may no longer be when it comes.
         if hub.with(|queue, _| queue.handle_claim(claim))?.is_none() {
             return Ok(Outcome::NotWanted);
@@ -133,7 +136,7 @@ impl Upload {
     /// A worker may be silent for as long as it holds the block, since it computes as it sends.
     /// Only when memory is short is one that lags cut off. `None` asks for the open file to be closed first, since
     /// the upload has lost its turn.
-    async fn next(&mut self, claim: Claim, pass: &mut Pass<'_>, has_file: bool) -> Result<Option<Piece>, Status> {
+    async fn next(&mut self, claim: BlockClaim, pass: &mut Pass<'_>, has_file: bool) -> Result<Option<Piece>, Status> {
         let (started, Service { hub, gate, lease_timeout, .. }) = (Instant::now(), &self.service);
         loop {
             if gate.is_full()
@@ -164,7 +167,7 @@ impl Upload {
 
 async fn accept(
     service: &Service,
-    claim: Claim,
+    claim: BlockClaim,
     admission: Admission,
     incoming: Held<Incoming>,
 ) -> Result<Outcome, Status> {

@@ -5,16 +5,16 @@ use matoms_proto::v1::writer_server::Writer;
 use matoms_proto::v1::{self, Outcome};
 use matoms_search::{Census, Span};
 use matoms_store::block::Digest;
-use matoms_store::folder::{DraftName, FileEntry, Part, PartReader, Sha256, Totals, file_path, remove_file};
+use matoms_store::folder::{DraftName, FileEntry, Part, PartReader, Sha256, Totals, file_path, is_gone, remove_file};
 use matoms_store::{Error, Fault};
 use tonic::{Request, Response, Status};
 
-use super::arrival::{Arrival, arrival, is_missing};
+use super::arrival::{Arrival, arrival};
 use super::{Service, convict, outcome, quoted, span, stopping, vote};
+use crate::disk::spool::{Record, new_file_id};
 use crate::hub::Hub;
-use crate::queue::{Admission, Claim, Delivery, Duty, LeaseId, Refusal, Vote, WorkerId};
-use crate::store::spool::{Record, new_file_id};
-use crate::watch::log::News;
+use crate::queue::{Admission, BlockClaim, Delivery, Duty, LeaseId, Refusal, Vote, WorkerId};
+use crate::watch::news::News;
 
 fn hash(bytes: &[u8]) -> Result<[u8; 32], Status> {
     bytes.try_into().map_err(|_| Status::invalid_argument("a hash has 32 bytes"))
@@ -57,7 +57,7 @@ impl Writer for Service {
         place.iter().for_each(|place| place.keep_for(self.lease_timeout));
         let outcome = match news.ok_or_else(|| Status::invalid_argument("the report is empty"))? {
             Report::Progress(block) => {
-                let claim = Claim { worker, lease, block: span(Some(block))? };
+                let claim = BlockClaim { worker, lease, block: span(Some(block))? };
                 hub.with(|queue, now| queue.handle_progress(now, claim));
                 Outcome::Accepted
             }
@@ -83,7 +83,8 @@ impl Writer for Service {
 
 impl Service {
     async fn computed(&self, worker: WorkerId, lease: LeaseId, computed: v1::Computed) -> Result<Outcome, Status> {
-        let (claim, digest) = (Claim { worker, lease, block: span(computed.block)? }, Digest(hash(&computed.digest)?));
+        let (claim, digest) =
+            (BlockClaim { worker, lease, block: span(computed.block)? }, Digest(hash(&computed.digest)?));
         // A digest passes no check, so it counts only where there are bytes to hold it against.
         let admission = self.hub.with(|queue, _| match queue.duty(worker, lease) {
             Some(Duty::Digest) if queue.holds(claim) => queue.handle_claim(claim),
@@ -136,7 +137,7 @@ impl Service {
 
 /// Ends a worker whose files are of no use, without shutting it out. But the drafts of a lease that has ended
 /// are deleted, and that is no fault of the worker's.
-fn dismiss(hub: &Hub, (claim, admission): &(Claim, Admission), cause: String) -> Result<Outcome, Status> {
+fn dismiss(hub: &Hub, (claim, admission): &(BlockClaim, Admission), cause: String) -> Result<Outcome, Status> {
     if hub.with(|queue, _| queue.duty(claim.worker, claim.lease)).is_none() {
         return Ok(Outcome::NotWanted);
     }
@@ -150,9 +151,9 @@ fn take(
     name: DraftName,
     mut part: Part,
     digests: Vec<Digest>,
-    admitted: Vec<(Claim, Admission)>,
+    admitted: Vec<(BlockClaim, Admission)>,
 ) -> matoms_store::Result<Result<Outcome, Status>> {
-    let (spool, file, (Claim { lease, .. }, Admission { profile, .. })) =
+    let (spool, file, (BlockClaim { lease, .. }, Admission { profile, .. })) =
         (&hub.spool, new_file_id(), admitted[0].clone());
     let (paths, level) = (spool.parts.kept(file), spool.grid.level);
     let checked = spool.parts.take(name, file).and_then(|()| {
@@ -167,7 +168,7 @@ fn take(
             paths.iter().try_for_each(|path| remove_file(path))?;
             let fault = match error {
                 Error::Damaged { fault, .. } => fault,
-                Error::Io { cause, .. } if is_missing(&cause) => Fault::Missing,
+                Error::Io { cause, .. } if is_gone(&cause) => Fault::Missing,
                 own => return Err(own),
             };
             // The census has the hash that the worker gave, so this is what it computed.
@@ -181,7 +182,7 @@ fn take(
     };
     part.totals = Totals::of(&census);
     let (mut bytes, mut census) = (part.files.iter().map(|file| file.bytes).sum(), &census[..]);
-    let delivery = |((claim, admission), digest): ((Claim, Admission), Digest)| {
+    let delivery = |((claim, admission), digest): ((BlockClaim, Admission), Digest)| {
         let own: &[Census] = census.split_off(..claim.block.width() as usize).unwrap_or_default();
         let factorizations = own.iter().map(|census| census.factorizations).sum();
         let vote = Vote { file: Some(file), ..vote(admission, digest) };

@@ -1,7 +1,7 @@
 //! The read-only HTTP port.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::extract::State;
@@ -13,6 +13,7 @@ use serde::Serialize;
 
 use super::metrics;
 use crate::hub::Hub;
+use crate::locked;
 use crate::service::listener::Listener;
 
 /// The page's graph has a point for each second at first, and half as many whenever it is full.
@@ -38,13 +39,8 @@ pub async fn serve(hub: Arc<Hub>, listener: Listener) {
         .route("/", get(async || ([(header::CONTENT_SECURITY_POLICY, POLICY)], Html(include_str!("page.html")))))
         .route("/healthz", get(async || "ok\n"))
         .route("/metrics", get(serve_metrics))
-        .route("/status.json", get(async |State(site): State<Site>| Json(site.hub.status())))
-        .route(
-            "/history.json",
-            get(async |State(site): State<Site>| {
-                Json(site.history.lock().unwrap_or_else(PoisonError::into_inner).clone())
-            }),
-        )
+        .route("/status.json", get(async |State(site): State<Site>| Json(site.hub.standing())))
+        .route("/history.json", get(async |State(site): State<Site>| Json(locked(&site.history).clone())))
         .with_state(site.clone());
     tokio::select! {
         _ = axum::serve(listener, router).into_future() => {}
@@ -54,20 +50,20 @@ pub async fn serve(hub: Arc<Hub>, listener: Listener) {
 
 async fn serve_metrics(State(site): State<Site>) -> impl IntoResponse {
     let text =
-        metrics::render(&site.hub.status()).map_err(|error| (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()));
+        metrics::render(&site.hub.standing()).map_err(|error| (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()));
     text.map(|text| ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], text))
 }
 
 async fn record(site: &Site) {
     let mut period = Duration::from_secs(1);
     loop {
-        let status = site.hub.status();
+        let status = site.hub.standing().status;
         let point = Point {
             elapsed_seconds: status.elapsed_seconds,
             factorizations: status.counters.unwrap_or_default().factorizations,
         };
         {
-            let mut history = site.history.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut history = locked(&site.history);
             history.push_back(point);
             if history.len() > POINTS {
                 *history = history.iter().step_by(2).copied().collect();

@@ -3,15 +3,18 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use matoms_proto::v1::{Stall, StatusReply};
-use matoms_proto::{Label, Named, human};
+use matoms_proto::Named;
+use matoms_proto::Standing;
+use matoms_proto::v1::Stall;
 use matoms_search::Bounds;
 use matoms_store::count::Miscount;
+use matoms_text::{Label, human};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tracing::{debug, error, info, warn};
 
+use super::news::News;
 use crate::hub::Hub;
-use crate::queue::{Event, Notice};
+use crate::queue::Report;
 
 const INTERVAL: Duration = Duration::from_secs(5);
 /// How many workers' comings and goings, and how many failures, get a line in one interval.
@@ -21,26 +24,6 @@ const ALARM: u32 = 3;
 
 /// How often the log repeats a lasting trouble.
 const REMINDER: Duration = Duration::from_secs(60);
-
-pub enum News {
-    Event(Event),
-    Notice(Notice),
-    /// A worker cannot write its files.
-    Disk {
-        name: Label,
-        cause: String,
-    },
-    /// A count refutes so many blocks.
-    Miscounted {
-        first: Miscount,
-        blocks: usize,
-    },
-    /// A worker was turned away for the limit on open files.
-    Crowded {
-        files: usize,
-        workers: usize,
-    },
-}
 
 /// Logs until the run stops.
 pub async fn write(hub: &Hub, mut news: UnboundedReceiver<News>) {
@@ -54,9 +37,9 @@ pub async fn write(hub: &Hub, mut news: UnboundedReceiver<News>) {
             // Once the run has stopped, the runtime may be gone, and its timers panic.
             biased;
             () = hub.stop.cancelled() => break,
-            _ = report.tick() => log.progress(&hub.status()),
+            _ = report.tick() => log.progress(&hub.standing()),
             // Taking the status is what gives the pace its history.
-            _ = sample.tick() => drop(hub.status()),
+            _ = sample.tick() => drop(hub.standing()),
             Some(news) = news.recv() => log.tell(news),
         }
     }
@@ -101,8 +84,7 @@ fn has_line(lines: &mut u32, unsaid: &mut u32) -> bool {
 impl Log {
     fn tell(&mut self, news: News) {
         match news {
-            News::Event(event) => self.event(event),
-            News::Notice(notice) => self.notice(notice),
+            News::Queue(report) => self.report(report),
             News::Disk { name, cause } => {
                 let worker = name.as_str();
                 warn!(event = "worker-disk", worker, cause, "worker {name} cannot deliver its files: {cause}");
@@ -127,37 +109,6 @@ impl Log {
         }
     }
 
-    fn notice(&mut self, notice: Notice) {
-        match notice {
-            Notice::Stalled { name, .. } if self.stalled_lines == LINES as usize => drop(self.stalled.insert(name)),
-            Notice::Stalled { name, owing } => {
-                self.stalled_lines += 1;
-                let (worker, seconds) = (name.as_str(), owing.as_secs_f64());
-                warn!(
-                    event = "worker-stalled",
-                    worker,
-                    seconds,
-                    "worker {name} has delivered nothing for {}; it may go on, but nobody waits for it",
-                    human::duration(seconds)
-                );
-            }
-            Notice::SelfAudit { name, behind } => {
-                let (worker, slow) = (name.as_str(), behind.as_str());
-                warn!(
-                    event = "self-audit",
-                    worker,
-                    slow,
-                    "worker {name} no longer waits for {behind} to audit it, and audits itself; --double-check makes up for that"
-                );
-            }
-            Notice::Mended { block } => {
-                let (Bounds { from, to }, block) = (block.bounds(), block.named());
-                warn!(event = "mended", from, to, "{block} was wrong in the result files, and is mended");
-            }
-            Notice::Examine(_) | Notice::Count(_) => {}
-        }
-    }
-
     fn name_the_stalled(&mut self) {
         let names: Vec<_> = std::mem::take(&mut self.stalled).iter().map(ToString::to_string).collect();
         for names in names.chunks(100).map(|names| names.join(", ")) {
@@ -166,16 +117,16 @@ impl Log {
         self.stalled_lines = 0;
     }
 
-    fn event(&mut self, event: Event) {
-        match event {
-            Event::Joined { name, threads, build } if has_line(&mut self.worker_lines, &mut self.unsaid.joined) => {
+    fn report(&mut self, report: Report) {
+        match report {
+            Report::Joined { name, threads, build } if has_line(&mut self.worker_lines, &mut self.unsaid.joined) => {
                 let (worker, build) = (name.as_str(), build.as_str());
                 info!(event = "worker-joined", worker, threads, build, "worker {name} joined with {threads} thread(s)");
             }
-            Event::Left { name } if has_line(&mut self.worker_lines, &mut self.unsaid.left) => {
+            Report::Left { name } if has_line(&mut self.worker_lines, &mut self.unsaid.left) => {
                 info!(event = "worker-left", worker = name.as_str(), "worker {name} left and handed back its leases");
             }
-            Event::Lost { name, leases } if has_line(&mut self.worker_lines, &mut self.unsaid.lost) => {
+            Report::Lost { name, leases } if has_line(&mut self.worker_lines, &mut self.unsaid.lost) => {
                 warn!(
                     event = "worker-lost",
                     worker = name.as_str(),
@@ -183,7 +134,7 @@ impl Log {
                     "worker {name} is lost; {leases} lease(s) go to others"
                 );
             }
-            Event::Failed { block, times, cause }
+            Report::Failed { block, times, cause }
                 if times >= ALARM && has_line(&mut self.failure_lines, &mut self.unsaid.failures) =>
             {
                 let (Bounds { from, to }, block) = (block.bounds(), block.named());
@@ -196,7 +147,7 @@ impl Log {
                     "{block} has failed {times} times and will be tried until it succeeds: {cause}"
                 );
             }
-            Event::Mismatch { block } => {
+            Report::Mismatch { block } => {
                 let (Bounds { from, to }, block) = (block.bounds(), block.named());
                 warn!(
                     event = "audit-mismatch",
@@ -205,7 +156,7 @@ impl Log {
                     "{block} is disputed, by a second computation or by the count; the coordinator computes it"
                 );
             }
-            Event::ShutOut { name, block, cause } => {
+            Report::ShutOut { name, block, cause } => {
                 let (worker, Bounds { from, to }, block) = (name.as_str(), block.bounds(), block.named());
                 error!(
                     event = "worker-shut-out",
@@ -216,15 +167,40 @@ impl Log {
                     "worker {name} is shut out for {block}, and its earlier work is checked again: {cause}"
                 );
             }
-            Event::Rechecking { blocks } => {
+            Report::Rechecking { blocks } => {
                 warn!(event = "recheck", blocks, "{blocks} merged block(s) are in doubt and are computed again")
+            }
+            Report::Stalled { name, .. } if self.stalled_lines == LINES as usize => drop(self.stalled.insert(name)),
+            Report::Stalled { name, owing } => {
+                self.stalled_lines += 1;
+                let (worker, seconds) = (name.as_str(), owing.as_secs_f64());
+                warn!(
+                    event = "worker-stalled",
+                    worker,
+                    seconds,
+                    "worker {name} has delivered nothing for {}; it may go on, but nobody waits for it",
+                    human::duration(seconds)
+                );
+            }
+            Report::SelfAudit { name, behind } => {
+                let (worker, slow) = (name.as_str(), behind.as_str());
+                warn!(
+                    event = "self-audit",
+                    worker,
+                    slow,
+                    "worker {name} no longer waits for {behind} to audit it, and audits itself; --double-check makes up for that"
+                );
+            }
+            Report::Mended { block } => {
+                let (Bounds { from, to }, block) = (block.bounds(), block.named());
+                warn!(event = "mended", from, to, "{block} was wrong in the result files, and is mended");
             }
             quiet => debug!(event = "detail", "{quiet:?}"),
         }
     }
 
     /// Ends an interval.
-    fn progress(&mut self, status: &StatusReply) {
+    fn progress(&mut self, Standing { status, assurance }: &Standing) {
         self.name_the_stalled();
         (self.worker_lines, self.failure_lines) = (0, 0);
         let unsaid = std::mem::take(&mut self.unsaid);
@@ -244,8 +220,8 @@ impl Log {
             event = "progress",
             share_done = status.share_done,
             share_confirmed = status.share_confirmed,
-            share_counted = status.share_counted,
-            share_proved = status.share_proved,
+            share_counted = assurance.share_counted,
+            share_proved = assurance.share_proved,
             complete_to = status.complete_to,
             factorizations_per_second = status.factorizations_per_second,
             workers,

@@ -1,10 +1,10 @@
 //! The status as Prometheus metrics.
 
-use matoms_proto::Named;
-use matoms_proto::v1::{Stall, StatusReply, WorkerState};
+use matoms_proto::v1::{Stall, WorkerState};
+use matoms_proto::{Named, Standing};
 use prometheus::{Gauge, GaugeVec, IntCounter, Opts, Registry, TextEncoder};
 
-pub fn render(status: &StatusReply) -> prometheus::Result<String> {
+pub fn render(Standing { status, assurance }: &Standing) -> prometheus::Result<String> {
     let registry = Registry::new_custom(Some("matoms".into()), None)?;
     let (counters, range) = (status.counters.unwrap_or_default(), status.range.unwrap_or_default());
     for (name, help, value) in [
@@ -31,9 +31,9 @@ pub fn render(status: &StatusReply) -> prometheus::Result<String> {
         (
             "counted_ratio",
             "The share of the work whose factorizations add up to their true number.",
-            status.share_counted,
+            assurance.share_counted,
         ),
-        ("proved_ratio", "The share of the work that is counted, with every row checked.", status.share_proved),
+        ("proved_ratio", "The share of the work that is counted, with every row checked.", assurance.share_proved),
         ("factorizations_per_second", "The recent rate.", status.factorizations_per_second),
         ("eta_seconds", "The expected time to the end; NaN while unknown.", status.eta_seconds.unwrap_or(f64::NAN)),
         ("uptime_seconds", "The time since the coordinator started.", status.elapsed_seconds),
@@ -48,7 +48,7 @@ pub fn render(status: &StatusReply) -> prometheus::Result<String> {
         registry.register(Box::new(gauges.clone())).map(|()| gauges)
     };
     let totals = family("results", "The totals of the result files, as far as they are complete.", &["column"])?;
-    for (column, total) in status.totals.iter().flat_map(|totals| totals.numbers()) {
+    for (column, total) in assurance.totals.iter().flat_map(|totals| totals.numbers()) {
         totals.with_label_values(&[column]).set(total as f64);
     }
     let workers = family("workers", "Workers by state.", &["state"])?;

@@ -3,4 +3,5 @@
 pub mod http;
 pub mod log;
 mod metrics;
+pub mod news;
 pub mod pace;

@@ -20,7 +20,7 @@ struct Mark {
     blocks: u64,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Pace {
     marks: VecDeque<Mark>,
     /// A silence shorter than this is no stall.
@@ -32,12 +32,7 @@ pub struct Pace {
 
 impl Pace {
     pub fn new(lease_timeout: Duration) -> Self {
-        Self {
-            marks: VecDeque::new(),
-            patience: lease_timeout.as_secs_f64().min(30.0),
-            looked: 0.0,
-            disk_was_idle: 0.0,
-        }
+        Self { patience: lease_timeout.as_secs_f64().min(30.0), ..Self::default() }
     }
 
     /// Fills in the rate, the ETA and any stall, and remembers the moment.

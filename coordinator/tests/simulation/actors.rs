@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use matoms_coordinator::queue::*;
-use matoms_proto::Label;
 use matoms_search::Span;
 use matoms_store::block::Digest;
+use matoms_text::Label;
 use rand::Rng;
 
 use crate::world::{STEP, World};
@@ -68,7 +68,7 @@ pub struct Worker {
 #[derive(Clone, Debug)]
 pub struct Message {
     /// Of the block, or of the whole part.
-    pub claim: Claim,
+    pub claim: BlockClaim,
     pub duty: Duty,
     pub results: Vec<(Span, Option<Digest>)>,
     /// For each result, once the coordinator has begun to take them in.
@@ -77,7 +77,7 @@ pub struct Message {
 
 /// The digest of the right computation of `block` if `error` is 0, and of a wrong one otherwise.
 pub fn digest(block: Span, error: u64) -> Digest {
-    let words = [block.from().into(), block.to().into(), error, 0].map(u64::to_le_bytes);
+    let words = [block.first().0.into(), block.last().0.into(), error, 0].map(u64::to_le_bytes);
     Digest(words.as_flattened().try_into().unwrap())
 }
 
@@ -105,7 +105,7 @@ impl Worker {
     }
 
     /// A job whose message got lost is done again.
-    pub fn retry(&mut self, claim: Claim) {
+    pub fn retry(&mut self, claim: BlockClaim) {
         if let Some(job) = self.jobs.get_mut(&(claim.block, claim.lease)) {
             (job.results, job.is_sent) = Default::default();
         }
@@ -155,13 +155,13 @@ impl World {
         let worker = &mut self.workers[index];
         let Some((&(span, lease), job)) = worker.jobs.iter().find(|(_, job)| !job.is_sent) else { return };
         let Some(block) = self.grid.blocks(span).nth(job.results.len()) else { return };
-        let (found, claim) = (worker.compute(block, &mut self.random), Claim { worker: worker.id, lease, block });
+        let (found, claim) = (worker.compute(block, &mut self.random), BlockClaim { worker: worker.id, lease, block });
         self.truth.computed.extend(found.map(|found| (block, worker.name(), found)));
         let job = worker.jobs.get_mut(&(span, lease)).unwrap();
         job.results.push((block, found));
-        job.is_sent = block.to() == span.to() || found.is_none();
+        job.is_sent = block.last() == span.last() || found.is_none();
         if job.is_sent {
-            let (claim, results) = (Claim { block: span, ..claim }, job.results.clone());
+            let (claim, results) = (BlockClaim { block: span, ..claim }, job.results.clone());
             self.messages.push(Message { claim, duty: job.duty, results, admissions: Vec::new() });
         } else {
             self.queue.handle_progress(self.now, claim);

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use matoms_coordinator::queue::*;
-use matoms_search::Span;
 use matoms_search::estimate::cost;
+use matoms_search::{Position, Span};
 use matoms_store::Grid;
 
 use crate::actors::digest;
@@ -55,8 +55,8 @@ pub struct Cluster {
     agenda: BTreeMap<(Duration, u64), Due>,
     serial: u64,
     pub now: Duration,
-    pub events: Vec<Event>,
-    pub notices: Vec<Notice>,
+    pub events: Vec<Report>,
+    pub troubles: Vec<Report>,
     /// The blocks that were handed over for merging, and their cost.
     pub merged: Vec<Settled>,
     pub merged_cost: f64,
@@ -77,9 +77,9 @@ impl Cluster {
             queue.handle_poll(Duration::ZERO, id).unwrap();
         }
         let nodes = nodes.into_iter().map(|node| (node, Desk::default())).collect();
-        let (agenda, serial, now, events, notices, merged, merged_cost) = Default::default();
+        let (agenda, serial, now, events, troubles, merged, merged_cost) = Default::default();
         let mut cluster =
-            Self { grid, policy, queue, nodes, agenda, serial, now, events, notices, merged, merged_cost };
+            Self { grid, policy, queue, nodes, agenda, serial, now, events, troubles, merged, merged_cost };
         cluster.plan(TICK, Due::Tick);
         cluster
     }
@@ -109,27 +109,29 @@ impl Cluster {
 
     fn follow(&mut self) {
         let mut parts = 0;
-        while let Some(action) = self.queue.poll_action() {
-            match action {
-                Action::Wake(WorkerId(index)) => {
+        while let Some(effect) = self.queue.poll_effect() {
+            match effect {
+                Effect::Wake(WorkerId(index)) => {
                     if !std::mem::replace(&mut self.nodes[index as usize].1.is_called, true) {
                         self.plan(LATENCY, Due::Reply(index as usize));
                     }
                 }
-                Action::Store(Chore::Merge(merge)) => {
+                Effect::Merge(merge) => {
                     parts += 1;
                     self.merged_cost += cost(merge.part);
                     self.merged.extend(merge.blocks);
                 }
-                Action::Store(Chore::Discard(..)) => {}
-                Action::Report(event) => self.events.push(event),
+                Effect::Discard(..) => {}
+                Effect::Report(
+                    report @ (Report::Stalled { .. } | Report::SelfAudit { .. } | Report::Mended { .. }),
+                ) => self.troubles.push(report),
+                Effect::Report(event) => self.events.push(event),
                 other => panic!("honest workers cause {other:?}"),
             }
         }
         if parts > 0 {
             self.plan(MERGE, Due::Merged(parts));
         }
-        self.notices.extend(std::iter::from_fn(|| self.queue.poll_notice()));
     }
 
     fn tick(&mut self) {
@@ -158,15 +160,15 @@ impl Cluster {
         let desk = &mut self.nodes[index].1;
         desk.running = None;
         if let Some(&ticket) = desk.tickets.first() {
-            self.start_block(index, ticket, ticket.0.from());
+            self.start_block(index, ticket, ticket.0.first());
         }
     }
 
-    fn start_block(&mut self, index: usize, ticket: Ticket, x: u32) {
-        let ((node, desk), block) = (&mut self.nodes[index], self.grid.block_at(x).unwrap());
+    fn start_block(&mut self, index: usize, ticket: Ticket, first: Position) {
+        let ((node, desk), block) = (&mut self.nodes[index], self.grid.block_of(first).unwrap());
         desk.running = Some((ticket, block));
         // No two blocks take quite the same time, so that workers do not march in step.
-        let jitter = 0.9 + 0.2 * (f64::from(x) * 0.618_033_988_7).fract();
+        let jitter = 0.9 + 0.2 * (f64::from(first.0) * 0.618_033_988_7).fract();
         let time = Duration::from_secs_f64(jitter * cost(block) / node.speed);
         if self.now + time < node.sticks_at {
             self.plan(time, Due::Computed(index, ticket, block));
@@ -175,13 +177,13 @@ impl Cluster {
 
     fn computed(&mut self, index: usize, ticket @ (span, lease): Ticket, block: Span) {
         let (worker, desk) = (WorkerId(index as u64), &mut self.nodes[index].1);
-        let claim = Claim { worker, lease, block };
+        let claim = BlockClaim { worker, lease, block };
         if desk.running != Some((ticket, block)) {
             return;
         }
-        if block.to() < span.to() {
+        if block.last() < span.last() {
             self.queue.handle_progress(self.now, claim);
-            return self.start_block(index, ticket, block.to() + 1);
+            return self.start_block(index, ticket, block.last().next());
         }
         desk.tickets.remove(&ticket);
         let duty = self.queue.duty(worker, lease);
@@ -191,7 +193,7 @@ impl Cluster {
             None => Vec::new(),
         };
         let file = (duty != Some(Duty::Digest)).then_some(FileId(self.serial));
-        let delivery = |(claim, Admission { profile, audit }): (Claim, Admission)| {
+        let delivery = |(claim, Admission { profile, audit }): (BlockClaim, Admission)| {
             let (by, digest) = (Voter::Worker(profile.name), digest(claim.block, 0));
             let vote = Vote { by, build: profile.build, digest, audit, file };
             (claim, Delivery { vote, factorizations: 1, bytes: 1 })

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use matoms_coordinator::Soundness;
 use matoms_coordinator::queue::{FileId, Listed, Loss, Merge, Options, Resume, Vote};
-use matoms_coordinator::{Entry, Review};
-use matoms_proto::Label;
-use matoms_search::Span;
+use matoms_search::{Position, Span};
 use matoms_store::Grid;
 use matoms_store::block::Digest;
+use matoms_store::ledger::{Entry, Index};
+use matoms_text::Label;
 
 use crate::spool::Spool;
 
@@ -53,7 +54,7 @@ impl Disk {
     }
 
     pub fn listed_to(&self) -> Option<u32> {
-        self.parts.last().map(|part| part.range.to())
+        self.parts.last().map(|part| part.range.last().0)
     }
 
     pub fn blocks(&self) -> impl Iterator<Item = (Span, Digest)> {
@@ -70,21 +71,21 @@ impl Disk {
         })
     }
 
-    fn part_at(&self, x: u32) -> Option<&Part> {
-        self.parts.iter().find(|part| part.range.contains(x))
+    fn part_of(&self, position: Position) -> Option<&Part> {
+        self.parts.iter().find(|part| part.range.holds(position))
     }
 
     pub fn resume(&mut self, grid: Grid) -> (Resume, Options) {
         let (votes, listed_to, mut options) = (self.spool.load(grid), self.listed_to(), Options::default());
         let doubted = self.parts.iter().filter(|part| part.suspect || part.health == Health::Absent);
-        let voted = votes.iter().map(|&(block, _)| block).filter(|block| Some(block.to()) <= listed_to);
+        let voted = votes.iter().map(|&(block, _)| block).filter(|block| Some(block.last().0) <= listed_to);
         options.examine = doubted.map(|part| part.range).chain(voted).collect();
         options.double_check = self.mark.is_some();
         (Resume { listed_to, suspect: Vec::new(), votes, shut_out: self.shut_out() }, options)
     }
 
     fn assemble(&self, grid: Grid, merge: &Merge) -> Result<Part, Loss> {
-        let listed = self.part_at(merge.part.from());
+        let listed = self.part_of(merge.part.first());
         let is_in_place = merge.blocks.iter().all(|settled| settled.file == FileId::LISTED);
         let kept = listed.filter(|part| part.range == merge.part && is_in_place);
         let mut blocks = BTreeMap::new();
@@ -112,9 +113,9 @@ impl Disk {
         let parts: Vec<_> = assembled.map_while(|part| part.map_err(|lost| loss = Some(lost)).ok()).collect();
         let merged = &merges[..parts.len()];
         for part in parts.into_iter().filter(|_| steps >= 1) {
-            let index = self.parts.partition_point(|listed| listed.range.from() < part.range.from());
-            let start = index.checked_sub(1).map_or(grid.span.from(), |before| self.parts[before].range.to() + 1);
-            assert_eq!(part.range.from(), start, "a merge leaves a gap");
+            let index = self.parts.partition_point(|listed| listed.range.first() < part.range.first());
+            let start = index.checked_sub(1).map_or(grid.span.first(), |before| self.parts[before].range.last().next());
+            assert_eq!(part.range.first(), start, "a merge leaves a gap");
             self.parts.splice(index..self.parts.len().min(index + 1), [part]);
         }
         let settled = || merged.iter().flat_map(|merge| &merge.blocks);
@@ -129,7 +130,7 @@ impl Disk {
     }
 
     pub fn examine(&self, part: Span) -> Vec<Listed> {
-        let Some(part) = self.part_at(part.from()) else { return Vec::new() };
+        let Some(part) = self.part_of(part.first()) else { return Vec::new() };
         let listed = |(&block, &digest): (&Span, &Digest)| {
             let (votes, rechecked) =
                 self.record(block).map(|record| (record.votes.to_vec(), record.rechecked)).unwrap_or_default();
@@ -142,12 +143,15 @@ impl Disk {
     pub fn review(&mut self, names: &BTreeSet<Label>) -> Vec<Span> {
         let news: Vec<_> = names.difference(&self.shut_out()).cloned().collect();
         self.ledger.extend(news.into_iter().map(|worker| Entry::ShutOut { worker }));
-        let mut review = Review::new(names);
-        self.ledger.iter().for_each(|entry| review.read(entry.clone()));
-        let doubts = review.doubts(self.blocks().map(|(block, _)| block));
-        for part in &mut self.parts {
-            part.suspect |= doubts.iter().any(|(block, _)| part.range.covers(*block));
+        let mut index = Index::default();
+        for entry in &self.ledger {
+            index.note(entry);
         }
-        doubts.into_iter().map(|(block, _)| block).collect()
+        let sound = Soundness::of(&index, names);
+        let doubts: Vec<_> = self.blocks().map(|(block, _)| block).filter(|&block| !sound.covers(block)).collect();
+        for part in &mut self.parts {
+            part.suspect |= doubts.iter().any(|&block| part.range.covers(block));
+        }
+        doubts
     }
 }

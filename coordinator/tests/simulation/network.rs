@@ -1,9 +1,9 @@
 //! The network, and the service that turns what arrives into events of the queue.
 
-use matoms_coordinator::Entry;
 use matoms_coordinator::queue::*;
 use matoms_search::Span;
 use matoms_store::Level;
+use matoms_store::ledger::Entry;
 use rand::Rng;
 
 use crate::actors::Message;
@@ -33,7 +33,7 @@ impl World {
         self.follow();
     }
 
-    fn admit(&mut self, claim: Claim, duty: Duty) -> Result<Vec<Admission>, Refusal> {
+    fn admit(&mut self, claim: BlockClaim, duty: Duty) -> Result<Vec<Admission>, Refusal> {
         Ok(match duty {
             Duty::Write(_) => {
                 let admitted = self.queue.handle_part_claim(claim.worker, claim.lease)?;
@@ -54,7 +54,7 @@ impl World {
             let vote = Vote { by: Voter::Worker(profile.name), build: profile.build, digest, audit, file: None };
             votes.push((block, vote));
         }
-        let delivery = |(block, vote)| (Claim { block, ..claim }, Delivery { vote, factorizations: 1, bytes: 1 });
+        let delivery = |(block, vote)| (BlockClaim { block, ..claim }, Delivery { vote, factorizations: 1, bytes: 1 });
         let deliveries = self.keep(duty, claim.lease, votes).into_iter().map(delivery).collect();
         self.queue.handle_deliveries(self.now, deliveries);
     }

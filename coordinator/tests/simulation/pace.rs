@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use matoms_coordinator::queue::{Event, Notice, Policy, is_confirmed};
+use matoms_coordinator::queue::{Policy, Report, is_confirmed};
 use matoms_search::Span;
 use matoms_search::estimate::cost;
 use matoms_store::{Grid, Level};
@@ -58,8 +58,8 @@ impl Job {
     }
 }
 
-fn names_a_bad_one(notice: &Notice) -> bool {
-    matches!(notice, Notice::Stalled { name, .. } | Notice::SelfAudit { behind: name, .. } if name.as_str().starts_with("bad"))
+fn names_a_bad_one(trouble: &Report) -> bool {
+    matches!(trouble, Report::Stalled { name, .. } | Report::SelfAudit { behind: name, .. } if name.as_str().starts_with("bad"))
 }
 
 /// Holds each job with the `bad` workers against the same job without them.
@@ -73,11 +73,11 @@ fn check_delay(double_check: bool, bad: impl Fn(Job) -> Vec<Node>) {
         // The good ones come last, when the first blocks are taken.
         let with = job.run(audit, double_check, [bad(job), good].concat(), without + 100 * TIMEOUT);
         let delay = with.now.saturating_sub(without).div_duration_f64(TIMEOUT);
-        let is_named = with.notices.iter().any(names_a_bad_one);
+        let is_named = with.troubles.iter().any(names_a_bad_one);
         if delay > FEW.into() || delay > UNNAMED && !is_named {
             faults.push(format!("{job:?}, audit {audit}, {goods} good: {delay:.1} timeouts, named: {is_named}"));
         }
-        assert!(!with.events.iter().any(|event| matches!(event, Event::Lost { .. })));
+        assert!(!with.events.iter().any(|event| matches!(event, Report::Lost { .. })));
     }
     assert!(faults.is_empty(), "{faults:#?}");
 }
@@ -117,7 +117,8 @@ fn stuck_workers_delay_no_double_check() {
 fn a_stuck_worker_is_named_once() {
     for job in [JOBS[2], JOBS[6]] {
         let cluster = job.run(0.02, false, [job.stuck(1, Duration::ZERO), vec![job.node("good", CORE)]].concat(), DAY);
-        let stalls: Vec<_> = cluster.notices.iter().filter(|notice| matches!(notice, Notice::Stalled { .. })).collect();
+        let stalls: Vec<_> =
+            cluster.troubles.iter().filter(|trouble| matches!(trouble, Report::Stalled { .. })).collect();
         assert!(stalls.len() == 1 && names_a_bad_one(stalls[0]), "{stalls:?}");
     }
 }
@@ -127,7 +128,7 @@ fn workers_on_one_machine_never_wait_for_each_other() {
     for (job, audit) in [JOBS[2], JOBS[4], JOBS[6]].into_iter().flat_map(|job| [(job, 0.02), (job, 1.0)]) {
         let [one, four] = [1, 4].map(|count| job.run(audit, false, vec![job.node("laptop", CORE); count], DAY));
         assert!(four.now < one.now / 4 + TIMEOUT / 2, "{job:?} at {audit}: {:?} against {:?}", four.now, one.now);
-        assert_eq!(four.notices, []);
+        assert_eq!(four.troubles, []);
         assert!(!four.merged.iter().any(|block| is_confirmed(&block.votes, block.digest, &Default::default())));
     }
 }
@@ -145,9 +146,9 @@ fn machines_of_one_speed_confirm_every_block_at_audit_1() {
 fn workers_whose_blocks_take_ten_minutes_are_kept_and_their_results_used() {
     for writes in [false, true] {
         let job = Job { level: Level::Factorizations, from: 2_000_000, to: 2_000_047, writes };
-        let speed = cost(job.grid().block_at(job.from).unwrap()) / 600.0;
+        let speed = cost(job.grid().block_of(job.grid().span.first()).unwrap()) / 600.0;
         let cluster = job.run(0.0, false, (0..3).map(|index| job.node(index, speed)).collect(), DAY);
-        assert!(!cluster.events.iter().any(|event| matches!(event, Event::Lost { .. })));
+        assert!(!cluster.events.iter().any(|event| matches!(event, Report::Lost { .. })));
         // Sixteen blocks each. One round may be lost until their speed is known, and one at the end.
         assert!(cluster.now.as_secs() < 600 * (16 + 5), "{:?} with writes: {writes}", cluster.now);
     }
@@ -168,7 +169,7 @@ fn efficiency(job: Job, speed: f64, count: u32, window: Duration) -> f64 {
     };
     let (start, before) = run_for(window / 2);
     run_for(window);
-    assert!(!cluster.queue.is_done() && cluster.notices.is_empty(), "{:?}", cluster.notices.first());
+    assert!(!cluster.queue.is_done() && cluster.troubles.is_empty(), "{:?}", cluster.troubles.first());
     (cluster.merged_cost - before) / (cluster.now - start).as_secs_f64() / (speed * f64::from(count))
 }
 

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use matoms_coordinator::queue::{Settled, Vote, is_confirmed};
-use matoms_proto::Label;
 use matoms_proto::v1::WorkerState;
 use matoms_search::Span;
 use matoms_store::block::Digest;
+use matoms_text::Label;
 
 use crate::actors::{Flaw, Machine, digest};
 use crate::disk::{Disk, Health};
@@ -128,12 +128,13 @@ impl World {
     pub fn check_claims(&self) {
         let (status, listed_to) = (self.queue.status(self.now), self.disk.listed_to());
         assert!(status.merged_to <= listed_to);
-        for block in self.grid.blocks(self.grid.span).take_while(|block| Some(block.to()) <= status.complete_to) {
-            assert!(Some(block.to()) <= listed_to || self.disk.spool.has(block));
+        for block in self.grid.blocks(self.grid.span).take_while(|block| Some(block.last().0) <= status.complete_to) {
+            assert!(Some(block.last().0) <= listed_to || self.disk.spool.has(block));
         }
         let ranges = status.map.iter().map(|stretch| stretch.range.unwrap());
-        let end = ranges.fold(self.grid.span.from(), |next, range| if range.from == next { range.to + 1 } else { 0 });
-        assert_eq!(end, self.grid.span.to() + 1, "the map has a gap");
+        let end =
+            ranges.fold(self.grid.span.first().0, |next, range| if range.from == next { range.to + 1 } else { 0 });
+        assert_eq!(end, self.grid.span.last().0 + 1, "the map has a gap");
     }
 
     /// How many machines have a worker that is present and not stalled.

@@ -4,9 +4,9 @@ use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
 use matoms_coordinator::queue::*;
-use matoms_proto::Label;
-use matoms_search::{Family, Span};
+use matoms_search::{Family, Position, Span};
 use matoms_store::{Grid, Level};
+use matoms_text::Label;
 use rand::rngs::SmallRng;
 use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{Rng, SeedableRng};
@@ -66,7 +66,7 @@ impl World {
             grid = Grid { level, span: Family::General.range(from, from + random.random_range(0..width)).unwrap() };
         }
         let policy = Policy { lease_timeout: LEASE_TIMEOUT, audit: [0.0, 0.02, 0.3, 1.0][random.random_range(0..4)] };
-        let queue = Queue::new(grid, policy, Resume::default(), seed);
+        let queue = Queue::with_options(grid, policy, Resume::default(), seed, Options::default());
         let (disk, workers, truth, met, now, messages, tasks, disputes) = Default::default();
         let counts = seed % 3 == 1 && grid.span.family() == Family::Bisymmetric;
         let mut world =
@@ -119,30 +119,26 @@ impl World {
         if self.queue.is_done() && self.truth.machines_at_end.is_none() {
             self.truth.machines_at_end = Some(self.machines_at_work());
         }
-        let mut tasks = Vec::new();
-        while let Some(action) = self.queue.poll_action() {
-            match (action, tasks.last_mut()) {
-                (Action::Store(Chore::Merge(merge)), Some(Task::Merge(merges))) => merges.push(merge),
-                (Action::Store(Chore::Merge(merge)), _) => tasks.push(Task::Merge(vec![merge])),
-                (Action::Store(Chore::Review(names)), _) => tasks.push(Task::Review(names.into_iter().collect())),
-                (Action::Store(Chore::Discard(_, file)), _) => tasks.push(Task::Discard(file)),
-                (Action::Referee(block), _) => self.disputes.push_back(block),
-                (Action::Report(Event::Lost { leases: 1.., .. }), _) => drop(self.met.insert("lost lease")),
-                (Action::Report(Event::Rechecking { .. }), _) => drop(self.met.insert("recheck")),
-                (Action::Report(Event::ShutOut { name, .. }), _) => drop(self.truth.announced.insert(name)),
-                (Action::Report(_) | Action::Wake(_), _) => {}
+        let (mut tasks, mut counts, mut examinations) = (Vec::new(), Vec::new(), Vec::new());
+        while let Some(effect) = self.queue.poll_effect() {
+            match (effect, tasks.last_mut()) {
+                (Effect::Merge(merge), Some(Task::Merge(merges))) => merges.push(merge),
+                (Effect::Merge(merge), _) => tasks.push(Task::Merge(vec![merge])),
+                (Effect::Review(names), _) => tasks.push(Task::Review(names)),
+                (Effect::Discard(_, file), _) => tasks.push(Task::Discard(file)),
+                (Effect::Referee(block), _) => self.disputes.push_back(block),
+                (Effect::Report(Report::Lost { leases: 1.., .. }), _) => drop(self.met.insert("lost lease")),
+                (Effect::Report(Report::Rechecking { .. }), _) => drop(self.met.insert("recheck")),
+                (Effect::Report(Report::ShutOut { name, .. }), _) => drop(self.truth.announced.insert(name)),
+                (Effect::Report(Report::Mended { block }), _) => self.truth.named.push(block),
+                (Effect::Report(Report::Stalled { .. }), _) => drop(self.met.insert("stall")),
+                (Effect::Report(Report::SelfAudit { .. }), _) => drop(self.met.insert("self-audit")),
+                (Effect::Examine(part), _) => examinations.push(Task::Examine(part)),
+                (Effect::Count(stretch), _) => counts.push(Task::Count(stretch)),
+                _ => {}
             }
         }
-        while let Some(notice) = self.queue.poll_notice() {
-            match notice {
-                Notice::Examine(part) => tasks.push(Task::Examine(part)),
-                Notice::Count(stretch) => tasks.push(Task::Count(stretch)),
-                Notice::Mended { block } => self.truth.named.push(block),
-                Notice::Stalled { .. } => drop(self.met.insert("stall")),
-                _ => drop(self.met.insert("self-audit")),
-            }
-        }
-        self.tasks.extend(tasks);
+        self.tasks.extend(tasks.into_iter().chain(counts).chain(examinations));
     }
 
     /// Half a second. `faults` scales the chance of every mishap; at 0 there are none.
@@ -166,7 +162,7 @@ impl World {
         }
         // A listed part decays while it is open, so that its merge comes upon the damage.
         if let Some(Task::Merge(merges)) = self.tasks.front()
-            && let Some(part) = self.disk.parts.iter_mut().find(|part| part.range.from() == merges[0].part.from())
+            && let Some(part) = self.disk.parts.iter_mut().find(|part| part.range.first() == merges[0].part.first())
             && merges[0].blocks.iter().any(|settled| settled.file != FileId::LISTED)
             && self.random.random_bool(0.1 * faults)
         {
@@ -251,9 +247,9 @@ impl World {
             self.met.extend((merged > 1).then_some("crash in a batch"));
         }
         if self.chance(0.15) {
-            let block = self.grid.block_at(self.grid.span.to()).unwrap();
-            let to = block.to() + self.random.random_range(0..2 * block.width() + 3);
-            self.grid.span = Span::between(self.grid.span.from(), to).unwrap().rounded_out();
+            let block = self.grid.block_of(self.grid.span.last()).unwrap();
+            let to = block.last().0 + self.random.random_range(0..2 * block.width() + 3);
+            self.grid.span = Span::of(self.grid.span.first(), Position(to)).unwrap().rounded_out();
         }
         if self.chance(0.3)
             && let Some(part) = self.disk.parts.iter_mut().choose(&mut self.random)
@@ -277,9 +273,8 @@ impl World {
         (self.now, self.messages, self.tasks, self.disputes) = Default::default();
         let (resume, mut options) = self.disk.resume(self.grid);
         if self.counts {
-            let cut = self.grid.parts().choose(&mut self.random).unwrap().to();
-            options.counts =
-                [self.grid.span.clip(1, cut), self.grid.span.clip(cut + 1, u32::MAX)].into_iter().flatten().collect();
+            let cut = self.grid.parts().choose(&mut self.random).unwrap().last();
+            options.counts = [self.grid.span.up_to(cut), self.grid.span.after(cut)].into_iter().flatten().collect();
         }
         options.merges = *[1, 3, 64].choose(&mut self.random).unwrap();
         (self.truth.reviewed, self.truth.announced, self.truth.machines_at_end) = Default::default();

@@ -64,3 +64,10 @@ pq.write_table(
     write_statistics=False,
     write_page_checksum=True,
 )
+
+long = {"x": pa.array([Decimal(10**70)], pa.decimal256(76, 0)), "y": ["7" * 5000]}
+pq.write_table(pa.table(long), "long.parquet", compression="zstd", write_statistics=False)
+book = openpyxl.Workbook()
+book.active.append(["x", "y"])
+book.active.append([str(10**70), "7" * 5000])
+book.save("long.xlsx")

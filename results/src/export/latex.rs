@@ -1,55 +1,91 @@
-//! LaTeX, laid out as the paper's Table 1 (factorizations) and Table 2 (non-atoms, and so atoms).
+//! The cells of a table in LaTeX.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
-use matoms_algebra::LATEX_PREAMBLE;
-use matoms_search::{Residue, Span};
+use matoms_algebra::Matrix;
+use matoms_search::{Family, Listing, Residue};
 
-use crate::Table;
+use super::frame::{Column, Frame};
+use crate::table::{Kind, Request, Subject, lengths};
 
-/// A list of y is broken after this many characters, to fit the page.
-const LINE: usize = 90;
+/// A list of y is broken after this many characters, in an `array` and in a `longtable`.
+const LINES: [usize; 2] = [90, 68];
 
-pub struct Latex<W> {
-    output: W,
-    table: Table,
-    /// The x that have no row yet.
-    ahead: std::ops::Range<u64>,
-    /// The y of the last row.
+#[derive(Clone, Copy, PartialEq)]
+enum Layout {
+    /// The paper's Table 1: bisymmetric splits as matrices.
+    Splits,
+    /// Its Table 2: a list of y for each x, in lines of so many characters.
+    Lists(usize),
+    /// General matrices after their z and w, and their factors if there are any.
+    Matrices,
+    /// A cell for each value.
+    Plain,
+}
+
+pub struct Latex<W: Write> {
+    frame: Frame<W>,
+    layout: Layout,
+    names: Vec<&'static str>,
+    /// In the paper's layouts: the x that have no row yet, and the y of the last row.
+    ahead: Range<u64>,
     y: u64,
-    /// The characters in the open list of y; 0 if none is open.
-    column: usize,
+    /// The line of a list that is not written yet, and the characters that it counts for.
+    line: Option<([String; 2], usize)>,
+}
+
+fn text(words: &str) -> String {
+    format!(r"\text{{{words}}}")
+}
+
+fn title(name: &str) -> String {
+    if name.len() == 1 { name.into() } else { text(&name.replace("non_", "non-").replace('_', " ")) }
+}
+
+fn cell(name: &str, value: u64) -> String {
+    match Kind::of(name) {
+        Kind::Number => value.to_string(),
+        Kind::Residue => format!(r"\texttt{{{}}}", Residue(value)),
+        Kind::Lengths => format!(r"\{{{}\}}", Vec::from_iter(lengths(value).map(|n| n.to_string())).join(", ")),
+    }
+}
+
+fn bisymmetric(x: u64, y: u64) -> String {
+    Matrix::bisymmetric(x, y).latex()
 }
 
 impl<W: Write> Latex<W> {
-    pub fn new(table: Table, span: Span, mut output: W) -> io::Result<Self> {
-        let (columns, titles) = match table {
-            Table::Factorizations => {
-                ("|c|c|c|", r"\text{Minimum entry} & \text{Non-atom} & \text{Factors (up to associates)}")
+    pub fn new(request: &Request, is_long: bool, output: W) -> io::Result<Self> {
+        // The paper's layouts say "none" of an x without a row, which would be false of its records.
+        let (names, is_whole) = (request.columns(), request.chosen.is_none() && request.records.is_none());
+        let (layout, aligns, titles): (_, &str, Vec<_>) = match (request.subject, request.family) {
+            (Subject::Of(Listing::Factorizations), Family::Bisymmetric) if is_whole => {
+                (Layout::Splits, "ccc", ["Minimum entry", "Non-atom", "Factors (up to associates)"].map(text).into())
             }
-            Table::NonAtoms => ("|c|l|", "x & y"),
-            Table::Census => (
-                "|r|r|r|r|r|c|",
-                r"x & \text{factorizations} & \text{non-atoms} & \text{atoms} & \text{largest } y & \text{residue}",
-            ),
+            (Subject::Of(Listing::Census), Family::Bisymmetric) if is_whole => {
+                let titles =
+                    names.iter().map(|&name| if name == "largest_y" { text("largest ") + " y" } else { title(name) });
+                (Layout::Plain, "rrrrrc", titles.collect())
+            }
+            (Subject::Of(_), Family::Bisymmetric) if is_whole => {
+                (Layout::Lists(LINES[usize::from(is_long)]), "cl", ["x", "y"].map(title).into())
+            }
+            (Subject::Of(Listing::Factorizations), _) if is_whole => {
+                (Layout::Matrices, "", ["z", "w", "non-atom", "factors"].map(title).into())
+            }
+            (Subject::Of(Listing::NonAtoms | Listing::Atoms), _) if is_whole => {
+                (Layout::Matrices, "", ["z", "w", "matrix"].map(title).into())
+            }
+            _ => (Layout::Plain, "", names.iter().copied().map(title).collect()),
         };
-        writeln!(output, "{LATEX_PREAMBLE}\n$\\begin{{array}}{{{columns}}}\n\\hline\n{titles} \\\\\n\\hline")?;
-        Ok(Self { output, table, ahead: span.from().into()..u64::from(span.to()) + 1, y: 0, column: 0 })
-    }
-
-    /// Ends the open list, and says "none" for every x below `x` that had no row.
-    fn advance_to(&mut self, x: u64) -> io::Result<()> {
-        if std::mem::take(&mut self.column) > 0 {
-            writeln!(self.output, r" \\")?;
-        }
-        for empty in self.ahead.start..x {
-            match self.table {
-                Table::Factorizations => writeln!(self.output, r"x={empty} & \text{{none}} & \\")?,
-                _ => writeln!(self.output, r"{empty} & \text{{none}} \\")?,
-            }
-        }
-        (self.ahead.start, self.y) = (x + 1, 0);
-        Ok(())
+        let columns =
+            aligns.chars().chain(std::iter::repeat('r')).zip(titles).map(|(align, title)| Column { align, title });
+        let (frame, ahead) = (
+            Frame::new(columns.collect(), is_long, output)?,
+            request.range.from.into()..u64::from(request.range.to) + 1,
+        );
+        Ok(Self { frame, layout, names, ahead, y: 0, line: None })
     }
 
     pub fn rows(&mut self, columns: &[Vec<u64>]) -> io::Result<()> {
@@ -59,51 +95,57 @@ impl<W: Write> Latex<W> {
             values.extend(columns.iter().map(|column| column[row]));
             self.row(&values)?;
         }
-        self.output.flush()
+        self.frame.flush()
     }
 
     fn row(&mut self, values: &[u64]) -> io::Result<()> {
-        let (x, y) = (values[0], values[1]);
-        let first = x >= self.ahead.start;
-        if first {
-            self.advance_to(x)?;
-        }
-        match (self.table, &values[2..]) {
-            (Table::Factorizations, &[a, b, c, d]) => {
-                let label = if first { format!("x={x} ") } else { String::new() };
+        match (self.layout, values) {
+            (Layout::Splits, &[x, y, a, b, c, d]) => {
+                let label = if self.advance_to(x)? { format!("x={x}") } else { String::new() };
                 let product = if std::mem::replace(&mut self.y, y) == y { String::new() } else { bisymmetric(x, y) };
-                writeln!(self.output, r"{label}& {product} & {} {} \\", bisymmetric(a, b), bisymmetric(c, d))
+                self.frame.row(vec![label, product, format!("{} {}", bisymmetric(a, b), bisymmetric(c, d))])
             }
-            (Table::Census, &[non_atoms, atoms, largest, residue]) => {
-                writeln!(
-                    self.output,
-                    r"{x} & {y} & {non_atoms} & {atoms} & {largest} & \texttt{{{}}} \\",
-                    Residue(residue)
-                )
-            }
-            _ => {
-                let len = y.ilog10() as usize + 3;
-                if first {
-                    write!(self.output, "{x} & ")?;
-                } else if self.column + len > LINE {
-                    self.column = 0;
-                    write!(self.output, ", \\\\\n& ")?;
-                } else {
-                    write!(self.output, ", ")?;
+            (Layout::Lists(most), &[x, y]) => {
+                let (label, len) =
+                    (if self.advance_to(x)? { x.to_string() } else { String::new() }, y.ilog10() as usize + 3);
+                if let Some(([label, ys], _)) = self.line.take_if(|(_, used)| *used + len > most) {
+                    self.frame.row(vec![label, ys + ","])?;
                 }
-                self.column += len;
-                write!(self.output, "{y}")
+                let ([_, ys], used) = self.line.get_or_insert(([label, String::new()], 0));
+                ys.extend([if *used == 0 { "" } else { ", " }, itoa::Buffer::new().format(y)]);
+                *used += len;
+                Ok(())
             }
+            (Layout::Matrices, &[z, w, x, y, ref entries @ ..]) => {
+                let factors = entries.as_chunks().0.iter().map(|&[a, b, c, d]| Matrix::new(a, b, c, d).latex());
+                let mut cells = vec![z.to_string(), w.to_string(), Matrix::new(w, x, y, z).latex()];
+                cells.extend(factors.reduce(|left, right| format!("{left} {right}")));
+                self.frame.row(cells)
+            }
+            _ => self.frame.row(self.names.iter().zip(values).map(|(name, &value)| cell(name, value)).collect()),
         }
     }
 
-    pub fn finish(&mut self) -> io::Result<()> {
-        self.advance_to(self.ahead.end)?;
-        writeln!(self.output, "\\hline\n\\end{{array}}$")?;
-        self.output.flush()
+    /// Returns whether `x` is new. Then it ends the open list, and says "none" for every x before it that had no row.
+    fn advance_to(&mut self, x: u64) -> io::Result<bool> {
+        if x < self.ahead.start {
+            return Ok(false);
+        }
+        self.line.take().map_or(Ok(()), |(cells, _)| self.frame.row(cells.into()))?;
+        for empty in self.ahead.start..x {
+            self.frame.row(match self.layout {
+                Layout::Splits => vec![format!("x={empty}"), text("none"), String::new()],
+                _ => vec![empty.to_string(), text("none")],
+            })?;
+        }
+        (self.ahead.start, self.y) = (x + 1, 0);
+        Ok(true)
     }
-}
 
-fn bisymmetric(x: u64, y: u64) -> String {
-    matoms_algebra::Matrix::bisymmetric(x, y).latex()
+    pub fn finish(mut self) -> io::Result<()> {
+        if matches!(self.layout, Layout::Splits | Layout::Lists(_)) {
+            self.advance_to(self.ahead.end)?;
+        }
+        self.frame.finish()
+    }
 }

@@ -1,8 +1,7 @@
-//! Streams a table as text. [`list`](crate::list) supplies the rows.
+//! Streams a table as text. [`table`](crate::table) supplies the rows.
 
-pub mod determinants;
 mod digits;
-mod grid;
+mod frame;
 mod latex;
 mod lines;
 mod sums;
@@ -11,87 +10,85 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::sync::Arc;
 
-use matoms_search::{Census, Family, Span};
+use matoms_search::Listing;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use self::latex::Latex;
 use self::lines::Lines;
-use crate::folder::Folder;
-use crate::list::pipeline::Pipeline;
-use crate::list::{self, Listing, Query, Source, Watch, stored};
-use crate::{Error, Result, Table};
+use crate::Error;
+#[allow(deprecated)]
+pub use crate::compat::export::*;
+use crate::list::{self, Source, Watch, mapped};
+use crate::table::request::find;
+use crate::table::{Refusal, Request, Subject};
 
-/// A column of the census.
+/// How a table is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct CensusColumn(usize);
-
-impl CensusColumn {
-    pub fn named(name: &str) -> Option<Self> {
-        Table::Census.columns().iter().position(|&column| column == name).map(Self)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+#[non_exhaustive]
+pub enum Style {
+    /// With a header line.
     Csv,
+    /// A JSON object on each line.
     Jsonl,
+    /// A LaTeX `array`; the bisymmetric tables are laid out as in the paper.
     Latex,
+    /// The same as a `longtable`, which breaks across pages and fits the width of `amsart`.
+    Longtable,
+    /// A b-file of the OEIS, as [`Style::bfile`] makes it for one request.
+    Bfile(Sequence),
 }
 
-/// Writes the rows of `query`. Every file is hashed before its first row goes out.
-pub fn print(source: Source, query: Query, format: Format, watch: Watch, output: &mut dyn Write) -> list::Result<()> {
-    source.admit(query)?;
-    match format {
-        Format::Csv => print_lines(source, query, Lines::csv(query.columns()), watch, output),
-        Format::Jsonl => print_lines(source, query, Lines::jsonl(query.columns()), watch, output),
-        Format::Latex if query.span.family() != Family::Bisymmetric => {
-            let mut grid = grid::Grid::new(query.columns(), output).map_err(Error::Output)?;
-            source.stream(query, watch, |batch| Ok(grid.rows(&batch.columns()).map_err(Error::Output)?))?;
-            Ok(grid.finish().map_err(Error::Output)?)
-        }
-        Format::Latex => {
-            let output = io::BufWriter::with_capacity(1 << 16, output);
-            let mut latex = Latex::new(query.table.layout(), query.span, output).map_err(Error::Output)?;
-            source.stream(query, watch, |batch| Ok(latex.rows(&batch.columns()).map_err(Error::Output)?))?;
-            Ok(latex.finish().map_err(Error::Output)?)
-        }
+/// A column of a table that has a row for each number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Sequence(pub(crate) usize);
+
+/// The columns of a b-file of the census. The first stands for the family's first axis.
+pub(crate) const CENSUS: &[&str] = &["x", "factorizations", "non_atoms", "atoms", "largest_y", "residue"];
+
+impl Style {
+    /// A b-file of `column`, in decimal. In the general census a line is a z, with the total over its w.
+    pub fn bfile(request: &Request, column: &str) -> Result<Self, Refusal> {
+        let known = match request.subject {
+            _ if request.records.is_some() || request.chosen.is_some() => return Err(Refusal::CutSequence),
+            Subject::Of(Listing::Census) => CENSUS,
+            Subject::Heights | Subject::Determinants => request.subject.columns(request.family),
+            _ => return Err(Refusal::NoSequence),
+        };
+        let index = if column == known[0] { 0 } else { 1 + find("--column", column, &known[1..])? };
+        Ok(Self::Bfile(Sequence(index)))
     }
 }
 
-/// Writes one column of the census of `query` as an OEIS b-file: x and the value, in decimal.
-/// In the general family a line is a z, with the total over its w.
-pub fn print_bfile(
+/// Writes the rows of `request`. Every file is hashed before its first row goes out.
+pub fn write(
     source: Source,
-    query: Query,
-    column: CensusColumn,
+    request: &Request,
+    style: Style,
     watch: Watch,
     output: &mut dyn Write,
 ) -> list::Result<()> {
-    let query = Query { table: Listing::Census, ..query };
-    source.admit(query)?;
-    match query.span.family().about().axes {
-        [_] => print_lines(source, query, Lines::bfile(column.0), watch, output),
-        _ => sums::print(source, query, column, watch, output),
-    }
-}
-
-fn print_lines(source: Source, query: Query, lines: Lines, watch: Watch, output: &mut dyn Write) -> list::Result<()> {
-    let mut write = |text: Option<Vec<u8>>| {
-        output.write_all(&text.unwrap_or_default()).and_then(|()| output.flush()).map_err(Error::Output)
+    request.admit(source)?;
+    let census = request.query.filter(|query| query.table == Listing::Census);
+    let lines = match (style, census) {
+        (Style::Csv, _) => Lines::csv(&request.columns()),
+        (Style::Jsonl, _) => Lines::jsonl(&request.columns()),
+        (Style::Bfile(column), Some(query)) if request.family.about().axes.len() > 1 => {
+            return sums::print(source, query, column, watch, output);
+        }
+        (Style::Bfile(column), _) => Lines::bfile(column.0),
+        (Style::Latex | Style::Longtable, _) => {
+            let mut latex = Latex::new(request, style == Style::Longtable, output).map_err(Error::Output)?;
+            request.stream(source, watch, |batch| Ok(latex.rows(&batch.columns()).map_err(Error::Output)?))?;
+            return Ok(latex.finish().map_err(Error::Output)?);
+        }
     };
-    write(Some(lines.header.clone().into_bytes()))?;
-    // A row of the census can take seconds to find, so it does not wait in a queue for the next.
-    let mut texts = Pipeline::new(source.pool.filter(|_| query.table != Listing::Census), 16);
-    let lines = Arc::new(lines);
-    let streamed = source.stream(query, watch, |batch| {
-        let lines = lines.clone();
-        Ok(texts.push(move || lines.text(&batch.columns()), &mut write)?)
-    });
-    // The rows before a fault are sound, and go out unless the fault is that of the output.
-    if !matches!(streamed, Err(list::Error::Store(Error::Output(_)))) {
-        texts.finish(write)?;
-    }
-    streamed
+    let mut write = |text: Vec<u8>| Ok(output.write_all(&text).and_then(|()| output.flush()).map_err(Error::Output)?);
+    write(lines.header.clone().into_bytes())?;
+    // Where a row can take seconds to find, it does not wait in a queue for the next.
+    let is_dense = matches!(request.subject, Subject::Of(_) | Subject::Invariants | Subject::Candidates);
+    let (pool, lines) =
+        (source.pool.filter(|_| is_dense && census.is_none() && request.records.is_none()), Arc::new(lines));
+    mapped(pool, |sink| request.stream(source, watch, sink), move |batch| lines.text(&batch.columns()), write)
 }
 
 /// Fails as a write would if `output` is a pipe that nobody reads any more. A [`Watch`] can thus
@@ -102,42 +99,4 @@ pub fn probe_pipe(output: impl AsFd) -> io::Result<()> {
     let polled = poll(&mut files, Some(&Timespec::default())).is_ok();
     let closed = polled && files[0].revents().intersects(PollFlags::ERR | PollFlags::HUP);
     if closed { Err(io::ErrorKind::BrokenPipe.into()) } else { Ok(()) }
-}
-
-/// [`print`] on the calling thread, for a table that `folder` stores.
-pub fn export(folder: &Folder, table: Table, span: Span, format: Format, output: &mut dyn Write) -> Result<()> {
-    check_stored(folder, table)?;
-    Ok(print(Source::folder(folder), Query::new(table.into(), span), format, &mut |_| Ok(()), output)?)
-}
-
-/// [`print_bfile`] for the census that `folder` stores.
-pub fn export_bfile(folder: &Folder, column: CensusColumn, span: Span, output: &mut dyn Write) -> Result<()> {
-    Ok(print_bfile(Source::folder(folder), Query::new(Listing::Census, span), column, &mut |_| Ok(()), output)?)
-}
-
-pub(crate) fn check_stored(folder: &Folder, table: Table) -> Result<()> {
-    match Source::folder(folder).stores(table.into()) {
-        true => Ok(()),
-        false => Err(Error::NoTable { folder: folder.root.clone(), level: folder.manifest.level, table }),
-    }
-}
-
-/// In another family than the bisymmetric one, `Census::x` is a position.
-pub fn for_each_census(folder: &Folder, span: Span, mut visit: impl FnMut(&Census) -> Result<()>) -> Result<()> {
-    for part in folder.parts(span)? {
-        folder.census(part)?.iter().filter(|census| span.contains(census.x)).try_for_each(&mut visit)?;
-    }
-    Ok(())
-}
-
-/// Visits x and y of each non-atom once, in order, at either level that has them. In another
-/// [family](matoms_search::family) than the bisymmetric one, these are the position and the key.
-pub fn for_each_non_atom(folder: &Folder, span: Span, mut visit: impl FnMut(u32, u64) -> Result<()>) -> Result<()> {
-    check_stored(folder, Table::NonAtoms)?;
-    for part in folder.parts(span)? {
-        stored::visit(&folder.read(part)?, Table::NonAtoms, span, |rows| {
-            rows.x.iter().zip(&rows.y).try_for_each(|(&x, &y)| visit(x, y))
-        })?;
-    }
-    Ok(())
 }

@@ -1,11 +1,10 @@
 //! Some thousands of consecutive rows, kept compact until a thread has time to spell them out.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::sync::Arc;
 
-use matoms_algebra::primes::factor_u64;
 use matoms_search::family::Rows;
-use matoms_search::{Census, Columns, Family};
+use matoms_search::{Census, Columns};
 
 use crate::block::census_columns;
 
@@ -20,14 +19,12 @@ pub struct Batch(pub(super) Content);
 pub(super) enum Content {
     Found(Arc<dyn Rows>, Range<usize>),
     Stored(Arc<Columns>, Range<usize>),
-    /// Those of `ys` that are coprime to x and not among the sorted `non_atoms`.
-    Atoms {
-        x: u32,
-        ys: RangeInclusive<u64>,
-        non_atoms: Arc<Vec<u64>>,
-    },
     /// One row at least.
     Census(Vec<Census>),
+    /// The values of each column.
+    Values(Vec<Vec<u64>>),
+    /// Some columns of another batch.
+    Chosen(Box<Batch>, Arc<[usize]>),
 }
 
 impl Batch {
@@ -41,11 +38,33 @@ impl Batch {
                 widen(&unpacked, 0..range.len())
             }
             Content::Stored(columns, range) => widen(columns, range.clone()),
-            Content::Atoms { x, ys, non_atoms } => {
-                let ys = atoms(*x, ys, non_atoms);
-                vec![vec![u64::from(*x); ys.len()], ys]
+            Content::Census(rows) => census_columns(rows[0].position().family(), rows),
+            Content::Values(columns) => columns.clone(),
+            Content::Chosen(batch, chosen) => {
+                let mut all = batch.columns();
+                chosen.iter().map(|&column| std::mem::take(&mut all[column])).collect()
             }
-            Content::Census(rows) => census_columns(Family::of(rows[0].x), rows),
+        }
+    }
+
+    /// Each row has `width` values.
+    pub(crate) fn of_rows(rows: impl Iterator<Item = impl IntoIterator<Item = u64>>, width: usize) -> Self {
+        let mut columns = vec![Vec::new(); width];
+        rows.for_each(|row| columns.iter_mut().zip(row).for_each(|(column, value)| column.push(value)));
+        Self(Content::Values(columns))
+    }
+
+    /// No column is chosen twice.
+    pub(crate) fn select(self, chosen: Option<Arc<[usize]>>) -> Self {
+        if let Some(chosen) = chosen { Self(Content::Chosen(self.into(), chosen)) } else { self }
+    }
+
+    /// Appends its rows as the search has them. It is a batch of a query for matrices.
+    pub(crate) fn append_to(&self, columns: &mut Columns) {
+        match &self.0 {
+            Content::Found(rows, range) => rows.unpack(range.clone(), columns),
+            Content::Stored(rows, range) => columns.append(rows, range.clone()),
+            _ => unreachable!("it holds no matrices"),
         }
     }
 
@@ -61,25 +80,6 @@ pub(super) fn slices(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
 
 fn widen(columns: &Columns, rows: Range<usize>) -> Vec<Vec<u64>> {
     let mut table = Vec::new();
-    Family::of(columns.x[rows.start]).spread(columns, rows, &mut table, |value| value);
+    columns.row(rows.start).position.family().spread(columns, rows, &mut table, |value| value);
     table
-}
-
-fn atoms(x: u32, ys: &RangeInclusive<u64>, non_atoms: &[u64]) -> Vec<u64> {
-    let (first, last) = (*ys.start(), *ys.end());
-    let mut is_atom = vec![true; (last - first) as usize + 1];
-    for p in factor_u64(x.into()).into_iter().map(|power| power.prime as u64) {
-        is_atom.iter_mut().skip(((p - first % p) % p) as usize).step_by(p as usize).for_each(|entry| *entry = false);
-    }
-    for y in non_atoms[non_atoms.partition_point(|&y| y < first)..].iter().take_while(|&&y| y <= last) {
-        is_atom[(y - first) as usize] = false;
-    }
-    // A y that is no atom is overwritten, which is cheaper than a branch that cannot be predicted.
-    let (mut atoms, mut count) = (vec![0; is_atom.len()], 0);
-    for (offset, &is_atom) in is_atom.iter().enumerate() {
-        atoms[count] = first + offset as u64;
-        count += usize::from(is_atom);
-    }
-    atoms.truncate(count);
-    atoms
 }

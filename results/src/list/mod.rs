@@ -15,34 +15,34 @@
 //! ```
 
 mod batch;
-mod general;
-pub(crate) mod pipeline;
+mod mapped;
 mod progress;
-mod query;
 mod searched;
 mod source;
 pub(crate) mod stored;
-mod witness;
 
 use std::path::PathBuf;
 
-use matoms_search::Place;
+use matoms_search::Position;
+pub use matoms_search::{Listing, Query};
 
 pub use self::batch::Batch;
+pub(crate) use self::mapped::mapped;
 pub use self::progress::{Progress, Watch};
-pub use self::query::{Listing, Query};
 pub use self::source::Source;
 
+/// By default with this module's error.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Error {
     #[error(transparent)]
     Store(#[from] crate::Error),
     #[error(
         "the search of {} differs from the census in {path:?}, so trust neither there; \
          `matoms verify --recompute 1` decides by another method",
-        Place::of(*x).named()
+        Position(*x).named()
     )]
     Differs { path: PathBuf, x: u32 },
     /// The request is at fault.

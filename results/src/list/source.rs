@@ -1,13 +1,12 @@
 //! Decides which rows are read and which are searched for.
 
-use matoms_search::{Census, Family, Span};
+use matoms_search::{Census, Kernel, Key, Listing, Minima, Position, Query, Span};
 use matoms_store::{count, threads};
 use rayon::ThreadPool;
 
 use super::batch::{BATCH_ROWS, Batch, Content};
 use super::progress::{Meter, Progress, Watch};
-use super::query::{Listing, Query};
-use super::{Result, general, searched, stored};
+use super::{Error, Result, searched, stored};
 use crate::Level;
 use crate::folder::Folder;
 use crate::relay::relay;
@@ -35,6 +34,10 @@ impl<'a> Source<'a> {
         Self { pool: Some(pool), ..self }
     }
 
+    pub(crate) fn has_folder(self) -> bool {
+        self.folder.is_some()
+    }
+
     /// Whether `table` is read from files.
     pub fn stores(self, table: Listing) -> bool {
         matches!(
@@ -53,7 +56,9 @@ impl<'a> Source<'a> {
     /// Fails if [`stream`](Self::stream) would before its first row.
     pub fn admit(self, query: Query) -> Result<()> {
         self.check(query.span)?;
-        if query.span.family() == Family::General { general::max_y(query).map(drop) } else { Ok(()) }
+        // No non-atom comes near the limit, so a higher bound matters only for atoms.
+        let has_atoms = matches!(query.table, Listing::Atoms | Listing::Census);
+        query.max_y.filter(|&y| has_atoms && y > query.span.rules().y_limit()).map_or(Ok(()), |y| Err(Error::MaxY(y)))
     }
 
     /// Hands `sink` the rows in order, on the calling thread. While `sink` blocks, the work waits.
@@ -74,84 +79,81 @@ impl<'a> Source<'a> {
         meter: &mut Meter,
         sink: &mut dyn FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
-        match span.family() {
-            Family::Bisymmetric => searched::stream(self.folder, self.pool, query, span.xs(), meter, sink),
-            Family::General => general::stream(self.folder, self.pool, query, span, meter, sink),
-        }
+        let search = Query::new(query.table, span).up_to(query.max_y).search(Kernel::detect());
+        searched::stream(self.folder, self.pool, query, search, meter, sink)
     }
 
-    /// Searches only the bisymmetric `xs`, which rise and lie within the query's span.
+    /// Searches only `positions`, which rise and lie within the query's span.
     pub(crate) fn sample(
         self,
         query: Query,
-        xs: &[u32],
+        positions: Vec<Position>,
         watch: Watch,
         mut sink: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         self.check(query.span)?;
-        searched::stream(self.folder, self.pool, query, xs.iter().copied(), &mut Meter::new(query, watch), &mut sink)
+        let search = query.search_at(Kernel::detect(), positions.into_iter());
+        searched::stream(self.folder, self.pool, query, search, &mut Meter::new(query, watch), &mut sink)
     }
 
     /// How many rows [`stream`](Self::stream) would give. It adds up the census, so no row is sorted; and all the
     /// factorizations of a range are counted with no search.
     pub fn count(self, query: Query, watch: Watch) -> Result<u128> {
         self.admit(query)?;
-        let column: fn(&Census) -> u64 = match query.table {
-            Listing::Factorizations => |census| census.factorizations,
-            Listing::NonAtoms => |census| census.non_atoms,
-            Listing::Atoms => |census| census.atoms,
-            Listing::Census => return Ok(query.span.width().into()),
-        };
-        let Some(span) = query.inhabited() else { return Ok(0) };
-        if let (None, Listing::Factorizations, None, true) =
-            (self.folder, query.table, query.max_y, count::is_known(span.family()))
-        {
-            return self.count_all(span, watch);
+        if query.table == Listing::Census {
+            return Ok(query.span.width().into());
         }
-        // No non-atom comes near this, and the census of a larger y may be refused.
-        let is_moot = query.table != Listing::Atoms && span.family() == Family::General;
-        let (query, mut total) = (query.up_to(query.max_y.filter(|&y| !is_moot || y <= u32::MAX.into())), 0);
-        self.stream(Query { table: Listing::Census, span, ..query }, watch, |batch| {
-            total += batch.census().iter().map(|census| u128::from(column(census))).sum::<u128>();
+        let Some(span) = query.inhabited() else { return Ok(0) };
+        if let (None, Listing::Factorizations, None, Some(minima)) =
+            (self.folder, query.table, query.max_y, span.minima())
+        {
+            return self.count_all(minima, watch);
+        }
+        let (max_y, mut total) = (query.max_y.map(|y| y.min(span.rules().y_limit())), 0);
+        self.stream(Query::new(Listing::Census, span).up_to(max_y), watch, |batch| {
+            total += batch.census().iter().map(|census| u128::from(query.table.rows_in(census))).sum::<u128>();
             Ok(())
         })?;
         Ok(total)
     }
 
-    fn count_all(self, span: Span, watch: Watch) -> Result<u128> {
+    fn count_all(self, minima: Minima, watch: Watch) -> Result<u128> {
         let own = self.pool.is_none().then(|| threads::pool("count", 1)).transpose().map_err(crate::Error::Output)?;
         let (pool, mut watched) = (self.pool.or(own.as_ref()).expect("it is one or the other"), Ok(()));
         let hear = |share| {
             if watched.is_ok() {
-                watched = watch(Progress { axis: span.family().axis(), x: span.to(), share });
+                watched = watch(Progress { axis: minima.span().family().axis(), x: *minima.xs().end(), share });
             }
             watched.is_ok()
         };
-        let counted = relay(pool, count::cost(span), hear, |watch| count::actual(span, watch));
+        let counted = relay(pool, count::cost(minima), hear, |watch| count::actual(minima, watch));
         watched.map_err(crate::Error::Output)?;
         Ok(counted.expect("only the watch stops a count").into())
     }
 
     /// `max_y` cuts the span in three: what it leaves whole, what it cuts, and what it empties.
     fn census(self, query: Query, meter: &mut Meter, sink: &mut dyn FnMut(Batch) -> Result<()>) -> Result<()> {
-        let mut next = query.span.from();
+        let mut rest = Some(query.span);
         if let Some((folder, span)) = self.folder.zip(query.uncut()) {
+            let extend = |census: Census| {
+                let above = query.max_y.map_or(0, |max_y| span.rules().atoms_above(census.position(), max_y));
+                Census { atoms: census.atoms.saturating_add(above), ..census }
+            };
             for part in folder.parts(span)? {
-                meter.reach(next, 0)?;
-                let rows = folder.census(part)?.into_iter().filter(|census| span.contains(census.x));
-                let extend = |census: Census| query.max_y.map_or(census, |max_y| census.with_atoms_up_to(max_y));
+                meter.reach(part.range.first().max(span.first()), Key(0))?;
+                let rows = folder.census(part)?.into_iter().filter(|census| span.holds(census.position()));
                 sink(Batch(Content::Census(rows.map(extend).collect())))?;
-                next = part.range.to().min(span.to()) + 1;
             }
+            rest = query.span.after(span.last());
         }
-        if let Some(span) = query.inhabited().and_then(|span| span.clip(next, u32::MAX)) {
+        if let Some(span) = query.inhabited().and_then(|span| span.overlap(rest?)) {
             self.searched(query, span, meter, sink)?;
-            next = span.to() + 1;
+            rest = query.span.after(span.last());
         }
-        for first in (next..=query.span.to()).step_by(BATCH_ROWS) {
-            meter.reach(first, 0)?;
-            let empty = (first..=query.span.to()).take(BATCH_ROWS).map(|x| Census { x, ..Census::default() });
-            sink(Batch(Content::Census(empty.collect())))?;
+        let mut empty = rest.into_iter().flat_map(Span::iter).map(Census::empty).peekable();
+        while let Some(first) = empty.peek() {
+            meter.reach(first.position(), Key(0))?;
+            sink(Batch(Content::Census(empty.by_ref().take(BATCH_ROWS).collect())))?;
         }
         Ok(())
     }

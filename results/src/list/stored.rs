@@ -4,15 +4,14 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use matoms_search::{Columns, Span};
+use matoms_search::{Columns, Key, Listing, Position, Query, Span};
 use rayon::ThreadPool;
 
 use super::batch::{Batch, Content, slices};
-use super::pipeline::Pipeline;
 use super::progress::Meter;
-use super::query::{Listing, Query};
 use crate::block::RowGroup;
 use crate::folder::{Folder, PartReader};
+use crate::pipeline::Pipeline;
 use crate::{Error, Fault, Table};
 
 /// Why decoding stopped.
@@ -31,12 +30,12 @@ impl<E> From<Fault> for Stop<E> {
 struct Selector {
     query: Query,
     /// The last matrix seen.
-    last: (u32, u64),
+    last: (Position, Key),
 }
 
 impl Selector {
     fn new(query: Query) -> Self {
-        Self { query, last: (0, 0) }
+        Self { query, last: (Position(0), Key(0)) }
     }
 
     fn decode<E: From<Error>>(
@@ -58,12 +57,10 @@ impl Selector {
     }
 
     fn select(&mut self, columns: &Columns, selected: &mut Columns) {
-        let (mask, mut start) = (self.query.span.family().y_mask(), 0);
-        for run in columns.x.chunk_by(u32::eq) {
-            let (position, rows) = (run[0], start..start + run.len());
-            start = rows.end;
+        let mask = self.query.span.family().y_mask();
+        for (position, rows) in columns.by_position(0..columns.len()) {
             match self.query.max_y {
-                _ if !self.query.span.contains(position) => {}
+                _ if !self.query.span.holds(position) => {}
                 None => self.keep(columns, rows, selected),
                 Some(max_y) => {
                     let (is_asked, mut at) = (|key: &u64| key & mask <= max_y, rows.start);
@@ -81,20 +78,13 @@ impl Selector {
     /// The rows are of one position.
     fn keep(&mut self, columns: &Columns, rows: Range<usize>, selected: &mut Columns) {
         if self.query.table == Listing::Factorizations {
-            return append(selected, columns, rows);
+            return selected.append(columns, rows);
         }
-        let (x, ys) = (columns.x[rows.start], &columns.y[rows]);
-        selected.y.extend(ys.iter().filter(|&&y| std::mem::replace(&mut self.last, (x, y)) != (x, y)));
-        selected.x.resize(selected.y.len(), x);
-    }
-}
-
-/// Appends some rows of `from`, with their factors if it has them.
-pub fn append(to: &mut Columns, from: &Columns, rows: Range<usize>) {
-    to.x.extend_from_slice(&from.x[rows.clone()]);
-    to.y.extend_from_slice(&from.y[rows.clone()]);
-    for (to, from) in to.factors.iter_mut().zip(&from.factors) {
-        to.extend_from_slice(from.get(rows.clone()).unwrap_or_default());
+        let (position, keys) = (columns.row(rows.start).position, columns.y[rows].iter().copied().map(Key));
+        selected.extend(
+            position,
+            keys.filter(|&key| std::mem::replace(&mut self.last, (position, key)) != (position, key)),
+        );
     }
 }
 
@@ -119,14 +109,14 @@ pub(super) fn stream(
 ) -> super::Result<()> {
     let Some(span) = query.inhabited() else { return Ok(()) };
     let mut last = None;
-    let mut take = |decoded: Option<crate::Result<(u32, Columns)>>| {
+    let mut take = |decoded: Option<crate::Result<(Position, Columns)>>| {
         let Some(decoded) = decoded else { return Ok(meter.repeat()?) };
-        let (x, rows) = decoded?;
-        let matrix = |index: usize| Some((*rows.x.get(index)?, rows.y[index]));
+        let (position, rows) = decoded?;
+        let matrix = |index: usize| (index < rows.len()).then(|| rows.row(index)).map(|row| (row.position, row.key));
         // The factorizations of one non-atom can lie in two row groups.
         let repeated = query.table == Listing::NonAtoms && !rows.is_empty() && matrix(0) == last;
         last = rows.len().checked_sub(1).map_or(last, matrix);
-        meter.reach(x, last.filter(|last| last.0 == x).map_or(0, |last| last.1))?;
+        meter.reach(position, last.filter(|last| last.0 == position).map_or(Key(0), |last| last.1))?;
         let rows = Arc::new(rows);
         slices(repeated.into()..rows.len()).try_for_each(|range| sink(Batch(Content::Stored(rows.clone(), range))))
     };
@@ -142,10 +132,10 @@ pub(super) fn stream(
             let decode = move || {
                 let (group, mut rows) = (group?, Columns::default());
                 Selector::new(query).decode(&group, &path, |columns| {
-                    append(&mut rows, columns, 0..columns.len());
+                    rows.append(columns, 0..columns.len());
                     Ok::<_, Error>(())
                 })?;
-                Ok((group.span.to().min(span.to()), rows))
+                Ok((group.span.last().min(span.last()), rows))
             };
             pipeline.push(decode, &mut take)?;
         }

@@ -2,16 +2,18 @@
 
 use std::path::PathBuf;
 
-use matoms_search::{Family, Place, Span};
+use matoms_search::{Family, Position, Span};
 use matoms_store::count::Miscount;
 
 use crate::folder::PART_LIMIT;
 use crate::{Fault, Level};
 
+/// By default with this module's error.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Error {
     #[error(transparent)]
     Store(#[from] crate::Error),
@@ -34,7 +36,7 @@ pub enum Error {
     Occupied { out: PathBuf, span: Span },
     #[error(
         "{first:?} and {second:?} differ at {}; `matoms list census {}` and `matoms verify` show which is wrong",
-        Place::of(*x).named(), flags(Family::of(*x), Place::of(*x).major, Place::of(*x).major)
+        Position(*x).named(), flags(Position(*x).family(), Position(*x).place().major, Position(*x).place().major)
     )]
     Differ { first: PathBuf, second: PathBuf, x: u32 },
     #[error("{} is wrong in {folders:?}: {fault}; `matoms verify --repair` restores it", block.named())]

@@ -19,7 +19,7 @@ pub struct Piece<'a> {
 impl Piece<'_> {
     pub fn census(&self) -> Result<Vec<Census>> {
         let mut census = self.folder.census(self.part)?;
-        census.retain(|census| self.span.contains(census.x));
+        census.retain(|census| self.span.holds(census.position()));
         Ok(census)
     }
 }
@@ -55,7 +55,7 @@ impl Inputs {
         folders.sort_by_key(|(span, _)| *span);
         let mut span = folders.first().ok_or(Error::Nothing)?.0;
         for &(next, _) in &folders {
-            if let Some(gap) = Span::between(span.to() + 1, next.from() - 1) {
+            if let Some(gap) = span.hull(next).after(span.last()).and_then(|rest| rest.before(next.first())) {
                 return Err(Error::Gap(gap, level));
             }
             span = span.hull(next);
@@ -72,21 +72,20 @@ impl Inputs {
         let mut pieces = Vec::new();
         for (complete, folder) in &self.folders {
             let Some(span) = complete.overlap(span) else { continue };
-            let parts = &folder.manifest.parts;
-            let parts = parts[parts.partition_point(|part| part.range.to() < span.from())..].iter();
-            pieces.extend(parts.map_while(|part| Some(Piece { folder, part, span: part.range.overlap(span)? })));
+            let parts = folder.manifest.parts_meeting(span).iter();
+            pieces.extend(parts.filter_map(|part| Some(Piece { folder, part, span: part.range.overlap(span)? })));
         }
         pieces
     }
 
     /// Pieces that hold each position of `span` once, in order.
     pub fn cover(&self, span: Span) -> Vec<Piece<'_>> {
-        let mut next = span.from();
+        let mut next = span.first();
         // The folders are in order of their starts and leave no gap, so no piece starts above `next`.
         let rest = |piece| {
             let Piece { span, .. } = piece;
-            let span = span.clip(next, u32::MAX)?;
-            next = span.to() + 1;
+            let span = span.onwards(next)?;
+            next = span.last().next();
             Some(Piece { span, ..piece })
         };
         self.pieces(span).into_iter().filter_map(rest).collect()

@@ -26,26 +26,34 @@ use crate::relay::relay;
 /// Between two listings, each thread works on about this many parts.
 const PARTS_PER_THREAD: usize = 4;
 
+/// What a merge has done.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Report {
+    /// That of the joined folder.
     pub manifest: Manifest,
     /// How many positions several folders have. They agree on all of them.
     pub shared: u32,
-    /// How many parts were copied whole, written anew, and kept from an earlier attempt.
+    /// How many parts were copied whole.
     pub copied: usize,
+    /// How many were written anew.
     pub written: usize,
+    /// How many were kept from an earlier attempt.
     pub kept: usize,
     /// The factorizations add up to their true number. Only the general family goes without.
     pub is_counted: bool,
 }
 
+/// The stages of a merge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
+    /// Wherever two folders have the same positions.
     Comparing,
-    Counting,
+    /// The joined folder.
     Writing,
+    /// The factorizations of the joined range. It comes before the writing.
+    Counting,
 }
 
 enum Made {
@@ -86,13 +94,13 @@ pub fn merge(
         return Err(occupied());
     }
 
-    let is_counted = count::is_known(span.family());
-    if is_counted {
+    let is_counted = span.minima().is_some();
+    if let Some(minima) = span.minima() {
         let hear = |share| {
             progress(Stage::Counting, share);
             true
         };
-        relay(pool, count::cost(span), hear, |watch| counting::check(&inputs, watch))?;
+        relay(pool, count::cost(minima), hear, |watch| counting::check(&inputs, minima, watch))?;
     }
 
     let mut writable = Writable::open(out, inputs.grid)?;
@@ -145,7 +153,7 @@ fn is_start_of(earlier: &Folder, inputs: &Inputs) -> Result<bool> {
 fn make_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Made> {
     let (folder, manifest) = (&out.folder, &out.folder.manifest);
     // An earlier attempt may have had other inputs.
-    if let Some(part) = manifest.part_at(range.from()).filter(|part| part.range == range && !part.suspect)
+    if let Some(part) = manifest.part_of(range.first()).filter(|part| part.range == range && !part.suspect)
         && overlap::agrees(inputs, Piece { folder, part, span: range })?
     {
         return Ok(Made::Kept);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use bytemuck::cast_slice;
-use matoms_search::{Census, Span};
+use matoms_search::{Census, Position, Span};
 
 use super::error::{Error, Result};
 use super::inputs::{Inputs, Piece};
@@ -14,7 +14,7 @@ use crate::list::stored;
 
 /// What one folder says of one position: its census, and a hash of each column of its rows.
 #[derive(PartialEq)]
-struct Claim {
+struct Account {
     census: Census,
     columns: Vec<Digest>,
 }
@@ -24,31 +24,32 @@ struct Claim {
 pub fn compare(inputs: &Inputs, range: Span) -> Result<u32> {
     let pieces = inputs.pieces(range);
     let mut holders = vec![0_usize; range.width() as usize];
-    let index = |x: u32| (x - range.from()) as usize;
-    pieces.iter().flat_map(|piece| piece.span.positions()).for_each(|x| holders[index(x)] += 1);
+    pieces.iter().flat_map(|piece| piece.span.iter()).for_each(|at| holders[range.index(at)] += 1);
 
     let table = inputs.grid.level.row_table();
     // Equal files have equal rows, so it is enough that each has its hash.
     let identical = pieces.iter().all(|piece| piece.part.files == pieces[0].part.files);
     let (mut first_claims, mut differences) = (BTreeMap::new(), BTreeMap::new());
     for piece in &pieces {
-        let mut shared = piece.span.positions().filter(|&x| holders[index(x)] > 1);
+        let mut shared = piece.span.iter().filter(|&at| holders[range.index(at)] > 1);
         let Some(from) = shared.next() else { continue };
-        let span = piece.span.clip(from, shared.next_back().unwrap_or(from)).expect("they are of the piece");
+        let span = Span::of(from, shared.next_back().unwrap_or(from)).expect("they are of the piece");
         if identical && table.is_some() {
             piece.folder.read(piece.part)?;
             continue;
         }
         for claim in claims(Piece { span, ..*piece }, table)? {
-            match first_claims.get(&claim.census.x) {
-                None => _ = first_claims.insert(claim.census.x, (piece.folder, claim)),
+            match first_claims.get(&claim.census.position()) {
+                None => _ = first_claims.insert(claim.census.position(), (piece.folder, claim)),
                 Some((_, first)) if *first == claim => {}
-                Some(&(first, _)) => _ = differences.entry(claim.census.x).or_insert([first, piece.folder]),
+                Some(&(first, _)) => _ = differences.entry(claim.census.position()).or_insert([first, piece.folder]),
             }
         }
     }
     match differences.pop_first() {
-        Some((x, [first, second])) => Err(Error::Differ { first: first.root.clone(), second: second.root.clone(), x }),
+        Some((Position(x), [first, second])) => {
+            Err(Error::Differ { first: first.root.clone(), second: second.root.clone(), x })
+        }
         None => Ok(holders.iter().filter(|&&count| count > 1).count() as u32),
     }
 }
@@ -65,27 +66,24 @@ pub fn agrees(inputs: &Inputs, made: Piece) -> Result<bool> {
     Ok(theirs.into_iter().flatten().eq(own))
 }
 
-fn claims(piece: Piece, table: Option<Table>) -> Result<Vec<Claim>> {
+fn claims(piece: Piece, table: Option<Table>) -> Result<Vec<Account>> {
     let mut hashes = BTreeMap::new();
     if let Some(table) = table {
         stored::visit(&piece.folder.read(piece.part)?, table, piece.span, |rows| {
-            let mut start = 0;
-            for run in rows.x.chunk_by(u32::eq) {
-                let range = start..start + run.len();
+            for (position, range) in rows.by_position(0..rows.len()) {
                 let factors = rows.factors.iter().filter_map(|column| column.get(range.clone())).map(cast_slice);
                 let columns = std::iter::once(cast_slice(&rows.y[range.clone()])).chain(factors);
-                let hashes = hashes.entry(run[0]).or_insert_with(|| [(); 5].map(|()| Hashed::new(io::sink())));
+                let hashes = hashes.entry(position).or_insert_with(|| [(); 5].map(|()| Hashed::new(io::sink())));
                 for (hash, bytes) in hashes.iter_mut().zip(columns) {
                     hash.write_all(bytes).expect("a sink takes everything");
                 }
-                start = range.end;
             }
             Ok::<_, Error>(())
         })?;
     }
-    let claim = |census: Census| Claim {
+    let claim = |census: Census| Account {
         census,
-        columns: hashes.get(&census.x).into_iter().flatten().map(Hashed::digest).collect(),
+        columns: hashes.get(&census.position()).into_iter().flatten().map(Hashed::digest).collect(),
     };
     Ok(piece.census()?.into_iter().map(claim).collect())
 }

@@ -1,6 +1,6 @@
 //! Writes a part anew, where the folders are cut elsewhere or keep more than the joined one.
 
-use matoms_search::{Census, Columns, Family, Span};
+use matoms_search::{Census, Columns, Listing, Position, Span};
 
 use super::error::{Error, Result};
 use super::inputs::Inputs;
@@ -20,7 +20,7 @@ struct Regrouper {
 
 struct OpenGroup {
     encoder: GroupEncoder,
-    first: u32,
+    first: Position,
     room: usize,
 }
 
@@ -28,7 +28,7 @@ const MISCOUNTED: Fault = Fault::Malformed("its rows and its census differ in nu
 
 impl Regrouper {
     fn new(table: Table, census: &[Census]) -> Self {
-        let rows = |census: &Census| if table == Table::NonAtoms { census.non_atoms } else { census.factorizations };
+        let rows = |census: &Census| Listing::from(table).rows_in(census);
         Self {
             table,
             left: census.iter().map(rows).fold(0, u64::saturating_add),
@@ -46,19 +46,20 @@ impl Regrouper {
         while start < rows.len() {
             let mut open = self.open.take().unwrap_or_else(|| {
                 let room = self.left.min(GROUP_ROWS as u64) as usize;
-                let first = rows.x[start];
-                OpenGroup { encoder: GroupEncoder::of(Family::of(first), self.table, room), first, room }
+                let first = rows.row(start).position;
+                OpenGroup { encoder: GroupEncoder::of(first.family(), self.table, room), first, room }
             });
             let len = open.room.min(rows.len() - start);
             self.slice.clear();
-            stored::append(&mut self.slice, rows, start..start + len);
+            self.slice.append(rows, start..start + len);
             open.encoder.push(&self.slice);
             (start, open.room, self.left) = (start + len, open.room - len, self.left - len as u64);
             if open.room > 0 {
                 self.open = Some(open);
             } else {
-                let (x, y) = (rows.x[start - 1], rows.y[start - 1]);
-                groups.push(open.encoder.finish(Span::between(open.first, x).ok_or(Fault::Misplaced { x, y })?));
+                let last = rows.row(start - 1);
+                let span = Span::of(open.first, last.position).ok_or(Fault::misplaced(last.position, last.key))?;
+                groups.push(open.encoder.finish(span));
             }
         }
         Ok(groups)
@@ -78,8 +79,8 @@ pub fn write_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Part> 
             folders.dedup();
             Error::Wrong { folders, block, fault }
         };
-        let census = &census[(block.from() - range.from()) as usize..][..block.width() as usize];
-        let mut checker = Checker::new(level, block, block.from().into());
+        let census = &census[range.index(block.first())..][..block.width() as usize];
+        let mut checker = Checker::new(level, block, block.first().0.into());
         if let Some(table) = level.row_table() {
             let mut regrouper = Regrouper::new(table, census);
             for piece in &pieces {

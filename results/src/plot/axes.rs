@@ -49,18 +49,19 @@ impl Scale {
                 .map(|exponent| (10_f64.powi(exponent), power_of_ten(exponent)))
                 .collect();
         }
-        let rough = ((self.high - self.low) / most).max(1.0);
+        // An axis that reaches 1 has whole numbers.
+        let rough = ((self.high - self.low) / most).max(if self.high < 1.0 { 0.0 } else { 1.0 });
         let unit = 10_f64.powf(rough.log10().floor());
         let step =
             [1.0, 2.0, 5.0].into_iter().map(|digit| digit * unit).find(|&step| step >= rough).unwrap_or(10.0 * unit);
         let values = ((self.low / step).ceil() as u64..)
             .map(|index| index as f64 * step)
-            .take_while(|&value| value <= self.high);
+            .take_while(|&value| value <= self.high * (1.0 + 1e-12));
         let label = |value: f64| {
             if step >= 1e6 && value > 0.0 {
                 format!("{}·{}", value / unit, power_of_ten(unit.log10().round() as i32))
             } else {
-                value.to_string()
+                format!("{value:.*}", (-unit.log10()).round().max(0.0) as usize)
             }
         };
         values.map(|value| (value, label(value))).collect()
@@ -73,6 +74,13 @@ pub fn power_of_ten(exponent: i32) -> String {
         1 => "10".into(),
         _ => format!(r#"10<tspan dy="-5" font-size="9">{}</tspan>"#, exponent.to_string().replace('-', "−")),
     }
+}
+
+/// With two digits.
+pub fn scientific(value: f64) -> String {
+    let text = format!("{value:.1e}");
+    let (digits, exponent) = text.split_once('e').expect("it has an exponent");
+    format!("{digits}·{}", power_of_ten(exponent.parse().expect("an exponent is a number")))
 }
 
 pub fn text(x: f64, y: f64, anchor: &str, content: &str) -> String {

@@ -1,10 +1,9 @@
 //! The growth of the census with x or z.
 
-use matoms_search::{Family, Place, Span};
+use matoms_search::{Family, Span};
 
 use super::axes::{Axes, LEFT, Scale, TOP, X, Y, italic, text};
 use crate::Result;
-use crate::export::for_each_census;
 use crate::folder::Folder;
 
 const POINTS: f64 = 400.0;
@@ -22,17 +21,18 @@ pub fn draw(folder: &Folder, span: Span) -> Result<String> {
     let margin = if low == high { 0.5 } else { 0.0 };
     let x = Scale { low: low - margin, high: high + margin, logarithmic: high >= 100.0 * low };
     let (mut points, mut totals) = (Vec::<Point>::new(), [0.0; 3]);
-    for_each_census(folder, span, |census| {
+    folder.visit_census(span, |census| {
         totals
             .iter_mut()
             .zip([census.atoms, census.factorizations, census.non_atoms])
             .for_each(|(total, count)| *total += count as f64);
-        let major = Place::of(census.x).major;
-        if census.x < span.to().min(*family.extent(major).end()) {
+        let major = census.position().place().major;
+        if census.position() < span.last().min(span.rules().extent(major).last()) {
             return Ok(());
         }
         let point = Point { x: major.into(), totals };
-        if census.x == span.to() || points.last().is_none_or(|last| x.share(point.x) - x.share(last.x) >= 1.0 / POINTS)
+        if census.position() == span.last()
+            || points.last().is_none_or(|last| x.share(point.x) - x.share(last.x) >= 1.0 / POINTS)
         {
             points.push(point);
         }

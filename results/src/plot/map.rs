@@ -2,14 +2,13 @@
 
 use std::collections::HashSet;
 
-use matoms_search::Span;
+use matoms_search::{Position, Span};
 use matoms_text::human;
 use num_integer::gcd;
-use resvg::tiny_skia::Pixmap;
+use tiny_skia::Pixmap;
 
 use super::axes::{Axes, BOTTOM, LEFT, RIGHT, Scale, TOP, X, Y, text};
 use super::{sample, shading};
-use crate::export::for_each_census;
 use crate::folder::Folder;
 use crate::list::{Batch, Listing, Query, Result, Source, Watch};
 
@@ -51,7 +50,7 @@ impl<'a> Map<'a> {
             Ok(())
         };
         match &self.sample {
-            Some(xs) => self.source.sample(query, xs, watch, sink),
+            Some(xs) => self.source.sample(query, xs.iter().copied().map(Position).collect(), watch, sink),
             None => self.source.stream(query, watch, sink),
         }
     }
@@ -59,9 +58,9 @@ impl<'a> Map<'a> {
 
 pub fn draw(map: &Map, watch: Watch) -> Result<String> {
     let span = map.span;
-    let (from, to) = (f64::from(span.from()), f64::from(span.to()));
+    let (from, to) = (f64::from(span.bounds().from), f64::from(span.bounds().to));
     let x = Scale { low: from - 0.5, high: to + 0.5, logarithmic: false };
-    let (axes, content) = if span.to() <= MARKS_UP_TO {
+    let (axes, content) = if span.bounds().to <= MARKS_UP_TO {
         let high = (1.03 * bound(x.high).max(x.high)).max(bound(x.value(0.3)) / (1.0 - LEGEND_ROOM));
         let axes = Axes { x, y: Scale { low: 0.0, high, logarithmic: false } };
         (axes, marks(map, axes, watch)?)
@@ -108,7 +107,7 @@ fn marks(map: &Map, axes: Axes, watch: Watch) -> Result<String> {
     for (index, (name, colour, is_non_atom)) in
         [("atom", "#f0c060", false), ("non-atom", "#08306b", true)].into_iter().enumerate()
     {
-        for x in span.xs() {
+        for x in span.bounds().from..=span.bounds().to {
             for y in (u64::from(x) + 1..=bound(x.into()) as u64)
                 .filter(|&y| gcd(x.into(), y) == 1 && non_atoms.contains(&(x, y)) == is_non_atom)
             {
@@ -130,11 +129,11 @@ struct Cell {
 fn shades(map: &Map, axes: Axes, watch: Watch) -> Result<String> {
     let span = map.span;
     let columns = map.sampled().map_or(span.width(), |count| count as u32).min(COLUMNS);
-    let column = |x: u32| (u64::from(x - span.from()) * u64::from(columns) / u64::from(span.width())) as usize;
+    let column = |x: u32| (u64::from(x - span.bounds().from) * u64::from(columns) / u64::from(span.width())) as usize;
     // Row r holds the y from edges[r] up to edges[r + 1].
     let edges: Vec<u64> = (0..=ROWS).map(|row| axes.y.value(f64::from(row) / f64::from(ROWS)).round() as u64).collect();
     let mut cells = vec![[Cell::default(); ROWS as usize]; columns as usize];
-    let (mut row, mut at) = (0, (span.from(), 0));
+    let (mut row, mut at) = (0, (span.bounds().from, 0));
     map.for_each_non_atom(watch, |x, y| {
         if x != at.0 {
             at = (x, column(x));
@@ -144,19 +143,20 @@ fn shades(map: &Map, axes: Axes, watch: Watch) -> Result<String> {
         }
         cells[at.1][row].non_atoms += 1.0;
     })?;
-    for_each_census(map.folder, span, |census| {
-        if map.sample.as_ref().is_some_and(|xs| xs.binary_search(&census.x).is_err()) {
+    map.folder.visit_census(span, |census| {
+        let Position(x) = census.position();
+        if map.sample.as_ref().is_some_and(|xs| xs.binary_search(&x).is_err()) {
             return Ok(());
         }
-        let ys = u64::from(census.x) + 1..u64::from(census.x).pow(2) / 4 + 2;
+        let ys = u64::from(x) + 1..u64::from(x).pow(2) / 4 + 2;
         let density = (census.atoms + census.non_atoms) as f64 / ys.end.saturating_sub(ys.start).max(1) as f64;
-        for (cell, edge) in cells[column(census.x)].iter_mut().zip(edges.windows(2)) {
+        for (cell, edge) in cells[column(x)].iter_mut().zip(edges.windows(2)) {
             cell.coprime += density * edge[1].min(ys.end).saturating_sub(edge[0].max(ys.start)) as f64;
         }
         Ok(())
     })?;
 
-    let decades = f64::from(span.to()).log10().ceil() as i32;
+    let decades = f64::from(span.bounds().to).log10().ceil() as i32;
     let shares = Scale { low: 10_f64.powi(-decades), high: 1.0, logarithmic: true };
     let mut pixels = Pixmap::new(columns, ROWS).expect("a span is not empty");
     for (index, pixel) in pixels.pixels_mut().iter_mut().enumerate() {
@@ -168,5 +168,10 @@ fn shades(map: &Map, axes: Axes, watch: Watch) -> Result<String> {
             *pixel = shading::colour(shares, non_atoms / coprime);
         }
     }
-    Ok(shading::image(&pixels) + &shading::legend(shares, [RIGHT - 250.0, BOTTOM - 62.0]))
+    let marks = (0..=decades).step_by(if decades > 4 { 2 } else { 1 }).map(|decade| shading::Mark {
+        place: 1.0 - f64::from(decade) / f64::from(decades),
+        anchor: "middle",
+        label: super::axes::power_of_ten(-decade),
+    });
+    Ok(shading::image(&pixels) + &shading::legend(marks, [RIGHT - 250.0, BOTTOM - 62.0]))
 }

@@ -20,7 +20,8 @@ pub fn choose(span: Span, columns: u32) -> Option<Vec<u32>> {
     // Multiples of the golden ratio spread evenly and have no period.
     let pick = |index: u64| {
         let [start, end] = [index, index + 1].map(|index| (index * width).div_ceil(count));
-        span.from() + (start + ((u64::from((index as u32).wrapping_mul(0x9E37_79B9)) * (end - start)) >> 32)) as u32
+        span.bounds().from
+            + (start + ((u64::from((index as u32).wrapping_mul(0x9E37_79B9)) * (end - start)) >> 32)) as u32
     };
     Some((0..count).map(pick).collect())
 }
@@ -35,7 +36,7 @@ mod tests {
         for (from, to) in [(1, 12_000), (1, 70_000), (5, 400_000), (1, 100_000_000), (99_999_990, 99_999_999)] {
             let span = Span::new(from, to).unwrap();
             let xs = choose(span, 700).unwrap();
-            assert!(xs.is_sorted_by(|left, right| left < right) && xs.iter().all(|&x| span.contains(x)));
+            assert!(xs.is_sorted_by(|left, right| left < right) && xs.iter().all(|&x| (from..=to).contains(&x)));
             let columns = xs.len().min(700) as u64;
             let mut reached: Vec<_> =
                 xs.iter().map(|x| u64::from(x - from) * columns / u64::from(span.width())).collect();

@@ -1,9 +1,9 @@
 //! Shares of non-atoms as colours.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use resvg::tiny_skia::{ColorU8, Pixmap, PremultipliedColorU8};
+use tiny_skia::{ColorU8, Pixmap, PremultipliedColorU8};
 
-use super::axes::{BOTTOM, LEFT, RIGHT, Scale, TOP, power_of_ten, text};
+use super::axes::{BOTTOM, LEFT, RIGHT, Scale, TOP, text};
 
 /// A cell with atoms alone, and the shades from the fewest non-atoms to non-atoms alone.
 const ATOMS: [f64; 3] = [253.0, 240.0, 205.0];
@@ -31,11 +31,15 @@ pub fn image(pixels: &Pixmap) -> String {
     format!("<image {place} image-rendering=\"optimizeSpeed\" xlink:href=\"data:image/png;base64,{data}\"/>\n")
 }
 
-/// `shares` ends at powers of ten.
-pub fn legend(shares: Scale, [left, top]: [f64; 2]) -> String {
+/// A label of the scale of colours, at a place from 0 to 1, and its anchor in SVG.
+pub struct Mark {
+    pub place: f64,
+    pub anchor: &'static str,
+    pub label: String,
+}
+
+pub fn legend(marks: impl IntoIterator<Item = Mark>, [left, top]: [f64; 2]) -> String {
     let rgb = |[red, green, blue]: [f64; 3]| format!("rgb({red},{green},{blue})");
-    let [lowest, highest] = [shares.low, shares.high].map(|share| share.log10().round() as i32);
-    let decades = highest - lowest;
     let stop = |(index, &colour)| {
         format!(r#"<stop offset="{:.3}" stop-color="{}"/>"#, index as f64 / (SHADES.len() - 1) as f64, rgb(colour))
     };
@@ -54,13 +58,8 @@ pub fn legend(shares: Scale, [left, top]: [f64; 2]) -> String {
     );
     svg += &(text(left + 115.0, top + 8.0, "middle", "share that are non-atoms")
         + &text(left + 11.0, top + 45.0, "middle", "0"));
-    for decade in (0..=decades).step_by(if decades > 4 { 2 } else { 1 }) {
-        svg += &text(
-            left + 228.0 - 180.0 * f64::from(decade) / f64::from(decades),
-            top + 45.0,
-            "middle",
-            &power_of_ten(highest - decade),
-        );
+    for Mark { place, anchor, label } in marks {
+        svg += &text(left + 48.0 + 180.0 * place, top + 45.0, anchor, &label);
     }
     svg
 }

@@ -13,18 +13,19 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use self::statement::Statement;
+use crate::IoContext;
 use crate::folder::{Draft, FileEntry, Folder, MANIFEST, sync_file, sync_folder};
 use crate::list::{self, Watch};
 use crate::plan::free_space;
-use crate::plot::{self, Panel};
+use crate::plot::{self, Chart};
 use crate::verify::Evidence;
-use crate::{IoContext, Level};
 
 const RESULTS: &str = "results";
 const PICTURE: &str = "plot.png";
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum Error {
     #[error(transparent)]
     Store(#[from] crate::Error),
@@ -40,13 +41,18 @@ pub enum Error {
     NoRoom { out: PathBuf, needed: u64, free: u64 },
     #[error("{0:?} is not what was verified; stop whatever writes to it, and publish again")]
     Unverified(PathBuf),
+    /// The page shows a picture, which this build cannot make.
+    #[error("the page needs a PNG, and {0}; publish with a default build")]
+    NoPng(plot::NoPng),
 }
 
 /// Whose work it is. All of it is plain text.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Credit {
+    /// By default it says what was classified.
     pub title: Option<String>,
+    /// In the order in which they are cited.
     pub authors: Vec<String>,
 }
 
@@ -62,6 +68,7 @@ pub fn admit(folder: &Folder, out: &Path) -> Result<(), Error> {
 
 /// The part of [`admit`] that needs no manifest.
 pub fn admit_place(root: &Path, out: &Path) -> Result<(), Error> {
+    plot::png_renderer().map_err(Error::NoPng)?;
     if crate::merge::lies_in(out, root)? {
         return Err(Error::Within { out: out.into(), folder: root.into() });
     }
@@ -114,10 +121,8 @@ pub fn publish(
     pool.install(|| files.try_for_each(|entry| copy(entry, &folder.root, &results)))?;
     tables().try_for_each(|table| sync_folder(&table))?;
 
-    let takes_search = manifest.level == Level::Counts && matoms_store::count::is_known(manifest.family());
-    let panels: &[Panel] = if takes_search { &[Panel::Census] } else { &[Panel::Map, Panel::Census] };
-    let picture = plot::draw(pool, folder, manifest.range, panels, watch)?;
-    write(Path::new(PICTURE), &plot::png(&picture.svg))?;
+    let picture = plot::figure(Some(pool), folder, manifest.range, Chart::at_hand(manifest), None, watch)?;
+    write(Path::new(PICTURE), &plot::png_renderer().map_err(Error::NoPng)?(&picture.svg))?;
 
     let statement = Statement::new(manifest, evidence, credit, hash);
     for (name, text) in [

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use matoms_search::Span;
+use matoms_search::family::Wanted;
+use matoms_search::{Position, Span};
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 use rayon::prelude::*;
@@ -23,12 +24,17 @@ pub fn note<T>(result: Result<T>, damage: &mut Vec<Damage>) -> Result<Option<T>>
     }
 }
 
+pub fn stopped() -> Error {
+    Error::Output(std::io::ErrorKind::Interrupted.into())
+}
+
 pub struct Checks<'a> {
     /// The positions to search again: each with the same chance, and one at least if any are asked for.
-    pub sample: BTreeSet<u32>,
+    pub sample: BTreeSet<Position>,
     seed: u64,
     depth: Depth,
     passed: &'a (dyn Fn(&PartReader, Span) + Sync),
+    pub wanted: Wanted<'a>,
 }
 
 impl<'a> Checks<'a> {
@@ -37,19 +43,26 @@ impl<'a> Checks<'a> {
         options: Options,
         depth: Depth,
         passed: &'a (dyn Fn(&PartReader, Span) + Sync),
+        wanted: Wanted<'a>,
     ) -> Self {
-        let (from, width) = complete.map_or((0, 0), |span| (span.from(), span.width() as usize));
+        let (from, width) = complete.map_or((0, 0), |span| (span.first().0, span.width() as usize));
         let count = ((options.recompute * width as f64).ceil() as usize).min(width);
         let indices = rand::seq::index::sample(&mut SmallRng::seed_from_u64(options.seed), width, count);
         Self {
-            sample: indices.into_iter().map(|index| from + index as u32).collect(),
+            sample: indices.into_iter().map(|index| Position(from + index as u32)).collect(),
             seed: options.seed,
             depth,
             passed,
+            wanted,
         }
     }
 
+    fn go_on(&self) -> Result<()> {
+        if (self.wanted)() { Ok(()) } else { Err(stopped()) }
+    }
+
     pub fn of_part(&self, folder: &Folder, part: &Part) -> Result<Vec<Damage>> {
+        self.go_on()?;
         let mut damage = Vec::new();
         match note(folder.read(part), &mut damage)? {
             Some(reader) => drop(note(self.of_contents(folder, part, &reader), &mut damage)?),
@@ -70,20 +83,25 @@ impl<'a> Checks<'a> {
         }
         let blocks = |within: Span| reader.blocks().filter(move |block| block.overlap(within).is_some());
         blocks(self.depth.within.unwrap_or(part.range)).par_bridge().try_for_each(|block| {
-            reader.check(block, self.seed ^ u64::from(block.from())).map(|()| (self.passed)(reader, block))
+            self.go_on()?;
+            reader.check(block, self.seed ^ u64::from(block.first().0)).map(|()| (self.passed)(reader, block))
         })?;
         if Totals::of(reader.census(part.range)) != part.totals {
             return Err(Fault::Malformed("a part's totals are not those of its census").at(&folder.root.join(MANIFEST)));
         }
+        let prove = |span| self.go_on().and_then(|()| prove(reader, span));
         match (self.depth.prove.and_then(|span| span.overlap(part.range)), folder.manifest.level) {
             (None, _) | (_, Level::Factorizations) => {}
-            (Some(span), Level::NonAtoms) => blocks(span).par_bridge().try_for_each(|block| prove(reader, block))?,
+            (Some(span), Level::NonAtoms) => blocks(span).par_bridge().try_for_each(prove)?,
             (Some(span), Level::Counts) => {
-                let each = span.positions().filter_map(|x| Span::between(x, x));
-                each.par_bridge().try_for_each(|x| prove(reader, x))?;
+                let each = span.iter().filter_map(Span::only);
+                each.par_bridge().try_for_each(prove)?;
             }
         }
-        self.sample.range(part.range.positions()).par_bridge().try_for_each(|&x| reader.recompute(x))
+        self.sample
+            .range(part.range.first()..=part.range.last())
+            .par_bridge()
+            .try_for_each(|&position| self.go_on().and_then(|()| reader.recheck(position)))
     }
 
     /// Leaves a finding for each part that is there and is wrong. Returns whether all could be written.

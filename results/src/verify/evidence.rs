@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use matoms_search::estimate::cost;
+use matoms_search::estimate::share;
 use matoms_search::{Bounds, Family, Span};
 use matoms_store::count::Miscount;
 use serde::Serialize;
@@ -19,17 +19,27 @@ pub struct Evidence {
     pub intact: bool,
     /// The factorizations of `checked` add up to the true number.
     pub counted: bool,
+    /// The share whose rows are proved complete, by work.
     pub proved: f64,
+    /// The share that two machines have computed alike, by work.
     pub confirmed: f64,
+    /// The share of the positions that the slow method has searched again.
     pub recomputed: f64,
     /// Those that confirm.
     pub machines: Vec<String>,
+    /// It names the very files that all this is about.
     pub manifest_sha256: Option<Sha256>,
+    /// The program that has checked them.
     pub build: String,
+    /// Before any repair.
     pub faults: Vec<Flaw>,
+    /// The x whose number of factorizations was wrong.
     pub miscounts: Vec<Miscount>,
+    /// This and the next two are missing if the manifest cannot be read.
     pub family: Option<Family>,
+    /// What the folder keeps.
     pub level: Option<Level>,
+    /// What it was asked for.
     pub range: Option<Bounds>,
     /// What is complete of the range, or the stretch of that which was asked for.
     pub checked: Option<Bounds>,
@@ -39,17 +49,14 @@ pub struct Evidence {
     pub totals: Option<Totals>,
 }
 
+/// A damaged file, for people.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Flaw {
     /// Relative to the folder.
     pub path: String,
+    /// What is wrong with it.
     pub fault: String,
-}
-
-/// By cost.
-fn share(span: Option<Span>, range: Span) -> f64 {
-    span.map_or(0.0, |span| if span == range { 1.0 } else { (cost(span) / cost(range)).clamp(1e-12, 1.0 - 1e-12) })
 }
 
 impl Evidence {
@@ -64,7 +71,7 @@ impl Evidence {
         let of_range = |share: &dyn Fn(Span) -> f64| range.filter(|_| intact).map_or(0.0, share);
         Self {
             intact,
-            counted: intact && findings.is_counted,
+            counted: findings.is_counted,
             proved: of_range(&|range| share(findings.proved, range)),
             confirmed: 0.0,
             recomputed: of_range(&|range| report.recomputed as f64 / f64::from(range.width())),

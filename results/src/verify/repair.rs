@@ -9,7 +9,7 @@ use matoms_text::human;
 use rayon::ThreadPool;
 
 use super::Damage;
-use super::checking::Checks;
+use super::checking::{Checks, stopped};
 use crate::block::compute;
 use crate::folder::{Lock, Manifest, Moved, Part, Writable, table_files};
 use crate::plan::{Plan, free_space};
@@ -44,7 +44,7 @@ pub fn repair(
     let parts = writable.folder.manifest.parts.iter();
     broken = parts.filter(|part| part.suspect || broken.contains(&part.range)).map(|part| part.range).collect();
     for range in broken {
-        let part = compute_part(pool, &writable, range)?;
+        let part = compute_part(pool, &writable, range, checks)?;
         if let Some(Damage { path, fault }) = pool.install(|| checks.of_part(&writable.folder, &part))?.pop() {
             return Err(fault.at(&path));
         }
@@ -55,12 +55,12 @@ pub fn repair(
     Ok(Repaired { manifest: writable.folder.manifest, moved })
 }
 
-fn compute_part(pool: &ThreadPool, writable: &Writable, range: Span) -> Result<Part> {
+fn compute_part(pool: &ThreadPool, writable: &Writable, range: Span, checks: &Checks) -> Result<Part> {
     let grid = Grid { level: writable.folder.manifest.level, span: range };
     let (mut writer, mut census) = (writable.write_part(range)?, Vec::new());
     for block in grid.blocks(range) {
-        let found = compute(pool, Sieve::default(), grid.level, block, || true, |group| writer.group(&group))?;
-        census.extend(found.unwrap_or_default());
+        let found = compute(pool, Sieve::default(), grid.level, block, checks.wanted, |group| writer.group(&group))?;
+        census.extend(found.ok_or_else(stopped)?);
     }
     writer.commit(&census)
 }
@@ -75,7 +75,7 @@ pub fn guess_grid(root: &Path) -> Result<Option<Grid>> {
     let Some(span) = of(family).reduce(Span::hull).map(Span::rounded_out) else { return Ok(None) };
     // A folder of a table may be made ahead, or left over; so it tells the level only if the files do not.
     let evidence = |&level: &Level| {
-        let is_cut = |part: Span| Grid { level, span }.part_at(part.from()) == Some(part);
+        let is_cut = |part: Span| Grid { level, span }.part_of(part.first()) == Some(part);
         let own = files.iter().filter(|file| level.tables().any(|table| table == file.table));
         let has_folder = level.row_table().is_some_and(|table| root.join(table.name()).is_dir());
         (own.filter(|file| file.part.is_some_and(is_cut)).count(), level == Level::Counts, has_folder)

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Family;
 use crate::Columns;
+use crate::columns::run_length;
 
 /// One of the entries that share a word.
 #[derive(Clone, Copy)]
@@ -39,9 +40,8 @@ impl Family {
         table.resize(if has_factors { about.factorizations } else { about.non_atoms }.len(), Vec::new());
         table.iter_mut().for_each(Vec::clear);
         let (axes, entries) = table.split_at_mut(about.axes.len());
-        let mut positions = &rows.x[range.clone()];
-        while let Some(run) = positions.split_off(..run_length(positions)).filter(|run| !run.is_empty()) {
-            for (column, value) in axes.iter_mut().zip(self.place(run[0]).coordinates()) {
+        for (position, run) in rows.by_position(range.clone()) {
+            for (column, value) in axes.iter_mut().zip(position.place().coordinates()) {
                 column.resize(column.len() + run.len(), to(value.into()));
             }
         }
@@ -65,7 +65,7 @@ impl Family {
             let start = rows.len();
             let place: Vec<u64> = axes.iter().map(|column| column[start].into()).collect();
             let run = axes.iter().map(|column| run_length(&column[start..])).min()?;
-            rows.x.resize(start + run, self.position(&place)?);
+            rows.x.resize(start + run, self.locate(&place)?.0);
         }
         rows.y.resize(len, 0);
         for (Field { shift, .. }, column) in self.key_fields().zip(&mut entries) {
@@ -82,13 +82,4 @@ impl Family {
         }
         Some(())
     }
-}
-
-/// How many values equal the first, before one differs.
-fn run_length(values: &[u32]) -> usize {
-    let Some(&first) = values.first() else { return 0 };
-    // Unlike a loop that may stop at any value, this becomes vector code.
-    let is_even = |chunk: &&[u32]| chunk.iter().fold(0, |other, value| other | (value ^ first)) == 0;
-    let even: usize = values.chunks(256).take_while(is_even).map(<[u32]>::len).sum();
-    even + values[even..].iter().take_while(|&&value| value == first).count()
 }

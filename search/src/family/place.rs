@@ -7,29 +7,23 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Family;
-use crate::SpanError;
+use crate::{Position, Span};
 
 /// The coordinates of a position: x, or z and w. In JSON it is a number, or an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Place {
+    /// Whose axes they are on.
     pub family: Family,
+    /// The x or z.
     pub major: u32,
     /// It counts from 1 within each `major`.
     pub minor: Option<u32>,
 }
 
 impl Place {
-    #[inline]
-    pub fn of(position: u32) -> Self {
-        Family::of(position).place(position)
-    }
-
+    /// The first, and the second if there is one.
     pub fn coordinates(self) -> impl Iterator<Item = u32> {
         std::iter::once(self.major).chain(self.minor)
-    }
-
-    pub fn position(self) -> u32 {
-        self.family.extent(self.major).start() + self.minor.map_or(0, |minor| minor - 1)
     }
 
     /// `x`, or `(z,w)`.
@@ -41,6 +35,12 @@ impl Place {
     /// `x = 7`, or `(z,w) = (7,5)`.
     pub fn named(self) -> String {
         format!("{} = {self}", self.axes())
+    }
+}
+
+impl From<Place> for Position {
+    fn from(place: Place) -> Self {
+        Self(place.family.rules().extent(place.major).first().0 + place.minor.map_or(0, |minor| minor - 1))
     }
 }
 
@@ -72,15 +72,15 @@ enum Written {
 impl<'de> Deserialize<'de> for Place {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let position = match Written::deserialize(deserializer)? {
-            Written::Number(x) => crate::Span::new(x, x).map_err(|error: SpanError| Error::custom(error))?.from(),
+            Written::Number(x) => Span::new(x, x).map_err(Error::custom)?.first(),
             Written::Named(values) => {
                 let read = |family: &Family| {
                     let coordinates = family.about().axes.iter().map(|&axis| values.get(axis).copied());
-                    family.position(&coordinates.collect::<Option<Vec<_>>>()?)
+                    family.locate(&coordinates.collect::<Option<Vec<_>>>()?)
                 };
                 Family::ALL.iter().find_map(read).ok_or_else(|| Error::custom("an end of a range is out of bounds"))?
             }
         };
-        Ok(Self::of(position))
+        Ok(position.place())
     }
 }

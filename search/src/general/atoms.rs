@@ -17,13 +17,16 @@ pub struct Atoms {
     ahead: VecDeque<Candidate>,
 }
 
-impl Atoms {
-    pub(super) fn new(search: Search, pair: Pair) -> Self {
+impl Search {
+    /// The rows of the table `atoms`, and then the census. They are about 2(wz)² for prime w and z.
+    pub fn atoms(self, pair: Pair) -> Atoms {
         let (primes, first) = (pair.primes().into_iter().map(Divisibility::by).collect(), u64::from(pair.z()) + 1);
-        let (max_y, non_atoms) = (search.max_y(pair).into(), search.non_atoms(pair));
-        Self { primes, max_y, x: first, y: first, non_atoms, ahead: VecDeque::new() }
+        let (max_y, non_atoms) = (self.max_y(pair).into(), self.non_atoms(pair));
+        Atoms { primes, max_y, x: first, y: first, non_atoms, ahead: VecDeque::new() }
     }
+}
 
+impl Atoms {
     /// Adds atoms to `batch` until it is full, the table ends, or the next non-atom is not known.
     fn fill(&mut self, batch: &mut Vec<Candidate>) {
         let is_coprime = |entry: u64| !self.primes.iter().any(|prime| prime.divides(entry as u32));

@@ -3,6 +3,8 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use num_integer::{ExtendedGcd, Integer};
+
 use super::ways::{self, Way, halves, join};
 
 /// Ways to a box.
@@ -31,16 +33,32 @@ pub struct Bounds {
     pub shared_directions: [u32; GROUP],
 }
 
+/// What the ways of a box agree in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Classes {
+    /// These bits of their directions.
+    Directions(u32),
+    /// Their columns, modulo this.
+    Residues(u32),
+}
+
 pub struct Boxes {
     z: u32,
-    classes: u32,
+    classes: Classes,
     pub contents: Vec<Contents>,
     pub bounds: Vec<Bounds>,
+    /// With [`Classes::Residues`], the first box of each class, and then the end.
+    starts: Vec<u32>,
+}
+
+/// The class of a row or a column modulo `modulus`.
+pub fn residue(vector: u32, modulus: u32) -> u32 {
+    let [first, second] = halves(vector);
+    first % modulus * modulus + second % modulus
 }
 
 impl Boxes {
-    /// The ways of a box agree in those bits of their directions that are set in `classes`.
-    pub fn of(z: u32, classes: u32) -> Arc<Self> {
+    pub fn of(z: u32, classes: Classes) -> Arc<Self> {
         static RECENT: Mutex<VecDeque<Arc<Boxes>>> = Mutex::new(VecDeque::new());
         let recent = || RECENT.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = recent().iter().find(|boxes| (boxes.z, boxes.classes) == (z, classes)).cloned();
@@ -53,11 +71,40 @@ impl Boxes {
         })
     }
 
-    fn pack(z: u32, classes: u32) -> Self {
-        let (mut ways, mut boxes) = (ways::all(z), Self { z, classes, contents: Vec::new(), bounds: Vec::new() });
-        ways.sort_unstable_by_key(|way| way.directions & classes);
-        ways.chunk_by_mut(|a, b| (a.directions ^ b.directions) & classes == 0).for_each(|class| boxes.split(class));
+    fn pack(z: u32, classes: Classes) -> Self {
+        let (mut ways, mut boxes) =
+            (ways::all(z), Self { z, classes, contents: Vec::new(), bounds: Vec::new(), starts: Vec::new() });
+        let class = |way: &Way| match classes {
+            Classes::Directions(bits) => way.directions & bits,
+            Classes::Residues(modulus) => residue(way.column, modulus),
+        };
+        ways.sort_by_cached_key(class);
+        for ways in ways.chunk_by_mut(|a, b| class(a) == class(b)) {
+            if let Classes::Residues(_) = classes {
+                boxes.starts.resize(class(&ways[0]) as usize + 1, boxes.contents.len() as u32);
+            }
+            boxes.split(ways);
+        }
+        if let Classes::Residues(modulus) = classes {
+            boxes.starts.resize((modulus * modulus) as usize + 1, boxes.contents.len() as u32);
+        }
         boxes
+    }
+
+    /// Replaces `chosen` by the boxes whose columns (f,h) have `af + bh ≡ x`, for the row (a,b).
+    /// They are classed by the residues modulo `modulus`.
+    pub fn on_line(&self, row: u32, x: u32, modulus: u32, chosen: &mut Vec<u32>) {
+        let ([a, b], m) = (halves(row).map(i64::from), i64::from(modulus));
+        // With au + bv = 1, the solutions are x·(u,v) plus the multiples of (b,−a).
+        let ExtendedGcd { x: u, y: v, .. } = a.extended_gcd(&b);
+        let [mut f, mut h, f_step, h_step] =
+            [i64::from(x) * u, i64::from(x) * v, b, -a].map(|n| n.rem_euclid(m) as u32);
+        chosen.clear();
+        for _ in 0..modulus {
+            let class = (f * modulus + h) as usize;
+            chosen.extend(self.starts[class]..self.starts[class + 1]);
+            [f, h] = [f + f_step, h + h_step].map(|n| n.min(n.wrapping_sub(modulus)));
+        }
     }
 
     /// Halves `ways` along the entry that varies by the largest factor, until they fit in a box.
@@ -98,10 +145,9 @@ impl Boxes {
         self.contents.push(contents);
     }
 
-    /// The row and the column of the way with this tag, which is its place among all the contents.
+    /// The row of the way with this tag, which is its place among all the contents.
     #[inline]
-    pub fn vectors(&self, tag: u32) -> [u32; 2] {
-        let (contents, at) = (&self.contents[tag as usize / BOX], tag as usize % BOX);
-        [contents.rows[at], contents.columns[at]]
+    pub fn row(&self, tag: u32) -> u32 {
+        self.contents[tag as usize / BOX].rows[tag as usize % BOX]
     }
 }

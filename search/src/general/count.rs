@@ -5,15 +5,19 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use super::buckets::Buckets;
-use super::kernel::{Isa, Round};
+use super::cutting;
+use super::kernel::{Loops, Round};
 use super::keys::{Layout, SPREAD};
 use super::pairing::Pairing;
-use super::windows::{self, Window};
-use super::{Cancelled, Census, Pair, Search};
+use super::window::Window;
+use super::{Cancelled, Census, Pair, Search, estimate};
 use crate::sieve::pages::Pages;
 
 /// The factorizations of one window, at 4 bytes each and a third more to spare.
-pub const WINDOW_ROWS: u64 = 1 << 25;
+const WINDOW_ROWS: u64 = 1 << 25;
+
+/// A pair that needs more windows than this is cut into slices.
+const FEWEST_SLICES: u64 = 16;
 
 /// What a thread needs for its share of a window.
 #[derive(Default)]
@@ -28,15 +32,47 @@ fn idle() -> MutexGuard<'static, Vec<Scratch>> {
     IDLE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+impl Search {
+    /// The census of one pair, with no row sorted.
+    pub fn census(self, pair: Pair) -> Census {
+        self.census_while(&[pair], || true).expect("nothing cancels it")[0]
+    }
+
+    /// The level `counts`: the census of each of `pairs`, in their order. Small pairs run side by
+    /// side and large ones in turn, so one call keeps a whole pool busy in bounded memory.
+    /// `wanted` is asked every few milliseconds, from any thread.
+    pub fn census_while(self, pairs: &[Pair], wanted: impl Fn() -> bool + Sync) -> Result<Vec<Census>, Cancelled> {
+        let threads = rayon::current_num_threads();
+        let rows = |pair| estimate::expected(pair).factorizations;
+        // A small pair takes no more than one thread's share of the memory, and little of its work.
+        let small = WINDOW_ROWS.min(pairs.iter().map(|&pair| rows(pair)).sum::<u64>() / 4) / threads as u64;
+        let if_small = |&pair| (rows(pair) <= small).then(|| census(self, pair, 1, &wanted)).transpose();
+        let counted: Vec<_> = pairs.par_iter().with_max_len(1).map(if_small).collect::<Result<_, _>>()?;
+        let or_shared =
+            |(counted, &pair): (Option<Census>, _)| counted.map_or_else(|| census(self, pair, threads, &wanted), Ok);
+        counted.into_iter().zip(pairs).map(or_shared).collect()
+    }
+}
+
 /// With one thread, it stays on the calling thread and takes up no other work meanwhile.
-pub fn census(
+fn census(
     search: Search,
     pair: Pair,
     threads: usize,
     wanted: &(impl Fn() -> bool + Sync),
 ) -> Result<Census, Cancelled> {
-    let (pairing, mut census) = (Pairing::new(search, pair), Census::empty(pair));
-    for window in windows::cut(&pairing, search.window_rows.unwrap_or(WINDOW_ROWS), Layout::most_width(pair), wanted)? {
+    let (most_rows, most_width) = (search.window_rows.unwrap_or(WINDOW_ROWS), Layout::most_width(pair));
+    // Slices give up the boxes' bounds, which serve well in few windows, and where `max_y` rules out most x.
+    let is_sliced =
+        estimate::expected(pair).factorizations > FEWEST_SLICES * most_rows && search.max_y(pair) >= pair.largest_x();
+    let modulus = if is_sliced { cutting::modulus(pair, most_rows, most_width) } else { 1 };
+    let (pairing, mut census) = (Pairing::new(search, pair, modulus), Census::empty(pair));
+    let windows = if is_sliced {
+        cutting::slices(&pairing, modulus)
+    } else {
+        cutting::cut(&pairing, most_rows, most_width, wanted)?
+    };
+    for window in windows {
         count_window(&pairing, window, threads, wanted)?.iter().for_each(|share| census.absorb(share));
     }
     Ok(census.with_atoms_up_to(pairing.max_y))
@@ -49,7 +85,7 @@ fn count_window(
     threads: usize,
     wanted: &(impl Fn() -> bool + Sync),
 ) -> Result<Vec<Census>, Cancelled> {
-    let (isa, layout, shares) = (pairing.isa, Layout::new(pairing.pair, window), pairing.shares(window, threads));
+    let (loops, layout, shares) = (pairing.loops, Layout::new(pairing.pair, window), pairing.shares(window, threads));
     let buckets = layout.buckets() as usize;
     let room = Buckets::room(window.rows / (buckets * shares.len()) as u64);
     let mut scratch: Vec<_> = shares.iter().map(|_| idle().pop().unwrap_or_default()).collect();
@@ -57,7 +93,7 @@ fn count_window(
 
     let filled = pages.into_par_iter().zip(&shares).map(|(pages, &share)| {
         let mut own = Buckets::new(pages.table(buckets * room), room);
-        pairing.run::<false>(window, share, wanted, |_, hits| isa.scatter(layout, hits, &mut own))?;
+        pairing.run::<false>(window, share, wanted, |_, hits| loops.scatter(layout, hits, &mut own))?;
         Ok(own)
     });
     let censuses = filled.collect::<Result<Vec<_>, _>>().and_then(|filled| {
@@ -66,7 +102,7 @@ fn count_window(
             for bucket in (share.first..buckets).step_by(share.step) {
                 wanted().then_some(()).ok_or(Cancelled)?;
                 let pieces: Vec<_> = filled.iter().flat_map(|own| own.get(bucket)).collect();
-                distinct.count(isa, layout, bucket as u32, &pieces, &mut census);
+                distinct.count(loops, layout, bucket as u32, &pieces, &mut census);
             }
             Ok(census)
         });
@@ -85,7 +121,7 @@ struct Distinct {
 }
 
 impl Distinct {
-    fn count(&mut self, isa: Isa, layout: Layout, bucket: u32, pieces: &[&[u32]], census: &mut Census) {
+    fn count(&mut self, loops: Loops, layout: Layout, bucket: u32, pieces: &[&[u32]], census: &mut Census) {
         let Self { table, waiting: [now, next] } = self;
         let mut factor = SPREAD;
         let mut round = |pieces: &[&[u32]], waiting: &mut Vec<u32>| {
@@ -96,7 +132,7 @@ impl Distinct {
             waiting.clear();
             factor = factor.wrapping_mul(SPREAD);
             let round = Round { layout, bucket, factor, shift: 32 - slots.ilog2() };
-            pieces.iter().for_each(|piece| isa.claim(round, piece, table, waiting, census));
+            pieces.iter().for_each(|piece| loops.claim(round, piece, table, waiting, census));
             keys as u64
         };
         let factorizations = round(pieces, now);

@@ -15,14 +15,30 @@ const STRETCH: u32 = 128;
 /// The candidates in normal form with `xy − wz = det`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Determinant {
+    /// The absolute determinant.
     pub det: u32,
+    /// How many have it.
     pub candidates: u64,
+    /// Those of them that split.
     pub non_atoms: u64,
+    /// The others.
     pub atoms: u64,
+}
+
+/// A candidate in normal form, and its verdict.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Judged {
+    /// `xy − wz`.
+    pub det: u32,
+    /// `[z, w, x, y]`, as in the tables.
+    pub entries: [u32; 4],
+    /// Whether it has no split.
+    pub is_atom: bool,
 }
 
 /// Why there is no table of determinants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum DeterminantError {
     #[error("determinants go from 1 to {MAX_DETERMINANT}, and {0} is outside that")]
     Range(u32),
@@ -36,17 +52,38 @@ pub fn census(
     range: RangeInclusive<u32>,
     wanted: impl Fn() -> bool + Sync,
 ) -> Result<Vec<Determinant>, DeterminantError> {
-    if let Some(&end) = [range.start(), range.end()].into_iter().find(|end| !(1..=MAX_DETERMINANT).contains(end)) {
-        return Err(DeterminantError::Range(end));
-    }
+    check(&range)?;
     let mut rows: Vec<_> = range.map(|det| Determinant { det, ..Determinant::default() }).collect();
-    rows.par_chunks_mut(STRETCH as usize).with_max_len(1).try_for_each(|rows| count(rows, &wanted))?;
+    rows.par_chunks_mut(STRETCH as usize).with_max_len(1).try_for_each(|rows| {
+        let (first, last) = (rows[0].det, rows[rows.len() - 1].det);
+        visit(first..=last, &wanted, |Judged { det, is_atom, .. }| {
+            let row = &mut rows[(det - first) as usize];
+            row.candidates += 1;
+            row.atoms += u64::from(is_atom);
+            row.non_atoms += u64::from(!is_atom);
+        })
+    })?;
     Ok(rows)
 }
 
-/// Fills in the rows of consecutive determinants.
-fn count(rows: &mut [Determinant], wanted: impl Fn() -> bool) -> Result<(), Cancelled> {
-    let (first, last) = (i64::from(rows[0].det), i64::from(rows[rows.len() - 1].det));
+/// The candidates themselves, in order. They are all held at once, so `range` should be short.
+pub fn candidates(range: RangeInclusive<u32>, wanted: impl Fn() -> bool) -> Result<Vec<Judged>, DeterminantError> {
+    check(&range)?;
+    let mut found = Vec::new();
+    visit(range, wanted, |candidate| found.push(candidate))?;
+    found.sort_unstable();
+    Ok(found)
+}
+
+/// Fails if an end is 0 or above the limit.
+pub fn check(range: &RangeInclusive<u32>) -> Result<(), DeterminantError> {
+    let outside = [*range.start(), *range.end()].into_iter().find(|end| !(1..=MAX_DETERMINANT).contains(end));
+    outside.map_or(Ok(()), |end| Err(DeterminantError::Range(end)))
+}
+
+/// One pass for consecutive determinants.
+fn visit(range: RangeInclusive<u32>, wanted: impl Fn() -> bool, mut take: impl FnMut(Judged)) -> Result<(), Cancelled> {
+    let (first, last) = (i64::from(*range.start()), i64::from(*range.end()));
     let proper_divisors = |det| (2..=det / 2).filter(|divisor| det % divisor == 0).collect();
     let divisors: Vec<Vec<i64>> = (first..=last).map(proper_divisors).collect();
     // xy − wz ≥ (z + 1)² − wz ≥ 2z + 1
@@ -61,11 +98,9 @@ fn count(rows: &mut [Determinant], wanted: impl Fn() -> bool) -> Result<(), Canc
                     continue;
                 }
                 for y in ys.filter(|&y| gcd(w * z % y, y) == 1) {
-                    let at = (x * y - w * z - first) as usize;
-                    let is_atom = is_atom([w, x, y, z], &divisors[at]);
-                    rows[at].candidates += 1;
-                    rows[at].atoms += u64::from(is_atom);
-                    rows[at].non_atoms += u64::from(!is_atom);
+                    let det = x * y - w * z;
+                    let is_atom = is_atom([w, x, y, z], &divisors[(det - first) as usize]);
+                    take(Judged { det: det as u32, entries: [z, w, x, y].map(|entry| entry as u32), is_atom });
                 }
             }
         }

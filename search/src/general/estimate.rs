@@ -5,7 +5,9 @@ use super::Pair;
 /// Expected numbers of rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Expected {
+    /// Of the table `factorizations`.
     pub factorizations: u64,
+    /// Of the table `non-atoms`.
     pub non_atoms: u64,
 }
 

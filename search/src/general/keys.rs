@@ -1,6 +1,7 @@
 //! Spreads the matrices of a window evenly over buckets, in 32 bits each.
 
-use super::windows::Window;
+use super::divisibility::Divisibility;
+use super::window::Window;
 use super::{Candidate, Pair};
 
 /// More buckets than this, filled side by side, overwhelm the caches.
@@ -12,11 +13,14 @@ const BUCKET_KEYS: u64 = 1 << 14;
 /// 2³² divided by the golden ratio.
 pub const SPREAD: u32 = 0x9e37_79b1;
 
-/// A key holds y in its low bits, and above them as much of `x − first` as fits. Its bucket is the
-/// rest of `x − first` plus a hash of the key. So bucket and key give back x and y, and no key is 0.
+/// A key holds y in its low bits, and above them as much as fits of the place of x in its window. Its bucket is the
+/// rest of that place plus a hash of the key. So bucket and key give back x and y, and no key is 0.
 #[derive(Clone, Copy, Debug)]
 pub struct Layout {
     pub first: u32,
+    pub step: u32,
+    /// Multiplying by this divides a multiple of the odd part of `step` by that.
+    inverse: u32,
     pub y_bits: u32,
     /// At least 1.
     pub bucket_bits: u32,
@@ -28,17 +32,19 @@ fn y_bits(pair: Pair) -> u32 {
 }
 
 impl Layout {
-    /// The widest window that has a layout.
+    /// A window with more values of x has no layout.
     pub fn most_width(pair: Pair) -> u32 {
         u32::try_from((MOST_BUCKETS as u64) << (32 - y_bits(pair))).unwrap_or(u32::MAX)
     }
 
     pub fn new(pair: Pair, window: Window) -> Self {
         let y_bits = y_bits(pair);
-        let needed = ((window.last - window.first) >> (32 - y_bits)) + 1;
+        let needed = (((window.last - window.first) / window.step) >> (32 - y_bits)) + 1;
         assert!(needed as usize <= MOST_BUCKETS, "the window is too wide");
         let buckets = (window.rows / BUCKET_KEYS).clamp(FEWEST_BUCKETS, MOST_BUCKETS as u64).max(needed.into());
-        Self { first: window.first, y_bits, bucket_bits: buckets.next_power_of_two().ilog2() }
+        let Window { first, step, .. } = window;
+        let inverse = Divisibility::by(step >> step.trailing_zeros()).factor;
+        Self { first, step, inverse, y_bits, bucket_bits: buckets.next_power_of_two().ilog2() }
     }
 
     #[inline(always)]
@@ -54,15 +60,16 @@ impl Layout {
     /// The bucket and the key.
     #[inline(always)]
     pub fn encode(self, Candidate { x, y }: Candidate) -> (u32, u32) {
-        let key = (x - self.first) << self.y_bits | y;
-        ((((x - self.first) >> (32 - self.y_bits)) + self.hash(key)) & (self.buckets() - 1), key)
+        let place = ((x - self.first) >> self.step.trailing_zeros()).wrapping_mul(self.inverse);
+        let key = place << self.y_bits | y;
+        (((place >> (32 - self.y_bits)) + self.hash(key)) & (self.buckets() - 1), key)
     }
 
     #[inline(always)]
     pub fn decode(self, bucket: u32, key: u32) -> Candidate {
         let rest = bucket.wrapping_sub(self.hash(key)) & (self.buckets() - 1);
         Candidate {
-            x: self.first + (rest << (32 - self.y_bits) | key >> self.y_bits),
+            x: self.first + self.step * (rest << (32 - self.y_bits) | key >> self.y_bits),
             y: key & ((1 << self.y_bits) - 1),
         }
     }

@@ -8,7 +8,9 @@ use crate::Residue;
 /// The matrix `[[w,x],[y,z]]` of a known pair: a row of `non-atoms` or `atoms`, less its z and w.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Candidate {
+    /// The upper right entry.
     pub x: u32,
+    /// The lower left entry, which is the largest.
     pub y: u32,
 }
 
@@ -16,7 +18,9 @@ pub struct Candidate {
 /// `factorizations`, less its z and w. The derived order is that of the table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Factorization {
+    /// That of the product.
     pub x: u32,
+    /// Likewise.
     pub y: u32,
     /// `[a, b, c, d]`.
     pub left: [u16; 4],
@@ -25,6 +29,7 @@ pub struct Factorization {
 }
 
 impl Factorization {
+    /// The matrix that it splits.
     pub fn product(&self) -> Candidate {
         Candidate { x: self.x, y: self.y }
     }
@@ -38,8 +43,11 @@ pub struct Cancelled;
 /// The summary of one pair.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Census {
+    /// What it sums up.
     pub pair: Pair,
+    /// The splits into two non-units.
     pub factorizations: u64,
+    /// The candidates that have any.
     pub non_atoms: u64,
     /// The atoms in normal form with y up to [`Pair::bound`]. A sum over many pairs needs 128 bits.
     pub atoms: u64,

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use crate::minimum::coprime_up_to;
+pub(super) use crate::minimum::primes_of;
+
 /// The largest z. Up to here the entries of a factor fit in 12 bits, and x and y in 24.
 pub const MAX_Z: u32 = 4000;
 
@@ -14,6 +17,7 @@ pub struct Pair {
 
 /// Why two numbers are no [`Pair`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum PairError {
     #[error("z goes from 1 to {MAX_Z} in the general family, and {0} is outside that")]
     Z(u32),
@@ -25,6 +29,7 @@ impl Pair {
     /// How many pairs there are. Every [`index`](Self::index) is below it.
     pub const COUNT: u32 = MAX_Z * (MAX_Z + 1) / 2;
 
+    /// The larger entry comes first, as in the tables.
     pub const fn new(z: u32, w: u32) -> Result<Self, PairError> {
         if z == 0 || z > MAX_Z {
             Err(PairError::Z(z))
@@ -40,10 +45,12 @@ impl Pair {
         (1..=if z <= MAX_Z { z } else { 0 }).map(move |w| Self { z, w })
     }
 
+    /// The second-smallest entry.
     pub const fn z(self) -> u32 {
         self.z
     }
 
+    /// The smallest entry.
     pub const fn w(self) -> u32 {
         self.w
     }
@@ -71,8 +78,13 @@ impl Pair {
     /// are fewer than 2⁴⁹, but their sum over many pairs needs more than 64 bits.
     pub fn candidates(self, max_y: u32) -> u64 {
         let primes = self.primes();
-        let entries = u64::from(coprime_up_to(&primes, max_y.max(self.z)) - coprime_up_to(&primes, self.z));
+        let entries = coprime_up_to(&primes, max_y.max(self.z).into()) - coprime_up_to(&primes, self.z.into());
         entries * (entries + 1) / 2
+    }
+
+    /// No factorization has a larger x: x² ≤ xy < wz + ag·df, where a + g ≤ w and d + f ≤ z.
+    pub(super) fn largest_x(self) -> u32 {
+        self.w * self.z / 4 + 2
     }
 
     /// The primes that divide wz, in order.
@@ -87,24 +99,5 @@ impl Pair {
 impl fmt::Display for Pair {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "z = {}, w = {}", self.z, self.w)
-    }
-}
-
-/// The primes that divide `n`, in order.
-pub(super) fn primes_of(mut n: u32) -> impl Iterator<Item = u32> {
-    std::iter::from_fn(move || {
-        let p = (n > 1).then(|| (2..=n.isqrt()).find(|&p| n.is_multiple_of(p)).unwrap_or(n))?;
-        while n.is_multiple_of(p) {
-            n /= p;
-        }
-        Some(p)
-    })
-}
-
-/// How many of `1..=n` none of the primes divides.
-fn coprime_up_to(primes: &[u32], n: u32) -> u32 {
-    match primes {
-        [p, rest @ ..] if n > 0 => coprime_up_to(rest, n) - coprime_up_to(rest, n / p),
-        _ => n,
     }
 }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::boxes::{BOX, Boxes, GROUP};
+use super::boxes::{BOX, Boxes, Classes, GROUP, residue};
 use super::divisibility::Divisibility;
-use super::kernel::{HITS, Hits, Isa};
+use super::hits::{HITS, Hits};
+use super::kernel::Loops;
 use super::ways::{self, SMALL_PRIMES, Way, direction_bits};
-use super::windows::Window;
+use super::window::Window;
 use super::{Cancelled, Pair, Search};
 
 /// So many ways of w pass between two questions whether the search is still wanted.
@@ -14,7 +15,8 @@ const PATIENCE: usize = 64;
 /// A thread is worth waking for so many factorizations.
 const LEAST_SHARE: u64 = 1 << 16;
 
-/// Every `step`-th way of w from the `first`. Neighbouring ways are alike, so shares are too.
+/// Every `step`-th way of w from the `first`, or in a slice every so manieth class of them. Neighbours are alike, so
+/// shares are too.
 #[derive(Clone, Copy, Debug)]
 pub struct Share {
     pub first: usize,
@@ -23,7 +25,7 @@ pub struct Share {
 
 /// Everything that the search of one pair reads.
 pub struct Pairing {
-    pub isa: Isa,
+    pub loops: Loops,
     pub pair: Pair,
     pub max_y: u32,
     /// Their directions are cleared for the primes that do not divide wz.
@@ -35,17 +37,23 @@ pub struct Pairing {
 }
 
 impl Pairing {
-    pub fn new(search: Search, pair: Pair) -> Self {
+    /// All its windows go in steps of `modulus`.
+    pub fn new(search: Search, pair: Pair, modulus: u32) -> Self {
         let (z, wz) = (pair.z(), pair.w() * pair.z());
         let (mut of_w, bits) = (ways::half(pair.w()), direction_bits(wz));
         of_w.iter_mut().for_each(|way| way.directions &= bits);
+        if modulus > 1 {
+            of_w.sort_by_cached_key(|way| residue(way.row, modulus));
+        }
+        let classes =
+            if modulus > 1 { Classes::Residues(modulus) } else { Classes::Directions(bits & direction_bits(6)) };
         let large_primes = pair.primes().into_iter().filter(|p| !SMALL_PRIMES.contains(p));
         Self {
-            isa: Isa::of(search.kernel),
+            loops: Loops(search.kernel),
             pair,
             max_y: search.max_y(pair),
             of_w,
-            of_z: Boxes::of(z, bits & direction_bits(6)),
+            of_z: Boxes::of(z, classes),
             large_primes: large_primes.map(Divisibility::by).collect(),
             least_share: search.window_rows.map_or(LEAST_SHARE, |_| 1),
         }
@@ -72,20 +80,30 @@ impl Pairing {
         let is_sifted = !self.large_primes.is_empty() || self.max_y < self.pair.bound();
         let mut flush = |way, hits: &mut Hits| {
             if is_sifted {
-                self.isa.sift::<TAGGED>(&self.large_primes, self.max_y, hits);
+                self.loops.sift::<TAGGED>(&self.large_primes, self.max_y, hits);
             }
             take(way, hits);
             hits.len = 0;
         };
-        for (done, &way) in self.of_w.iter().skip(share.first).step_by(share.step).enumerate() {
+        let is_sliced = window.step > 1;
+        let classes =
+            self.of_w.chunk_by(|a, b| is_sliced && residue(a.row, window.step) == residue(b.row, window.step));
+        for (done, ways) in classes.skip(share.first).step_by(share.step).enumerate() {
             if done % PATIENCE == 0 && !wanted() {
                 return Err(Cancelled);
             }
-            let count = self.isa.choose(way, window, bounds, &mut chosen);
-            for some in chosen[..count].chunks(HITS / 2 / BOX) {
-                self.isa.multiply::<TAGGED>(way, window, contents, some, &mut hits);
-                if TAGGED || hits.len > HITS / 2 {
-                    flush(way, &mut hits);
+            let count = if is_sliced {
+                self.of_z.on_line(ways[0].row, window.first, window.step, &mut chosen);
+                chosen.len()
+            } else {
+                self.loops.choose(ways[0], window, bounds, &mut chosen)
+            };
+            for &way in ways {
+                for some in chosen[..count].chunks(HITS / 2 / BOX) {
+                    self.loops.multiply::<TAGGED>(way, window, contents, some, &mut hits);
+                    if TAGGED || hits.len > HITS / 2 {
+                        flush(way, &mut hits);
+                    }
                 }
             }
         }

@@ -40,6 +40,7 @@ pub struct Plain {
 }
 
 impl Plain {
+    /// It searches nothing yet.
     pub fn new(pair: Pair) -> Self {
         let mut of_z = vec![Vec::new(); pair.z() as usize];
         ways(pair.z()).into_iter().for_each(|way| of_z[way[2] as usize].push(way));

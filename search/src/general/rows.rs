@@ -1,10 +1,9 @@
 //! The rows of one pair, in order and a batch at a time.
 
-use rayon::prelude::*;
-
+use super::cutting;
 use super::pairing::Pairing;
-use super::sort::{self, LEAST_ROWS, Packed};
-use super::windows::{self, Window};
+use super::sort::{self, Packed};
+use super::window::Window;
 use super::{Cancelled, Candidate, Census, Factorization, Pair, Search};
 
 /// No batch has more rows.
@@ -17,6 +16,7 @@ const WINDOW_BYTES: usize = 96 << 20;
 /// It holds about 32 bytes for each factorization of its pair, up to about 250 MiB.
 /// So run pairs side by side only while their [estimates](super::estimate) are small.
 pub trait Batches: Send + Sized {
+    /// A row of the table, less its z and w.
     type Row;
 
     /// The next rows in the order of the table, at least one and at most [`BATCH_ROWS`], or `None`
@@ -67,9 +67,9 @@ impl<P: Packed> Cursor<P> {
         let (pairing, windows) = match &mut self.plan {
             Some(plan) => plan,
             plan => {
-                let pairing = Pairing::new(self.search, self.census.pair);
+                let pairing = Pairing::new(self.search, self.census.pair, 1);
                 let most_rows = self.search.window_rows.unwrap_or((WINDOW_BYTES / size_of::<P>()) as u64);
-                let windows = windows::cut(&pairing, most_rows, u32::MAX, wanted)?;
+                let windows = cutting::cut(&pairing, most_rows, u32::MAX, wanted)?;
                 plan.insert((pairing, windows.into_iter().rev().collect()))
             }
         };
@@ -97,9 +97,15 @@ impl<P: Packed> Cursor<P> {
 /// The table `factorizations` of one pair.
 pub struct Factorizations(Cursor<u128>);
 
-impl Factorizations {
-    pub(super) fn new(search: Search, pair: Pair) -> Self {
-        Self(Cursor::new(search, pair))
+impl Search {
+    /// The rows of the table `factorizations`, and then the census.
+    pub fn factorizations(self, pair: Pair) -> Factorizations {
+        Factorizations(Cursor::new(self, pair))
+    }
+
+    /// The rows of the table `non-atoms`, and then the census.
+    pub fn non_atoms(self, pair: Pair) -> NonAtoms {
+        NonAtoms { cursor: Cursor::new(self, pair), last: 0 }
     }
 }
 
@@ -108,9 +114,28 @@ impl Batches for Factorizations {
 
     fn next_batch(&mut self, wanted: impl Fn() -> bool + Sync) -> Result<Option<Vec<Factorization>>, Cancelled> {
         let pair = self.0.census.pair;
-        let unpack =
-            |rows: &[u128]| rows.par_iter().with_min_len(LEAST_ROWS).map(|&row| sort::unpack(pair, row)).collect();
-        Ok(self.0.next(&wanted)?.map(unpack))
+        Ok(self.0.next(&wanted)?.map(|rows| rows.iter().map(|&row| sort::unpack(pair, row)).collect()))
+    }
+
+    fn census(&self) -> Option<Census> {
+        self.0.census()
+    }
+}
+
+/// The same with its rows left packed, for whoever unpacks them by column.
+pub(crate) struct PackedRows(pub Factorizations);
+
+impl Batches for PackedRows {
+    type Row = u128;
+
+    fn next_batch(&mut self, wanted: impl Fn() -> bool + Sync) -> Result<Option<Vec<u128>>, Cancelled> {
+        let cursor = &mut self.0.0;
+        let Some(len) = cursor.next(&wanted)?.map(<[_]>::len) else { return Ok(None) };
+        if len < cursor.rows.len() {
+            return Ok(Some(cursor.rows[cursor.taken - len..cursor.taken].to_vec()));
+        }
+        cursor.taken = 0;
+        Ok(Some(std::mem::take(&mut cursor.rows)))
     }
 
     fn census(&self) -> Option<Census> {
@@ -123,12 +148,6 @@ pub struct NonAtoms {
     cursor: Cursor<u64>,
     /// The latest product, since its repeats may go on in the next batch.
     last: u64,
-}
-
-impl NonAtoms {
-    pub(super) fn new(search: Search, pair: Pair) -> Self {
-        Self { cursor: Cursor::new(search, pair), last: 0 }
-    }
 }
 
 impl Batches for NonAtoms {

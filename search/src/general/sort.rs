@@ -2,38 +2,38 @@
 
 use rayon::prelude::*;
 
-use super::kernel::Hits;
+use super::hits::Hits;
 use super::pairing::{Pairing, Share};
 use super::ways::{Way, halves};
-use super::windows::Window;
+use super::window::Window;
 use super::{Cancelled, Candidate, Census, Factorization, Pair};
 
 /// A bin is meant for so many rows, unless that takes more than [`MOST_BINS`].
 const BIN_ROWS: usize = 32;
 const MOST_BINS: usize = 1 << 13;
-/// A thread is worth waking to sort or unpack so many rows.
-pub const LEAST_ROWS: usize = 1 << 14;
+/// A thread is worth waking to sort so many rows.
+const LEAST_ROWS: usize = 1 << 14;
 
 /// An integer that is ordered as the row that it stands for.
 pub trait Packed: Copy + Ord + Default + Send + Sync {
     /// Whether it holds the factors.
     const HAS_FACTORS: bool;
 
-    /// `of_z` gives the row and the column of the way of z.
-    fn pack(product: u64, of_w: Way, of_z: impl FnOnce() -> [u32; 2]) -> Self;
+    /// `of_z` gives the row of the way of z.
+    fn pack(product: u64, of_w: Way, of_z: impl FnOnce() -> u32) -> Self;
 
-    /// `x·2²⁴ + y`.
+    /// `x·2³² + y`.
     fn product(self) -> u64;
 
     fn candidate(self) -> Candidate {
-        Candidate { x: (self.product() >> 24) as u32, y: self.product() as u32 & 0xff_ffff }
+        Candidate { x: (self.product() >> 32) as u32, y: self.product() as u32 }
     }
 }
 
 impl Packed for u64 {
     const HAS_FACTORS: bool = false;
 
-    fn pack(product: u64, _: Way, _: impl FnOnce() -> [u32; 2]) -> Self {
+    fn pack(product: u64, _: Way, _: impl FnOnce() -> u32) -> Self {
         product
     }
 
@@ -42,32 +42,55 @@ impl Packed for u64 {
     }
 }
 
-/// The product, and below it a, b, c, d, e and f in 12 bits each.
+/// The product, and below it a, b, c and d in 16 bits each. They settle the right factor.
 impl Packed for u128 {
     const HAS_FACTORS: bool = true;
 
     #[inline]
-    fn pack(product: u64, of_w: Way, of_z: impl FnOnce() -> [u32; 2]) -> Self {
-        let [row, column] = of_z();
-        let vectors = [of_w.row, row, of_w.column, column];
-        // ad > bc exactly when a > c. Otherwise AJ·JB is the factorization.
-        let turn = 16 * u32::from(halves(of_w.row)[0] < halves(row)[0]);
-        let [[a, b], [c, d], [e, _], [f, _]] = vectors.map(|vector| halves(vector.rotate_left(turn)));
-        [a, b, c, d, e, f].into_iter().fold(product.into(), |packed, entry| packed << 12 | Self::from(entry))
+    fn pack(product: u64, of_w: Way, of_z: impl FnOnce() -> u32) -> Self {
+        let rows = [of_w.row, of_z()];
+        // A vector has its first entry below, so turning it puts that on top. And ad > bc exactly when a > c;
+        // otherwise AJ·JB is the factorization, whose rows are turned back.
+        let turn = 16 * u32::from(halves(rows[0])[0] > halves(rows[1])[0]);
+        let [top, bottom] = rows.map(|row| u64::from(row.rotate_left(turn)));
+        Self::from(product) << 64 | Self::from(top << 32 | bottom)
     }
 
     fn product(self) -> u64 {
-        (self >> 72) as u64
+        (self >> 64) as u64
     }
 }
 
-#[inline]
-pub fn unpack(pair: Pair, packed: u128) -> Factorization {
-    let [a, b, c, d, e, f] = [60, 48, 36, 24, 12, 0].map(|shift| (packed >> shift) as u16 & 0xfff);
-    let (g, h) = ((pair.w() as u16 - a * e) / b, (pair.z() as u16 - c * f) / d);
-    let Candidate { x, y } = packed.candidate();
-    Factorization { x, y, left: [a, b, c, d], right: [e, f, g, h] }
+/// The four words of [`Row::factors`](crate::Row::factors). The right factor is A⁻¹ times the product; doubles hold
+/// its numerators exactly, and rounding gives the quotients, which are whole.
+#[inline(always)]
+fn factors(pair: Pair, words: [u32; 4]) -> [u32; 4] {
+    // With a packed row read as words, a loop becomes vector code, which it does not with shifts.
+    let [bottom, top, y, x] =
+        if cfg!(target_endian = "little") { words } else { [words[3], words[2], words[1], words[0]] };
+    let real = |entry: u32| f64::from(entry as i32);
+    let (a, b, c, d) = (real(top >> 16), real(top & 0xffff), real(bottom >> 16), real(bottom & 0xffff));
+    let (w, x, y, z, inverse) = (real(pair.w()), real(x), real(y), real(pair.z()), 1.0 / (a * d - b * c));
+    let entry = |numerator: f64| (numerator * inverse + (1_u64 << 52) as f64).to_bits() as u32;
+    [top, bottom, entry(d * w - b * y) << 16 | entry(d * x - b * z), entry(a * y - c * w) << 16 | entry(a * z - c * x)]
 }
+
+pub fn unpack(pair: Pair, packed: u128) -> Factorization {
+    let [a, b, c, d] = factors(pair, bytemuck::cast(packed)).map(|word| [(word >> 16) as u16, word as u16]);
+    let Candidate { x, y } = packed.candidate();
+    Factorization { x, y, left: [a[0], a[1], b[0], b[1]], right: [c[0], c[1], d[0], d[1]] }
+}
+
+matoms_simd::vectorized!(
+    /// Fills in the words of the factors, by column.
+    pub fn unpack_factors(pair: Pair, rows: &[u128], ab: &mut [u32], cd: &mut [u32], ef: &mut [u32], gh: &mut [u32]) {
+        let (ab, cd, ef, gh) =
+            (&mut ab[..rows.len()], &mut cd[..rows.len()], &mut ef[..rows.len()], &mut gh[..rows.len()]);
+        for (at, &row) in bytemuck::cast_slice(rows).iter().enumerate() {
+            [ab[at], cd[at], ef[at], gh[at]] = factors(pair, row);
+        }
+    }
+);
 
 /// Cuts a window into bins, in order and evenly in log x, which is about how the rows lie.
 #[derive(Clone, Copy)]
@@ -79,7 +102,7 @@ struct Bins {
 
 impl Bins {
     fn new(window: Window, rows: usize) -> Self {
-        let [base, end] = [window.first, window.last + 1].map(|x| logarithm(u64::from(x) << 24));
+        let [base, end] = [window.first, window.last + 1].map(|x| logarithm(u64::from(x) << 32));
         let most = (rows / BIN_ROWS).clamp(1, MOST_BINS) as u64;
         let shift = ((end - base) / most).ilog2() + 1;
         Self { base, shift, count: ((end - base) >> shift) as usize + 1 }
@@ -103,13 +126,12 @@ pub fn sorted<P: Packed>(
 ) -> Result<(Vec<P>, Census), Cancelled> {
     let find = |share: Share| {
         let mut rows = Vec::with_capacity((window.rows + window.rows / 4) as usize / share.step);
-        let take =
-            |way, hits: &mut Hits| {
-                let hits = hits.xs[..hits.len].iter().zip(&hits.ys).zip(&hits.tags);
-                rows.extend(hits.map(|((&x, &y), &tag)| {
-                    P::pack(u64::from(x) << 24 | u64::from(y), way, || pairing.of_z.vectors(tag))
-                }));
-            };
+        let take = |way, hits: &mut Hits| {
+            let hits = hits.xs[..hits.len].iter().zip(&hits.ys).zip(&hits.tags);
+            rows.extend(
+                hits.map(|((&x, &y), &tag)| P::pack(u64::from(x) << 32 | u64::from(y), way, || pairing.of_z.row(tag))),
+            );
+        };
         match P::HAS_FACTORS {
             true => pairing.run::<true>(window, share, wanted, take)?,
             false => pairing.run::<false>(window, share, wanted, take)?,

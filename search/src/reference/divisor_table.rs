@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use num_integer::gcd;
 
-use crate::{Census, Factorization};
+use crate::{Census, Factorization, Position};
 
 /// The table covers this many numbers at a time, so that its memory does not grow with x.
 const SEGMENT: u32 = 1 << 15;
@@ -13,12 +13,12 @@ const PASS: usize = 1 << 27;
 
 /// Every way to write each number of a segment as `small · large`.
 #[derive(Default)]
-struct Table {
+struct Divisors {
     start: u32,
     pairs: Vec<Vec<[u32; 2]>>,
 }
 
-impl Table {
+impl Divisors {
     fn fill(&mut self, numbers: Range<u32>) {
         self.start = numbers.start;
         self.pairs.resize(numbers.len(), Vec::new());
@@ -36,7 +36,7 @@ impl Table {
 }
 
 fn search(x: u32, mut visit: impl FnMut(Factorization)) {
-    let (mut left, mut right) = (Table::default(), Table::default());
+    let (mut left, mut right) = (Divisors::default(), Divisors::default());
     for start in (1..x).step_by(SEGMENT as usize) {
         let end = x.min(start + SEGMENT);
         left.fill(start..end);
@@ -75,7 +75,7 @@ pub fn census(x: u32) -> Census {
 }
 
 fn census_in_passes(x: u32, most: usize) -> Census {
-    let mut census = Census { x, ..Census::default() };
+    let mut census = Census::empty(Position(x));
     let mut floor = 0;
     while floor < u64::MAX {
         // This pass takes the y in floor..ceiling, and lowers the ceiling when they are too many.

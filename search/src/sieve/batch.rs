@@ -1,8 +1,9 @@
 //! Turns progressions into batches of coprime keys that fit the first-level cache.
 
 use super::Task;
-use super::kernel::{Batch, Filter, Kernel};
+use super::kernel::{Batch, Filter};
 use super::walk::Walker;
+use crate::Kernel;
 
 /// Buffers that one thread reuses from task to task.
 #[derive(Default)]

@@ -1,9 +1,10 @@
 //! Finds the distinct keys of a dense window, with one bit for each.
 
-use super::kernel::{Kernel, LANES, Tally};
+use super::kernel::{LANES, Tally};
 use super::pages::Pages;
 use super::unrolled::{for_each, replace_each};
 use super::window::{Spacing, Window};
+use crate::Kernel;
 
 /// Key k has bit `k >> shift`, and bit i is bit `i % 32` of word `i / 32`.
 pub struct Bitmap<'a> {

@@ -21,17 +21,15 @@ mod window;
 use std::cell::RefCell;
 use std::ops::{Range, RangeInclusive};
 
-use rayon::prelude::*;
-
 use self::bitmap::Bitmap;
-pub use self::kernel::Kernel;
 use self::kernel::Tally;
 pub use self::non_atoms::NonAtoms;
 use self::rounds::Rounds;
-pub use self::rows::{Columns, SortedRows};
-use self::window::{Purpose, Spacing, Window};
+pub use self::rows::SortedRows;
+pub(crate) use self::window::Purpose;
+use self::window::{Spacing, Window};
 use crate::minimum::Minimum;
-use crate::{Census, Factorization, Residue, Span};
+use crate::{Census, Columns, Factorization, Kernel, Minima, Position, Residue};
 
 /// One window of gaps for one x: what one thread does at a time, in bounded memory.
 #[derive(Clone, Copy, Debug)]
@@ -41,37 +39,28 @@ pub struct Task {
 }
 
 impl Task {
-    /// Tasks for [`Sieve::count`] that cover `span`, in order of x and y.
-    pub fn for_counting(span: Span) -> impl Iterator<Item = Self> {
-        Self::cover(span, Purpose::Count)
+    /// Tasks for [`Sieve::count`], in order of x and y. They cover those of `ys` with `x < y ≤ 1 + x²/4`, so an x may
+    /// have none.
+    pub fn counting(minima: Minima, ys: RangeInclusive<u64>) -> impl Iterator<Item = Self> {
+        Self::cut(minima, Purpose::Count, move |minimum| minimum.gaps_within(&ys))
     }
 
-    /// Tasks for [`Sieve::sorted_rows`] or [`Sieve::non_atoms`] that cover `span`, in order of x and y.
-    pub fn for_sorting(span: Span) -> impl Iterator<Item = Self> {
-        Self::cover(span, Purpose::Sort)
+    /// Likewise for [`Sieve::sorted_rows`] and [`Sieve::non_atoms`].
+    pub fn sorting(minima: Minima, ys: RangeInclusive<u64>) -> impl Iterator<Item = Self> {
+        Self::cut(minima, Purpose::Sort, move |minimum| minimum.gaps_within(&ys))
     }
 
-    /// Tasks for [`Sieve::count`] that cover those of `ys` with `x < y ≤ 1 + x²/4`, if there are any.
-    pub fn for_counting_within(span: Span, ys: RangeInclusive<u64>) -> impl Iterator<Item = Self> {
-        Self::cut(span, Purpose::Count, move |minimum| minimum.gaps_within(&ys))
-    }
-
-    /// Tasks for [`Sieve::sorted_rows`] that cover those of `ys` with `x < y ≤ 1 + x²/4`, if there are any.
-    pub fn for_sorting_within(span: Span, ys: RangeInclusive<u64>) -> impl Iterator<Item = Self> {
-        Self::cut(span, Purpose::Sort, move |minimum| minimum.gaps_within(&ys))
-    }
-
-    /// Every x gets a task, even if it has no gap.
-    fn cover(span: Span, purpose: Purpose) -> impl Iterator<Item = Self> {
-        Self::cut(span, purpose, |minimum| 1..minimum.largest_gap().max(1) + 1)
-    }
-
-    fn cut(span: Span, purpose: Purpose, gaps: impl Fn(&Minimum) -> Range<u64>) -> impl Iterator<Item = Self> {
-        span.xs().map(Minimum::new).flat_map(move |minimum| {
+    pub(crate) fn cut(
+        minima: Minima,
+        purpose: Purpose,
+        gaps: impl Fn(&Minimum) -> Range<u64>,
+    ) -> impl Iterator<Item = Self> {
+        minima.xs().map(Minimum::new).flat_map(move |minimum| {
             window::windows(minimum, gaps(&minimum), purpose).map(move |window| Self { minimum, window })
         })
     }
 
+    /// Its minimum entry.
     pub fn x(&self) -> u32 {
         self.minimum.x
     }
@@ -94,23 +83,13 @@ impl Task {
         // Σ (offset + key)² = offset·(count·offset + 2·Σ key) + Σ key²
         let linear = keys.count.wrapping_mul(offset).wrapping_add(keys.sum.wrapping_mul(2));
         Census {
-            x: minimum.x,
             factorizations,
             non_atoms: keys.count,
             atoms: candidates - keys.count,
             largest_y: if keys.count == 0 { 0 } else { offset + u64::from(keys.largest) },
             residue: Residue(offset.wrapping_mul(linear).wrapping_add(keys.squares)),
+            ..Census::empty(Position(minimum.x))
         }
-    }
-}
-
-impl Census {
-    /// Also counts the atoms with `1 + x²/4 < y ≤ max_y`, which take no search: they are all the coprime y.
-    pub fn with_atoms_up_to(self, max_y: u64) -> Self {
-        let minimum = Minimum::new(self.x);
-        let (searched, gap) = (minimum.largest_gap(), max_y.saturating_sub(self.x.into()));
-        let above = minimum.coprime_up_to(gap.max(searched)) - minimum.coprime_up_to(searched);
-        Self { atoms: self.atoms.saturating_add(above), ..self }
     }
 }
 
@@ -127,9 +106,10 @@ thread_local! {
     static SCRATCH: RefCell<Box<Scratch>> = RefCell::default();
 }
 
-/// The search. Its parallel methods run on the current rayon pool.
+/// The search of the bisymmetric matrices, a task at a time. A [`Query`](crate::Query) shares the tasks among threads.
 #[derive(Clone, Copy, Debug)]
 pub struct Sieve {
+    /// Its instructions.
     pub kernel: Kernel,
 }
 
@@ -192,25 +172,9 @@ impl Sieve {
         })
     }
 
-    /// The census of every x of `span`. Even a single x is shared among all threads.
-    pub fn census(self, span: Span) -> Vec<Census> {
-        self.census_while(span, || true).unwrap_or_default()
-    }
-
-    /// Like [`census`](Self::census), but gives up as soon as `wanted` says no.
-    pub fn census_while(self, span: Span, wanted: impl Fn() -> bool + Sync) -> Option<Vec<Census>> {
-        let census = std::sync::Mutex::new(span.xs().map(|x| Census { x, ..Census::default() }).collect::<Vec<_>>());
-        Task::for_counting(span).par_bridge().try_for_each(|task| {
-            let share = wanted().then(|| self.count(&task))?;
-            census.lock().ok()?[(task.x() - span.from()) as usize].absorb(&share);
-            Some(())
-        })?;
-        census.into_inner().ok()
-    }
-
-    /// Every factorization of `span`, in order, on the calling thread and in bounded memory.
-    pub fn factorizations(self, span: Span) -> impl Iterator<Item = Factorization> {
-        Task::for_sorting(span).flat_map(move |task| {
+    /// Every factorization of these x, in order, on the calling thread and in bounded memory.
+    pub fn splits(self, minima: Minima) -> impl Iterator<Item = Factorization> {
+        Task::sorting(minima, 0..=u64::MAX).flat_map(move |task| {
             let (rows, mut columns) = (self.sorted_rows(&task), Columns::default());
             rows.unpack(0..rows.len(), &mut columns);
             columns.factorizations().collect::<Vec<_>>()

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::rows::{Columns, SortedRows, key_and_tag};
-use crate::Census;
+use super::rows::{SortedRows, key_and_tag};
+use crate::{Census, Columns, Key};
 
 /// The non-atoms of one task, in order.
 #[derive(Debug)]
@@ -20,10 +20,12 @@ impl NonAtoms {
         Self { keys: key_and_tag(&rows.packed).map(|(key, _)| key).collect(), base: rows.base, census: rows.census }
     }
 
+    /// Their number.
     pub fn len(&self) -> usize {
         self.keys.len()
     }
 
+    /// Whether there is none.
     pub fn is_empty(&self) -> bool {
         self.keys.is_empty()
     }
@@ -35,6 +37,7 @@ impl NonAtoms {
 
     /// Appends x and y of some rows.
     pub fn unpack(&self, rows: Range<usize>, columns: &mut Columns) {
-        columns.extend_by_keys(self.census.x, self.base, self.keys[rows].iter().map(|&key| key.into()));
+        let offset = u64::from(self.census.position().0) + self.base;
+        columns.extend(self.census.position(), self.keys[rows].iter().map(move |&key| Key(offset + u64::from(key))));
     }
 }

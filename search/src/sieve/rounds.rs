@@ -3,8 +3,9 @@
 //! The first key to come to a slot keeps it. Other keys that come there go on to another round, and so do
 //! all their repeats. No step branches on a key.
 
-use super::kernel::{BATCH, Hash, Kernel, Tally};
+use super::kernel::{BATCH, Hash, Tally};
 use super::pages::Pages;
+use crate::Kernel;
 
 /// Keys that wait for a round. The kernel writes them in place, since `memmove` can be very slow on Zen 3.
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::progression::TAG_BITS;
-use crate::{Census, Factorization};
+use crate::{Census, Columns, Key};
 
 #[inline(always)]
 pub fn pack(key: u32, tag: u32) -> u64 {
@@ -26,50 +26,13 @@ pub struct SortedRows {
     pub(super) census: Census,
 }
 
-/// Rows by column. Those of other [families](crate::family) are packed into the same columns.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Columns {
-    pub x: Vec<u32>,
-    pub y: Vec<u64>,
-    /// a, b, c and d; empty where only non-atoms are kept.
-    pub factors: [Vec<u32>; 4],
-}
-
-impl Columns {
-    pub fn len(&self) -> usize {
-        self.x.len()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.x.is_empty()
-    }
-
-    pub fn clear(&mut self) {
-        self.x.clear();
-        self.y.clear();
-        self.factors.iter_mut().for_each(Vec::clear);
-    }
-
-    /// Appends x and y for each key. `base` turns a key into its gap.
-    #[inline(always)]
-    pub(super) fn extend_by_keys(&mut self, x: u32, base: u64, keys: impl Iterator<Item = u64>) {
-        let offset = u64::from(x) + base;
-        self.y.extend(keys.map(move |key| offset + key));
-        self.x.resize(self.y.len(), x);
-    }
-
-    /// The rows, if the factors are there.
-    pub fn factorizations(&self) -> impl Iterator<Item = Factorization> {
-        let [a, b, c, d] = &self.factors;
-        (0..a.len()).map(|i| Factorization { x: self.x[i], y: self.y[i], a: a[i], b: b[i], c: c[i], d: d[i] })
-    }
-}
-
 impl SortedRows {
+    /// The number of rows.
     pub fn len(&self) -> usize {
         self.packed.len()
     }
 
+    /// Whether it has no row.
     pub fn is_empty(&self) -> bool {
         self.packed.is_empty()
     }
@@ -94,7 +57,8 @@ impl SortedRows {
     /// Appends x and y of some rows.
     #[inline(always)]
     pub fn unpack_non_atoms(&self, rows: Range<usize>, columns: &mut Columns) {
-        columns.extend_by_keys(self.census.x, self.base, self.packed[rows].iter().map(|row| row >> 32));
+        let offset = u64::from(self.census.position().0) + self.base;
+        columns.extend(self.census.position(), self.packed[rows].iter().map(move |row| Key(offset + (row >> 32))));
     }
 
     /// Appends all six columns of some rows.
@@ -105,7 +69,7 @@ impl SortedRows {
             column.resize(start + rows.len(), 0);
             &mut column[start..]
         });
-        unpack_factors(&self.packed[rows], self.census.x, self.base, a, b, c, d);
+        unpack_factors(&self.packed[rows], self.census.position().0, self.base, a, b, c, d);
     }
 }
 
@@ -113,20 +77,22 @@ impl SortedRows {
 /// up to this x. Beyond it, doubles hold every operand exactly.
 const SINGLE_PRECISION: u32 = 1 << 21;
 
-/// Both divisions leave no remainder, so rounding gives the exact quotient if the error is below ½.
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn unpack_factors(packed: &[u64], x: u32, base: u64, a: &mut [u32], b: &mut [u32], c: &mut [u32], d: &mut [u32]) {
-    if x <= SINGLE_PRECISION {
-        let quotient = |base: u64, n: u32, by: u32| {
-            ((base as f32 + n as i32 as f32) / by as i32 as f32 + (1 << 23) as f32).to_bits() & 0x7F_FFFF
-        };
-        unpack_with(quotient, packed, x, base, [a, b, c, d]);
-    } else {
-        let quotient =
-            |base: u64, n: u32, by: u32| super::clip::whole((base as f64 + f64::from(n as i32)) / f64::from(by as i32));
-        unpack_with(quotient, packed, x, base, [a, b, c, d]);
+matoms_simd::vectorized!(
+    /// Both divisions leave no remainder, so rounding gives the exact quotient if the error is below ½.
+    fn unpack_factors(packed: &[u64], x: u32, base: u64, a: &mut [u32], b: &mut [u32], c: &mut [u32], d: &mut [u32]) {
+        if x <= SINGLE_PRECISION {
+            let quotient = |base: u64, n: u32, by: u32| {
+                ((base as f32 + n as i32 as f32) / by as i32 as f32 + (1 << 23) as f32).to_bits() & 0x7F_FFFF
+            };
+            unpack_with(quotient, packed, x, base, [a, b, c, d]);
+        } else {
+            let quotient = |base: u64, n: u32, by: u32| {
+                super::clip::whole((base as f64 + f64::from(n as i32)) / f64::from(by as i32))
+            };
+            unpack_with(quotient, packed, x, base, [a, b, c, d]);
+        }
     }
-}
+);
 
 #[inline(always)]
 fn unpack_with(quotient: impl Fn(u64, u32, u32) -> u32, packed: &[u64], x: u32, base: u64, factors: [&mut [u32]; 4]) {
@@ -150,8 +116,8 @@ mod tests {
     use rand::{Rng, SeedableRng};
 
     use super::*;
-    use crate::MAX_X;
     use crate::sieve::progression::Progressions;
+    use crate::{Factorization, MAX_X, Position};
 
     /// The largest quotients have the largest errors, and come with a small a and a small u or d.
     #[test]
@@ -167,7 +133,7 @@ mod tests {
                 let (x, gap) = (2 * a * d + a * v + u * d, u64::from(u) * u64::from(v));
                 let key = random.random_range(1..=gap.min((1 << 30) - 1));
                 let packed = vec![pack(key as u32, Progressions { a, ..Progressions::default() }.tag() | u)];
-                let (census, mut columns) = (Census { x, ..Census::default() }, Columns::default());
+                let (census, mut columns) = (Census::empty(Position(x)), Columns::default());
                 SortedRows { packed, base: gap - key, census }.unpack(0..1, &mut columns);
                 let expected = Factorization { x, y: u64::from(x) + gap, a, b: a + u, c: d + v, d };
                 assert_eq!(columns.factorizations().next(), Some(expected));

@@ -1,6 +1,6 @@
 //! Sorts rows that are nearly in order.
 
-use super::kernel::Kernel;
+use crate::Kernel;
 
 /// How many pairs of rows are exchanged at a time, within the first-level cache.
 const PAIRS: usize = 256;

@@ -4,11 +4,12 @@
 //! placed by rank, and [`settle`] then orders the few that share one.
 
 use super::buckets::Buckets;
-use super::kernel::{Kernel, Tally};
+use super::kernel::Tally;
 use super::rows::{key_and_tag, pack};
 use super::settle::settle;
 use super::unrolled::{for_each_with, replace_each};
 use super::window::Window;
+use crate::Kernel;
 
 /// A window with up to so many rows is sorted as a whole, within the second-level cache.
 const WHOLE: u64 = 50_000;

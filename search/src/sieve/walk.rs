@@ -8,9 +8,10 @@ use std::ops::Range;
 
 use super::clip::{Arches, Lines};
 use super::inverses::inverses;
-use super::kernel::{Candidates, Kernel, Partner, Primes};
+use super::kernel::{Candidates, Partner, Primes};
 use super::progression::{GROUP, Progressions, group};
 use super::window::Window;
+use crate::Kernel;
 use crate::minimum::Minimum;
 
 /// A divisor g of x with `2g² ≤ x`.

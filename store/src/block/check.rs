@@ -4,7 +4,7 @@
 
 use std::io::Read;
 
-use matoms_search::{Census, Factorization, Residue, Span};
+use matoms_search::{Census, Residue, Row, Span};
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
@@ -35,22 +35,24 @@ pub struct Checker {
     block: Span,
     seed: u64,
     /// Random products in order, and how many of them the rows so far have held.
-    probes: Vec<Factorization>,
+    probes: Vec<Row>,
     met: usize,
     samples: Vec<Sample>,
     /// What the rows add up to, for each position.
     counted: Vec<Census>,
     rows: u64,
-    last: Option<Factorization>,
+    last: Option<Row>,
 }
 
 impl Checker {
+    /// `seed` picks the random checks.
     pub fn new(level: Level, block: Span, seed: u64) -> Self {
         let probes = level.row_table().map_or(Vec::new(), |_| probes(block, &mut SmallRng::seed_from_u64(seed)));
-        let counted = block.positions().map(|x| Census { x, ..Census::default() }).collect();
+        let counted = block.iter().map(Census::empty).collect();
         Self { level, block, seed, probes, met: 0, samples: Vec::new(), counted, rows: 0, last: None }
     }
 
+    /// Checks the next row group.
     pub fn group(&mut self, group: &RowGroup) -> Result<(), Fault> {
         self.absorb(self.inspect(group)?)
     }
@@ -76,18 +78,18 @@ impl Checker {
         }
         let before = self.last.replace(last);
         if before >= Some(first) {
-            return Err(Fault::Misplaced { x: first.x, y: first.y });
+            return Err(Fault::misplaced(first.position, first.key));
         }
         if probes.start > self.met {
-            return Err(Fault::Lacks(self.probes[self.met]));
+            return Err(Fault::lacks(self.probes[self.met]));
         }
         self.met = probes.end;
         // The factorizations of one non-atom may straddle two groups.
-        if before.is_some_and(|before| (before.x, before.y) == (first.x, first.y)) {
+        if before.is_some_and(|before| (before.position, before.key) == (first.position, first.key)) {
             counted[0].non_atoms -= 1;
-            counted[0].residue += Residue(judge::at(first.x).residue(first.y).0.wrapping_neg());
+            counted[0].residue += Residue(judge::at(first.position).residue(first.key).0.wrapping_neg());
         }
-        counted.iter().for_each(|census| self.counted[(census.x - self.block.from()) as usize].absorb(census));
+        counted.iter().for_each(|census| self.counted[self.block.index(census.position())].absorb(census));
         self.samples.extend(samples);
         self.samples.sort_unstable_by_key(|sample| sample.ticket);
         self.samples.truncate(SAMPLES);
@@ -100,7 +102,7 @@ impl Checker {
             return Err(Fault::Malformed("the census does not cover the block"));
         }
         if let Some(&probe) = self.probes.get(self.met) {
-            return Err(Fault::Lacks(probe));
+            return Err(Fault::lacks(probe));
         }
         let mut random = SmallRng::seed_from_u64(self.seed);
         for (stated, &counted) in census.iter().zip(&self.counted) {
@@ -109,14 +111,14 @@ impl Checker {
                 Level::NonAtoms => {
                     *stated == Census { atoms: stated.atoms, factorizations: stated.factorizations, ..counted }
                 }
-                Level::Counts => stated.x == counted.x,
+                Level::Counts => stated.position() == counted.position(),
             };
             if !rows_agree {
-                return Err(Fault::Census(counted.x));
+                return Err(Fault::census(counted.position()));
             }
-            judge::at(counted.x).census(stated, &mut random)?;
+            judge::at(counted.position()).census(stated, &mut random)?;
         }
-        let atom = self.samples.iter().find(|sample| !judge::at(sample.x).is_non_atom(sample.y));
-        atom.map_or(Ok(()), |&Sample { x, y, .. }| Err(Fault::BadNonAtom { x, y }))
+        let atom = self.samples.iter().find(|sample| !judge::at(sample.position).is_non_atom(sample.key));
+        atom.map_or(Ok(()), |sample| Err(Fault::bad_non_atom(sample.position, sample.key)))
     }
 }

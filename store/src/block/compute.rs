@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use matoms_search::family::{Detail, Round, Run, Runs};
-use matoms_search::{Census, Columns, Family, Sieve, Span};
+use matoms_search::family::{Found, Round, Run, Searcher};
+use matoms_search::{Census, Columns, Family, Position, Query, Sieve, Span};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
@@ -16,7 +16,7 @@ use crate::{Level, Table};
 /// About how many rows each thread sorts between two rounds of encoding.
 pub const ROWS_PER_THREAD: u64 = 2 * GROUP_ROWS as u64;
 /// How many rows are unpacked at a time; their columns stay in the first-level cache.
-const STRIDE: usize = 768;
+pub(super) const STRIDE: usize = 768;
 
 /// Sorted rows that wait for their row group to fill.
 #[derive(Default)]
@@ -42,10 +42,10 @@ impl Backlog {
                 run.unpack(at..stop.min(at + STRIDE), &mut columns);
                 encoder.push(&columns);
             }
-            positions.extend((start < stop).then_some(census.x));
+            positions.extend((start < stop).then_some(census.position()));
             (start, end) = (start.saturating_sub(run.count()), end.saturating_sub(run.count()));
         }
-        encoder.finish(Span::between(positions[0], positions[positions.len() - 1]).expect("runs are in order"))
+        encoder.finish(Span::of(positions[0], positions[positions.len() - 1]).expect("runs are in order"))
     }
 
     fn discard(&mut self, rows: usize) {
@@ -67,7 +67,6 @@ pub(super) enum Piece<T> {
 struct Open {
     block: usize,
     backlog: Backlog,
-    census: Vec<Census>,
     /// How many of the backlog's rows this round encodes, and whether they are the last.
     ready: usize,
     is_whole: bool,
@@ -78,21 +77,23 @@ pub(super) struct Rounds<'a> {
     level: Level,
     blocks: &'a [Span],
     round: Round,
-    runs: Box<dyn Runs>,
+    search: Searcher,
     open: Vec<Open>,
+    /// Of the finished positions of the open blocks.
+    census: VecDeque<Census>,
 }
 
 impl<'a> Rounds<'a> {
     /// A round keeps so many `threads` busy.
     pub fn new(sieve: Sieve, level: Level, blocks: &'a [Span], threads: usize) -> Self {
         let span = blocks[0].hull(blocks[blocks.len() - 1]);
-        let detail = if level == Level::Factorizations { Detail::Factorizations } else { Detail::NonAtoms };
+        let search = Query::new(level.listing(), span).search(sieve.kernel);
         let round = Round { threads, rows: threads as u64 * ROWS_PER_THREAD };
-        Self { level, blocks, round, runs: span.family().search(sieve, span, detail), open: Vec::new() }
+        Self { level, blocks, round, search, open: Vec::new(), census: VecDeque::new() }
     }
 
     pub fn is_over(&mut self) -> bool {
-        self.runs.upcoming().is_none()
+        self.search.upcoming().is_none()
     }
 
     /// One round on the current pool, or `None` once `wanted` says no. `extra` sees each row group
@@ -103,19 +104,18 @@ impl<'a> Rounds<'a> {
         extra: &(impl Fn(usize, &RowGroup) -> T + Sync),
     ) -> Option<Vec<Piece<T>>> {
         let (blocks, table) = (self.blocks, self.level.row_table());
-        let block_of = |position: u32| blocks.partition_point(|block| block.to() < position);
-        for run in self.runs.next(self.round, wanted)? {
-            let block = block_of(run.census.x);
+        let block_of = |position: Position| blocks.partition_point(|block| block.last() < position);
+        let Found { runs, finished, .. } = self.search.next(self.round, wanted)?;
+        self.census.extend(finished);
+        for run in runs {
+            let block = block_of(run.census.position());
             if self.open.last().is_none_or(|open| open.block != block) {
-                let census = blocks[block].positions().map(|x| Census { x, ..Census::default() }).collect();
-                self.open.push(Open { block, backlog: Backlog::default(), census, ready: 0, is_whole: false });
+                self.open.push(Open { block, backlog: Backlog::default(), ready: 0, is_whole: false });
             }
-            let open = self.open.last_mut()?;
-            open.census[(run.census.x - blocks[block].from()) as usize].absorb(&run.census);
-            open.backlog.runs.extend(table.and(Some(run)));
+            self.open.last_mut()?.backlog.runs.extend(table.and(Some(run)));
         }
 
-        let (unfinished, mut cuts) = (self.runs.upcoming().map(block_of), Vec::new());
+        let (unfinished, mut cuts) = (self.search.upcoming().map(block_of), Vec::new());
         for (index, open) in self.open.iter_mut().enumerate() {
             open.is_whole = unfinished != Some(open.block);
             open.ready = open.backlog.len() - if open.is_whole { 0 } else { open.backlog.len() % GROUP_ROWS };
@@ -134,7 +134,8 @@ impl<'a> Rounds<'a> {
             pieces.extend(groups.by_ref().take(open.ready.div_ceil(GROUP_ROWS)));
             open.backlog.discard(open.ready);
             if open.is_whole {
-                pieces.push(Piece::End { block: open.block, census: std::mem::take(&mut open.census) });
+                let census = self.census.drain(..blocks[open.block].width() as usize).collect();
+                pieces.push(Piece::End { block: open.block, census });
             }
             !open.is_whole
         });
@@ -154,7 +155,7 @@ pub fn compute<E>(
 ) -> Result<Option<Vec<Census>>, E> {
     // With no rows to hold, the threads need not wait for each other between rounds.
     if level == Level::Counts {
-        return Ok(pool.install(|| block.family().census(sieve, block, &wanted)));
+        return Ok(pool.install(|| Query::new(level.listing(), block).census(sieve.kernel, &wanted)));
     }
     let blocks = [block];
     let mut rounds = Rounds::new(sieve, level, &blocks, pool.current_num_threads());

@@ -1,11 +1,10 @@
 //! The least and the largest value of each column of a row group.
 //!
-//! From format 2 on they follow the columns as one more page, 16 bytes for each. So they are checked
+//! In the codec `Entries` they follow the columns as one more page, 16 bytes for each. So they are checked
 //! and hashed with the rows, and nobody decodes a page only to write a file's statistics.
 
 use bytes::Bytes;
-use matoms_search::Family;
-use multiversion::multiversion;
+use matoms_simd::vectorized;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Extremes {
@@ -16,10 +15,6 @@ pub struct Extremes {
 impl Extremes {
     /// Those of no values.
     pub const NONE: Self = Self { least: u64::MAX, largest: 0 };
-
-    pub fn are_kept(family: Family) -> bool {
-        family.about().format_version >= 2
-    }
 
     pub fn with(self, value: u64) -> Self {
         Self { least: self.least.min(value), largest: self.largest.max(value) }
@@ -41,7 +36,9 @@ impl Extremes {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn ends(values: &[u32]) -> [u32; 2] {
-    values.iter().fold([u32::MAX, 0], |[least, largest], &value| [least.min(value), largest.max(value)])
-}
+vectorized!(
+    fn ends(values: &[u32]) -> [u32; 2] {
+        // One fold for both is left as scalar code.
+        [values.iter().copied().fold(u32::MAX, u32::min), values.iter().copied().fold(0, u32::max)]
+    }
+);

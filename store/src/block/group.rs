@@ -1,6 +1,7 @@
 //! Row groups: rows as Parquet pages, ready to be spliced into a file.
 
 use bytes::Bytes;
+use matoms_search::family::Codec;
 use matoms_search::{Columns, Family, Span};
 
 use super::delta::{Decoder, Encoder};
@@ -14,25 +15,30 @@ pub const GROUP_ROWS: usize = 1 << 18;
 /// Up to [`GROUP_ROWS`] rows of the factorizations or the non-atoms.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RowGroup {
+    /// How many it has; one at least.
     pub rows: usize,
     /// From the position of the first row to that of the last.
     pub span: Span,
-    /// One for each column; from format 2 on, one more with their least and largest values.
+    /// One for each column; under [`Codec::Entries`], one more with their least and largest values.
     pub pages: Vec<Bytes>,
 }
 
 pub(crate) fn page_count(family: Family, table: Table) -> usize {
-    table.columns_of(family).len() + usize::from(Extremes::are_kept(family))
+    table.columns_of(family).len() + usize::from(family.rules().codec() == Codec::Entries)
 }
 
 const LACKS_COLUMNS: Fault = Fault::Malformed("a row group lacks columns");
 
 impl RowGroup {
     /// Hands `visit` all rows, a few thousand at a time.
-    pub fn decode<E: From<Fault>>(&self, mut visit: impl FnMut(&Columns) -> Result<(), E>) -> Result<(), E> {
-        if Extremes::are_kept(self.span.family()) {
-            return self.decode_and_pack(visit);
+    pub fn decode<E: From<Fault>>(&self, visit: impl FnMut(&Columns) -> Result<(), E>) -> Result<(), E> {
+        match self.span.rules().codec() {
+            Codec::Words => self.decode_words(visit),
+            Codec::Entries => self.decode_entries(visit),
         }
+    }
+
+    fn decode_words<E: From<Fault>>(&self, mut visit: impl FnMut(&Columns) -> Result<(), E>) -> Result<(), E> {
         let [x, y, factors @ ..] = &self.pages[..] else { return Err(LACKS_COLUMNS.into()) };
         let (mut x, mut y) = (Decoder::new(x, self.rows)?, Decoder::new(y, self.rows)?);
         let mut factors = factors.iter().map(|page| Decoder::new(page, self.rows)).collect::<Result<Vec<_>, _>>()?;
@@ -50,7 +56,7 @@ impl RowGroup {
         }
     }
 
-    fn decode_and_pack<E: From<Fault>>(&self, mut visit: impl FnMut(&Columns) -> Result<(), E>) -> Result<(), E> {
+    fn decode_entries<E: From<Fault>>(&self, mut visit: impl FnMut(&Columns) -> Result<(), E>) -> Result<(), E> {
         let family = self.span.family();
         let counts = [Table::Factorizations, Table::NonAtoms].map(|table| page_count(family, table));
         let (stated, pages) =
@@ -80,46 +86,38 @@ pub struct GroupEncoder {
     pages: Pages,
 }
 
+/// As the family's [`Codec`] has them.
 enum Pages {
-    /// Format 1 has the columns that rows have in memory.
-    Plain {
-        x: Encoder<u32>,
-        y: Encoder<u64>,
-        factors: Vec<Encoder<u32>>,
-    },
-    Spread {
-        family: Family,
-        columns: Vec<(Encoder<u32>, Extremes)>,
-        table: Vec<Vec<u32>>,
-    },
+    Words { x: Encoder<u32>, y: Encoder<u64>, factors: Vec<Encoder<u32>> },
+    Entries { family: Family, columns: Vec<(Encoder<u32>, Extremes)>, table: Vec<Vec<u32>> },
 }
 
 impl GroupEncoder {
-    /// For the bisymmetric family.
-    pub fn new(table: Table, rows: usize) -> Self {
-        Self::of(Family::Bisymmetric, table, rows)
-    }
-
+    /// For so many `rows` of `table`.
     pub fn of(family: Family, table: Table, rows: usize) -> Self {
         let names = table.columns_of(family);
-        let pages = if Extremes::are_kept(family) {
-            let columns = names.iter().map(|_| (Encoder::new(rows), Extremes::NONE)).collect();
-            Pages::Spread { family, columns, table: Vec::new() }
-        } else {
-            let factors = names[2..].iter().map(|_| Encoder::new(rows)).collect();
-            Pages::Plain { x: Encoder::new(rows), y: Encoder::new(rows), factors }
+        let pages = match family.rules().codec() {
+            Codec::Words => {
+                let factors = names[2..].iter().map(|_| Encoder::new(rows)).collect();
+                Pages::Words { x: Encoder::new(rows), y: Encoder::new(rows), factors }
+            }
+            Codec::Entries => {
+                let columns = names.iter().map(|_| (Encoder::new(rows), Extremes::NONE)).collect();
+                Pages::Entries { family, columns, table: Vec::new() }
+            }
         };
         Self { rows, pages }
     }
 
+    /// Takes the next rows.
     pub fn push(&mut self, rows: &Columns) {
         match &mut self.pages {
-            Pages::Plain { x, y, factors } => {
+            Pages::Words { x, y, factors } => {
                 x.push(&rows.x);
                 y.push(&rows.y);
                 factors.iter_mut().zip(&rows.factors).for_each(|(encoder, column)| encoder.push(column));
             }
-            Pages::Spread { family, columns, table } => {
+            Pages::Entries { family, columns, table } => {
                 family.spread(rows, 0..rows.len(), table, |value| value as u32);
                 for ((encoder, extremes), column) in columns.iter_mut().zip(table) {
                     encoder.push(column);
@@ -129,13 +127,14 @@ impl GroupEncoder {
         }
     }
 
+    /// `span` goes from the position of the first row to that of the last.
     pub fn finish(self, span: Span) -> RowGroup {
         let pages = match self.pages {
-            Pages::Plain { x, y, factors } => {
+            Pages::Words { x, y, factors } => {
                 let factors = factors.into_iter().map(Encoder::finish);
                 [x.finish(), y.finish()].into_iter().chain(factors).map(Bytes::from).collect()
             }
-            Pages::Spread { columns, .. } => {
+            Pages::Entries { columns, .. } => {
                 let extremes = Extremes::page(columns.iter().map(|&(_, extremes)| extremes));
                 columns.into_iter().map(|(encoder, _)| encoder.finish().into()).chain([extremes]).collect()
             }

@@ -18,9 +18,13 @@ pub(crate) use extremes::Extremes;
 pub use group::{GROUP_ROWS, GroupEncoder, RowGroup};
 pub use inspect::Findings;
 pub use prove::prove;
-pub use stream::{BlockReader, BlockWriter, Digest, Hashed, ReadError, size_limit};
+pub use stream::{BlockReader, BlockWriter, Digest, ReadError, size_limit};
 pub use whole_part::{Unwritten, Written, write_part};
 
+#[allow(deprecated)]
+pub use crate::compat::census_from_values;
+pub use crate::hashed::{Absorb, Hashed};
 pub use census_table::census_columns;
 pub(crate) use census_table::{census_group, census_of_group};
-pub use stream::{census_from_values, census_values};
+pub(crate) use stream::census_of_values;
+pub use stream::census_values;

@@ -5,78 +5,64 @@
 use std::collections::VecDeque;
 use std::io;
 
-use matoms_search::family::{Detail, Round, Run, Runs};
-use matoms_search::{Census, Columns, Factorization, Sieve, Span};
+use matoms_search::family::{Round, Run, Searcher};
+use matoms_search::{Census, Columns, Kernel, Listing, Query, Row, Span};
+use rand::SeedableRng;
+use rand::rngs::SmallRng;
 
-use super::judge::{self, Judge, row};
+use super::compute::STRIDE;
+use super::inspect::Scan;
 use crate::folder::PartReader;
-use crate::{Error, Fault, Result};
+use crate::{Error, Fault, Level, Result};
 
-/// How many rows are unpacked at a time; their columns stay in the first-level cache.
-const STRIDE: usize = 768;
 /// The least that the search does at a time, which bounds its memory.
 const ROUND: Round = Round { threads: 1, rows: 0 };
 
 /// Checked rows, a few at a time.
 struct Finder {
-    search: Box<dyn Runs>,
+    search: Searcher,
     runs: VecDeque<Run>,
     /// Rows of the first run that are checked already.
     done: usize,
     columns: Columns,
-    last: Option<(Factorization, Box<dyn Judge>)>,
-    span: Span,
-    /// What the rows add up to, for each position.
-    counted: Vec<Census>,
+    scan: Scan<'static>,
 }
 
-/// The y of some rows of one position.
-struct Ys<'a> {
-    /// That of the row before them, if it has the same position.
-    before: Option<u64>,
-    sorted: &'a [u64],
+/// Some rows of one run.
+struct Stride<'a> {
+    /// The row before them.
+    before: Option<Row>,
+    columns: &'a Columns,
 }
 
 impl Finder {
-    fn next(&mut self) -> Result<Option<Ys<'_>>, Fault> {
+    fn next(&mut self) -> Result<Option<Stride<'_>>, Fault> {
         while self.runs.front().is_none_or(|run| run.rows.count() == self.done) {
             self.done = 0;
             if self.runs.pop_front().is_none() {
-                let Some(runs) = self.search.upcoming().and_then(|_| self.search.next(ROUND, &|| true)) else {
+                let Some(found) = self.search.upcoming().and_then(|_| self.search.next(ROUND, &|| true)) else {
                     return Ok(None);
                 };
-                self.runs.extend(runs);
+                self.runs.extend(found.runs);
             }
         }
         let (rows, columns) = (&self.runs[0].rows, &mut self.columns);
         let end = rows.count().min(self.done + STRIDE);
         columns.clear();
         rows.unpack(std::mem::replace(&mut self.done, end)..end, columns);
-
-        let (first, before) = (row(columns, 0), self.last.as_ref().map(|&(last, _)| last));
-        let is_mixed = columns.x.iter().fold(0, |other, &x| other | (x ^ first.x)) != 0;
-        if is_mixed || !self.span.contains(first.x) || before >= Some(first) {
-            return Err(Fault::Misplaced { x: first.x, y: first.y });
-        }
-        let judge =
-            self.last.take().filter(|(last, _)| last.x == first.x).map_or_else(|| judge::at(first.x), |(_, own)| own);
-        judge.factorizations(columns, 0..columns.len())?;
-        let (census, before) =
-            (&mut self.counted[(first.x - self.span.from()) as usize], before.filter(|last| last.x == first.x));
-        census.factorizations += columns.len() as u64;
-        judge.count(&columns.y, before.map(|last| last.y), census);
-        self.last = Some((row(columns, columns.len() - 1), judge));
-        Ok(Some(Ys { before: before.map(|last| last.y), sorted: &columns.y }))
+        let before = self.scan.found.as_ref().map(|found| found.last);
+        self.scan.rows(columns).map(|()| Some(Stride { before, columns }))
     }
 }
 
-/// Appends those that are new, each once.
-fn distinct(Ys { before, sorted: ys }: Ys, into: &mut Vec<u64>) {
-    let (mut last, mut len) = (before.unwrap_or(0), into.len());
-    into.resize(len + ys.len(), 0);
-    for &y in ys {
-        into[len] = y;
-        len += usize::from(y != std::mem::replace(&mut last, y));
+/// Appends the keys that are new, each once.
+fn distinct(Stride { before, columns }: Stride, into: &mut Vec<u64>) {
+    let before = before.filter(|before| before.position == columns.row(0).position);
+    let (mut last, mut len) = (before.map_or(0, |before| before.key.0), into.len());
+    into.resize(len + columns.len(), 0);
+    for &key in &columns.y {
+        into[len] = key;
+        len += usize::from(key != std::mem::replace(&mut last, key));
     }
     into.truncate(len);
 }
@@ -84,10 +70,9 @@ fn distinct(Ys { before, sorted: ys }: Ys, into: &mut Vec<u64>) {
 /// Whether `files` have, for `span`, the census and any non-atoms that its factorizations give. If they store
 /// non-atoms, `span` is a block. It runs on one thread.
 pub fn prove(files: &PartReader, span: Span) -> Result<()> {
-    let counted = span.positions().map(|x| Census { x, ..Census::default() }).collect();
-    let search = span.family().search(Sieve::default(), span, Detail::Factorizations);
-    let (runs, columns) = Default::default();
-    let mut finder = Finder { search, runs, done: 0, columns, last: None, span, counted };
+    let search = Query::new(Listing::Factorizations, span).search(Kernel::detect());
+    let scan = Scan::new(Level::Factorizations, span, &[], SmallRng::seed_from_u64(0));
+    let mut finder = Finder { search, runs: VecDeque::new(), done: 0, columns: Columns::default(), scan };
     let own = |fault| {
         let cause = io::Error::other(format!("this machine's own search is wrong ({fault}); test it"));
         Error::Io { action: "prove", path: files.path.clone(), cause }
@@ -98,7 +83,7 @@ pub fn prove(files: &PartReader, span: Span) -> Result<()> {
         let compare = |stored: &Columns| {
             while found.len() < stored.len() && failure.is_none() {
                 match finder.next() {
-                    Ok(Some(ys)) => distinct(ys, &mut found),
+                    Ok(Some(rows)) => distinct(rows, &mut found),
                     Ok(None) => break,
                     Err(fault) => failure = Some(fault),
                 }
@@ -113,9 +98,16 @@ pub fn prove(files: &PartReader, span: Span) -> Result<()> {
     while finder.next().map_err(own)?.is_some() {}
 
     // The checks of a block tie `atoms`, and the x and the number of stored rows, to the rest of the census.
-    let mut censuses = files.census(span).iter().zip(finder.counted);
+    let mut counted: Vec<_> = span.iter().map(Census::empty).collect();
+    finder
+        .scan
+        .found
+        .iter()
+        .flat_map(|found| &found.counted)
+        .for_each(|&own| counted[span.index(own.position())] = own);
+    let mut censuses = files.census(span).iter().zip(counted);
     match censuses.find(|(stated, counted)| **stated != Census { atoms: stated.atoms, ..*counted }) {
-        Some((stated, _)) => Err(Fault::Census(stated.x).at(&files.census_path)),
+        Some((stated, _)) => Err(Fault::census(stated.position()).at(&files.census_path)),
         None if are_equal => Ok(()),
         None => Err(Fault::Malformed("its non-atoms are not those that were found again").at(&files.path)),
     }

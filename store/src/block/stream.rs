@@ -7,11 +7,12 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 
-use matoms_search::{Census, Residue, Span};
+use matoms_search::{Census, Position, Residue, Span};
 use serde::{Deserialize, Serialize};
 
 use super::delta::page_limit;
 use super::group::{GROUP_ROWS, RowGroup, page_count};
+use crate::hashed::Hashed;
 use crate::{Fault, Level};
 
 /// The BLAKE3 hash of a block's bytes. Two computations agree when their digests do.
@@ -24,49 +25,21 @@ impl fmt::Display for Digest {
     }
 }
 
-/// A reader or writer that hashes and counts what passes through it.
-pub struct Hashed<T> {
-    pub inner: T,
-    hasher: blake3::Hasher,
-}
-
 impl<T> Hashed<T> {
+    /// With the hash that blocks have.
     pub fn new(inner: T) -> Self {
-        Self { inner, hasher: blake3::Hasher::new() }
+        Self::with(inner, blake3::Hasher::new())
     }
 
+    /// That of the bytes so far.
     pub fn digest(&self) -> Digest {
-        Digest(self.hasher.finalize().into())
-    }
-
-    pub fn count(&self) -> u64 {
-        self.hasher.count()
-    }
-}
-
-impl<W: Write> Write for Hashed<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.inner.write(bytes)?;
-        self.hasher.update(&bytes[..written]);
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
-    }
-}
-
-impl<R: Read> Read for Hashed<R> {
-    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let read = self.inner.read(bytes)?;
-        self.hasher.update(&bytes[..read]);
-        Ok(read)
+        Digest(self.hasher().finalize().into())
     }
 }
 
 /// More rows than a block has.
 pub(super) fn row_limit(block: Span) -> u64 {
-    block.family().row_limit(block)
+    block.rules().row_limit(block)
 }
 
 /// More bytes than a block has.
@@ -77,21 +50,26 @@ pub fn size_limit(level: Level, block: Span) -> u64 {
 
 /// The position, and then the other columns of the census table.
 pub fn census_values(census: &Census) -> [u64; 6] {
-    [census.x.into(), census.factorizations, census.non_atoms, census.atoms, census.largest_y, census.residue.0]
+    let Census { factorizations, non_atoms, atoms, largest_y, residue, .. } = *census;
+    [census.position().0.into(), factorizations, non_atoms, atoms, largest_y, residue.0]
 }
 
-pub fn census_from_values(x: u32, values: [u64; 6]) -> Result<Census, Fault> {
+pub(crate) fn census_of_values(position: Position, values: [u64; 6]) -> Result<Census, Fault> {
     let [stated, factorizations, non_atoms, atoms, largest_y, residue] = values;
-    let census = Census { x, factorizations, non_atoms, atoms, largest_y, residue: Residue(residue) };
-    if stated == u64::from(x) { Ok(census) } else { Err(Fault::Census(x)) }
+    let census =
+        Census { factorizations, non_atoms, atoms, largest_y, residue: Residue(residue), ..Census::empty(position) };
+    if stated == u64::from(position.0) { Ok(census) } else { Err(Fault::census(position)) }
 }
 
+/// Writes the bytes of one block.
 pub struct BlockWriter<W>(pub W);
 
 impl<W: Write> BlockWriter<W> {
+    /// Writes the next row group.
     pub fn group(&mut self, group: &RowGroup) -> io::Result<()> {
-        self.0
-            .write_all([group.rows as u32, group.span.from(), group.span.to()].map(u32::to_le_bytes).as_flattened())?;
+        self.0.write_all(
+            [group.rows as u32, group.span.first().0, group.span.last().0].map(u32::to_le_bytes).as_flattened(),
+        )?;
         for page in &group.pages {
             self.0.write_all(&(page.len() as u32).to_le_bytes())?;
             self.0.write_all(page)?;
@@ -99,6 +77,7 @@ impl<W: Write> BlockWriter<W> {
         Ok(())
     }
 
+    /// Ends the block with the census of each of its positions.
     pub fn finish(mut self, census: &[Census]) -> io::Result<()> {
         let values = census.iter().flat_map(census_values).flat_map(u64::to_le_bytes);
         self.0.write_all(&[0; 4].into_iter().chain(values).collect::<Vec<u8>>())?;
@@ -108,6 +87,7 @@ impl<W: Write> BlockWriter<W> {
 
 /// Keeps the reader's trouble apart from the writer's mistakes.
 #[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say it")]
 pub enum ReadError {
     #[error(transparent)]
     Fault(#[from] Fault),
@@ -125,6 +105,7 @@ impl From<io::Error> for ReadError {
 }
 
 impl ReadError {
+    /// The error of the file that was being read.
     pub fn at(self, path: &std::path::Path) -> crate::Error {
         match self {
             Self::Fault(fault) => fault.at(path),
@@ -141,6 +122,7 @@ pub struct BlockReader<R> {
 }
 
 impl<R: Read> BlockReader<R> {
+    /// `input` must end where the block does.
     pub fn new(input: R, level: Level, block: Span) -> Self {
         Self { input, level, block }
     }
@@ -162,7 +144,7 @@ impl<R: Read> BlockReader<R> {
         }
         let table = self.level.row_table().filter(|_| rows <= GROUP_ROWS);
         let table = table.ok_or(Fault::Malformed("a row group has too many rows"))?;
-        let (span, family) = (Span::between(self.word()?, self.word()?), self.block.family());
+        let (span, family) = (Span::of(Position(self.word()?), Position(self.word()?)), self.block.family());
         let span = span.filter(|span| span.family() == family).ok_or(Fault::Malformed("a row group has no range"))?;
         let mut pages = Vec::new();
         for _ in 0..page_count(family, table) {
@@ -180,11 +162,13 @@ impl<R: Read> BlockReader<R> {
         Ok(Some(RowGroup { rows, span, pages }))
     }
 
+    /// What follows the last row group.
     pub fn census(mut self) -> Result<Vec<Census>, ReadError> {
         let mut census = Vec::new();
-        for x in self.block.positions() {
+        for position in self.block.iter() {
             let bytes = self.take::<48>()?;
-            census.push(census_from_values(x, std::array::from_fn(|i| u64::from_le_bytes(bytes.as_chunks().0[i])))?);
+            census
+                .push(census_of_values(position, std::array::from_fn(|i| u64::from_le_bytes(bytes.as_chunks().0[i])))?);
         }
         match self.input.read(&mut [0])? {
             0 => Ok(census),

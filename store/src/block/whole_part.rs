@@ -9,14 +9,17 @@ use rayon::prelude::*;
 
 use super::check::Checker;
 use super::compute::{Piece, Rounds};
-use super::stream::{BlockWriter, Digest, Hashed};
+use super::stream::{BlockWriter, Digest};
 use crate::folder::PartWriter;
+use crate::hashed::Hashed;
 use crate::{Error, Fault, Grid, IoContext};
 
 /// One thread hashes and writes, and keeps up with about this many that search.
 const WIDEST: usize = 8;
 
+/// What is known of a part whose rows are written.
 pub struct Written {
+    /// One for each position.
     pub census: Vec<Census>,
     /// One for each block.
     pub digests: Vec<Digest>,
@@ -29,9 +32,12 @@ pub enum Unwritten {
     Abandoned,
     /// This machine's own computation failed a check.
     Wrong {
+        /// The first that did.
         block: Span,
+        /// The check.
         fault: Fault,
     },
+    /// A file could not be written.
     Disk(Error),
 }
 

@@ -10,6 +10,7 @@ use super::names::{LOCK, WORK};
 use crate::{Error, IoContext, Level, Result};
 
 /// Leaves nothing behind.
+#[doc(hidden)]
 pub fn check_access(root: &Path, level: Level) -> Result<()> {
     let work = root.join(WORK);
     let tables = level.tables().map(|table| root.join(table.name()));

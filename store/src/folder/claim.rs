@@ -4,7 +4,7 @@
 //! file. Others read it by opening it anew, which is what NFS keeps coherent, and compare no clocks.
 
 use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::names::{entries, remove_file};
+use super::names::{entries, is_gone, remove_file};
 use crate::{IoContext, Result, threads};
 
 const PREFIX: &str = "owner-";
@@ -106,10 +106,6 @@ impl Drop for Claim {
         // One that stays is found dead by the next process.
         let _ = fs::remove_file(&self.path);
     }
-}
-
-fn is_gone(error: &std::io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle)
 }
 
 pub fn claims(work: &Path) -> Result<Vec<PathBuf>> {

@@ -5,8 +5,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use matoms_search::Span;
-use matoms_search::estimate::cost;
+use matoms_search::{Span, estimate};
 use serde::{Deserialize, Serialize};
 
 use super::durable::Draft;
@@ -15,6 +14,7 @@ use super::{Folder, Writable};
 use crate::record::{self, Line};
 use crate::{IoContext, Result, count};
 
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Counted {
     pub range: Span,
@@ -28,13 +28,13 @@ fn path(root: &Path) -> PathBuf {
 impl Counted {
     /// The stretches that follow each other from the start of `range`, and lie within it.
     pub fn read(root: &Path, range: Span) -> Result<Vec<Self>> {
-        let (lines, mut next) = (record::read::<Self>(&path(root))?, range.from());
+        let (lines, mut next) = (record::read::<Self>(&path(root))?, range.first());
         let damaged = lines.iter().filter(|line| !line.is_sealed()).count();
         if damaged > 0 {
             record::warn(&path(root), damaged, "their stretches are no longer counted");
         }
         let follows = |own: &Self| {
-            range.covers(own.range) && std::mem::replace(&mut next, own.range.to() + 1) == own.range.from()
+            range.covers(own.range) && std::mem::replace(&mut next, own.range.last().next()) == own.range.first()
         };
         Ok(lines.into_iter().filter(Line::is_sealed).filter_map(Line::ok).take_while(follows).collect())
     }
@@ -43,7 +43,7 @@ impl Counted {
     pub fn keep(self, writable: &Writable) -> Result<()> {
         let Folder { root, manifest } = &writable.folder;
         let before =
-            manifest.range.clip(1, self.range.from() - 1).map_or(Ok(Vec::new()), |range| Self::read(root, range))?;
+            manifest.range.before(self.range.first()).map_or(Ok(Vec::new()), |range| Self::read(root, range))?;
         let lines: Vec<_> = before.iter().chain([&self]).flat_map(record::seal).collect();
         // If a power cut loses it, the stretch is counted again.
         let mut draft = Draft::new(&writable.aside)?;
@@ -62,10 +62,6 @@ impl Counted {
                     .all(|file| folder.root.join(&file.path).metadata().is_ok_and(|found| found.len() == file.bytes))
                 && count::stated(folder, own.range).is_ok_and(|stated| stated == u128::from(own.factorizations))
         });
-        match noted.iter().map(|own| own.range.width()).sum::<u32>() {
-            0 => 0.0,
-            all if all == range.width() => 1.0,
-            _ => (noted.iter().map(|own| cost(own.range)).sum::<f64>() / cost(range)).clamp(1e-12, 1.0 - 1e-12),
-        }
+        estimate::share(noted.iter().map(|own| own.range), range)
     }
 }

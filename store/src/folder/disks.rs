@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::durable::{DRAFT_PREFIX, Draft, share_like};
 use super::manifest::FileEntry;
-use super::names::{WORK, entries, remove_file};
+use super::names::{WORK, remove_file, remove_litter};
 use crate::{Error, IoContext, Result, Table};
 
 pub const DRAFTS: &str = "drafts";
@@ -16,10 +16,13 @@ pub const DRAFTS: &str = "drafts";
 /// A file that was taken out of the results.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Moved {
+    /// Where it was.
     pub from: PathBuf,
+    /// Where it is now.
     pub to: PathBuf,
 }
 
+#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Disks {
     pub root: PathBuf,
@@ -41,15 +44,13 @@ pub fn can_rename(from: &Path, to: &Path) -> Result<bool> {
 pub fn fresh_drafts(work: &Path) -> Result<PathBuf> {
     let drafts = work.join(DRAFTS);
     fs::create_dir_all(&drafts).doing("write", &drafts)?;
-    let left = entries(&drafts)?.into_iter().filter(|entry| entry.name.starts_with(DRAFT_PREFIX));
-    left.into_iter().try_for_each(|entry| remove_file(&entry.path)).map(|()| drafts)
+    remove_litter(&drafts, |entry| entry.name.starts_with(DRAFT_PREFIX)).map(|()| drafts)
 }
 
 /// Deletes what a crash has left of a trial whether `root` can be written.
 pub fn clear_probes(root: &Path) -> Result<()> {
     let is_empty = |path: &Path| path.metadata().is_ok_and(|metadata| metadata.len() == 0);
-    let left = entries(root)?.into_iter().filter(|entry| entry.name.starts_with(DRAFT_PREFIX) && is_empty(&entry.path));
-    left.into_iter().try_for_each(|entry| remove_file(&entry.path))
+    remove_litter(root, |entry| entry.name.starts_with(DRAFT_PREFIX) && is_empty(&entry.path))
 }
 
 impl Disks {

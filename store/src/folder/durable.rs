@@ -11,9 +11,11 @@ use tempfile::{NamedTempFile, TempPath};
 use crate::{IoContext, Result};
 
 /// How the name of a draft starts, unless it was given one.
+#[doc(hidden)]
 pub const DRAFT_PREFIX: &str = ".tmp";
 
 /// A file being written aside. It is deleted unless it is committed.
+#[doc(hidden)]
 pub struct Draft(NamedTempFile);
 
 impl Draft {
@@ -91,6 +93,7 @@ impl Write for Draft {
 
 /// Gives a file the group of `folder`, and lets those read and write it who may do so there, whatever the umask.
 /// Only the owner of a file can, and some file systems have no such thing; so a refusal is no error.
+#[doc(hidden)]
 pub fn share_like(file: &Path, folder: &Path) {
     let (Ok(own), Ok(folder)) = (file.symlink_metadata(), folder.metadata()) else { return };
     let mode = folder.mode() & 0o666 | 0o600;
@@ -106,11 +109,13 @@ pub fn share_like(file: &Path, folder: &Path) {
 }
 
 /// Makes a file's content and metadata survive a power cut.
+#[doc(hidden)]
 pub fn sync_file(file: &File) -> io::Result<()> {
     file.sync_all().or_else(|error| plain_sync(file, error))
 }
 
 /// [`sync_file`] without the metadata that reading does not need.
+#[doc(hidden)]
 pub fn sync_content(file: &File) -> io::Result<()> {
     file.sync_data().or_else(|error| plain_sync(file, error))
 }
@@ -124,6 +129,7 @@ fn plain_sync(file: &File, error: io::Error) -> io::Result<()> {
 }
 
 /// Makes the names in a folder survive a power cut.
+#[doc(hidden)]
 pub fn sync_folder(folder: &Path) -> Result<()> {
     let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     match File::open(folder).and_then(|folder| sync_file(&folder)) {

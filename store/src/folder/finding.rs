@@ -5,23 +5,24 @@
 //! a file of its own, since `verify` holds no lock.
 
 use std::fs::Metadata;
-use std::io::ErrorKind;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use matoms_search::Span;
+use matoms_search::{Position, Span};
 use serde::{Deserialize, Serialize};
 
 use super::durable::Draft;
 use super::manifest::{FileEntry, Manifest, Part};
 use super::names::{WORK, entries};
 use super::part_reader::PartReader;
+use crate::error::unless_denied;
 use crate::record::{self, Line};
-use crate::{Error, Fault, IoContext, Result};
+use crate::{Fault, IoContext, Result};
 
 const PREFIX: &str = "finding-";
 
 /// A check that a part has failed.
+#[doc(hidden)]
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Finding {
     files: Vec<FileEntry>,
@@ -55,13 +56,13 @@ impl Finding {
     pub fn keep(&self, root: &Path, range: Span) -> Result<()> {
         let work = root.join(WORK);
         std::fs::create_dir_all(&work).doing("write in", root)?;
-        let name = format!("{PREFIX}{:09}-{:08x}", range.from(), rand::random::<u32>());
+        let name = format!("{PREFIX}{:09}-{:08x}", range.first().0, rand::random::<u32>());
         Draft::new(&work)?.commit_bytes(&record::seal(self), &work.join(name))
     }
 
     pub(super) fn repeat(&self, reader: &PartReader) -> Result<()> {
-        reader.blocks().try_for_each(|block| reader.check(block, self.seed ^ u64::from(block.from())))?;
-        self.position.map_or(Ok(()), |position| reader.recompute(position))
+        reader.blocks().try_for_each(|block| reader.check(block, self.seed ^ u64::from(block.first().0)))?;
+        self.position.map_or(Ok(()), |position| reader.recheck(Position(position)))
     }
 }
 
@@ -70,7 +71,7 @@ impl Finding {
 pub struct Kept {
     pub path: PathBuf,
     /// Where its part starts.
-    pub from: u32,
+    pub from: Position,
     /// `None` if it is damaged. Its name still puts the part in doubt.
     pub finding: Option<Finding>,
 }
@@ -78,7 +79,7 @@ pub struct Kept {
 impl Kept {
     /// Its part, unless that was computed again and came out otherwise. A longer part may have its blocks as they were.
     pub fn part<'a>(&self, root: &Path, manifest: &'a mut Manifest) -> Option<&'a mut Part> {
-        let index = manifest.parts.binary_search_by_key(&self.from, |part| part.range.from()).ok()?;
+        let index = manifest.parts.binary_search_by_key(&self.from, |part| part.range.first()).ok()?;
         let part = &mut manifest.parts[index];
         let stands = |own: &Finding| {
             own.files == part.files || own.files.first().is_some_and(|file| file.path != part.files[0].path)
@@ -89,15 +90,13 @@ impl Kept {
 }
 
 pub fn all(root: &Path) -> Result<Vec<Kept>> {
-    let is_denied =
-        |error: &Error| matches!(error, Error::Io { cause, .. } if cause.kind() == ErrorKind::PermissionDenied);
-    let entries =
-        entries(&root.join(WORK)).or_else(|error| if is_denied(&error) { Ok(Vec::new()) } else { Err(error) })?;
+    let entries = unless_denied(entries(&root.join(WORK)))?.unwrap_or_default();
     let from = |name: &str| name.strip_prefix(PREFIX)?.split_once('-')?.0.parse().ok();
     let mut found = Vec::new();
     for (from, path) in entries.into_iter().filter_map(|entry| Some((from(&entry.name)?, entry.path))) {
-        let lines = record::read(&path).or_else(|error| if is_denied(&error) { Ok(Vec::new()) } else { Err(error) })?;
-        found.push(Kept { path, from, finding: lines.into_iter().find(Line::is_sealed).and_then(Line::ok) });
+        let lines = unless_denied(record::read(&path))?.unwrap_or_default();
+        let finding = lines.into_iter().find(Line::is_sealed).and_then(Line::ok);
+        found.push(Kept { path, from: Position(from), finding });
     }
     Ok(found)
 }

@@ -1,45 +1,31 @@
 //! The SHA-256 of result files.
 
 use std::fs::File;
-use std::io::{self, BufReader, ErrorKind, Seek, Write};
+use std::io::{self, BufReader, ErrorKind, Seek};
 use std::path::Path;
 
 use ring::digest::{Context, SHA256};
 
 use super::manifest::{FileEntry, Sha256};
+use crate::block::Hashed;
 use crate::{Fault, IoContext, Result};
 
-pub struct Sha256Writer<W> {
-    pub inner: W,
-    context: Context,
-    bytes: u64,
-}
+pub type Sha256Writer<W> = Hashed<W, Context>;
 
 impl<W> Sha256Writer<W> {
-    pub fn new(inner: W) -> Self {
-        Self { inner, context: Context::new(&SHA256), bytes: 0 }
+    pub(super) fn sha256(inner: W) -> Self {
+        Self::with(inner, Context::new(&SHA256))
     }
 
-    pub fn entry(&self, path: String) -> FileEntry {
-        let sha256 = Sha256(self.context.clone().finish().as_ref().try_into().expect("SHA-256 has 32 bytes"));
-        FileEntry { path, bytes: self.bytes, sha256 }
-    }
-}
-
-impl<W: Write> Write for Sha256Writer<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = self.inner.write(bytes)?;
-        self.context.update(&bytes[..written]);
-        self.bytes += written as u64;
-        Ok(written)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
+    pub(super) fn entry(&self, path: String) -> FileEntry {
+        let sha256 = Sha256(self.hasher().clone().finish().as_ref().try_into().expect("SHA-256 has 32 bytes"));
+        FileEntry { path, bytes: self.count(), sha256 }
     }
 }
 
-pub fn open(path: &Path) -> Result<File> {
+/// A file that should be there is damage if it is not.
+#[doc(hidden)]
+pub fn open_listed(path: &Path) -> Result<File> {
     match File::open(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Err(Fault::Missing.at(path)),
         file => file.doing("read", path),
@@ -47,7 +33,7 @@ pub fn open(path: &Path) -> Result<File> {
 }
 
 fn hash(path: &Path, name: String) -> Result<(File, FileEntry)> {
-    let (mut file, mut hash) = (open(path)?, Sha256Writer::new(io::sink()));
+    let (mut file, mut hash) = (open_listed(path)?, Sha256Writer::sha256(io::sink()));
     io::copy(&mut BufReader::with_capacity(1 << 18, &file), &mut hash)
         .and_then(|_| file.rewind())
         .doing("read", path)?;

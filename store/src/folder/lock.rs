@@ -32,6 +32,7 @@ impl Drop for Lock {
 }
 
 impl Lock {
+    /// Fails with [`Error::Locked`] while another process holds it.
     pub fn acquire(root: &Path) -> Result<Self> {
         let work = root.join(WORK);
         fs::create_dir_all(&work).doing("write in", root)?;

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{ErrorKind, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use matoms_search::{Bounds, Census, Family, Residue, Span};
+use matoms_search::{Bounds, Census, Family, Position, Residue, Span};
 use serde::{Deserialize, Serialize};
 
 use super::names::{MANIFEST, file_path};
@@ -19,9 +19,13 @@ pub const PART_LIMIT: usize = 2_500_000;
 /// Sums over the census.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Totals {
+    /// The splits into two non-units.
     pub factorizations: u128,
+    /// The matrices that have any.
     pub non_atoms: u128,
+    /// The atoms up to the family's bound on y.
     pub atoms: u128,
+    /// The sum modulo 2⁶⁴.
     pub residue: Residue,
 }
 
@@ -33,6 +37,7 @@ impl From<&Census> for Totals {
 }
 
 impl Totals {
+    /// Adds up these lines.
     pub fn of(census: &[Census]) -> Self {
         census.iter().map(Self::from).sum()
     }
@@ -51,30 +56,39 @@ impl std::iter::Sum for Totals {
     }
 }
 
+/// In JSON it is hexadecimal, as `sha256sum` prints it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sha256(#[serde(with = "hex")] pub [u8; 32]);
 
+/// A file as the manifest lists it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FileEntry {
     /// Relative to the folder.
     pub path: String,
+    /// Its size.
     pub bytes: u64,
+    /// The hash of all of it.
     pub sha256: Sha256,
 }
 
 /// A stretch of positions and its files, the census first.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Part {
+    /// Its positions.
     pub range: Span,
     /// It is being computed again, and counts as missing until then.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub suspect: bool,
+    /// Over its census.
     pub totals: Totals,
+    /// One for each table of the level.
     pub files: Vec<FileEntry>,
 }
 
+/// What a folder holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Manifest {
+    /// Which tables it stores.
     pub level: Level,
     /// The range asked for.
     pub range: Span,
@@ -115,10 +129,12 @@ struct Version {
 }
 
 impl Manifest {
+    /// How its range is cut.
     pub fn grid(&self) -> Grid {
         Grid { level: self.level, span: self.range }
     }
 
+    /// That of its range.
     pub fn family(&self) -> Family {
         self.range.family()
     }
@@ -129,7 +145,12 @@ impl Manifest {
 
     /// The positions for which every non-atom is found.
     pub fn complete(&self) -> Option<Span> {
-        self.range.clip(1, self.trusted().last()?.range.to())
+        self.range.up_to(self.trusted().last()?.range.last())
+    }
+
+    /// The positions of all parts, in doubt or not.
+    pub fn listed(&self) -> Option<Span> {
+        self.range.up_to(self.parts.last()?.range.last())
     }
 
     /// Up to which x or z all of them are complete.
@@ -147,15 +168,15 @@ impl Manifest {
         self.parts.iter().flat_map(|part| &part.files).fold(0, |sum, file| sum.saturating_add(file.bytes))
     }
 
-    /// The part that holds the position `x`.
-    pub fn part_at(&self, x: u32) -> Option<&Part> {
-        self.parts.get(self.parts.partition_point(|part| part.range.to() < x)).filter(|part| part.range.contains(x))
+    /// The part that holds `position`.
+    pub fn part_of(&self, position: Position) -> Option<&Part> {
+        self.parts_meeting(Span::only(position)?).first()
     }
 
     /// The listed parts that meet `span`, in doubt or not.
     pub fn parts_meeting(&self, span: Span) -> &[Part] {
-        let rest = &self.parts[self.parts.partition_point(|part| part.range.to() < span.from())..];
-        &rest[..rest.partition_point(|part| part.range.from() <= span.to())]
+        let rest = &self.parts[self.parts.partition_point(|part| part.range.last() < span.first())..];
+        &rest[..rest.partition_point(|part| part.range.first() <= span.last())]
     }
 
     /// Adds a part that is next in order, or replaces and returns the one that starts where it does.
@@ -165,11 +186,12 @@ impl Manifest {
     }
 
     fn place_of(&self, range: Span) -> Option<usize> {
-        let index = self.parts.partition_point(|other| other.range.from() < range.from());
-        let start = index.checked_sub(1).map_or(self.range.from(), |before| self.parts[before].range.to() + 1);
-        (start == range.from()).then_some(index)
+        let index = self.parts.partition_point(|other| other.range.first() < range.first());
+        let start = index.checked_sub(1).map_or(self.range.first(), |before| self.parts[before].range.last().next());
+        (start == range.first()).then_some(index)
     }
 
+    /// The file, in its one canonical form.
     pub fn to_bytes(&self) -> Vec<u8> {
         let document = Document {
             format_version: self.family().about().format_version,
@@ -210,7 +232,7 @@ impl Manifest {
         let lines = supplement::read(root, &bytes)?;
         let mut supplemented = Supplemented { unused: lines.len(), ..Supplemented::default() };
         for (is_sealed, part) in lines.into_iter().map_while(|line| Some((line.is_sealed(), line.ok()?))) {
-            let fits = manifest.grid().part_at(part.range.from()) == Some(part.range) && manifest.names_right(&part);
+            let fits = manifest.grid().part_of(part.range.first()) == Some(part.range) && manifest.names_right(&part);
             if !fits || manifest.place_of(part.range).is_none() {
                 break;
             }
@@ -245,8 +267,8 @@ impl Manifest {
 
     fn validate(&self) -> Result<(), Fault> {
         // The last part may stop short: it ends where an earlier run did.
-        let end = self.parts.last().map_or(0, |part| part.range.to());
-        let cuts = self.grid().parts().map_while(|cut| cut.clip(1, end));
+        let end = self.parts.last().map_or(Position(0), |part| part.range.last());
+        let cuts = self.grid().parts().map_while(|cut| cut.up_to(end));
         if !cuts.eq(self.parts.iter().map(|part| part.range)) {
             return Err(Fault::Malformed("its parts leave a gap, overlap or are off the grid"));
         }
@@ -261,6 +283,11 @@ impl Manifest {
 }
 
 impl Part {
+    /// Where its files are in the folder `root`.
+    pub fn paths(&self, root: &Path) -> Vec<PathBuf> {
+        self.files.iter().map(|file| root.join(&file.path)).collect()
+    }
+
     /// Stands for files of which nothing is known, until they are computed again.
     pub fn unknown(level: Level, range: Span) -> Self {
         let entry = |table| FileEntry { path: file_path(table, range), bytes: 0, sha256: Sha256([0; 32]) };

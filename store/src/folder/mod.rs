@@ -26,10 +26,13 @@ pub use counted::Counted;
 pub use disks::{Disks, Moved};
 pub use durable::{DRAFT_PREFIX, Draft, share_like, sync_content, sync_file, sync_folder};
 pub use finding::Finding;
+pub use hashing::open_listed;
 pub use lock::Lock;
 pub use manifest::{FileEntry, Manifest, PART_LIMIT, Part, Sha256, Totals};
 use matoms_search::{Census, Span};
-pub use names::{DraftName, Entry, MANIFEST, TableFile, WORK, entries, file_path, remove_file, table_files};
+pub use names::{
+    DraftName, Entry, MANIFEST, TableFile, WORK, entries, file_path, is_gone, remove_file, remove_litter, table_files,
+};
 pub use part_reader::PartReader;
 pub use part_writer::{PartWriter, Sealed};
 pub use writable::Writable;
@@ -39,11 +42,14 @@ use crate::{Error, Result};
 /// A folder opened for reading. Every file is held against its hash before it is read.
 #[derive(Clone, Debug)]
 pub struct Folder {
+    /// Where `manifest.json` lies.
     pub root: PathBuf,
+    /// As it was when the folder was opened.
     pub manifest: Manifest,
 }
 
 impl Folder {
+    /// Reads the manifest. A run may be writing meanwhile.
     pub fn open(root: &Path) -> Result<Self> {
         let manifest = Manifest::read(root)?.ok_or_else(|| Error::NoManifest(root.to_owned()))?;
         Ok(Self { root: root.to_owned(), manifest })
@@ -55,14 +61,24 @@ impl Folder {
         if !has.is_some_and(|has| has.covers(span)) {
             return Err(Error::NoRange { folder: self.root.clone(), has, asked: span });
         }
-        Ok(self.manifest.parts.iter().filter(move |part| part.range.overlap(span).is_some()))
+        Ok(self.manifest.parts_meeting(span).iter())
     }
 
+    /// That of each position of one part.
     pub fn census(&self, part: &Part) -> Result<Vec<Census>> {
         part_reader::read_census(&self.root.join(&part.files[0].path), part)
     }
 
+    /// Visits the census of each position of `span`, which must be complete.
+    pub fn visit_census(&self, span: Span, mut visit: impl FnMut(&Census) -> Result<()>) -> Result<()> {
+        for part in self.parts(span)? {
+            self.census(part)?.iter().filter(|census| span.holds(census.position())).try_for_each(&mut visit)?;
+        }
+        Ok(())
+    }
+
+    /// Opens the files of one part.
     pub fn read(&self, part: &Part) -> Result<PartReader> {
-        PartReader::open(&self.root, self.manifest.level, part)
+        PartReader::at(self.manifest.level, part, &part.paths(&self.root))
     }
 }

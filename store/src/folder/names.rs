@@ -7,6 +7,7 @@ use matoms_search::{Family, Place, Span};
 
 use crate::{IoContext, Result, Table};
 
+/// The file that makes a folder a results folder.
 pub const MANIFEST: &str = "manifest.json";
 /// The folder for all that belongs to one run rather than to the results.
 pub const WORK: &str = ".work";
@@ -14,7 +15,7 @@ pub const LOCK: &str = "lock";
 
 /// Relative to the folder. Numbers are padded, so that names sort as positions do.
 pub fn file_path(table: Table, part: Span) -> String {
-    let [from, to] = [part.from(), part.to()].map(|position| match Place::of(position) {
+    let [from, to] = [part.first(), part.last()].map(|position| match position.place() {
         Place { major, minor: None, .. } => format!("{major:09}"),
         place => {
             let axes = place.family.about().axes.iter().zip(place.coordinates());
@@ -29,11 +30,12 @@ fn ranges_in(stem: &str) -> impl Iterator<Item = Span> {
     let numbers: Vec<u64> = stem.split(|c: char| !c.is_ascii_digit()).filter_map(|word| word.parse().ok()).collect();
     Family::ALL.iter().filter_map(move |family| {
         let (from, to) = numbers.split_at(numbers.len() / 2);
-        Span::between(family.position(from)?, family.position(to)?)
+        Span::of(family.locate(from)?, family.locate(to)?)
     })
 }
 
 /// A file that a `*.parquet` pattern would pick up.
+#[doc(hidden)]
 pub struct TableFile {
     pub table: Table,
     pub path: PathBuf,
@@ -42,6 +44,7 @@ pub struct TableFile {
 }
 
 /// All Parquet files in the folders of all tables, in order.
+#[doc(hidden)]
 pub fn table_files(root: &Path) -> Result<Vec<TableFile>> {
     let mut files = Vec::new();
     for table in Table::ALL {
@@ -63,12 +66,14 @@ pub fn is_clutter(name: &str) -> bool {
 }
 
 /// A plain file in a folder.
+#[doc(hidden)]
 pub struct Entry {
     pub name: String,
     pub path: PathBuf,
 }
 
 /// The plain files in `folder`, which need not exist. Callers touch only names that they gave.
+#[doc(hidden)]
 pub fn entries(folder: &Path) -> Result<Vec<Entry>> {
     let listing = match folder.read_dir() {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(Vec::new()),
@@ -84,15 +89,29 @@ pub fn entries(folder: &Path) -> Result<Vec<Entry>> {
     Ok(files)
 }
 
+/// Whether a file is not there. NFS has an error of its own for one that another machine has deleted.
+#[doc(hidden)]
+pub fn is_gone(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle)
+}
+
+/// Deletes the plain files in `folder` that are litter. It is read to its end before the first is judged.
+#[doc(hidden)]
+pub fn remove_litter(folder: &Path, is_litter: impl Fn(&Entry) -> bool) -> Result<()> {
+    entries(folder)?.into_iter().filter(is_litter).try_for_each(|entry| remove_file(&entry.path))
+}
+
 /// A file that is gone already is no error.
+#[doc(hidden)]
 pub fn remove_file(path: &Path) -> Result<()> {
     match std::fs::remove_file(path) {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle) => Ok(()),
+        Err(error) if is_gone(&error) => Ok(()),
         removed => removed.doing("delete", path),
     }
 }
 
 /// Names the drafts of one attempt of a worker at writing a part. No name is used twice.
+#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct DraftName {
     /// 0 for the probe with which a worker shows that it sees the folder.

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::FileExt;
 
 use bytes::Bytes;
+use matoms_search::family::Codec;
 use matoms_search::{Family, Span};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetMetaDataReader, RowGroupMetaData};
@@ -43,7 +44,7 @@ impl<W: Write> ParquetWriter<W> {
             let header = self.layout.header(group.rows, page.len());
             self.output.write_all(&header)?;
             self.output.write_all(page)?;
-            let of_x = Extremes { least: group.span.from().into(), largest: group.span.to().into() };
+            let of_x = Extremes { least: group.span.first().0.into(), largest: group.span.last().0.into() };
             let extremes = group.pages.get(columns).map_or(Some(of_x), |page| Extremes::of_column(page, column));
             let (extremes, bytes) = (extremes.filter(|_| self.layout.has_extremes(column)), header.len() + page.len());
             chunks.push(Chunk { offset: self.written, bytes, extremes });
@@ -116,7 +117,7 @@ impl ParquetReader {
         let span = |shape: &Shape| {
             let axes = shape.chunks[..family.about().axes.len()].iter().filter_map(|chunk| chunk.extremes);
             let (first, last): (Vec<_>, Vec<_>) = axes.map(|ends| (ends.least, ends.largest)).collect();
-            Span::between(family.position(&first)?, family.position(&last)?)
+            Span::of(family.locate(&first)?, family.locate(&last)?)
         };
         let spans = shapes.iter().map(span).collect::<Option<_>>().ok_or(FOREIGN)?;
         Ok(Self { file, layout, shapes, spans })
@@ -137,7 +138,7 @@ impl ParquetReader {
     pub fn group(&self, index: usize) -> Result<RowGroup, ReadError> {
         let Shape { rows, chunks } = &self.shapes[index];
         let mut pages = chunks.iter().map(|chunk| self.page(*rows, chunk, true)).collect::<Result<Vec<_>, _>>()?;
-        if Extremes::are_kept(self.layout.family) {
+        if self.layout.family.rules().codec() == Codec::Entries {
             pages.push(Extremes::page(chunks.iter().filter_map(|chunk| chunk.extremes)));
         }
         Ok(RowGroup { rows: *rows, span: self.spans[index], pages })

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use matoms_search::Family;
+use matoms_search::family::Codec;
 use parquet::basic::{Encoding, LogicalType, Repetition, Type as Physical};
 use parquet::errors::Result;
 use parquet::file::metadata::{
@@ -47,7 +48,7 @@ impl Layout {
 
     /// Format 1 has statistics for x alone.
     pub fn has_extremes(self, column: usize) -> bool {
-        column == 0 || Extremes::are_kept(self.family)
+        column == 0 || self.family.rules().codec() == Codec::Entries
     }
 
     /// With the number that Parquet has for it.

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use matoms_search::{Census, Span};
+use matoms_search::{Census, Position, Span};
 
 use super::hashing;
 use super::manifest::{FileEntry, Part};
@@ -31,10 +31,6 @@ pub struct PartReader {
 }
 
 impl PartReader {
-    pub(super) fn open(root: &Path, level: Level, part: &Part) -> Result<Self> {
-        Self::at(level, part, &part.files.iter().map(|file| root.join(&file.path)).collect::<Vec<_>>())
-    }
-
     /// Reads the files of `part` from `paths`.
     pub fn at(level: Level, part: &Part, paths: &[PathBuf]) -> Result<Self> {
         Self::with(level, part, paths, FileEntry::open_at)
@@ -54,7 +50,7 @@ impl PartReader {
         let rows = level.row_table().map(open).transpose()?;
         let spans = rows.as_ref().map_or(&[][..], |rows| &rows.spans);
         let grid = Grid { level, span: part.range };
-        let is_in_a_block = |&span: &Span| grid.block_at(span.from()).is_some_and(|block| block.covers(span));
+        let is_in_a_block = |&span: &Span| grid.block_of(span.first()).is_some_and(|block| block.covers(span));
         if !spans.iter().all(is_in_a_block) || !spans.is_sorted() {
             return Err(Fault::Malformed("a row group is out of place").at(&path));
         }
@@ -65,7 +61,7 @@ impl PartReader {
     fn unhashed(level: Level, part: &Part, paths: &[PathBuf]) -> Result<Self> {
         // The size is asked of the open file, since NFS may answer for a name from its cache.
         Self::with(level, part, paths, |entry, path| {
-            let file = hashing::open(path)?;
+            let file = hashing::open_listed(path)?;
             let is_whole = file.metadata().doing("read", path)?.len() == entry.bytes;
             if is_whole { Ok(file) } else { Err(Fault::Hash.at(path)) }
         })
@@ -94,19 +90,18 @@ impl PartReader {
         let Some(rows) = &self.rows else { return Ok(()) };
         let mismatch = || Fault::Malformed("its row groups do not match its census").at(&self.path);
         let mut groups = rows.spans.iter().copied().zip(rows.row_counts());
-        let mut expect = |from, to, rows| match groups.next() == Span::between(from, to).zip(Some(rows)) {
+        let mut expect = |from, to, rows| match groups.next() == Span::of(from, to).zip(Some(rows)) {
             true => Ok(()),
             false => Err(mismatch()),
         };
         for block in self.blocks() {
-            let (mut from, mut to, mut filled) = (0, 0, 0);
+            let (mut from, mut to, mut filled) = (block.first(), block.first(), 0);
             for census in self.census(block) {
-                let mut left =
-                    if self.grid.level == Level::NonAtoms { census.non_atoms } else { census.factorizations };
+                let mut left = self.grid.level.listing().rows_in(census);
                 while left > 0 {
                     let taken = left.min(GROUP_ROWS as u64 - filled);
-                    from = if filled == 0 { census.x } else { from };
-                    (to, left, filled) = (census.x, left - taken, filled + taken);
+                    from = if filled == 0 { census.position() } else { from };
+                    (to, left, filled) = (census.position(), left - taken, filled + taken);
                     if filled == GROUP_ROWS as u64 {
                         expect(from, to, std::mem::take(&mut filled))?;
                     }
@@ -130,8 +125,7 @@ impl PartReader {
     /// The census of those positions of `span` that the part has.
     pub fn census(&self, span: Span) -> &[Census] {
         let range = self.grid.span;
-        let index = |x: u32| (x - range.from()) as usize;
-        range.overlap(span).map_or(&[], |span| &self.census[index(span.from())..=index(span.to())])
+        range.overlap(span).map_or(&[], |span| &self.census[range.index(span.first())..=range.index(span.last())])
     }
 
     /// The row groups that meet `span`, in order.
@@ -166,12 +160,12 @@ impl PartReader {
     }
 
     /// Searches one position again, by a method that shares no code with the search.
-    pub fn recompute(&self, position: u32) -> Result<()> {
-        let stated = Span::between(position, position).map_or(&[][..], |span| self.census(span));
+    pub fn recheck(&self, position: Position) -> Result<()> {
+        let stated = Span::only(position).map_or(&[][..], |span| self.census(span));
         // Every row is a factorization and none is repeated, so an equal count means equal rows.
-        match stated.iter().all(|&census| census == self.grid.span.family().reference_census(position)) {
+        match stated.iter().all(|&census| census == self.grid.span.rules().reference_census(position)) {
             true => Ok(()),
-            false => Err(Fault::Census(position).at(&self.census_path)),
+            false => Err(Fault::census(position).at(&self.census_path)),
         }
     }
 }

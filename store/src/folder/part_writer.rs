@@ -23,7 +23,7 @@ struct TableWriter {
 
 impl TableWriter {
     fn new(draft: Draft, path: PathBuf, table: Table, part: Span) -> Result<Self> {
-        let writer = ParquetWriter::new(Sha256Writer::new(draft), part.family(), table).doing("write", &path)?;
+        let writer = ParquetWriter::new(Sha256Writer::sha256(draft), part.family(), table).doing("write", &path)?;
         Ok(Self { name: file_path(table, part), path, writer })
     }
 
@@ -52,6 +52,7 @@ pub struct PartWriter {
 
 /// The whole, synced and closed files of a part, not yet in place. They are deleted when it is dropped.
 pub struct Sealed {
+    /// What the manifest is to list.
     pub part: Part,
     drafts: Vec<TempPath>,
 }
@@ -101,15 +102,14 @@ impl PartWriter {
         })
     }
 
+    /// Appends the next row group. It panics at level `counts`.
     pub fn group(&mut self, group: &RowGroup) -> Result<()> {
         self.rows.as_mut().expect("level counts has no row groups").append(group)
     }
 
+    /// Writes the census, which has a line for each position, and closes the files.
     pub fn seal(mut self, census: &[Census]) -> Result<Sealed> {
-        assert!(
-            census.iter().map(|census| census.x).eq(self.range.positions()),
-            "a part needs the census of every position"
-        );
+        assert!(census.iter().map(Census::position).eq(self.range.iter()), "a part needs the census of every position");
         self.census.append(&census_group(self.range, census))?;
         let (files, drafts) =
             std::iter::once(self.census).chain(self.rows).map(TableWriter::seal).collect::<Result<_>>()?;

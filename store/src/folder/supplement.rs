@@ -5,7 +5,7 @@
 //! never applied to a later manifest, or to one from a backup.
 
 use std::fs::File;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -13,8 +13,9 @@ use serde::{Deserialize, Serialize};
 use super::durable::sync_folder;
 use super::manifest::Part;
 use super::names::{WORK, remove_file};
+use crate::error::unless_denied;
 use crate::record::{self, Line};
-use crate::{Error, IoContext, Result};
+use crate::{IoContext, Result};
 
 pub fn path(root: &Path) -> PathBuf {
     root.join(WORK).join("supplement.jsonl")
@@ -52,11 +53,8 @@ pub fn read(root: &Path, manifest: &[u8]) -> Result<Vec<Line<Part>>> {
         }
         Ok(())
     });
-    match read {
-        // The manifest alone claims less, and so is safe.
-        Err(Error::Io { cause, .. }) if cause.kind() == ErrorKind::PermissionDenied => Ok(Vec::new()),
-        read => read.map(|_| parts),
-    }
+    // Who may not read it has the manifest alone, which claims less, and so is safe.
+    Ok(unless_denied(read)?.map_or(Vec::new(), |_| parts))
 }
 
 #[derive(Debug)]

@@ -67,6 +67,6 @@ fn totals(root: &Path, level: Level, part: &Part, listed_at: Option<SystemTime>)
     };
     Ok(match part.files[1..].iter().all(is_untouched) {
         true => Totals::of(&read_census(&root.join(&part.files[0].path), part)?),
-        false => Totals::of(PartReader::open(root, level, part)?.census(part.range)),
+        false => Totals::of(PartReader::at(level, part, &part.paths(root))?.census(part.range)),
     })
 }

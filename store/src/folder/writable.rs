@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use matoms_search::{Bounds, Span};
 
@@ -18,6 +18,7 @@ use super::part_writer::PartWriter;
 use super::supplement::{self, Supplement};
 use super::survey::{Survey, survey};
 use super::{access, reclaim};
+use crate::threads::locked;
 use crate::{Error, Fault, Grid, IoContext, Result, Table, record};
 
 /// The manifest is written again once its supplement has this share of the parts. So each part
@@ -27,6 +28,7 @@ const LAG: usize = 32;
 /// A locked folder.
 #[derive(Debug)]
 pub struct Writable {
+    /// With the parts that are listed so far.
     pub folder: Folder,
     /// Where drafts are written.
     pub aside: PathBuf,
@@ -65,8 +67,8 @@ impl Writable {
         };
         if manifest.level != grid.level && manifest.family() == grid.span.family() {
             Err(Error::OtherLevel { folder, has: manifest.level, asked: grid.level })
-        } else if manifest.range.from() != grid.span.from() {
-            Err(Error::OtherStart { folder, has: manifest.range.from(), asked: grid.span.from() })
+        } else if manifest.range.first() != grid.span.first() {
+            Err(Error::OtherStart { folder, has: manifest.range.first().0, asked: grid.span.first().0 })
         } else {
             Ok(())
         }
@@ -128,6 +130,7 @@ impl Writable {
         Ok(writable)
     }
 
+    #[doc(hidden)]
     pub fn disks(&self) -> &Disks {
         &self.disks
     }
@@ -149,7 +152,7 @@ impl Writable {
 
     /// Whether a check has found the part wrong.
     pub fn has_finding(&self, part: Span) -> bool {
-        self.findings.iter().any(|kept| kept.from == part.from())
+        self.findings.iter().any(|kept| kept.from == part.first())
     }
 
     /// Marks the parts against which `verify` has left a finding since the last call, and returns them.
@@ -176,14 +179,15 @@ impl Writable {
     pub fn doubt(&mut self, spans: &[Span]) -> Result<()> {
         let (parts, mut is_news) = (&mut self.folder.manifest.parts, false);
         for span in spans {
-            let first = parts.partition_point(|part| part.range.to() < span.from());
-            for part in parts[first..].iter_mut().take_while(|part| part.range.from() <= span.to()) {
+            let first = parts.partition_point(|part| part.range.last() < span.first());
+            for part in parts[first..].iter_mut().take_while(|part| part.range.first() <= span.last()) {
                 is_news |= !std::mem::replace(&mut part.suspect, true);
             }
         }
         if is_news { self.save() } else { Ok(()) }
     }
 
+    /// The files that opening it has set aside.
     pub fn moved(&self) -> &[Moved] {
         &self.moved
     }
@@ -193,26 +197,24 @@ impl Writable {
         self.lock.check()
     }
 
-    fn supplement(&self) -> MutexGuard<'_, Option<Supplement>> {
-        self.supplement.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
+    /// Writes the whole manifest, so that no supplement is needed.
     pub fn save(&self) -> Result<()> {
         let Folder { root, manifest } = &self.folder;
         let bytes = manifest.to_bytes();
         self.lock.check()?;
         let draft = Draft::new(if can_rename(&self.aside, root)? { &self.aside } else { root })?;
         draft.commit_bytes(&bytes, &root.join(MANIFEST))?;
-        *self.supplement() = Some(Supplement::after(root, &bytes)?);
+        *locked(&self.supplement) = Some(Supplement::after(root, &bytes)?);
         Ok(())
     }
 
     /// Writes the manifest if it lacks any listed part.
     pub fn flush(&self) -> Result<()> {
-        let lags = self.supplement().as_ref().is_some_and(|supplement| supplement.parts > 0);
+        let lags = locked(&self.supplement).as_ref().is_some_and(|supplement| supplement.parts > 0);
         if lags { self.save() } else { Ok(()) }
     }
 
+    /// Starts the files of a part of its grid.
     pub fn write_part(&self, range: Span) -> Result<PartWriter> {
         PartWriter::new(&self.disks, self.folder.manifest.level, range)
     }
@@ -226,7 +228,7 @@ impl Writable {
     /// starts where it does. They survive a crash, but `manifest.json` may lack them until a
     /// [`flush`](Self::flush). A part that was found wrong must now pass the check that it failed.
     pub fn list(&mut self, parts: Vec<Part>) -> Result<()> {
-        let part_of = |kept: &Kept| parts.iter().find(|part| part.range.from() == kept.from && !part.suspect);
+        let part_of = |kept: &Kept| parts.iter().find(|part| part.range.first() == kept.from && !part.suspect);
         for (finding, part) in self.findings.iter().filter_map(|kept| kept.finding.as_ref().zip(part_of(kept))) {
             finding.repeat(&self.folder.read(part)?)?;
         }
@@ -241,7 +243,7 @@ impl Writable {
         let room = manifest.parts.len() / LAG;
         self.lock.check()?;
         // `manifest.json` by itself must never name a file that has changed or gone.
-        let appended = match &mut *self.supplement() {
+        let appended = match &mut *locked(&self.supplement) {
             Some(supplement) if supplement.parts + parts.len() < room && !corrects && outdated.is_empty() => {
                 supplement.append(&parts).map(|()| true)?
             }
@@ -253,7 +255,7 @@ impl Writable {
         // Their rows are all in the longer part that took their place.
         outdated.iter().try_for_each(|path| remove_file(path))?;
         let had_any = !self.taken_back.is_empty();
-        self.taken_back.retain(|range| parts.iter().all(|part| part.range.from() != range.from()));
+        self.taken_back.retain(|range| parts.iter().all(|part| part.range.first() != range.first()));
         if had_any && self.taken_back.is_empty() {
             reclaim::forget(&self.folder.root)?;
         }

@@ -4,20 +4,35 @@ pub(crate) mod dress;
 mod latex;
 pub(crate) mod split;
 
-use crate::number::{NumberError, parse_entry};
+use num_bigint::BigUint;
+
+use crate::number::{MOST_DIGITS, NumberError, Size, parse_entry, word};
 
 /// Why some text is no matrix.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum MatrixError {
+    /// The first entry that is no whole number.
     #[error("the entry {:?} {cause}", crate::excerpt(entry))]
-    Entry { entry: String, cause: NumberError },
+    Entry {
+        /// As it was written.
+        entry: String,
+        /// What is wrong with it.
+        cause: NumberError,
+    },
+    /// This entry has more than [`MOST_DIGITS`] digits, or needs a value of over three times as many on the way.
+    #[error("the entry {:?} is too large: the limit is {} digits", crate::excerpt(.0), crate::human::count(MOST_DIGITS as u64))]
+    Digits(String),
+    /// It has this many entries, and not two or four.
     #[error("a matrix is X Y for [[X,Y],[Y,X]], or W X Y Z for [[W,X],[Y,Z]], but the number of entries is {0}")]
     Count(usize),
+    /// The number of entries is right, but their grouping is not, as in `[[1],[2,3,4]]`.
     #[error("the brackets or semicolons do not make two rows of two entries")]
     Shape,
+    /// This text has two readings, as `1,234` has.
     #[error("commas in {:?} could group digits or separate entries; write the entries without them", crate::excerpt(.0))]
     Ambiguous(String),
+    /// This argument of a call such as `matrix(…)` could change the matrix.
     #[error("the argument {:?} is not that of a 2×2 matrix of integers; write it as [[W,X],[Y,Z]]", crate::excerpt(.0))]
     Argument(String),
 }
@@ -30,18 +45,32 @@ pub enum MatrixError {
 /// }
 /// ```
 pub fn parse_matrix(text: &str) -> Result<[u64; 4], MatrixError> {
-    Ok(match entries(text)?[..] {
-        [x, y] => [x, y, y, x],
-        [w, x, y, z] => [w, x, y, z],
-        ref all => return Err(MatrixError::Count(all.len())),
-    })
+    parse(text, Size::Word).map(|entries| entries.map(word))
+}
+
+/// [`parse_matrix`] for entries of up to [`MOST_DIGITS`] digits.
+pub fn parse_big_matrix(text: &str) -> Result<[BigUint; 4], MatrixError> {
+    parse(text, Size::Big)
+}
+
+fn parse(text: &str, size: Size) -> Result<[BigUint; 4], MatrixError> {
+    match &entries(text, size)?[..] {
+        [x, y] => Ok([x, y, y, x].map(Clone::clone)),
+        [w, x, y, z] => Ok([w, x, y, z].map(Clone::clone)),
+        all => Err(MatrixError::Count(all.len())),
+    }
 }
 
 /// The entries as they are written. If there are two or four, they have the shape of a matrix.
-pub(crate) fn entries(text: &str) -> Result<Vec<u64>, MatrixError> {
+pub(crate) fn entries(text: &str, size: Size) -> Result<Vec<BigUint>, MatrixError> {
     let bare = dress::undress(text)?;
     let rows = split::rows(&bare.text)?;
-    let entry = |entry: &String| parse_entry(entry).map_err(|cause| MatrixError::Entry { entry: entry.clone(), cause });
+    let entry = |entry: &String| {
+        parse_entry(entry, size).map_err(|cause| match size.is_exceeded(cause) {
+            true => MatrixError::Digits(entry.clone()),
+            false => MatrixError::Entry { entry: entry.clone(), cause },
+        })
+    };
     let entries = rows.iter().flatten().map(entry).collect::<Result<Vec<_>, _>>()?;
     let flat = rows.len() == 1 && !bare.needs_rows;
     let shaped = flat || (rows.len() == 2 && rows.iter().all(|row| row.len() == 2));

@@ -1,7 +1,7 @@
 //! Cuts brackets, separators and entries into rows of entries.
 
 use super::MatrixError;
-use crate::expression::is_operator;
+use crate::expression::{is_operator, opens_call};
 
 pub const OPENING: [char; 3] = ['[', '(', '{'];
 pub const CLOSING: [char; 3] = [']', ')', '}'];
@@ -37,8 +37,8 @@ fn without_brackets(text: &str) -> String {
             '(' | '{' => open.push(at),
             ')' | '}' => {
                 let Some(start) = open.pop() else { continue };
-                let follows = chars.get(at + 1).is_some_and(|&next| is_operator(next));
-                if follows || operator.is_some_and(|operator| operator + 1 >= start) {
+                let follows = chars.get(at + 1).is_some_and(|&next| next == '!' || is_operator(next));
+                if follows || opens_call(&chars[..=start]) || operator.is_some_and(|operator| operator + 1 >= start) {
                     (plain[start], plain[at]) = (chars[start], c);
                 }
             }

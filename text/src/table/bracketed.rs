@@ -1,8 +1,8 @@
 //! Rows in brackets, and matrices that take several lines.
 
-use super::{Note, ReadError, Request, Row, TableError, look};
+use super::{BigRow, Note, ReadError, Request, TableError, look};
 use crate::matrix::{self, MatrixError, dress, split};
-use crate::number::is_number_like;
+use crate::number::{Size, is_number_like};
 use crate::record::{Line, Lines};
 
 /// No program prints a 2×2 matrix on more lines; JSON with an entry on each takes ten.
@@ -10,7 +10,7 @@ const MATRIX_LINES: usize = 12;
 
 /// What a line in brackets turned out to be.
 pub enum Read {
-    Matrix(Row),
+    Matrix(BigRow),
     Cells(Vec<String>),
 }
 
@@ -28,9 +28,9 @@ pub struct Brackets {
 }
 
 /// `text` as one matrix.
-pub fn matrix(line: u64, text: &str) -> Result<Row, ReadError> {
-    let cause = match matrix::entries(text) {
-        Ok(values) if matches!(values.len(), 2 | 4) => return Ok(Row { line, values }),
+pub fn matrix(line: u64, text: &str, size: Size) -> Result<BigRow, ReadError> {
+    let cause = match matrix::entries(text, size) {
+        Ok(values) if matches!(values.len(), 2 | 4) => return Ok(BigRow { line, values }),
         Ok(values) => MatrixError::Count(values.len()),
         Err(cause) => cause,
     };
@@ -45,16 +45,21 @@ fn is_half(text: &str) -> bool {
     })
 }
 
+/// The next two lines joined by `joint`, if they are rows and a third is not.
+fn two_rows(lines: &mut Lines, is_row: fn(&str) -> bool, joint: &str) -> Result<Option<String>, TableError> {
+    let mut rows = Vec::new();
+    while let Some(row) = lines.peek(rows.len())?.filter(|row| rows.len() < 3 && is_row(&row.text)) {
+        rows.push(row.text.clone());
+    }
+    Ok((rows.len() == 2).then(|| rows.join(joint)))
+}
+
 /// The text of the 2×2 matrix whose heading, as R prints it, is `line`.
 pub fn r_matrix(line: &Line, lines: &mut Lines, request: &Request) -> Result<Option<String>, TableError> {
     if !request.reads_matrices() || !line.text.split_whitespace().eq([dress::R_HEADING, "[,2]"]) {
         return Ok(None);
     }
-    let mut rows = Vec::new();
-    while let Some(row) = lines.peek(rows.len())?.filter(|row| rows.len() < 3 && look::has_r_label(&row.text)) {
-        rows.push(row.text.clone());
-    }
-    Ok((rows.len() == 2).then(|| format!("{} {}", line.text, rows.join(" "))))
+    Ok(two_rows(lines, look::has_r_label, " ")?.map(|rows| format!("{} {rows}", line.text)))
 }
 
 /// The text of the 2×2 matrix that `line` announces, as MATLAB's `A =` and Julia's `2×2 Matrix{Int64}:` do for the
@@ -63,12 +68,8 @@ pub fn announced(line: &Line, lines: &mut Lines, request: &Request) -> Result<Op
     if !request.reads_matrices() || !dress::announces(&line.text) {
         return Ok(None);
     }
-    let mut rows = Vec::new();
-    let is_pair = |row: &&Line| row.text.split_whitespace().map(is_number_like).eq([true, true]);
-    while let Some(row) = lines.peek(rows.len())?.filter(|row| rows.len() < 3 && is_pair(row)) {
-        rows.push(row.text.clone());
-    }
-    Ok((rows.len() == 2).then(|| format!("[{}]", rows.join(";"))))
+    let is_pair = |row: &str| row.split_whitespace().map(is_number_like).eq([true, true]);
+    Ok(two_rows(lines, is_pair, ";")?.map(|rows| format!("[{rows}]")))
 }
 
 /// What follows the brackets around the numbers of `rows`, unless it is set apart and starts as a remark does.
@@ -108,10 +109,10 @@ impl Brackets {
                 if !dress::is_dressed(text) {
                     request.tell(Note::Joined { line: number, last });
                 }
-                return matrix(number, &whole).map(Read::Matrix);
+                return matrix(number, &whole, request.size).map(Read::Matrix);
             }
             if opens == 0 && bare.needs_four && !text.contains("array") {
-                return matrix(number, text).map(Read::Matrix);
+                return matrix(number, text, request.size).map(Read::Matrix);
             }
         }
 
@@ -158,8 +159,9 @@ impl Brackets {
         }
         if opens > 0 {
             // What has any other number of entries is a list, with a row on each line.
-            let is_matrix =
-                |whole: &str| whole.contains('\\') || matrix::entries(whole).is_ok_and(|entries| entries.len() == 4);
+            let is_matrix = |whole: &str| {
+                whole.contains('\\') || matrix::entries(whole, request.size).is_ok_and(|entries| entries.len() == 4)
+            };
             return Ok(gather(line, lines)?.filter(|(whole, _)| is_matrix(whole)));
         }
         let first = dress::undress(&line.text).map(|bare| bare.text).unwrap_or_default();

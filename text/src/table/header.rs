@@ -1,7 +1,10 @@
 //! Which columns hold what.
 
-use super::{Layout, Note, ReadError, Request, Row, TableError};
-use crate::number::parse_cell;
+use num_bigint::BigUint;
+
+use super::{BigRow, Layout, Note, ReadError, Request, TableError};
+use crate::MatrixError;
+use crate::number::{Size, parse_cell};
 
 /// The name of a column that holds whole matrices, as in the JSON of `check`.
 pub(super) const MATRIX: &str = "matrix";
@@ -24,7 +27,8 @@ pub(super) const TALLIES: [&str; 14] = [
     "atoms",
 ];
 
-/// The names of a table's columns, and the ones among them to read.
+/// The names of a table's columns, and the ones among them to read. It serves the readers of other formats.
+#[doc(hidden)]
 pub struct Header {
     pub(super) names: Vec<String>,
     /// `None` if one column holds the whole matrix.
@@ -109,9 +113,13 @@ impl Header {
         if layouts[0].iter().any(|column| times(column) == 0) {
             return Ok(None);
         }
-        // The widest layout that has a column of its own here must be here in full.
-        let has_own =
-            |&i: &usize| layouts[i].iter().any(|column| !layouts[i - 1].contains(column) && times(column) > 0);
+        // The widest layout that has a column of its own here must be here in full. One with no column of its own,
+        // which joins two others, counts if it is.
+        let is_own = |column, i: usize| layouts[..i].iter().all(|narrower| !narrower.contains(column));
+        let has_own = |&i: &usize| {
+            layouts[i].iter().any(|column| is_own(column, i) && times(column) > 0)
+                || layouts[i].iter().all(|column| times(column) > 0)
+        };
         let layout = layouts[(1..layouts.len()).rfind(has_own).unwrap_or(0)];
         if let Some(&column) = layout.iter().find(|column| times(column) != 1) {
             return Err(TableError::Header { line, column, times: times(column) });
@@ -139,29 +147,45 @@ impl Header {
         }
     }
 
-    /// The columns that [`row`](Self::row) looks at.
+    /// The columns that [`read`](Self::read) looks at.
     pub fn positions(&self) -> &[usize] {
         &self.positions
     }
 
     /// Reads a row that has a cell for each name.
-    pub fn row(&self, line: u64, cells: &[String], _: &Request) -> Result<Row, ReadError> {
-        self.separated_row(line, cells, false)
+    pub fn read(&self, line: u64, cells: &[String], request: &Request) -> Result<BigRow, ReadError> {
+        self.separated_row(line, cells, false, request.size)
     }
 
-    pub(super) fn separated_row(&self, line: u64, cells: &[String], commas: bool) -> Result<Row, ReadError> {
+    pub(super) fn separated_row(
+        &self,
+        line: u64,
+        cells: &[String],
+        commas: bool,
+        size: Size,
+    ) -> Result<BigRow, ReadError> {
         let Some(layout) = self.layout else {
             let cell = cells.get(self.positions[0]).filter(|cell| !cell.is_empty());
             let cell = cell.ok_or(TableError::Missing { line, column: MATRIX })?;
-            return super::bracketed::matrix(line, cell);
+            return super::bracketed::matrix(line, cell, size);
         };
-        let values = self.positions.iter().zip(layout).map(|(&at, column)| value(line, column, cells.get(at), commas));
-        Ok(Row { line, values: values.collect::<Result<_, _>>()? })
+        let values =
+            self.positions.iter().zip(layout).map(|(&at, column)| value(line, column, cells.get(at), commas, size));
+        Ok(BigRow { line, values: values.collect::<Result<_, _>>()? })
     }
 }
 
 /// One cell, of a file that has `commas` between its cells or not.
-pub(super) fn value(line: u64, column: &'static str, cell: Option<&String>, commas: bool) -> Result<u64, TableError> {
+pub(super) fn value(
+    line: u64,
+    column: &'static str,
+    cell: Option<&String>,
+    commas: bool,
+    size: Size,
+) -> Result<BigUint, ReadError> {
     let cell = cell.filter(|cell| !cell.is_empty()).ok_or(TableError::Missing { line, column })?;
-    parse_cell(cell, commas).map_err(|cause| TableError::Value { line, column, cell: cell.clone(), cause })
+    parse_cell(cell, commas, size).map_err(|cause| match size.is_exceeded(cause) {
+        true => ReadError::Matrix { line, cause: MatrixError::Digits(cell.clone()) },
+        false => TableError::Value { line, column, cell: cell.clone(), cause }.into(),
+    })
 }

@@ -10,12 +10,12 @@ mod look;
 mod request;
 mod rows;
 
-use std::io::{self, Read};
+use num_bigint::BigUint;
 
 pub use self::error::{ReadError, TableError};
 pub use self::header::Header;
 pub use self::request::{Note, Request};
-pub use self::rows::Rows;
+pub use self::rows::TableReader;
 
 /// The names of the columns of one kind of table, in their order when there is no header.
 pub type Layout = &'static [&'static str];
@@ -23,27 +23,25 @@ pub type Layout = &'static [&'static str];
 /// The values of one row, in the order of its layout.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row {
+    /// Where the row starts, from 1. In Parquet it is the number of the row.
     pub line: u64,
+    /// As many as the layout has columns, which tells the layout.
     pub values: Vec<u64>,
 }
 
-/// [`Rows`] for a caller that names no columns and wants no notes.
-pub struct Table<'a>(Rows<'a>);
-
-impl<'a> Table<'a> {
-    /// `layouts` go from the narrowest to the widest, and each has the columns of those before it.
-    pub fn new(input: impl Read + 'a, layouts: &'static [Layout]) -> Result<Self, TableError> {
-        Ok(Self(Rows::new(input, Request::new(layouts))?))
-    }
+/// A [`Row`] whose values have up to [`MOST_DIGITS`](crate::MOST_DIGITS) digits.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BigRow {
+    /// Where the row starts, from 1. In Parquet it is the number of the row.
+    pub line: u64,
+    /// As many as the layout has columns, which tells the layout.
+    pub values: Vec<BigUint>,
 }
 
-impl Iterator for Table<'_> {
-    type Item = Result<Row, TableError>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        Some(self.0.next()?.map_err(|error| match error {
-            ReadError::Table(error) => error,
-            other => io::Error::new(io::ErrorKind::InvalidData, other).into(),
-        }))
+impl BigRow {
+    /// For a row that was read with [`Size::Word`](crate::Size::Word).
+    #[doc(hidden)]
+    pub fn narrow(self) -> Row {
+        Row { line: self.line, values: self.values.into_iter().map(crate::number::word).collect() }
     }
 }

@@ -6,54 +6,75 @@ use std::mem::{Discriminant, discriminant};
 use std::rc::Rc;
 
 use super::{Layout, ReadError};
-use crate::{excerpt, listed};
+use crate::{Size, excerpt, listed};
 
 /// Something that was skipped or assumed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Note {
-    /// `lines` lines above the rows, from `line` on.
+    /// Lines above the table were skipped.
     Title {
+        /// The first of them, from 1.
         line: u64,
+        /// The text of that line.
         text: String,
+        /// How many were skipped.
         lines: u64,
     },
+    /// Lines that start with `#` were skipped. It is told at the end of the text.
     Comments {
+        /// The first of them, from 1.
         line: u64,
+        /// How many were skipped.
         lines: u64,
     },
+    /// The columns of these names were ignored.
     Unused(Vec<String>),
+    /// Rows end in text that was ignored.
     Remark {
+        /// The first of them, from 1.
         line: u64,
+        /// Its first cell that was ignored.
         text: String,
     },
+    /// The first column has no name, and was ignored as the row labels of pandas or R.
     Labels,
+    /// Columns of other names were taken in their order.
     Assumed {
+        /// As the header has them.
         names: Vec<String>,
+        /// What they were taken for.
         layout: Layout,
     },
-    /// No longer told: such a file is refused.
-    Numbered {
-        line: u64,
-    },
+    /// Never told, since such a file is refused. Released programs may name it.
+    #[doc(hidden)]
+    Numbered { line: u64 },
+    /// Several lines were read as one matrix, and not as a matrix each.
     Joined {
+        /// The first of them, from 1.
         line: u64,
+        /// The last of them.
         last: u64,
     },
+    /// The whole text is two rows of two numbers. They were read as two bisymmetric matrices, and not as one matrix.
     TwoRows,
+    /// Rows under no header differ in width, and so in layout.
     Widths {
+        /// The first that differs, from 1.
         line: u64,
+        /// Its width.
         numbers: usize,
+        /// The width of the first row.
         first: usize,
     },
-    /// No longer told: such a number is exact, or is refused.
-    Exact {
-        line: u64,
-        cell: String,
-        value: u64,
-    },
+    /// Never told, since such a number is exact or is refused. Released programs may name it.
+    #[doc(hidden)]
+    Exact { line: u64, cell: String, value: u64 },
+    /// A workbook has more than one sheet.
     Sheets {
+        /// The name of the one with the table.
         read: String,
+        /// The names of the rest, hidden ones too.
         others: Vec<String>,
     },
 }
@@ -101,6 +122,7 @@ impl fmt::Display for Note {
 pub struct Request {
     pub(super) layouts: &'static [Layout],
     pub(super) columns: Vec<String>,
+    pub(super) size: Size,
     listener: Rc<dyn Fn(Note)>,
     told: RefCell<Vec<Discriminant<Note>>>,
 }
@@ -108,7 +130,7 @@ pub struct Request {
 impl Request {
     /// `layouts` go from the narrowest to the widest.
     pub fn new(layouts: &'static [Layout]) -> Self {
-        Self { layouts, columns: Vec::new(), listener: Rc::new(drop), told: RefCell::default() }
+        Self { layouts, columns: Vec::new(), size: Size::Word, listener: Rc::new(drop), told: RefCell::default() }
     }
 
     /// Reads these columns, as the layout of their number; a single one holds whole matrices.
@@ -125,6 +147,20 @@ impl Request {
         Self { listener: Rc::new(listener), ..self }
     }
 
+    /// For the readers of other formats.
+    #[doc(hidden)]
+    pub fn sized(self, size: Size) -> Self {
+        Self { size, ..self }
+    }
+
+    /// For the readers of other formats.
+    #[doc(hidden)]
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    /// For the readers of other formats.
+    #[doc(hidden)]
     pub fn tell(&self, note: Note) {
         if !self.told.borrow().contains(&discriminant(&note)) {
             self.told.borrow_mut().push(discriminant(&note));

@@ -5,13 +5,13 @@ use std::io::{self, Read};
 use super::bracketed::{self, Brackets};
 use super::header::{Header, value};
 use super::heading::{self, Comments, Heading};
-use super::{Note, ReadError, Request, Row, TableError, look};
+use super::{BigRow, Note, ReadError, Request, Row, TableError, look};
 use crate::matrix::{MatrixError, split};
-use crate::number::is_number_like;
+use crate::number::{Size, is_number_like};
 use crate::record::{Line, Lines, Separator};
 
-/// The rows of a table in a text.
-pub struct Rows<'a> {
+/// Yields the rows of a table in a text. It makes no sense to go on after an error.
+pub struct TableReader<'a> {
     lines: Lines<'a>,
     request: Request,
     /// Known from the first row on.
@@ -25,7 +25,8 @@ pub struct Rows<'a> {
     bare_pairs: u64,
 }
 
-impl<'a> Rows<'a> {
+impl<'a> TableReader<'a> {
+    /// Reads only enough to tell the encoding. A bad header is the error of the first row.
     pub fn new(input: impl Read + 'a, request: Request) -> io::Result<Self> {
         let lines = Lines::new(crate::encoding::decoder(input)?);
         Ok(Self {
@@ -40,7 +41,19 @@ impl<'a> Rows<'a> {
         })
     }
 
-    fn next_row(&mut self) -> Result<Option<Row>, ReadError> {
+    /// The same rows, with values of up to [`MOST_DIGITS`](crate::MOST_DIGITS) digits.
+    pub fn big(self) -> impl Iterator<Item = Result<BigRow, ReadError>> + 'a {
+        self.sized(Size::Big)
+    }
+
+    /// For the readers of other formats.
+    #[doc(hidden)]
+    pub fn sized(mut self, size: Size) -> impl Iterator<Item = Result<BigRow, ReadError>> + 'a {
+        std::iter::from_fn(move || self.next_row(size).transpose())
+    }
+
+    fn next_row(&mut self, size: Size) -> Result<Option<BigRow>, ReadError> {
+        self.request.size = size;
         let Self { lines, request, comments, .. } = self;
         let heading = match &mut self.heading {
             Some(heading) => heading,
@@ -54,7 +67,7 @@ impl<'a> Rows<'a> {
             if let Some(matrix) = bracketed::announced(&line, lines, request)?.filter(|_| heading.header.is_none()) {
                 (0..2).try_for_each(|_| lines.next().map(drop))?;
                 self.rows += 1;
-                return bracketed::matrix(number, &matrix).map(Some);
+                return bracketed::matrix(number, &matrix, size).map(Some);
             }
             if look::is_filler(&line.text) {
                 continue;
@@ -115,11 +128,11 @@ impl<'a> Rows<'a> {
     }
 }
 
-impl Iterator for Rows<'_> {
+impl Iterator for TableReader<'_> {
     type Item = Result<Row, ReadError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.next_row().transpose()
+        self.next_row(Size::Word).map(|row| row.map(BigRow::narrow)).transpose()
     }
 }
 
@@ -150,26 +163,26 @@ fn headed(
     header: &Header,
     separator: Separator,
     request: &Request,
-) -> Result<Row, ReadError> {
+) -> Result<BigRow, ReadError> {
     let beyond = cells.get(header.names.len()..).unwrap_or_default();
     if beyond.iter().any(|cell| is_number_like(cell)) {
         return Err(TableError::Surplus(line).into());
     }
-    let row = header.separated_row(line, cells, separator == Separator::Mark(','))?;
+    let row = header.separated_row(line, cells, separator == Separator::Mark(','), request.size)?;
     tell_remark(line, beyond, request);
     Ok(row)
 }
 
 /// A row under no header: the number of its numbers tells the layout.
-fn bare(line: u64, cells: &[String], commas: bool, request: &Request) -> Result<Row, TableError> {
+fn bare(line: u64, cells: &[String], commas: bool, request: &Request) -> Result<BigRow, ReadError> {
     let end = |is_number: fn(&str) -> bool| cells.iter().rposition(|cell| is_number(cell)).map_or(0, |last| last + 1);
     let (numbers, narrowest) = (end(is_number_like), request.layouts[0]);
     // `1,2,NA,NA` is four entries of which two are lost, and not two with a remark.
     let damaged = (numbers < cells.len()).then(|| request.layout(end(look::is_meant_as_number))).flatten();
     let layout = damaged.or_else(|| request.layout(numbers.max(narrowest.len())));
     let layout = layout.ok_or(TableError::Width { line, numbers, example: narrowest })?;
-    let values = layout.iter().enumerate().map(|(at, column)| value(line, column, cells.get(at), commas));
+    let values = layout.iter().enumerate().map(|(at, column)| value(line, column, cells.get(at), commas, request.size));
     let values = values.collect::<Result<_, _>>()?;
     tell_remark(line, &cells[layout.len()..], request);
-    Ok(Row { line, values })
+    Ok(BigRow { line, values })
 }

@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use crate::Span;
-use crate::estimate::Expected;
+use crate::estimate::{Expected, Rates};
 use crate::general::{MAX_Z, Pair, estimate};
 use crate::minimum::Minimum;
+use crate::{Listing, Position, Span};
 
 /// The work of a pair is taken for this times a weight of z and one of w. That is right within a
 /// factor of three, and unlike the search's own estimate it can be summed at once.
@@ -47,13 +47,28 @@ pub fn rows(span: Span) -> Expected {
     // ratio spread evenly and have no period.
     let pick = |index: u32| {
         let [start, end] = [index, index + 1].map(|index| u64::from(index) * width / u64::from(count));
-        span.from() + (start + ((u64::from(index.wrapping_mul(0x9E37_79B9)) * (end - start)) >> 32)) as u32
+        span.first().0 + (start + ((u64::from(index.wrapping_mul(0x9E37_79B9)) * (end - start)) >> 32)) as u32
     };
     let stands_for = width as f64 / f64::from(count);
-    (0..count).map(|index| estimate::expected(super::pair(pick(index)))).fold(Expected::default(), |sum, pair| {
-        Expected {
+    (0..count).map(|index| estimate::expected(super::pair_at(Position(pick(index))))).fold(
+        Expected::default(),
+        |sum, pair| Expected {
             factorizations: sum.factorizations + stands_for * pair.factorizations as f64,
             non_atoms: sum.non_atoms + stands_for * pair.non_atoms as f64,
-        }
-    })
+        },
+    )
+}
+
+/// Rows grow with the logarithm of their z; larger z than 420 are an extrapolation. Each z has a row group at least.
+pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
+    let (from, to) = (f64::from(span.bounds().from), f64::from(span.bounds().to));
+    let (length, distinct) = ((0.82 * to).max(from.midpoint(to)).ln(), rows.non_atoms / rows.factorizations.max(1.0));
+    let (row_bytes, nanoseconds) = match table {
+        Listing::Factorizations => (rows.factorizations * (1.15 * length + 0.5 + 3.5 * distinct), 100.0),
+        Listing::NonAtoms | Listing::Atoms => (rows.non_atoms * (3.2 * distinct - 0.1), 35.0),
+        Listing::Census => (0.0, 6.5_f64.max(5.5 + to / 900.0)),
+    };
+    let columns = if table == Listing::Census { 0 } else { table.columns_of(span.family()).len() };
+    let row_bytes = row_bytes + 95.0 * columns as f64 * (to + 1.0 - from.max(4.0)).max(0.0);
+    Rates { row_bytes, bytes_per_position: 56.0, bytes_per_file: 800.0, nanoseconds }
 }

@@ -3,13 +3,12 @@
 mod cost;
 mod runs;
 
-use std::ops::RangeInclusive;
-
-pub use self::runs::{Pairs, Table};
-use super::{About, Definition, Detail, Family, Place, Runs, Wanted, Words, aligned};
-use crate::estimate::Expected;
+use super::{About, Codec, Family, Job, Listing, Place, Query, Rules, Source, Wanted, Words, aligned};
+#[allow(deprecated)]
+pub use crate::compat::general::*;
+use crate::estimate::{Expected, Rates};
 use crate::general::{self, Candidate, MAX_Z, Pair, Search, known, plain::Plain};
-use crate::{Census, Factorization, Sieve, Span};
+use crate::{Census, Kernel, Key, Position, Row, Span};
 
 pub(super) struct General;
 
@@ -34,90 +33,112 @@ const ABOUT: About = About {
     },
 };
 
-pub fn position(pair: Pair) -> u32 {
-    FIRST + pair.index()
+impl From<Pair> for Position {
+    fn from(pair: Pair) -> Self {
+        Self(FIRST + pair.index())
+    }
 }
 
-/// # Panics
-/// If the position is of another family.
-pub fn pair(position: u32) -> Pair {
-    position.checked_sub(FIRST).and_then(Pair::from_index).expect("a position of the general family")
+impl Position {
+    /// Its (z,w), if it is of the general family.
+    pub fn pair(self) -> Option<Pair> {
+        self.0.checked_sub(FIRST).and_then(Pair::from_index)
+    }
 }
 
-pub fn key(Candidate { x, y }: Candidate) -> u64 {
-    u64::from(x) << 32 | u64::from(y)
+fn pair_at(position: Position) -> Pair {
+    position.pair().expect("a position of the general family")
 }
 
-#[inline]
-pub fn candidate(key: u64) -> Candidate {
-    Candidate { x: (key >> 32) as u32, y: key as u32 }
+impl From<Candidate> for Key {
+    #[inline]
+    fn from(Candidate { x, y }: Candidate) -> Self {
+        Self(u64::from(x) << 32 | u64::from(y))
+    }
 }
 
-/// A row of the pair at `position`, in the shape that all families share.
-#[inline]
-pub fn pack(position: u32, row: &general::Factorization) -> Factorization {
-    let word = |entries: [u16; 4], at: usize| u32::from(entries[at]) << 16 | u32::from(entries[at + 1]);
-    let [a, b, c, d] = [word(row.left, 0), word(row.left, 2), word(row.right, 0), word(row.right, 2)];
-    Factorization { x: position, y: key(row.product()), a, b, c, d }
+impl From<Key> for Candidate {
+    #[inline]
+    fn from(Key(key): Key) -> Self {
+        Self { x: (key >> 32) as u32, y: key as u32 }
+    }
 }
 
-#[inline]
-pub fn unpack(row: &Factorization) -> general::Factorization {
-    let entries = |top: u32, bottom: u32| [top >> 16, top, bottom >> 16, bottom].map(|entry| entry as u16);
-    let Candidate { x, y } = candidate(row.y);
-    general::Factorization { x, y, left: entries(row.a, row.b), right: entries(row.c, row.d) }
+impl general::Factorization {
+    /// In the shape that all families share. `position` is that of its pair.
+    #[inline]
+    pub fn at(&self, position: Position) -> Row {
+        let word = |entries: [u16; 4], at: usize| u32::from(entries[at]) << 16 | u32::from(entries[at + 1]);
+        let factors = [word(self.left, 0), word(self.left, 2), word(self.right, 0), word(self.right, 2)];
+        Row { position, key: self.product().into(), factors }
+    }
+}
+
+impl From<Row> for general::Factorization {
+    #[inline]
+    fn from(Row { key, factors: [a, b, c, d], .. }: Row) -> Self {
+        let entries = |top: u32, bottom: u32| [top >> 16, top, bottom >> 16, bottom].map(|entry| entry as u16);
+        let Candidate { x, y } = key.into();
+        Self { x, y, left: entries(a, b), right: entries(c, d) }
+    }
 }
 
 impl From<general::Census> for Census {
     fn from(census: general::Census) -> Self {
         let general::Census { pair, factorizations, non_atoms, atoms, largest_y, residue } = census;
-        Self { x: position(pair), factorizations, non_atoms, atoms, largest_y, residue }
+        Self { factorizations, non_atoms, atoms, largest_y, residue, ..Self::empty(pair.into()) }
     }
 }
 
-/// The reverse of `Census::from`.
-pub fn census(census: &Census) -> general::Census {
-    let Census { x, factorizations, non_atoms, atoms, largest_y, residue } = *census;
-    general::Census { pair: pair(x), factorizations, non_atoms, atoms, largest_y, residue }
+impl Census {
+    /// The same with its pair, if it is of the general family.
+    pub fn general(&self) -> Option<general::Census> {
+        let Self { factorizations, non_atoms, atoms, largest_y, residue, .. } = *self;
+        Some(general::Census { pair: self.position().pair()?, factorizations, non_atoms, atoms, largest_y, residue })
+    }
 }
 
 impl General {
     /// An aligned run of 2^`exponent` values of w, within one z.
-    fn run_of_w(&self, pair: Pair, exponent: u32) -> RangeInclusive<u32> {
+    fn run_of_w(&self, pair: Pair, exponent: u32) -> Span {
         let (all, run) = (self.extent(pair.z()), aligned(pair.w() - 1, exponent));
-        all.start() + run.start()..=(all.start() + run.end()).min(*all.end())
+        Span::numbered(all.first().0 + run.start()..=(all.first().0 + run.end()).min(all.last().0))
     }
 
     /// An aligned run of 2^`exponent` whole values of z.
-    fn run_of_z(&self, pair: Pair, exponent: u32) -> RangeInclusive<u32> {
+    fn run_of_z(&self, pair: Pair, exponent: u32) -> Span {
         let run = aligned(pair.z(), exponent);
-        *self.extent(1.max(*run.start())).start()..=*self.extent(MAX_Z.min(*run.end())).end()
+        self.extent(1.max(*run.start())).hull(self.extent(MAX_Z.min(*run.end())))
     }
 }
 
-impl Definition for General {
+impl Rules for General {
     fn about(&self) -> &'static About {
         &ABOUT
     }
 
-    fn place(&self, position: u32) -> Place {
-        let pair = pair(position.min(*ABOUT.positions.end()));
+    fn codec(&self) -> Codec {
+        Codec::Entries
+    }
+
+    fn place(&self, position: Position) -> Place {
+        let pair = pair_at(position.min(Position(*ABOUT.positions.end())));
         Place { family: Family::General, major: pair.z(), minor: Some(pair.w()) }
     }
 
-    fn extent(&self, z: u32) -> RangeInclusive<u32> {
+    fn extent(&self, z: u32) -> Span {
         let first = FIRST + z * (z - 1) / 2;
-        first..=first + z - 1
+        Span::numbered(first..=first + z - 1)
     }
 
     /// About a million rows, or some tenths of a second of counting, until a single pair has more.
-    fn block_at(&self, position: u32, has_rows: bool) -> RangeInclusive<u32> {
-        let pair = pair(position);
+    fn block_at(&self, position: Position, has_rows: bool) -> Span {
+        let pair = pair_at(position);
         self.run_of_w(pair, if has_rows { 18_u32 } else { 22 }.saturating_sub(2 * pair.z().ilog2()))
     }
 
-    fn part_at(&self, position: u32, has_rows: bool) -> RangeInclusive<u32> {
-        let pair = pair(position);
+    fn part_at(&self, position: Position, has_rows: bool) -> Span {
+        let pair = pair_at(position);
         match (pair.z().ilog2(), has_rows) {
             // Some three thousand pairs.
             (..=5, false) => self.run_of_z(pair, 6),
@@ -129,8 +150,30 @@ impl Definition for General {
         }
     }
 
+    fn bound(&self, position: Position) -> u64 {
+        pair_at(position).bound().into()
+    }
+
+    fn y_limit(&self) -> u64 {
+        u32::MAX.into()
+    }
+
+    fn atoms_above(&self, position: Position, max_y: u64) -> u64 {
+        let pair = pair_at(position);
+        pair.candidates(max_y as u32).saturating_sub(pair.candidates(pair.bound()))
+    }
+
     fn cost(&self, span: Span) -> f64 {
-        cost::between(pair(span.from()), pair(span.to()))
+        cost::between(pair_at(span.first()), pair_at(span.last()))
+    }
+
+    /// A pair counts once it is finished.
+    fn progress(&self, _: Query, position: Position, key: Key) -> f64 {
+        if key == Key(u64::MAX) { cost::between(pair_at(position), pair_at(position)) } else { 0.0 }
+    }
+
+    fn rates(&self, table: Listing, span: Span, rows: Expected) -> Rates {
+        cost::rates(table, span, rows)
     }
 
     fn expected(&self, span: Span) -> Expected {
@@ -141,39 +184,39 @@ impl Definition for General {
     fn row_limit(&self, span: Span) -> u64 {
         let size = |n: u32| u64::from(n) * u64::from(n.ilog2() + 1).pow(2);
         let of_pair = |pair: Pair| size(pair.z()) * size(pair.w()) / 16;
-        span.positions().map(pair).map(of_pair).sum()
+        span.iter().map(pair_at).map(of_pair).sum()
     }
 
     fn memory(&self, span: Span) -> u64 {
-        let largest = span.positions().map(|at| general::estimate::expected(pair(at)).factorizations).max();
+        let largest = span.iter().map(|at| general::estimate::expected(pair_at(at)).factorizations).max();
         (64 * largest.unwrap_or(0)).min(300 << 20)
     }
 
-    fn search(&self, sieve: Sieve, span: Span, detail: Detail) -> Box<dyn Runs> {
-        let table = if detail == Detail::Factorizations { Table::Factorizations } else { Table::NonAtoms };
-        Box::new(Pairs::new(sieve.kernel, span, table, None))
+    fn search(&self, job: Job) -> Box<dyn Source> {
+        Box::new(runs::Sweep::new(job))
     }
 
-    fn census(&self, sieve: Sieve, span: Span, wanted: Wanted) -> Option<Vec<Census>> {
-        let pairs: Vec<_> = span.positions().map(pair).collect();
-        Some(Search::new(sieve.kernel).census_while(&pairs, wanted).ok()?.into_iter().map(Census::from).collect())
+    /// The search knows no lower bound on y, so it starts anew.
+    fn complete(&self, kernel: Kernel, cut: &[Census], _: u64, wanted: Wanted) -> Option<Vec<Census>> {
+        let pairs: Vec<_> = cut.iter().map(|census| pair_at(census.position())).collect();
+        Some(Search::new(kernel).census_while(&pairs, wanted).ok()?.into_iter().map(Census::from).collect())
     }
 
-    fn knows_answers(&self, sieve: Sieve) -> bool {
-        [known::reproduces_table_1, known::reproduces_census].iter().all(|test| test(Search::new(sieve.kernel)))
+    fn knows_answers(&self, kernel: Kernel) -> bool {
+        [known::reproduces_table_1, known::reproduces_census].iter().all(|test| test(Search::new(kernel)))
     }
 
-    fn reference_census(&self, position: u32) -> Census {
-        Plain::new(pair(position)).census().into()
+    fn reference_census(&self, position: Position) -> Census {
+        Plain::new(pair_at(position)).census().into()
     }
 
-    fn matrix(&self, position: u32, key: u64) -> String {
-        let (Place { major: z, minor, .. }, Candidate { x, y }) = (self.place(position), candidate(key));
+    fn matrix(&self, position: Position, key: Key) -> String {
+        let (Place { major: z, minor, .. }, Candidate { x, y }) = (self.place(position), key.into());
         format!("[[{},{x}],[{y},{z}]]", minor.unwrap_or(z))
     }
 
-    fn factors(&self, row: &Factorization) -> String {
-        let general::Factorization { left: [a, b, c, d], right: [e, f, g, h], .. } = unpack(row);
+    fn factors(&self, &row: &Row) -> String {
+        let general::Factorization { left: [a, b, c, d], right: [e, f, g, h], .. } = row.into();
         format!("[[{a},{b}],[{c},{d}]]·[[{e},{f}],[{g},{h}]]")
     }
 }

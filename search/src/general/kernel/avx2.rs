@@ -7,12 +7,16 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_slice};
 
-use super::{Bounds, Buckets, Census, Contents, Divisibility, HITS, Hits, Layout, Round, SLACK, Way, Window, portable};
+use super::{Bounds, Buckets, Census, Contents, Divisibility, Hits, Layout, Meeting, Round, Way, Window, portable};
 use crate::Residue;
 use crate::general::boxes::BOX;
+use crate::general::buckets::{LINE, Room};
+use crate::general::hits::{HITS, SLACK};
 use crate::general::keys::SPREAD;
 
 const LANES: usize = 8;
+/// The processor fetches ahead by itself for so many buckets.
+const NEAR_BUCKETS: usize = 64;
 
 /// For each set of lanes, the permutation that moves all the others to the front.
 static DROP: [[u32; LANES]; 1 << LANES] = {
@@ -25,36 +29,6 @@ static DROP: [[u32; LANES]; 1 << LANES] = {
     }
     table
 };
-
-/// Proof that the processor has AVX2, BMI2 and POPCNT.
-#[derive(Clone, Copy, Debug)]
-pub struct Avx2(());
-
-/// Makes the functions of this file safe to call for whoever holds the proof.
-macro_rules! methods {
-    ($($name:ident$(<$constant:ident>)?($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
-        pub fn $name$(<const $constant: bool>)?(self, $($argument: $type),*) $(-> $result)? {
-            // SAFETY: `self` exists only where the features were detected.
-            unsafe { $name$(::<$constant>)?($($argument),*) }
-        }
-    )*};
-}
-
-impl Avx2 {
-    pub fn detect() -> Option<Self> {
-        let has_all =
-            is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") && is_x86_feature_detected!("popcnt");
-        has_all.then_some(Self(()))
-    }
-
-    methods! {
-        choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize;
-        multiply<TAGGED>(way: Way, window: Window, contents: &[Contents], chosen: &[u32], hits: &mut Hits);
-        sift<TAGGED>(primes: &[Divisibility], max_y: u32, hits: &mut Hits);
-        scatter(layout: Layout, hits: &mut Hits, buckets: &mut Buckets);
-        claim(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u32>, census: &mut Census);
-    }
-}
 
 #[inline(always)]
 fn splat(number: u32) -> __m256i {
@@ -98,7 +72,7 @@ fn clash(first: __m256i, second: __m256i) -> __m256i {
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
+pub fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
     let [row, column, directions, first, last] =
         [way.row, way.column, way.directions, window.first, window.last].map(splat);
     let (mut indices, mut count) = (_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), 0);
@@ -116,7 +90,7 @@ fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> us
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Contents], chosen: &[u32], hits: &mut Hits) {
+pub fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Contents], chosen: &[u32], hits: &mut Hits) {
     let [row, column, directions, first, last] =
         [way.row, way.column, way.directions, window.first, window.last].map(splat);
     let mut len = hits.len;
@@ -144,7 +118,7 @@ fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Contents],
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
+pub fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
     // What overhangs in the last vector gets a y that is too large.
     let (max_y, mut len) = (max_y.min(1 << 30), 0);
     hits.ys[hits.len..hits.len + SLACK].fill(max_y + 1);
@@ -168,9 +142,31 @@ fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-fn scatter(layout: Layout, hits: &mut Hits, buckets: &mut Buckets) {
+pub fn scatter(layout: Layout, hits: &mut Hits, buckets: &mut Buckets) {
     let (indices, keys) = portable::encode(layout, hits);
-    buckets.extend(indices, keys, |next| _mm_prefetch::<_MM_HINT_T1>(next.cast()));
+    let Room { keys: all, ends } = buckets.make_room();
+    assert!(keys.len() <= HITS && layout.buckets() as usize <= ends.len());
+    let is_far = ends.len() > NEAR_BUCKETS;
+    let (all, mut claim) = (all.as_mut_ptr(), |bucket: u32| {
+        // SAFETY: `encode` has masked each index to below the layout's number of buckets.
+        let end = unsafe { ends.get_unchecked_mut(bucket as usize) };
+        std::mem::replace(end, *end + 1) as usize
+    });
+    // SAFETY: the bucket had room for a whole batch from its end on, and gets no more than that.
+    let put = |place: usize, key: u32| unsafe { all.add(place).write(key) };
+    let ((indices, last_indices), (keys, last_keys)) = (indices.as_chunks::<LANES>(), keys.as_chunks::<LANES>());
+    for (indices, keys) in indices.iter().zip(keys) {
+        // The processor would hold each load of an end until it knew where the keys before it go.
+        let places = indices.map(&mut claim);
+        (0..LANES).for_each(|at| put(places[at], keys[at]));
+        if is_far {
+            // SAFETY: a prefetch may name any address. The oldest Rust that we support calls it unsafe.
+            #[allow(unused_unsafe)]
+            let fetch = |place: usize| unsafe { _mm_prefetch::<_MM_HINT_T1>(all.wrapping_add(place + LINE).cast()) };
+            places.into_iter().for_each(fetch);
+        }
+    }
+    last_indices.iter().zip(last_keys).for_each(|(&index, &key)| put(claim(index), key));
 }
 
 /// [`Layout::decode`], as x and y.
@@ -183,21 +179,35 @@ fn decode(layout: Layout, bucket: u32, keys: __m256i) -> [__m256i; 2] {
         _mm256_sllv_epi32(rest, splat(32 - layout.y_bits)),
         _mm256_srlv_epi32(keys, splat(layout.y_bits)),
     );
-    [_mm256_add_epi32(offset, splat(layout.first)), _mm256_and_si256(keys, splat((1 << layout.y_bits) - 1))]
+    [
+        _mm256_add_epi32(_mm256_mullo_epi32(offset, splat(layout.step)), splat(layout.first)),
+        _mm256_and_si256(keys, splat((1 << layout.y_bits) - 1)),
+    ]
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-fn claim(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u32>, census: &mut Census) {
+pub fn claim(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u32>, census: &mut Census) {
     const CHUNK: usize = 256;
     let (mut owners, mut others) = ([0; CHUNK], [0; CHUNK]);
+    // With a bit flipped, the owners have to pass through a vector. Else the compiler stores them lane by lane.
+    let flip = |vector| _mm256_xor_si256(vector, splat(1 << 31));
     // Σ x·y² = low + 2³²·high, from the two halves of xy.
     let [mut count, mut largest, mut low, mut high] = [splat(0); 4];
+    assert!(round.shift < 32 && table.len() as u64 >= 1 << (32 - round.shift));
     let (whole, rest) = keys.split_at(keys.len() / LANES * LANES);
     for keys in whole.chunks(CHUNK) {
-        portable::occupy(round, keys, table, &mut owners);
+        owners.iter_mut().zip(keys).for_each(|(slot, key)| *slot = key.wrapping_mul(round.factor) >> round.shift);
+        for (lanes, slots) in keys.as_chunks::<LANES>().0.iter().zip(owners.as_chunks_mut::<LANES>().0) {
+            let before: [u32; LANES] = std::array::from_fn(|at| {
+                // SAFETY: the shift leaves a number below the length of the table.
+                let slot = unsafe { table.get_unchecked_mut(slots[at] as usize) };
+                std::mem::replace(slot, std::hint::select_unpredictable(*slot == 0, lanes[at], *slot))
+            });
+            *slots = cast(flip(cast(before)));
+        }
         let mut len = 0;
         for (&keys, &owners) in keys.as_chunks::<LANES>().0.iter().zip(owners.as_chunks::<LANES>().0) {
-            let (keys, owners) = (cast(keys), cast(owners));
+            let (keys, owners) = (cast(keys), flip(cast(owners)));
             let is_fresh = _mm256_cmpeq_epi32(owners, splat(0));
             let kept = Kept::unless(_mm256_or_si256(is_fresh, _mm256_cmpeq_epi32(owners, keys)));
             kept.store(keys, &mut others, len);
@@ -220,4 +230,20 @@ fn claim(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u32>, 
         census.residue += Residue(sum);
     }
     portable::claim_few(round, rest, table, waiting, census);
+}
+
+#[target_feature(enable = "avx2,bmi2,popcnt")]
+pub fn meet(meeting: Meeting, vectors: &[u32], entries: &[u32], met: &mut [u32]) -> usize {
+    let [vector, first_w, last_w, least, most] =
+        [meeting.vector, meeting.ws[0], meeting.ws[1], meeting.entries[0], meeting.entries[1]].map(splat);
+    let mut len = 0;
+    for (&vectors, &entries) in vectors.as_chunks::<LANES>().0.iter().zip(entries.as_chunks::<LANES>().0) {
+        let (w, entry) = (_mm256_madd_epi16(vector, cast(vectors)), cast(entries));
+        let (place, room) = (_mm256_sub_epi32(w, first_w), _mm256_sub_epi32(last_w, w));
+        let outside = _mm256_or_si256(_mm256_sub_epi32(entry, least), _mm256_sub_epi32(most, entry));
+        let kept = Kept::unless(_mm256_or_si256(_mm256_or_si256(place, room), outside));
+        kept.store(_mm256_or_si256(_mm256_slli_epi32::<16>(place), entry), met, len);
+        len += kept.count;
+    }
+    len
 }

@@ -5,34 +5,17 @@
 mod avx2;
 mod portable;
 
+use matoms_simd::dispatch;
+
 use super::Census;
 use super::boxes::{Bounds, Contents};
 use super::buckets::Buckets;
 use super::divisibility::Divisibility;
+use super::hits::Hits;
 use super::keys::Layout;
 use super::ways::Way;
-use super::windows::Window;
+use super::window::Window;
 use crate::Kernel;
-
-/// So many products are handled at a time. They stay in the first-level cache.
-pub const HITS: usize = 1024;
-/// Buffers are this much longer than their contents, so that a last vector may overhang.
-const SLACK: usize = 8;
-
-/// Products on their way from the boxes to whatever takes them.
-#[repr(C, align(32))]
-pub struct Hits {
-    pub xs: [u32; HITS + SLACK],
-    pub ys: [u32; HITS + SLACK],
-    pub tags: [u32; HITS + SLACK],
-    pub len: usize,
-}
-
-impl Default for Hits {
-    fn default() -> Self {
-        Self { xs: [0; _], ys: [0; _], tags: [0; _], len: 0 }
-    }
-}
 
 /// One round over one bucket. A key's slot is `key·factor >> shift`, modulo 2³².
 #[derive(Clone, Copy, Debug)]
@@ -43,36 +26,24 @@ pub struct Round {
     pub shift: u32,
 }
 
+/// A row of the left factor against many columns of the right one, or the reverse. Their product is w.
 #[derive(Clone, Copy, Debug)]
-pub enum Isa {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Avx2),
+pub struct Meeting {
+    pub vector: u32,
+    /// The least and the largest w that are wanted, and likewise the entries that go with the other vectors.
+    pub ws: [u32; 2],
+    pub entries: [u32; 2],
 }
 
-macro_rules! dispatch {
-    ($isa:expr, $name:ident$(::<$constant:ident>)?($($argument:expr),*)) => {
-        match $isa {
-            Isa::Portable => portable::$name$(::<$constant>)?($($argument),*),
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2(avx2) => avx2.$name$(::<$constant>)?($($argument),*),
-        }
-    };
-}
+/// The loops, in the instructions of a kernel.
+#[derive(Clone, Copy, Debug)]
+pub struct Loops(pub Kernel);
 
-impl Isa {
-    pub fn of(kernel: Kernel) -> Self {
-        match kernel.is_portable() {
-            #[cfg(target_arch = "x86_64")]
-            false => avx2::Avx2::detect().map_or(Self::Portable, Self::Avx2),
-            _ => Self::Portable,
-        }
-    }
-
+impl Loops {
     /// Writes the indices of the boxes in which `way` may find a product, and returns how many
     /// they are. `chosen` has room for every box of `bounds`.
     pub fn choose(self, way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
-        dispatch!(self, choose(way, window, bounds, chosen))
+        dispatch!(self.0.0, choose(way, window, bounds, chosen))
     }
 
     /// Appends the products of `way` with the chosen boxes that have x in the window, x ≤ y, and no
@@ -85,22 +56,28 @@ impl Isa {
         chosen: &[u32],
         hits: &mut Hits,
     ) {
-        dispatch!(self, multiply::<TAGGED>(way, window, contents, chosen, hits))
+        dispatch!(self.0.0, multiply::<TAGGED>(way, window, contents, chosen, hits))
     }
 
     /// Keeps the hits with `y ≤ max_y` in which none of the primes divides x or y.
     pub fn sift<const TAGGED: bool>(self, primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
-        dispatch!(self, sift::<TAGGED>(primes, max_y, hits))
+        dispatch!(self.0.0, sift::<TAGGED>(primes, max_y, hits))
+    }
+
+    /// For each of `vectors` that is wanted, writes the place of its w among those wanted, and in the 16 bits below
+    /// that its entry. Returns how many they are. The three slices are equally long, a multiple of eight.
+    pub fn meet(self, meeting: Meeting, vectors: &[u32], entries: &[u32], met: &mut [u32]) -> usize {
+        dispatch!(self.0.0, meet(meeting, vectors, entries, met))
     }
 
     /// Puts the key of each hit into its bucket. That uses up the hits.
     pub fn scatter(self, layout: Layout, hits: &mut Hits, buckets: &mut Buckets) {
-        dispatch!(self, scatter(layout, hits, buckets))
+        dispatch!(self.0.0, scatter(layout, hits, buckets))
     }
 
     /// Lets each key claim its slot of `table`. It counts as a non-atom if the slot was empty, and
     /// joins `waiting` if another key was there.
     pub fn claim(self, round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u32>, census: &mut Census) {
-        dispatch!(self, claim(round, keys, table, waiting, census))
+        dispatch!(self.0.0, claim(round, keys, table, waiting, census))
     }
 }

@@ -2,9 +2,11 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Bounds, Buckets, Census, Contents, Divisibility, HITS, Hits, Layout, Round, Way, Window};
+use super::{Bounds, Buckets, Census, Contents, Divisibility, Hits, Layout, Meeting, Round, Way, Window};
 use crate::general::Candidate;
 use crate::general::boxes::{BOX, GROUP};
+use crate::general::buckets::Room;
+use crate::general::hits::HITS;
 use crate::general::ways::dot;
 
 pub fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
@@ -64,7 +66,7 @@ pub fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut 
 
 /// Turns each x into a bucket and each y into a key.
 #[inline(always)]
-pub fn encode(layout: Layout, hits: &mut Hits) -> (&[u32], &[u32]) {
+pub fn encode(layout: Layout, hits: &mut Hits) -> (&mut [u32], &[u32]) {
     let (xs, ys) = (&mut hits.xs[..hits.len], &mut hits.ys[..hits.len]);
     xs.iter_mut().zip(&mut *ys).for_each(|(x, y)| (*x, *y) = layout.encode(Candidate { x: *x, y: *y }));
     (xs, ys)
@@ -72,7 +74,13 @@ pub fn encode(layout: Layout, hits: &mut Hits) -> (&[u32], &[u32]) {
 
 pub fn scatter(layout: Layout, hits: &mut Hits, buckets: &mut Buckets) {
     let (indices, keys) = encode(layout, hits);
-    buckets.extend(indices, keys, |_| ());
+    let Room { keys: all, ends } = buckets.make_room();
+    // In a single loop, the processor would hold each load of an end until it knew where the keys before it go.
+    for place in &mut *indices {
+        let end = &mut ends[*place as usize];
+        (*place, *end) = (*end, *end + 1);
+    }
+    indices.iter().zip(keys).for_each(|(&place, &key)| all[place as usize] = key);
 }
 
 /// Writes each key to its slot if that is empty, and notes in `owners` what was there before.
@@ -111,4 +119,19 @@ pub fn claim_few(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Ve
             [owner] => waiting.extend((owner != key).then_some(key)),
         }
     }
+}
+
+pub fn meet(
+    Meeting { vector, ws, entries: [least, most] }: Meeting,
+    vectors: &[u32],
+    entries: &[u32],
+    met: &mut [u32],
+) -> usize {
+    let mut len = 0;
+    for (&other, &entry) in vectors.iter().zip(entries) {
+        let place = dot(vector, other).wrapping_sub(ws[0]);
+        met[len] = place << 16 | entry;
+        len += usize::from((place <= ws[1] - ws[0]) & (least <= entry) & (entry <= most));
+    }
+    len
 }

@@ -5,9 +5,9 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use super::*;
+use crate::Kernel;
 use crate::MAX_X;
 use crate::sieve::inverses::inverses;
-use crate::sieve::kernel::Kernel;
 
 /// Evenly in the logarithm.
 fn up_to(random: &mut SmallRng, most: i64) -> i64 {

@@ -12,6 +12,8 @@ mod tally;
 #[cfg(test)]
 mod tests;
 
+use matoms_simd::dispatch;
+
 pub use self::filter::Filter;
 use self::filter::MOST_TESTS;
 pub use self::hash::Hash;
@@ -19,20 +21,10 @@ pub use self::lanes::LANES;
 pub use self::partners::{Candidates, Partner, Primes};
 pub use self::tally::Tally;
 use super::progression::{GROUP, Progressions};
+use crate::Kernel;
 
 /// Terms per batch. With their tags they take half of a small first-level cache.
 pub const BATCH: usize = 2048;
-
-/// Which instructions the sieve uses. Every kernel gives the same results.
-#[derive(Clone, Copy, Debug)]
-pub struct Kernel(Isa);
-
-#[derive(Clone, Copy, Debug)]
-enum Isa {
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Avx2),
-}
 
 /// Terms on their way from the progressions to whatever takes them.
 #[repr(C, align(64))]
@@ -48,51 +40,17 @@ impl Default for Batch {
     }
 }
 
-macro_rules! dispatch {
-    ($kernel:expr, $name:ident$(::<$constant:ident>)?($($argument:expr),*)) => {
-        match $kernel.0 {
-            Isa::Portable => portable::$name$(::<$constant, _>)?($($argument),*),
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2(avx2) => avx2.$name$(::<$constant, _>)?($($argument),*),
-        }
-    };
-}
-
 impl Kernel {
-    /// The kernel that runs on every processor.
-    pub const PORTABLE: Self = Self(Isa::Portable);
-
-    pub(crate) fn is_portable(self) -> bool {
-        matches!(self.0, Isa::Portable)
-    }
-
-    /// The fastest kernel that this processor runs.
-    pub fn detect() -> Self {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = avx2::Avx2::detect() {
-            return Self(Isa::Avx2(avx2));
-        }
-        Self::PORTABLE
-    }
-
     /// Those that this processor runs.
     #[cfg(test)]
     pub(super) fn all() -> [Self; 2] {
         [Self::PORTABLE, Self::detect()]
     }
 
-    pub fn name(self) -> &'static str {
-        match self.0 {
-            Isa::Portable => "portable",
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2(_) => "avx2",
-        }
-    }
-
     /// Runs plain Rust, compiled for this kernel's instructions as far as it is `#[inline(always)]`.
     #[inline(always)]
     pub(super) fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        dispatch!(self, run(work))
+        dispatch!(self.0, run(work))
     }
 
     /// Appends the key of every term that passes the filter, and if `TAGGED` its tag, with zeros between them
@@ -106,9 +64,10 @@ impl Kernel {
     ) {
         // A fixed number of tests stay in registers. Few x need more than four, and testing twice does no harm.
         macro_rules! with {
-            ($tests:expr) => {
-                dispatch!(self, expand::<TAGGED>(progressions, filter, $tests, batch, flush))
-            };
+            ($tests:expr) => {{
+                let tests = $tests;
+                dispatch!(self.0, expand::<TAGGED, _>(progressions, filter, tests, batch, flush))
+            }};
         }
         match *filter.tests() {
             [] => with!([]),
@@ -122,7 +81,7 @@ impl Kernel {
 
     /// Drops the zeros of a batch. The vector kernel leaves none.
     pub(super) fn finish<const TAGGED: bool>(self, batch: &mut Batch) {
-        if matches!(self.0, Isa::Portable) {
+        if self.0.is_none() {
             portable::finish::<TAGGED>(batch);
         }
     }
@@ -137,21 +96,21 @@ impl Kernel {
         losers: &mut [u32; BATCH],
         tally: &mut Tally,
     ) -> usize {
-        dispatch!(self, claim(hash, table, keys, losers, tally))
+        dispatch!(self.0, claim(hash, table, keys, losers, tally))
     }
 
     /// Writes the chosen candidates to the front of `partners`, and junk behind. Returns how many they are.
     pub(super) fn choose(self, candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
-        dispatch!(self, choose(candidates, partners))
+        dispatch!(self.0, choose(candidates, partners))
     }
 
     /// The count and the sums of the keys of a bitmap.
     pub(super) fn tally_bits(self, bitmap: &[[u32; LANES]]) -> Tally {
-        dispatch!(self, tally_bits(bitmap))
+        dispatch!(self.0, tally_bits(bitmap))
     }
 
     /// [`tally_bits`](Self::tally_bits) gets through this many bits in the time that it takes to test and tally a key.
     pub(super) fn bits_per_tallied_key(self) -> u64 {
-        if matches!(self.0, Isa::Portable) { 8 } else { 64 }
+        if self.0.is_none() { 8 } else { 64 }
     }
 }

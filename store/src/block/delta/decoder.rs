@@ -1,6 +1,6 @@
 //! Reads a page, and refuses every form of it but the canonical one.
 
-use multiversion::multiversion;
+use matoms_simd::vectorized;
 
 use super::header;
 use super::lane::{Lane, Run, width_of};
@@ -60,30 +60,31 @@ impl<'a, T: Lane> Decoder<'a, T> {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn decode_runs<T: Lane>(decoder: &mut Decoder<'_, T>, values: &mut [T], start: usize) -> Result<(), Fault> {
-    for sums in values[start..].chunks_mut(RUN) {
-        let least = decoder.take_signed()?;
-        let widths = *decoder.take(RUN / MINI)?.first_chunk().ok_or(NOT_CANONICAL)?;
-        let run = Run { last: decoder.last, least, widths, bytes: decoder.page };
-        // Nearly all of the column x is like this.
-        if least == T::default() && widths == [0; RUN / MINI] {
-            sums.fill(run.last);
-            continue;
+vectorized!(
+    fn decode_runs<T: Lane>(decoder: &mut Decoder<'_, T>, values: &mut [T], start: usize) -> Result<(), Fault> {
+        for sums in values[start..].chunks_mut(RUN) {
+            let least = decoder.take_signed()?;
+            let widths = *decoder.take(RUN / MINI)?.first_chunk().ok_or(NOT_CANONICAL)?;
+            let run = Run { last: decoder.last, least, widths, bytes: decoder.page };
+            // Nearly all of the column x is like this.
+            if least == T::default() && widths == [0; RUN / MINI] {
+                sums.fill(run.last);
+                continue;
+            }
+            decoder.take(widths.iter().map(|&width| 4 * usize::from(width)).sum())?;
+            let quick = sums.first_chunk_mut().and_then(|sums| T::sum_run(decoder.packer, run, sums));
+            if !quick.unwrap_or_else(|| sum_any_run(run, sums)) {
+                return Err(NOT_CANONICAL);
+            }
+            decoder.last = sums[sums.len() - 1];
         }
-        decoder.take(widths.iter().map(|&width| 4 * usize::from(width)).sum())?;
-        let quick = sums.first_chunk_mut().and_then(|sums| T::sum_run(decoder.packer, run, sums));
-        if !quick.unwrap_or_else(|| sum_any_run(run, sums)) {
-            return Err(NOT_CANONICAL);
+        // With values and deltas this small, no sum wrapped, and a 64-bit reader sees the same.
+        if width_of(values) > T::BITS {
+            return Err(Fault::Malformed("a value is out of range"));
         }
-        decoder.last = sums[sums.len() - 1];
+        Ok(())
     }
-    // With values and deltas this small, no sum wrapped, and a 64-bit reader sees the same.
-    if width_of(values) > T::BITS {
-        return Err(Fault::Malformed("a value is out of range"));
-    }
-    Ok(())
-}
+);
 
 /// The plain way to read a run. Returns whether it is canonical.
 fn sum_any_run<T: Lane>(Run { mut last, least, widths, mut bytes }: Run<'_, T>, sums: &mut [T]) -> bool {

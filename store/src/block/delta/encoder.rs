@@ -1,6 +1,6 @@
 //! Writes a page.
 
-use multiversion::multiversion;
+use matoms_simd::vectorized;
 
 use super::lane::{Lane, width_of};
 use super::packing::{Extent, MINI, Packer, RUN, pack};
@@ -47,21 +47,22 @@ impl<T: Lane> Encoder<T> {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn encode_runs<T: Lane>(packer: Packer, values: &[T], page: &mut Vec<u8>) {
-    let heading = |page: &mut Vec<u8>, extent: Extent| {
-        put_signed(page, extent.least.into());
-        page.extend_from_slice(&extent.widths);
-    };
-    let mut narrow = [0; RUN + 1];
-    for start in (1..values.len()).step_by(RUN) {
-        let run = &values[start - 1..values.len().min(start + RUN)];
-        let whole = run.first_chunk().and_then(|run| T::narrow(run, &mut narrow));
-        if !whole.is_some_and(|whole| packer.pack_run(whole, page, heading)) {
-            encode_any_run(run, page);
+vectorized!(
+    fn encode_runs<T: Lane>(packer: Packer, values: &[T], page: &mut Vec<u8>) {
+        let heading = |page: &mut Vec<u8>, extent: Extent| {
+            put_signed(page, extent.least.into());
+            page.extend_from_slice(&extent.widths);
+        };
+        let mut narrow = [0; RUN + 1];
+        for start in (1..values.len()).step_by(RUN) {
+            let run = &values[start - 1..values.len().min(start + RUN)];
+            let whole = run.first_chunk().and_then(|run| T::narrow(run, &mut narrow));
+            if !whole.is_some_and(|whole| packer.pack_run(whole, page, heading)) {
+                encode_any_run(run, page);
+            }
         }
     }
-}
+);
 
 /// The plain way to write a run. `values` start with the one before it.
 #[inline(always)]

@@ -5,6 +5,8 @@
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 
+use matoms_simd::{Avx2, dispatch};
+
 /// The values in a miniblock, and in a run of miniblocks.
 pub const MINI: usize = 32;
 pub const RUN: usize = 128;
@@ -25,49 +27,27 @@ pub struct Extent {
 
 /// Which versions are used.
 #[derive(Clone, Copy, Default)]
-pub struct Packer {
-    #[cfg(target_arch = "x86_64")]
-    avx2: Option<fearless_simd::Avx2>,
-}
+pub struct Packer(Option<Avx2>);
 
 impl Packer {
     pub fn detect() -> Self {
-        Self {
-            #[cfg(target_arch = "x86_64")]
-            avx2: fearless_simd::Level::new().as_avx2(),
-        }
+        Self(Avx2::detect())
     }
 
     /// Has `heading` write the least step and the widths of a whole run, and appends its miniblocks.
     /// `values` are below 2²⁷, and start with the one before the run. Returns false if the run is
     /// left to [`pack`].
     #[inline(always)]
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn pack_run(self, values: &[u32; RUN + 1], page: &mut Vec<u8>, heading: impl Fn(&mut Vec<u8>, Extent)) -> bool {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(token) = self.avx2 {
-            let mut steps = [0; RUN];
-            let extent = avx2::steps(token, values, &mut steps);
-            heading(page, extent);
-            if extent.widths != [0; RUN / MINI] {
-                avx2::pack_run(token, &steps, extent, page);
-            }
-            return true;
-        }
-        false
+        dispatch!(self.0, pack_run(values, page, heading) else false)
     }
 
     /// Reads a whole run from the start of `bytes`, and goes on from `start.last` in steps of
     /// `start.least` plus each value, modulo 2³². Returns whether one value is zero and the widths
     /// are the narrowest, or `None` if this run is left to [`unpack`].
     #[inline(always)]
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     pub fn sum_run(self, bytes: &[u8], widths: [u8; RUN / MINI], start: Start, sums: &mut [u32; RUN]) -> Option<bool> {
-        #[cfg(target_arch = "x86_64")]
-        if widths.iter().all(|&width| u32::from(width) <= avx2::WIDEST_UNPACKED) {
-            return Some(avx2::sum_run(self.avx2?, bytes.first_chunk()?, widths, start, sums));
-        }
-        None
+        dispatch!(self.0, sum_run(bytes, widths, start, sums) else None)
     }
 }
 

@@ -1,6 +1,6 @@
 //! What the census of one x must satisfy, whatever its rows are.
 
-use matoms_search::{Census, Factorization, Span};
+use matoms_search::{Census, Factorization, Position, Span};
 
 use crate::block::stream::row_limit;
 
@@ -15,7 +15,8 @@ pub fn primes_of(x: u32) -> Vec<u64> {
 
 /// `primes` are those of its x.
 pub fn is_consistent(census: &Census, primes: &[u64]) -> bool {
-    let Census { x, factorizations, non_atoms, atoms, largest_y, residue } = *census;
+    let (Position(x), Census { factorizations, non_atoms, atoms, largest_y, residue, .. }) =
+        (census.position(), *census);
     let gaps = bound(x).saturating_sub(x.into());
     // Inclusion and exclusion over the squarefree divisors of x.
     let term = |subset: u32| {

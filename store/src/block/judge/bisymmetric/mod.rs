@@ -8,14 +8,16 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use matoms_algebra::bisymmetric::is_coprime_non_atom;
-use matoms_search::{Census, Columns, Residue, Span};
+use matoms_search::{Census, Columns, Key, Position, Residue, Row, Span};
 use rand::rngs::SmallRng;
 
 use self::census::{bound, is_consistent, largest, primes_of};
-use self::columns::{Prime, Rows, are_canonical, are_in_order, are_rising_and_coprime, count_non_atoms};
-pub use self::probe::probes;
-use super::{Judge, row};
+use self::columns::{Prime, Slices, are_canonical, are_in_order, are_rising_and_coprime, count_non_atoms};
+use self::probe::probes;
+use super::{Court, Judge};
 use crate::Fault;
+
+pub(super) const COURT: Court = Court { at: |Position(x)| Box::new(Minimum::new(x)), probes };
 
 /// The matrices of one minimum entry.
 pub struct Minimum {
@@ -38,17 +40,17 @@ impl Minimum {
 impl Judge for Minimum {
     fn factorizations(&self, columns: &Columns, range: Range<usize>) -> Result<(), Fault> {
         let (x, primes) = (self.x, self.tests());
-        let rows = |range: Range<usize>| Rows {
+        let rows = |range: Range<usize>| Slices {
             x,
             y: &columns.y[range.clone()],
             factors: columns.factors.each_ref().map(|column| &column[range.clone()]),
         };
         if !are_canonical(rows(range.clone()), primes) {
             let bad = range.clone().find(|&i| !are_canonical(rows(i..i + 1), primes));
-            return Err(Fault::BadFactorization(row(columns, bad.unwrap_or(range.start))));
+            return Err(Fault::bad_factorization(columns.row(bad.unwrap_or(range.start))));
         }
         if !are_in_order(rows(range.clone())) {
-            let bad = (range.start + 1..range.end).find(|&i| row(columns, i - 1) >= row(columns, i));
+            let bad = (range.start + 1..range.end).find(|&i| columns.row(i - 1) >= columns.row(i));
             return Err(Fault::Misplaced { x, y: columns.y[bad.unwrap_or(range.start)] });
         }
         Ok(())
@@ -67,15 +69,15 @@ impl Judge for Minimum {
         multiple.map_or(Ok(()), |&y| Err(Fault::BadNonAtom { x, y }))
     }
 
-    fn is_non_atom(&self, y: u64) -> bool {
+    fn is_non_atom(&self, Key(y): Key) -> bool {
         is_coprime_non_atom(self.x.into(), y)
     }
 
-    fn count(&self, ys: &[u64], _: Option<u64>, census: &mut Census) {
+    fn count(&self, ys: &[u64], _: Option<Key>, census: &mut Census) {
         count_non_atoms(ys, census);
     }
 
-    fn residue(&self, y: u64) -> Residue {
+    fn residue(&self, Key(y): Key) -> Residue {
         Residue::of(y)
     }
 
@@ -86,10 +88,12 @@ impl Judge for Minimum {
         }
         let known = largest(x, &self.primes);
         let tried = || Span::new(x, x).ok().and_then(|span| probes(span, random).pop());
-        match known.or_else(tried) {
-            Some(row) if row.y > y => Err(Fault::Lacks(row)),
-            Some(row) if row.y == y => Ok(()),
-            _ if known.is_some() || (census.non_atoms > 0 && !self.is_non_atom(y)) => Err(Fault::BadNonAtom { x, y }),
+        match known.map(Row::from).or_else(tried) {
+            Some(row) if row.key > Key(y) => Err(Fault::lacks(row)),
+            Some(row) if row.key == Key(y) => Ok(()),
+            _ if known.is_some() || (census.non_atoms > 0 && !self.is_non_atom(Key(y))) => {
+                Err(Fault::BadNonAtom { x, y })
+            }
             _ => Ok(()),
         }
     }

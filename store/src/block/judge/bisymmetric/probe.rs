@@ -1,6 +1,6 @@
 //! Random products, which a complete block must hold.
 
-use matoms_search::{Factorization, Span};
+use matoms_search::{Factorization, Position, Row, Span};
 use num_integer::{Integer, gcd};
 use rand::Rng;
 
@@ -10,9 +10,10 @@ const PROBES: u32 = 256;
 const TRIES: u32 = 16;
 
 /// Random canonical factorizations with x in `block`, in order.
-pub fn probes(block: Span, random: &mut impl Rng) -> Vec<Factorization> {
-    let xs = block.xs().cycle().take(PROBES.max(block.width()) as usize);
-    let mut probes: Vec<_> = xs.filter_map(|x| (0..TRIES).find_map(|_| draw(x, random))).collect();
+pub fn probes(block: Span, random: &mut impl Rng) -> Vec<Row> {
+    let xs = block.iter().cycle().take(PROBES.max(block.width()) as usize);
+    let mut probes: Vec<_> =
+        xs.filter_map(|Position(x)| (0..TRIES).find_map(|_| draw(x, random))).map(Row::from).collect();
     probes.sort_unstable();
     probes.dedup();
     probes

@@ -1,0 +1,120 @@
+"""Checking a results folder, and publishing it: `verify` and `publish`."""
+
+import json
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, SupportsIndex
+
+from . import _native
+from ._arguments import optional
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What `verify` has established, with the fields of `matoms verify --json`. It is true if the folder is intact.
+
+    Attributes:
+        intact: No file is damaged, or all are repaired.
+        counted: The splits add up to their true number.
+        proved: The share of the range that is proved, from 0 to 1.
+        confirmed: The share that two machines have computed alike.
+        recomputed: The share that a slow method has searched again.
+        machines: The names of those that confirm.
+        manifest_sha256: The hash that names the very files which were checked.
+        build: The program that checked them.
+        faults: Each damaged file, with what is wrong with it.
+    """
+
+    intact: bool
+    counted: bool
+    proved: float
+    confirmed: float
+    recomputed: float
+    machines: tuple[str, ...]
+    manifest_sha256: str | None
+    build: str
+    faults: tuple[tuple[str, str], ...]
+
+    def __bool__(self) -> bool:
+        return self.intact
+
+
+def _examine(folder: str | os.PathLike[str], given: dict[str, Any], publication: dict[str, Any] | None) -> Evidence:
+    keywords = {
+        **{name: bool(given[name]) for name in ("quick", "prove", "repair")},
+        **{name: optional(given[name], name) for name in ("start", "stop", "seed", "threads")},
+        "recompute": float(given["recompute"]),
+    }
+    found = json.loads(_native.verify(Path(folder).absolute(), keywords, publication))
+    found["machines"] = tuple(found["machines"])
+    found["faults"] = tuple((fault["path"], fault["fault"]) for fault in found["faults"])
+    return Evidence(*(found[field.name] for field in fields(Evidence)))
+
+
+def verify(
+    folder: str | os.PathLike[str],
+    *,
+    prove: bool = False,
+    quick: bool = False,
+    start: SupportsIndex | None = None,
+    stop: SupportsIndex | None = None,
+    recompute: float = 0.0,
+    repair: bool = False,
+    seed: SupportsIndex | None = None,
+    threads: SupportsIndex | None = None,
+) -> Evidence:
+    """Checks a results folder, as `matoms verify` does. Damage is no exception: look at `intact` and `faults`.
+
+    Args:
+        folder: Its path, or a `Folder`.
+        prove: Prove a folder that does not store its splits, by finding and checking them.
+        quick: Leave the count out; a missing row can then pass.
+        start: With `prove`, the first x to prove.
+        stop: And the last.
+        recompute: The share of the range to search again, by a far slower method.
+        repair: Compute damaged parts again.
+        seed: Picks the sample; by default it is random.
+        threads: How many threads work; by default all that the process is allocated.
+
+    Raises:
+        ValueError: It is no results folder, or an argument is out of range.
+        Error: It cannot be read or repaired.
+    """
+    return _examine(folder, locals(), None)
+
+
+def publish(
+    folder: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    authors: str | Iterable[str] = (),
+    prove: bool = False,
+    quick: bool = False,
+    start: SupportsIndex | None = None,
+    stop: SupportsIndex | None = None,
+    recompute: float = 0.0,
+    repair: bool = False,
+    seed: SupportsIndex | None = None,
+    threads: SupportsIndex | None = None,
+) -> Evidence:
+    """Verifies a folder and writes one for readers, as `matoms publish` does.
+
+    Args:
+        folder: Its path, or a `Folder`.
+        out: The folder to write, which must be new or empty.
+        title: That of the page and of the citation; by default one that names the range.
+        authors: One name, or several. The other arguments are those of `verify`.
+
+    Raises:
+        ValueError: An argument is out of range, the run is unfinished, or `out` is in use.
+        Error: The folder is damaged. Nothing is published then.
+    """
+    names = [authors] if isinstance(authors, str) else list(authors)
+    evidence = _examine(folder, locals(), {"out": Path(out).absolute(), "title": title, "authors": names})
+    if not evidence.intact:
+        path, fault = evidence.faults[0]
+        raise _native.Error(f"nothing is published, since {path!r} is damaged: {fault}")
+    return evidence

@@ -1,0 +1,176 @@
+"""A table of `matoms list` or `matoms export`, and the ways to read it."""
+
+import functools
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
+
+from . import _native
+from ._arguments import choice, natural, optional
+from ._arrow import field_names
+from ._display import SHOWN, table_html, table_latex, table_text
+from ._row import Row, row_type
+
+if TYPE_CHECKING:
+    import pandas
+
+Name: TypeAlias = Literal[
+    "census", "factorizations", "non-atoms", "atoms", "invariants", "lengths", "heights", "determinants", "candidates"
+]
+Family: TypeAlias = Literal["bisymmetric", "general"]
+
+#: The seconds for which printing a table searches for its first rows.
+_PATIENCE = 2.0
+
+
+@functools.cache
+def _lengths(bits: int) -> tuple[int, ...]:
+    """A set of lengths comes as a number, with a bit for each."""
+    return tuple(length for length in range(bits.bit_length()) if bits >> length & 1)
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """The rows of a range. They are computed or read whenever they are asked for, and never all held.
+
+    Iterating gives named tuples. `t.to_pandas()`, `pyarrow.table(t)`, `polars.DataFrame(t)` and `duckdb.sql("from t")`
+    take the rows far faster. Printing shows the first few. Two tables are equal if they ask the same question.
+
+    Attributes:
+        name: As `matoms list` takes it, such as "census" or "non-atoms".
+        start: The first x of the range; in the general family, the first z. Or the first height or determinant.
+        stop: The last.
+        max_y: The largest y, if not the bound beyond which there is no non-atom.
+        family: "bisymmetric" or "general".
+        folder: The results folder that the rows are read from, or held against.
+        threads: How many threads work, if not all that the process is allocated.
+        records_of: The column that was given to `records`.
+        selected: The columns that were given to `select`.
+    """
+
+    name: Name
+    start: int
+    stop: int
+    max_y: int | None = None
+    family: Family = "bisymmetric"
+    folder: Path | None = None
+    threads: int | None = field(default=None, compare=False)
+    records_of: str | None = None
+    selected: tuple[str, ...] | None = None
+
+    def __post_init__(self) -> None:
+        self._query()
+
+    def _query(self) -> _native.Query:
+        return _native.Query(
+            self.name,
+            family=choice(self.family),
+            range=(self.start, self.stop),
+            max_y=self.max_y,
+            threads=self.threads,
+            folder=self.folder,
+            records=self.records_of,
+            selected=self.selected,
+        )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return tuple(self._query().columns())
+
+    def count(self) -> int:
+        """The number of rows, far faster than listing them. There is no `len`, since `list` would call it."""
+        return self._query().count()
+
+    def records(self, column: str) -> "Table":
+        """The rows whose value in `column` exceeds that of all rows before them."""
+        if self.records_of is not None:
+            raise ValueError(f"the table has only the records of {self.records_of} already")
+        return replace(self, records_of=column)
+
+    def select(self, *columns: str) -> "Table":
+        """These columns, in this order."""
+        return replace(self, selected=columns)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """All rows. Columns are int64, `residue` is uint64, and `lengths` has tuples. It needs no pyarrow."""
+        import numpy
+        import pandas
+
+        query = self._query()
+        batches = [batch for batch in query.batches() if batch]
+        frame: dict[str, object] = {}
+        for index, name in enumerate(query.columns()):
+            values = numpy.frombuffer(bytearray().join(batch[index] for batch in batches), numpy.uint64)
+            if name == "lengths":
+                frame[name] = pandas.Series(map(_lengths, values.tolist()), dtype=object)
+            else:
+                frame[name] = (
+                    values if name == "residue" or values.max(initial=0) >= 2**63 else values.view(numpy.int64)
+                )
+        return pandas.DataFrame(frame, copy=False)
+
+    def _batches(self) -> Iterator[Iterator[Row]]:
+        query = self._query()
+        names = tuple(query.columns())
+        make = functools.partial(tuple.__new__, row_type(names))
+        for batch in query.batches():
+            values = (memoryview(column).cast("Q").tolist() for column in batch)
+            columns = (
+                map(_lengths, own) if name == "lengths" else own for name, own in zip(names, values, strict=False)
+            )
+            yield map(make, zip(*columns, strict=True))
+
+    def __iter__(self) -> Iterator[Row]:
+        for batch in self._batches():
+            yield from batch
+
+    def __arrow_c_schema__(self) -> object:
+        """The columns, for Arrow's PyCapsule interface: int64, uint64 for `residue`, and a list for `lengths`."""
+        return self._query().arrow_schema()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The rows, for Arrow's PyCapsule interface. A request must have these columns; their types are fixed."""
+        if requested_schema is not None and (asked := field_names(requested_schema)) != tuple(self.columns):
+            raise ValueError(f"the table has the columns {', '.join(self.columns)}, and not {', '.join(asked)}")
+        return self._query().arrow_stream()
+
+    def _head(self) -> tuple[list[Row], bool]:
+        """The first rows, and whether there may be more."""
+        rows: list[Row] = []
+        deadline = time.monotonic() + _PATIENCE
+        for batch in self._batches():
+            rows += batch
+            if len(rows) > SHOWN or time.monotonic() > deadline:
+                return rows[:SHOWN], True
+        return rows, False
+
+    def _title(self) -> str:
+        cut = "" if self.max_y is None else f", y ≤ {self.max_y}"
+        records = "" if self.records_of is None else f", records of {self.records_of}"
+        return f"{self.family} {self.name}, {self._query().axis()} = {self.start}..{self.stop}{cut}{records}"
+
+    def __repr__(self) -> str:
+        return f"{self._title()}\n{table_text(self.columns, *self._head())}"
+
+    def _repr_html_(self) -> str:
+        return table_html(self._title(), self.columns, *self._head())
+
+    def _repr_latex_(self) -> str:
+        return table_latex(self.columns, *self._head())
+
+
+def table(
+    name: Name,
+    start: SupportsIndex,
+    stop: SupportsIndex | None,
+    max_y: SupportsIndex | None,
+    family: Family,
+    threads: SupportsIndex | None,
+    folder: Path | None = None,
+) -> Table:
+    """A `Table` from a caller's arguments."""
+    first, last = natural(start, "start"), natural(start if stop is None else stop, "stop")
+    return Table(name, first, last, optional(max_y, "max_y"), family, folder, optional(threads, "threads"))

@@ -1,0 +1,20 @@
+//! Products on their way from the boxes to whatever takes them.
+
+/// So many products are handled at a time. They stay in the first-level cache.
+pub const HITS: usize = 1024;
+/// Buffers are this much longer than their contents, so that a last vector may overhang.
+pub const SLACK: usize = 8;
+
+#[repr(C, align(32))]
+pub struct Hits {
+    pub xs: [u32; HITS + SLACK],
+    pub ys: [u32; HITS + SLACK],
+    pub tags: [u32; HITS + SLACK],
+    pub len: usize,
+}
+
+impl Default for Hits {
+    fn default() -> Self {
+        Self { xs: [0; _], ys: [0; _], tags: [0; _], len: 0 }
+    }
+}

@@ -1,0 +1,47 @@
+//! How a pair is searched. Each table adds the method that starts it.
+
+use super::Pair;
+use crate::Kernel;
+
+/// The search. It shares each large pair among the threads of the current rayon pool, and no
+/// result depends on their number, on the kernel or on the windows.
+#[derive(Clone, Copy, Debug)]
+pub struct Search {
+    pub(super) kernel: Kernel,
+    pub(super) max_y: Option<u32>,
+    pub(super) window_rows: Option<u64>,
+}
+
+impl Default for Search {
+    fn default() -> Self {
+        Self::new(Kernel::detect())
+    }
+}
+
+impl Search {
+    /// The search with these instructions.
+    pub fn new(kernel: Kernel) -> Self {
+        Self { kernel, max_y: None, window_rows: None }
+    }
+
+    /// The instructions that it uses.
+    pub fn kernel(self) -> Kernel {
+        self.kernel
+    }
+
+    /// Makes every table and census cover the candidates with `y ≤ max_y`, in place of those up to
+    /// [`Pair::bound`]. It may be below that bound or above it.
+    pub fn up_to(self, max_y: u32) -> Self {
+        Self { max_y: Some(max_y), ..self }
+    }
+
+    /// Aims at windows of so many factorizations, and shares even the smallest among all threads.
+    /// With that, a test on a small pair takes the paths of a large one.
+    pub fn with_windows_of(self, rows: u32) -> Self {
+        Self { window_rows: Some(rows.into()), ..self }
+    }
+
+    pub(super) fn max_y(self, pair: Pair) -> u32 {
+        self.max_y.unwrap_or(pair.bound())
+    }
+}

@@ -1,0 +1,103 @@
+//! The arguments of a Python call, which stand for flags of the command.
+//!
+//! Each is refused in the words of its flag. One that is left out comes from that flag's variable, or its default.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{BoolishValueParser, TypedValueParser};
+use matoms_search::{Bounds, Family};
+use matoms_store::{Grid, Level};
+use matoms_worker::Threads;
+
+use crate::exit::{bad_input, one_line};
+use crate::options::{self, one_of};
+use crate::run::Settings;
+
+/// Those of every call that searches.
+pub struct Search {
+    pub family: Option<String>,
+    pub from: u64,
+    pub to: u64,
+    pub threads: Option<u64>,
+}
+
+/// Those that `run` has beside them.
+pub struct Storing {
+    pub out: PathBuf,
+    pub keep: Option<String>,
+    pub audit: Option<f64>,
+    pub double_check: bool,
+    pub ignore_disk_space: bool,
+}
+
+impl Search {
+    /// The family, the range, and the threads that are asked for.
+    pub fn check(self) -> anyhow::Result<(Family, Bounds, Option<usize>)> {
+        let flags = Flags::new();
+        let from = flags.value("from", options::bound, Some(self.from))?;
+        let to = flags.value("to", options::bound, Some(self.to))?;
+        let family = flags.value("family", one_of(Family::ALL, Family::name), self.family)?;
+        Ok((family, Bounds { from, to }, threads(self.threads)?))
+    }
+}
+
+pub fn threads(given: Option<u64>) -> anyhow::Result<Option<usize>> {
+    Ok(Flags::new().optional("threads", options::thread_count(), given)?.map(usize::from))
+}
+
+impl Storing {
+    pub fn check(self, search: Search) -> anyhow::Result<Settings> {
+        let (flags, (family, Bounds { from, to }, threads)) = (Flags::new(), search.check()?);
+        let span = options::span(family, from, to)?;
+        let switch = |id, is_on: bool| {
+            flags.optional(id, BoolishValueParser::new(), is_on.then_some(true)).map(Option::unwrap_or_default)
+        };
+        Ok(Settings {
+            out: self.out,
+            grid: Grid { level: flags.value("keep", one_of(&Level::ALL, Level::name), self.keep)?, span },
+            audit: flags.value("audit", options::fraction, self.audit.map(|share| format!("{share:?}")))?,
+            double_check: switch("double_check", self.double_check)?,
+            http: flags.optional("http", str::parse, None::<&str>)?,
+            ignore_disk_space: switch("ignore_disk_space", self.ignore_disk_space)?,
+            threads: Threads::choose(threads),
+            sieve: options::sieve(switch("portable", false)?),
+            name: flags.optional("name", str::parse, None::<&str>)?.unwrap_or_else(matoms_worker::machine_name),
+        })
+    }
+}
+
+/// The definitions of the flags of `run`.
+struct Flags(clap::Command);
+
+impl Flags {
+    fn new() -> Self {
+        let mut command = crate::commands::run::Args::augment_args(clap::Command::new("matoms"));
+        command.build();
+        Self(command)
+    }
+
+    fn optional<P: TypedValueParser>(
+        &self,
+        id: &str,
+        parser: P,
+        given: Option<impl ToString>,
+    ) -> anyhow::Result<Option<P::Value>> {
+        let flag = self.0.get_arguments().find(|flag| flag.get_id() == id).expect("`run` has the flag");
+        let variable = || flag.get_env().and_then(std::env::var_os).filter(|value| !value.is_empty());
+        let text = given.map(|value| value.to_string().into()).or_else(variable);
+        let text = text.or_else(|| flag.get_default_values().first().map(OsString::from));
+        text.map(|text| parser.parse_ref(&self.0, Some(flag), &text).map_err(|error| bad_input(one_line(&error))))
+            .transpose()
+    }
+
+    fn value<P: TypedValueParser>(
+        &self,
+        id: &str,
+        parser: P,
+        given: Option<impl ToString>,
+    ) -> anyhow::Result<P::Value> {
+        Ok(self.optional(id, parser, given)?.expect("the value is given, or the flag has a default"))
+    }
+}

@@ -1,0 +1,95 @@
+//! Products of matrices as LaTeX that breaks across lines and pages.
+//!
+//! Each product is a paragraph, so TeX itself finds the breaks, at any width, and holds only one in memory.
+
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+use matoms_algebra::LATEX_PREAMBLE;
+use matoms_algebra::big::{BigUint, Matrix};
+
+/// A matrix cannot be broken, and two entries of so many digits fit the width of `amsart`. Longer ones get a name.
+const WIDEST: usize = 24;
+/// A longer formula goes on in a new paragraph, since TeX's memory is small.
+const PARAGRAPH: usize = 500;
+/// The space between lines can stretch, so that a page is full.
+const OPENING: &str = r"\par\medskip\begingroup\raggedright\leftskip=3em \parindent=-2em
+\lineskip=4pt plus 3pt \lineskiplimit=4pt \parskip=0pt plus 2pt \advance\baselineskip 0pt plus 1pt";
+
+pub struct Latex<'a> {
+    output: &'a mut dyn Write,
+    /// The digits of each long entry, and its number from 1.
+    names: HashMap<String, usize>,
+}
+
+/// The pieces of a number, between which a line may end.
+pub fn digits(number: &str) -> impl Iterator<Item = String> {
+    (0..number.len()).step_by(10).map(|start| number[start..number.len().min(start + 10)].to_owned())
+}
+
+/// Those of a set.
+pub fn set(members: &[u64]) -> impl Iterator<Item = String> {
+    let last = members.len().saturating_sub(1);
+    (0..=last).map(move |at| {
+        let member = members.get(at).map_or(String::new(), u64::to_string);
+        format!("{}{member}{}", if at == 0 { r"\{" } else { "" }, if at == last { r"\}" } else { "," })
+    })
+}
+
+impl<'a> Latex<'a> {
+    pub fn begin(output: &'a mut dyn Write, matrix: &Matrix) -> io::Result<Self> {
+        let mut latex = Self { output, names: HashMap::new() };
+        let matrix = latex.matrix(matrix);
+        writeln!(latex.output, "{LATEX_PREAMBLE}\n{OPENING}\n\\noindent\\hskip-3em ${matrix}$\\par\\nobreak")?;
+        Ok(latex)
+    }
+
+    fn entry(&mut self, entry: &BigUint) -> String {
+        let (text, next) = (entry.to_string(), self.names.len() + 1);
+        if text.len() <= WIDEST { text } else { format!("n_{{{}}}", self.names.entry(text).or_insert(next)) }
+    }
+
+    fn matrix(&mut self, matrix: &Matrix) -> String {
+        let [w, x, y, z] = matrix.entries().map(|entry| self.entry(entry));
+        format!(r"\pmx{{{w}}}{{{x}}}{{{y}}}{{{z}}}")
+    }
+
+    /// One paragraph: some words, and a formula that may break between its pieces.
+    pub fn line(&mut self, words: &str, start: &str, pieces: impl Iterator<Item = String>) -> io::Result<()> {
+        write!(self.output, "{words}${start} ")?;
+        for (at, piece) in pieces.enumerate() {
+            let joint = match at {
+                0 => "",
+                _ if at.is_multiple_of(PARAGRAPH) => "$\\par\n\\noindent$",
+                _ if at.is_multiple_of(8) => "\\allowbreak\n",
+                _ => r"\allowbreak ",
+            };
+            write!(self.output, "{joint}{piece}")?;
+        }
+        writeln!(self.output, r"$\par")
+    }
+
+    /// A run of three or more equal factors is written as a power.
+    pub fn product(&mut self, factors: &[Matrix]) -> io::Result<()> {
+        let mut pieces = Vec::new();
+        for run in factors.chunk_by(|first, second| first == second) {
+            match (self.matrix(&run[0]), run.len()) {
+                (factor, times @ ..3) => pieces.extend(std::iter::repeat_n(factor, times)),
+                (factor, times) => pieces.push(format!("{factor}^{{{times}}}")),
+            }
+        }
+        self.line("", "{}=", pieces.into_iter())
+    }
+
+    /// Ends the products, and says what the names stand for.
+    pub fn end_products(&mut self, is_truncated: bool) -> io::Result<()> {
+        writeln!(self.output, "{}\\smallskip", if is_truncated { "$\\;\\;\\vdots$\\par\n" } else { "" })?;
+        let mut names: Vec<_> = self.names.drain().collect();
+        names.sort_unstable_by_key(|&(_, number)| number);
+        names.into_iter().try_for_each(|(text, number)| self.line("", &format!("n_{{{number}}} ="), digits(&text)))
+    }
+
+    pub fn end(self) -> io::Result<()> {
+        writeln!(self.output, r"\endgroup\medskip")
+    }
+}

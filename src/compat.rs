@@ -1,0 +1,133 @@
+//! What exists only for programs that were written against a release.
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use indicatif::ProgressBar;
+use matoms_algebra::{Factorizations, Limits, Matrix, Undecided};
+use matoms_coordinator::{Config, Coordinator, Monitor, Outcome, Policy, Settings};
+use matoms_results::list::{Listing, Query, Source};
+use matoms_results::table::{Request, Subject};
+use matoms_search::{Bounds, Sieve, Span};
+use tokio_util::sync::CancellationToken;
+
+use crate::commands::gauge::Gauge;
+use crate::commands::rows::Shape;
+use crate::commands::{self, check, coordinator, run, worker};
+use crate::exit::Exit;
+use crate::options::{self, Engine, Job};
+use crate::{exit, parse};
+
+/// Reads the flags of one command, and the variables that stand for them.
+#[doc(hidden)]
+#[deprecated(note = "use `run::Settings`")]
+pub fn parse_flags<T: clap::Args>(flags: Vec<OsString>) -> anyhow::Result<T> {
+    let command = T::augment_args(clap::Command::new("matoms").no_binary_name(true));
+    parse(command, flags).map_err(|error| exit::bad_input(exit::one_line(&error)))
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `run::search`")]
+pub async fn search(
+    args: &run::Args,
+    bar: Option<ProgressBar>,
+    shutdown: CancellationToken,
+) -> anyhow::Result<(Outcome, Monitor)> {
+    args.search(bar, shutdown).await.map(|ended| (ended.outcome, ended.monitor))
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `matoms_coordinator::Settings::new`")]
+pub fn coordinator_config(job: &Job) -> anyhow::Result<Config> {
+    let Settings { out, grid, build, policy, listen, advertise, credentials, join_copy, insecure, .. } =
+        Settings::new(&job.out, job.range.grid()?, options::build(Sieve::default())?);
+    let (policy, http) = (Policy { audit: job.audit, ..policy }, job.http.clone());
+    Ok(Config { out, grid, policy, listen, advertise, http, credentials, join_copy, insecure, build })
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `matoms_coordinator::Coordinator::open`")]
+pub async fn start(job: &Job, config: Config, own_worker: Option<usize>) -> anyhow::Result<Coordinator> {
+    let mut settings = Settings::from(config);
+    (settings.double_check, settings.own_worker) = (job.double_check, own_worker);
+    coordinator::open(settings, job.ignore_disk_space).await
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `matoms_worker::Settings::new`")]
+pub fn worker_config(join: PathBuf, engine: &Engine) -> anyhow::Result<matoms_worker::Config> {
+    let matoms_worker::Settings { join, coordinator, in_process, name, build, threads, sieve, insecure, .. } =
+        worker::settings(join, engine.cores.threads(), engine.sieve(), engine.name())?;
+    let give_up_after = Duration::from_secs(60);
+    Ok(matoms_worker::Config { join, coordinator, in_process, name, build, threads, sieve, give_up_after, insecure })
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `options::Means`")]
+#[derive(clap::Args)]
+pub struct TimeLimit {
+    /// Give up on a matrix after this time
+    #[arg(long, value_name = "TIME", value_parser = options::duration, default_value = "10s")]
+    time_limit: Duration,
+}
+
+impl TimeLimit {
+    pub fn limits(&self) -> Limits {
+        Limits { time: self.time_limit, ..Limits::default() }
+    }
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `options::big_matrix`")]
+pub fn matrix(words: &[String]) -> anyhow::Result<Matrix> {
+    let [w, x, y, z] = matoms_text::parse_matrix(&words.join(" ")).map_err(exit::bad_input)?;
+    Ok(Matrix::new(w, x, y, z))
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `check::no_answer`")]
+pub fn undecided(matrix: Matrix, cause: Undecided) -> anyhow::Error {
+    check::no_answer(&matrix.into(), &cause.into())
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `check::print_no_answer`")]
+pub fn print_unanswered(
+    output: &mut dyn Write,
+    line: u64,
+    matrix: Matrix,
+    cause: Undecided,
+    json: bool,
+) -> io::Result<()> {
+    check::print_no_answer(output, line, &matrix.into(), &cause.into(), json)
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `factor::listed_by_default`")]
+pub fn default_limit(all: &Factorizations) -> usize {
+    (1_000_000 / all.lengths().pop().unwrap_or(0).max(1)).max(1) as usize
+}
+
+#[doc(hidden)]
+#[deprecated(note = "use `compare::with_bar`")]
+pub fn compare(args: commands::compare::Args) -> anyhow::Result<Exit> {
+    commands::compare::with_bar(args, None)
+}
+
+impl Shape {
+    #[doc(hidden)]
+    #[deprecated(note = "use `Shape::answer`")]
+    pub fn print(&self, source: Source, table: Listing, span: Span, gauge: &Gauge) -> anyhow::Result<Exit> {
+        self.answer(source, Ok(Query::new(table, span).into()), gauge)
+    }
+
+    #[doc(hidden)]
+    #[deprecated(note = "use `Shape::answer`")]
+    pub fn print_determinants(&self, range: RangeInclusive<u32>, gauge: &Gauge) -> anyhow::Result<Exit> {
+        let bounds = Bounds { from: *range.start(), to: *range.end() };
+        self.answer(Source::search(), Request::new(Subject::Determinants, None, bounds), gauge)
+    }
+}
