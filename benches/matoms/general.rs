@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use matoms_results::block::{Unwritten, write_part};
 use matoms_results::folder::PartWriter;
 use matoms_results::{Grid, Level};
+use matoms_search::general::Pair;
 use matoms_search::general::plain::Plain;
-use matoms_search::general::{Pair, Search};
 use matoms_search::{Family, Kernel, Listing, Query, Sieve, Span};
 
 use crate::measure::{Bench, Process, core_seconds, medians, seconds};
@@ -41,10 +41,6 @@ pub fn speed(bench: &mut Bench) {
         bench.report(&format!("{level}, z = 199..200: core time"), bench.per_row(time), "ns");
         bench.report("  disk for each factorization", bench.per_row(bench.manifest().bytes() as f64 / 1e9), "bytes");
     }
-    let (pool, mut rows) = (rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap(), 0);
-    let time =
-        seconds(|| rows = pool.install(|| Search::default().census(Pair::new(3989, 3967).unwrap())).factorizations);
-    bench.report("counting the pair (3989,3967), one thread", 1e9 * time / rows as f64, "ns");
     let time = seconds(|| bench.start("list determinants --to 3000 --threads 2").finish());
     bench.report("list determinants --to 3000, two threads", time, "s");
 }

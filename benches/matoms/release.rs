@@ -1,16 +1,17 @@
 //! This build against the release, by turns.
 
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
 use matoms_results::Level;
+use matoms_search::general::{Pair, Search};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use crate::cluster::Cluster;
-use crate::measure::{BINARY, Bench, core_seconds, median, medians, seconds};
+use crate::measure::{BINARY, Bench, Usage, core_seconds, median, medians, seconds};
 
 struct Release {
     commit: &'static str,
@@ -39,17 +40,27 @@ const RUNS: [&str; 6] = [
 const MATRICES: usize = 20_000;
 
 impl Release {
+    /// Adds `files` to its source, builds it with these `flags` of Cargo, and returns the folder of the programs.
+    fn build(&self, flags: &str, files: &[(&str, &str)]) -> PathBuf {
+        let Self { commit, variable } = self;
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(commit);
+        let run = |script: &str| {
+            let status = Command::new("sh").args(["-ec", script, commit]).arg(&folder).status().unwrap();
+            assert!(status.success(), "cannot build commit {commit}; {variable} may name its binary");
+        };
+        run(r#"mkdir -p "$1"; git archive "$0" | tar -x -C "$1""#);
+        for (name, text) in files {
+            let path = folder.join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).and_then(|()| std::fs::write(path, text)).unwrap();
+        }
+        run(&format!(r#"cd "$1"; cargo build --release --locked --quiet --target-dir target {flags}"#));
+        folder.join("target/release")
+    }
+
     /// An absolute path, since the jobs run in a folder of their own.
     fn binary(&self) -> String {
-        let Self { commit, variable } = self;
-        let path = std::env::var_os(variable).map(Into::into).unwrap_or_else(|| {
-            let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(commit);
-            let script = r#"set -e; mkdir -p "$1"; git archive "$0" | tar -x -C "$1"; cd "$1"
-                cargo build --release --locked --quiet --target-dir target --manifest-path Cargo.toml"#;
-            let built = Command::new("sh").args(["-c", script, commit]).arg(&folder).status().unwrap();
-            assert!(built.success(), "cannot build commit {commit}; set {variable} to its binary");
-            folder.join("target/release/matoms")
-        });
+        let variable = self.variable;
+        let path = std::env::var_os(variable).map_or_else(|| self.build("", &[]).join("matoms"), PathBuf::from);
         let found = path.canonicalize().unwrap_or_else(|cause| panic!("{path:?}: {cause}; check {variable}"));
         found.to_string_lossy().into()
     }
@@ -144,6 +155,28 @@ pub fn gains(bench: &mut Bench) {
         bench.report("  now", new, "s");
         bench.target("  faster by", gain, "times", least..);
     }
+}
+
+/// No command takes a single pair, so the release's library gets a program for that.
+const COUNT_A_PAIR: &str = r#"use matoms_search::general::{Pair, Search};
+fn main() { print!("{:?}", Search::default().census(Pair::new(3989, 3967).unwrap())) }"#;
+
+/// One round is enough, as it takes minutes.
+pub fn large_pair(bench: &mut Bench) {
+    let programs = LATEST.build("--package matoms-search --example pair", &[("search/examples/pair.rs", COUNT_A_PAIR)]);
+    let (mut release, mut printed) = (Command::new(programs.join("examples/pair")), Vec::new());
+    let old = core_seconds(|| printed = release.env("RAYON_NUM_THREADS", "1").output().unwrap().stdout);
+
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let before = Usage::of("self").seconds;
+    let census = pool.install(|| Search::default().census(Pair::new(3989, 3967).unwrap()));
+    let new = Usage::of("self").seconds - before;
+    assert_eq!(format!("{census:?}"), String::from_utf8_lossy(&printed));
+
+    println!("  counting the pair (3989,3967), one thread");
+    bench.report("  the release's core time for each split", 1e9 * old / census.factorizations as f64, "ns");
+    bench.report("  now", 1e9 * new / census.factorizations as f64, "ns");
+    bench.target("  faster by", old / new, "times", 2.2..);
 }
 
 /// It measures nothing, but needs the releases' binaries.

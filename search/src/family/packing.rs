@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use matoms_simd::vectorized;
+
 use super::Family;
 use crate::Columns;
 use crate::columns::run_length;
@@ -33,7 +35,7 @@ impl Family {
     }
 
     /// Replaces `table` by the columns of some rows: those of the factors too, if the rows have them.
-    #[inline]
+    #[inline(always)]
     pub fn spread<T: Clone>(self, rows: &Columns, range: Range<usize>, table: &mut Vec<Vec<T>>, to: impl Fn(u64) -> T) {
         let about = self.about();
         let has_factors = !rows.factors[0].is_empty();
@@ -51,7 +53,7 @@ impl Family {
         }
         for words in &rows.factors {
             for (Field { shift, mask }, column) in self.factor_fields().zip(&mut entries) {
-                column.extend(words[range.clone()].iter().map(|word| to(u64::from(word >> shift) & mask)));
+                column.extend(words[range.clone()].iter().map(|word| to(u64::from(word >> shift & mask as u32))));
             }
         }
     }
@@ -67,19 +69,38 @@ impl Family {
             let run = axes.iter().map(|column| run_length(&column[start..])).min()?;
             rows.x.resize(start + run, self.locate(&place)?.0);
         }
-        rows.y.resize(len, 0);
-        for (Field { shift, .. }, column) in self.key_fields().zip(&mut entries) {
-            rows.y.iter_mut().zip(column).for_each(|(key, &entry)| *key |= u64::from(entry) << shift);
+        for (index, (Field { shift, .. }, column)) in self.key_fields().zip(&mut entries).enumerate() {
+            join_keys(index == 0, shift, column, &mut rows.y);
         }
         for words in &mut rows.factors {
-            for (Field { shift, mask }, column) in self.factor_fields().zip(&mut entries) {
-                if u64::from(column.iter().fold(0, |all, entry| all | entry)) > mask {
+            for (index, (Field { shift, mask }, column)) in self.factor_fields().zip(&mut entries).enumerate() {
+                if u64::from(join_words(index == 0, shift, column, words)) > mask {
                     return None;
                 }
-                words.resize(len, 0);
-                words.iter_mut().zip(column).for_each(|(word, entry)| *word |= entry << shift);
             }
         }
         Some(())
     }
 }
+
+vectorized!(
+    fn join_keys(is_first: bool, shift: u32, column: &[u32], keys: &mut Vec<u64>) {
+        if is_first {
+            keys.extend(column.iter().map(|&entry| u64::from(entry) << shift));
+        } else {
+            keys.iter_mut().zip(column).for_each(|(key, &entry)| *key |= u64::from(entry) << shift);
+        }
+    }
+);
+
+vectorized!(
+    /// Returns the bits that any entry has.
+    fn join_words(is_first: bool, shift: u32, column: &[u32], words: &mut Vec<u32>) -> u32 {
+        if is_first {
+            words.extend(column.iter().map(|entry| entry << shift));
+        } else {
+            words.iter_mut().zip(column).for_each(|(word, entry)| *word |= entry << shift);
+        }
+        column.iter().fold(0, |all, entry| all | entry)
+    }
+);

@@ -29,6 +29,7 @@ pub struct Contents {
 pub struct Bounds {
     pub least_column: [u32; GROUP],
     pub most_column: [u32; GROUP],
+    pub least_row: [u32; GROUP],
     pub most_row: [u32; GROUP],
     pub shared_directions: [u32; GROUP],
 }
@@ -129,12 +130,13 @@ impl Boxes {
         self.split(upper);
     }
 
-    fn push(&mut self, ways: &[Way], [_, _, least_f, least_h]: [u32; 4], [c, d, f, h]: [u32; 4]) {
+    fn push(&mut self, ways: &[Way], [least_c, least_d, least_f, least_h]: [u32; 4], [c, d, f, h]: [u32; 4]) {
         let (group, lane) = (self.contents.len() / GROUP, self.contents.len() % GROUP);
         self.bounds.resize(group + 1, Bounds::default());
         let bounds = &mut self.bounds[group];
         bounds.least_column[lane] = join([least_f, least_h]);
         bounds.most_column[lane] = join([f, h]);
+        bounds.least_row[lane] = join([least_c, least_d]);
         bounds.most_row[lane] = join([c, d]);
         bounds.shared_directions[lane] = ways.iter().fold(u32::MAX, |shared, way| shared & way.directions);
 
@@ -143,11 +145,5 @@ impl Boxes {
             (contents.rows[at], contents.columns[at], contents.directions[at]) = (way.row, way.column, way.directions);
         }
         self.contents.push(contents);
-    }
-
-    /// The row of the way with this tag, which is its place among all the contents.
-    #[inline]
-    pub fn row(&self, tag: u32) -> u32 {
-        self.contents[tag as usize / BOX].rows[tag as usize % BOX]
     }
 }

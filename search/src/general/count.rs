@@ -93,15 +93,15 @@ fn count_window(
 
     let filled = pages.into_par_iter().zip(&shares).map(|(pages, &share)| {
         let mut own = Buckets::new(pages.table(buckets * room), room);
-        pairing.run::<false>(window, share, wanted, |_, hits| loops.scatter(layout, hits, &mut own))?;
-        Ok(own)
+        let factorizations = pairing.products(window, share, wanted, |hits| loops.scatter(layout, hits, &mut own))?;
+        Ok((own, factorizations))
     });
     let censuses = filled.collect::<Result<Vec<_>, _>>().and_then(|filled| {
         let counted = distinct.into_par_iter().zip(&shares).map(|(distinct, share)| {
-            let mut census = Census::empty(pairing.pair);
+            let mut census = Census { factorizations: filled[share.first].1, ..Census::empty(pairing.pair) };
             for bucket in (share.first..buckets).step_by(share.step) {
                 wanted().then_some(()).ok_or(Cancelled)?;
-                let pieces: Vec<_> = filled.iter().flat_map(|own| own.get(bucket)).collect();
+                let pieces: Vec<_> = filled.iter().flat_map(|(own, _)| own.get(bucket)).collect();
                 distinct.count(loops, layout, bucket as u32, &pieces, &mut census);
             }
             Ok(census)
@@ -126,20 +126,18 @@ impl Distinct {
         let mut factor = SPREAD;
         let mut round = |pieces: &[&[u32]], waiting: &mut Vec<u32>| {
             let keys: usize = pieces.iter().map(|piece| piece.len()).sum();
-            let slots = (2 * keys).next_power_of_two().max(2);
+            let slots = (keys + keys.div_ceil(2)).next_power_of_two().max(2);
             table.clear();
             table.resize(slots, 0);
             waiting.clear();
             factor = factor.wrapping_mul(SPREAD);
             let round = Round { layout, bucket, factor, shift: 32 - slots.ilog2() };
             pieces.iter().for_each(|piece| loops.claim(round, piece, table, waiting, census));
-            keys as u64
         };
-        let factorizations = round(pieces, now);
+        round(pieces, now);
         while !now.is_empty() {
             round(&[now], next);
             std::mem::swap(now, next);
         }
-        census.factorizations += factorizations;
     }
 }

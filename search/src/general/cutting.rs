@@ -61,9 +61,9 @@ pub fn cut(
         return Ok(vec![whole]);
     }
 
-    let (step, base) = ((pairing.of_w.len() / SAMPLE).min(SPARSEST) | 1, bin(whole.first));
+    let (step, base) = ((pairing.ways() / SAMPLE).min(SPARSEST) | 1, bin(whole.first));
     let mut sample = vec![0_u64; bin(last) - base + 1];
-    pairing.run::<false>(whole, Share { first: step / 2, step }, wanted, |_, hits| {
+    pairing.products(whole, Share { first: step / 2, step }, wanted, |hits| {
         hits.xs[..hits.len].iter().for_each(|&x| sample[bin(x) - base] += step as u64);
     })?;
 

@@ -9,12 +9,13 @@ pub const SLACK: usize = 8;
 pub struct Hits {
     pub xs: [u32; HITS + SLACK],
     pub ys: [u32; HITS + SLACK],
-    pub tags: [u32; HITS + SLACK],
+    /// The rows (c,d) of their ways of z, where they are asked for.
+    pub rows: [u32; HITS + SLACK],
     pub len: usize,
 }
 
 impl Default for Hits {
     fn default() -> Self {
-        Self { xs: [0; _], ys: [0; _], tags: [0; _], len: 0 }
+        Self { xs: [0; _], ys: [0; _], rows: [0; _], len: 0 }
     }
 }

@@ -8,8 +8,8 @@ use super::{Candidate, Pair};
 pub const MOST_BUCKETS: usize = 1 << 10;
 /// With fewer, neighbouring keys wait for each other to update the size of their bucket.
 const FEWEST_BUCKETS: u64 = 16;
-/// With about so many keys to a bucket, its hash table stays in the second-level cache.
-const BUCKET_KEYS: u64 = 1 << 14;
+/// With up to about so many keys to a bucket, its hash table stays in the second-level cache.
+const BUCKET_KEYS: u64 = 1 << 15;
 /// 2³² divided by the golden ratio.
 pub const SPREAD: u32 = 0x9e37_79b1;
 
@@ -26,19 +26,14 @@ pub struct Layout {
     pub bucket_bits: u32,
 }
 
-/// y = ce + dg < wz.
-fn y_bits(pair: Pair) -> u32 {
-    (pair.w() * pair.z()).ilog2() + 1
-}
-
 impl Layout {
     /// A window with more values of x has no layout.
     pub fn most_width(pair: Pair) -> u32 {
-        u32::try_from((MOST_BUCKETS as u64) << (32 - y_bits(pair))).unwrap_or(u32::MAX)
+        u32::try_from((MOST_BUCKETS as u64) << (32 - pair.y_bits())).unwrap_or(u32::MAX)
     }
 
     pub fn new(pair: Pair, window: Window) -> Self {
-        let y_bits = y_bits(pair);
+        let y_bits = pair.y_bits();
         let needed = (((window.last - window.first) / window.step) >> (32 - y_bits)) + 1;
         assert!(needed as usize <= MOST_BUCKETS, "the window is too wide");
         let buckets = (window.rows / BUCKET_KEYS).clamp(FEWEST_BUCKETS, MOST_BUCKETS as u64).max(needed.into());

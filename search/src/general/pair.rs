@@ -87,6 +87,11 @@ impl Pair {
         self.w * self.z / 4 + 2
     }
 
+    /// So many bits hold the y of any factorization, since y = ce + dg < wz.
+    pub(super) fn y_bits(self) -> u32 {
+        (self.w * self.z).ilog2() + 1
+    }
+
     /// The primes that divide wz, in order.
     pub(super) fn primes(self) -> Vec<u32> {
         let mut primes: Vec<_> = primes_of(self.z).chain(primes_of(self.w)).collect();

@@ -1,5 +1,6 @@
 //! Pairs the ways of w with the ways of z, and keeps the products that are in normal form.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::boxes::{BOX, Boxes, Classes, GROUP, residue};
@@ -29,7 +30,10 @@ pub struct Pairing {
     pub pair: Pair,
     pub max_y: u32,
     /// Their directions are cleared for the primes that do not divide wz.
-    pub of_w: Vec<Way>,
+    of_w: Vec<Way>,
+    /// Those that stand for their mirror as well, and those that stand for themselves alone.
+    folded: Vec<Way>,
+    unfolded: Vec<Way>,
     pub of_z: Arc<Boxes>,
     /// The primes of wz that directions do not cover.
     large_primes: Vec<Divisibility>,
@@ -45,6 +49,10 @@ impl Pairing {
         if modulus > 1 {
             of_w.sort_by_cached_key(|way| residue(way.row, modulus));
         }
+        // A slice goes by x alone, so it cannot take transposed products.
+        let order = |way: &Way| if modulus > 1 { Ordering::Equal } else { way.against_mirror() };
+        let [folded, unfolded] = [Ordering::Less, Ordering::Equal]
+            .map(|kind| of_w.iter().copied().filter(|way| order(way) == kind).collect());
         let classes =
             if modulus > 1 { Classes::Residues(modulus) } else { Classes::Directions(bits & direction_bits(6)) };
         let large_primes = pair.primes().into_iter().filter(|p| !SMALL_PRIMES.contains(p));
@@ -53,10 +61,17 @@ impl Pairing {
             pair,
             max_y: search.max_y(pair),
             of_w,
+            folded,
+            unfolded,
             of_z: Boxes::of(z, classes),
             large_primes: large_primes.map(Divisibility::by).collect(),
             least_share: search.window_rows.map_or(LEAST_SHARE, |_| 1),
         }
+    }
+
+    /// How many ways of w [`products`](Self::products) goes through.
+    pub fn ways(&self) -> usize {
+        self.folded.len() + self.unfolded.len()
     }
 
     /// Divides the work of a window among at most so many threads.
@@ -65,11 +80,42 @@ impl Pairing {
         (0..step).map(|first| Share { first, step }).collect()
     }
 
-    /// Hands `take` the x and y of each factorization that has its x in `window` and its way of w
-    /// in `share`. If `TAGGED`, they come with the tags of their ways of z, and all belong to the
-    /// way of w that is passed along.
-    pub fn run<const TAGGED: bool>(
+    /// Hands `take` the x and y of each factorization that has its x in `window` and its way of w in `share`, with the
+    /// rows of their ways of z. All hits of one call belong to the way of w that is passed along.
+    pub fn factorizations(
         &self,
+        window: Window,
+        share: Share,
+        wanted: &impl Fn() -> bool,
+        take: impl FnMut(Way, &mut Hits),
+    ) -> Result<(), Cancelled> {
+        self.run::<true, false>(&self.of_w, window, share, wanted, take)
+    }
+
+    /// Hands `take` the same products without those rows, and returns how many factorizations they stand for. That is a few
+    /// more than the hits, since a folded hit with x = y stands for two.
+    pub fn products(
+        &self,
+        window: Window,
+        share: Share,
+        wanted: &impl Fn() -> bool,
+        mut take: impl FnMut(&mut Hits),
+    ) -> Result<u64, Cancelled> {
+        let mut count = 0;
+        self.run::<false, true>(&self.folded, window, share, wanted, |_, hits| {
+            count += u64::from(hits.len as u32 + ties(&hits.xs[..hits.len], &hits.ys));
+            take(hits);
+        })?;
+        self.run::<false, false>(&self.unfolded, window, share, wanted, |_, hits| {
+            count += hits.len as u64;
+            take(hits);
+        })?;
+        Ok(count)
+    }
+
+    fn run<const ROWS: bool, const FOLDED: bool>(
+        &self,
+        of_w: &[Way],
         window: Window,
         share: Share,
         wanted: &impl Fn() -> bool,
@@ -80,14 +126,13 @@ impl Pairing {
         let is_sifted = !self.large_primes.is_empty() || self.max_y < self.pair.bound();
         let mut flush = |way, hits: &mut Hits| {
             if is_sifted {
-                self.loops.sift::<TAGGED>(&self.large_primes, self.max_y, hits);
+                self.loops.sift::<ROWS>(&self.large_primes, self.max_y, hits);
             }
             take(way, hits);
             hits.len = 0;
         };
         let is_sliced = window.step > 1;
-        let classes =
-            self.of_w.chunk_by(|a, b| is_sliced && residue(a.row, window.step) == residue(b.row, window.step));
+        let classes = of_w.chunk_by(|a, b| is_sliced && residue(a.row, window.step) == residue(b.row, window.step));
         for (done, ways) in classes.skip(share.first).step_by(share.step).enumerate() {
             if done % PATIENCE == 0 && !wanted() {
                 return Err(Cancelled);
@@ -96,12 +141,12 @@ impl Pairing {
                 self.of_z.on_line(ways[0].row, window.first, window.step, &mut chosen);
                 chosen.len()
             } else {
-                self.loops.choose(ways[0], window, bounds, &mut chosen)
+                self.loops.choose::<FOLDED>(ways[0], window, bounds, &mut chosen)
             };
             for &way in ways {
                 for some in chosen[..count].chunks(HITS / 2 / BOX) {
-                    self.loops.multiply::<TAGGED>(way, window, contents, some, &mut hits);
-                    if TAGGED || hits.len > HITS / 2 {
+                    self.loops.multiply::<ROWS, FOLDED>(way, window, contents, some, &mut hits);
+                    if ROWS || hits.len > HITS / 2 {
                         flush(way, &mut hits);
                     }
                 }
@@ -111,3 +156,9 @@ impl Pairing {
         Ok(())
     }
 }
+
+matoms_simd::vectorized!(
+    fn ties(xs: &[u32], ys: &[u32]) -> u32 {
+        xs.iter().zip(ys).map(|(x, y)| u32::from(x == y)).sum()
+    }
+);

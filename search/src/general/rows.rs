@@ -1,13 +1,16 @@
 //! The rows of one pair, in order and a batch at a time.
 
 use super::cutting;
+use super::packed::{self, Packed};
 use super::pairing::Pairing;
-use super::sort::{self, Packed};
+use super::sort;
 use super::window::Window;
 use super::{Cancelled, Candidate, Census, Factorization, Pair, Search};
 
 /// No batch has more rows.
 pub const BATCH_ROWS: usize = 1 << 18;
+/// A window with no more rows is handed on whole, where it is left packed.
+const UNCOPIED_ROWS: usize = 4 * BATCH_ROWS;
 /// The packed rows of one window. Sorting them takes as much again.
 const WINDOW_BYTES: usize = 96 << 20;
 
@@ -114,7 +117,7 @@ impl Batches for Factorizations {
 
     fn next_batch(&mut self, wanted: impl Fn() -> bool + Sync) -> Result<Option<Vec<Factorization>>, Cancelled> {
         let pair = self.0.census.pair;
-        Ok(self.0.next(&wanted)?.map(|rows| rows.iter().map(|&row| sort::unpack(pair, row)).collect()))
+        Ok(self.0.next(&wanted)?.map(|rows| rows.iter().map(|&row| packed::unpack(pair, row)).collect()))
     }
 
     fn census(&self) -> Option<Census> {
@@ -131,7 +134,7 @@ impl Batches for PackedRows {
     fn next_batch(&mut self, wanted: impl Fn() -> bool + Sync) -> Result<Option<Vec<u128>>, Cancelled> {
         let cursor = &mut self.0.0;
         let Some(len) = cursor.next(&wanted)?.map(<[_]>::len) else { return Ok(None) };
-        if len < cursor.rows.len() {
+        if cursor.taken > len || cursor.rows.len() > UNCOPIED_ROWS {
             return Ok(Some(cursor.rows[cursor.taken - len..cursor.taken].to_vec()));
         }
         cursor.taken = 0;

@@ -1,5 +1,6 @@
 //! The ways to write a diagonal entry as a row times a column.
 
+use std::cmp::Ordering;
 use std::sync::LazyLock;
 
 use super::MAX_Z;
@@ -17,6 +18,15 @@ pub struct Way {
     pub column: u32,
     /// One bit for the row's direction modulo each small prime, and 16 bits higher the column's.
     pub directions: u32,
+}
+
+impl Way {
+    /// How a way from [`half`] compares with its mirror, which has row and column exchanged and is turned to be from
+    /// `half` too.
+    pub fn against_mirror(self) -> Ordering {
+        let ([p, q], [r, s]) = (halves(self.row), halves(self.column));
+        [p, q].cmp(&if p * r == q * s { [s, r] } else { [r, s] })
+    }
 }
 
 #[inline(always)]

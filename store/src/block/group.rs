@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use matoms_search::family::Codec;
 use matoms_search::{Columns, Family, Span};
+use matoms_simd::vectorized;
 
 use super::delta::{Decoder, Encoder};
 use super::extremes::Extremes;
@@ -118,7 +119,7 @@ impl GroupEncoder {
                 factors.iter_mut().zip(&rows.factors).for_each(|(encoder, column)| encoder.push(column));
             }
             Pages::Entries { family, columns, table } => {
-                family.spread(rows, 0..rows.len(), table, |value| value as u32);
+                spread(*family, rows, table);
                 for ((encoder, extremes), column) in columns.iter_mut().zip(table) {
                     encoder.push(column);
                     extremes.include(column);
@@ -142,3 +143,9 @@ impl GroupEncoder {
         RowGroup { rows: self.rows, span, pages }
     }
 }
+
+vectorized!(
+    fn spread(family: Family, rows: &Columns, table: &mut Vec<Vec<u32>>) {
+        family.spread(rows, 0..rows.len(), table, |value| value as u32);
+    }
+);

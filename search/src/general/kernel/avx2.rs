@@ -4,6 +4,7 @@
 //! product. Results are below 2²⁵, so the sign of a difference is a comparison.
 
 use std::arch::x86_64::*;
+use std::sync::atomic::{Ordering, compiler_fence};
 
 use bytemuck::{cast, cast_slice};
 
@@ -40,6 +41,15 @@ fn load(numbers: &[u32], at: usize) -> __m256i {
     bytemuck::pod_read_unaligned(cast_slice(&numbers[at..at + LANES]))
 }
 
+/// Asks for a cache line that will be needed soon.
+#[inline]
+#[target_feature(enable = "avx2,bmi2,popcnt")]
+#[allow(unused_unsafe)]
+fn fetch(place: *const u32) {
+    // SAFETY: a prefetch may name any address. The oldest Rust that we support calls it unsafe.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(place.cast()) }
+}
+
 /// The lanes whose sign bit is clear in some vector.
 #[derive(Clone, Copy)]
 struct Kept {
@@ -72,15 +82,18 @@ fn clash(first: __m256i, second: __m256i) -> __m256i {
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-pub fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
+pub fn choose<const FOLDED: bool>(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
     let [row, column, directions, first, last] =
         [way.row, way.column, way.directions, window.first, window.last].map(splat);
     let (mut indices, mut count) = (_mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), 0);
     for bounds in bounds {
-        let least_x = _mm256_max_epi32(_mm256_madd_epi16(row, cast(bounds.least_column)), first);
+        let mut least_x = _mm256_madd_epi16(row, cast(bounds.least_column));
+        if FOLDED {
+            least_x = _mm256_min_epi32(least_x, _mm256_madd_epi16(column, cast(bounds.least_row)));
+        }
         let most_x = _mm256_min_epi32(_mm256_madd_epi16(row, cast(bounds.most_column)), last);
         let most_y = _mm256_madd_epi16(column, cast(bounds.most_row));
-        let room = _mm256_sub_epi32(_mm256_min_epi32(most_x, most_y), least_x);
+        let room = _mm256_sub_epi32(_mm256_min_epi32(most_x, most_y), _mm256_max_epi32(least_x, first));
         let kept = Kept::unless(_mm256_or_si256(room, clash(directions, cast(bounds.shared_directions))));
         kept.store(indices, chosen, count);
         count += kept.count;
@@ -90,7 +103,13 @@ pub fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-pub fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Contents], chosen: &[u32], hits: &mut Hits) {
+pub fn multiply<const ROWS: bool, const FOLDED: bool>(
+    way: Way,
+    window: Window,
+    contents: &[Contents],
+    chosen: &[u32],
+    hits: &mut Hits,
+) {
     let [row, column, directions, first, last] =
         [way.row, way.column, way.directions, window.first, window.last].map(splat);
     let mut len = hits.len;
@@ -100,16 +119,14 @@ pub fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Conten
         for at in (0..BOX).step_by(LANES) {
             let x = _mm256_madd_epi16(row, load(&contents.columns, at));
             let y = _mm256_madd_epi16(column, load(&contents.rows, at));
-            let outside = _mm256_or_si256(_mm256_sub_epi32(x, first), _mm256_sub_epi32(_mm256_min_epi32(y, last), x));
+            let (x, y) = if FOLDED { (_mm256_min_epi32(x, y), _mm256_max_epi32(x, y)) } else { (x, y) };
+            let most = if FOLDED { last } else { _mm256_min_epi32(y, last) };
+            let outside = _mm256_or_si256(_mm256_sub_epi32(x, first), _mm256_sub_epi32(most, x));
             let kept = Kept::unless(_mm256_or_si256(outside, clash(directions, load(&contents.directions, at))));
             kept.store(x, &mut hits.xs, len);
             kept.store(y, &mut hits.ys, len);
-            if TAGGED {
-                kept.store(
-                    _mm256_add_epi32(splat(index * BOX as u32 + at as u32), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7)),
-                    &mut hits.tags,
-                    len,
-                );
+            if ROWS {
+                kept.store(load(&contents.rows, at), &mut hits.rows, len);
             }
             len += kept.count;
         }
@@ -118,7 +135,7 @@ pub fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Conten
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-pub fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
+pub fn sift<const ROWS: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
     // What overhangs in the last vector gets a y that is too large.
     let (max_y, mut len) = (max_y.min(1 << 30), 0);
     hits.ys[hits.len..hits.len + SLACK].fill(max_y + 1);
@@ -133,8 +150,8 @@ pub fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut 
         let kept = Kept::unless(signs);
         kept.store(x, &mut hits.xs, len);
         kept.store(y, &mut hits.ys, len);
-        if TAGGED {
-            kept.store(load(&hits.tags, at), &mut hits.tags, len);
+        if ROWS {
+            kept.store(load(&hits.rows, at), &mut hits.rows, len);
         }
         len += kept.count;
     }
@@ -160,10 +177,7 @@ pub fn scatter(layout: Layout, hits: &mut Hits, buckets: &mut Buckets) {
         let places = indices.map(&mut claim);
         (0..LANES).for_each(|at| put(places[at], keys[at]));
         if is_far {
-            // SAFETY: a prefetch may name any address. The oldest Rust that we support calls it unsafe.
-            #[allow(unused_unsafe)]
-            let fetch = |place: usize| unsafe { _mm_prefetch::<_MM_HINT_T1>(all.wrapping_add(place + LINE).cast()) };
-            places.into_iter().for_each(fetch);
+            places.into_iter().for_each(|place| fetch(all.wrapping_add(place + LINE)));
         }
     }
     last_indices.iter().zip(last_keys).for_each(|(&index, &key)| put(claim(index), key));
@@ -198,9 +212,13 @@ pub fn claim(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u3
     for keys in whole.chunks(CHUNK) {
         owners.iter_mut().zip(keys).for_each(|(slot, key)| *slot = key.wrapping_mul(round.factor) >> round.shift);
         for (lanes, slots) in keys.as_chunks::<LANES>().0.iter().zip(owners.as_chunks_mut::<LANES>().0) {
+            fetch(lanes.as_ptr().wrapping_add(2 * CHUNK));
+            // All eight are loaded first, or each load would wait to hear where the store before it goes.
+            let places: [u64; LANES / 2] = cast(*slots);
+            compiler_fence(Ordering::SeqCst);
             let before: [u32; LANES] = std::array::from_fn(|at| {
                 // SAFETY: the shift leaves a number below the length of the table.
-                let slot = unsafe { table.get_unchecked_mut(slots[at] as usize) };
+                let slot = unsafe { table.get_unchecked_mut((places[at / 2] >> (at % 2 * 32)) as u32 as usize) };
                 std::mem::replace(slot, std::hint::select_unpredictable(*slot == 0, lanes[at], *slot))
             });
             *slots = cast(flip(cast(before)));

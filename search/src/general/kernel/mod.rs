@@ -42,13 +42,13 @@ pub struct Loops(pub Kernel);
 impl Loops {
     /// Writes the indices of the boxes in which `way` may find a product, and returns how many
     /// they are. `chosen` has room for every box of `bounds`.
-    pub fn choose(self, way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
-        dispatch!(self.0.0, choose(way, window, bounds, chosen))
+    pub fn choose<const FOLDED: bool>(self, way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
+        dispatch!(self.0.0, choose::<FOLDED>(way, window, bounds, chosen))
     }
 
     /// Appends the products of `way` with the chosen boxes that have x in the window, x ≤ y, and no
-    /// direction in common. `hits` has room for all their ways.
-    pub fn multiply<const TAGGED: bool>(
+    /// direction in common. `hits` has room for all their ways. If `FOLDED`, a product with x > y is transposed first.
+    pub fn multiply<const ROWS: bool, const FOLDED: bool>(
         self,
         way: Way,
         window: Window,
@@ -56,12 +56,12 @@ impl Loops {
         chosen: &[u32],
         hits: &mut Hits,
     ) {
-        dispatch!(self.0.0, multiply::<TAGGED>(way, window, contents, chosen, hits))
+        dispatch!(self.0.0, multiply::<ROWS, FOLDED>(way, window, contents, chosen, hits))
     }
 
     /// Keeps the hits with `y ≤ max_y` in which none of the primes divides x or y.
-    pub fn sift<const TAGGED: bool>(self, primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
-        dispatch!(self.0.0, sift::<TAGGED>(primes, max_y, hits))
+    pub fn sift<const ROWS: bool>(self, primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
+        dispatch!(self.0.0, sift::<ROWS>(primes, max_y, hits))
     }
 
     /// For each of `vectors` that is wanted, writes the place of its w among those wanted, and in the 16 bits below

@@ -9,11 +9,12 @@ use crate::general::buckets::Room;
 use crate::general::hits::HITS;
 use crate::general::ways::dot;
 
-pub fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
+pub fn choose<const FOLDED: bool>(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
     let mut count = 0;
     for (group, bounds) in bounds.iter().enumerate() {
         let may_hit: [bool; GROUP] = std::array::from_fn(|at| {
-            let least_x = dot(way.row, bounds.least_column[at]).max(window.first);
+            let least_y = if FOLDED { dot(way.column, bounds.least_row[at]) } else { u32::MAX };
+            let least_x = dot(way.row, bounds.least_column[at]).min(least_y).max(window.first);
             let most_x = dot(way.row, bounds.most_column[at]).min(window.last);
             (least_x <= most_x.min(dot(way.column, bounds.most_row[at])))
                 & (way.directions & bounds.shared_directions[at] == 0)
@@ -26,18 +27,27 @@ pub fn choose(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -
     count
 }
 
-pub fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Contents], chosen: &[u32], hits: &mut Hits) {
+pub fn multiply<const ROWS: bool, const FOLDED: bool>(
+    way: Way,
+    window: Window,
+    contents: &[Contents],
+    chosen: &[u32],
+    hits: &mut Hits,
+) {
     let mut len = hits.len;
     for &index in chosen {
         let Contents { rows, columns, directions } = &contents[index as usize];
-        let (xs, ys) = (columns.map(|column| dot(way.row, column)), rows.map(|row| dot(row, way.column)));
+        let (mut xs, mut ys) = (columns.map(|column| dot(way.row, column)), rows.map(|row| dot(row, way.column)));
+        if FOLDED {
+            xs.iter_mut().zip(&mut ys).for_each(|(x, y)| (*x, *y) = ((*x).min(*y), (*x).max(*y)));
+        }
         let is_hit: [bool; BOX] = std::array::from_fn(|at| {
             (window.first <= xs[at]) & (xs[at] <= ys[at].min(window.last)) & (way.directions & directions[at] == 0)
         });
         for at in 0..BOX {
             (hits.xs[len], hits.ys[len]) = (xs[at], ys[at]);
-            if TAGGED {
-                hits.tags[len] = index * BOX as u32 + at as u32;
+            if ROWS {
+                hits.rows[len] = rows[at];
             }
             len += usize::from(is_hit[at]);
         }
@@ -45,7 +55,7 @@ pub fn multiply<const TAGGED: bool>(way: Way, window: Window, contents: &[Conten
     hits.len = len;
 }
 
-pub fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
+pub fn sift<const ROWS: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
     let mut stays = [false; HITS];
     stays.iter_mut().zip(&hits.ys[..hits.len]).for_each(|(stays, &y)| *stays = y <= max_y);
     for prime in primes {
@@ -56,8 +66,8 @@ pub fn sift<const TAGGED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut 
     let mut len = 0;
     for (at, &stays) in stays[..hits.len].iter().enumerate() {
         (hits.xs[len], hits.ys[len]) = (hits.xs[at], hits.ys[at]);
-        if TAGGED {
-            hits.tags[len] = hits.tags[at];
+        if ROWS {
+            hits.rows[len] = hits.rows[at];
         }
         len += usize::from(stays);
     }

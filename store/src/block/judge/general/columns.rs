@@ -1,7 +1,8 @@
-//! The checks that see every row, written so that the compiler turns them into vector code.
+//! The checks and sums that see every row, written so that the compiler turns them into vector code.
 //!
-//! They only let rows pass. Whatever they do not pass is judged again, one row at a time.
+//! The checks only let rows pass. Whatever they do not pass is judged again, one row at a time.
 
+use matoms_search::{Census, Residue};
 use matoms_simd::vectorized;
 use num_integer::Integer;
 
@@ -52,5 +53,23 @@ vectorized!(
             disorder |= u64::from(keys[i - 1] as i64 >= (keys[i] as i64).wrapping_add(factor_rises.into()));
         }
         flaws == 0 && disorder == 0
+    }
+);
+
+vectorized!(
+    /// Counts each of `keys` as a non-atom, unless it equals its partner in `before`.
+    pub fn tally(before: &[u64], keys: &[u64], census: &mut Census) {
+        let (mut count, mut residue, mut largest) = (0, 0_u64, 0);
+        for (&before, &key) in before.iter().zip(keys) {
+            // A repeat counts as the key 0, which adds nothing to the residue.
+            let new = if key == before { 0 } else { key };
+            let (x, y) = (new >> 32, new & 0xffff_ffff);
+            count += u64::from(key != before);
+            residue = residue.wrapping_add((y * y).wrapping_mul(x));
+            largest = largest.max(key as u32);
+        }
+        census.non_atoms += count;
+        census.residue += Residue(residue);
+        census.largest_y = census.largest_y.max(largest.into());
     }
 );

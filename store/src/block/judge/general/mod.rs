@@ -11,7 +11,7 @@ use matoms_search::{Census, Columns, Key, Position, Residue, Row, Span};
 use rand::Rng;
 use rand::rngs::SmallRng;
 
-use self::columns::{Prime, pass};
+use self::columns::{Prime, pass, tally};
 use super::{Court, Judge};
 use crate::Fault;
 
@@ -156,13 +156,8 @@ impl Judge for Diagonal {
     }
 
     fn count(&self, keys: &[u64], before: Option<Key>, census: &mut Census) {
-        let mut before = before.unwrap_or(Key(0));
-        for key in keys.iter().copied().map(Key) {
-            let is_new = std::mem::replace(&mut before, key) != key;
-            census.non_atoms += u64::from(is_new);
-            census.residue += if is_new { self.residue(key) } else { Residue(0) };
-            census.largest_y = census.largest_y.max(Candidate::from(key).y.into());
-        }
+        tally(&[before.map_or(0, |before| before.0)], keys, census);
+        tally(keys, keys.get(1..).unwrap_or_default(), census);
     }
 
     fn residue(&self, key: Key) -> Residue {
