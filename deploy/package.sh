@@ -1,23 +1,28 @@
 #!/usr/bin/env bash
 # Builds the release archive in dist/: the portable binary, completions, the manual and deploy/.
+# PROFILE and ARCH are those of build-portable.sh.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+. deploy/portable/tools.sh
 
 binary=$(deploy/build-portable.sh)
-version=$("$binary" --version | sed 's/^matoms \([^+]*\).*/\1/')
-name="matoms-$version-$(uname -m)-linux"
+version=$(run_built "$binary" --version | sed 's/^matoms \([^+]*\).*/\1/')
+name="matoms-$version-$ARCH-$system"
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 
-install -D "$binary" "$stage/$name/bin/matoms"
+mkdir -p "$stage/$name/bin"
+install "$binary" "$stage/$name/bin/matoms"
 for pair in bash:bash-completion/completions/matoms zsh:zsh/site-functions/_matoms fish:fish/vendor_completions.d/matoms.fish; do
     file="$stage/$name/share/${pair#*:}"
     mkdir -p "$(dirname "$file")"
-    "$binary" completions "${pair%%:*}" >"$file"
+    run_built "$binary" completions "${pair%%:*}" >"$file"
 done
 # Tracked files only, so that no credentials slip in.
 git ls-files -z README.md 'LICENSE-*' docs deploy ':!deploy/test' ':!deploy/package.sh' ':!deploy/build-*' ':!deploy/portable' |
-    xargs -0 cp --parents -t "$stage/$name"
-tar -C "$stage" --owner=0 --group=0 -czf "dist/$name.tar.gz" "$name"
-(cd dist && sha256sum "$name.tar.gz" >"$name.tar.gz.sha256")
+    tar --null -T - -cf - | tar -C "$stage/$name" -xf -
+owner=(--owner=0 --group=0) hash=(sha256sum)
+[ "$system" = linux ] || owner=(--uid 0 --gid 0 --no-mac-metadata) hash=(shasum -a 256)
+tar -C "$stage" "${owner[@]}" -czf "dist/$name.tar.gz" "$name"
+(cd dist && "${hash[@]}" "$name.tar.gz" >"$name.tar.gz.sha256")
 echo "$PWD/dist/$name.tar.gz"

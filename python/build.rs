@@ -1,10 +1,14 @@
-//! Refuses a Python that could not import the module.
+//! Lets the module link on macOS, and refuses a Python that could not import it.
 //!
 //! The checkout has PyO3 build for the stable ABI without asking any interpreter, and a free-threaded one lacks that ABI.
 
 use std::process::Command;
 
 fn main() {
+    // Python's symbols come from the interpreter that loads the module, and Apple's linker must be told so.
+    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|system| system == "macos") {
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-undefined,dynamic_lookup");
+    }
     println!("cargo::rerun-if-env-changed=PYO3_PYTHON");
     let Some(python) = std::env::var_os("PYO3_PYTHON") else { return };
     let asked = Command::new(python)

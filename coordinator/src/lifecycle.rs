@@ -211,6 +211,7 @@ impl Coordinator {
         let options = queue::Options {
             counts: counter.stretches.clone(),
             double_check: settings.double_check,
+            has_own_worker: settings.own_worker.is_some(),
             merges: MERGES,
             workers: limits.workers,
             ..Default::default()

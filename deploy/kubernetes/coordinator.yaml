@@ -26,16 +26,11 @@ metadata:
   name: matoms-coordinator
 spec:
   parallelism: 1
-  # workers.yaml explains these policies.
+  # workers.yaml explains these policies. The coordinator has 50 attempts, with no pause between them.
   completionMode: Indexed
-  completions: 100000
-  backoffLimitPerIndex: 20
-  podFailurePolicy:
-    rules:
-      - action: FailIndex
-        onPodConditions: [{type: DisruptionTarget, status: "True"}]
-      - action: FailJob
-        onExitCodes: {operator: In, values: [2]}
+  completions: 50
+  backoffLimitPerIndex: 0
+  podReplacementPolicy: TerminatingOrFailed
   successPolicy:
     rules: [{succeededCount: 1}]
   template:
@@ -54,6 +49,10 @@ spec:
         fsGroup: 65532
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
+      # The default is to wait five minutes for a node that has gone silent.
+      tolerations:
+        - {key: node.kubernetes.io/unreachable, operator: Exists, effect: NoExecute, tolerationSeconds: 20}
+        - {key: node.kubernetes.io/not-ready, operator: Exists, effect: NoExecute, tolerationSeconds: 20}
       containers:
         - name: coordinator
           image: matoms

@@ -1,11 +1,16 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [coordinator.yaml, workers.yaml]
+# Delete the next line if you may not make a PriorityClass.
+components: [priority]
 
 images:
   - name: matoms
     newName: matoms # where you pushed the image
     newTag: "0.1.1"
+
+# With a hash in their names, `kubectl delete -k .` would miss those of earlier settings.
+generatorOptions: {disableNameSuffixHash: true}
 
 configMapGenerator:
   - name: matoms-job

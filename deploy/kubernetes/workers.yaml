@@ -5,17 +5,12 @@ metadata:
 spec:
   parallelism: 4
   # The indexes only count attempts. Without them, all failed pods, evicted ones too, would feed one
-  # back-off of up to ten minutes. Here an evicted pod gives way to a fresh index at once, other
-  # failures delay only their own index, and bad input ends the job.
+  # back-off of up to ten minutes. Here a failure delays only its own index, and the fifth starts a fresh one.
   completionMode: Indexed
   completions: 100000
-  backoffLimitPerIndex: 20
-  podFailurePolicy:
-    rules:
-      - action: FailIndex
-        onPodConditions: [{type: DisruptionTarget, status: "True"}]
-      - action: FailJob
-        onExitCodes: {operator: In, values: [2]}
+  backoffLimitPerIndex: 4
+  # A dead node never reports that its pods have ended. A podFailurePolicy would make the Job wait for that.
+  podReplacementPolicy: TerminatingOrFailed
   # Exit status 0 means that the range is complete. That ends the job, and the pods that wait for room.
   successPolicy:
     rules: [{succeededCount: 1}]
@@ -35,6 +30,18 @@ spec:
         fsGroup: 65532
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
+      # The default is to wait five minutes for a node that has gone silent.
+      tolerations:
+        - {key: node.kubernetes.io/unreachable, operator: Exists, effect: NoExecute, tolerationSeconds: 20}
+        - {key: node.kubernetes.io/not-ready, operator: Exists, effect: NoExecute, tolerationSeconds: 20}
+      # A worker gets room only once the coordinator has some, on any node. So none takes it from the coordinator,
+      # and none holds processors for long without one.
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+            - topologyKey: kubernetes.io/os
+              labelSelector:
+                matchLabels: {app.kubernetes.io/name: matoms, app.kubernetes.io/component: coordinator}
       # Only two nodes can confirm a block.
       topologySpreadConstraints:
         - maxSkew: 1
@@ -45,7 +52,7 @@ spec:
       containers:
         - name: worker
           image: matoms
-          args: [worker]
+          args: [worker, --give-up-after=1m]
           env:
             - name: MATOMS_THREADS
               valueFrom:

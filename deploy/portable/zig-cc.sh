@@ -4,6 +4,6 @@
 # Zig would link an unwinder of its own into a library. But glibc ends a thread through libgcc's, as Python does to
 # daemon threads at exit, and the two cannot read each other's frames. So a library uses libgcc's, which every Linux has.
 case " $* " in
-*" -shared "*) set -- "$(cc -print-file-name=libgcc_s.so.1)" "$@" ;;
+*" -shared "*) set -- "$("${LIBGCC_OF:-cc}" -print-file-name=libgcc_s.so.1)" "$@" ;;
 esac
-exec maturin zig cc -- -target "$(uname -m)-linux-gnu.2.17" "$@"
+exec maturin zig cc -- -target "${ARCH:-$(uname -m)}-linux-gnu.2.17" "$@"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Submits a coordinator and an array of workers.
-set -euo pipefail
+# Before bash 4.4, `set -u` takes an empty array for an unset variable.
+set -eo pipefail
 
 usage() {
     cat <<'TEXT'

@@ -1,17 +1,17 @@
 #!/usr/bin/env bash
 # The manifests build with kustomize and fit the Kubernetes schemas. No cluster is asked; pods.py runs
-# their containers as processes.
+# their containers as processes. cluster.sh is the slow test on a real one.
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
 need kubectl kubernetes-validate python3
 find_binary
 isolate "$@"
 
-cp "$root"/deploy/kubernetes/*.yaml .
+cp -r "$root"/deploy/kubernetes/{*.yaml,priority} .
 sed -i 's/MATOMS_TO=.*/MATOMS_TO=16000/' kustomization.yaml
 "$MATOMS" credentials secret --advertise matoms:7460 >/dev/null
 kubectl kustomize . >built.yaml
-[ "$(grep -c '^kind: ' built.yaml)" = 7 ]
+[ "$(grep -c '^kind: ' built.yaml)" = 8 ]
 kubernetes-validate --strict built.yaml fetch.yaml
 sed 's/parallelism/paralelism/' built.yaml >misspelt.yaml
 if kubernetes-validate --strict misspelt.yaml >/dev/null 2>&1; then echo "the validator accepts anything" && exit 1; fi

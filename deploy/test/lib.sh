@@ -56,13 +56,13 @@ expect() {
     echo "  $1"
 }
 
-# await WHAT COMMAND...: tries the command until it succeeds, for three minutes at most.
+# await WHAT COMMAND...: tries the command until it succeeds, for three minutes or PATIENCE seconds at most.
 await() {
-    local what=$1 deadline=$((SECONDS + 180))
+    local what=$1 deadline=$((SECONDS + ${PATIENCE:-180}))
     shift
     until "$@" >/dev/null 2>&1; do
         [ "$SECONDS" -lt "$deadline" ] || { echo "waited in vain: $what" >&2 && exit 1; }
-        sleep 0.2
+        sleep "${PAUSE:-0.2}"
     done
     echo "  $what"
 }

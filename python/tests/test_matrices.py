@@ -6,6 +6,7 @@ import json
 import math
 import pickle
 import re
+import sys
 from fractions import Fraction
 
 import numpy
@@ -255,6 +256,7 @@ def test_invariants_up_to_order_and_splits():
     assert [(left[0], right[0]) for left, right in found.splits] == rows
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_an_interrupt_stops_the_work_too(python):
     process = python("""
         import matoms, os, signal, threading, time

@@ -69,6 +69,7 @@ def test_forked_children_work_after_the_parent_has(python):
     assert process.communicate(timeout=100)[0].startswith("True these rows were being read when the process forked")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_importing_changes_nothing_and_needs_no_other_package(python):
     process = python("""
         import logging, pathlib, sys
@@ -85,6 +86,7 @@ def test_importing_changes_nothing_and_needs_no_other_package(python):
     assert process.communicate(timeout=60) == ("{'matoms'}\n", "")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 def test_a_table_that_is_dropped_stops_its_threads(python):
     process = python("""
         import matoms, os, time

@@ -18,7 +18,11 @@
 
 #![deny(missing_docs)]
 
+mod kept;
+
 use std::sync::atomic::{AtomicBool, Ordering};
+
+pub use kept::{Kept, four};
 
 static IS_PORTABLE: AtomicBool = AtomicBool::new(false);
 

@@ -92,6 +92,7 @@ fn stop_everywhere(lab: &Lab, job: &str, flags: &str, judge: impl Fn(&str, &Path
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_run_that_writes_its_parts() {
     let lab = Lab::new();
     fs::create_dir(lab.path("cluster")).unwrap();
@@ -99,6 +100,7 @@ fn a_run_that_writes_its_parts() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_run_of_the_release() {
     let lab = Lab::new();
     copy(&lab, "format-2/interrupted");
@@ -118,6 +120,7 @@ pub fn after_a_shut_out(lab: &Lab, job: &str, level: Level, spoil: fn(&mut Block
 pub const TWO_PARTS_OF_COUNTS: &str = "--from 4094 --to 4353 --keep counts";
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_run_after_a_machine_was_shut_out() {
     let lab = Lab::new();
     after_a_shut_out(&lab, TWO_PARTS_OF_COUNTS, Level::Counts, miscount);
@@ -125,6 +128,7 @@ fn a_run_after_a_machine_was_shut_out() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_run_that_merges_uploaded_rows() {
     let (lab, job) = (Lab::new(), "--from 1023 --to 1088");
     let coordinator = lab.coordinator(&format!("{job} --audit 0"));
@@ -135,6 +139,7 @@ fn a_run_that_merges_uploaded_rows() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_double_check_that_mends() {
     let (lab, job) = (Lab::new(), "--from 4090 --to 4100 --keep counts");
     lab.run(&format!("run --out cluster {job} --name first")).ok();

@@ -134,9 +134,10 @@ fn a_colleague_resumes_without_the_secrets() {
 #[test]
 fn a_start_names_its_true_obstacle() {
     let lab = Lab::new();
+    // Not even root may write there.
+    let out = if cfg!(target_os = "linux") { "/proc/x" } else { "/System/x" };
     for command in ["run", "coordinator --dry-run"] {
-        let output = lab.run(&format!("{command} --to 100 --out /proc/x"));
-        output.fails(1, "cannot write in \"/proc/x\"");
+        lab.run(&format!("{command} --to 100 --out {out}")).fails(1, &format!("cannot write in {out:?}"));
     }
     for words in ["--log-format json run", "run --to many --log-format=json"] {
         let output = lab.run(words);

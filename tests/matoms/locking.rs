@@ -1,7 +1,8 @@
 //! One writer at a time, also where `flock` holds within one machine or not at all.
 
+use std::fs::File;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use rustix::process::Signal;
 
@@ -18,6 +19,7 @@ fn with_flock<'a>(lab: &'a Lab, body: &str) -> impl Fn(&str) -> Process + use<'a
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_second_coordinator_is_refused_whatever_flock_says() {
     for body in ["return 0;", "errno = ENOSYS; return -1;", "errno = ENOLCK; return -1;"] {
         let lab = Lab::new();
@@ -59,6 +61,33 @@ fn a_writer_on_another_machine_is_known_by_its_beat_and_needs_no_clean_up() {
     assert_eq!(lab.run("status cluster --json").json()["state"], "stopped");
     lab.run("run --out cluster --to 300").ok();
     assert!(!lab.path("cluster/.work/owner-elsewhere").exists());
+}
+
+/// The test holds the lock, as a file server does for a machine that has lost its power.
+#[test]
+fn a_lock_that_outlasts_its_machine_is_taken_over_but_no_other() {
+    let lab = Lab::new();
+    lab.run("run --out cluster --to 200").ok();
+    let kept = File::open(lab.path("cluster/.work/lock")).unwrap();
+    kept.lock().unwrap();
+    let state = || lab.run("status cluster --json").json()["state"].take();
+    // Release 0.1.0 holds the lock with no claim, or beside one that is older than its work.
+    lab.run("run --out cluster --to 300").fails(1, IN_USE);
+    let process = r#"{"boot":"elsewhere","namespace":1,"id":1,"started":1}"#;
+    lab.write("cluster/.work/owner-elsewhere", format!(r#"{{"process":{process},"folder":1,"beat":7}}"#));
+    let claim = File::options().write(true).open(lab.path("cluster/.work/owner-elsewhere")).unwrap();
+    claim.set_modified(SystemTime::now() - Duration::from_secs(3600)).unwrap();
+    lab.run("run --out cluster --to 300").fails(1, IN_USE);
+
+    claim.set_modified(SystemTime::now()).unwrap();
+    assert_ne!(state(), "running");
+    let coordinator = lab.coordinator("--to 300");
+    assert_eq!(state(), "running");
+    assert!(File::open(lab.path("cluster/.work/lock")).unwrap().try_lock().is_err());
+    lab.run("run --out cluster --to 300").fails(1, IN_USE);
+    drop(coordinator);
+    lab.run("run --out cluster --to 300").ok();
+    lab.assert_canonical("--to 300");
 }
 
 #[test]

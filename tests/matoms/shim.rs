@@ -17,6 +17,7 @@ pub enum Mishap {
     /// Calls fail for so long after the first.
     FailFor(Errno, Duration),
     /// The call makes a file `hung`, and never returns.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     Hang,
 }
 

@@ -84,6 +84,7 @@ fn an_old_mark_in_a_copied_join_file_does_not_finish_an_extension() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "only Linux counts threads as processes")]
 fn a_limit_on_threads_is_named_or_is_enough() {
     let lab = Lab::new();
     lab.write("rows.csv", "4,5\n6,11\n");

@@ -6,7 +6,6 @@ use std::os::unix::fs::PermissionsExt;
 use std::time::Duration;
 
 use rustix::io::Errno;
-use rustix::process::Signal;
 
 use crate::harness::{Lab, Process, wait_for};
 use crate::shim::{Mishap, afflict};
@@ -19,6 +18,7 @@ fn start(lab: &Lab, words: &str, calls: &str, subject: &str, mishap: Mishap) -> 
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_quota_that_shows_only_at_the_end_is_a_failure() {
     let lab = Lab::new();
     lab.run("run --to 40").ok();
@@ -47,6 +47,7 @@ fn a_slow_reader_of_a_pipe_that_does_not_block_gets_every_row() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs `ulimit -v`")]
 fn a_limit_on_address_space_is_enough_or_is_named() {
     let lab = Lab::new();
     let run = |megabytes: u32, job: &str| {
@@ -61,6 +62,7 @@ fn a_limit_on_address_space_is_enough_or_is_named() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_search_that_keeps_crashing_ends_its_worker() {
     let lab = Lab::new();
     let crashed = start(&lab, "run --to 300 --threads 1", "random", "search", Mishap::Fail(Errno::IO)).finish();
@@ -68,6 +70,7 @@ fn a_search_that_keeps_crashing_ends_its_worker() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn the_coordinators_own_bad_disk_stops_it_and_dismisses_nobody() {
     for (calls, subject) in [("rename", "parts/draft-"), ("open", "parts/kept-"), ("open", "parts/draft-")] {
         let lab = Lab::new();
@@ -82,6 +85,7 @@ fn the_coordinators_own_bad_disk_stops_it_and_dismisses_nobody() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn files_that_show_late_are_waited_for() {
     // The names of the probes have zeros for their lease.
     for subject in ["parts/draft-0000000000000000", ".factorizations"] {
@@ -94,6 +98,7 @@ fn files_that_show_late_are_waited_for() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_file_that_the_coordinator_may_not_read_is_called_that() {
     let lab = Lab::new();
     let words = format!("{COORDINATOR} --to 300");
@@ -117,6 +122,7 @@ fn result_files_have_the_permissions_of_their_folder() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_hung_disk_stops_no_heartbeat_and_no_signal() {
     // With one thread for the network, any call that hangs there would hang it all.
     let pinned = |lab: &Lab, words: &str| {
@@ -129,7 +135,7 @@ fn a_hung_disk_stops_no_heartbeat_and_no_signal() {
         let _coordinator = lab.coordinator("--to 300");
         let mut worker = lab.spawn(&mut afflict(pinned(&lab, WRITER), calls, subject, Mishap::Hang));
         wait_for("the hang", || lab.path("hung").exists().then_some(()));
-        worker.signal(Signal::TERM);
+        worker.signal(rustix::process::Signal::TERM);
         assert_eq!(worker.finish().code, Some(128 + 15));
     }
 

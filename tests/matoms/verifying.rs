@@ -135,6 +135,7 @@ fn what_a_sample_has_found_stays_found_until_it_is_computed_again() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD")]
 fn a_finding_that_cannot_be_kept_is_in_the_advice() {
     let lab = Lab::new();
     lab.run("run --out cluster --to 200 --keep counts").ok();

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use matoms_proto::v1::report_request::News;
 use matoms_proto::v1::{self, Outcome};
-use matoms_proto::{WriterClient, describe};
+use matoms_proto::{WriterClient, describe, look_again};
 use matoms_store::block::{BlockWriter, Hashed, Unwritten, compute, write_part};
 use matoms_store::folder::{Draft, DraftName, FileEntry, PartWriter, share_like};
 use matoms_store::{Grid, Level, Table};
@@ -86,10 +86,7 @@ impl Desk {
 
     fn probe(&self, name: DraftName, table: Table) -> matoms_store::Result<Draft> {
         let path = self.path(name, table);
-        // Opening a folder makes NFS forget that it lacked a name a moment ago.
-        let mut within: Vec<_> = path.ancestors().skip(1).take_while(|folder| folder.starts_with(&self.root)).collect();
-        within.extend(self.root.parent());
-        within.iter().rev().for_each(|folder| drop(folder.read_dir()));
+        look_again(&path);
         Draft::named(&path).inspect(|_| self.share(name, table))
     }
 

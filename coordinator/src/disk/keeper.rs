@@ -36,9 +36,11 @@ pub struct Keeper {
 impl Keeper {
     /// Works until [`Task::End`], and returns the manifest as it is written then.
     pub fn run(mut self, tasks: Receiver<Task>) -> Result<Manifest> {
-        let (mut tended, mut is_over) = (Instant::now(), false);
+        let (mut tended, mut is_over, fence) = (Instant::now(), false, self.writable.fence());
         while !is_over {
-            match tasks.recv_timeout(ROUND) {
+            let task = tasks.recv_timeout(ROUND);
+            fence.pass()?;
+            match task {
                 Ok(Task::End) | Err(RecvTimeoutError::Disconnected) => is_over = true,
                 Ok(_) if self.hub.stop.is_cancelled() => {}
                 Ok(Task::Merge(merges)) => self.merge(&merges)?,

@@ -33,6 +33,11 @@ impl Counts {
         self.due.is_empty() && self.under_way.is_none()
     }
 
+    /// Whether this run counts the block.
+    pub fn covers(&self, block: Span) -> bool {
+        self.stretches.iter().any(|stretch| stretch.covers(block))
+    }
+
     /// The listed files of `span` are changing, or in doubt.
     pub fn renew(&mut self, span: Span) {
         self.due.extend(self.stretches.iter().filter(|stretch| stretch.overlap(span).is_some()));

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use matoms_search::Span;
 use matoms_search::estimate::cost;
+use matoms_store::Level;
 use matoms_text::Label;
 use rand::Rng;
 
@@ -61,7 +62,12 @@ impl Queue {
             // What the result files hold is a second computation already.
             return self.board.slot(block).is_none_or(|slot| slot.listed.is_none());
         }
-        let worker = &self.workers[&id];
+        let (worker, audit) = (&self.workers[&id], self.policy.audit);
+        // Its rows are checked and counted, which proves more than its own machine could by repeating them.
+        let will_be_proved = self.board.grid.level == Level::Factorizations && self.counts.covers(block);
+        if will_be_proved && audit < 1.0 && self.options.has_own_worker && !self.crowd.has_other(worker.machine()) {
+            return false;
+        }
         let on_probation = match worker.probation {
             Probation::Untested => true,
             Probation::SelfTested => self.crowd.has_other(worker.machine()),
@@ -71,7 +77,6 @@ impl Queue {
         let is_unproven = block.minima().is_none()
             && self.crowd.has_other(worker.machine())
             && worker.tested.and(pledged).falls_short_of(cost(block));
-        let audit = self.policy.audit;
         audit > 0.0 && (on_probation && is_first || is_unproven || self.random.random_bool(audit))
     }
 

@@ -83,11 +83,14 @@ pub struct Options {
     pub workers: usize,
     /// The stretches whose factorizations are counted once they are listed, in order.
     pub counts: Vec<Span>,
+    /// The worker is in the coordinator's own process, and others are not expected.
+    pub has_own_worker: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { double_check: false, examine: Vec::new(), merges: 1, workers: WORKER_LIMIT, counts: Vec::new() }
+        let (double_check, examine, counts, has_own_worker) = Default::default();
+        Self { double_check, examine, merges: 1, workers: WORKER_LIMIT, counts, has_own_worker }
     }
 }
 

@@ -94,7 +94,8 @@ pub fn write(
 /// Fails as a write would if `output` is a pipe that nobody reads any more. A [`Watch`] can thus
 /// end a search long before its next row is due.
 pub fn probe_pipe(output: impl AsFd) -> io::Result<()> {
-    let mut files = [PollFd::new(&output, PollFlags::empty())];
+    // macOS reports nothing of a file for which no event is asked.
+    let mut files = [PollFd::new(&output, PollFlags::OUT)];
     // If the system cannot tell, the next write will.
     let polled = poll(&mut files, Some(&Timespec::default())).is_ok();
     let closed = polled && files[0].revents().intersects(PollFlags::ERR | PollFlags::HUP);

@@ -1,22 +1,25 @@
 //! `.work/owner-*`: a sign of life from the process that writes to a folder.
 //!
-//! `flock` may hold within one node only, or not at all. So the writer also keeps changing a small
-//! file. Others read it by opening it anew, which is what NFS keeps coherent, and compare no clocks.
+//! `flock` may hold within one node only, or not at all, or outlast a power cut. So the writer also keeps changing a
+//! small file. Others read it by opening it anew, which is what NFS keeps coherent, and compare no clocks.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-use super::names::{entries, is_gone, remove_file};
-use crate::{IoContext, Result, threads};
+use super::names::{WORK, entries, is_gone};
+use super::process::Process;
+use crate::{Error, IoContext, Result, threads};
 
 const PREFIX: &str = "owner-";
 const BEAT: Duration = Duration::from_millis(500);
+const LATE: Duration = Duration::from_secs(2);
 
 #[derive(Serialize, Deserialize)]
 struct Owner {
@@ -26,86 +29,88 @@ struct Owner {
     beat: u64,
 }
 
-/// A process, told apart from every later one with its id.
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Process {
-    boot: String,
-    namespace: u64,
-    id: i32,
-    started: u64,
-}
-
-impl Process {
-    /// `None` if it has ended, or if the system does not tell.
-    fn find(id: i32) -> Option<Self> {
-        let stat = fs::read_to_string(format!("/proc/{id}/stat")).ok()?;
-        let fields: Vec<_> = stat.rsplit_once(')')?.1.split_whitespace().collect();
-        let started = fields.get(19).filter(|_| fields[0] != "Z")?.parse().ok()?;
-        let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok()?;
-        Some(Self { boot, namespace: fs::metadata("/proc/self/ns/pid").ok()?.ino(), id, started })
-    }
-
-    fn own() -> Option<Self> {
-        Self::find(std::process::id() as i32)
-    }
-
-    /// `None` if that cannot be seen from here.
-    fn is_alive(&self) -> Option<bool> {
-        Self::own().filter(|own| (&own.boot, own.namespace) == (&self.boot, self.namespace))?;
-        let exists = Path::new(&format!("/proc/{}", self.id)).exists();
-        // `/proc` may hide a colleague's processes.
-        let hidden = !exists
-            && rustix::process::test_kill_process(rustix::process::Pid::from_raw(self.id.max(1))?)
-                != Err(rustix::io::Errno::SRCH);
-        (!hidden).then(|| Self::find(self.id).as_ref() == Some(self))
-    }
-}
-
 /// This process's claim. It is withdrawn when dropped.
 #[derive(Debug)]
 pub struct Claim {
-    path: PathBuf,
+    pub fence: Fence,
     _beating: mpsc::Sender<()>,
 }
 
+/// Stops a writer that another has taken for dead, as it may be while its machine stands still.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Fence {
+    root: PathBuf,
+    claim: PathBuf,
+    /// When the last beat set out that found the claim. Only the second clock goes on while a machine sleeps.
+    beaten: Arc<Mutex<(Instant, SystemTime)>>,
+}
+
+fn now() -> (Instant, SystemTime) {
+    (Instant::now(), SystemTime::now())
+}
+
+impl Fence {
+    /// Opening it for reading could make an NFS 4 server lend it to this machine, and keep it for us after a power cut.
+    fn open(&self) -> io::Result<File> {
+        File::options().write(true).open(&self.claim)
+    }
+
+    /// Fails if another process has taken over.
+    pub fn check(&self) -> Result<()> {
+        if self.open().is_err_and(|error| is_gone(&error)) { Err(Error::Locked(self.root.clone())) } else { Ok(()) }
+    }
+
+    /// The same, but it asks the disk only if the beat is late. Nobody takes over from one that is on time.
+    pub fn pass(&self) -> Result<()> {
+        let (instant, time) = *threads::locked(&self.beaten);
+        if instant.elapsed() < LATE && time.elapsed().is_ok_and(|age| age < LATE) { Ok(()) } else { self.check() }
+    }
+}
+
 impl Claim {
-    pub fn stake(work: &Path) -> Result<Self> {
+    pub fn stake(root: &Path) -> Result<Self> {
+        let work = &root.join(WORK);
         let path = work.join(format!("{PREFIX}{:016x}", rand::random::<u64>()));
         let mut owner = Owner { process: Process::own(), folder: work.metadata().doing("read", work)?.ino(), beat: 0 };
         let bytes = |owner: &Owner| serde_json::to_vec(owner).expect("a claim is plain data");
         let (beating, ended) = mpsc::channel();
-        let claim = Self { path: path.clone(), _beating: beating };
+        let fence = Fence { root: root.to_owned(), claim: path.clone(), beaten: Arc::new(Mutex::new(now())) };
+        let claim = Self { fence: fence.clone(), _beating: beating };
         fs::write(&path, bytes(&owner)).doing("write", &path)?;
         let beat = move || {
             while ended.recv_timeout(BEAT) == Err(RecvTimeoutError::Timeout) {
+                let started = now();
                 owner.beat += 1;
-                // A claim that was taken away is not made again; `stands` reports that.
-                let _ = File::options().write(true).open(&path).and_then(|mut file| file.write_all(&bytes(&owner)));
+                // A claim that was taken away is not made again; the fence reports that.
+                if fence.open().and_then(|mut file| file.write_all(&bytes(&owner))).is_ok() {
+                    *threads::locked(&fence.beaten) = started;
+                }
             }
         };
         threads::spawn("claim", beat).doing("lock", work)?;
         Ok(claim)
     }
 
-    pub fn stands(&self) -> bool {
-        !File::open(&self.path).is_err_and(|error| is_gone(&error))
-    }
-
-    /// Removes the other claims unless one of them is alive. Returns whether it did.
-    pub fn prevail(&self, work: &Path, patience: Duration) -> Result<bool> {
-        let others: Vec<_> = claims(work)?.into_iter().filter(|path| *path != self.path).collect();
-        if any_alive(work, &others, patience) {
-            return Ok(false);
-        }
-        others.iter().try_for_each(|path| remove_file(path)).map(|()| true)
+    /// The other claims, unless one of them is alive.
+    pub fn dead_rivals(&self, work: &Path, patience: Duration) -> Result<Option<Vec<PathBuf>>> {
+        let others: Vec<_> = claims(work)?.into_iter().filter(|path| *path != self.fence.claim).collect();
+        Ok((!any_alive(work, &others, patience)).then_some(others))
     }
 }
 
 impl Drop for Claim {
     fn drop(&mut self) {
         // One that stays is found dead by the next process.
-        let _ = fs::remove_file(&self.path);
+        let _ = fs::remove_file(&self.fence.claim);
     }
+}
+
+/// Whether it was staked on another machine, or before this one was restarted.
+pub fn is_foreign(claim: &Path) -> bool {
+    let Ok(bytes) = fs::read(claim) else { return false };
+    let process = serde_json::from_slice::<Owner>(&bytes).ok().and_then(|owner| owner.process);
+    !Process::own().zip(process).is_some_and(|(own, other)| own.shares_kernel_with(&other))
 }
 
 pub fn claims(work: &Path) -> Result<Vec<PathBuf>> {
@@ -118,7 +123,7 @@ pub fn any_alive(work: &Path, claims: &[PathBuf], patience: Duration) -> bool {
     for path in claims {
         let Ok(bytes) = fs::read(path) else { continue };
         let owner = serde_json::from_slice::<Owner>(&bytes).ok();
-        match owner.as_ref().and_then(|owner| owner.process.as_ref()?.is_alive()) {
+        match owner.as_ref().and_then(|owner| Process::own()?.sees_alive(owner.process.as_ref()?)) {
             Some(false) => {}
             Some(true) if owner.map(|owner| owner.folder) == folder => return true,
             _ => watched.push((path, bytes)),

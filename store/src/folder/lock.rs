@@ -4,8 +4,8 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::claim::{Claim, any_alive, claims};
-use super::names::{LOCK, WORK};
+use super::claim::{Claim, Fence, any_alive, claims, is_foreign};
+use super::names::{LOCK, MANIFEST, WORK, remove_file};
 use crate::{Error, IoContext, Result};
 
 /// For how long a claim from another machine must stand still before it is taken over, and before
@@ -36,17 +36,28 @@ impl Lock {
     pub fn acquire(root: &Path) -> Result<Self> {
         let work = root.join(WORK);
         fs::create_dir_all(&work).doing("write in", root)?;
-        let path = work.join(LOCK);
-        let file = File::options().create(true).append(true).open(&path).doing("write", &path)?;
+        // Listing them also makes NFS forget a lock file that has been replaced.
+        let (found, path) = (claims(&work)?, work.join(LOCK));
+        let open = || File::options().create(true).append(true).open(&path).doing("write", &path);
         // Where `flock` is not supported, the claim alone decides.
-        let is_free = || !matches!(file.try_lock(), Err(TryLockError::WouldBlock));
-        if (0..ATTEMPTS).any(|_| is_free() || pause(1)) {
+        let take = |file: &File| !matches!(file.try_lock(), Err(TryLockError::WouldBlock));
+        let mut file = open()?;
+        if (0..ATTEMPTS).any(|_| take(&file) || pause(1)) || may_outlast_its_holder(root, &found) {
             // Each stakes its claim before it looks for others, so two that start together cannot
             // both prevail. Both may yield, and then try again at different times.
             for _ in 0..3 {
-                let claim = Claim::stake(&work)?;
-                if claim.prevail(&work, TAKEOVER)? {
-                    return Ok(Self { root: root.to_owned(), claim, file });
+                let claim = Claim::stake(root)?;
+                if let Some(dead) = claim.dead_rivals(&work, TAKEOVER)? {
+                    // The dead claims go last, since they are all that tells of a lock without a holder.
+                    if !take(&file) {
+                        drop(file);
+                        file = remove_file(&path).and_then(|()| open())?;
+                        if !take(&file) {
+                            break;
+                        }
+                    }
+                    dead.iter().try_for_each(|path| remove_file(path))?;
+                    return claim.fence.check().map(|()| Self { root: root.to_owned(), claim, file });
                 }
                 drop(claim);
                 pause(rand::random_range(1..ATTEMPTS));
@@ -58,14 +69,29 @@ impl Lock {
     /// Whether some process, on any machine, is writing to `root`.
     pub fn is_held(root: &Path) -> bool {
         let work = root.join(WORK);
-        File::open(work.join(LOCK)).is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
-            || claims(&work).is_ok_and(|claims| any_alive(&work, &claims, GLANCE))
+        let claims = claims(&work).unwrap_or_default();
+        let is_locked = |file: File| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
+        File::open(work.join(LOCK)).is_ok_and(is_locked) && !may_outlast_its_holder(root, &claims)
+            || any_alive(&work, &claims, GLANCE)
     }
 
     /// Fails if another process has taken over, as it may while this one stands still.
     pub fn check(&self) -> Result<()> {
-        if self.claim.stands() { Ok(()) } else { Err(Error::Locked(self.root.clone())) }
+        self.claim.fence.check()
     }
+
+    pub(super) fn fence(&self) -> Fence {
+        self.claim.fence.clone()
+    }
+}
+
+/// A file server keeps the `flock` of a machine that has lost its power, for minutes or for ever. So one that is held
+/// from another machine counts only as long as its claim beats. Release 0.1.0 stakes no claim, and leaves older ones
+/// alone; a manifest that is newer than the last beat tells of such a writer.
+fn may_outlast_its_holder(root: &Path, claims: &[PathBuf]) -> bool {
+    let changed = |path: &Path| path.metadata().and_then(|metadata| metadata.modified()).ok();
+    let is_last = |claim: &Path| changed(claim).map(|beat| beat + TAKEOVER) >= changed(&root.join(MANIFEST));
+    claims.iter().any(|claim| is_foreign(claim) && is_last(claim))
 }
 
 fn pause(times: u32) -> bool {

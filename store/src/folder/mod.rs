@@ -14,6 +14,7 @@ mod parquet_file;
 mod parquet_layout;
 mod part_reader;
 mod part_writer;
+mod process;
 mod reclaim;
 mod supplement;
 mod survey;
@@ -22,6 +23,7 @@ mod writable;
 use std::path::{Path, PathBuf};
 
 pub use access::check_access;
+pub use claim::Fence;
 pub use counted::Counted;
 pub use disks::{Disks, Moved};
 pub use durable::{DRAFT_PREFIX, Draft, share_like, sync_content, sync_file, sync_folder};

@@ -8,6 +8,7 @@ use std::sync::Mutex;
 use matoms_search::{Bounds, Span};
 
 use super::Folder;
+use super::claim::Fence;
 use super::disks::{Disks, Moved, can_rename, clear_probes, fresh_drafts};
 use super::durable::{Draft, sync_folder};
 use super::finding::{self, Kept};
@@ -197,12 +198,20 @@ impl Writable {
         self.lock.check()
     }
 
+    /// For all else that writes in the folder on behalf of this process.
+    #[doc(hidden)]
+    pub fn fence(&self) -> Fence {
+        self.lock.fence()
+    }
+
     /// Writes the whole manifest, so that no supplement is needed.
     pub fn save(&self) -> Result<()> {
         let Folder { root, manifest } = &self.folder;
         let bytes = manifest.to_bytes();
-        self.lock.check()?;
+        self.fence().pass()?;
         let draft = Draft::new(if can_rename(&self.aside, root)? { &self.aside } else { root })?;
+        // Whoever takes over from now on deletes the draft, so it cannot land on their manifest.
+        self.lock.check()?;
         draft.commit_bytes(&bytes, &root.join(MANIFEST))?;
         *locked(&self.supplement) = Some(Supplement::after(root, &bytes)?);
         Ok(())

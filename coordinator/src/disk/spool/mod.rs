@@ -18,7 +18,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use matoms_search::Span;
-use matoms_store::folder::{WORK, Writable, is_gone, remove_file, sync_folder};
+use matoms_store::folder::{Fence, WORK, Writable, is_gone, remove_file, sync_folder};
 use matoms_store::{Grid, IoContext, Result};
 
 pub use self::files::{Files, Incoming, warn_of_damage};
@@ -41,6 +41,7 @@ pub enum Place {
 pub struct Spool {
     pub grid: Grid,
     folder: PathBuf,
+    fence: Fence,
     pub files: Files,
     pub journal: Journal,
     pub parts: Parts,
@@ -72,6 +73,7 @@ impl Spool {
             journal: Journal::new(folder.clone(), writable.aside.clone()),
             parts: Parts::open(writable.disks(), grid.level)?,
             folder,
+            fence: writable.fence(),
             places: Mutex::default(),
             unsynced: Mutex::default(),
             wary: AtomicBool::new(false),
@@ -100,6 +102,7 @@ impl Spool {
 
     /// Keeps a checked upload. Returns the vote with its file.
     pub fn keep(&self, incoming: Incoming, block: Span, lease: LeaseId, vote: Vote) -> Result<Vote> {
+        self.fence.pass()?;
         let file = new_file_id();
         if let Some(checksum) = incoming.checksum() {
             let footer = Footer { level: self.grid.level, block, lease, vote: vote.clone() };
@@ -118,6 +121,7 @@ impl Spool {
         let Some(part) = record.votes.first().and_then(|(block, _)| self.grid.part_of(block.first())) else {
             return Ok(());
         };
+        self.fence.pass()?;
         self.remember(record, false);
         let path = self.journal.append(part, record)?;
         self.secure(path, record.votes.iter().any(|(_, vote)| vote.audit))

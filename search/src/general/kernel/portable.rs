@@ -2,6 +2,8 @@
 
 use std::hint::select_unpredictable;
 
+use matoms_simd::{Kept, four};
+
 use super::{Bounds, Buckets, Census, Contents, Divisibility, Hits, Layout, Meeting, Round, Way, Window};
 use crate::general::Candidate;
 use crate::general::boxes::{BOX, GROUP};
@@ -12,16 +14,17 @@ use crate::general::ways::dot;
 pub fn choose<const FOLDED: bool>(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
     let mut count = 0;
     for (group, bounds) in bounds.iter().enumerate() {
-        let may_hit: [bool; GROUP] = std::array::from_fn(|at| {
+        let may_hit: [u32; GROUP] = std::array::from_fn(|at| {
             let least_y = if FOLDED { dot(way.column, bounds.least_row[at]) } else { u32::MAX };
             let least_x = dot(way.row, bounds.least_column[at]).min(least_y).max(window.first);
             let most_x = dot(way.row, bounds.most_column[at]).min(window.last);
-            (least_x <= most_x.min(dot(way.column, bounds.most_row[at])))
-                & (way.directions & bounds.shared_directions[at] == 0)
+            let has_room = least_x <= most_x.min(dot(way.column, bounds.most_row[at]));
+            u32::from(has_room & (way.directions & bounds.shared_directions[at] == 0))
         });
-        for (at, may_hit) in may_hit.into_iter().enumerate() {
-            chosen[count] = (group * GROUP + at) as u32;
-            count += usize::from(may_hit);
+        for at in (0..GROUP).step_by(4) {
+            let kept = Kept::of(four(&may_hit, at));
+            kept.store([0, 1, 2, 3].map(|lane| (group * GROUP + at) as u32 + lane), chosen, count);
+            count += kept.count();
         }
     }
     count
@@ -41,35 +44,40 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
         if FOLDED {
             xs.iter_mut().zip(&mut ys).for_each(|(x, y)| (*x, *y) = ((*x).min(*y), (*x).max(*y)));
         }
-        let is_hit: [bool; BOX] = std::array::from_fn(|at| {
-            (window.first <= xs[at]) & (xs[at] <= ys[at].min(window.last)) & (way.directions & directions[at] == 0)
+        let is_hit: [u32; BOX] = std::array::from_fn(|at| {
+            let is_within = (window.first <= xs[at]) & (xs[at] <= ys[at].min(window.last));
+            u32::from(is_within & (way.directions & directions[at] == 0))
         });
-        for at in 0..BOX {
-            (hits.xs[len], hits.ys[len]) = (xs[at], ys[at]);
+        for at in (0..BOX).step_by(4) {
+            let kept = Kept::of(four(&is_hit, at));
+            kept.store(four(&xs, at), &mut hits.xs, len);
+            kept.store(four(&ys, at), &mut hits.ys, len);
             if ROWS {
-                hits.rows[len] = rows[at];
+                kept.store(four(rows, at), &mut hits.rows, len);
             }
-            len += usize::from(is_hit[at]);
+            len += kept.count();
         }
     }
     hits.len = len;
 }
 
 pub fn sift<const ROWS: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
-    let mut stays = [false; HITS];
-    stays.iter_mut().zip(&hits.ys[..hits.len]).for_each(|(stays, &y)| *stays = y <= max_y);
+    let mut stays = [0; HITS];
+    stays.iter_mut().zip(&hits.ys[..hits.len]).for_each(|(stays, &y)| *stays = u32::from(y <= max_y));
     for prime in primes {
         for ((stays, &x), &y) in stays.iter_mut().zip(&hits.xs[..hits.len]).zip(&hits.ys) {
-            *stays &= !(prime.divides(x) | prime.divides(y));
+            *stays &= u32::from(!(prime.divides(x) | prime.divides(y)));
         }
     }
     let mut len = 0;
-    for (at, &stays) in stays[..hits.len].iter().enumerate() {
-        (hits.xs[len], hits.ys[len]) = (hits.xs[at], hits.ys[at]);
+    for at in (0..hits.len).step_by(4) {
+        let kept = Kept::of(four(&stays, at));
+        kept.store(four(&hits.xs, at), &mut hits.xs, len);
+        kept.store(four(&hits.ys, at), &mut hits.ys, len);
         if ROWS {
-            hits.rows[len] = hits.rows[at];
+            kept.store(four(&hits.rows, at), &mut hits.rows, len);
         }
-        len += usize::from(stays);
+        len += kept.count();
     }
     hits.len = len;
 }
@@ -105,21 +113,24 @@ pub fn occupy(round: Round, keys: &[u32], table: &mut [u32], owners: &mut [u32])
 
 pub fn claim(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u32>, census: &mut Census) {
     let (mut owners, mut fresh, mut others) = ([0; HITS], [0; HITS], [0; HITS]);
-    for keys in keys.chunks(HITS) {
+    let (whole, rest) = keys.split_at(keys.len() / 4 * 4);
+    for keys in whole.chunks(HITS) {
         occupy(round, keys, table, &mut owners);
         let (mut fresh_len, mut others_len) = (0, 0);
-        for (&key, &owner) in keys.iter().zip(&owners) {
-            (fresh[fresh_len], others[others_len]) = (key, key);
-            fresh_len += usize::from(owner == 0);
-            others_len += usize::from((owner != 0) & (owner != key));
+        for (&keys, owners) in keys.as_chunks::<4>().0.iter().zip(owners.as_chunks::<4>().0) {
+            let is_fresh = Kept::of(owners.map(|owner| u32::from(owner == 0)));
+            let waits = Kept::of(std::array::from_fn(|at| owners[at].min(owners[at] ^ keys[at])));
+            is_fresh.store(keys, &mut fresh, fresh_len);
+            waits.store(keys, &mut others, others_len);
+            (fresh_len, others_len) = (fresh_len + is_fresh.count(), others_len + waits.count());
         }
         fresh[..fresh_len].iter().for_each(|&key| census.count_non_atom(round.layout.decode(round.bucket, key)));
         waiting.extend_from_slice(&others[..others_len]);
     }
+    claim_few(round, rest, table, waiting, census);
 }
 
 /// [`claim`] without its buffers, for the keys that do not fill a vector.
-#[cfg(target_arch = "x86_64")]
 pub fn claim_few(round: Round, keys: &[u32], table: &mut [u32], waiting: &mut Vec<u32>, census: &mut Census) {
     for &key in keys {
         let mut owner = [0];
@@ -138,10 +149,12 @@ pub fn meet(
     met: &mut [u32],
 ) -> usize {
     let mut len = 0;
-    for (&other, &entry) in vectors.iter().zip(entries) {
-        let place = dot(vector, other).wrapping_sub(ws[0]);
-        met[len] = place << 16 | entry;
-        len += usize::from((place <= ws[1] - ws[0]) & (least <= entry) & (entry <= most));
+    for (others, entries) in vectors.as_chunks::<4>().0.iter().zip(entries.as_chunks::<4>().0) {
+        let places = others.map(|other| dot(vector, other).wrapping_sub(ws[0]));
+        let is_wanted = |at: usize| (places[at] <= ws[1] - ws[0]) & (least <= entries[at]) & (entries[at] <= most);
+        let kept = Kept::of(std::array::from_fn(|at| is_wanted(at).into()));
+        kept.store(std::array::from_fn(|at| places[at] << 16 | entries[at]), met, len);
+        len += kept.count();
     }
     len
 }

@@ -5,6 +5,8 @@
 use std::array::from_fn;
 use std::hint::select_unpredictable;
 
+use matoms_simd::{Kept, four};
+
 use super::filter::{Filter, PrimeTest};
 use super::lanes::{LANES, Lanes, deal};
 use super::{BATCH, Batch, Candidates, GROUP, Hash, Partner, Progressions, Tally};
@@ -70,15 +72,13 @@ pub fn expand<const TAGGED: bool, const TESTS: usize>(
 
 pub fn finish<const TAGGED: bool>(Batch { keys, tags, len }: &mut Batch) {
     let mut kept = 0;
-    for start in (0..(*len).min(BATCH)).step_by(LANES) {
-        for at in start..start + LANES {
-            let key = keys[at];
-            keys[kept % BATCH] = key;
-            if TAGGED {
-                tags[kept % BATCH] = tags[at];
-            }
-            kept += usize::from(key != 0);
+    for at in (0..(*len).min(BATCH)).step_by(4) {
+        let lanes = Kept::of(four(keys, at));
+        lanes.store(four(keys, at), keys, kept);
+        if TAGGED {
+            lanes.store(four(tags, at), tags, kept);
         }
+        kept += lanes.count();
     }
     *len = kept;
 }
@@ -99,7 +99,13 @@ pub fn claim(hash: Hash, table: &mut [u32], keys: &[u32], losers: &mut [u32], ta
         }
         tally.add_all(&winners[..keys.len()]);
     }
-    for at in 0..found.len() {
+    let whole = found.len() / 4 * 4;
+    for at in (0..whole).step_by(4) {
+        let lanes = Kept::of(four(found, at));
+        lanes.store(four(found, at), found, lost);
+        lost += lanes.count();
+    }
+    for at in whole..found.len() {
         let key = found[at];
         found[lost] = key;
         lost += usize::from(key != 0);
