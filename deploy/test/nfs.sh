@@ -16,7 +16,7 @@ start() {
     on "$1" "rm -f /tmp/$3.*; su $2 -c 'umask 002; matoms $4 >/tmp/$3.log 2>&1 & echo \$! >/tmp/$3.id; wait \$!
         echo \$? >/tmp/$3.status' >/dev/null 2>&1 &"
 }
-coordinator() { start "$1" ada coordinator "coordinator --out $out --to ${2:-100000} --listen 0.0.0.0:0 --lease-timeout 20s"; }
+coordinator() { start "$1" ada coordinator "coordinator --out $out --to ${2:-8000} --listen 0.0.0.0:0 --lease-timeout 20s"; }
 worker() { start "$1" "${2:-ada}" worker "worker --join ${3:-$out/.work/join.json} --write-to $out --threads 1"; }
 says() { on "$1" "grep -q '$3' /tmp/$2.log"; }
 exits() { on "$1" "grep -qx $3 /tmp/$2.status"; }

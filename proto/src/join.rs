@@ -1,11 +1,11 @@
 //! `join.json`: all that a machine needs to join a run.
 
 use std::fmt;
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use matoms_store::folder::nfs::{self, Purpose};
 use serde::{Deserialize, Serialize};
 
 /// A join file has about a kilobyte.
@@ -104,20 +104,13 @@ pub enum JoinError {
     },
 }
 
-/// NFS remembers for up to a minute that a name was missing. Opening the folders on the way to `path` makes it forget.
-#[doc(hidden)]
-pub fn look_again(path: &Path) {
-    let Ok(path) = std::path::absolute(path) else { return };
-    Vec::from_iter(path.ancestors().skip(1)).into_iter().rev().for_each(|folder| drop(folder.read_dir()));
-}
-
 impl Join {
     /// Also takes a file that an editor has saved in another encoding.
     pub fn read(path: &Path) -> Result<Self, JoinError> {
         let mut bytes = Vec::new();
-        let file = File::open(path).or_else(|_| {
-            look_again(path);
-            File::open(path)
+        let file = nfs::open(path, Purpose::Read).or_else(|_| {
+            nfs::look_again(path);
+            nfs::open(path, Purpose::Read)
         });
         let read = file.and_then(|file| file.take(SIZE_LIMIT).read_to_end(&mut bytes));
         read.map_err(|cause| JoinError::Unreadable { path: path.to_owned(), cause })?;

@@ -32,7 +32,7 @@ pub use client::{Client, ConnectError, Transport, WatchClient, WriterClient, des
 pub use compat::{Label, LabelError, human};
 #[doc(hidden)]
 pub use convert::Named;
-pub use join::{Address, Join, JoinError, Secret, look_again};
+pub use join::{Address, Join, JoinError, Secret};
 pub use standing::Standing;
 pub use upload::{upload_at_once, upload_in_turn};
 

@@ -7,7 +7,6 @@
 //! The seal is the first 8 bytes of the BLAKE3 hash of all that comes before its field. It shows
 //! damage, and is no defence against whoever can write to the folder.
 
-use std::fs::File;
 use std::io::ErrorKind::{NotADirectory, NotFound};
 use std::io::{BufRead, BufReader};
 use std::ops::Range;
@@ -16,6 +15,7 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::folder::nfs::{self, Purpose};
 use crate::{IoContext, Result};
 
 const FIELD: &[u8] = br#","seal":""#;
@@ -76,7 +76,7 @@ pub fn open<T: Serialize + DeserializeOwned>(line: &[u8]) -> Line<T> {
 /// Visits each line that is not blank, with its place in the file. Returns the length of the file, which
 /// need not exist.
 pub fn lines(path: &Path, mut visit: impl FnMut(Range<u64>, &[u8]) -> Result<()>) -> Result<u64> {
-    let mut file = match File::open(path) {
+    let mut file = match nfs::open(path, Purpose::Read) {
         Err(error) if matches!(error.kind(), NotFound | NotADirectory) => return Ok(0),
         file => BufReader::with_capacity(1 << 16, file.doing("read", path)?),
     };

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use matoms_proto::v1::report_request::News;
 use matoms_proto::v1::{self, Outcome};
-use matoms_proto::{WriterClient, describe, look_again};
+use matoms_proto::{WriterClient, describe};
 use matoms_store::block::{BlockWriter, Hashed, Unwritten, compute, write_part};
-use matoms_store::folder::{Draft, DraftName, FileEntry, PartWriter, share_like};
+use matoms_store::folder::{Draft, DraftName, FileEntry, PartWriter, nfs, share_like};
 use matoms_store::{Grid, Level, Table};
 use tokio::sync::{OwnedSemaphorePermit, watch};
 use tonic::{Code, Status};
@@ -86,7 +86,7 @@ impl Desk {
 
     fn probe(&self, name: DraftName, table: Table) -> matoms_store::Result<Draft> {
         let path = self.path(name, table);
-        look_again(&path);
+        nfs::look_again(&path);
         Draft::named(&path).inspect(|_| self.share(name, table))
     }
 

@@ -6,6 +6,7 @@ use std::path::Path;
 use matoms_proto::{Address, Join, SERVER_NAME, Secret};
 use matoms_store::IoContext;
 use matoms_store::folder::Draft;
+use matoms_store::folder::nfs::{self, Purpose};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -34,7 +35,7 @@ impl Credentials {
 
     /// Fails unless the file has a usable token, certificate and key.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let bytes = std::fs::read(path).doing("read", path)?;
+        let bytes = nfs::read(path).doing("read", path)?;
         // The token travels in a header.
         let is_sendable = |token: &str| token.len() >= 16 && token.bytes().all(|byte| (b' '..=b'~').contains(&byte));
         let usable = |found: &Self| is_sendable(&found.token.0) && rcgen::KeyPair::from_pem(&found.key.0).is_ok();
@@ -51,7 +52,7 @@ impl Credentials {
 
     /// Fails if `path` holds credentials that this user may not read.
     pub(crate) fn check_readable(path: &Path) -> Result<(), Error> {
-        match std::fs::File::open(path) {
+        match nfs::open(path, Purpose::Read) {
             Err(cause) if cause.kind() == ErrorKind::PermissionDenied => {
                 let remedy = "they are another user's secret. Make your own with `matoms credentials DIR`, and pass \
                               --credentials DIR/credentials.json";

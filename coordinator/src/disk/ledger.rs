@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use matoms_search::{Position, Span};
+use matoms_store::folder::nfs::{self, Purpose};
 use matoms_store::folder::{Draft, Manifest, WORK, Writable, sync_content, sync_folder};
 use matoms_store::ledger::{Confirmed, Entry, Index, Scan, Vote, copy_path, ledger_path};
 use matoms_store::{Grid, IoContext, Result, record};
@@ -81,7 +82,7 @@ impl Ledger {
             if has_changed { scan(&root, grid)? } else { found };
 
         let path = ledger_path(&root);
-        let mut file = File::options().create(true).read(true).append(true).open(&path).doing("write", &path)?;
+        let mut file = nfs::open(&path, Purpose::Append).doing("write", &path)?;
         // The next line must not be glued to the last.
         let mut last = [b'\n'];
         len.checked_sub(1).map_or(Ok(()), |at| file.read_exact_at(&mut last, at)).doing("read", &path)?;

@@ -2,10 +2,10 @@
 //!
 //! In that order, a crash at any point leaves either the doubt or its cause on disk.
 
-use std::fs::File;
 use std::io::{BufWriter, Write};
 
 use matoms_search::{Position, Span};
+use matoms_store::folder::nfs::{self, Purpose};
 use matoms_store::folder::{Draft, Writable, sync_content};
 use matoms_store::ledger::{Entry, Index, Scan, Vote, ledger_path};
 use matoms_store::{IoContext, Result, record};
@@ -46,7 +46,7 @@ pub fn recover(writable: &mut Writable, spool: &Spool, scan: &Scan) -> Result<bo
     match &scan.damaged[..] {
         // A full disk tears the last line, and has no room for a copy.
         [last] if last.end == scan.len && !has_lost_a_name => {
-            let file = File::options().write(true).open(&path);
+            let file = nfs::open(&path, Purpose::Overwrite);
             file.and_then(|file| file.set_len(last.start).and_then(|()| sync_content(&file))).doing("write", &path)?;
         }
         _ => rewrite(writable, has_lost_a_name)?,

@@ -1,12 +1,12 @@
 //! Waits for the files that a worker has written, which a shared disk may show late.
 
-use std::fs::File;
 use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use matoms_store::folder::is_gone;
+use matoms_store::folder::nfs::{self, Purpose};
 use matoms_store::{IoContext, Result};
 use tonic::Status;
 
@@ -26,7 +26,7 @@ pub enum Arrival {
 /// Any other error than a file that is late or forbidden is the coordinator's own.
 fn look(hub: &Hub, files: &[(PathBuf, u64)]) -> Result<Arrival> {
     for (path, bytes) in files {
-        let lack = match File::open(path).and_then(|file| file.metadata()) {
+        let lack = match nfs::open(path, Purpose::Read).and_then(|file| file.metadata()) {
             Ok(metadata) if metadata.len() >= *bytes => continue,
             Ok(metadata) => format!("has {} of its {bytes} bytes", metadata.len()),
             Err(error) if is_gone(&error) => "is not there".into(),

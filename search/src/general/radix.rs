@@ -44,8 +44,12 @@ impl<P: Packed> Radix<P> {
         for &key in &*once {
             (0..3).for_each(|place| ends[place][digit(key, place)] += 1);
         }
-        for at in 0..DIGITS {
-            (0..3).for_each(|place| starts[place] += std::mem::replace(&mut ends[place][at], starts[place]));
+        let [low, middle, high] = &mut ends;
+        for ((low, middle), high) in low.iter_mut().zip(middle).zip(high) {
+            [low, middle, high]
+                .into_iter()
+                .zip(&mut starts)
+                .for_each(|(end, start)| *start += std::mem::replace(end, *start));
         }
         let mut claim = |key: u64, place: usize| {
             let end = &mut ends[place][digit(key, place)];

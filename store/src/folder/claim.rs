@@ -14,6 +14,7 @@ use std::time::{Duration, Instant, SystemTime};
 use serde::{Deserialize, Serialize};
 
 use super::names::{WORK, entries, is_gone};
+use super::nfs::{self, Purpose};
 use super::process::Process;
 use crate::{Error, IoContext, Result, threads};
 
@@ -51,9 +52,8 @@ fn now() -> (Instant, SystemTime) {
 }
 
 impl Fence {
-    /// Opening it for reading could make an NFS 4 server lend it to this machine, and keep it for us after a power cut.
     fn open(&self) -> io::Result<File> {
-        File::options().write(true).open(&self.claim)
+        nfs::open(&self.claim, Purpose::Overwrite)
     }
 
     /// Fails if another process has taken over.
@@ -77,7 +77,8 @@ impl Claim {
         let (beating, ended) = mpsc::channel();
         let fence = Fence { root: root.to_owned(), claim: path.clone(), beaten: Arc::new(Mutex::new(now())) };
         let claim = Self { fence: fence.clone(), _beating: beating };
-        fs::write(&path, bytes(&owner)).doing("write", &path)?;
+        let file = nfs::open(&path, Purpose::Create { mode: 0o666 });
+        file.and_then(|mut file| file.write_all(&bytes(&owner))).doing("write", &path)?;
         let beat = move || {
             while ended.recv_timeout(BEAT) == Err(RecvTimeoutError::Timeout) {
                 let started = now();
@@ -108,7 +109,7 @@ impl Drop for Claim {
 
 /// Whether it was staked on another machine, or before this one was restarted.
 pub fn is_foreign(claim: &Path) -> bool {
-    let Ok(bytes) = fs::read(claim) else { return false };
+    let Ok(bytes) = nfs::read(claim) else { return false };
     let process = serde_json::from_slice::<Owner>(&bytes).ok().and_then(|owner| owner.process);
     !Process::own().zip(process).is_some_and(|(own, other)| own.shares_kernel_with(&other))
 }
@@ -121,7 +122,7 @@ pub fn claims(work: &Path) -> Result<Vec<PathBuf>> {
 pub fn any_alive(work: &Path, claims: &[PathBuf], patience: Duration) -> bool {
     let (folder, mut watched) = (work.metadata().map(|work| work.ino()).ok(), Vec::new());
     for path in claims {
-        let Ok(bytes) = fs::read(path) else { continue };
+        let Ok(bytes) = nfs::read(path) else { continue };
         let owner = serde_json::from_slice::<Owner>(&bytes).ok();
         match owner.as_ref().and_then(|owner| Process::own()?.sees_alive(owner.process.as_ref()?)) {
             Some(false) => {}
@@ -132,10 +133,10 @@ pub fn any_alive(work: &Path, claims: &[PathBuf], patience: Duration) -> bool {
     let started = Instant::now();
     while !watched.is_empty() && started.elapsed() < patience {
         std::thread::sleep(BEAT / 5);
-        if watched.iter().any(|(path, before)| fs::read(path).is_ok_and(|now| now != *before)) {
+        if watched.iter().any(|(path, before)| nfs::read(path).is_ok_and(|now| now != *before)) {
             return true;
         }
-        watched.retain(|(path, _)| !File::open(path).is_err_and(|error| is_gone(&error)));
+        watched.retain(|(path, _)| !nfs::open(path, Purpose::Read).is_err_and(|error| is_gone(&error)));
     }
     false
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 use rustix::io::Errno;
 use tempfile::{NamedTempFile, TempPath};
 
+use super::nfs::{self, Purpose};
 use crate::{IoContext, Result};
 
 /// How the name of a draft starts, unless it was given one.
@@ -31,15 +32,14 @@ impl Draft {
 
     /// A draft at `path`, where there must be no file yet.
     pub fn named(path: &Path) -> Result<Self> {
-        let file = File::create_new(path).doing("write", path)?;
+        let file = nfs::open(path, Purpose::Create { mode: 0o666 }).doing("write", path)?;
         Ok(Self(NamedTempFile::from_parts(file, TempPath::try_from_path(path).doing("write", path)?)))
     }
 
     fn with_mode(aside: &Path, mode: u32) -> Result<Self> {
         tempfile::Builder::new()
             .prefix(DRAFT_PREFIX)
-            .permissions(Permissions::from_mode(mode))
-            .tempfile_in(aside)
+            .make_in(aside, |path| nfs::open(path, Purpose::Create { mode }))
             .map(Self)
             .doing("write in", aside)
     }

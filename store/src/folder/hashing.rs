@@ -7,6 +7,7 @@ use std::path::Path;
 use ring::digest::{Context, SHA256};
 
 use super::manifest::{FileEntry, Sha256};
+use super::nfs::{self, Purpose};
 use crate::block::Hashed;
 use crate::{Fault, IoContext, Result};
 
@@ -26,7 +27,7 @@ impl<W> Sha256Writer<W> {
 /// A file that should be there is damage if it is not.
 #[doc(hidden)]
 pub fn open_listed(path: &Path) -> Result<File> {
-    match File::open(path) {
+    match nfs::open(path, Purpose::Read) {
         Err(error) if error.kind() == ErrorKind::NotFound => Err(Fault::Missing.at(path)),
         file => file.doing("read", path),
     }

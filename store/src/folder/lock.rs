@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::claim::{Claim, Fence, any_alive, claims, is_foreign};
 use super::names::{LOCK, MANIFEST, WORK, remove_file};
+use super::nfs::{self, Purpose};
 use crate::{Error, IoContext, Result};
 
 /// For how long a claim from another machine must stand still before it is taken over, and before
@@ -38,7 +39,7 @@ impl Lock {
         fs::create_dir_all(&work).doing("write in", root)?;
         // Listing them also makes NFS forget a lock file that has been replaced.
         let (found, path) = (claims(&work)?, work.join(LOCK));
-        let open = || File::options().create(true).append(true).open(&path).doing("write", &path);
+        let open = || nfs::open(&path, Purpose::Append).doing("write", &path);
         // Where `flock` is not supported, the claim alone decides.
         let take = |file: &File| !matches!(file.try_lock(), Err(TryLockError::WouldBlock));
         let mut file = open()?;
@@ -71,7 +72,7 @@ impl Lock {
         let work = root.join(WORK);
         let claims = claims(&work).unwrap_or_default();
         let is_locked = |file: File| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
-        File::open(work.join(LOCK)).is_ok_and(is_locked) && !may_outlast_its_holder(root, &claims)
+        nfs::open(&work.join(LOCK), Purpose::Read).is_ok_and(is_locked) && !may_outlast_its_holder(root, &claims)
             || any_alive(&work, &claims, GLANCE)
     }
 

@@ -1,7 +1,6 @@
 //! `manifest.json`: what a folder holds, and all that it claims.
 
 use std::collections::BTreeSet;
-use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
@@ -9,6 +8,7 @@ use matoms_search::{Bounds, Census, Family, Position, Residue, Span};
 use serde::{Deserialize, Serialize};
 
 use super::names::{MANIFEST, file_path};
+use super::nfs::{self, Purpose};
 use super::{finding, supplement};
 use crate::{Error, FORMAT_VERSION, Fault, Grid, IoContext, Level, Result, format_versions};
 
@@ -219,7 +219,7 @@ impl Manifest {
 
     pub(super) fn read_listed(root: &Path) -> Result<Option<(Self, Supplemented)>> {
         let path = root.join(MANIFEST);
-        let file = match File::open(&path) {
+        let file = match nfs::open(&path, Purpose::Read) {
             Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => return Ok(None),
             file => file.doing("read", &path)?,
         };

@@ -10,6 +10,8 @@ mod hashing;
 mod lock;
 mod manifest;
 mod names;
+#[doc(hidden)]
+pub mod nfs;
 mod parquet_file;
 mod parquet_layout;
 mod part_reader;

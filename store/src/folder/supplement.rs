@@ -4,7 +4,6 @@
 //! then. The first record has the hash of the manifest that the others continue, so that they are
 //! never applied to a later manifest, or to one from a backup.
 
-use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -13,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::durable::sync_folder;
 use super::manifest::Part;
 use super::names::{WORK, remove_file};
+use super::nfs::{self, Purpose};
 use crate::error::unless_denied;
 use crate::record::{self, Line};
 use crate::{IoContext, Result};
@@ -76,7 +76,7 @@ impl Supplement {
     pub fn append(&mut self, parts: &[Part]) -> Result<()> {
         let is_new = self.heading.is_some();
         let lines: Vec<u8> = self.heading.take().into_iter().chain(parts.iter().map(record::seal)).flatten().collect();
-        let mut file = File::options().create(true).append(true).open(&self.path).doing("write", &self.path)?;
+        let mut file = nfs::open(&self.path, Purpose::Append).doing("write", &self.path)?;
         file.write_all(&lines).and_then(|()| super::sync_content(&file)).doing("write", &self.path)?;
         self.parts += parts.len();
         self.path.parent().filter(|_| is_new).map_or(Ok(()), sync_folder)

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use matoms_search::Span;
 use matoms_store::block::{Digest, Hashed, ReadError, check_block};
+use matoms_store::folder::nfs::{self, Purpose};
 use matoms_store::folder::{DRAFT_PREFIX, entries, remove_file};
 use matoms_store::{Error, Fault, IoContext, Level, Result, record};
 use serde::{Deserialize, Serialize};
@@ -61,7 +62,7 @@ impl Write for Sink {
         match self {
             Self::Census(census) => census.write(bytes),
             Self::Rows { path, file, sum } => {
-                let open = file.take().map_or_else(|| File::options().create(true).append(true).open(path), Ok)?;
+                let open = file.take().map_or_else(|| nfs::open(path, Purpose::Append), Ok)?;
                 let written = file.insert(open).write(bytes)?;
                 sum.write(&bytes[..written])
             }
@@ -148,7 +149,9 @@ impl Files {
             Ok(match incoming.census() {
                 Some(bytes) => Box::new(bytes),
                 None if incoming.count() == 0 => Box::new(io::empty()),
-                None => Box::new(BufReader::new(File::open(path).doing("read", path)?.take(incoming.count()))),
+                None => {
+                    Box::new(BufReader::new(nfs::open(path, Purpose::Read).doing("read", path)?.take(incoming.count())))
+                }
             })
         };
         match check_block(read()?, self.level, block, rand::random()) {
@@ -220,7 +223,7 @@ impl Files {
 
 fn open(path: &Path) -> Result<(Footer, Body), ReadError> {
     const TORN: Fault = Fault::Malformed("its footer is damaged");
-    let file = match File::open(path) {
+    let file = match nfs::open(path, Purpose::Read) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Err(Fault::Missing.into()),
         file => file?,
     };

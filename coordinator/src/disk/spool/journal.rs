@@ -3,12 +3,13 @@
 //! A file for each would cost more than all else that is done with them.
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use matoms_search::{Position, Span};
+use matoms_store::folder::nfs::{self, Purpose};
 use matoms_store::folder::{Draft, Part, entries, remove_file};
 use matoms_store::record::{self, Line};
 use matoms_store::{IoContext, Result};
@@ -62,7 +63,7 @@ struct Contents {
 }
 
 fn read(path: &Path) -> Result<Contents> {
-    let bytes = match fs::read(path) {
+    let bytes = match nfs::read(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
         bytes => bytes.doing("read", path)?,
     };
@@ -94,7 +95,7 @@ impl Journal {
         let mut open = locked(&self.open);
         let mut file = match open.remove(&part.first()) {
             Some(file) => file,
-            None => File::options().create(true).append(true).open(&path).doing("write", &path)?,
+            None => nfs::open(&path, Purpose::Append).doing("write", &path)?,
         };
         file.write_all(&bytes).doing("write", &path)?;
         if open.len() == OPEN {

@@ -11,13 +11,13 @@ mod released;
 mod summed;
 
 use std::collections::{BTreeSet, HashMap};
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use matoms_search::Span;
+use matoms_store::folder::nfs::{self, Purpose};
 use matoms_store::folder::{Fence, WORK, Writable, is_gone, remove_file, sync_folder};
 use matoms_store::{Grid, IoContext, Result};
 
@@ -57,7 +57,7 @@ pub fn new_file_id() -> FileId {
 }
 
 fn sync(path: &Path) -> Result<()> {
-    match File::open(path).and_then(|file| matoms_store::folder::sync_content(&file)) {
+    match nfs::open(path, Purpose::Read).and_then(|file| matoms_store::folder::sync_content(&file)) {
         Err(error) if is_gone(&error) => Ok(()),
         synced => synced.doing("write", path),
     }
