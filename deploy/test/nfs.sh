@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# One folder on a real NFS server, with two clients that are killed, frozen and cut off. It takes about ten minutes.
+# One folder on a real NFS server, with two clients that are killed, frozen and cut off. It takes about five minutes.
 # Usage: nfs.sh [v4] [v3] [nolock]
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -74,8 +74,9 @@ for mount; do
     worker 3 bob "/tmp/join-$mount.json"
     within 240 "another user's worker finishes the range" exits 2 coordinator 0
     within 30 "and exits" exits 3 worker 0
-    mkdir "$mount"
-    on 1 "tar -C /export/$mount -c --exclude .work . | base64" | base64 --decode | tar -C "$mount" -x
-    rm -rf local
-    same_as_local "$mount" --to "$(sed -n 's/.*"complete_to": \([0-9]*\).*/\1/p' "$mount/manifest.json")"
+    to=$(on 1 "sed -n 's/.*\"complete_to\": \([0-9]*\).*/\1/p' /export/$mount/manifest.json")
+    RUST_LOG=warn "$MATOMS" run --out "$mount" --to "$to" >/dev/null
+    hashes="find . -type f ! -path './.work/*' | LC_ALL=C sort | xargs sha256sum"
+    expect "the results up to $to are byte-identical to a local run's" \
+        diff <(on 1 "cd /export/$mount && $hashes") <(cd "$mount" && sh -c "$hashes")
 done
