@@ -48,7 +48,7 @@ assert not matoms.is_atom(4, 5)'
 
 cd "$root"
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_{LINKER=aarch64-linux-gnu-gcc,RUNNER=qemu-aarch64}
-cargo test --quiet --locked --release --target $target --package matoms-{simd,search,store} --lib --test general --test sieve
+cargo test --quiet --locked --release --target $target --package=matoms-{simd,search,store} --lib --test general --test sieve
 
 # The archive's binary has no symbols, but the tests' has the same loops.
 tests=$(find "$CARGO_TARGET_DIR/$target/release/deps" -name 'general-*' -type f -executable -printf '%T@ %p\n' | sort -n | tail -n 1)

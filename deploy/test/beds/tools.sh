@@ -33,7 +33,7 @@ if [ ! -e "$folder/ready" ]; then
         ;;
     nfs) ARCH='' debian for_nfs ;;
     cross) conda rust=1.94.0 rust-std-aarch64-{unknown-linux-gnu,apple-darwin}=1.94.0 actionlint ;;
-    arm-python) ARCH=arm64 debian alone {,lib}python3.11-minimal libpython3.11-stdlib libexpat1 zlib1g libc6 libgcc-s1 ;;
+    arm-python) ARCH=arm64 debian alone {,lib}python3.11-minimal libpython3.11-stdlib libexpat1 libffi8 zlib1g libc6 libgcc-s1 ;;
     *) echo "error: there are no tools for $1" && exit 2 ;;
     esac >&2
     touch "$folder/ready"

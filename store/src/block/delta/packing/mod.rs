@@ -13,6 +13,7 @@ pub const RUN: usize = 128;
 
 /// The value before a run, and its least step.
 #[derive(Clone, Copy)]
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "only the vector code reads it"))]
 pub struct Start {
     pub last: u32,
     pub least: u32,
