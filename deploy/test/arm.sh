@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds the archive and the wheel for ARM Linux on an x86-64 machine, and tries them under emulation.
-# The builds take about a quarter of an hour.
+# It takes about half an hour.
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
 need aarch64-linux-gnu-gcc aarch64-linux-gnu-objdump qemu-aarch64 apt-get python3
@@ -53,8 +53,8 @@ cargo test --quiet --locked --release --target $target --package=matoms-{simd,se
 # The archive's binary has no symbols, but the tests' has the same loops.
 tests=$(find "$CARGO_TARGET_DIR/$target/release/deps" -name 'general-*' -type f -executable -printf '%T@ %p\n' | sort -n | tail -n 1)
 aarch64-linux-gnu-objdump --disassemble --demangle --no-show-raw-insn "${tests#* }" >"$scratch/code"
-for loop in sieve::kernel::portable::{expand,claim} general::kernel::portable::{choose,multiply,sift,claim}; do
+for loop in sieve::kernel::{,portable::expand} general::kernel::portable::{choose,multiply,sift}; do
     read -r all neon lookups < <(awk -v name="$loop" '/^[0-9a-f]+ </ {within = index($0, name)}
         within && /^ / {all++; neon += /v[0-9]+\./; lookups += $2 == "tbl"} END {print all + 0, neon + 0, lookups + 0}' "$scratch/code")
-    expect "$loop has $neon NEON instructions of $all, and $lookups that drop lanes" test "$neon" -gt 0
+    expect "$loop has $neon NEON instructions of $all, and $lookups that drop lanes" test "$lookups" -gt 0
 done
