@@ -64,8 +64,8 @@ pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let (from, to) = (f64::from(span.bounds().from), f64::from(span.bounds().to));
     let (length, distinct) = ((0.82 * to).max(from.midpoint(to)).ln(), rows.non_atoms / rows.factorizations.max(1.0));
     let (row_bytes, nanoseconds) = match table {
-        Listing::Factorizations => (rows.factorizations * (1.15 * length + 0.5 + 3.5 * distinct), 100.0),
-        Listing::NonAtoms | Listing::Atoms => (rows.non_atoms * (3.2 * distinct - 0.1), 35.0),
+        Listing::Factorizations => (rows.factorizations * (1.15 * length + 0.5 + 3.5 * distinct), 80.0),
+        Listing::NonAtoms | Listing::Atoms => (rows.non_atoms * (3.2 * distinct - 0.1), 30.0),
         Listing::Census => (0.0, 6.5_f64.max(5.5 + to / 900.0)),
     };
     let columns = if table == Listing::Census { 0 } else { table.columns_of(span.family()).len() };
