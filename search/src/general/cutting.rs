@@ -63,7 +63,7 @@ pub fn cut(
 
     let (step, base) = ((pairing.ways() / SAMPLE).min(SPARSEST) | 1, bin(whole.first));
     let mut sample = vec![0_u64; bin(last) - base + 1];
-    pairing.products(whole, Share { first: step / 2, step }, wanted, |hits| {
+    pairing.factorizations(whole, Share { first: step / 2, step }, wanted, |_, hits| {
         hits.xs[..hits.len].iter().for_each(|&x| sample[bin(x) - base] += step as u64);
     })?;
 

@@ -1,9 +1,11 @@
 //! Products on their way from the boxes to whatever takes them.
 
 /// So many products are handled at a time. They stay in the first-level cache.
-pub const HITS: usize = 1024;
+pub const HITS: usize = 2048;
 /// Buffers are this much longer than their contents, so that a last vector may overhang.
 pub const SLACK: usize = 8;
+/// Set in the x of a [repeat](super::ways::Way::for_pair), until the hits are sifted.
+pub const REPEAT: u32 = 1 << 31;
 
 #[repr(C, align(32))]
 pub struct Hits {

@@ -45,7 +45,7 @@ impl Pairing {
     pub fn new(search: Search, pair: Pair, modulus: u32) -> Self {
         let (z, wz) = (pair.z(), pair.w() * pair.z());
         let (mut of_w, bits) = (ways::half(pair.w()), direction_bits(wz));
-        of_w.iter_mut().for_each(|way| way.directions &= bits);
+        of_w.iter_mut().for_each(|way| *way = way.for_pair(bits));
         if modulus > 1 {
             of_w.sort_by_cached_key(|way| residue(way.row, modulus));
         }
@@ -69,9 +69,9 @@ impl Pairing {
         }
     }
 
-    /// How many ways of w [`products`](Self::products) goes through.
+    /// How many ways of w [`factorizations`](Self::factorizations) goes through.
     pub fn ways(&self) -> usize {
-        self.folded.len() + self.unfolded.len()
+        self.of_w.len()
     }
 
     /// Divides the work of a window among at most so many threads.
@@ -81,19 +81,20 @@ impl Pairing {
     }
 
     /// Hands `take` the x and y of each factorization that has its x in `window` and its way of w in `share`, with the
-    /// rows of their ways of z. All hits of one call belong to the way of w that is passed along.
+    /// rows of their ways of z. All hits of one call belong to the way of w that is passed along. Returns how many
+    /// factorizations there are.
     pub fn factorizations(
         &self,
         window: Window,
         share: Share,
         wanted: &impl Fn() -> bool,
         take: impl FnMut(Way, &mut Hits),
-    ) -> Result<(), Cancelled> {
+    ) -> Result<u64, Cancelled> {
         self.run::<true, false>(&self.of_w, window, share, wanted, take)
     }
 
-    /// Hands `take` the same products without those rows, and returns how many factorizations they stand for. That is a few
-    /// more than the hits, since a folded hit with x = y stands for two.
+    /// Hands `take` the same products without those rows, and returns how many factorizations they have. Repeats are only
+    /// counted, so each product comes at least once from all the shares together, but not once for each factorization.
     pub fn products(
         &self,
         window: Window,
@@ -101,16 +102,8 @@ impl Pairing {
         wanted: &impl Fn() -> bool,
         mut take: impl FnMut(&mut Hits),
     ) -> Result<u64, Cancelled> {
-        let mut count = 0;
-        self.run::<false, true>(&self.folded, window, share, wanted, |_, hits| {
-            count += u64::from(hits.len as u32 + ties(&hits.xs[..hits.len], &hits.ys));
-            take(hits);
-        })?;
-        self.run::<false, false>(&self.unfolded, window, share, wanted, |_, hits| {
-            count += hits.len as u64;
-            take(hits);
-        })?;
-        Ok(count)
+        let folded = self.run::<false, true>(&self.folded, window, share, wanted, |_, hits| take(hits))?;
+        Ok(folded + self.run::<false, false>(&self.unfolded, window, share, wanted, |_, hits| take(hits))?)
     }
 
     fn run<const ROWS: bool, const FOLDED: bool>(
@@ -120,14 +113,12 @@ impl Pairing {
         share: Share,
         wanted: &impl Fn() -> bool,
         mut take: impl FnMut(Way, &mut Hits),
-    ) -> Result<(), Cancelled> {
+    ) -> Result<u64, Cancelled> {
         let Boxes { bounds, contents, .. } = &*self.of_z;
         let (mut hits, mut chosen) = (Hits::default(), vec![0; GROUP * bounds.len()]);
-        let is_sifted = !self.large_primes.is_empty() || self.max_y < self.pair.bound();
+        let mut factorizations = 0;
         let mut flush = |way, hits: &mut Hits| {
-            if is_sifted {
-                self.loops.sift::<ROWS>(&self.large_primes, self.max_y, hits);
-            }
+            factorizations += u64::from(self.loops.sift::<ROWS, FOLDED>(&self.large_primes, self.max_y, hits));
             take(way, hits);
             hits.len = 0;
         };
@@ -153,12 +144,6 @@ impl Pairing {
             }
         }
         flush(Way::default(), &mut hits);
-        Ok(())
+        Ok(factorizations)
     }
 }
-
-matoms_simd::vectorized!(
-    fn ties(xs: &[u32], ys: &[u32]) -> u32 {
-        xs.iter().zip(ys).map(|(x, y)| u32::from(x == y)).sum()
-    }
-);

@@ -47,7 +47,7 @@ pub fn sorted<P: Packed>(
         let mut rows = Vec::with_capacity((window.rows + window.rows / 4) as usize / share.step);
         let mut take = |way: Way, hits: &mut Hits| append(way.row, hits, &mut rows);
         let factorizations = match P::HAS_FACTORS {
-            true => pairing.factorizations(window, share, wanted, take).map(|()| rows.len() as u64)?,
+            true => pairing.factorizations(window, share, wanted, take)?,
             false => pairing.products(window, share, wanted, |hits| take(Way::default(), hits))?,
         };
         Ok((rows, factorizations))

@@ -12,7 +12,7 @@ use super::{Bounds, Buckets, Census, Contents, Divisibility, Hits, Layout, Meeti
 use crate::Residue;
 use crate::general::boxes::BOX;
 use crate::general::buckets::{LINE, Room};
-use crate::general::hits::{HITS, SLACK};
+use crate::general::hits::{HITS, REPEAT, SLACK};
 use crate::general::keys::SPREAD;
 
 const LANES: usize = 8;
@@ -110,8 +110,8 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
     chosen: &[u32],
     hits: &mut Hits,
 ) {
-    let [row, column, directions, first, last] =
-        [way.row, way.column, way.directions, window.first, window.last].map(splat);
+    let [row, column, directions, repeats, first, last] =
+        [way.row, way.column, way.directions, way.repeats, window.first, window.last].map(splat);
     let mut len = hits.len;
     for &index in chosen {
         let contents = &contents[index as usize];
@@ -122,8 +122,10 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
             let (x, y) = if FOLDED { (_mm256_min_epi32(x, y), _mm256_max_epi32(x, y)) } else { (x, y) };
             let most = if FOLDED { last } else { _mm256_min_epi32(y, last) };
             let outside = _mm256_or_si256(_mm256_sub_epi32(x, first), _mm256_sub_epi32(most, x));
-            let kept = Kept::unless(_mm256_or_si256(outside, clash(directions, load(&contents.directions, at))));
-            kept.store(x, &mut hits.xs, len);
+            let of_z = load(&contents.directions, at);
+            let kept = Kept::unless(_mm256_or_si256(outside, clash(directions, of_z)));
+            let mark = _mm256_sign_epi32(splat(REPEAT), _mm256_and_si256(repeats, of_z));
+            kept.store(if ROWS { x } else { _mm256_or_si256(x, mark) }, &mut hits.xs, len);
             kept.store(y, &mut hits.ys, len);
             if ROWS {
                 kept.store(load(&contents.rows, at), &mut hits.rows, len);
@@ -135,19 +137,22 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]
-pub fn sift<const ROWS: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
+pub fn sift<const ROWS: bool, const FOLDED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) -> u32 {
     // What overhangs in the last vector gets a y that is too large.
-    let (max_y, mut len) = (max_y.min(1 << 30), 0);
+    let (max_y, mut len, mut splits) = (max_y.min(1 << 30), 0, splat(0));
     hits.ys[hits.len..hits.len + SLACK].fill(max_y + 1);
     for at in (0..hits.len).step_by(LANES) {
-        let (x, y) = (load(&hits.xs, at), load(&hits.ys, at));
+        let (marked, y) = (load(&hits.xs, at), load(&hits.ys, at));
+        let x = _mm256_andnot_si256(splat(REPEAT), marked);
         let mut signs = _mm256_sub_epi32(splat(max_y), y);
         for prime in primes {
             let factor = splat(prime.factor);
             let image = _mm256_min_epu32(_mm256_mullo_epi32(x, factor), _mm256_mullo_epi32(y, factor));
             signs = _mm256_or_si256(signs, _mm256_cmpeq_epi32(_mm256_min_epu32(image, splat(prime.limit)), image));
         }
-        let kept = Kept::unless(signs);
+        let weight = if FOLDED { _mm256_sub_epi32(splat(1), _mm256_cmpeq_epi32(x, y)) } else { splat(1) };
+        splits = _mm256_add_epi32(splits, _mm256_andnot_si256(_mm256_srai_epi32::<31>(signs), weight));
+        let kept = Kept::unless(_mm256_or_si256(signs, marked));
         kept.store(x, &mut hits.xs, len);
         kept.store(y, &mut hits.ys, len);
         if ROWS {
@@ -156,6 +161,7 @@ pub fn sift<const ROWS: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hi
         len += kept.count;
     }
     hits.len = len;
+    cast::<_, [u32; LANES]>(splits).into_iter().sum()
 }
 
 #[target_feature(enable = "avx2,bmi2,popcnt")]

@@ -48,6 +48,7 @@ impl Loops {
 
     /// Appends the products of `way` with the chosen boxes that have x in the window, x ≤ y, and no
     /// direction in common. `hits` has room for all their ways. If `FOLDED`, a product with x > y is transposed first.
+    /// If `ROWS`, the hits get the rows of those ways, and otherwise the repeats among them are marked.
     pub fn multiply<const ROWS: bool, const FOLDED: bool>(
         self,
         way: Way,
@@ -59,9 +60,15 @@ impl Loops {
         dispatch!(self.0.0, multiply::<ROWS, FOLDED>(way, window, contents, chosen, hits))
     }
 
-    /// Keeps the hits with `y ≤ max_y` in which none of the primes divides x or y.
-    pub fn sift<const ROWS: bool>(self, primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
-        dispatch!(self.0.0, sift::<ROWS>(primes, max_y, hits))
+    /// Keeps the hits with `y ≤ max_y` in which none of the primes divides x or y, but for the repeats.
+    /// Returns how many splits they stand for: a repeat counts, and if `FOLDED`, a hit with x = y counts twice.
+    pub fn sift<const ROWS: bool, const FOLDED: bool>(
+        self,
+        primes: &[Divisibility],
+        max_y: u32,
+        hits: &mut Hits,
+    ) -> u32 {
+        dispatch!(self.0.0, sift::<ROWS, FOLDED>(primes, max_y, hits))
     }
 
     /// For each of `vectors` that is wanted, writes the place of its w among those wanted, and in the 16 bits below

@@ -8,7 +8,7 @@ use super::{Bounds, Buckets, Census, Contents, Divisibility, Hits, Layout, Meeti
 use crate::general::Candidate;
 use crate::general::boxes::{BOX, GROUP};
 use crate::general::buckets::Room;
-use crate::general::hits::HITS;
+use crate::general::hits::{HITS, REPEAT};
 use crate::general::ways::dot;
 
 pub fn choose<const FOLDED: bool>(way: Way, window: Window, bounds: &[Bounds], chosen: &mut [u32]) -> usize {
@@ -48,6 +48,9 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
             let is_within = (window.first <= xs[at]) & (xs[at] <= ys[at].min(window.last));
             u32::from(is_within & (way.directions & directions[at] == 0))
         });
+        if !ROWS {
+            xs.iter_mut().zip(directions).for_each(|(x, of_z)| *x |= u32::from(way.repeats & of_z != 0) * REPEAT);
+        }
         for at in (0..BOX).step_by(4) {
             let kept = Kept::of(four(&is_hit, at));
             kept.store(four(&xs, at), &mut hits.xs, len);
@@ -61,13 +64,17 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
     hits.len = len;
 }
 
-pub fn sift<const ROWS: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) {
-    let mut stays = [0; HITS];
+pub fn sift<const ROWS: bool, const FOLDED: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hits) -> u32 {
+    let (mut stays, mut splits) = ([0; HITS], 0);
     stays.iter_mut().zip(&hits.ys[..hits.len]).for_each(|(stays, &y)| *stays = u32::from(y <= max_y));
     for prime in primes {
         for ((stays, &x), &y) in stays.iter_mut().zip(&hits.xs[..hits.len]).zip(&hits.ys) {
-            *stays &= u32::from(!(prime.divides(x) | prime.divides(y)));
+            *stays &= u32::from(!(prime.divides(x & !REPEAT) | prime.divides(y)));
         }
+    }
+    for ((stays, &x), &y) in stays.iter_mut().zip(&hits.xs[..hits.len]).zip(&hits.ys) {
+        splits += *stays + (*stays & u32::from(FOLDED & (x & !REPEAT == y)));
+        *stays &= u32::from(x & REPEAT == 0);
     }
     let mut len = 0;
     for at in (0..hits.len).step_by(4) {
@@ -80,6 +87,7 @@ pub fn sift<const ROWS: bool>(primes: &[Divisibility], max_y: u32, hits: &mut Hi
         len += kept.count();
     }
     hits.len = len;
+    splits
 }
 
 /// Turns each x into a bucket and each y into a key.
