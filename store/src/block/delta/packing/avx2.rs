@@ -78,29 +78,45 @@ const JOINTS: [Joints; WIDEST_PACKED + 1] = {
     joints
 };
 
+/// Writes eight values after eight, each time `width` bytes and up to 16 more that mean nothing.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn pack_vectors<const N: usize>(vectors: [__m256i; N], width: usize, bytes: &mut [u8]) {
+    let (Joints { first, second, overflow, shared }, once) = (JOINTS[width], _mm_cvtsi32_si128(width as i32));
+    let bytes = &mut bytes[..N * WIDEST_PACKED + 16];
+    for (index, vector) in vectors.into_iter().enumerate() {
+        let even = _mm256_blend_epi32::<0xAA>(vector, _mm256_setzero_si256());
+        let pairs = _mm256_or_si256(even, _mm256_sll_epi64(_mm256_srli_epi64::<32>(vector), once));
+        let later = _mm256_unpackhi_epi64(pairs, pairs);
+        let later = _mm256_or_si256(_mm256_sllv_epi64(later, cast(second)), _mm256_srlv_epi64(later, cast(overflow)));
+        let fours = _mm256_or_si256(_mm256_sllv_epi64(pairs, cast(first)), later);
+        let low = _mm256_castsi256_si128(fours);
+        let high = _mm_or_si128(_mm256_extracti128_si256::<1>(fours), _mm_shuffle_epi8(low, cast(shared)));
+        bytes[index * width..][..16].copy_from_slice(&cast::<_, [u8; 16]>(low));
+        bytes[index * width + width / 2..][..16].copy_from_slice(&cast::<_, [u8; 16]>(high));
+    }
+}
+
 #[inline]
 #[target_feature(enable = "avx2")]
 fn pack_steps(steps: &[u32; RUN], extent: Extent, page: &mut Vec<u8>) {
     let (start, least, mut at) = (page.len(), _mm256_set1_epi32(extent.least), 0);
     page.extend_from_slice(&[0; RUN / 8 * WIDEST_PACKED + 16]);
     let bytes = &mut page[start..][..RUN / 8 * WIDEST_PACKED + 16];
-    for (width, steps) in extent.widths.into_iter().zip(steps.as_chunks::<MINI>().0) {
+    for (width, &steps) in extent.widths.into_iter().zip(steps.as_chunks::<MINI>().0) {
         let width = usize::from(width);
-        let (Joints { first, second, overflow, shared }, once) = (JOINTS[width], _mm_cvtsi32_si128(width as i32));
-        for &steps in steps.as_chunks::<8>().0 {
-            let vector = _mm256_sub_epi32(cast(steps), least);
-            let even = _mm256_blend_epi32::<0xAA>(vector, _mm256_setzero_si256());
-            let pairs = _mm256_or_si256(even, _mm256_sll_epi64(_mm256_srli_epi64::<32>(vector), once));
-            let later = _mm256_unpackhi_epi64(pairs, pairs);
-            let later =
-                _mm256_or_si256(_mm256_sllv_epi64(later, cast(second)), _mm256_srlv_epi64(later, cast(overflow)));
-            let fours = _mm256_or_si256(_mm256_sllv_epi64(pairs, cast(first)), later);
-            let low = _mm256_castsi256_si128(fours);
-            let high = _mm_or_si128(_mm256_extracti128_si256::<1>(fours), _mm_shuffle_epi8(low, cast(shared)));
-            bytes[at..][..16].copy_from_slice(&cast::<_, [u8; 16]>(low));
-            bytes[at + width / 2..][..16].copy_from_slice(&cast::<_, [u8; 16]>(high));
-            at += width;
+        let [a, b, c, d] = cast::<_, [__m256i; 4]>(steps).map(|steps| _mm256_sub_epi32(steps, least));
+        if 2 * width <= WIDEST_PACKED {
+            // Two narrow values are packed as one of twice the width. Narrowing them mixes up the vectors' halves.
+            let weights = _mm256_set1_epi32(1 | 1 << (16 + width));
+            let doubled = |first, second| {
+                _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_madd_epi16(_mm256_packs_epi32(first, second), weights))
+            };
+            pack_vectors([doubled(a, b), doubled(c, d)], 2 * width, &mut bytes[at..]);
+        } else {
+            pack_vectors([a, b, c, d], width, &mut bytes[at..]);
         }
+        at += MINI / 8 * width;
     }
     page.truncate(start + at);
 }
