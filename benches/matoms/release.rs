@@ -11,7 +11,7 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use crate::cluster::Cluster;
-use crate::measure::{BINARY, Bench, Usage, core_seconds, median, medians, seconds};
+use crate::measure::{BINARY, Bench, Usage, core_seconds, median, seconds};
 
 struct Release {
     commit: &'static str,
@@ -66,18 +66,24 @@ impl Release {
     }
 }
 
-/// Holds the time of this build against that of `release`. `time` does the job once with the binary that it is given.
-fn race(bench: &mut Bench, job: &str, release: &str, mut time: impl FnMut(&Bench, &str) -> f64) {
+/// The times of `release` and of this build, in each round. `time` does the job once with the binary that it is given.
+fn by_turns(release: &str, mut time: impl FnMut(&str) -> f64) -> Vec<[f64; 2]> {
     let (started, mut rounds) = (Instant::now(), Vec::new());
     // An odd number has a true median.
     while rounds.len() < FEWEST_ROUNDS || started.elapsed() < PATIENCE || rounds.len() % 2 == 0 {
         // Whoever comes second inherits caches and a busy disk, so they take turns at that too.
         let (mut times, first) = ([0.0; 2], rounds.len() % 2);
         for side in [first, 1 - first] {
-            times[side] = time(bench, [release, BINARY][side]);
+            times[side] = time([release, BINARY][side]);
         }
         rounds.push(times);
     }
+    rounds
+}
+
+/// Holds the time of this build against that of `release`.
+fn race(bench: &mut Bench, job: &str, release: &str, mut time: impl FnMut(&Bench, &str) -> f64) {
+    let rounds = by_turns(release, |binary| time(bench, binary));
     let middle = |figure: fn(&[f64; 2]) -> f64| median(rounds.iter().map(figure).collect());
     println!("  {job}");
     bench.report("  the release", middle(|[old, _]| *old), "s");
@@ -142,18 +148,16 @@ const GAINS: [(&str, f64); 5] = [
 pub fn gains(bench: &mut Bench) {
     let release = &LATEST.binary();
     for (job, least) in GAINS {
-        let time = |binary: &str| {
+        let rounds = by_turns(release, |binary| {
             bench.clear();
             core_seconds(|| bench.start_with(binary, job).finish())
-        };
-        let [old, new, gain] = medians(3, || {
-            let [old, new] = [release, BINARY].map(time);
-            [old, new, old / new]
         });
+        let middle = |figure: fn(&[f64; 2]) -> f64| median(rounds.iter().map(figure).collect());
         println!("  {job}");
-        bench.report("  the release's core time", old, "s");
-        bench.report("  now", new, "s");
-        bench.target("  faster by", gain, "times", least..);
+        bench.report("  the release's core time", middle(|[old, _]| *old), "s");
+        bench.report("  now", middle(|[_, new]| *new), "s");
+        let gain = middle(|[old, new]| old / new);
+        bench.target(&format!("  faster by, the median of {} rounds", rounds.len()), gain, "times", least..);
     }
 }
 
