@@ -57,12 +57,12 @@ impl<W: Natural> Part<W> {
 }
 
 /// All choices for some parts, by rising s/t.
-struct Table<W> {
+struct Choices<W> {
     rows: Vec<Pair<W>>,
     whole: Pair<W>,
 }
 
-impl<W: Natural> Table<W> {
+impl<W: Natural> Choices<W> {
     /// Adds a part, unless that would make more than `most` rows, or too much work.
     fn takes(&mut self, part: &Part<W>, most: u64) -> bool {
         let (whole, rows) = (self.whole.times(&part.whole), self.rows.len() as u64 * part.choices());
@@ -87,7 +87,7 @@ impl<W: Natural> Table<W> {
 }
 
 /// The table, and the parts that it lacks, in the order in which they are chosen.
-fn divide<W: Natural>(whole: &Pair<W>, determinant: Product<W>) -> (Table<W>, Vec<Part<W>>) {
+fn divide<W: Natural>(whole: &Pair<W>, determinant: Product<W>) -> (Choices<W>, Vec<Part<W>>) {
     let part = |(base, exponent): (W, u32)| match whole.s.is_multiple_of(&base) {
         true => Part::new(base, W::one(), exponent),
         false => Part::new(W::one(), base, exponent),
@@ -98,7 +98,7 @@ fn divide<W: Natural>(whole: &Pair<W>, determinant: Product<W>) -> (Table<W>, Ve
         parts.iter().filter(|part| part.base.t.is_one() == of_sum).map(Part::choices).fold(1, u64::saturating_mul)
     };
     let (of_sum, of_difference) = (count(true), count(false));
-    let mut table = Table { rows: Vec::with_capacity(16), whole: Pair::one() };
+    let mut table = Choices { rows: Vec::with_capacity(16), whole: Pair::one() };
     table.rows.push(Pair::one());
     if of_sum.max(of_difference) <= FEW {
         parts.retain(|part| part.base.t.is_one() || !table.takes(part, FEW));
