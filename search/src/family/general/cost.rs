@@ -60,13 +60,14 @@ pub fn rows(span: Span) -> Expected {
 }
 
 /// Rows grow with the logarithm of their z; larger z than 420 are an extrapolation. Each z has a row group at least.
+/// The time of a census is fitted to all z up to 1000, and to some pairs near 1900 and 3800.
 pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let (from, to) = (f64::from(span.bounds().from), f64::from(span.bounds().to));
     let (length, distinct) = ((0.82 * to).max(from.midpoint(to)).ln(), rows.non_atoms / rows.factorizations.max(1.0));
     let (row_bytes, nanoseconds) = match table {
         Listing::Factorizations => (rows.factorizations * (1.15 * length + 0.5 + 3.5 * distinct), 80.0),
         Listing::NonAtoms | Listing::Atoms => (rows.non_atoms * (3.2 * distinct - 0.1), 30.0),
-        Listing::Census => (0.0, 6.5_f64.max(5.5 + to / 900.0)),
+        Listing::Census => (0.0, 5.0_f64.max(3.7 + to / 600.0)),
     };
     let columns = if table == Listing::Census { 0 } else { table.columns_of(span.family()).len() };
     let row_bytes = row_bytes + 95.0 * columns as f64 * (to + 1.0 - from.max(4.0)).max(0.0);
