@@ -70,7 +70,9 @@ impl<Steps: Iterator<Item = Step> + Send> Source for Windows<Steps> {
             Step::Window(task) => window(sieve, &task, table),
             Step::Close(position) => close(position, table, max_y.unwrap_or(0)),
         };
-        steps.par_iter().with_max_len(1).map(|step| wanted().then(|| run(step))).collect()
+        // Collecting straight into an `Option` would allocate a list for each step.
+        let runs: Vec<_> = steps.par_iter().with_max_len(1).map(|step| wanted().then(|| run(step))).collect();
+        runs.into_iter().collect()
     }
 }
 
