@@ -50,11 +50,12 @@ impl<Steps: Iterator<Item = Step> + Send> Source for Windows<Steps> {
     }
 
     fn next(&mut self, round: Round, wanted: Wanted) -> Option<Vec<Run>> {
-        let (sieve, table, max_y, mut steps) = (self.sieve, self.table, self.max_y, Vec::new());
+        let (sieve, table, max_y) = (self.sieve, self.table, self.max_y);
         let length = if table == Listing::Census { COUNTING } else { 1 };
         let (mut windows, mut rows) = (round.threads as u64 * length, round.rows.saturating_mul(length));
-        // Closing an x is free, and waiting for the next round would hold its census back.
-        while let Some(step) = self.steps.next_if(|step| windows > 0 || rows > 0 || matches!(step, Step::Close(_))) {
+        let steps = std::iter::from_fn(|| {
+            // Closing an x is free, and waiting for the next round would hold its census back.
+            let step = self.steps.next_if(|step| windows > 0 || rows > 0 || matches!(step, Step::Close(_)))?;
             let cost = match step {
                 Step::Window(task) => {
                     windows = windows.saturating_sub(1);
@@ -64,15 +65,17 @@ impl<Steps: Iterator<Item = Step> + Send> Source for Windows<Steps> {
                 Step::Close(_) => 0,
             };
             rows = rows.saturating_sub(cost + STEP_ROWS);
-            steps.push(step);
-        }
-        let run = |step: &Step| match *step {
+            Some(step)
+        });
+        let run = |step| match step {
             Step::Window(task) => window(sieve, &task, table),
             Step::Close(position) => close(position, table, max_y.unwrap_or(0)),
         };
-        // Collecting straight into an `Option` would allocate a list for each step.
-        let runs: Vec<_> = steps.par_iter().with_max_len(1).map(|step| wanted().then(|| run(step))).collect();
-        runs.into_iter().collect()
+        // Each thread cuts its next window itself, so that none waits while a whole round is cut.
+        let numbered = steps.enumerate().par_bridge().map(|(at, step)| wanted().then(|| (at, run(step))));
+        let mut runs = numbered.collect::<Option<Vec<_>>>()?;
+        runs.sort_by_key(|&(at, _)| at);
+        Some(runs.into_iter().map(|(_, run)| run).collect())
     }
 }
 
