@@ -46,5 +46,5 @@ pub use family::{Family, Listing, Place, Query};
 pub use kernel::Kernel;
 pub use model::{Census, Factorization, Residue};
 pub use position::{Key, Position, Row};
-pub use sieve::{NonAtoms, Sieve, SortedRows, Task};
+pub use sieve::{NonAtoms, Sieve, SortedRows, Splits, Task};
 pub use span::{Bounds, MAX_X, Minima, Span, SpanError};

@@ -2,8 +2,8 @@
 
 use matoms_algebra::bisymmetric::is_coprime_non_atom;
 use matoms_search::{
-    Census, Columns, Kernel, Listing, MAX_X, Minima, Position, Query, Residue, Sieve, Task,
-    estimate, known, reference,
+    Census, Columns, Factorization, Kernel, Listing, MAX_X, Minima, Position, Query, Residue,
+    Sieve, Task, estimate, known, reference,
 };
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -296,6 +296,28 @@ fn tasks_within_some_y_find_those_rows_and_no_others() {
             assert_eq!(census.factorizations, columns.len() as u64, "{x}: {ys:?}");
             columns.y.dedup();
             assert_eq!(census.non_atoms, columns.y.len() as u64, "{x}: {ys:?}");
+        }
+    }
+}
+
+#[test]
+fn a_visitor_sees_the_splits_of_the_divisor_table() {
+    for x in (1..=300).chain([5040, 70_001]) {
+        for sieve in sieves() {
+            let mut seen = Vec::new();
+            let mut total = Census::empty(Position(x));
+            for task in Task::visiting(single(x), 0..=u64::MAX) {
+                let share = sieve.visit_splits(&task, &mut |splits| {
+                    for (i, &offset) in splits.offsets.iter().enumerate() {
+                        let y = splits.base_y + u64::from(offset);
+                        let [a, b, c, d] = splits.factors.map(|column| column[i]);
+                        seen.push(Factorization { x, y, a, b, c, d });
+                    }
+                });
+                total.absorb(&share);
+            }
+            assert!(seen == reference::factorizations(x), "x = {x}");
+            assert_eq!(total, reference::census(x));
         }
     }
 }

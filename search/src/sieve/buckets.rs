@@ -1,65 +1,75 @@
-//! Parts the rows of a window that is too large to sort within the cache.
+//! Spreads the rows of a window that is too large to sort within the cache over buckets that are not.
+//!
+//! All buckets lie side by side in one table, and each has the same room there. The room comes from an estimate, so a
+//! bucket may fill up. Its rows then move to a vector of its own, which costs a copy and changes no result.
+//!
+//! Between two batches, every bucket has room for a whole batch. So the loop over the rows never asks for room.
 
-use super::unrolled::{for_each_with, replace_each};
+use super::kernel::BATCH;
+use super::pages::Pages;
+use super::unrolled::scatter;
 
-/// Rows in a block. The blocks that are being filled, one for each bucket, stay in the second-level cache.
-const BLOCK: usize = 128;
+/// Rows in a line of the cache.
+const LINE: usize = 8;
 
-/// Each bucket is a list of blocks. All blocks lie in one buffer, in the order in which they were begun, so
-/// the memory is that of the rows however they spread.
-#[derive(Default)]
-pub struct Buckets {
-    rows: Vec<u64>,
-    /// For each bucket, where its blocks start.
-    blocks: Vec<Vec<u32>>,
-    /// For each bucket, where its next row goes; a multiple of [`BLOCK`] if that needs a new block.
+/// The buckets of one window.
+pub struct Buckets<'a> {
+    /// Bucket i has `room` places, from `i * room` on.
+    table: &'a mut [u64],
+    room: usize,
+    /// For each bucket, the place of its next row.
     ends: Vec<u32>,
+    /// For each bucket, the rows that have moved out of the table. They came before those that are still in it.
+    spilled: Vec<Vec<u64>>,
 }
 
-impl Buckets {
-    /// Starts with `count` empty buckets.
-    pub fn begin(&mut self, count: usize) {
-        self.rows.clear();
-        self.blocks.resize_with(count, Vec::new);
-        self.blocks.iter_mut().for_each(Vec::clear);
-        self.ends.clear();
-        self.ends.resize(count, 0);
+impl<'a> Buckets<'a> {
+    /// Makes `count` empty buckets, for about `rows` rows in all.
+    pub fn new(pages: &'a mut Pages, count: usize, rows: usize) -> Self {
+        // A float's bits follow the logarithm only roughly, so some buckets get up to 1/ln 2 = 1.44 times the mean.
+        let wanted = rows / count * 3 / 2 + BATCH;
+        // With an odd number of lines between them, the buckets do not compete for the same sets of the cache.
+        let room = (wanted.div_ceil(LINE) | 1) * LINE;
+        let start_of =
+            |bucket| u32::try_from(bucket * room).expect("a window has a few million rows");
+        Self {
+            table: bytemuck::cast_slice_mut(pages.table(2 * room * count)),
+            room,
+            ends: (0..count).map(start_of).collect(),
+            spilled: vec![Vec::new(); count],
+        }
     }
 
-    pub fn count(&self) -> usize {
-        self.ends.len()
-    }
-
-    /// Appends each row to the bucket with its number, and leaves junk in place of the numbers.
+    /// Appends each of up to a batch of rows to the bucket whose number `buckets` gives for it.
     #[inline(never)]
-    pub fn extend(&mut self, numbers: &mut [u32], new: &[u64]) {
-        let Self { rows, blocks, ends } = self;
-        let ends = &mut ends[..];
-        replace_each(numbers, |number| {
-            let end = &mut ends[number as usize];
-            if (*end as usize).is_multiple_of(BLOCK) {
-                *end = begin_block(rows, &mut blocks[number as usize]);
-            }
-            std::mem::replace(end, *end + 1)
+    pub fn extend(&mut self, buckets: &[u32], rows: &[u64]) {
+        assert!(rows.len() <= BATCH);
+        let ends = &mut self.ends[..];
+        scatter(buckets, rows, self.table, |bucket| {
+            let end = &mut ends[bucket as usize];
+            std::mem::replace(end, *end + 1) as usize
         });
-        let rows = &mut rows[..];
-        for_each_with(numbers, new, |place, row| rows[place as usize] = row);
+        for bucket in 0..self.ends.len() {
+            if self.ends[bucket] as usize + BATCH > (bucket + 1) * self.room {
+                self.spill(bucket);
+            }
+        }
     }
 
-    /// The rows of a bucket, in pieces, in the order in which they came.
-    pub fn pieces(&self, number: usize) -> impl Iterator<Item = &[u64]> {
-        let end = self.ends[number] as usize;
-        self.blocks[number]
-            .iter()
-            .map(move |&start| &self.rows[start as usize..end.min(start as usize + BLOCK)])
+    /// The rows of a bucket, in the order in which they came.
+    pub fn rows(&mut self, bucket: usize) -> &[u64] {
+        if self.spilled[bucket].is_empty() {
+            return &self.table[bucket * self.room..self.ends[bucket] as usize];
+        }
+        self.spill(bucket);
+        &self.spilled[bucket]
     }
-}
 
-/// Clearing the block brings it into the cache, and in an order that the processor foresees.
-#[cold]
-fn begin_block(rows: &mut Vec<u64>, blocks: &mut Vec<u32>) -> u32 {
-    let start = u32::try_from(rows.len()).expect("a window has a few million rows");
-    rows.extend([0; BLOCK]);
-    blocks.push(start);
-    start
+    /// Moves the rows of a bucket out of the table.
+    #[cold]
+    fn spill(&mut self, bucket: usize) {
+        let start = bucket * self.room;
+        let end = std::mem::replace(&mut self.ends[bucket], start as u32);
+        self.spilled[bucket].extend_from_slice(&self.table[start..end as usize]);
+    }
 }

@@ -5,20 +5,23 @@ mod bitmap;
 mod buckets;
 mod cache;
 mod clip;
+mod counting_sort;
 mod inverses;
 mod kernel;
 mod non_atoms;
 pub(crate) mod pages;
 mod progression;
+mod ranks;
 mod rounds;
 mod rows;
 mod settle;
 mod sort;
+mod splits;
 mod unrolled;
 mod walk;
 mod window;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::{Range, RangeInclusive};
 
 use self::bitmap::Bitmap;
@@ -26,6 +29,7 @@ use self::kernel::Tally;
 pub use self::non_atoms::NonAtoms;
 use self::rounds::FirstRound;
 pub use self::rows::SortedRows;
+pub use self::splits::Splits;
 pub(crate) use self::window::Purpose;
 use self::window::{Spacing, Window};
 use crate::minimum::Minimum;
@@ -50,6 +54,13 @@ impl Task {
     /// Likewise for [`Sieve::sorted_rows`] and [`Sieve::non_atoms`].
     pub fn sorting(minima: Minima, ys: RangeInclusive<u64>) -> impl Iterator<Item = Self> {
         Self::cut(minima, Purpose::Sort, move |minimum| {
+            minimum.gaps_within(&ys)
+        })
+    }
+
+    /// Likewise for [`Sieve::visit_splits`].
+    pub fn visiting(minima: Minima, ys: RangeInclusive<u64>) -> impl Iterator<Item = Self> {
+        Self::cut(minima, Purpose::Visit, move |minimum| {
             minimum.gaps_within(&ys)
         })
     }
@@ -165,21 +176,48 @@ impl Sieve {
 
     /// The task's factorizations.
     pub fn sorted_rows(self, task: &Task) -> SortedRows {
-        let (kernel, window) = (self.kernel, task.window);
+        let mut packed = Vec::new();
+        let census = self.sort(task, |rows, total| {
+            packed.reserve_exact(total - packed.len());
+            packed.extend_from_slice(rows);
+        });
+        SortedRows {
+            packed,
+            base: task.window.base(),
+            census,
+        }
+    }
+
+    /// Shows `visit` the task's factorizations in order, some hundreds at a time, while they are in the cache. That is
+    /// faster than [`sorted_rows`](Self::sorted_rows). Returns the task's share of the census of its x.
+    ///
+    /// # Panics
+    /// If `visit` starts another search on this thread, whose buffers are in use.
+    pub fn visit_splits(self, task: &Task, visit: &mut dyn FnMut(Splits)) -> Census {
+        let mut unpacker = splits::Unpacker::default();
+        self.sort(task, |rows, _| {
+            unpacker.visit(rows, task.x(), task.window.base(), visit)
+        })
+    }
+
+    /// Hands `take` the task's packed rows in order, a bucket at a time, and the number of the rows in all buckets.
+    fn sort(self, task: &Task, mut take: impl FnMut(&[u64], usize)) -> Census {
         SCRATCH.with_borrow_mut(|scratch| {
             let Scratch {
-                batcher, sorter, ..
+                batcher,
+                pages,
+                sorter,
+                ..
             } = &mut **scratch;
-            sorter.begin(task.x(), window);
-            let len = batcher.rows(kernel, task, &mut |keys, tags| {
-                sorter.extend(kernel, keys, tags)
-            });
-            let (packed, tally) = sorter.finish(kernel, len as usize);
-            SortedRows {
-                packed,
-                base: window.base(),
-                census: task.census(len, tally),
-            }
+            let total = Cell::new(0);
+            let tally = sorter.sort(
+                pages,
+                task.x(),
+                task.window,
+                |take_batch| total.set(batcher.rows(self.kernel, task, take_batch)),
+                |rows| take(rows, total.get() as usize),
+            );
+            task.census(total.get(), tally)
         })
     }
 

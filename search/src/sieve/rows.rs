@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use matoms_simd::vectorized;
+
 use super::progression::TAG_BITS;
 use crate::{Census, Columns, Key};
 
@@ -88,13 +90,18 @@ impl SortedRows {
     }
 }
 
-/// A quotient is below x, and the three roundings of floats change it by less than 2⁻²² of itself. So they serve
-/// up to this x. Beyond it, doubles hold every operand exactly.
-const SINGLE_PRECISION: u32 = 1 << 21;
+/// Up to this x, floats give v = gap/u. It is below x, and three roundings change it by less than 2⁻²² of itself.
+const SINGLE_PRECISION_V: u32 = 1 << 21;
+/// Up to this x, floats give d = (x − av)/(a + b). They hold both operands and the quotient exactly.
+const SINGLE_PRECISION_D: u32 = 1 << 24;
 
-matoms_simd::vectorized!(
-    /// Both divisions leave no remainder, so rounding gives the exact quotient if the error is below ½.
-    fn unpack_factors(
+vectorized!(
+    avx512,
+    /// Writes the entries of the factors of each row. A key plus `base` is its gap.
+    ///
+    /// Neither of the two divisions leaves a remainder, so rounding gives the exact quotient if the error is below ½.
+    /// Floats divide twice as many numbers at a time as doubles, which hold every operand exactly.
+    pub(super) fn unpack_factors(
         packed: &[u64],
         x: u32,
         base: u64,
@@ -103,41 +110,62 @@ matoms_simd::vectorized!(
         c: &mut [u32],
         d: &mut [u32],
     ) {
-        if x <= SINGLE_PRECISION {
-            let quotient = |base: u64, n: u32, by: u32| {
-                ((base as f32 + n as i32 as f32) / by as i32 as f32 + (1 << 23) as f32).to_bits()
-                    & 0x7F_FFFF
-            };
-            unpack_with(quotient, packed, x, base, [a, b, c, d]);
+        // The second division needs the first. In a loop of its own, the processor need not wait for it.
+        if x <= SINGLE_PRECISION_V {
+            unpack_left(packed, [a, b, c], |key, u| single_quotient(base, key, u));
         } else {
-            let quotient = |base: u64, n: u32, by: u32| {
-                super::clip::whole((base as f64 + f64::from(n as i32)) / f64::from(by as i32))
-            };
-            unpack_with(quotient, packed, x, base, [a, b, c, d]);
+            unpack_left(packed, [a, b, c], |key, u| double_quotient(base, key, u));
+        }
+        if x <= SINGLE_PRECISION_D {
+            unpack_right(x, [a, b], [c, d], |n, by| single_quotient(0, n, by));
+        } else {
+            unpack_right(x, [a, b], [c, d], |n, by| double_quotient(0, n, by));
         }
     }
 );
 
+/// Writes a and b from the tag of each row, and v = c − d as `v_of` its key and u.
 #[inline(always)]
-fn unpack_with(
-    quotient: impl Fn(u64, u32, u32) -> u32,
-    packed: &[u64],
-    x: u32,
-    base: u64,
-    factors: [&mut [u32]; 4],
-) {
+fn unpack_left(packed: &[u64], [a, b, v]: [&mut [u32]; 3], v_of: impl Fn(u32, u32) -> u32) {
     let len = packed.len();
-    let [a, b, c, d] = factors;
-    let (a, b, c, d) = (&mut a[..len], &mut b[..len], &mut c[..len], &mut d[..len]);
+    let (a, b, v) = (&mut a[..len], &mut b[..len], &mut v[..len]);
     for (i, (key, tag)) in (0..len).zip(key_and_tag(packed)) {
         let u_bits = TAG_BITS - (tag >> TAG_BITS);
         let u = tag & ((1 << u_bits) - 1);
         a[i] = (tag & ((1 << TAG_BITS) - 1)) >> u_bits;
         b[i] = a[i] + u;
-        let v = quotient(base, key, u);
-        d[i] = quotient(0, x - a[i] * v, a[i] + b[i]);
+        v[i] = v_of(key, u);
+    }
+}
+
+/// Writes d, and adds it to `c`, which comes holding v.
+#[inline(always)]
+fn unpack_right(
+    x: u32,
+    [a, b]: [&[u32]; 2],
+    [c, d]: [&mut [u32]; 2],
+    quotient: impl Fn(u32, u32) -> u32,
+) {
+    let len = a.len();
+    let (b, c, d) = (&b[..len], &mut c[..len], &mut d[..len]);
+    for i in 0..len {
+        let v = c[i];
+        d[i] = quotient(x - a[i] * v, a[i] + b[i]);
         c[i] = d[i] + v;
     }
+}
+
+/// The whole number nearest to `(base + n)/by`, which is below 2²³. Adding 2²³ rounds it into the last bits of a float.
+#[inline(always)]
+fn single_quotient(base: u64, n: u32, by: u32) -> u32 {
+    let quotient = (base as f32 + n as i32 as f32) / by as i32 as f32;
+    (quotient + (1 << 23) as f32).to_bits() & ((1 << 23) - 1)
+}
+
+/// The whole number nearest to `(base + n)/by`.
+#[inline(always)]
+fn double_quotient(base: u64, n: u32, by: u32) -> u32 {
+    super::clip::whole((base as f64 + f64::from(n as i32)) / f64::from(by as i32))
 }
 
 #[cfg(test)]
@@ -153,7 +181,7 @@ mod tests {
     #[test]
     fn factors_come_back_exactly_at_the_limit_of_either_precision() {
         let mut random = SmallRng::seed_from_u64(1);
-        for limit in [SINGLE_PRECISION, 8 * SINGLE_PRECISION, MAX_X] {
+        for limit in [SINGLE_PRECISION_V, SINGLE_PRECISION_D, MAX_X] {
             for _ in 0..20_000 {
                 let mut up_to =
                     |most: u32| f64::from(most).powf(random.random::<f64>().powi(2)) as u32;

@@ -1,234 +1,134 @@
-//! Sorts the rows of a window with one pass of a counting sort, bucket by bucket if they outgrow the cache.
+//! Sorts the rows of a window, and hands them over a bucket at a time.
 //!
-//! A key's *rank* estimates how many rows come before it, and never falls as the key rises. Rows are
-//! placed by rank, and [`settle`] then orders the few that share one.
+//! The rows arrive in batches, in no useful order. A window that outgrows the cache is first spread over
+//! [`Buckets`] by the leading bits of each row's [rank](super::ranks); a smaller one is a single bucket. Each bucket is
+//! then [sorted](super::counting_sort) and handed over while it is still in the cache.
+
+use matoms_simd::vectorized;
 
 use super::buckets::Buckets;
+use super::counting_sort::{CountingSort, RANK_BITS};
 use super::kernel::Tally;
-use super::rows::{key_and_tag, pack};
-use super::settle::settle;
-use super::unrolled::{for_each_with, replace_each};
+use super::pages::Pages;
+use super::ranks::Ranks;
+use super::rows::pack;
 use super::window::Window;
-use crate::Kernel;
 
-/// A window with up to so many rows is sorted as a whole, within the second-level cache.
-const WHOLE: u64 = 50_000;
+/// A window with up to this many rows is sorted as a whole, within the second-level cache.
+const MOST_ROWS_IN_ONE_BUCKET: u64 = 50_000;
 /// More ranks cost as much in counting as they save in settling.
 const RANKS_PER_100_ROWS: u64 = 45;
 /// A bucket with this many bits of rank is sorted mostly within the first-level cache.
-const FEWEST_BITS: u32 = 11;
-/// Buckets grow rather than become twice this many, whose open blocks would outgrow the cache.
-const BUCKETS: usize = 512;
-/// Ranks and counts are 16 bits wide within a bucket.
-const MOST_BITS: u32 = 16;
+const FEWEST_BUCKET_BITS: u32 = 11;
+/// Buckets grow rather than become twice this many, since the cache must hold the line that each is filling.
+const BUCKETS: usize = 256;
 
-/// Rows lie about evenly in the logarithm of `gap + x/2`, and the bits of a float are about its logarithm.
-#[derive(Clone, Copy, Default)]
-struct Ranks {
-    offset: u32,
-    least: u32,
-    shift: u32,
-    /// Every rank is below this.
-    count: usize,
-}
-
-impl Ranks {
-    /// With up to about twice `wanted` ranks.
-    fn new(x: u32, window: Window, wanted: u64) -> Self {
-        // Where the window is narrow for its place, any offset gives even steps. A small one keeps more digits.
-        let offset = (window.base() + u64::from(x / 2))
-            .min(4 * window.width())
-            .min(1 << 30) as u32;
-        let least = Self {
-            offset,
-            ..Self::default()
-        }
-        .of(1);
-        let span = Self {
-            offset,
-            least,
-            ..Self::default()
-        }
-        .of(window.width() as u32);
-        let shift = (u64::from(span) / wanted.max(1)).max(1).ilog2();
-        Self {
-            offset,
-            least,
-            shift,
-            count: (span >> shift) as usize + 1,
-        }
-    }
-
-    #[inline(always)]
-    fn of(self, key: u32) -> u32 {
-        (((key + self.offset) as i32 as f32).to_bits() - self.least) >> self.shift
-    }
-}
+/// Takes the keys and the tags of up to a batch of rows.
+pub type TakeBatch<'a> = &'a mut dyn FnMut(&[u32], &[u32]);
 
 /// Buffers that one thread reuses from window to window.
 #[derive(Default)]
 pub struct Sorter {
-    ranks: Ranks,
-    /// A bucket has the rows whose ranks agree in all but this many bits.
-    bucket_bits: u32,
-    buckets: Buckets,
-    /// The rows in hand, which are a batch, a bucket or a whole window, and a number for each.
-    rows: Vec<u64>,
-    numbers: Vec<u32>,
-    starts: Vec<[u16; 4]>,
+    /// The rows of a window that is a single bucket, or else those of the batch on its way into the buckets.
+    packed: Vec<u64>,
+    /// For each row of that batch, the number of its bucket.
+    bucket_numbers: Vec<u32>,
+    counting_sort: CountingSort,
 }
 
 impl Sorter {
-    pub fn begin(&mut self, x: u32, window: Window) {
-        let wanted = window.rows * RANKS_PER_100_ROWS / 100;
-        self.ranks = Ranks::new(x, window, wanted);
-        self.bucket_bits = if window.rows <= WHOLE {
-            MOST_BITS
-        } else {
-            (self.ranks.count / BUCKETS)
-                .max(1)
-                .ilog2()
-                .clamp(FEWEST_BITS, MOST_BITS)
+    /// Sorts the rows that `search` finds in `window`, and hands them to `take` in order, some thousands at a time.
+    /// Returns the tally of their distinct keys.
+    pub fn sort(
+        &mut self,
+        pages: &mut Pages,
+        x: u32,
+        window: Window,
+        search: impl FnOnce(TakeBatch),
+        mut take: impl FnMut(&[u64]),
+    ) -> Tally {
+        let ranks = Ranks::new(x, window, window.rows * RANKS_PER_100_ROWS / 100);
+        let bits = bucket_bits(window, ranks);
+        let count = ranks.count.div_ceil(1 << bits);
+
+        let mut tally = Tally::default();
+        let mut sort_bucket = |rows: &[u64]| {
+            let sorted = self.counting_sort.sort(rows, ranks, bits);
+            // Equal keys have the same rank, so no key is in two buckets.
+            add_distinct(sorted, &mut tally);
+            take(sorted);
         };
-        self.buckets
-            .begin(self.ranks.count.div_ceil(1 << self.bucket_bits));
-        self.rows.clear();
-        self.numbers.clear();
+        if count == 1 {
+            self.packed.clear();
+            search(&mut |keys, tags| append_packed(keys, tags, &mut self.packed));
+            sort_bucket(&self.packed);
+        } else {
+            let mut buckets = Buckets::new(pages, count, window.rows as usize);
+            search(&mut |keys, tags| {
+                self.packed.clear();
+                append_packed(keys, tags, &mut self.packed);
+                choose_buckets(keys, ranks, bits, &mut self.bucket_numbers);
+                buckets.extend(&self.bucket_numbers, &self.packed);
+            });
+            for bucket in 0..count {
+                sort_bucket(buckets.rows(bucket));
+            }
+        }
+        tally
     }
+}
 
-    /// Takes a batch of rows.
-    pub fn extend(&mut self, kernel: Kernel, keys: &[u32], tags: &[u32]) {
-        let Self {
-            ranks,
-            bucket_bits,
-            buckets,
-            rows,
-            numbers,
-            ..
-        } = self;
-        let (ranks, shift) = (*ranks, if buckets.count() > 1 { *bucket_bits } else { 0 });
-        let (start, end) = (rows.len(), rows.len() + keys.len());
-        rows.resize(end, 0);
-        numbers.resize(end, 0);
-        kernel.run(
-            #[inline(always)]
-            || {
-                rows[start..]
-                    .iter_mut()
-                    .zip(keys.iter().zip(tags))
-                    .for_each(|(row, (&key, &tag))| *row = pack(key, tag));
-                numbers[start..]
-                    .iter_mut()
-                    .zip(keys)
-                    .for_each(|(number, &key)| *number = ranks.of(key) >> shift);
-            },
-        );
-        if buckets.count() > 1 {
-            buckets.extend(numbers, rows);
-            rows.clear();
-            numbers.clear();
+/// A bucket has the rows whose ranks agree in all but this many trailing bits.
+fn bucket_bits(window: Window, ranks: Ranks) -> u32 {
+    if window.rows <= MOST_ROWS_IN_ONE_BUCKET {
+        return RANK_BITS;
+    }
+    let ranks_per_bucket = (ranks.count / BUCKETS).max(1);
+    ranks_per_bucket
+        .ilog2()
+        .clamp(FEWEST_BUCKET_BITS, RANK_BITS)
+}
+
+vectorized!(
+    avx512,
+    fn append_packed(keys: &[u32], tags: &[u32], rows: &mut Vec<u64>) {
+        rows.extend(keys.iter().zip(tags).map(|(&key, &tag)| pack(key, tag)));
+    }
+);
+
+vectorized!(
+    avx512,
+    /// Fills `buckets` with the number of each key's bucket.
+    fn choose_buckets(keys: &[u32], ranks: Ranks, bits: u32, buckets: &mut Vec<u32>) {
+        buckets.resize(keys.len(), 0);
+        for (bucket, &key) in buckets.iter_mut().zip(keys) {
+            *bucket = ranks.of(key) >> bits;
         }
     }
+);
 
-    /// All `len` rows in order, and the tally of their distinct keys.
-    pub fn finish(&mut self, kernel: Kernel, len: usize) -> (Vec<u64>, Tally) {
-        let (mut sorted, mut tally) = (Vec::with_capacity(len), Tally::default());
-        for bucket in 0..self.buckets.count() {
-            if self.buckets.count() > 1 {
-                self.fetch(kernel, bucket);
-            }
-            let start = sorted.len();
-            sorted.resize(start + self.rows.len(), 0);
-            let run = &mut sorted[start..];
-            if run.len() < 1 << MOST_BITS {
-                self.starts.clear();
-                self.starts.resize(
-                    self.ranks.count.min(1 << self.bucket_bits).div_ceil(4),
-                    [0; 4],
-                );
-                distribute(&self.rows, &mut self.numbers, &mut self.starts, run);
-                settle(kernel, run);
-            } else {
-                run.copy_from_slice(&self.rows);
-                run.sort_unstable();
-            }
-            kernel.run(
-                #[inline(always)]
-                || add_distinct(run, &mut tally),
-            );
+vectorized!(
+    avx512,
+    /// Adds the distinct keys of sorted rows, which are above all that `tally` has.
+    fn add_distinct(rows: &[u64], tally: &mut Tally) {
+        let (Some(first), Some(last)) = (rows.first(), rows.last()) else {
+            return;
+        };
+        let mut count = 1;
+        let mut sum = first >> 32;
+        let mut squares = sum * sum;
+        // A repeat counts as the key 0, since a branch would keep the loop from becoming vector code.
+        for (row, before) in rows[1..].iter().zip(rows) {
+            let is_new = u64::from(row >> 32 != before >> 32);
+            let key = (row >> 32) & is_new.wrapping_neg();
+            count += is_new;
+            sum += key;
+            squares = squares.wrapping_add(key * key);
         }
-        (sorted, tally)
+        tally.add_from(0, count, sum, squares);
+        tally.largest = (last >> 32) as u32;
     }
-
-    /// Takes a bucket's rows in hand, with their ranks within it.
-    fn fetch(&mut self, kernel: Kernel, bucket: usize) {
-        let Self {
-            ranks,
-            bucket_bits,
-            buckets,
-            rows,
-            numbers,
-            ..
-        } = self;
-        rows.clear();
-        buckets
-            .pieces(bucket)
-            .for_each(|piece| rows.extend_from_slice(piece));
-        numbers.resize(rows.len(), 0);
-        let (ranks, mask) = (*ranks, (1 << *bucket_bits) - 1);
-        kernel.run(
-            #[inline(always)]
-            || {
-                numbers
-                    .iter_mut()
-                    .zip(key_and_tag(rows))
-                    .for_each(move |(rank, (key, _))| *rank = ranks.of(key) & mask)
-            },
-        );
-    }
-}
-
-/// A stable counting sort of fewer than 2¹⁶ rows. `starts` has a 0 for each rank.
-#[inline(never)]
-fn distribute(rows: &[u64], ranks: &mut [u32], starts: &mut [[u16; 4]], sorted: &mut [u64]) {
-    // The high half of a rank gets the number of earlier rows with that rank.
-    let counts = starts.as_flattened_mut();
-    replace_each(ranks, |rank| {
-        let count = &mut counts[rank as usize];
-        rank | u32::from(std::mem::replace(count, *count + 1)) << 16
-    });
-    // Multiplying four counts by this adds each to the later ones.
-    const EACH: u64 = 0x0001_0001_0001_0001;
-    let mut total = 0;
-    for four in &mut *starts {
-        let counts = (0..4).fold(0, |word, i| word | u64::from(four[i]) << (16 * i));
-        let sums = (counts << 16 | total).wrapping_mul(EACH);
-        *four = std::array::from_fn(|i| (sums >> (16 * i)) as u16);
-        total += counts.wrapping_mul(EACH) >> 48;
-    }
-    let starts = starts.as_flattened();
-    // The places get a loop of their own. Where that of a store depends on a lookup, the next lookup waits for it.
-    replace_each(ranks, |rank| {
-        u32::from(starts[rank as u16 as usize]) + (rank >> 16)
-    });
-    for_each_with(ranks, rows, |place, row| sorted[place as usize] = row);
-}
-
-/// Adds the distinct keys of sorted rows, which are above all that `tally` has.
-#[inline(always)]
-fn add_distinct(rows: &[u64], tally: &mut Tally) {
-    let (Some(first), Some(last)) = (rows.first(), rows.last()) else {
-        return;
-    };
-    let (mut count, mut sum, mut squares) = (1, first >> 32, (first >> 32).pow(2));
-    for (row, before) in rows[1..].iter().zip(rows) {
-        let is_new = u64::from(row >> 32 != before >> 32);
-        let key = (row >> 32) & is_new.wrapping_neg();
-        (count, sum, squares) = (count + is_new, sum + key, squares.wrapping_add(key * key));
-    }
-    tally.add_from(0, count, sum, squares);
-    tally.largest = (last >> 32) as u32;
-}
+);
 
 #[cfg(test)]
 mod tests {
@@ -241,10 +141,41 @@ mod tests {
     use crate::sieve::kernel::BATCH;
     use crate::sieve::window::WIDEST;
 
+    /// Sorts `len` random rows, whose keys are among the last `lump` of the window, and compares with a general sort.
+    fn assert_sorts(sorter: &mut Sorter, window: Window, len: usize, lump: u64) {
+        let mut random = SmallRng::seed_from_u64(len as u64);
+        let width = window.width();
+        let keys: Vec<u32> = (0..len)
+            .map(|_| (width - random.random_range(0..lump.min(width))) as u32)
+            .collect();
+        let tags: Vec<u32> = (0..len).map(|_| random.random()).collect();
+        let mut expected: Vec<_> = keys
+            .iter()
+            .zip(&tags)
+            .map(|(&key, &tag)| pack(key, tag))
+            .collect();
+        expected.sort_unstable();
+
+        let search = |take: TakeBatch| {
+            for (keys, tags) in keys.chunks(BATCH).zip(tags.chunks(BATCH)) {
+                take(keys, tags);
+            }
+        };
+        let mut sorted = Vec::new();
+        let tally = sorter.sort(&mut Pages::default(), 1000, window, search, |rows| {
+            sorted.extend_from_slice(rows)
+        });
+        assert!(
+            sorted == expected,
+            "{window:?} with {len} rows in {lump} keys"
+        );
+        assert_eq!(tally, Tally::of(BTreeSet::from_iter(keys)));
+    }
+
     /// The rows may be far more or fewer than expected, and may all lie at the window's end.
     #[test]
     fn it_sorts_as_the_standard_library_does() {
-        let (mut random, mut sorter) = (SmallRng::seed_from_u64(1), Sorter::default());
+        let mut sorter = Sorter::default();
         for (start, width) in [
             (1, 1),
             (1, 70_000),
@@ -252,44 +183,30 @@ mod tests {
             (1 << 51, WIDEST),
             (1 << 40, 5000),
         ] {
-            for (expected, len, lump) in [
-                (1, 0, width),
-                (1, 1, width),
-                (9, 9000, width),
-                (WHOLE, 65_535, 9),
-                (WHOLE, 65_536, width),
-                (70_000, 70_001, width),
-                (4_000_000, 3001, 900),
-            ] {
-                let keys: Vec<_> = (0..len)
-                    .map(|_| (width - random.random_range(0..lump.min(width))) as u32)
-                    .collect();
-                let tags: Vec<u32> = (0..len).map(|_| random.random()).collect();
-                let mut rows: Vec<_> = keys
-                    .iter()
-                    .zip(&tags)
-                    .map(|(&key, &tag)| pack(key, tag))
-                    .collect();
-                rows.sort_unstable();
-                let sorted = (rows, Tally::of(BTreeSet::from_iter(keys.clone())));
-                for kernel in Kernel::all() {
-                    sorter.begin(
-                        1000,
-                        Window {
-                            start,
-                            end: start + width,
-                            rows: expected,
-                        },
-                    );
-                    keys.chunks(BATCH)
-                        .zip(tags.chunks(BATCH))
-                        .for_each(|(keys, tags)| sorter.extend(kernel, keys, tags));
-                    assert!(
-                        sorter.finish(kernel, len) == sorted,
-                        "{start} {width} {expected} {len} {lump}"
-                    );
-                }
-            }
+            let expecting = |rows| Window {
+                start,
+                end: start + width,
+                rows,
+            };
+            assert_sorts(&mut sorter, expecting(1), 0, width);
+            assert_sorts(&mut sorter, expecting(1), 1, width);
+            assert_sorts(&mut sorter, expecting(9), 9000, width);
+            assert_sorts(&mut sorter, expecting(MOST_ROWS_IN_ONE_BUCKET), 65_535, 9);
+            assert_sorts(
+                &mut sorter,
+                expecting(MOST_ROWS_IN_ONE_BUCKET),
+                65_536,
+                width,
+            );
+            assert_sorts(
+                &mut sorter,
+                expecting(MOST_ROWS_IN_ONE_BUCKET),
+                65_537,
+                width,
+            );
+            assert_sorts(&mut sorter, expecting(70_000), 70_001, width);
+            assert_sorts(&mut sorter, expecting(70_000), 60_000, 900);
+            assert_sorts(&mut sorter, expecting(4_000_000), 3001, 900);
         }
     }
 }

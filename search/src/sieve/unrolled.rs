@@ -2,7 +2,7 @@
 //!
 //! The compiler does not unroll a loop that has a bounds check, so these take several numbers a round.
 
-const ROUND: usize = 8;
+pub const ROUND: usize = 8;
 
 #[inline(always)]
 pub fn for_each(numbers: &[u32], mut visit: impl FnMut(u32)) {
@@ -13,21 +13,6 @@ pub fn for_each(numbers: &[u32], mut visit: impl FnMut(u32)) {
         }
     }
     rest.iter().copied().for_each(visit);
-}
-
-/// Visits each number with the item at the same place. The slices are equally long.
-#[inline(always)]
-pub fn for_each_with<T: Copy>(numbers: &[u32], items: &[T], mut visit: impl FnMut(u32, T)) {
-    let ((rounds, rest), (items, last_items)) =
-        (numbers.as_chunks::<ROUND>(), items.as_chunks::<ROUND>());
-    for (round, items) in rounds.iter().zip(items) {
-        for i in 0..ROUND {
-            visit(round[i], items[i]);
-        }
-    }
-    rest.iter()
-        .zip(last_items)
-        .for_each(|(&number, &item)| visit(number, item));
 }
 
 /// Replaces each number by what `replace` makes of it. A round is read before anything is written, so that
@@ -62,4 +47,31 @@ pub fn replace_each_with(
     rest.iter_mut()
         .zip(last_items)
         .for_each(|(number, &item)| *number = replace(*number, item));
+}
+
+/// Puts each row at the place in `target` that `place_of` gives for its number. The slices are equally long.
+///
+/// On processors that guard against speculation, a read waits until the addresses of all earlier writes are known. So
+/// the places of a round are all looked up before any of its rows is written.
+#[inline(always)]
+pub fn scatter<N: Copy>(
+    numbers: &[N],
+    rows: &[u64],
+    target: &mut [u64],
+    mut place_of: impl FnMut(N) -> usize,
+) {
+    let (rounds, last_numbers) = numbers.as_chunks::<ROUND>();
+    let (rounds_of_rows, last_rows) = rows.as_chunks::<ROUND>();
+    for (&numbers, rows) in rounds.iter().zip(rounds_of_rows) {
+        let mut places = [0; ROUND];
+        for i in 0..ROUND {
+            places[i] = place_of(numbers[i]);
+        }
+        for i in 0..ROUND {
+            target[places[i]] = rows[i];
+        }
+    }
+    for (&number, &row) in last_numbers.iter().zip(last_rows) {
+        target[place_of(number)] = row;
+    }
 }

@@ -20,12 +20,34 @@ const LARGE_BITMAP: RangeInclusive<u64> = 1 << 24..=1 << 26;
 const KEYS_PER_PROGRESSION: f64 = 32.0;
 const FEWEST_KEYS: f64 = 12_000.0;
 const MOST_KEYS: f64 = 250_000.0;
-/// The same for a window that is sorted, whose rows take more of the cache.
-const ROWS_PER_PROGRESSION: f64 = 16.0;
-const FEWEST_ROWS: f64 = 25_000.0;
-const MOST_ROWS: f64 = 1e6;
-/// A large x needs x/4 rows to pay for its progressions, but gets no more than this, for the sake of memory.
-const MOST_ROWS_AT_LARGE_X: f64 = 4e6;
+
+/// How many rows a window that is sorted should hold.
+struct SortedSize {
+    /// Each progression that reaches the window has to be clipped, and this many rows pay for that.
+    per_progression: f64,
+    /// Fewer rows than this would not pay for the window's fixed costs.
+    fewest: f64,
+    /// The lowest gaps have about x progressions. A window there gets this many rows for each,
+    /// but a number within `limits`, for the sake of memory.
+    per_x: f64,
+    limits: RangeInclusive<f64>,
+}
+
+/// For rows that are kept. They take memory twice, in the buckets and sorted, and then wait to be encoded.
+const KEPT: SortedSize = SortedSize {
+    per_progression: 16.0,
+    fewest: 25_000.0,
+    per_x: 0.25,
+    limits: 1e6..=3.5e6,
+};
+
+/// For rows that are only visited, of which the same memory holds more.
+const VISITED: SortedSize = SortedSize {
+    per_progression: 32.0,
+    fewest: 10_000.0,
+    per_x: 0.5,
+    limits: 1e6..=6e6,
+};
 
 /// The gaps `start..end`. A gap's *key* is `gap − start + 1`, so that 0 is no key.
 #[derive(Clone, Copy, Debug)]
@@ -50,7 +72,7 @@ impl Window {
     pub fn is_dense(self, spacing: Spacing, purpose: Purpose) -> bool {
         let bits_per_key = match purpose {
             Purpose::Count => BITS_PER_HASHED_KEY,
-            Purpose::Sort => BITS_PER_SORTED_KEY,
+            Purpose::Sort | Purpose::Visit => BITS_PER_SORTED_KEY,
         };
         spacing.bits(self) <= (self.rows * bits_per_key).min(2 * u64::from(MAX_X))
     }
@@ -134,8 +156,12 @@ fn bitmap_bits(x: u64) -> u64 {
 /// What the windows are for.
 #[derive(Clone, Copy, Debug)]
 pub enum Purpose {
+    /// Only the distinct keys are tallied.
     Count,
+    /// The rows are sorted and kept.
     Sort,
+    /// The rows are sorted, shown to a visitor, and dropped.
+    Visit,
 }
 
 /// Windows that cover some positive gaps of `minimum` in order.
@@ -145,38 +171,41 @@ pub fn windows(
     purpose: Purpose,
 ) -> impl Iterator<Item = Window> {
     let spread = Spread::new(&minimum);
-    let (x, spacing) = (u64::from(minimum.x), Spacing::of(minimum.x));
     let Range { mut start, end } = gaps;
     std::iter::from_fn(move || {
         if start >= end {
             return None;
         }
         let width = match purpose {
-            Purpose::Sort => {
-                let most = (spread.x / 4.0).clamp(MOST_ROWS, MOST_ROWS_AT_LARGE_X);
-                spread.width_for(
-                    start,
-                    (ROWS_PER_PROGRESSION * spread.progressions(start)).clamp(FEWEST_ROWS, most),
-                )
-            }
-            Purpose::Count => {
-                let width = bitmap_bits(x) << spacing.shift;
-                if spread
-                    .window(start, start + width)
-                    .is_dense(spacing, purpose)
-                {
-                    width
-                } else {
-                    let keys = KEYS_PER_PROGRESSION * spread.progressions(start);
-                    spread.width_for(
-                        start,
-                        keys.clamp(FEWEST_KEYS, MOST_KEYS.max(spread.x / 40.0)),
-                    )
-                }
-            }
+            Purpose::Count => counted_width(&spread, minimum.x, start),
+            Purpose::Sort => sorted_width(&spread, &KEPT, start),
+            Purpose::Visit => sorted_width(&spread, &VISITED, start),
         };
         let window = spread.window(start, end.min(start + width.clamp(1, WIDEST)));
         start = window.end;
         Some(window)
     })
+}
+
+/// The width of the window from the gap `start` whose keys are counted: that of a bitmap if it would be dense enough,
+/// and else what fills a hash table.
+fn counted_width(spread: &Spread, x: u32, start: u64) -> u64 {
+    let spacing = Spacing::of(x);
+    let bitmap_width = bitmap_bits(x.into()) << spacing.shift;
+    if spread
+        .window(start, start + bitmap_width)
+        .is_dense(spacing, Purpose::Count)
+    {
+        return bitmap_width;
+    }
+    let keys = KEYS_PER_PROGRESSION * spread.progressions(start);
+    let most = MOST_KEYS.max(spread.x / 40.0);
+    spread.width_for(start, keys.clamp(FEWEST_KEYS, most))
+}
+
+/// The width of the window from the gap `start` whose rows are sorted.
+fn sorted_width(spread: &Spread, size: &SortedSize, start: u64) -> u64 {
+    let rows = size.per_progression * spread.progressions(start);
+    let most = (size.per_x * spread.x).clamp(*size.limits.start(), *size.limits.end());
+    spread.width_for(start, rows.clamp(size.fewest, most))
 }
