@@ -57,6 +57,10 @@ impl Found {
 /// Whether `files` have, for `span`, the census and any non-atoms that its factorizations give. If they store
 /// non-atoms, `span` is a block. It runs on one thread.
 pub fn prove(files: &PartReader, span: Span) -> Result<()> {
+    if span.minima().is_none() {
+        // Only the bisymmetric search shows its splits to the checks. For another family, the plain method finds them.
+        return span.iter().try_for_each(|position| files.recheck(position));
+    }
     let search = ProvingSearch::new(Kernel::detect(), files.level(), span);
     let mut found = Found {
         search,

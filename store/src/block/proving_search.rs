@@ -1,163 +1,251 @@
-//! A search whose every split is checked, and whose census is recounted from them.
+//! A search of the bisymmetric family whose every split is checked, and whose census is recounted from them.
 //!
-//! Nothing rests on the search: splits that pass are true and distinct, and the count shows that they are all.
+//! Nothing rests on the search: splits that pass are true and distinct, and the count shows that they are all. The splits
+//! are not kept. Each window's are checked while they are still in the cache, and only its non-atoms may remain.
 
+use std::iter::Peekable;
 use std::ops::Range;
 
-use matoms_search::family::{Round, Rows, Run, Searcher, Wanted};
-use matoms_search::{Census, Columns, Kernel, Key, Listing, Position, Query, Row, Span};
-use rand::SeedableRng;
-use rand::rngs::SmallRng;
+use matoms_search::family::{Round, Rows, Run, Wanted};
+use matoms_search::{
+    Census, Columns, Kernel, Key, Minima, Position, Row, Sieve, Span, Splits, Task,
+};
 use rayon::prelude::*;
 
-use super::inspect::Scan;
+use super::judge::Recount;
 use crate::{Fault, Level};
 
 /// How many rows are unpacked at a time; their columns stay in the first-level cache.
 pub(super) const STRIDE: usize = 768;
 
-/// The least that the search does at a time. Its rows are then checked while they are in the cache.
+/// The shortest round, which takes the least memory.
 pub(super) const ONE_WINDOW: Round = Round {
     threads: 1,
     rows: 0,
 };
 
-/// The non-atoms of one run.
-#[derive(Debug)]
-struct NonAtoms {
-    position: Position,
-    keys: Vec<u64>,
-}
-
-impl Rows for NonAtoms {
-    fn count(&self) -> usize {
-        self.keys.len()
-    }
-
-    fn unpack(&self, rows: Range<usize>, columns: &mut Columns) {
-        columns.extend(self.position, self.keys[rows].iter().copied().map(Key));
-    }
-}
-
 /// What a round has found.
 pub(super) struct Found {
     /// Their rows are the non-atoms, if those are kept, and else none.
     pub runs: Vec<Run>,
-    /// That of each position which the round has finished. Only its `atoms` rest on the search, and the checks of a
+    /// The census of each position that the round has finished. Only its `atoms` rest on the search, and the checks of a
     /// block tie them to the rest.
     pub finished: Vec<Census>,
 }
 
-struct CheckedRun {
-    run: Run,
-    /// Its first and its last split.
-    ends: Option<[Row; 2]>,
+/// The search of each x is some windows, possibly none, and then its end.
+#[derive(Clone, Copy)]
+enum Step {
+    Window(Task),
+    End(Position),
 }
 
+impl Step {
+    fn position(self) -> Position {
+        match self {
+            Self::Window(task) => Position(task.x()),
+            Self::End(position) => position,
+        }
+    }
+}
+
+/// A search under way, which goes on a round at a time.
 pub(super) struct ProvingSearch {
-    search: Searcher,
+    sieve: Sieve,
     span: Span,
     keeps_non_atoms: bool,
+    steps: Peekable<Box<dyn Iterator<Item = Step> + Send>>,
+    /// What the windows of the unfinished x add up to.
+    open: Option<Census>,
+    /// The last split of all windows so far.
     last: Option<Row>,
 }
 
 impl ProvingSearch {
     pub fn new(kernel: Kernel, level: Level, span: Span) -> Self {
-        let search = Query::new(Listing::Factorizations, span).search(kernel);
+        let keeps_non_atoms = level == Level::NonAtoms;
+        let steps = span
+            .iter()
+            .flat_map(move |position| steps_of(position, keeps_non_atoms));
+        let steps: Box<dyn Iterator<Item = Step> + Send> = Box::new(steps);
         Self {
-            search,
+            sieve: Sieve { kernel },
             span,
-            keeps_non_atoms: level == Level::NonAtoms,
+            keeps_non_atoms,
+            steps: steps.peekable(),
+            open: None,
             last: None,
         }
     }
 
     /// The position of the next run, unless the search is over.
     pub fn upcoming(&mut self) -> Option<Position> {
-        self.search.upcoming()
+        self.steps.peek().map(|step| step.position())
     }
 
-    /// `None` once `wanted` says no. A fault is one of this machine's own search.
+    /// Searches and checks one round, on the current pool. Returns `None` if `wanted` says that the work is no longer
+    /// needed. A fault is one of this machine's own search.
     pub fn next(&mut self, round: Round, wanted: Wanted) -> Result<Option<Found>, Fault> {
-        let Some(found) = self.search.next(round, wanted) else {
+        if self.span.minima().is_none() {
+            return Err(Fault::Malformed("only the bisymmetric family has a proof"));
+        }
+        let steps = self.steps_of_round(round);
+        let (sieve, keeps_non_atoms) = (self.sieve, self.keeps_non_atoms);
+        let check = |&step: &Step| wanted().then(|| check_step(sieve, step, keeps_non_atoms));
+        let checked: Option<Vec<_>> = if round.threads > 1 {
+            steps.par_iter().with_max_len(1).map(check).collect()
+        } else {
+            steps.iter().map(check).collect()
+        };
+        let Some(checked) = checked else {
             return Ok(None);
         };
-        let check = |run| check(run, self.span, self.keeps_non_atoms);
-        let checked: Result<Vec<_>, _> = if round.threads > 1 {
-            found
-                .runs
-                .into_par_iter()
-                .with_max_len(1)
-                .map(check)
-                .collect()
-        } else {
-            found.runs.into_iter().map(check).collect()
+
+        let mut found = Found {
+            runs: Vec::new(),
+            finished: Vec::new(),
         };
-        let mut runs = Vec::new();
-        for CheckedRun { run, ends } in checked? {
-            if let Some([first, last]) = ends {
-                // No matrix may be in two runs, or it would count twice.
-                let before = self.last.replace(last);
-                if before.is_some_and(|before| {
-                    (before.position, before.key) >= (first.position, first.key)
-                }) {
-                    return Err(Fault::misplaced(first.position, first.key));
-                }
+        for (step, checked) in steps.into_iter().zip(checked) {
+            let checked = checked?;
+            self.follow_on(&checked)?;
+            let open = self.open.get_or_insert(Census::empty(step.position()));
+            open.absorb(&checked.run.census);
+            if let Step::End(_) = step {
+                found.finished.extend(self.open.take());
             }
-            runs.push(run);
+            found.runs.push(checked.run);
         }
-        Ok(Some(Found {
-            runs,
-            finished: found.finished,
-        }))
+        Ok(Some(found))
+    }
+
+    /// Takes a window for each thread, and more until they have the round's rows. An end is free, and is never left to
+    /// the next round, which would hold back the census of its x.
+    fn steps_of_round(&mut self, round: Round) -> Vec<Step> {
+        let mut steps = Vec::new();
+        let mut windows = 0;
+        let mut rows = 0;
+        while let Some(&step) = self.steps.peek() {
+            if let Step::Window(task) = step {
+                if windows >= round.threads && rows >= round.rows {
+                    break;
+                }
+                windows += 1;
+                // A window at the lowest gaps walks about x progressions, however few rows it has.
+                rows += task.expected_rows().max(task.x().into());
+            }
+            steps.push(step);
+            self.steps.next();
+        }
+        steps
+    }
+
+    /// Checks that the matrices of a window come after all earlier ones. One that was in two windows would count twice.
+    fn follow_on(&mut self, checked: &Checked) -> Result<(), Fault> {
+        if let (Some(before), Some(first)) = (self.last, checked.first)
+            && (before.position, before.key) >= (first.position, first.key)
+        {
+            return Err(Fault::misplaced(first.position, first.key));
+        }
+        self.last = checked.last.or(self.last);
+        Ok(())
     }
 }
 
-/// Checks each split of a run, and holds the run's share of the census against them.
-fn check(
-    Run { census, rows }: Run,
-    span: Span,
-    keeps_non_atoms: bool,
-) -> Result<CheckedRun, Fault> {
-    let position = census.position();
-    let mut scan = Scan::new(Level::Factorizations, span, &[], SmallRng::seed_from_u64(0));
-    let mut columns = Columns::default();
-    let mut keys = Vec::new();
-    for start in (0..rows.count()).step_by(STRIDE) {
-        columns.clear();
-        rows.unpack(start..rows.count().min(start + STRIDE), &mut columns);
-        scan.rows(&columns)?;
-        if keeps_non_atoms {
-            append_distinct(&columns.y, &mut keys);
+/// The steps of one position. One of another family has no windows.
+fn steps_of(position: Position, keeps_non_atoms: bool) -> Vec<Step> {
+    let all = 0..=u64::MAX;
+    let mut steps: Vec<Step> = match Minima::new(position.0, position.0) {
+        // Rows that are kept take memory, so their windows are the smaller ones.
+        Ok(x) if keeps_non_atoms => Task::sorting(x, all).map(Step::Window).collect(),
+        Ok(x) => Task::visiting(x, all).map(Step::Window).collect(),
+        Err(_) => Vec::new(),
+    };
+    steps.push(Step::End(position));
+    steps
+}
+
+/// A step whose splits have passed.
+struct Checked {
+    run: Run,
+    /// Its first split and its last, if it has any.
+    first: Option<Row>,
+    last: Option<Row>,
+}
+
+/// Searches a window, checks each of its splits, and holds the search's own census against theirs.
+fn check_step(sieve: Sieve, step: Step, keeps_non_atoms: bool) -> Result<Checked, Fault> {
+    let position = step.position();
+    let mut non_atoms = NonAtoms {
+        position,
+        ys: Vec::new(),
+    };
+    let Step::Window(task) = step else {
+        let run = Run {
+            census: Census::empty(position),
+            rows: Box::new(non_atoms),
+        };
+        return Ok(Checked {
+            run,
+            first: None,
+            last: None,
+        });
+    };
+
+    let mut recount = Recount::new(task.x());
+    let mut verdict = Ok(());
+    let census = sieve.visit_splits(&task, &mut |splits| {
+        if verdict.is_ok() {
+            verdict = recount.take(splits);
         }
-    }
-    let recounted = scan
-        .found
-        .as_ref()
-        .map_or(vec![Census::empty(position)], |found| found.counted.clone());
-    if recounted != [Census { atoms: 0, ..census }] {
+        if keeps_non_atoms {
+            non_atoms.append(splits);
+        }
+    });
+    verdict?;
+    if recount.census != (Census { atoms: 0, ..census }) {
         return Err(Fault::census(position));
     }
-    let run = Run {
-        census,
-        rows: Box::new(NonAtoms { position, keys }),
-    };
-    Ok(CheckedRun {
-        run,
-        ends: scan.found.map(|found| [found.first, found.last]),
+    Ok(Checked {
+        run: Run {
+            census,
+            rows: Box::new(non_atoms),
+        },
+        first: recount.first,
+        last: recount.last,
     })
 }
 
-/// Appends those of the sorted `keys` that are new, each once.
-fn append_distinct(keys: &[u64], distinct: &mut Vec<u64>) {
-    let mut last = distinct.last().copied().unwrap_or(0);
-    let mut len = distinct.len();
-    distinct.resize(len + keys.len(), 0);
-    // A quarter of the keys are repeats, in no pattern, so a branch here would often be mispredicted.
-    for &key in keys {
-        distinct[len] = key;
-        len += usize::from(key != last);
-        last = key;
+/// The non-atoms of one window.
+#[derive(Debug)]
+struct NonAtoms {
+    position: Position,
+    ys: Vec<u64>,
+}
+
+impl NonAtoms {
+    /// Appends each y of the sorted `splits` that is new.
+    fn append(&mut self, splits: Splits) {
+        let mut last = self.ys.last().copied().unwrap_or(0);
+        let mut len = self.ys.len();
+        self.ys.resize(len + splits.offsets.len(), 0);
+        // A quarter of the values are repeats, in no pattern, so a branch here would often be mispredicted. Instead every
+        // value is written, and the next one overwrites a repeat.
+        for &offset in splits.offsets {
+            let y = splits.base_y + u64::from(offset);
+            self.ys[len] = y;
+            len += usize::from(y != last);
+            last = y;
+        }
+        self.ys.truncate(len);
     }
-    distinct.truncate(len);
+}
+
+impl Rows for NonAtoms {
+    fn count(&self) -> usize {
+        self.ys.len()
+    }
+
+    fn unpack(&self, rows: Range<usize>, columns: &mut Columns) {
+        columns.extend(self.position, self.ys[rows].iter().copied().map(Key));
+    }
 }

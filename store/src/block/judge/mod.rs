@@ -8,6 +8,7 @@ use std::ops::Range;
 use matoms_search::{Census, Columns, Family, Key, Position, Residue, Row, Span};
 use rand::rngs::SmallRng;
 
+pub use self::bisymmetric::Recount;
 use crate::Fault;
 
 /// The checks on one position.

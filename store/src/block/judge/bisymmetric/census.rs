@@ -9,6 +9,7 @@ pub fn bound(x: u32) -> u64 {
     1 + u64::from(x).pow(2) / 4
 }
 
+/// The primes that divide x.
 pub fn primes_of(x: u32) -> Vec<u64> {
     matoms_algebra::primes::factor_u64(x.into())
         .into_iter()
@@ -16,45 +17,48 @@ pub fn primes_of(x: u32) -> Vec<u64> {
         .collect()
 }
 
-/// `primes` are those of its x.
+/// Whether the numbers of `census` fit each other and its x, whose primes are `primes`.
 pub fn is_consistent(census: &Census, primes: &[u64]) -> bool {
-    let (
-        Position(x),
-        Census {
-            factorizations,
-            non_atoms,
-            atoms,
-            largest_y,
-            residue,
-            ..
-        },
-    ) = (census.position(), *census);
-    let gaps = bound(x).saturating_sub(x.into());
-    // Inclusion and exclusion over the squarefree divisors of x.
-    let term = |subset: u32| {
-        let divisor: u64 = primes
-            .iter()
-            .enumerate()
-            .filter(|(i, _)| subset >> i & 1 == 1)
-            .map(|(_, p)| p)
-            .product();
-        (gaps / divisor) as i64 * (-1_i64).pow(subset.count_ones())
+    let Position(x) = census.position();
+    let rest_fits_non_atoms = if census.non_atoms == 0 {
+        census.factorizations == 0 && census.largest_y == 0 && census.residue.0 == 0
+    } else {
+        u64::from(x) < census.largest_y
+            && census.largest_y <= bound(x)
+            && census.non_atoms <= census.factorizations
     };
-    let candidates = (0..1 << primes.len()).map(term).sum::<i64>() as u64;
-    let extremes = match non_atoms {
-        0 => (factorizations, largest_y, residue.0) == (0, 0, 0),
-        _ => u64::from(x) < largest_y && largest_y <= bound(x) && non_atoms <= factorizations,
-    };
-    let plausible = Span::new(x, x).is_ok_and(|span| factorizations <= row_limit(span));
-    extremes && plausible && atoms.checked_add(non_atoms) == Some(candidates)
+    let has_few_enough_splits =
+        Span::new(x, x).is_ok_and(|span| census.factorizations <= row_limit(span));
+    // Each coprime y from x + 1 to the bound gives an atom or a non-atom, and y is coprime to x if its gap y − x is.
+    let candidates = coprime_up_to(bound(x).saturating_sub(x.into()), primes);
+    rest_fits_non_atoms
+        && has_few_enough_splits
+        && census.atoms.checked_add(census.non_atoms) == Some(candidates)
+}
+
+/// How many of the numbers from 1 to `n` none of `primes` divides, by inclusion and exclusion over their subsets.
+fn coprime_up_to(n: u64, primes: &[u64]) -> u64 {
+    let mut count = 0_i64;
+    for subset in 0..1_u32 << primes.len() {
+        let members = (0..primes.len()).filter(|i| subset >> i & 1 == 1);
+        let divisor: u64 = members.map(|i| primes[i]).product();
+        let multiples = (n / divisor) as i64;
+        if subset.count_ones() % 2 == 0 {
+            count += multiples;
+        } else {
+            count -= multiples;
+        }
+    }
+    count as u64
 }
 
 /// A factorization of the largest non-atom of x, for all but some small x.
 ///
 /// Since `x > av + ud ≥ 2√(ad·uv)`, a gap uv is below x²/8 unless a = d = 1. And then u + v = x − 2,
 /// so the gap falls as u moves away from the middle.
-pub fn largest(x: u32, primes: &[u64]) -> Option<Factorization> {
-    let (wide, sum) = (u64::from(x), u64::from(x).checked_sub(2)?);
+pub fn largest_non_atom(x: u32, primes: &[u64]) -> Option<Factorization> {
+    let wide = u64::from(x);
+    let sum = wide.checked_sub(2)?;
     let mut high = (1..=sum / 2)
         .rev()
         .map(|u| (u, sum - u))
@@ -77,7 +81,7 @@ mod tests {
     #[test]
     fn the_largest_non_atom_is_that_of_the_divisor_table() {
         for x in 1..=600 {
-            let found = largest(x, &primes_of(x)).map(|row| row.y);
+            let found = largest_non_atom(x, &primes_of(x)).map(|row| row.y);
             assert!(
                 found == Some(matoms_search::reference::census(x).largest_y)
                     || (found.is_none() && x < 40),

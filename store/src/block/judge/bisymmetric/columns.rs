@@ -1,157 +1,189 @@
 //! The checks that see every row, written so that the compiler turns them into vector code.
+//!
+//! That is why they collect flaws with `|` and do not stop at the first. It is also why they take each y as its
+//! offset from a common base: a vector holds twice as many numbers of 32 bits as of 64. Comparisons are signed, since
+//! AVX2 has no others.
 
-use matoms_search::Census;
+use matoms_search::{Census, Splits};
 use matoms_simd::vectorized;
 use num_integer::Integer;
 
-/// A prime of x, with what it takes to test its multiples without dividing: multiplying by the
-/// inverse of an odd p, modulo a power of two, maps the multiples of p onto 0, 1, 2, ….
+/// A prime p, with what it takes to recognise its multiples without dividing.
+///
+/// Multiplying by the inverse of an odd p modulo 2³² permutes the 32-bit numbers, and maps the multiples of p onto
+/// 0, 1, 2, …. So n is a multiple exactly when its image is at most 2³²/p. For p = 2, the factor 2³¹ does the same.
 #[derive(Clone, Copy, Debug)]
 pub struct Prime {
-    pub value: u64,
-    inverse: u64,
-    /// The image of the last multiple below 2³². Where the compiler sees this division, it turns
-    /// the test into scalar code.
-    narrow_limit: u32,
+    factor: u32,
+    /// The largest image of a multiple.
+    limit: u32,
 }
 
 impl Prime {
-    pub fn new(value: u64) -> Self {
+    pub fn new(p: u32) -> Self {
+        let factor = match p {
+            2 => 1 << 31,
+            _ => i64::from(p).extended_gcd(&(1 << 32)).x as u32,
+        };
         Self {
-            value,
-            inverse: i128::from(value).extended_gcd(&(1 << 64)).x as u64,
-            narrow_limit: u32::MAX / value as u32,
+            factor,
+            limit: u32::MAX / p,
         }
-    }
-
-    /// Whether it divides `n`, which is below 2⁵². Doubles hold all numbers here exactly but the
-    /// quotient, which is off by less than a half before it is rounded.
-    #[inline(always)]
-    pub fn divides(self, n: u64) -> bool {
-        const UNIT_STEPS: f64 = (1_u64 << 52) as f64;
-        let (n, prime) = (
-            f64::from_bits(UNIT_STEPS.to_bits() | n) - UNIT_STEPS,
-            self.value as f64,
-        );
-        (n * prime.recip() + UNIT_STEPS - UNIT_STEPS) * prime == n
     }
 }
 
 vectorized!(
-    /// Whether `ys` rise, and none is a multiple of one of `primes`. The last is below 2⁵².
-    pub fn are_rising_and_coprime(ys: &[u64], primes: &[Prime]) -> bool {
-        let mut flaws = 0;
-        for (&before, &y) in ys.iter().zip(&ys[1..]) {
-            flaws |= u64::from(before as i64 >= y as i64);
-        }
+    /// Whether no `base_y + offset` is a multiple of one of `primes`, which divide x. The offsets are below 2³¹.
+    pub fn are_coprime(x: u32, base_y: u64, offsets: &[u32], primes: &[Prime]) -> bool {
+        // Modulo x, and so modulo each prime, y is this plus its offset.
+        let rest = (base_y % u64::from(x)) as u32;
         for prime in primes {
-            ys.iter()
-                .for_each(|&y| flaws |= u64::from(prime.divides(y)));
-        }
-        flaws == 0
-    }
-);
-
-/// Some rows with the same x. Entries of the factors are below 2²⁷, so no product overflows.
-#[derive(Clone, Copy)]
-pub struct Slices<'a> {
-    pub x: u32,
-    pub y: &'a [u64],
-    pub factors: [&'a [u32]; 4],
-}
-
-vectorized!(
-    /// Whether every row is a canonical factorization. `primes` are those of x.
-    pub fn are_canonical(rows: Slices<'_>, primes: &[Prime]) -> bool {
-        let Slices {
-            x,
-            y,
-            factors: [a, b, c, d],
-        } = rows;
-        let (a, b, c, d) = (&a[..y.len()], &b[..y.len()], &c[..y.len()], &d[..y.len()]);
-        let (mut error, mut flaws) = (0, 0);
-        for i in 0..y.len() {
-            let [a, b, c, d] = [a[i], b[i], c[i], d[i]].map(u64::from);
-            error |= ((a * c + b * d) ^ u64::from(x)) | ((a * d + b * c) ^ y[i]);
-        }
-        for i in 0..y.len() {
-            let [a, b, c, d] = [a[i], b[i], c[i], d[i]].map(|entry| entry as i32);
-            flaws |= u32::from((a == 0) | (a >= b) | (d >= c) | (a > d) | ((a == d) & (b > c)));
-        }
-        // With the product right, y − x = (b − a)(c − d).
-        for prime in primes {
-            let (factor, limit) = (
-                if prime.value == 2 {
-                    1 << 31
-                } else {
-                    prime.inverse as u32
-                },
-                prime.narrow_limit,
-            );
-            for i in 0..y.len() {
-                let [u, v] = [b[i].wrapping_sub(a[i]), c[i].wrapping_sub(d[i])];
-                flaws |= u32::from(u.wrapping_mul(factor).min(v.wrapping_mul(factor)) <= limit);
+            let mut least = u32::MAX;
+            for &offset in offsets {
+                least = least.min(offset.wrapping_add(rest).wrapping_mul(prime.factor));
+            }
+            if least <= prime.limit {
+                return false;
             }
         }
-        error == 0 && flaws == 0
+        true
     }
 );
 
 vectorized!(
-    /// Whether y, a and b rise from each row to the next.
-    pub fn are_in_order(rows: Slices<'_>) -> bool {
-        let Slices {
-            y,
-            factors: [a, b, _, _],
-            ..
-        } = rows;
-        let (a, b) = (&a[..y.len()], &b[..y.len()]);
+    /// Whether `[x,y] = [a,b]·[c,d]` in every row, with 0 < a < b, d < c and (a,b) ≤ (d,c), and whether the offsets are
+    /// below 2³¹. Then x < y, as y − x = (b − a)(c − d).
+    pub fn are_ordered_products(x: u32, splits: Splits<'_>) -> bool {
+        let Splits {
+            base_y,
+            offsets,
+            factors: [a, b, c, d],
+        } = splits;
+        let len = offsets.len();
+        let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
+
+        // Entries that pass as signed numbers are between 0 and 2³¹, so their products below do not wrap around.
+        let mut flaws = 0;
+        for i in 0..len {
+            let [a, b, c, d] = [a[i] as i32, b[i] as i32, c[i] as i32, d[i] as i32];
+            flaws |= u32::from((a <= 0) | (a >= b) | (d >= c) | (a > d) | ((a == d) & (b > c)));
+            flaws |= offsets[i] >> 31;
+        }
+        let mut errors = 0;
+        for i in 0..len {
+            let [a, b, c, d] = [a[i] as u64, b[i] as u64, c[i] as u64, d[i] as u64];
+            errors |= (a * c).wrapping_add(b * d) ^ u64::from(x);
+            errors |= (a * d).wrapping_add(b * c) ^ base_y.wrapping_add(offsets[i].into());
+        }
+        flaws == 0 && errors == 0
+    }
+);
+
+vectorized!(
+    /// Whether (y, a, b) rises from each row to the next. The rows have passed [`are_ordered_products`].
+    pub fn are_in_order(splits: Splits<'_>) -> bool {
+        let y = splits.offsets;
+        let a = &splits.factors[0][..y.len()];
+        let b = &splits.factors[1][..y.len()];
+        // A pair (p,q) is below (r,s) exactly when p < r + 1 if q < s, and p < r if not.
+        let is_below = |p: u32, r: u32, rest_is_below: bool| {
+            (p as i32) < (r as i32).wrapping_add(rest_is_below.into())
+        };
         let mut flaws = 0;
         for i in 1..y.len() {
-            let factor_rises =
-                (a[i - 1] as i32) < a[i] as i32 + i32::from((b[i - 1] as i32) < b[i] as i32);
-            flaws |=
-                u64::from((y[i - 1] as i64) >= (y[i] as i64).wrapping_add(factor_rises.into()));
+            let factor_rises = is_below(a[i - 1], a[i], is_below(b[i - 1], b[i], false));
+            flaws |= u32::from(!is_below(y[i - 1], y[i], factor_rises));
         }
         flaws == 0
     }
 );
 
 vectorized!(
-    /// Counts the distinct values among `ys`, which are sorted and not below `census.largest_y`.
-    pub fn count_non_atoms(ys: &[u64], census: &mut Census) {
-        if ys[0] != census.largest_y {
-            census.count_non_atom(ys[0]);
+    /// Whether the offsets, which are below 2³¹, rise strictly.
+    pub fn are_rising(offsets: &[u32]) -> bool {
+        let mut flaws = 0;
+        for (&before, &offset) in offsets.iter().zip(&offsets[1..]) {
+            flaws |= u32::from(before as i32 >= offset as i32);
         }
-        let (mut count, mut residue) = (census.non_atoms, census.residue.0);
-        for (&before, &y) in ys.iter().zip(&ys[1..]) {
-            count = count.wrapping_add((y != before).into());
-            residue = residue.wrapping_add(if y != before { y.wrapping_mul(y) } else { 0 });
+        flaws == 0
+    }
+);
+
+vectorized!(
+    /// Adds to `census` the distinct values `base_y + offset`, which are sorted and not below `census.largest_y`.
+    pub fn count_non_atoms(base_y: u64, offsets: &[u32], census: &mut Census) {
+        let y = |offset: u32| base_y + u64::from(offset);
+        if y(offsets[0]) != census.largest_y {
+            census.count_non_atom(y(offsets[0]));
         }
-        (census.non_atoms, census.residue.0, census.largest_y) = (count, residue, ys[ys.len() - 1]);
+        let mut count = 0_u32;
+        let mut sum = 0_u64;
+        let mut squares = 0_u64;
+        for (&before, &offset) in offsets.iter().zip(&offsets[1..]) {
+            let new = u64::from(if offset == before { 0 } else { offset });
+            count = count.wrapping_add((offset != before).into());
+            sum = sum.wrapping_add(new);
+            squares = squares.wrapping_add(new * new);
+        }
+        // The residue is the sum of y² modulo 2⁶⁴, and Σ (base + offset)² = base·(count·base + 2·Σ offset) + Σ offset².
+        let linear = base_y.wrapping_mul(count.into()).wrapping_add(2 * sum);
+        let residue = base_y.wrapping_mul(linear).wrapping_add(squares);
+        census.non_atoms += u64::from(count);
+        census.residue.0 = census.residue.0.wrapping_add(residue);
+        census.largest_y = y(offsets[offsets.len() - 1]);
     }
 );
 
 #[cfg(test)]
 mod tests {
+    use matoms_search::Position;
     use rand::rngs::SmallRng;
     use rand::{Rng, SeedableRng};
 
     use super::*;
 
+    /// The largest y of a non-atom with x ≤ 10⁸.
+    const LARGEST_Y: u64 = 2_500_000_000_000_001;
+
     #[test]
-    fn doubles_decide_divisibility_up_to_the_largest_y() {
+    fn multiples_are_recognised_as_by_dividing_up_to_the_largest_y() {
         let mut random = SmallRng::seed_from_u64(1);
-        for prime in [2, 3, 5, 7, 11, 13, 97, 9973, 49_999_991, 99_999_989] {
+        for p in [2, 3, 5, 7, 11, 13, 97, 9973, 49_999_991, 99_999_989] {
+            let x = 100_000_000 / p * p;
             for _ in 0..20_000 {
-                let near = random.random_range(1 << 30..=2_500_000_000_000_001_u64)
-                    >> random.random_range(0..3_u32).pow(4);
-                let multiple = near.next_multiple_of(prime);
-                assert!(
-                    (multiple - 1..=multiple + 1)
-                        .all(|n| Prime::new(prime).divides(n) == (n % prime == 0))
-                );
+                let base_y = random.random_range(0..=LARGEST_Y);
+                let near = base_y + random.random_range(1..1 << 30);
+                let multiple = near.next_multiple_of(p.into());
+                for y in multiple - 1..=multiple + 1 {
+                    let offsets = [(y - base_y) as u32];
+                    assert_eq!(
+                        are_coprime(x, base_y, &offsets, &[Prime::new(p)]),
+                        y % u64::from(p) != 0
+                    );
+                }
             }
+        }
+    }
+
+    #[test]
+    fn non_atoms_are_counted_as_one_at_a_time() {
+        let mut random = SmallRng::seed_from_u64(1);
+        for len in 1..200 {
+            let base_y = random.random_range(1..=LARGEST_Y);
+            let mut offsets: Vec<u32> =
+                (0..len).map(|_| random.random_range(0..64) << 25).collect();
+            offsets.sort_unstable();
+            let mut counted = Census::empty(Position(7));
+            for some in offsets.chunks(50) {
+                count_non_atoms(base_y, some, &mut counted);
+            }
+
+            let mut expected = Census::empty(Position(7));
+            offsets.dedup();
+            for offset in offsets {
+                expected.count_non_atom(base_y + u64::from(offset));
+            }
+            assert_eq!(counted, expected);
         }
     }
 }

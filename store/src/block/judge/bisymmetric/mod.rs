@@ -2,20 +2,25 @@
 
 mod census;
 mod columns;
+mod offsets;
 mod probe;
+mod recount;
 
 use std::cell::OnceCell;
+use std::convert::Infallible;
 use std::ops::Range;
 
 use matoms_algebra::bisymmetric::is_coprime_non_atom;
-use matoms_search::{Census, Columns, Key, Position, Residue, Row, Span};
+use matoms_search::{Census, Columns, Key, Position, Residue, Row, Span, Splits};
 use rand::rngs::SmallRng;
 
-use self::census::{bound, is_consistent, largest, primes_of};
+use self::census::{bound, is_consistent, largest_non_atom, primes_of};
 use self::columns::{
-    Prime, Slices, are_canonical, are_in_order, are_rising_and_coprime, count_non_atoms,
+    Prime, are_coprime, are_in_order, are_ordered_products, are_rising, count_non_atoms,
 };
+use self::offsets::for_each_stretch;
 use self::probe::probes;
+pub use self::recount::Recount;
 use super::{Court, Judge};
 use crate::Fault;
 
@@ -24,77 +29,122 @@ pub(super) const COURT: Court = Court {
     probes,
 };
 
-/// The matrices of one minimum entry.
-pub struct Minimum {
+/// The checks on the matrices of one minimum entry.
+struct Minimum {
     x: u32,
+    /// The primes that divide x.
     primes: Vec<u64>,
-    /// A census alone does not need them.
-    tests: OnceCell<Vec<Prime>>,
+    /// The same, ready to test rows. They are made on first use, since the check of a census does not need them.
+    prime_tests: OnceCell<Vec<Prime>>,
 }
 
 impl Minimum {
-    pub fn new(x: u32) -> Self {
+    fn new(x: u32) -> Self {
         Self {
             x,
             primes: primes_of(x),
-            tests: OnceCell::new(),
+            prime_tests: OnceCell::new(),
         }
     }
 
-    fn tests(&self) -> &[Prime] {
-        self.tests
-            .get_or_init(|| self.primes.iter().copied().map(Prime::new).collect())
-    }
-}
-
-impl Judge for Minimum {
-    fn factorizations(&self, columns: &Columns, range: Range<usize>) -> Result<(), Fault> {
-        let (x, primes) = (self.x, self.tests());
-        let rows = |range: Range<usize>| Slices {
-            x,
-            y: &columns.y[range.clone()],
-            factors: columns
-                .factors
-                .each_ref()
-                .map(|column| &column[range.clone()]),
+    /// Whether every `base_y + offset` is coprime to x.
+    fn are_coprime(&self, base_y: u64, offsets: &[u32]) -> bool {
+        let make = || {
+            self.primes
+                .iter()
+                .map(|&prime| Prime::new(prime as u32))
+                .collect()
         };
-        if !are_canonical(rows(range.clone()), primes) {
-            let bad = range
-                .clone()
-                .find(|&i| !are_canonical(rows(i..i + 1), primes));
-            return Err(Fault::bad_factorization(
-                columns.row(bad.unwrap_or(range.start)),
-            ));
+        are_coprime(self.x, base_y, offsets, self.prime_tests.get_or_init(make))
+    }
+
+    fn are_canonical(&self, splits: Splits) -> bool {
+        are_ordered_products(self.x, splits) && self.are_coprime(splits.base_y, splits.offsets)
+    }
+
+    /// Checks that `splits`, of which there is one at least, are canonical, and that each comes after the one before it.
+    /// The first must come after `before`. Returns the last.
+    fn check_splits(&self, splits: Splits, before: Option<Row>) -> Result<Row, Fault> {
+        let len = splits.offsets.len();
+        let row = |index| self.row(splits, index);
+        // The checks say only that some row is wrong. Then it is looked for, for the sake of the message.
+        if !self.are_canonical(splits) {
+            let wrong = (0..len).find(|&i| !self.are_canonical(splits.slice(i..i + 1)));
+            return Err(Fault::bad_factorization(row(wrong.unwrap_or(0))));
         }
-        if !are_in_order(rows(range.clone())) {
-            let bad = (range.start + 1..range.end).find(|&i| columns.row(i - 1) >= columns.row(i));
-            return Err(Fault::Misplaced {
-                x,
-                y: columns.y[bad.unwrap_or(range.start)],
-            });
+        let misplaced = if before.is_some_and(|before| before >= row(0)) {
+            0
+        } else if !are_in_order(splits) {
+            (1..len).find(|&i| row(i - 1) >= row(i)).unwrap_or(0)
+        } else {
+            return Ok(row(len - 1));
+        };
+        Err(Fault::misplaced(Position(self.x), row(misplaced).key))
+    }
+
+    fn row(&self, splits: Splits, index: usize) -> Row {
+        Row {
+            position: Position(self.x),
+            key: Key(splits.base_y.wrapping_add(splits.offsets[index].into())),
+            factors: splits.factors.map(|column| column[index]),
+        }
+    }
+
+    /// What is wrong with `ys` as non-atoms, found one value at a time.
+    fn check_each_non_atom(&self, ys: &[u64]) -> Result<(), Fault> {
+        let x = self.x;
+        let mut before = u64::from(x);
+        for &y in ys {
+            if y <= before || y > bound(x) {
+                return Err(Fault::Misplaced { x, y });
+            }
+            before = y;
+        }
+        for &y in ys {
+            if self.primes.iter().any(|prime| y % prime == 0) {
+                return Err(Fault::BadNonAtom { x, y });
+            }
         }
         Ok(())
     }
 
+    /// A random split of x, unless a few tries find none.
+    fn random_split(&self, random: &mut SmallRng) -> Option<Row> {
+        probes(Span::only(Position(self.x))?, random).pop()
+    }
+}
+
+impl Judge for Minimum {
+    fn factorizations(&self, columns: &Columns, rows: Range<usize>) -> Result<(), Fault> {
+        let mut last = None;
+        for_each_stretch(&columns.y[rows.clone()], |stretch| {
+            let own = rows.start + stretch.rows.start..rows.start + stretch.rows.end;
+            let splits = Splits {
+                base_y: stretch.base_y,
+                offsets: stretch.offsets,
+                factors: columns
+                    .factors
+                    .each_ref()
+                    .map(|column| &column[own.clone()]),
+            };
+            last = Some(self.check_splits(splits, last)?);
+            Ok(())
+        })
+    }
+
     fn non_atoms(&self, ys: &[u64]) -> Result<(), Fault> {
-        let x = self.x;
-        if ys[0] > x.into()
-            && ys[ys.len() - 1] <= bound(x)
-            && are_rising_and_coprime(ys, self.tests())
-        {
-            return Ok(());
-        }
-        let mut last = x.into();
-        if let Some(&y) = ys
-            .iter()
-            .find(|&&y| std::mem::replace(&mut last, y) >= y || y > bound(x))
-        {
-            return Err(Fault::Misplaced { x, y });
-        }
-        let multiple = ys
-            .iter()
-            .find(|&y| self.primes.iter().any(|prime| y % prime == 0));
-        multiple.map_or(Ok(()), |&y| Err(Fault::BadNonAtom { x, y }))
+        let mut before = u64::from(self.x);
+        let quickly = for_each_stretch(ys, |stretch| {
+            let rises = stretch.base_y > before && are_rising(stretch.offsets);
+            before = ys[stretch.rows.end - 1];
+            if rises && before <= bound(self.x) && self.are_coprime(stretch.base_y, stretch.offsets)
+            {
+                Ok(())
+            } else {
+                Err(())
+            }
+        });
+        quickly.or_else(|()| self.check_each_non_atom(ys))
     }
 
     fn is_non_atom(&self, Key(y): Key) -> bool {
@@ -102,7 +152,10 @@ impl Judge for Minimum {
     }
 
     fn count(&self, ys: &[u64], _: Option<Key>, census: &mut Census) {
-        count_non_atoms(ys, census);
+        let Ok(()) = for_each_stretch::<Infallible>(ys, |stretch| {
+            count_non_atoms(stretch.base_y, stretch.offsets, census);
+            Ok(())
+        });
     }
 
     fn residue(&self, Key(y): Key) -> Residue {
@@ -110,23 +163,25 @@ impl Judge for Minimum {
     }
 
     fn census(&self, census: &Census, random: &mut SmallRng) -> Result<(), Fault> {
-        let (x, y) = (self.x, census.largest_y);
+        let x = self.x;
         if !is_consistent(census, &self.primes) {
             return Err(Fault::Census(x));
         }
-        let known = largest(x, &self.primes);
-        let tried = || {
-            Span::new(x, x)
-                .ok()
-                .and_then(|span| probes(span, random).pop())
-        };
-        match known.map(Row::from).or_else(tried) {
-            Some(row) if row.key > Key(y) => Err(Fault::lacks(row)),
-            Some(row) if row.key == Key(y) => Ok(()),
-            _ if known.is_some() || (census.non_atoms > 0 && !self.is_non_atom(Key(y))) => {
-                Err(Fault::BadNonAtom { x, y })
+        // What is left to check is `largest_y`. For nearly all x the true value is known outright.
+        let y = census.largest_y;
+        let largest = largest_non_atom(x, &self.primes).map(Row::from);
+        if let Some(split) = largest.or_else(|| self.random_split(random)) {
+            if split.key > Key(y) {
+                return Err(Fault::lacks(split));
             }
-            _ => Ok(()),
+            if split.key == Key(y) {
+                return Ok(());
+            }
         }
+        let is_above_the_largest = largest.is_some();
+        if is_above_the_largest || (census.non_atoms > 0 && !self.is_non_atom(Key(y))) {
+            return Err(Fault::BadNonAtom { x, y });
+        }
+        Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! Random products, which a complete block must hold.
+//! Draws random splits without a search. A complete block must hold each of them, so they probe it for lost rows.
 
 use matoms_search::{Factorization, Position, Row, Span};
 use num_integer::{Integer, gcd};
@@ -27,13 +27,20 @@ pub fn probes(block: Span, random: &mut impl Rng) -> Vec<Row> {
 /// Picks a and d, then one of the solutions b, c of `ac + bd = x`. Factorizations spread evenly
 /// over the logarithms of a and d, so those are drawn evenly too.
 fn draw(x: u32, random: &mut impl Rng) -> Option<Factorization> {
-    let reach = (f64::from(x) / 2.0 + 1.0).ln();
-    let (mut s, mut t) = (random.random::<f64>(), random.random::<f64>());
+    // A random point of the triangle s + t ≤ 1 gives the logarithms, since ad < x/2.
+    let largest_logarithm = (f64::from(x) / 2.0 + 1.0).ln();
+    let mut s = random.random::<f64>();
+    let mut t = random.random::<f64>();
     if s + t > 1.0 {
-        (s, t) = (1.0 - s, 1.0 - t);
+        s = 1.0 - s;
+        t = 1.0 - t;
     }
-    let [a, d] = [s.min(t), s.max(t)].map(|share| (share * reach).exp() as i64);
-    let (total, euclid) = (i64::from(x), d.extended_gcd(&a));
+    let a = (s.min(t) * largest_logarithm).exp() as i64;
+    let d = (s.max(t) * largest_logarithm).exp() as i64;
+
+    // The b with bd ≡ x (mod a) are a progression. Its terms must have b > a, and leave c > d.
+    let total = i64::from(x);
+    let euclid = d.extended_gcd(&a);
     if total % euclid.gcd != 0 {
         return None;
     }
