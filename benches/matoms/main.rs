@@ -27,6 +27,7 @@ type Section = fn(&mut Bench);
 const SECTIONS: &[(&str, Section)] = &[
     ("release", release::speed),
     ("gains", release::gains),
+    ("proof", release::proof),
     ("mixing", release::mixing),
     ("rivals", search::rivals),
     ("job", search::main_job),

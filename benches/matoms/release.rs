@@ -198,6 +198,26 @@ pub fn gains(bench: &mut Bench) {
     general_lengths(bench, release);
 }
 
+/// The ranges that `verify --prove` is timed on. Each takes some seconds, and has both prime and smooth x.
+const PROVED: [&str; 2] = ["--from 999990 --to 1000005", "--from 9999990 --to 9999992"];
+
+pub fn proof(bench: &mut Bench) {
+    let release = &LATEST.binary();
+    for range in PROVED {
+        let rounds = by_turns(release, |binary| {
+            // A fresh folder has no proof on record.
+            bench.run_with(binary, &format!("{range} --keep counts --audit 0"));
+            core_seconds(|| {
+                bench
+                    .start_with(binary, "verify results --prove --threads 1")
+                    .finish()
+            })
+        });
+        println!("  verify --prove of {range}");
+        report_gain(bench, &rounds, 1.4);
+    }
+}
+
 /// The release has no such table, so it pipes the non-atoms into `factor`.
 fn general_lengths(bench: &mut Bench, release: &str) {
     const RANGE: &str = "--family general --to 150 --max-y 150 --threads 1";
