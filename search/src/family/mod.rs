@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::place::Place;
 pub use self::query::{Listing, Query};
-use self::runs::{Job, Source};
+use self::runs::{SearchSpec, Source};
 pub use self::runs::{Round, Rows, Run, Wanted};
 pub use self::searcher::{Found, Searcher};
 #[allow(deprecated)]
@@ -134,7 +134,7 @@ pub trait Rules: Sync {
 
     /// The one entry to its search, which callers reach by [`Query::search`].
     #[doc(hidden)]
-    fn search(&self, job: Job) -> Box<dyn Source>;
+    fn search(&self, job: SearchSpec) -> Box<dyn Source>;
 
     /// The whole census of the positions that `cut` counts up to `max_y`; `None` once it is not wanted.
     fn complete(

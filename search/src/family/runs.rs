@@ -57,7 +57,7 @@ pub struct Round {
 }
 
 /// What a family is to search.
-pub struct Job {
+pub struct SearchSpec {
     pub kernel: Kernel,
     pub table: Listing,
     /// Within the family's limit.

@@ -1,6 +1,6 @@
 //! The one door to the rows and the counts of any family.
 
-use super::runs::{Job, Source};
+use super::runs::{SearchSpec, Source};
 use super::{Listing, Query, Round, Run, Wanted};
 use crate::{Census, Kernel, Position};
 
@@ -40,7 +40,7 @@ impl Query {
             Box::new(positions.inspect(move |&at| assert!(span.holds(at))));
         let max_y = self.max_y.map(|y| y.min(rules.y_limit()));
         Searcher {
-            source: rules.search(Job {
+            source: rules.search(SearchSpec {
                 kernel,
                 table: self.table,
                 max_y,

@@ -1,12 +1,13 @@
 //! The coprime bisymmetric matrices `[x,y]`. A position is x, and a key is y.
 
 mod atoms;
+mod bounds;
 pub(crate) mod runs;
 
 use rayon::prelude::*;
 
 use super::{
-    About, Codec, Family, Job, Listing, Place, Query, Rules, Source, Wanted, Words, aligned,
+    About, Codec, Family, SearchSpec, Listing, Place, Query, Rules, Source, Wanted, Words, aligned,
 };
 use crate::estimate::{self, Expected, Rates};
 use crate::minimum::Minimum;
@@ -168,7 +169,7 @@ impl Rules for Bisymmetric {
         0
     }
 
-    fn search(&self, job: Job) -> Box<dyn Source> {
+    fn search(&self, job: SearchSpec) -> Box<dyn Source> {
         runs::search(job)
     }
 

@@ -6,8 +6,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::atoms::Atoms;
-use super::{Bisymmetric, only};
-use crate::family::{Job, Listing, Round, Rows, Rules, Run, Source, Wanted};
+use super::bounds::{atoms_above, bound, only};
+use crate::family::query::Listing;
+use crate::family::runs::{Round, Rows, Run, SearchSpec, Source, Wanted};
 use crate::{Census, Columns, NonAtoms, Position, Sieve, SortedRows, Task};
 
 /// What a step costs whatever it finds, in rows.
@@ -30,12 +31,12 @@ struct Windows<Steps: Iterator> {
 }
 
 pub fn search(
-    Job {
+    SearchSpec {
         kernel,
         table,
         max_y,
         positions,
-    }: Job,
+    }: SearchSpec,
 ) -> Box<dyn Source> {
     let steps = positions.flat_map(move |position| {
         let (x, ys) = (only(position), 0..=max_y.unwrap_or(u64::MAX));
@@ -137,13 +138,13 @@ pub(crate) fn window(sieve: Sieve, task: &Task, table: Listing) -> Run {
 
 fn close(position: Position, table: Listing, max_y: u64) -> Run {
     let census = Census {
-        atoms: Bisymmetric.atoms_above(position, max_y),
+        atoms: atoms_above(position, max_y),
         ..Census::empty(position)
     };
     if table != Listing::Atoms || census.atoms == 0 {
         return Run::counting(census);
     }
-    let first = Bisymmetric.bound(position).max(position.0.into()) + 1;
+    let first = bound(position).max(position.0.into()) + 1;
     Run {
         census,
         rows: Box::new(Atoms::new(position.0, first..=max_y, Vec::new())),

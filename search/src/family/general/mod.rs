@@ -4,7 +4,7 @@ mod cost;
 mod runs;
 
 use super::{
-    About, Codec, Family, Job, Listing, Place, Query, Rules, Source, Wanted, Words, aligned,
+    About, Codec, Family, SearchSpec, Listing, Place, Query, Rules, Source, Wanted, Words, aligned,
 };
 #[allow(deprecated)]
 pub use crate::compat::general::*;
@@ -273,7 +273,7 @@ impl Rules for General {
         (64 * largest.unwrap_or(0)).min(300 << 20)
     }
 
-    fn search(&self, job: Job) -> Box<dyn Source> {
+    fn search(&self, job: SearchSpec) -> Box<dyn Source> {
         Box::new(runs::Sweep::new(job))
     }
 

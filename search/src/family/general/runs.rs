@@ -5,7 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::pair_at;
-use crate::family::{Job, Listing, Round, Rows, Run, Source, Wanted};
+use crate::family::{SearchSpec, Listing, Round, Rows, Run, Source, Wanted};
 use crate::general::low::Plane;
 use crate::general::{
     Batches, Candidate, Packed, PackedRows, Pair, Search, estimate, unpack_factors,
@@ -22,14 +22,14 @@ const LOW_ROWS: u64 = 1 << 16;
 
 /// The search of some pairs.
 pub struct Sweep {
-    job: Job,
+    job: SearchSpec,
     search: Search,
     /// A large pair that is begun. The job has the positions after it.
     open: Option<Box<dyn Open>>,
 }
 
 impl Sweep {
-    pub fn new(job: Job) -> Self {
+    pub fn new(job: SearchSpec) -> Self {
         let search = job
             .max_y
             .into_iter()
