@@ -1,4 +1,7 @@
-//! The choice of instructions for a search.
+//! The choice of processor instructions for a search.
+//!
+//! The inner loops of both searches exist twice: in portable Rust, and in AVX2. A [`Kernel`] says which to run. It
+//! can ask for AVX2 only by holding the proof that this processor has it.
 
 use matoms_simd::Avx2;
 
@@ -15,7 +18,7 @@ impl Kernel {
         Self(Avx2::detect())
     }
 
-    /// `portable` or `avx2`.
+    /// The name of the kernel: `portable` or `avx2`.
     pub fn name(self) -> &'static str {
         if self.0.is_some() { "avx2" } else { "portable" }
     }

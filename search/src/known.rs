@@ -1,11 +1,13 @@
-//! Published answers: the tables of the paper, and a few rows of the census.
+//! Known answers of the bisymmetric family, with which a machine tests its sieve before it works.
 //!
-//! The tables are those of Dever, Goedhart, Heilbrunn and Wong, arXiv 2606.14914, Appendix A.
+//! They are the two tables of the paper, and a few rows of the census. The tables are those of Dever, Goedhart,
+//! Heilbrunn and Wong, arXiv 2606.14914, Appendix A.
 
 use crate::{
     Census, Columns, Factorization, Listing, Minima, Position, Query, Residue, Sieve, Span, Task,
 };
 
+/// The split `[x,y] = [a,b]·[c,d]`.
 const fn row(x: u32, y: u64, [a, b]: [u32; 2], [c, d]: [u32; 2]) -> Factorization {
     Factorization { x, y, a, b, c, d }
 }
@@ -110,6 +112,7 @@ pub const TABLE_2: [&[u64]; 30] = [
     &[43, 53, 361, 433],
 ];
 
+/// A row of the census, from its columns in their order.
 const fn census(
     x: u32,
     factorizations: u64,
@@ -128,8 +131,8 @@ const fn census(
     }
 }
 
-/// Rows that reach every branch of the sieve in a few milliseconds. The divisor table made them:
-/// `matoms verify --recompute 1` on a folder that holds these x does so again.
+/// Rows of the census that reach every branch of the sieve in a few milliseconds. The divisor table made them, and
+/// `matoms verify --recompute 1` on a folder that holds these x makes them again.
 pub const CENSUS: [Census; 3] = [
     census(3989, 45235, 32732, 3940314, 3978031, 0x0054c292ccf45382),
     census(4000, 7302, 6019, 1592382, 4000001, 0x0014719ee2c3a9eb),
@@ -148,7 +151,7 @@ pub fn reproduces_table_1(sieve: Sieve) -> bool {
     Minima::new(1, 12).is_ok_and(|minima| sieve.splits(minima).eq(TABLE_1))
 }
 
-/// Whether `sieve` finds exactly [`TABLE_2`], with the factors and without.
+/// Whether `sieve` finds exactly [`TABLE_2`], both when it lists splits and when it lists only non-atoms.
 pub fn reproduces_table_2(sieve: Sieve) -> bool {
     let Ok(minima) = Minima::new(13, 42) else {
         return false;
@@ -158,21 +161,26 @@ pub fn reproduces_table_2(sieve: Sieve) -> bool {
             .zip(TABLE_2)
             .flat_map(|(x, ys)| ys.iter().map(move |&y| (x, y)))
     };
-    let (mut found, mut listed): (Vec<_>, _) = (
-        sieve.splits(minima).map(|row| (row.x, row.y)).collect(),
-        Columns::default(),
-    );
-    found.dedup();
-    for rows in Task::sorting(minima, 0..=u64::MAX).map(|task| sieve.non_atoms(&task)) {
+    let mut from_splits: Vec<_> = sieve.splits(minima).map(|row| (row.x, row.y)).collect();
+    from_splits.dedup();
+
+    let mut listed = Columns::default();
+    for task in Task::sorting(minima, 0..=u64::MAX) {
+        let rows = sieve.non_atoms(&task);
         rows.unpack(0..rows.len(), &mut listed);
     }
-    found.into_iter().eq(expected()) && listed.x.into_iter().zip(listed.y).eq(expected())
+    let from_non_atoms = listed.x.into_iter().zip(listed.y);
+
+    from_splits.into_iter().eq(expected()) && from_non_atoms.eq(expected())
 }
 
 /// Whether `sieve` finds exactly [`CENSUS`].
 pub fn reproduces_census(sieve: Sieve) -> bool {
-    let census = |span| Query::new(Listing::Census, span).census(sieve.kernel, &|| true);
-    CENSUS
-        .iter()
-        .all(|&row| Span::only(row.position()).and_then(census) == Some(vec![row]))
+    CENSUS.iter().all(|&row| {
+        let Some(span) = Span::only(row.position()) else {
+            return false;
+        };
+        let found = Query::new(Listing::Census, span).census(sieve.kernel, &|| true);
+        found == Some(vec![row])
+    })
 }

@@ -8,10 +8,13 @@
 //!
 //! // Which y make [14,y] a non-atom?
 //! let query = Query::new(Listing::NonAtoms, Family::Bisymmetric.range(14, 14)?);
-//! let (mut search, mut rows) = (query.search(Kernel::detect()), Columns::default());
+//! let mut search = query.search(Kernel::detect());
+//! let mut rows = Columns::default();
 //! while search.upcoming().is_some() {
 //!     let found = search.next(Round { threads: 1, rows: 100_000 }, &|| true).expect("it is always wanted");
-//!     found.runs.iter().for_each(|run| run.rows.unpack(0..run.rows.count(), &mut rows));
+//!     for run in &found.runs {
+//!         run.rows.unpack(0..run.rows.count(), &mut rows);
+//!     }
 //! }
 //! assert_eq!(rows.y, [19, 25, 41]);
 //!
@@ -21,8 +24,9 @@
 //! ```
 //!
 //! Behind it are the [`Sieve`] for bisymmetric matrices and the [`general`] search, and `docs/algorithm.md` and
-//! `docs/general-method.md` prove that they miss nothing. The methods in [`mod@reference`] and [`general::plain`] share no
-//! code with them, so each side can check the other. Nothing here does I/O, but for asking how large the cache is.
+//! `docs/general-method.md` prove that they miss nothing. The methods in [`mod@reference`] and [`general::plain`]
+//! share no code with them, so each side can check the other. Nothing here does I/O, except to read the size of the
+//! processor's cache.
 
 #![deny(missing_docs)]
 

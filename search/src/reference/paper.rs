@@ -1,4 +1,7 @@
 //! The loop of the paper's section 7.
+//!
+//! A split `[x,y] = [a,b]·[c,d]` has x = ac + bd. The loop tries every way to write x as a sum of two numbers `ac`
+//! and `bd`, and every way to write each of those as a product.
 
 use num_integer::gcd;
 
