@@ -1,22 +1,31 @@
-//! What exists only for programs that were written against a release. There a position is a `u32`, a key is a
-//! `u64`, and the rows of every family are packed into a [`Factorization`].
+//! What exists only for programs that were written against an earlier release.
+//!
+//! In those releases a position is a `u32`, a key is a `u64`, and the rows of every family are packed into a
+//! [`Factorization`]. Each item here converts its arguments, calls the item that its deprecation note names, and
+//! converts the result back. No other code of matoms may use this module.
 
 #![allow(missing_docs)]
 
-use std::ops::{Deref, RangeInclusive};
+use std::ops::{Deref, Range, RangeInclusive};
 
 use crate::estimate::Expected;
-use crate::family::{About, Round, Run, Searcher, Wanted, bisymmetric};
+use crate::family::about::About;
+use crate::family::bisymmetric;
+use crate::family::runs::{Round, Run, Wanted};
+use crate::family::searcher::Searcher;
+use crate::minimum::Minimum;
 use crate::sieve::Purpose;
 use crate::{
     Census, Factorization, Family, Key, Listing, Minima, Place, Position, Query, Sieve, Span, Task,
 };
 
+/// The numbers of the positions of `span`.
 fn numbers(span: Span) -> RangeInclusive<u32> {
     span.first().0..=span.last().0
 }
 
-/// To search the numbers of other positions as if they were x would give the rows of other matrices.
+/// The values of x in `span`. It panics on a span of another family, since the sieve would take the numbers of its
+/// positions for values of x, and give the rows of other matrices.
 fn minima(span: Span) -> Minima {
     span.minima()
         .expect("the sieve searches only bisymmetric matrices; `Query::search` takes any family")
@@ -85,28 +94,30 @@ impl Listing {
 #[deprecated(note = "use `Rules::atoms_above`")]
 impl Census {
     pub fn with_atoms_up_to(self, max_y: u64) -> Self {
-        let rules = self.position().rules();
+        let position = self.position();
+        let rules = position.rules();
+        let atoms_above = rules.atoms_above(position, max_y.min(rules.y_limit()));
         Self {
-            atoms: self
-                .atoms
-                .saturating_add(rules.atoms_above(self.position(), max_y.min(rules.y_limit()))),
+            atoms: self.atoms.saturating_add(atoms_above),
             ..self
         }
     }
 }
 
+/// Every gap that a non-atom of this x can have. It includes at least the gap 1, since the releases give every x a
+/// task.
+fn all_gaps(minimum: &Minimum) -> Range<u64> {
+    1..minimum.largest_gap().max(1) + 1
+}
+
 #[deprecated(note = "use `Task::counting` and `Task::sorting`")]
 impl Task {
     pub fn for_counting(span: Span) -> impl Iterator<Item = Self> {
-        Self::cut(minima(span), Purpose::Count, |minimum| {
-            1..minimum.largest_gap().max(1) + 1
-        })
+        Self::cut(minima(span), Purpose::Count, all_gaps)
     }
 
     pub fn for_sorting(span: Span) -> impl Iterator<Item = Self> {
-        Self::cut(minima(span), Purpose::Sort, |minimum| {
-            1..minimum.largest_gap().max(1) + 1
-        })
+        Self::cut(minima(span), Purpose::Sort, all_gaps)
     }
 
     pub fn for_counting_within(span: Span, ys: RangeInclusive<u64>) -> impl Iterator<Item = Self> {
@@ -142,10 +153,9 @@ pub enum Detail {
 
 impl Detail {
     fn listing(self) -> Listing {
-        if self == Self::Factorizations {
-            Listing::Factorizations
-        } else {
-            Listing::NonAtoms
+        match self {
+            Self::Factorizations => Listing::Factorizations,
+            Self::NonAtoms => Listing::NonAtoms,
         }
     }
 }
@@ -192,6 +202,8 @@ pub trait Definition: Sync {
     fn factors(&self, row: &Factorization) -> String;
 }
 
+/// The [`Definition`] of a family, in terms of its rules. The releases call its methods on a [`Family`] through
+/// `Deref`.
 struct Released(Family);
 
 #[doc(hidden)]
@@ -271,7 +283,8 @@ impl Definition for Released {
 #[deprecated(note = "use `Query::search`, and the conversions of `Position`, `Key` and `Row`")]
 pub mod general {
     use super::Runs;
-    use crate::family::{Round, Run, Searcher, Wanted};
+    use crate::family::runs::{Round, Run, Wanted};
+    use crate::family::searcher::Searcher;
     use crate::general::{self, Candidate, Pair};
     use crate::{Census, Factorization, Kernel, Key, Listing, Position, Query, Row, Span};
 
@@ -286,13 +299,13 @@ pub mod general {
 
     impl Pairs {
         pub fn new(kernel: Kernel, span: Span, table: Table, max_y: Option<u32>) -> Self {
-            let table =
-                [Listing::Factorizations, Listing::NonAtoms, Listing::Atoms][table as usize];
-            Self(
-                Query::new(table, span)
-                    .up_to(max_y.map(u64::from))
-                    .search(kernel),
-            )
+            let table = match table {
+                Table::Factorizations => Listing::Factorizations,
+                Table::NonAtoms => Listing::NonAtoms,
+                Table::Atoms => Listing::Atoms,
+            };
+            let query = Query::new(table, span).up_to(max_y.map(u64::from));
+            Self(query.search(kernel))
         }
     }
 
@@ -325,14 +338,11 @@ pub mod general {
     }
 
     pub fn pack(position: u32, row: &general::Factorization) -> Factorization {
-        let Row {
-            key: Key(y),
-            factors: [a, b, c, d],
-            ..
-        } = row.at(Position(position));
+        let packed = row.at(Position(position));
+        let [a, b, c, d] = packed.factors;
         Factorization {
             x: position,
-            y,
+            y: packed.key.0,
             a,
             b,
             c,

@@ -1,8 +1,11 @@
-//! What a search finds.
+//! What a search finds: the splits of bisymmetric matrices, and the census of a position of any family.
+//!
+//! A search may count a position in several shares, on several threads. Every column of a [`Census`] is a sum or a
+//! maximum, so the shares can be added up in any order.
 
 use std::fmt;
 
-use crate::{Position, Row};
+use crate::position::{Key, Position, Row};
 
 /// The canonical factorization `[x,y] = [a,b]·[c,d]`: `x < y`, `gcd(x,y) = 1`, `0 < a < b`,
 /// `c > d > 0` and `(a,b) ≤ (d,c)`. The derived order is that of the result files.
@@ -12,16 +15,27 @@ use crate::{Position, Row};
 pub struct Factorization {
     /// The smaller entry of the product.
     pub x: u32,
-    /// Its larger entry.
+    /// The larger entry of the product.
     pub y: u64,
     /// The smaller entry of the left factor.
     pub a: u32,
-    /// Its larger entry.
+    /// The larger entry of the left factor.
     pub b: u32,
     /// The larger entry of the right factor.
     pub c: u32,
-    /// Its smaller entry.
+    /// The smaller entry of the right factor.
     pub d: u32,
+}
+
+impl From<Factorization> for Row {
+    #[inline]
+    fn from(Factorization { x, y, a, b, c, d }: Factorization) -> Self {
+        Self {
+            position: Position(x),
+            key: Key(y),
+            factors: [a, b, c, d],
+        }
+    }
 }
 
 impl fmt::Display for Factorization {
@@ -30,12 +44,13 @@ impl fmt::Display for Factorization {
     }
 }
 
-/// The sum of y² over some non-atoms, modulo 2⁶⁴.
+/// A fingerprint of some non-atoms: the sum of their y² modulo 2⁶⁴, or in the general family of their x·y². As
+/// text, it is `0x` and 16 hexadecimal digits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Residue(pub u64);
 
 impl Residue {
-    /// That of one bisymmetric non-atom.
+    /// The residue of the one bisymmetric non-atom with this y.
     pub fn of(y: u64) -> Self {
         Self(y.wrapping_mul(y))
     }
@@ -69,19 +84,20 @@ impl<'de> serde::Deserialize<'de> for Residue {
     }
 }
 
-/// The summary of one [`Position`].
+/// One row of the census: the counts of one [`Position`], or a share of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Census {
     /// The number of its position, which is an x only in the bisymmetric family.
     #[deprecated(note = "use `position` and `Census::empty`")]
     pub x: u32,
-    /// The splits into two non-units.
+    /// The number of splits into two non-units.
     pub factorizations: u64,
-    /// The matrices that have any.
+    /// The number of matrices that have a split.
     pub non_atoms: u64,
-    /// The atoms with y up to the family's [bound](crate::family::Rules::bound). Every candidate above is an atom.
+    /// The number of atoms with y up to the family's [bound](crate::family::Rules::bound). Every candidate above
+    /// the bound is an atom.
     pub atoms: u64,
-    /// The largest non-atom, or 0 if there is none.
+    /// The largest y of a non-atom, or 0 if there is none.
     pub largest_y: u64,
     /// A checksum of the non-atoms.
     pub residue: Residue,
@@ -92,7 +108,7 @@ pub struct Census {
     reason = "these two stand between the released field and all other code"
 )]
 impl Census {
-    /// With nothing counted yet.
+    /// The census of `position` with nothing counted yet.
     pub const fn empty(position: Position) -> Self {
         Self {
             x: position.0,
@@ -104,14 +120,14 @@ impl Census {
         }
     }
 
-    /// What it sums up.
+    /// The position that this census counts.
     pub const fn position(&self) -> Position {
         Position(self.x)
     }
 }
 
 impl Census {
-    /// Adds the census of a further, disjoint range of y for the same position.
+    /// Adds `other`, which must count other matrices of the same position.
     pub fn absorb(&mut self, other: &Self) {
         debug_assert_eq!(self.position(), other.position());
         self.factorizations += other.factorizations;
@@ -121,7 +137,7 @@ impl Census {
         self.residue += other.residue;
     }
 
-    /// Counts one more bisymmetric non-atom, which is above all that were counted before.
+    /// Counts one more bisymmetric non-atom, whose y must be above all that were counted before.
     pub fn count_non_atom(&mut self, y: u64) {
         self.non_atoms += 1;
         self.largest_y = y;

@@ -1,11 +1,15 @@
-//! What names a line of the census and a matrix, in any family.
+//! The shapes that all families share: a position, a key, and a row.
+//!
+//! A [`Position`] names a row of the census, and a [`Key`] names a matrix within a position. Both are plain numbers
+//! whose order is that of the tables, so that queues and files can handle any family without knowing what the
+//! numbers mean.
 
 use std::fmt;
 
-use crate::family::Rules;
-use crate::{Factorization, Family, Place};
+use crate::family::about::Family;
+use crate::family::place::Place;
 
-/// A line of the census: an x of the bisymmetric family, or a pair (z,w) of the general one.
+/// Names a row of the census: an x of the bisymmetric family, or a pair (z,w) of the general one.
 ///
 /// Each family has a stretch of the 32-bit numbers, in the order of its tables. The number is for files and the
 /// protocol. People see a position as its [`Place`].
@@ -13,7 +17,8 @@ use crate::{Factorization, Family, Place};
 pub struct Position(pub u32);
 
 impl Position {
-    /// The family that has it, or else the last one before it.
+    /// The family that has this position. A number that no family has counts towards the last family that starts
+    /// below it, and 0 towards the default.
     #[inline]
     pub fn family(self) -> Family {
         Family::ALL
@@ -23,31 +28,35 @@ impl Position {
             .unwrap_or_default()
     }
 
-    /// Those of its family.
-    #[inline]
-    pub fn rules(self) -> &'static dyn Rules {
-        self.family().rules()
-    }
-
-    /// Its coordinates.
+    /// The coordinates of this position.
     #[inline]
     pub fn place(self) -> Place {
         self.rules().place(self)
     }
 
-    /// The one after it, which may lie beyond its family.
+    /// The position with the next number, which may lie beyond the end of the family.
     pub fn next(self) -> Self {
         Self(self.0 + 1)
     }
 
-    /// `x = 7`, or `(z,w) = (7,5)`.
+    /// The coordinates with their names: `x = 7`, or `(z,w) = (7,5)`.
     pub fn named(self) -> String {
         self.place().named()
     }
 
-    /// One of its matrices, for people.
+    /// The matrix of this position that has `key`, as text for people.
     pub fn matrix(self, key: Key) -> String {
         self.rules().matrix(self, key)
+    }
+}
+
+impl From<Place> for Position {
+    fn from(place: Place) -> Self {
+        let first = place.family.rules().extent(place.major).first();
+        match place.minor {
+            Some(minor) => Self(first.0 + (minor - 1)),
+            None => first,
+        }
     }
 }
 
@@ -59,33 +68,19 @@ pub struct Key(pub u64);
 /// A row of any family. The derived order is that of the tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Row {
-    /// The line of the census that counts it.
+    /// The position whose census counts this row.
     pub position: Position,
-    /// Its matrix.
+    /// The matrix of this row.
     pub key: Key,
-    /// The entries of its factors, or zeros in a table without them. Where a family has more than four, they share
-    /// the words, the first in the highest bits.
+    /// The entries of the two factors, or zeros in a table without factors. Where a family has more than four
+    /// entries, they share the words, with the first entry in the highest bits.
     pub factors: [u32; 4],
-}
-
-impl From<Factorization> for Row {
-    #[inline]
-    fn from(Factorization { x, y, a, b, c, d }: Factorization) -> Self {
-        Self {
-            position: Position(x),
-            key: Key(y),
-            factors: [a, b, c, d],
-        }
-    }
 }
 
 impl fmt::Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{} = {}",
-            self.position.matrix(self.key),
-            self.position.rules().factors(self)
-        )
+        let matrix = self.position.matrix(self.key);
+        let factors = self.position.rules().factors(self);
+        write!(f, "{matrix} = {factors}")
     }
 }

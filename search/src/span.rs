@@ -1,12 +1,17 @@
-//! Ranges of the minimum entry, and of the positions of any family.
+//! Ranges of positions.
+//!
+//! A [`Span`] is never empty, includes both its ends, and lies within one family. So an operation whose result
+//! could be empty returns an `Option`, and a span tells its family. [`Bounds`] is a range as a user gives it, and
+//! [`Minima`] is a span that is known to be bisymmetric.
 
 use std::fmt;
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use crate::family::Rules;
-use crate::{Family, Place, Position};
+use crate::family::about::Family;
+use crate::family::place::Place;
+use crate::position::Position;
 
 /// The largest minimum entry. Up to here every y is below 2⁵³, and so exact in a double.
 pub const MAX_X: u32 = 100_000_000;
@@ -20,6 +25,7 @@ pub struct Span {
     to: u32,
 }
 
+/// A span as JSON has it: by the coordinates of its first and its last position.
 #[derive(Serialize, Deserialize)]
 struct Ends {
     from: Place,
@@ -31,7 +37,7 @@ struct Ends {
 pub struct Bounds {
     /// The lowest x or z.
     pub from: u32,
-    /// The highest, which is included.
+    /// The highest x or z, which is included.
     pub to: u32,
 }
 
@@ -48,7 +54,7 @@ pub enum SpanError {
 }
 
 impl Span {
-    /// A range of x. [`Family::range`] makes those of any family.
+    /// The span of the x from `from` to `to`, in the bisymmetric family. [`Family::range`] makes spans of any family.
     pub fn new(from: u32, to: u32) -> Result<Self, SpanError> {
         if from == 0 || to == 0 {
             Err(SpanError::Zero)
@@ -61,19 +67,25 @@ impl Span {
         }
     }
 
-    /// `None` unless both are positions of one family, and in order.
+    /// The span from `first` to `last`. Returns `None` unless both are positions of one family, and in order.
     #[inline]
     pub fn of(first: Position, last: Position) -> Option<Self> {
-        let (all, Position(from), Position(to)) = (&first.family().about().positions, first, last);
-        (*all.start() <= from && from <= to && to <= *all.end()).then_some(Self { from, to })
+        let all = &first.family().about().positions;
+        let from = first.0;
+        let to = last.0;
+        if *all.start() <= from && from <= to && to <= *all.end() {
+            Some(Self { from, to })
+        } else {
+            None
+        }
     }
 
-    /// The one position, if its family has it.
+    /// The span that holds only `position`, or `None` if no family has that position.
     pub fn only(position: Position) -> Option<Self> {
         Self::of(position, position)
     }
 
-    /// For a family's own positions, in order.
+    /// The span with these numbers, unchecked. The caller knows that they are in order and within one family.
     pub(crate) fn numbered(numbers: RangeInclusive<u32>) -> Self {
         Self {
             from: *numbers.start(),
@@ -81,63 +93,61 @@ impl Span {
         }
     }
 
-    /// That of all its positions.
+    /// The family of the span's positions.
     #[inline]
     pub fn family(self) -> Family {
         self.first().family()
     }
 
-    /// Those of its family.
-    pub fn rules(self) -> &'static dyn Rules {
-        self.family().rules()
-    }
-
-    /// Its values of x, if it is of the bisymmetric family.
+    /// The span as a range of x, or `None` if it is not of the bisymmetric family.
     pub fn minima(self) -> Option<Minima> {
         (self.to <= MAX_X).then_some(Minima(self))
     }
 
-    /// Its lowest position.
+    /// The lowest position.
     pub fn first(self) -> Position {
         Position(self.from)
     }
 
-    /// Its highest position.
+    /// The highest position.
     pub fn last(self) -> Position {
         Position(self.to)
     }
 
-    /// How many positions it holds.
+    /// The number of positions.
     pub fn width(self) -> u32 {
         self.to - self.from + 1
     }
 
-    /// Its positions, in order.
+    /// The positions, in rising order.
     pub fn iter(self) -> impl DoubleEndedIterator<Item = Position> + Clone {
         (self.from..=self.to).map(Position)
     }
 
-    /// How many of its positions lie before this one of them.
+    /// The index of `position` within the span, counted from 0. The span must hold it.
     pub fn index(self, position: Position) -> usize {
         (position.0 - self.from) as usize
     }
 
-    /// Whether `position` is one of its own.
+    /// Whether `position` lies within the span.
     pub fn holds(self, position: Position) -> bool {
         (self.from..=self.to).contains(&position.0)
     }
 
-    /// Whether it holds all of `other`.
+    /// Whether all of `other` lies within the span.
     pub fn covers(self, other: Self) -> bool {
         self.from <= other.from && other.to <= self.to
     }
 
+    /// The positions of the span with numbers in `from..=to`, if there are any.
     fn within(self, from: u32, to: u32) -> Option<Self> {
-        Some(Self {
-            from: self.from.max(from),
-            to: self.to.min(to),
-        })
-        .filter(|span| span.from <= span.to)
+        let from = self.from.max(from);
+        let to = self.to.min(to);
+        if from <= to {
+            Some(Self { from, to })
+        } else {
+            None
+        }
     }
 
     /// The positions that both hold, if there are any.
@@ -145,27 +155,27 @@ impl Span {
         self.within(other.from, other.to)
     }
 
-    /// Its positions below this one, if there are any.
+    /// The positions of the span below `position`, if there are any.
     pub fn before(self, position: Position) -> Option<Self> {
         self.within(0, position.0.checked_sub(1)?)
     }
 
-    /// Likewise with this one included.
+    /// The positions of the span up to and including `position`, if there are any.
     pub fn up_to(self, position: Position) -> Option<Self> {
         self.within(0, position.0)
     }
 
-    /// Its positions above this one, if there are any.
+    /// The positions of the span above `position`, if there are any.
     pub fn after(self, position: Position) -> Option<Self> {
         self.within(position.0.checked_add(1)?, u32::MAX)
     }
 
-    /// Likewise with this one included.
+    /// The positions of the span from `position` on, if there are any.
     pub fn onwards(self, position: Position) -> Option<Self> {
         self.within(position.0, u32::MAX)
     }
 
-    /// The smallest span that covers both, which are of one family.
+    /// The smallest span that covers both spans, which must be of one family.
     pub fn hull(self, other: Self) -> Self {
         Self {
             from: self.from.min(other.from),
@@ -173,7 +183,7 @@ impl Span {
         }
     }
 
-    /// The first coordinates of its ends.
+    /// The first coordinate, x or z, of each end of the span.
     pub fn bounds(self) -> Bounds {
         Bounds {
             from: self.first().place().major,
@@ -181,25 +191,29 @@ impl Span {
         }
     }
 
-    /// The smallest range of whole first coordinates that covers it.
+    /// Widens the span to whole values of z, so that it has every w of each z that it touches. A span of x stays as
+    /// it is.
     pub fn rounded_out(self) -> Self {
         let Bounds { from, to } = self.bounds();
         self.rules().extent(from).hull(self.rules().extent(to))
     }
 
-    /// The largest such range within it, if there is any.
+    /// Narrows the span to the values of z of which it has every w, or returns `None` if there is no such z. A span
+    /// of x stays as it is.
     pub fn rounded_in(self) -> Option<Self> {
-        let (family, Bounds { from, to }, outer) =
-            (self.family(), self.bounds(), self.rounded_out());
-        family
-            .range(
-                from + u32::from(outer.from < self.from),
-                to - u32::from(outer.to > self.to),
-            )
-            .ok()
+        let outer = self.rounded_out();
+        let Bounds { mut from, mut to } = self.bounds();
+        if outer.from < self.from {
+            from += 1;
+        }
+        if outer.to > self.to {
+            to -= 1;
+        }
+        self.family().range(from, to).ok()
     }
 
-    /// `x = 5..9` or `z = 5..9`, or `(z,w) = (9,1)..(9,4)` if it holds only some of a z.
+    /// The span with the name of its axis: `x = 5..9` or `z = 5..9`, or `(z,w) = (9,1)..(9,4)` if it has only some
+    /// w of a z.
     pub fn named(self) -> String {
         let axes = if self == self.rounded_out() {
             self.family().axis().into()
@@ -253,7 +267,7 @@ impl fmt::Display for Span {
 pub struct Minima(Span);
 
 impl Minima {
-    /// Both ends are included.
+    /// The x from `from` to `to`, both included.
     pub fn new(from: u32, to: u32) -> Result<Self, SpanError> {
         Span::new(from, to).map(Self)
     }
@@ -263,7 +277,7 @@ impl Minima {
         self.0.from..=self.0.to
     }
 
-    /// The same as positions.
+    /// The same range as a span of positions.
     pub fn span(self) -> Span {
         self.0
     }

@@ -1,6 +1,9 @@
 //! Which rows are asked for.
+//!
+//! A [`Query`] names a table, a span of positions, and perhaps a largest y. It is plain data, which a search or a
+//! stored folder can answer alike. [`Query::search`] answers it by searching.
 
-use super::Family;
+use super::about::Family;
 use crate::{Census, Span};
 
 /// A table that can be listed: those that a folder can store, and the atoms.
@@ -8,16 +11,16 @@ use crate::{Census, Span};
 pub enum Listing {
     /// Each split of a matrix into two non-units.
     Factorizations,
-    /// Each matrix that has one.
+    /// Each matrix that has a split.
     NonAtoms,
-    /// The other candidates.
+    /// Each candidate that has no split.
     Atoms,
     /// The counts of each position.
     Census,
 }
 
 impl Listing {
-    /// In the order of the manual.
+    /// Every table, in the order of the manual.
     pub const ALL: &[Self] = &[
         Self::Factorizations,
         Self::NonAtoms,
@@ -25,7 +28,7 @@ impl Listing {
         Self::Census,
     ];
 
-    /// As the commands take it.
+    /// The name of the table, as the commands take it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Factorizations => "factorizations",
@@ -35,7 +38,7 @@ impl Listing {
         }
     }
 
-    /// The names of its columns.
+    /// The names of the table's columns in `family`.
     pub fn columns_of(self, family: Family) -> &'static [&'static str] {
         match self {
             Self::Factorizations => family.about().factorizations,
@@ -44,7 +47,7 @@ impl Listing {
         }
     }
 
-    /// How many rows it has at the position of `census`.
+    /// How many rows the table has at the position that `census` counts.
     pub fn rows_in(self, census: &Census) -> u64 {
         match self {
             Self::Factorizations => census.factorizations,
@@ -55,21 +58,21 @@ impl Listing {
     }
 }
 
-/// The rows of `table` within `span`, which also tells the family.
+/// Asks for the rows of `table` within `span`. The span also tells the family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Query {
-    /// Which rows.
+    /// The table whose rows are asked for.
     pub table: Listing,
-    /// Of which positions.
+    /// The positions whose rows are asked for.
     pub span: Span,
-    /// Only matrices with y up to here; by default up to the family's bound. The census keeps its
-    /// row for every position, and counts what the other three tables then hold.
+    /// Only matrices with y up to this are asked for. `None` stands for the bound of each position. The census
+    /// keeps its row for every position, and counts what the other three tables then hold.
     pub max_y: Option<u64>,
 }
 
 impl Query {
-    /// With y up to the family's bound.
+    /// A query for the matrices with y up to the bound of each position.
     pub fn new(table: Listing, span: Span) -> Self {
         Self {
             table,
@@ -88,34 +91,39 @@ impl Query {
         self.table.columns_of(self.span.family())
     }
 
-    /// The x or z below `max_y`. The others have no matrix.
+    /// The part of the span that can have any matrix with y up to `max_y`, or `None` if no part can. Every matrix
+    /// has a y above its x or z, so these are the positions whose x or z is below `max_y`.
     pub fn inhabited(self) -> Option<Span> {
-        let (family, below) = (
-            self.span.family(),
-            self.max_y.map_or(u64::MAX, |y| y.saturating_sub(1)),
-        );
-        self.span.overlap(
-            family
-                .range(1, below.min(family.about().limit.into()) as u32)
-                .ok()?,
-        )
+        let family = self.span.family();
+        let limit = u64::from(family.about().limit);
+        let last_major = match self.max_y {
+            Some(max_y) => max_y.saturating_sub(1).min(limit),
+            None => limit,
+        };
+        let inhabited = family.range(1, last_major as u32).ok()?;
+        self.span.overlap(inhabited)
     }
 
-    /// A start of the span in which `max_y` cuts off no non-atom.
+    /// The start of the span in which `max_y` is sure to cut off no non-atom, or `None` if there is no such start.
+    /// It reaches up to the last x or z whose positions all have a bound of at most `max_y`.
     pub fn uncut(self) -> Option<Span> {
-        let (family, rules) = (self.span.family(), self.span.rules());
-        let is_whole = |major| {
+        let family = self.span.family();
+        let rules = family.rules();
+        let is_uncut = |major| {
+            let last_position = rules.extent(major).last();
             self.max_y
-                .is_none_or(|max_y| rules.bound(rules.extent(major).last()) <= max_y)
+                .is_none_or(|max_y| rules.bound(last_position) <= max_y)
         };
-        let larger = |major: u32, bit: u32| {
-            Some(major | 1 << bit).filter(|&next| next <= family.about().limit)
-        };
-        let last = (0..u32::BITS).rfold(0, |major, bit| {
-            larger(major, bit)
-                .filter(|&next| is_whole(next))
-                .unwrap_or(major)
-        });
-        self.span.overlap(family.range(1, last).ok()?)
+        // Bounds rise with the coordinates, so a binary search finds the last uncut x or z, from its highest bit
+        // down.
+        let mut last_major = 0;
+        for bit in (0..u32::BITS).rev() {
+            let larger = last_major | 1 << bit;
+            if larger <= family.about().limit && is_uncut(larger) {
+                last_major = larger;
+            }
+        }
+        let uncut = family.range(1, last_major).ok()?;
+        self.span.overlap(uncut)
     }
 }

@@ -1,50 +1,57 @@
-//! Rows as a family's search hands them over.
+//! What passes between a family's search and its caller.
+//!
+//! The caller drives the search one *round* at a time, and each round returns *runs*: consecutive rows of one
+//! position, with their share of its census. Runs come in the order of the table. Their rows stay in the compact
+//! form in which the search found them, so that the caller can unpack them piece by piece and on any thread.
 
 use std::fmt::Debug;
 use std::iter::Peekable;
 use std::ops::Range;
 
-use super::Listing;
+use super::query::Listing;
 use crate::{Census, Columns, Kernel, Position};
 
-/// Asked often, and from any thread. The work ends soon after it says no.
+/// Tells a search whether its result is still wanted. The search calls it often and from any thread, and ends soon
+/// after it returns false.
 pub type Wanted<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// Consecutive rows of one position, in whatever form the search keeps them.
 pub trait Rows: Debug + Send + Sync {
-    /// How many they are.
+    /// The number of rows.
     fn count(&self) -> usize;
 
-    /// Appends some of them. That is a good part of the work, and any thread may do it.
+    /// Appends the rows with these indices to `columns`. That is a good part of all the work, and any thread may do
+    /// it.
     fn unpack(&self, rows: Range<usize>, columns: &mut Columns);
 }
 
-/// Some rows of one position.
+/// Consecutive rows of one position, and a share of its census.
 pub struct Run {
-    /// The runs of a position add up to its census. Each position has one at least.
+    /// The shares of all runs of a position add up to its census. Each position has at least one run.
     pub census: Census,
-    /// Possibly none.
+    /// The rows, of which there may be none.
     pub rows: Box<dyn Rows>,
 }
 
 impl Run {
-    /// One without rows.
+    /// A run that only adds to the census, and has no rows.
     pub(super) fn counting(census: Census) -> Self {
-        #[derive(Debug)]
-        struct Nothing;
-
-        impl Rows for Nothing {
-            fn count(&self) -> usize {
-                0
-            }
-
-            fn unpack(&self, _: Range<usize>, _: &mut Columns) {}
-        }
         Self {
             census,
-            rows: Box::new(Nothing),
+            rows: Box::new(NoRows),
         }
     }
+}
+
+#[derive(Debug)]
+struct NoRows;
+
+impl Rows for NoRows {
+    fn count(&self) -> usize {
+        0
+    }
+
+    fn unpack(&self, _: Range<usize>, _: &mut Columns) {}
 }
 
 /// How much to search at a time.
@@ -56,21 +63,22 @@ pub struct Round {
     pub rows: u64,
 }
 
-/// What a family is to search.
+/// What a family is to search, and with which instructions.
 pub struct SearchSpec {
     pub kernel: Kernel,
     pub table: Listing,
-    /// Within the family's limit.
+    /// The largest y that is asked for, already lowered to the family's limit on y.
     pub max_y: Option<u64>,
-    /// They rise.
+    /// The positions that are still to be searched, in rising order.
     pub positions: Peekable<Box<dyn Iterator<Item = Position> + Send>>,
 }
 
 /// A family's search under way.
 pub trait Source: Send {
-    /// The position of the next run, unless the search is over.
+    /// The position of the next run, or `None` if the search is over.
     fn upcoming(&mut self) -> Option<Position>;
 
-    /// The next runs in order, searched on the current rayon pool; `None` once they are not wanted.
+    /// Searches one round on the current rayon pool, and returns its runs in order. Returns `None` if `wanted`
+    /// returns false before the round is done.
     fn next(&mut self, round: Round, wanted: Wanted) -> Option<Vec<Run>>;
 }

@@ -3,9 +3,9 @@
 mod cost;
 mod runs;
 
-use super::{
-    About, Codec, Family, SearchSpec, Listing, Place, Query, Rules, Source, Wanted, Words, aligned,
-};
+use super::aligned::aligned;
+use super::runs::{SearchSpec, Source};
+use super::{About, Codec, Family, Listing, Place, Query, Rules, Wanted, Words};
 #[allow(deprecated)]
 pub use crate::compat::general::*;
 use crate::estimate::{Expected, Rates};

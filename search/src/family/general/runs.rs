@@ -5,7 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::pair_at;
-use crate::family::{SearchSpec, Listing, Round, Rows, Run, Source, Wanted};
+use crate::family::runs::{SearchSpec, Source};
+use crate::family::{Listing, Round, Rows, Run, Wanted};
 use crate::general::low::Plane;
 use crate::general::{
     Batches, Candidate, Packed, PackedRows, Pair, Search, estimate, unpack_factors,
