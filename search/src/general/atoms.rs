@@ -1,43 +1,50 @@
 //! The atoms of one pair: its candidates, less its non-atoms.
+//!
+//! The table walks through all (x,y) in order, skips those that share a prime with wz, and leaves out the
+//! non-atoms. Those come from the search of the pair in the same order, a batch at a time. The walk never passes
+//! the last non-atom that is known, unless the search has no more.
 
 use std::collections::VecDeque;
 
 use super::divisibility::Divisibility;
-use super::{BATCH_ROWS, Batches, Cancelled, Candidate, Census, NonAtoms, Pair, Search};
+use super::model::{Cancelled, Candidate};
+use super::pair::Pair;
+use super::pair_census;
+use super::rows::{BATCH_ROWS, Batches, NonAtoms};
+use super::search::Search;
+use crate::Census;
 
 /// The table `atoms` of one pair.
 pub struct Atoms {
+    /// A test for each prime of wz.
     primes: Vec<Divisibility>,
     max_y: u64,
-    /// The next matrix to look at. It is wider than a row, so that it can step past any `max_y`.
+    /// `x` and `y` are the next matrix to look at. They have 64 bits, so that they can step past any `max_y`.
     x: u64,
     y: u64,
     non_atoms: NonAtoms,
-    /// The non-atoms from there on that have been found.
-    ahead: VecDeque<Candidate>,
+    /// The non-atoms that the search has found and the walk has not yet passed, in order.
+    pending: VecDeque<Candidate>,
 }
 
 impl Search {
-    /// The rows of the table `atoms`, and then the census. They are about 2(wz)² for prime w and z.
+    /// The rows of the table `atoms`, and then the census. There are about 2(wz)² rows for prime w and z.
     pub fn atoms(self, pair: Pair) -> Atoms {
-        let (primes, first) = (
-            pair.primes().into_iter().map(Divisibility::by).collect(),
-            u64::from(pair.z()) + 1,
-        );
-        let (max_y, non_atoms) = (self.max_y(pair).into(), self.non_atoms(pair));
+        let first = u64::from(pair.z()) + 1;
         Atoms {
-            primes,
-            max_y,
+            primes: pair.primes().into_iter().map(Divisibility::by).collect(),
+            max_y: self.max_y(pair).into(),
             x: first,
             y: first,
-            non_atoms,
-            ahead: VecDeque::new(),
+            non_atoms: self.non_atoms(pair),
+            pending: VecDeque::new(),
         }
     }
 }
 
 impl Atoms {
-    /// Adds atoms to `batch` until it is full, the table ends, or the next non-atom is not known.
+    /// Walks on and adds atoms to `batch`. It stops when the batch is full, when the table ends, or when it has
+    /// just passed the last pending non-atom.
     fn fill(&mut self, batch: &mut Vec<Candidate>) {
         let is_coprime = |entry: u64| !self.primes.iter().any(|prime| prime.divides(entry as u32));
         while self.x <= self.max_y {
@@ -47,9 +54,9 @@ impl Atoms {
                     y: self.y as u32,
                 };
                 self.y += 1;
-                if self.ahead.front() == Some(&candidate) {
-                    self.ahead.pop_front();
-                    if self.ahead.is_empty() {
+                if self.pending.front() == Some(&candidate) {
+                    self.pending.pop_front();
+                    if self.pending.is_empty() {
                         return;
                     }
                 } else if is_coprime(candidate.y.into()) {
@@ -59,8 +66,17 @@ impl Atoms {
                     }
                 }
             }
-            (self.x, self.y) = (self.x + 1, self.x + 1);
+            self.x += 1;
+            self.y = self.x;
         }
+    }
+
+    /// The census of the pair, once both the walk and the search for non-atoms are over.
+    pub(crate) fn final_census(&self) -> Option<Census> {
+        if self.x <= self.max_y {
+            return None;
+        }
+        self.non_atoms.final_census()
     }
 }
 
@@ -71,24 +87,25 @@ impl Batches for Atoms {
         &mut self,
         wanted: impl Fn() -> bool + Sync,
     ) -> Result<Option<Vec<Candidate>>, Cancelled> {
-        let mut batch = Vec::new();
-        while batch.is_empty() && (self.x <= self.max_y || self.non_atoms.census().is_none()) {
+        while self.final_census().is_none() {
             if !wanted() {
                 return Err(Cancelled);
             }
-            if self.ahead.is_empty() {
-                self.ahead = self
-                    .non_atoms
-                    .next_batch(&wanted)?
-                    .unwrap_or_default()
-                    .into();
+            if self.pending.is_empty()
+                && let Some(non_atoms) = self.non_atoms.next_batch(&wanted)?
+            {
+                self.pending = non_atoms.into();
             }
+            let mut batch = Vec::new();
             self.fill(&mut batch);
+            if !batch.is_empty() {
+                return Ok(Some(batch));
+            }
         }
-        Ok((!batch.is_empty()).then_some(batch))
+        Ok(None)
     }
 
-    fn census(&self) -> Option<Census> {
-        self.non_atoms.census().filter(|_| self.x > self.max_y)
+    fn census(&self) -> Option<pair_census::Census> {
+        self.final_census()?.general()
     }
 }

@@ -1,4 +1,9 @@
-//! The ways of z, packed into boxes of similar ways, so that one test can pass over a whole box.
+//! The ways of z, packed into *boxes* of similar ways, so that one test can pass over a whole box.
+//!
+//! A way of z is a row (c,d) and a column (f,h). Its product with a way of w has x = af + bh and y = ce + dg, which
+//! rise with every entry. So the least and the largest entries of a box bound x and y for all its ways. The ways
+//! are first sorted into classes, and no box mixes classes. Each class is then halved again and again until the
+//! pieces fit in a box. Vectors are packed as in [`ways`].
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -7,14 +12,14 @@ use num_integer::{ExtendedGcd, Integer};
 
 use super::ways::{self, Way, halves, join};
 
-/// Ways to a box.
+/// The most ways in a box. They fill two vectors of eight lanes.
 pub const BOX: usize = 16;
-/// Boxes to a [`Bounds`].
+/// The number of boxes that share a [`Bounds`], so that one vector of eight lanes tests them all.
 pub const GROUP: usize = 8;
-/// Consecutive pairs share their z, so the last few packings are kept. One takes up to 4 MiB.
-const KEPT: usize = 8;
+/// Consecutive pairs share their z, so this many of the latest packings are kept. One takes up to 4 MiB.
+const CACHED_PACKINGS: usize = 8;
 
-/// The ways of one box. Zeros fill it up; they give x = 0, which no window holds.
+/// The ways of one box. Zeros fill the unused places. They give x = 0, which no window holds.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
 pub struct Contents {
@@ -23,7 +28,8 @@ pub struct Contents {
     pub directions: [u32; BOX],
 }
 
-/// What holds for all the ways of a box, entry by entry, for a group of boxes.
+/// What holds for all ways of a box, with one lane for each box of a group. The least and the most of a row or a
+/// column are taken entry by entry.
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(32))]
 pub struct Bounds {
@@ -31,148 +37,170 @@ pub struct Bounds {
     pub most_column: [u32; GROUP],
     pub least_row: [u32; GROUP],
     pub most_row: [u32; GROUP],
+    /// The bits that all ways of the box have in their directions.
     pub shared_directions: [u32; GROUP],
 }
 
-/// What the ways of a box agree in.
+/// How the ways are sorted into classes. All ways of a box are of one class.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Classes {
-    /// These bits of their directions.
+    /// Ways are of one class if their directions agree in these bits.
     Directions(u32),
-    /// Their columns, modulo this.
+    /// Ways are of one class if their columns agree modulo this number. Slices need such classes.
     Residues(u32),
 }
 
+/// All ways of one z, in boxes.
 pub struct Boxes {
     z: u32,
     classes: Classes,
+    /// The ways of each box.
     pub contents: Vec<Contents>,
+    /// The bounds of box i are in lane `i % GROUP` of entry `i / GROUP`.
     pub bounds: Vec<Bounds>,
-    /// With [`Classes::Residues`], the first box of each class, and then the end.
+    /// With [`Classes::Residues`], the index of the first box of each class, and then the number of boxes. With
+    /// other classes it is empty.
     starts: Vec<u32>,
 }
 
-/// The class of a row or a column modulo `modulus`.
+/// The class of a row or a column modulo `modulus`, as one number below `modulus²`.
 pub fn residue(vector: u32, modulus: u32) -> u32 {
     let [first, second] = halves(vector);
     first % modulus * modulus + second % modulus
 }
 
 impl Boxes {
+    /// The boxes of `z`, from a cache that all threads share, or else newly packed.
     pub fn of(z: u32, classes: Classes) -> Arc<Self> {
-        static RECENT: Mutex<VecDeque<Arc<Boxes>>> = Mutex::new(VecDeque::new());
-        let recent = || RECENT.lock().unwrap_or_else(PoisonError::into_inner);
-        let kept = recent()
+        static CACHE: Mutex<VecDeque<Arc<Boxes>>> = Mutex::new(VecDeque::new());
+        let lock_cache = || CACHE.lock().unwrap_or_else(PoisonError::into_inner);
+        let cached = lock_cache()
             .iter()
-            .find(|boxes| (boxes.z, boxes.classes) == (z, classes))
+            .find(|boxes| boxes.z == z && boxes.classes == classes)
             .cloned();
-        kept.unwrap_or_else(|| {
-            let boxes = Arc::new(Self::pack(z, classes));
-            let mut recent = recent();
-            recent.truncate(KEPT - 1);
-            recent.push_front(boxes.clone());
-            boxes
-        })
+        if let Some(boxes) = cached {
+            return boxes;
+        }
+        // The lock is not held while packing, so two threads may both pack the same z.
+        let boxes = Arc::new(Self::pack(z, classes));
+        let mut cache = lock_cache();
+        cache.truncate(CACHED_PACKINGS - 1);
+        cache.push_front(boxes.clone());
+        boxes
     }
 
+    /// Lists the ways of `z`, sorts them by class, and packs each class into boxes.
     fn pack(z: u32, classes: Classes) -> Self {
-        let (mut ways, mut boxes) = (
-            ways::all(z),
-            Self {
-                z,
-                classes,
-                contents: Vec::new(),
-                bounds: Vec::new(),
-                starts: Vec::new(),
-            },
-        );
         let class = |way: &Way| match classes {
             Classes::Directions(bits) => way.directions & bits,
             Classes::Residues(modulus) => residue(way.column, modulus),
         };
+        let mut ways = ways::all(z);
         ways.sort_by_cached_key(class);
+
+        let mut boxes = Self {
+            z,
+            classes,
+            contents: Vec::new(),
+            bounds: Vec::new(),
+            starts: Vec::new(),
+        };
         for ways in ways.chunk_by_mut(|a, b| class(a) == class(b)) {
             if let Classes::Residues(_) = classes {
-                boxes
-                    .starts
-                    .resize(class(&ways[0]) as usize + 1, boxes.contents.len() as u32);
+                boxes.start_class(class(&ways[0]));
             }
             boxes.split(ways);
         }
         if let Classes::Residues(modulus) = classes {
-            boxes.starts.resize(
-                (modulus * modulus) as usize + 1,
-                boxes.contents.len() as u32,
-            );
+            // A class beyond the last marks the end.
+            boxes.start_class(modulus * modulus);
         }
         boxes
     }
 
-    /// Replaces `chosen` by the boxes whose columns (f,h) have `af + bh ≡ x`, for the row (a,b).
-    /// They are classed by the residues modulo `modulus`.
-    pub fn on_line(&self, row: u32, x: u32, modulus: u32, chosen: &mut Vec<u32>) {
-        let ([a, b], m) = (halves(row).map(i64::from), i64::from(modulus));
+    /// Notes that `class` starts with the next box, and that the classes skipped since the last call are empty.
+    fn start_class(&mut self, class: u32) {
+        let next_box = self.contents.len() as u32;
+        self.starts.resize(class as usize + 1, next_box);
+    }
+
+    /// Replaces `chosen` by the indices of the boxes whose columns (f,h) have `af + bh ≡ x` modulo `modulus`, where
+    /// (a,b) is `row`. The boxes must be packed with `Classes::Residues(modulus)`.
+    pub fn choose_for_slice(&self, row: u32, x: u32, modulus: u32, chosen: &mut Vec<u32>) {
+        let [a, b] = halves(row).map(i64::from);
+        let reduce = |n: i64| n.rem_euclid(modulus.into()) as u32;
         // With au + bv = 1, the solutions are x·(u,v) plus the multiples of (b,−a).
         let ExtendedGcd { x: u, y: v, .. } = a.extended_gcd(&b);
-        let [mut f, mut h, f_step, h_step] =
-            [i64::from(x) * u, i64::from(x) * v, b, -a].map(|n| n.rem_euclid(m) as u32);
+        let mut f = reduce(i64::from(x) * u);
+        let mut h = reduce(i64::from(x) * v);
+        let f_step = reduce(b);
+        let h_step = reduce(-a);
+        // For speed, this reduces a sum of two residues without a branch or a division. If the sum is below the
+        // modulus, the difference wraps round and is the larger of the two.
+        let reduce_sum = |sum: u32| sum.min(sum.wrapping_sub(modulus));
         chosen.clear();
         for _ in 0..modulus {
             let class = (f * modulus + h) as usize;
             chosen.extend(self.starts[class]..self.starts[class + 1]);
-            [f, h] = [f + f_step, h + h_step].map(|n| n.min(n.wrapping_sub(modulus)));
+            f = reduce_sum(f + f_step);
+            h = reduce_sum(h + h_step);
         }
     }
 
-    /// Halves `ways` along the entry that varies by the largest factor, until they fit in a box.
+    /// Packs `ways` into new boxes. While they are too many for one box, it halves them by the entry that varies by
+    /// the largest factor.
     fn split(&mut self, ways: &mut [Way]) {
-        let entries = |way: &Way| {
-            let ([c, d], [f, h]) = (halves(way.row), halves(way.column));
-            [c, d, f, h]
-        };
-        let (mut least, mut most) = ([u32::MAX; 4], [0; 4]);
-        for entries in ways.iter().map(entries) {
+        let mut least = [u32::MAX; 4];
+        let mut most = [0; 4];
+        for entries in ways.iter().map(entries_of) {
             least = std::array::from_fn(|at| least[at].min(entries[at]));
             most = std::array::from_fn(|at| most[at].max(entries[at]));
         }
         if ways.len() <= BOX {
-            return self.push(ways, least, most);
+            self.push(ways, least, most);
+            return;
         }
+        // The shift keeps eight bits of the fraction of each ratio.
         let widest = (0..4)
             .max_by_key(|&at| (most[at] << 8) / least[at])
             .unwrap_or(0);
+        // The lower half is a whole number of boxes, so that only the last box of a class has room to spare.
         let middle = ways.len().div_ceil(BOX) / 2 * BOX;
-        ways.select_nth_unstable_by_key(middle, |way| entries(way)[widest]);
+        ways.select_nth_unstable_by_key(middle, |way| entries_of(way)[widest]);
         let (lower, upper) = ways.split_at_mut(middle);
         self.split(lower);
         self.split(upper);
     }
 
-    fn push(
-        &mut self,
-        ways: &[Way],
-        [least_c, least_d, least_f, least_h]: [u32; 4],
-        [c, d, f, h]: [u32; 4],
-    ) {
-        let (group, lane) = (self.contents.len() / GROUP, self.contents.len() % GROUP);
+    /// Appends one box with `ways`, whose entries `[c, d, f, h]` lie from `least` to `most`.
+    fn push(&mut self, ways: &[Way], least: [u32; 4], most: [u32; 4]) {
+        let [least_c, least_d, least_f, least_h] = least;
+        let [most_c, most_d, most_f, most_h] = most;
+        let group = self.contents.len() / GROUP;
+        let lane = self.contents.len() % GROUP;
         self.bounds.resize(group + 1, Bounds::default());
         let bounds = &mut self.bounds[group];
         bounds.least_column[lane] = join([least_f, least_h]);
-        bounds.most_column[lane] = join([f, h]);
+        bounds.most_column[lane] = join([most_f, most_h]);
         bounds.least_row[lane] = join([least_c, least_d]);
-        bounds.most_row[lane] = join([c, d]);
+        bounds.most_row[lane] = join([most_c, most_d]);
         bounds.shared_directions[lane] = ways
             .iter()
             .fold(u32::MAX, |shared, way| shared & way.directions);
 
         let mut contents = Contents::default();
         for (at, way) in ways.iter().enumerate() {
-            (
-                contents.rows[at],
-                contents.columns[at],
-                contents.directions[at],
-            ) = (way.row, way.column, way.directions);
+            contents.rows[at] = way.row;
+            contents.columns[at] = way.column;
+            contents.directions[at] = way.directions;
         }
         self.contents.push(contents);
     }
+}
+
+/// The entries `[c, d, f, h]` of a way of z.
+fn entries_of(way: &Way) -> [u32; 4] {
+    let [c, d] = halves(way.row);
+    let [f, h] = halves(way.column);
+    [c, d, f, h]
 }

@@ -1,169 +1,227 @@
 //! The census of a pair, without sorting anything.
+//!
+//! Only the number of distinct products matters here, with their largest y and their residue. A pair is counted one
+//! window at a time, in two steps. First each thread multiplies its share of the ways, and spreads the products
+//! over buckets of its own, as 32-bit keys. Then each thread takes some of the buckets, from all threads, and finds
+//! their distinct keys in hash rounds. Equal products have the same bucket and key, so the counts of the buckets
+//! add up.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
 use super::buckets::Buckets;
-use super::cutting;
-use super::kernel::{Loops, Round};
+use super::kernel::{HashRound, Loops};
 use super::keys::{Layout, SPREAD};
-use super::pairing::Pairing;
+use super::model::Cancelled;
+use super::pair::Pair;
+use super::pairing::{Pairing, Share};
+use super::search::Search;
 use super::window::Window;
-use super::{Cancelled, Census, Pair, Search, estimate};
+use super::{cutting, estimate, pair_census};
+use crate::Census;
 use crate::sieve::pages::Pages;
 
-/// The factorizations of one window, at 4 bytes each and a third more to spare.
+/// A window is meant to have this many splits. At 4 bytes each, and a third more to spare, they take about 170 MiB.
 const WINDOW_ROWS: u64 = 1 << 25;
 
-/// A pair that needs more windows than this is cut into slices.
-const FEWEST_SLICES: u64 = 16;
+/// A pair that needs more windows than this is cut into slices instead. Each window looks at all boxes again, while
+/// slices give up the bounds of the boxes and folding.
+const MOST_WINDOWS: u64 = 16;
 
-/// What a thread needs for its share of a window.
+/// The memory that a thread needs for its share of a window.
 #[derive(Default)]
 struct Scratch {
+    /// The memory of its buckets.
     pages: Pages,
-    distinct: Distinct,
+    rounds: HashRounds,
 }
 
-/// Scratch is kept between searches, since fresh memory costs more than the search that fills it.
-fn idle() -> MutexGuard<'static, Vec<Scratch>> {
+/// The scratch memory that no search is using. It is kept between searches, since fresh memory costs more than the
+/// search that fills it.
+fn idle_scratch() -> MutexGuard<'static, Vec<Scratch>> {
     static IDLE: Mutex<Vec<Scratch>> = Mutex::new(Vec::new());
     IDLE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Search {
     /// The census of one pair, with no row sorted.
-    pub fn census(self, pair: Pair) -> Census {
+    pub fn census(self, pair: Pair) -> pair_census::Census {
         self.census_while(&[pair], || true)
             .expect("nothing cancels it")[0]
     }
 
-    /// The level `counts`: the census of each of `pairs`, in their order. Small pairs run side by
-    /// side and large ones in turn, so one call keeps a whole pool busy in bounded memory.
-    /// `wanted` is asked every few milliseconds, from any thread.
+    /// The census of each of `pairs`, in their order, as the level `counts` stores it.
+    ///
+    /// Small pairs run side by side and large ones in turn, so one call keeps a whole rayon pool busy in bounded
+    /// memory. `wanted` is called every few milliseconds, from any thread, and the search is cancelled if it
+    /// returns false.
     pub fn census_while(
+        self,
+        pairs: &[Pair],
+        wanted: impl Fn() -> bool + Sync,
+    ) -> Result<Vec<pair_census::Census>, Cancelled> {
+        let counted = self.count_pairs(pairs, wanted)?;
+        let with_pairs = pairs.iter().zip(counted);
+        Ok(with_pairs
+            .map(|(&pair, census)| pair_census::Census::of(pair, census))
+            .collect())
+    }
+
+    /// Does the work of [`census_while`](Self::census_while).
+    pub(crate) fn count_pairs(
         self,
         pairs: &[Pair],
         wanted: impl Fn() -> bool + Sync,
     ) -> Result<Vec<Census>, Cancelled> {
         let threads = rayon::current_num_threads();
-        let rows = |pair| estimate::expected(pair).factorizations;
-        // A small pair takes no more than one thread's share of the memory, and little of its work.
-        let small =
-            WINDOW_ROWS.min(pairs.iter().map(|&pair| rows(pair)).sum::<u64>() / 4) / threads as u64;
-        let if_small = |&pair| {
-            (rows(pair) <= small)
-                .then(|| census(self, pair, 1, &wanted))
-                .transpose()
+        let rows_of = |pair| estimate::expected(pair).factorizations;
+        // A small pair takes at most one thread's share of the memory, and a quarter of one thread's share of the
+        // work.
+        let all_rows: u64 = pairs.iter().map(|&pair| rows_of(pair)).sum();
+        let most_small_rows = WINDOW_ROWS.min(all_rows / 4) / threads as u64;
+
+        // First the small pairs are counted side by side, on one thread each.
+        let count_if_small = |&pair| {
+            if rows_of(pair) > most_small_rows {
+                return Ok(None);
+            }
+            count_pair(self, pair, 1, &wanted).map(Some)
         };
-        let counted: Vec<_> = pairs
+        let small: Vec<Option<Census>> = pairs
             .par_iter()
             .with_max_len(1)
-            .map(if_small)
+            .map(count_if_small)
             .collect::<Result<_, _>>()?;
-        let or_shared = |(counted, &pair): (Option<Census>, _)| {
-            counted.map_or_else(|| census(self, pair, threads, &wanted), Ok)
-        };
-        counted.into_iter().zip(pairs).map(or_shared).collect()
+
+        // Then all threads share each large pair in turn.
+        let mut all = Vec::with_capacity(pairs.len());
+        for (&pair, census) in pairs.iter().zip(small) {
+            match census {
+                Some(census) => all.push(census),
+                None => all.push(count_pair(self, pair, threads, &wanted)?),
+            }
+        }
+        Ok(all)
     }
 }
 
-/// With one thread, it stays on the calling thread and takes up no other work meanwhile.
-fn census(
+/// The census of one pair, on at most `threads` threads. If that is 1, the work stays on the calling thread, which
+/// takes up no other work of its pool meanwhile.
+fn count_pair(
     search: Search,
     pair: Pair,
     threads: usize,
     wanted: &(impl Fn() -> bool + Sync),
 ) -> Result<Census, Cancelled> {
-    let (most_rows, most_width) = (
-        search.window_rows.unwrap_or(WINDOW_ROWS),
-        Layout::most_width(pair),
-    );
-    // Slices give up the boxes' bounds, which serve well in few windows, and where `max_y` rules out most x.
-    let is_sliced = estimate::expected(pair).factorizations > FEWEST_SLICES * most_rows
+    let most_rows = search.window_rows.unwrap_or(WINDOW_ROWS);
+    let most_width = Layout::most_width(pair);
+    // Where `max_y` rules out some x, the bounds of the boxes save much, so slices are used only if it rules out
+    // none.
+    let is_sliced = estimate::expected(pair).factorizations > MOST_WINDOWS * most_rows
         && search.max_y(pair) >= pair.largest_x();
     let modulus = if is_sliced {
         cutting::modulus(pair, most_rows, most_width)
     } else {
         1
     };
-    let (pairing, mut census) = (Pairing::new(search, pair, modulus), Census::empty(pair));
+    let pairing = Pairing::new(search, pair, modulus);
     let windows = if is_sliced {
         cutting::slices(&pairing, modulus)
     } else {
-        cutting::cut(&pairing, most_rows, most_width, wanted)?
+        cutting::windows(&pairing, most_rows, most_width, wanted)?
     };
+
+    let mut census = Census::empty(pair.into());
     for window in windows {
-        count_window(&pairing, window, threads, wanted)?
+        let shares = pairing.shares(window, threads);
+        let mut scratch: Vec<_> = shares
             .iter()
-            .for_each(|share| census.absorb(share));
+            .map(|_| idle_scratch().pop().unwrap_or_default())
+            .collect();
+        let counted = count_window(&pairing, window, &shares, &mut scratch, wanted);
+        // The scratch goes back even if the search was cancelled.
+        idle_scratch().append(&mut scratch);
+        for share in &counted? {
+            census.absorb(share);
+        }
     }
-    Ok(census.with_atoms_up_to(pairing.max_y))
+    Ok(census.with_atoms_of(pair, pairing.max_y))
 }
 
-/// Each thread fills buckets of its own. Then each takes some of the buckets, from all threads.
+/// What one thread has found in its share of a window.
+struct Filled<'a> {
+    buckets: Buckets<'a>,
+    factorizations: u64,
+}
+
+/// Counts one window, with one thread and one `scratch` for each of `shares`. The censuses that it returns add up
+/// to that of the window, without its atoms.
 fn count_window(
     pairing: &Pairing,
     window: Window,
-    threads: usize,
+    shares: &[Share],
+    scratch: &mut [Scratch],
     wanted: &(impl Fn() -> bool + Sync),
 ) -> Result<Vec<Census>, Cancelled> {
-    let (loops, layout, shares) = (
-        pairing.loops,
-        Layout::new(pairing.pair, window),
-        pairing.shares(window, threads),
-    );
-    let buckets = layout.buckets() as usize;
-    let room = Buckets::room(window.rows / (buckets * shares.len()) as u64);
-    let mut scratch: Vec<_> = shares
-        .iter()
-        .map(|_| idle().pop().unwrap_or_default())
-        .collect();
-    let (pages, distinct): (Vec<_>, Vec<_>) = scratch
+    let loops = pairing.loops;
+    let layout = Layout::new(pairing.pair, window);
+    let bucket_count = layout.buckets() as usize;
+    let room = Buckets::room(window.rows / (bucket_count * shares.len()) as u64);
+    // The buckets borrow the pages through both steps, so the two halves of each scratch are borrowed apart.
+    let (pages, rounds): (Vec<_>, Vec<_>) = scratch
         .iter_mut()
-        .map(|own| (&mut own.pages, &mut own.distinct))
+        .map(|own| (&mut own.pages, &mut own.rounds))
         .unzip();
 
-    let filled = pages.into_par_iter().zip(&shares).map(|(pages, &share)| {
-        let mut own = Buckets::new(pages.table(buckets * room), room);
+    // Step 1: each thread multiplies its share of the ways, and fills buckets of its own.
+    let filling = pages.into_par_iter().zip(shares).map(|(pages, &share)| {
+        let mut buckets = Buckets::new(pages.table(bucket_count * room), room);
         let factorizations = pairing.products(window, share, wanted, |hits| {
-            loops.scatter(layout, hits, &mut own)
+            loops.scatter(layout, hits, &mut buckets)
         })?;
-        Ok((own, factorizations))
+        Ok(Filled {
+            buckets,
+            factorizations,
+        })
     });
-    let censuses = filled.collect::<Result<Vec<_>, _>>().and_then(|filled| {
-        let counted = distinct
-            .into_par_iter()
-            .zip(&shares)
-            .map(|(distinct, share)| {
-                let mut census = Census {
-                    factorizations: filled[share.first].1,
-                    ..Census::empty(pairing.pair)
-                };
-                for bucket in (share.first..buckets).step_by(share.step) {
-                    wanted().then_some(()).ok_or(Cancelled)?;
-                    let pieces: Vec<_> =
-                        filled.iter().flat_map(|(own, _)| own.get(bucket)).collect();
-                    distinct.count(loops, layout, bucket as u32, &pieces, &mut census);
-                }
-                Ok(census)
-            });
-        counted.collect()
+    let filled = filling.collect::<Result<Vec<_>, Cancelled>>()?;
+
+    // Step 2: each thread takes its share of the buckets, with the keys that any thread has put there.
+    let counting = rounds.into_par_iter().zip(shares).map(|(rounds, share)| {
+        let mut census = Census {
+            factorizations: filled[share.first].factorizations,
+            ..Census::empty(pairing.pair.into())
+        };
+        for bucket in (share.first..bucket_count).step_by(share.step) {
+            if !wanted() {
+                return Err(Cancelled);
+            }
+            let pieces: Vec<_> = filled
+                .iter()
+                .flat_map(|own| own.buckets.get(bucket))
+                .collect();
+            rounds.count(loops, layout, bucket as u32, &pieces, &mut census);
+        }
+        Ok(census)
     });
-    idle().append(&mut scratch);
-    censuses
+    counting.collect()
 }
 
-/// Finds the distinct keys of a bucket in rounds. The first key to reach a slot of the table keeps
-/// it and is counted. Its equals are dropped, and all others that come there wait for the next round.
+/// Finds the distinct keys of a bucket in rounds, each with a fresh hash table.
+///
+/// The first key to reach a slot of the table keeps it, and is counted. Equal keys find it there and are dropped.
+/// Any other key that comes to the slot waits for the next round. Every round counts at least one key, so the
+/// rounds end.
 #[derive(Default)]
-struct Distinct {
+struct HashRounds {
     table: Vec<u32>,
+    /// The keys for the coming round, and those that it leaves for the one after.
     waiting: [Vec<u32>; 2],
 }
 
-impl Distinct {
+impl HashRounds {
+    /// Counts each distinct key of `pieces`, which are all the keys of `bucket`, as a non-atom of `census`.
     fn count(
         &mut self,
         loops: Loops,
@@ -172,31 +230,31 @@ impl Distinct {
         pieces: &[&[u32]],
         census: &mut Census,
     ) {
-        let Self {
-            table,
-            waiting: [now, next],
-        } = self;
+        let table = &mut self.table;
+        let [now, next] = &mut self.waiting;
         let mut factor = SPREAD;
-        let mut round = |pieces: &[&[u32]], waiting: &mut Vec<u32>| {
+        let mut run_round = |pieces: &[&[u32]], waiting: &mut Vec<u32>| {
+            // The table has at least one and a half slots for each key.
             let keys: usize = pieces.iter().map(|piece| piece.len()).sum();
             let slots = (keys + keys.div_ceil(2)).next_power_of_two().max(2);
             table.clear();
             table.resize(slots, 0);
             waiting.clear();
+            // Each round has another hash function, which parts the keys that met in the round before.
             factor = factor.wrapping_mul(SPREAD);
-            let round = Round {
+            let round = HashRound {
                 layout,
                 bucket,
                 factor,
                 shift: 32 - slots.ilog2(),
             };
-            pieces
-                .iter()
-                .for_each(|piece| loops.claim(round, piece, table, waiting, census));
+            for piece in pieces {
+                loops.claim(round, piece, table, waiting, census);
+            }
         };
-        round(pieces, now);
+        run_round(pieces, now);
         while !now.is_empty() {
-            round(&[now], next);
+            run_round(&[now], next);
             std::mem::swap(now, next);
         }
     }

@@ -1,6 +1,9 @@
-//! Whether a prime divides a number, without dividing.
+//! Tests whether a prime divides a 32-bit number with one multiplication and one comparison, which vectors can do.
+//!
+//! Multiplying by the inverse of an odd p modulo 2³² permutes the 32-bit numbers, and maps the multiples of p onto
+//! 0, 1, 2, …. So a number is a multiple exactly when its image is small.
 
-/// The prime divides n exactly when `n·factor ≤ limit`, modulo 2³².
+/// The test for one prime. The prime divides n exactly when `n·factor`, modulo 2³², is at most `limit`.
 #[derive(Clone, Copy, Debug)]
 pub struct Divisibility {
     pub factor: u32,
@@ -8,20 +11,25 @@ pub struct Divisibility {
 }
 
 impl Divisibility {
+    /// The test for the prime `p`.
     pub fn by(p: u32) -> Self {
-        // The inverse of an odd p maps its multiples onto 0, 1, 2, …. The units modulo 2³² have exponent 2³⁰.
+        // The prime 2 has no inverse. Multiplying by 2³¹ maps even numbers to 0, and odd ones to just above the
+        // limit.
+        let factor = if p == 2 { 1 << 31 } else { inverse(p) };
         Self {
-            factor: if p == 2 {
-                1 << 31
-            } else {
-                p.wrapping_pow((1 << 30) - 1)
-            },
+            factor,
             limit: u32::MAX / p,
         }
     }
 
+    /// Whether the prime divides `n`.
     #[inline]
     pub fn divides(self, n: u32) -> bool {
         n.wrapping_mul(self.factor) <= self.limit
     }
+}
+
+/// The inverse of an odd number modulo 2³². Every odd number to the power 2³⁰ is 1 modulo 2³².
+pub fn inverse(odd: u32) -> u32 {
+    odd.wrapping_pow((1 << 30) - 1)
 }

@@ -1,33 +1,31 @@
-//! Predicts the rows of a pair. The constants are fitted to pairs up to the limit; no result depends on them.
+//! Predicts the rows of a pair from the sizes and the prime factors of z and w.
+//!
+//! The numbers in the formulas are fitted to pairs up to the limit. The prediction decides how a pair is cut into
+//! windows and shared among threads, and no result depends on it.
 
-use super::Pair;
+use super::pair::Pair;
 
 /// Expected numbers of rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Expected {
-    /// Of the table `factorizations`.
+    /// The rows of the table `factorizations`.
     pub factorizations: u64,
-    /// Of the table `non-atoms`.
+    /// The rows of the table `non-atoms`.
     pub non_atoms: u64,
 }
 
-/// Within about a fifth, where w is not tiny.
+/// About how many rows `pair` has. Unless w is tiny, it is right within about a fifth.
 pub fn expected(pair: Pair) -> Expected {
     // With w up to 3 every candidate is an atom.
     if pair.w() <= 3 {
         return Expected::default();
     }
     let [z, w] = [pair.z(), pair.w()].map(f64::from);
-    let coprime = |prime: u32| {
-        let (p, divides_both) = (
-            f64::from(prime),
-            pair.z().is_multiple_of(prime) && pair.w().is_multiple_of(prime),
-        );
-        ((p - 1.0) / (p + 1.0)).powf(1.32)
-            * (1.0 - 0.53 / (p * p))
-            * (1.0 + f64::from(divides_both) * 0.11 / p)
-    };
-    let share: f64 = pair.primes().into_iter().map(coprime).product();
+    let share: f64 = pair
+        .primes()
+        .into_iter()
+        .map(|prime| coprime_share(pair, prime))
+        .product();
     let factorizations =
         0.165 * share * z * w * (w.ln() - 0.58).powf(3.43) * (w.ln() / z.ln()).powf(0.21);
     // Where products are sparse, more of them are distinct.
@@ -35,5 +33,17 @@ pub fn expected(pair: Pair) -> Expected {
     Expected {
         factorizations: factorizations as u64,
         non_atoms: (factorizations * distinct) as u64,
+    }
+}
+
+/// About which share of the products of `pair` is left by the rule that `prime`, which divides wz, must not divide
+/// xy.
+fn coprime_share(pair: Pair, prime: u32) -> f64 {
+    let p = f64::from(prime);
+    let share = ((p - 1.0) / (p + 1.0)).powf(1.32) * (1.0 - 0.53 / (p * p));
+    if pair.z().is_multiple_of(prime) && pair.w().is_multiple_of(prime) {
+        share * (1.0 + 0.11 / p)
+    } else {
+        share
     }
 }

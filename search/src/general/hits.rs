@@ -1,17 +1,22 @@
-//! Products on their way from the boxes to whatever takes them.
+//! The buffer that carries products from the kernel to whatever counts or sorts them.
+//!
+//! A *hit* is a product of a way of w and a way of z that has passed the first tests: its x lies in the window and
+//! is at most y. The kernel appends hits until the buffer is about half full, and then *sifts* them with the
+//! remaining tests.
 
-/// So many products are handled at a time. They stay in the first-level cache.
+/// The most hits that are handled at a time. So few stay in the first-level cache.
 pub const HITS: usize = 2048;
-/// Buffers are this much longer than their contents, so that a last vector may overhang.
+/// The arrays are longer than [`HITS`] by one vector, so that the kernel can always load and store a whole one.
 pub const SLACK: usize = 8;
-/// Set in the x of a [repeat](super::ways::Way::for_pair), until the hits are sifted.
+/// This bit is set in the x of a [repeat](super::ways::Way::for_pair), until the hits are sifted.
 pub const REPEAT: u32 = 1 << 31;
 
+/// Up to [`HITS`] products, by column. Only the first `len` entries of each array have a meaning.
 #[repr(C, align(32))]
 pub struct Hits {
     pub xs: [u32; HITS + SLACK],
     pub ys: [u32; HITS + SLACK],
-    /// The rows (c,d) of their ways of z, where they are asked for.
+    /// The row (c,d) of the way of z of each hit. It is filled in only where the factors are asked for.
     pub rows: [u32; HITS + SLACK],
     pub len: usize,
 }

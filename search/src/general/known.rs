@@ -1,9 +1,15 @@
-//! Known answers, with which a machine tests itself before it works.
+//! Known answers of the general family, with which a machine tests its search before it works.
+//!
+//! They are a few rows of the census, and the paper's Table 1. That table is of bisymmetric matrices, which are the
+//! candidates with w = z and x = y.
 
-use super::{Batches, Candidate, Census, Factorization, Pair, Search};
+use std::convert::Infallible;
+
+use super::{Batches, Census, Factorization, Pair, Search};
 use crate::Residue;
 use crate::known::TABLE_1;
 
+/// A row of the census, from its pair and its other columns in their order.
 const fn census(
     z: u32,
     w: u32,
@@ -22,8 +28,8 @@ const fn census(
     }
 }
 
-/// Rows of the census, by the [plain method](super::plain). They have no small prime, many of
-/// them, w = z, and entries near the limit.
+/// Rows of the census, made by the [plain method](super::plain). Their pairs cover the cases of w = z, of no small
+/// prime, of many small primes, and of a z at the limit.
 pub const CENSUS: [Census; 4] = [
     census(96, 96, [14915, 5684, 17907421, 7397, 0x00000c168b3cd63a]),
     census(97, 89, [136190, 72009, 135056571, 6881, 0x00003f9fa11c049b]),
@@ -35,53 +41,60 @@ pub const CENSUS: [Census; 4] = [
     census(4000, 9, [1289, 1289, 127958714, 15997, 0x0002c90efa401975]),
 ];
 
-/// Whether `search` finds exactly [`CENSUS`], at all three levels. It takes some tens of milliseconds.
+/// Whether `search` finds exactly [`CENSUS`] in each of three ways: by counting, by listing non-atoms, and by
+/// listing splits. It takes some tens of milliseconds.
 pub fn reproduces_census(search: Search) -> bool {
-    fn census_of(rows: impl Batches) -> Option<Census> {
-        rows.drain(|| true, |_| Ok::<_, ()>(())).ok()?
-    }
-    CENSUS.iter().all(|&row| {
-        let pair = row.pair;
-        [
-            Some(search.census(pair)),
-            census_of(search.non_atoms(pair)),
-            census_of(search.factorizations(pair)),
-        ] == [Some(row); 3]
+    CENSUS.iter().all(|&expected| {
+        let pair = expected.pair;
+        search.census(pair) == expected
+            && census_after_rows(search.non_atoms(pair)) == Some(expected)
+            && census_after_rows(search.factorizations(pair)) == Some(expected)
     })
 }
 
-/// Whether the slice w = z, x = y up to z = 12 is exactly the paper's Table 1, each row in both orders.
+/// Searches a whole table, drops its rows, and returns its census.
+fn census_after_rows(table: impl Batches) -> Option<Census> {
+    let Ok(census) = table.drain(|| true, |_| Ok::<_, Infallible>(()));
+    census
+}
+
+/// Whether the splits that `search` finds for the bisymmetric matrices up to z = 12 are exactly those of the
+/// paper's Table 1.
 pub fn reproduces_table_1(search: Search) -> bool {
-    let mut expected = Vec::new();
+    let mut found = Vec::new();
+    for pair in (1..=12).filter_map(|z| Pair::new(z, z).ok()) {
+        let mut rows = search.factorizations(pair);
+        while let Ok(Some(batch)) = rows.next_batch(|| true) {
+            for split in batch {
+                if split.x == split.y {
+                    found.push((pair.z(), split));
+                }
+            }
+        }
+    }
+    found == table_1()
+}
+
+/// The paper's Table 1 as sorted splits of the general family, each with its z. This family counts the two orders
+/// of the factors apart, so a row of the table gives two splits, unless they are the same.
+fn table_1() -> Vec<(u32, Factorization)> {
+    let mut splits = Vec::new();
     for row in TABLE_1 {
         let [a, b, c, d] = [row.a, row.b, row.c, row.d].map(|entry| entry as u16);
+        let y = row.y as u32;
         for (left, right) in [([b, a, a, b], [d, c, c, d]), ([c, d, d, c], [a, b, b, a])] {
-            expected.push((
+            splits.push((
                 row.x,
                 Factorization {
-                    x: row.y as u32,
-                    y: row.y as u32,
+                    x: y,
+                    y,
                     left,
                     right,
                 },
             ));
         }
     }
-    expected.sort_unstable();
-    expected.dedup();
-
-    let mut found = Vec::new();
-    for pair in (1..=12).filter_map(|z| Pair::new(z, z).ok()) {
-        let mut rows = search.factorizations(pair);
-        while let Ok(Some(batch)) = rows.next_batch(|| true) {
-            let is_bisymmetric = |Candidate { x, y }| x == y;
-            found.extend(
-                batch
-                    .into_iter()
-                    .filter(|row| is_bisymmetric(row.product()))
-                    .map(|row| (pair.z(), row)),
-            );
-        }
-    }
-    found == expected
+    splits.sort_unstable();
+    splits.dedup();
+    splits
 }

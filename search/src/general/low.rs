@@ -1,245 +1,317 @@
 //! The non-atoms of many w at once, where the bound on y is not far above z.
 //!
-//! Pairing all ways would form products that are nearly all too large. Here each way of z tells which rows (a,b) and
-//! which columns (e,g) keep x and y within the bound, and w is whatever they give.
+//! Under such a *low bound*, nearly all products of a way of w and a way of z are too large. So this search starts
+//! from a way (c,d),(f,h) of z alone. It lists the rows (a,b) that keep x = af + bh within the bound, and the
+//! columns (e,g) that keep y = ce + dg within it. Every row is then multiplied with every column, and w = ae + bg
+//! is whatever they give. A product that is a candidate sets a bit for its w, x and y, so the non-atoms come out in
+//! order with no sort. The factors are not kept.
 
 use std::ops::{Range, RangeInclusive};
 
 use super::kernel::{Loops, Meeting};
-use super::ways::{self, halves, join};
-use super::{Cancelled, Candidate, Census, Pair, Search};
+use super::model::{Cancelled, Candidate};
+use super::pair::Pair;
+use super::search::Search;
+use super::ways::{self, Way, halves, join};
+use crate::{Census, Position};
 
-/// It serves up to a bound of so many times z. Above that, few rows and columns give a w ≤ z.
-const REACH: u32 = 3;
-/// The bitmap of one pass is meant to stay in the cache. It grows to save passes, but not beyond the last number.
-const BYTES: usize = 2 << 20;
-const PASSES: usize = 4;
+/// A bound on y is low up to this many times z. Above that, few of the rows and columns give a w ≤ z.
+const LOW_BOUND_FACTOR: u32 = 3;
+/// The bitmaps of one pass over the ways of z are meant to have this many bytes, so that they stay in the cache.
+const CACHED_BYTES: usize = 2 << 20;
+/// If a z would then need more passes than this, the bitmaps grow instead, since each pass goes through all its ways.
+const MOST_PASSES: usize = 4;
+/// But they do not grow beyond this many bytes, which bounds the memory of a thread.
 const MOST_BYTES: usize = 24 << 20;
-/// So many vectors are met at a time.
-const STRIDE: usize = 512;
+/// The kernel takes this many rows or columns at a time, which stay in the first-level cache.
+const CHUNK: usize = 512;
+/// The kernel takes whole vectors of this many lanes.
+const LANES: usize = 8;
 
 impl Search {
-    /// How many pairs of this z [`low`](Self::low) should get at a time, or `None` if it does not serve them.
+    /// How many pairs of this z a call of [`low`](Self::low) should get, or `None` if the bound on y is not low.
     pub(crate) fn low_width(self, z: u32) -> Option<u32> {
-        let side = self
-            .max_y
-            .filter(|&max_y| max_y <= REACH * z)?
-            .saturating_sub(z)
-            .max(1) as usize;
-        let bytes = side * side.div_ceil(64) * 8;
-        Some(
-            (BYTES / bytes)
-                .max((z as usize).div_ceil(PASSES).min(MOST_BYTES / bytes))
-                .max(1) as u32,
-        )
+        let max_y = self.max_y?;
+        if max_y > LOW_BOUND_FACTOR * z {
+            return None;
+        }
+        let side = max_y.saturating_sub(z).max(1) as usize;
+        let bytes_per_pair = side * side.div_ceil(64) * 8;
+        let pairs_in_cache = CACHED_BYTES / bytes_per_pair;
+        let pairs_for_few_passes = (z as usize)
+            .div_ceil(MOST_PASSES)
+            .min(MOST_BYTES / bytes_per_pair);
+        Some(pairs_in_cache.max(pairs_for_few_passes).max(1) as u32)
     }
 
-    /// Searches the pairs (z,w) for all of `ws`, on the calling thread.
+    /// Searches the pairs (z,w) for all of `ws` in one pass, on the calling thread, and returns a bitmap for each.
+    /// The search must have a bound on y that is [low](Self::low_width).
     pub(crate) fn low(
         self,
         z: u32,
         ws: RangeInclusive<u32>,
         wanted: impl Fn() -> bool,
-    ) -> Result<Vec<Plane>, Cancelled> {
-        let (max_y, ends) = (
-            self.max_y.expect("it has a width"),
-            [*ws.start(), *ws.end()],
-        );
-        let mut planes = Planes::new(z, ws, max_y);
-        let (loops, mut met, [mut rows, mut columns]) =
-            (Loops(self.kernel), [0; STRIDE], <[Side; 2]>::default());
-        let of_z = &(0..=max_y)
+    ) -> Result<Vec<PairBitmap>, Cancelled> {
+        let max_y = self.max_y.expect("it has a width");
+        let is_coprime_to_z: Vec<_> = (0..=max_y)
             .map(|entry| num_integer::gcd(entry, z) == 1)
-            .collect::<Vec<_>>();
-        for way in if max_y > z { ways::all(z) } else { Vec::new() } {
-            wanted().then_some(()).ok_or(Cancelled)?;
-            let ([c, d], [f, h], limits) = (
-                halves(way.row),
-                halves(way.column),
-                Limits {
-                    z,
-                    max_y,
-                    last_w: ends[1],
-                    of_z,
-                },
-            );
-            // Transposing exchanges the two lists. One is often empty, and that is the one which is quick to make.
-            let (mut one, mut other) = (
-                (&mut rows, [c, d, f, h], false),
-                (&mut columns, [h, f, d, c], true),
-            );
-            if f < d {
-                std::mem::swap(&mut one, &mut other);
+            .collect();
+        let limits = Limits {
+            z,
+            max_y,
+            first_w: *ws.start(),
+            last_w: *ws.end(),
+            is_coprime_to_z: &is_coprime_to_z,
+        };
+        let mut bitmaps = Bitmaps::new(z, ws, max_y);
+        if max_y <= z {
+            return Ok(bitmaps.finish(max_y));
+        }
+        let mut factors = Factors::new();
+        for way in ways::all(z) {
+            if !wanted() {
+                return Err(Cancelled);
             }
-            if !(one.0.fill(one.1, one.2, limits) && other.0.fill(other.1, other.2, limits)) {
-                continue;
-            }
-            let are_rows_few = rows.len < columns.len;
-            let (few, many) = if are_rows_few {
-                (&rows, &columns)
-            } else {
-                (&columns, &rows)
-            };
-            for (vectors, entries) in many.vectors.chunks(STRIDE).zip(many.entries.chunks(STRIDE)) {
-                for (&vector, &entry) in few.vectors.iter().zip(&few.entries).take(few.len) {
-                    let range = if are_rows_few {
-                        [entry, max_y]
-                    } else {
-                        [0, entry]
-                    };
-                    let len = loops.meet(
-                        Meeting {
-                            vector,
-                            ws: ends,
-                            entries: range,
-                        },
-                        vectors,
-                        entries,
-                        &mut met[..vectors.len()],
-                    );
-                    planes.mark(entry, &met[..len]);
-                }
+            if factors.list(way, limits) {
+                factors.multiply(Loops(self.kernel), limits, &mut bitmaps);
             }
         }
-        Ok(planes.finish(max_y))
+        Ok(bitmaps.finish(max_y))
     }
 }
 
+/// Which products one pass is to find.
 #[derive(Clone, Copy)]
 struct Limits<'a> {
     z: u32,
     max_y: u32,
+    first_w: u32,
     last_w: u32,
-    /// Whether a number is coprime to z.
-    of_z: &'a [bool],
+    /// For each number up to `max_y`, whether it is coprime to z.
+    is_coprime_to_z: &'a [bool],
 }
 
-/// Rows (a,b) with their x, or columns (e,g) with their y. Zeros fill them up to a multiple of eight, and give w = 0.
+/// The rows and the columns that can complete one way of z to two factors. The buffers serve one way after another.
+struct Factors {
+    /// The rows (a,b) of the left factor, each with its x.
+    rows: Vectors,
+    /// The columns (e,g) of the right factor, each with its y.
+    columns: Vectors,
+    /// Room for what the kernel finds in one chunk.
+    met: [u32; CHUNK],
+}
+
+impl Factors {
+    fn new() -> Self {
+        Self {
+            rows: Vectors::default(),
+            columns: Vectors::default(),
+            met: [0; CHUNK],
+        }
+    }
+
+    /// Lists the rows and the columns for a way of z. Returns false if either list is empty, and the other may then
+    /// be stale.
+    fn list(&mut self, way: Way, limits: Limits) -> bool {
+        let [c, d] = halves(way.row);
+        let [f, h] = halves(way.column);
+        // Transposing the product and exchanging the terms turns columns into rows, so one function lists both.
+        let as_rows = [c, d, f, h];
+        let as_columns = [h, f, d, c];
+        // Rows take up to d steps, and columns up to f. The list that is quicker to make is often empty, so it goes
+        // first.
+        if f < d {
+            return self.columns.fill(as_columns, true, limits)
+                && self.rows.fill(as_rows, false, limits);
+        }
+        self.rows.fill(as_rows, false, limits) && self.columns.fill(as_columns, true, limits)
+    }
+
+    /// Multiplies every row with every column, and marks the products that have x ≤ y and a w of this pass.
+    fn multiply(&mut self, loops: Loops, limits: Limits, bitmaps: &mut Bitmaps) {
+        // The kernel takes one vector against many, so the longer list goes in its lanes.
+        let are_rows_few = self.rows.len < self.columns.len;
+        let (few, many) = if are_rows_few {
+            (&self.rows, &self.columns)
+        } else {
+            (&self.columns, &self.rows)
+        };
+        for (vectors, entries) in many.vectors.chunks(CHUNK).zip(many.entries.chunks(CHUNK)) {
+            for (&vector, &entry) in few.vectors.iter().zip(&few.entries).take(few.len) {
+                // For x ≤ y, a row wants the columns whose entry is at least its own, and a column the reverse.
+                let wanted_entries = if are_rows_few {
+                    [entry, limits.max_y]
+                } else {
+                    [0, entry]
+                };
+                let meeting = Meeting {
+                    vector,
+                    ws: [limits.first_w, limits.last_w],
+                    entries: wanted_entries,
+                };
+                let len = loops.meet(meeting, vectors, entries, &mut self.met[..vectors.len()]);
+                bitmaps.mark(entry, &self.met[..len]);
+            }
+        }
+    }
+}
+
+/// Rows (a,b) with the x that each gives, or columns (e,g) with their y.
+///
+/// Zeros fill both lists up to a multiple of [`LANES`]. They give w = 0, which no pass wants.
 #[derive(Default)]
-struct Side {
+struct Vectors {
     vectors: Vec<u32>,
+    /// The x or the y of each vector.
     entries: Vec<u32>,
+    /// The number of vectors, without the zeros.
     len: usize,
 }
 
-impl Side {
-    /// Lists the (a,b) with a > c and b < d whose `af + bh` is above z, within the bound and coprime to z.
-    /// Returns whether there are any. With the way `[h, f, d, c]` and `is_turned`, these are the columns as (g,e).
-    fn fill(
-        &mut self,
-        [c, d, f, h]: [u32; 4],
-        is_turned: bool,
-        Limits {
+impl Vectors {
+    /// Lists the rows (a,b) with a > c and b < d whose x = af + bh is above z, within the bound, and coprime to z.
+    /// Returns whether there are any.
+    ///
+    /// Given the way as `[h, f, d, c]`, the same steps list the columns, as (g,e). `is_reversed` then stores them
+    /// as (e,g).
+    fn fill(&mut self, [c, d, f, h]: [u32; 4], is_reversed: bool, limits: Limits) -> bool {
+        let Limits {
             z,
             max_y,
             last_w,
-            of_z,
-        }: Limits,
-    ) -> bool {
+            is_coprime_to_z,
+            ..
+        } = limits;
         self.vectors.clear();
         self.entries.clear();
-        // w = ae + bg, where e ≥ 1 and g > h.
+        // A split has e ≥ 1 and g > h, so w = ae + bg is at least a + b·(h + 1). That bounds both a and b.
         for b in (1..d).take_while(|b| c + b * (h + 1) < last_w) {
-            for a in (z - b * h) / f + 1..=((max_y - b * h) / f).min(last_w - b * (h + 1)) {
-                if of_z[(a * f + b * h) as usize] {
-                    self.vectors
-                        .push(join(if is_turned { [b, a] } else { [a, b] }));
-                    self.entries.push(a * f + b * h);
+            let least_a = (z - b * h) / f + 1;
+            let most_a = ((max_y - b * h) / f).min(last_w - b * (h + 1));
+            for a in least_a..=most_a {
+                let x = a * f + b * h;
+                if is_coprime_to_z[x as usize] {
+                    let vector = if is_reversed { [b, a] } else { [a, b] };
+                    self.vectors.push(join(vector));
+                    self.entries.push(x);
                 }
             }
         }
         self.len = self.vectors.len();
-        [&mut self.vectors, &mut self.entries]
-            .into_iter()
-            .for_each(|list| list.resize(self.len.next_multiple_of(8), 0));
+        let padded = self.len.next_multiple_of(LANES);
+        self.vectors.resize(padded, 0);
+        self.entries.resize(padded, 0);
         self.len > 0
     }
 }
 
-/// For each w, a bit for each x and y above z. Each x has `words` words.
-struct Planes {
+/// The non-atoms that a pass has found so far: for each of its pairs, a square of bits.
+///
+/// A square has a line for each x from `first` on, and a line has a bit for each y from `first` on.
+struct Bitmaps {
     pairs: Vec<Pair>,
+    /// The least x and y, which is z + 1.
     first: u32,
+    /// The number of values of x, and of y.
     side: usize,
-    words: usize,
+    words_per_line: usize,
+    /// The lines of all squares, one after the other.
     bits: Vec<u64>,
-    /// For each w, whether each entry is coprime to it.
+    /// For each pair, `side` flags that say which entries from `first` on are coprime to wz.
     is_coprime: Vec<bool>,
+    /// For each pair, the number of splits.
     factorizations: Vec<u64>,
 }
 
-impl Planes {
+impl Bitmaps {
+    /// Empty squares for the pairs (z,w) with w in `ws`.
     fn new(z: u32, ws: RangeInclusive<u32>, max_y: u32) -> Self {
         let pairs: Vec<_> = ws
             .map(|w| Pair::new(z, w).expect("w is at most z"))
             .collect();
-        let (first, side) = (z + 1, max_y.saturating_sub(z) as usize);
+        let first = z + 1;
+        let side = max_y.saturating_sub(z) as usize;
+        let words_per_line = side.div_ceil(64);
         let mut is_coprime = vec![true; pairs.len() * side];
-        for (pair, own) in pairs.iter().zip(is_coprime.chunks_mut(side.max(1))) {
+        for (pair, flags) in pairs.iter().zip(is_coprime.chunks_mut(side.max(1))) {
             for p in pair.primes() {
-                own.iter_mut()
-                    .skip((first.next_multiple_of(p) - first) as usize)
-                    .step_by(p as usize)
-                    .for_each(|entry| *entry = false);
+                let first_multiple = (first.next_multiple_of(p) - first) as usize;
+                for offset in (first_multiple..side).step_by(p as usize) {
+                    flags[offset] = false;
+                }
             }
         }
-        let (words, factorizations) = (side.div_ceil(64), vec![0; pairs.len()]);
         Self {
-            bits: vec![0; pairs.len() * side * words],
+            bits: vec![0; pairs.len() * side * words_per_line],
+            factorizations: vec![0; pairs.len()],
             pairs,
             first,
             side,
-            words,
+            words_per_line,
             is_coprime,
-            factorizations,
         }
     }
 
-    /// Takes what [`Loops::meet`] has found for a vector with this `entry`.
+    /// Records the products that [`Loops::meet`] has found for one row or column, whose x or y is `entry`. Each of
+    /// `met` has the other of x and y in its low half, and the index of its pair in its high half.
     fn mark(&mut self, entry: u32, met: &[u32]) {
         let Self {
-            first, side, words, ..
+            first,
+            side,
+            words_per_line,
+            ..
         } = *self;
         let own = (entry - first) as usize;
-        for [other, w] in met.iter().map(|&met| halves(met).map(|half| half as usize)) {
+        for &product in met {
+            let [other, pair] = halves(product).map(|half| half as usize);
             let other = other - first as usize;
-            let is_candidate =
-                u64::from(self.is_coprime[w * side + own] & self.is_coprime[w * side + other]);
-            let (x, y) = (own.min(other), own.max(other));
-            self.bits[(w * side + x) * words + y / 64] |= is_candidate << (y % 64);
-            self.factorizations[w] += is_candidate;
+            // For speed there is no branch. A product that shares a prime with wz sets no bit, and counts as 0.
+            let is_candidate = u64::from(
+                self.is_coprime[pair * side + own] & self.is_coprime[pair * side + other],
+            );
+            let x = own.min(other);
+            let y = own.max(other);
+            self.bits[(pair * side + x) * words_per_line + y / 64] |= is_candidate << (y % 64);
+            self.factorizations[pair] += is_candidate;
         }
     }
 
-    fn finish(self, max_y: u32) -> Vec<Plane> {
+    /// Ends the pass, and returns the square and the census of each pair.
+    fn finish(self, max_y: u32) -> Vec<PairBitmap> {
         let Self {
-            first, side, words, ..
+            first,
+            side,
+            words_per_line,
+            ..
         } = self;
-        let plane = |(index, &pair): (usize, &Pair)| {
-            let bits = self.bits[index * side * words..][..side * words].to_vec();
-            let is_coprime = self.is_coprime[index * side..][..side].to_vec();
+        let words_per_pair = side * words_per_line;
+        let mut bitmaps = Vec::with_capacity(self.pairs.len());
+        for (index, &pair) in self.pairs.iter().enumerate() {
+            let bits = self.bits[index * words_per_pair..][..words_per_pair].to_vec();
             let mut census = Census {
                 factorizations: self.factorizations[index],
-                ..Census::empty(pair)
+                ..Census::empty(pair.into())
             };
-            for (x, line) in (first..).zip(bits.chunks(words.max(1))) {
-                ones(line).for_each(|y| census.count_non_atom(Candidate { x, y: first + y }));
+            for (x, line) in (first..).zip(bits.chunks(words_per_line.max(1))) {
+                // For speed this is `for_each`, which makes two plain loops of the nested iterator.
+                set_bits(line).for_each(|y| census.count_product(Candidate { x, y: first + y }));
             }
-            Plane {
-                census: census.with_atoms_up_to(max_y),
+            bitmaps.push(PairBitmap {
+                census: census.with_atoms_of(pair, max_y),
                 first,
-                words,
+                words_per_line,
                 bits,
-                is_coprime,
-                before: Vec::new(),
-            }
-        };
-        self.pairs.iter().enumerate().map(plane).collect()
+                is_coprime: self.is_coprime[index * side..][..side].to_vec(),
+            });
+        }
+        bitmaps
     }
 }
 
-fn ones(words: &[u64]) -> impl Iterator<Item = u32> {
+/// The indices of the bits that are set in `words`, in rising order.
+fn set_bits(words: &[u64]) -> impl Iterator<Item = u32> {
     let of_word = |(start, &word): (u32, &u64)| {
+        // Each step clears the lowest bit that is set.
         let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
         rests
             .take_while(|&rest| rest != 0)
@@ -248,58 +320,93 @@ fn ones(words: &[u64]) -> impl Iterator<Item = u32> {
     (0..).step_by(64).zip(words).flat_map(of_word)
 }
 
-/// The non-atoms of one pair, as a bit for each x and y above z.
+/// The census of one pair, and its non-atoms as one square of [`Bitmaps`].
 #[derive(Debug)]
-pub struct Plane {
+pub struct PairBitmap {
     pub census: Census,
     first: u32,
-    words: usize,
+    words_per_line: usize,
     bits: Vec<u64>,
+    /// For each entry from `first` on, whether it is coprime to wz.
     is_coprime: Vec<bool>,
-    /// Once it is [indexed](Self::indexed): how many bits are set before each x, and in all.
-    before: Vec<usize>,
 }
 
-impl Plane {
-    /// Prepares it for listing its non-atoms, or its atoms in their place.
-    pub fn indexed(mut self, has_atoms: bool) -> Self {
-        // The y from the x at hand on that are coprime to wz.
-        let mut ys = vec![0_u64; self.words];
-        self.is_coprime
-            .iter()
-            .enumerate()
-            .for_each(|(y, &is_coprime)| ys[y / 64] |= u64::from(is_coprime) << (y % 64));
-        self.before.push(0);
-        for (x, line) in self.bits.chunks_mut(self.words.max(1)).enumerate() {
-            if has_atoms && self.is_coprime[x] {
-                line.iter_mut().zip(&ys).for_each(|(word, ys)| *word ^= ys);
-            }
-            ys[x / 64] &= !(1 << (x % 64));
-            self.before.push(
-                self.before[x]
-                    + line
-                        .iter()
-                        .map(|word| word.count_ones() as usize)
-                        .sum::<usize>(),
-            );
+impl PairBitmap {
+    /// The rows of the table `non-atoms`.
+    pub fn into_non_atoms(self) -> BitmapRows {
+        BitmapRows::new(self)
+    }
+
+    /// The rows of the table `atoms`. Flipping the bit of every candidate leaves just the atoms set.
+    pub fn into_atoms(mut self) -> BitmapRows {
+        // This line has a bit for each y that is coprime to wz, and is not below the x at hand.
+        let mut candidates = vec![0_u64; self.words_per_line];
+        for (y, &is_coprime) in self.is_coprime.iter().enumerate() {
+            candidates[y / 64] |= u64::from(is_coprime) << (y % 64);
         }
-        self
+        for (x, line) in self.bits.chunks_mut(self.words_per_line.max(1)).enumerate() {
+            if self.is_coprime[x] {
+                for (word, candidates) in line.iter_mut().zip(&candidates) {
+                    *word ^= candidates;
+                }
+            }
+            candidates[x / 64] &= !(1 << (x % 64));
+        }
+        BitmapRows::new(self)
+    }
+}
+
+/// The set bits of a square as rows of a table, with an index that finds the line of any row.
+#[derive(Debug)]
+pub struct BitmapRows {
+    bitmap: PairBitmap,
+    /// For each line, how many bits are set in the lines before it. A last entry has the total.
+    rows_before: Vec<usize>,
+}
+
+impl BitmapRows {
+    fn new(bitmap: PairBitmap) -> Self {
+        let mut rows_before = vec![0];
+        let mut total = 0;
+        for line in bitmap.bits.chunks(bitmap.words_per_line.max(1)) {
+            total += line
+                .iter()
+                .map(|word| word.count_ones() as usize)
+                .sum::<usize>();
+            rows_before.push(total);
+        }
+        Self {
+            bitmap,
+            rows_before,
+        }
     }
 
+    /// The position of the pair.
+    pub fn position(&self) -> Position {
+        self.bitmap.census.position()
+    }
+
+    /// The number of rows.
     pub fn len(&self) -> usize {
-        self.before.last().copied().unwrap_or(0)
+        self.rows_before.last().copied().unwrap_or(0)
     }
 
+    /// The rows with these indices, in order.
     pub fn rows(&self, rows: Range<usize>) -> impl Iterator<Item = Candidate> {
-        let start = self.before.partition_point(|&before| before <= rows.start) - 1;
-        let lines = (self.first + start as u32..)
-            .zip(self.bits[start * self.words..].chunks(self.words.max(1)));
-        let all = lines.flat_map(move |(x, line)| {
-            ones(line).map(move |y| Candidate {
-                x,
-                y: self.first + y,
-            })
-        });
-        all.skip(rows.start - self.before[start]).take(rows.len())
+        let PairBitmap {
+            first,
+            words_per_line,
+            ..
+        } = self.bitmap;
+        let first_line = self
+            .rows_before
+            .partition_point(|&before| before <= rows.start)
+            - 1;
+        let lines = self.bitmap.bits[first_line * words_per_line..].chunks(words_per_line.max(1));
+        let xs = first + first_line as u32..;
+        xs.zip(lines)
+            .flat_map(move |(x, line)| set_bits(line).map(move |y| Candidate { x, y: first + y }))
+            .skip(rows.start - self.rows_before[first_line])
+            .take(rows.len())
     }
 }

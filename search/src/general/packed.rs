@@ -1,24 +1,31 @@
-//! Rows as integers that are ordered as the table is.
+//! Rows packed into integers, so that sorting the integers sorts the rows.
+//!
+//! A `u64` holds x and y, which is a row of the table `non-atoms`. A `u128` holds x and y, and below them the
+//! entries a, b, c and d of the left factor A, in 16 bits each. That is enough for a row of the table
+//! `factorizations`, since the right factor is A⁻¹ times the product.
 
 use bytemuck::Pod;
 
+use super::model::{Candidate, Factorization};
+use super::pair::Pair;
 use super::ways::halves;
-use super::{Candidate, Factorization, Pair};
 
 /// An integer that is ordered as the row that it stands for.
 pub trait Packed: Pod + Ord + Default + Send + Sync {
-    /// Whether it holds the factors.
+    /// Whether the integer holds the left factor too.
     const HAS_FACTORS: bool;
 
-    /// `rows` are those of the way of w and of the way of z.
+    /// Packs a product. `rows` are the rows (a,b) and (c,d) of its two ways, as a [`Way`](super::ways::Way) holds
+    /// them. They are ignored unless the integer holds the left factor.
     fn pack(product: Candidate, rows: [u32; 2]) -> Self;
 
-    /// Its x, its y, and a·2¹⁶ + b or 0.
+    /// The three numbers that decide most of the order: x, y, and a·2¹⁶ + b. The last is 0 without factors.
     fn leading(&self) -> [u32; 3];
 
-    /// `x·2³² + y`.
+    /// The product, as `x·2³² + y`.
     fn product(self) -> u64;
 
+    /// The product, as its x and y.
     fn candidate(self) -> Candidate {
         Candidate {
             x: (self.product() >> 32) as u32,
@@ -27,8 +34,8 @@ pub trait Packed: Pod + Ord + Default + Send + Sync {
     }
 }
 
-/// Between the words of an integer in memory and the same from the lowest up. With a packed row taken as words, a
-/// loop becomes vector code, which it does not with shifts.
+/// Takes the words of an integer as they lie in memory, and returns them from the least significant up. For speed,
+/// a packed row is taken apart in this way: a loop then becomes vector code, which it does not with shifts.
 #[inline(always)]
 fn ascending<const N: usize>(mut words: [u32; N]) -> [u32; N] {
     if cfg!(target_endian = "big") {
@@ -55,18 +62,25 @@ impl Packed for u64 {
     }
 }
 
-/// The product, and below it a, b, c and d in 16 bits each. They settle the right factor.
 impl Packed for u128 {
     const HAS_FACTORS: bool = true;
 
     #[inline(always)]
     fn pack(Candidate { x, y }: Candidate, rows: [u32; 2]) -> Self {
-        // A vector has its first entry below, so turning it puts that on top. And ad > bc exactly when a > c;
-        // otherwise AJ·JB is the factorization, whose rows are turned back.
-        let is_turned = halves(rows[0])[0] > halves(rows[1])[0];
-        let turn = |row: u32| if is_turned { row.rotate_left(16) } else { row };
-        Self::from(u64::from(x) << 32 | u64::from(y)) << 64
-            | Self::from(u64::from(turn(rows[0])) << 32 | u64::from(turn(rows[1])))
+        // A split is stored with ad > bc, which holds exactly when a > c. Otherwise the terms of both ways must be
+        // exchanged, which exchanges the entries of both rows. A way has its first entry in the low half, and a
+        // packed row needs it in the high half. So the halves are swapped if a > c, and else the two swaps cancel.
+        let is_in_order = halves(rows[0])[0] > halves(rows[1])[0];
+        let arrange = |row: u32| {
+            if is_in_order {
+                row.rotate_left(16)
+            } else {
+                row
+            }
+        };
+        let product = u64::from(x) << 32 | u64::from(y);
+        let left_factor = u64::from(arrange(rows[0])) << 32 | u64::from(arrange(rows[1]));
+        Self::from(product) << 64 | Self::from(left_factor)
     }
 
     #[inline(always)]
@@ -80,48 +94,47 @@ impl Packed for u128 {
     }
 }
 
-/// The four words of [`Row::factors`](crate::Row::factors). The right factor is A⁻¹ times the product; doubles hold
-/// its numerators exactly, and rounding gives the quotients, which are whole.
+/// Takes the words of a packed `u128` as they lie in memory, and returns the four words of
+/// [`Row::factors`](crate::Row::factors).
+///
+/// The right factor is A⁻¹ times the product. For speed it is computed in doubles, which vectors can divide. They
+/// hold the numerators exactly, and the quotients are whole, so rounding restores them.
 #[inline(always)]
 fn factors(pair: Pair, words: [u32; 4]) -> [u32; 4] {
-    let [bottom, top, y, x] = ascending(words);
+    let [cd, ab, y, x] = ascending(words);
+    // Vectors can convert only signed integers, and every entry is small enough for one.
     let real = |entry: u32| f64::from(entry as i32);
-    let (a, b, c, d) = (
-        real(top >> 16),
-        real(top & 0xffff),
-        real(bottom >> 16),
-        real(bottom & 0xffff),
-    );
-    let (w, x, y, z, inverse) = (
-        real(pair.w()),
-        real(x),
-        real(y),
-        real(pair.z()),
-        1.0 / (a * d - b * c),
-    );
-    let entry = |numerator: f64| (numerator * inverse + (1_u64 << 52) as f64).to_bits() as u32;
-    [
-        top,
-        bottom,
-        entry(d * w - b * y) << 16 | entry(d * x - b * z),
-        entry(a * y - c * w) << 16 | entry(a * z - c * x),
-    ]
+    let a = real(ab >> 16);
+    let b = real(ab & 0xffff);
+    let c = real(cd >> 16);
+    let d = real(cd & 0xffff);
+    let w = real(pair.w());
+    let x = real(x);
+    let y = real(y);
+    let z = real(pair.z());
+    let reciprocal = 1.0 / (a * d - b * c);
+    // Adding 2⁵² rounds a double to a whole number, which is then in its low bits.
+    let entry = |numerator: f64| (numerator * reciprocal + (1_u64 << 52) as f64).to_bits() as u32;
+    let ef = entry(d * w - b * y) << 16 | entry(d * x - b * z);
+    let gh = entry(a * y - c * w) << 16 | entry(a * z - c * x);
+    [ab, cd, ef, gh]
 }
 
+/// The split of `pair` that `packed` stands for.
 pub fn unpack(pair: Pair, packed: u128) -> Factorization {
-    let [a, b, c, d] =
+    let [[a, b], [c, d], [e, f], [g, h]] =
         factors(pair, bytemuck::cast(packed)).map(|word| [(word >> 16) as u16, word as u16]);
     let Candidate { x, y } = packed.candidate();
     Factorization {
         x,
         y,
-        left: [a[0], a[1], b[0], b[1]],
-        right: [c[0], c[1], d[0], d[1]],
+        left: [a, b, c, d],
+        right: [e, f, g, h],
     }
 }
 
 matoms_simd::vectorized!(
-    /// Fills in the words of the factors, by column.
+    /// Writes the four words of the factors of each of `rows` to the four columns, which must be at least as long.
     pub fn unpack_factors(
         pair: Pair,
         rows: &[u128],
@@ -130,12 +143,11 @@ matoms_simd::vectorized!(
         ef: &mut [u32],
         gh: &mut [u32],
     ) {
-        let (ab, cd, ef, gh) = (
-            &mut ab[..rows.len()],
-            &mut cd[..rows.len()],
-            &mut ef[..rows.len()],
-            &mut gh[..rows.len()],
-        );
+        // With the lengths known to be equal, the loop needs no bounds checks and becomes vector code.
+        let ab = &mut ab[..rows.len()];
+        let cd = &mut cd[..rows.len()];
+        let ef = &mut ef[..rows.len()];
+        let gh = &mut gh[..rows.len()];
         for (at, &row) in bytemuck::cast_slice(rows).iter().enumerate() {
             [ab[at], cd[at], ef[at], gh[at]] = factors(pair, row);
         }

@@ -1,9 +1,12 @@
-//! The two smallest entries of a candidate.
+//! The pair (z,w), which is the unit of work of the general family.
+//!
+//! A candidate `[[w,x],[y,z]]` in normal form has w ≤ z < x ≤ y and gcd(wz, xy) = 1, so z and w are its two
+//! smallest entries. A [`Pair`] is always within range. It knows its number among all pairs, and the bounds on the
+//! x and y of its non-atoms.
 
 use std::fmt;
 
-use crate::minimum::coprime_up_to;
-pub(super) use crate::minimum::primes_of;
+use crate::minimum::{coprime_up_to, primes_of};
 
 /// The largest z. Up to here the entries of a factor fit in 12 bits, and x and y in 24.
 pub const MAX_Z: u32 = 4000;
@@ -29,7 +32,7 @@ impl Pair {
     /// How many pairs there are. Every [`index`](Self::index) is below it.
     pub const COUNT: u32 = MAX_Z * (MAX_Z + 1) / 2;
 
-    /// The larger entry comes first, as in the tables.
+    /// The pair (z,w). The larger entry comes first, as in the tables.
     pub const fn new(z: u32, w: u32) -> Result<Self, PairError> {
         if z == 0 || z > MAX_Z {
             Err(PairError::Z(z))
@@ -42,7 +45,8 @@ impl Pair {
 
     /// Every pair with this z, in order: none if z is out of range.
     pub fn of_z(z: u32) -> impl DoubleEndedIterator<Item = Self> + Clone {
-        (1..=if z <= MAX_Z { z } else { 0 }).map(move |w| Self { z, w })
+        let last_w = if z <= MAX_Z { z } else { 0 };
+        (1..=last_w).map(move |w| Self { z, w })
     }
 
     /// The second-smallest entry.
@@ -65,6 +69,7 @@ impl Pair {
         if index >= Self::COUNT {
             return None;
         }
+        // This is the largest z with z·(z − 1)/2 ≤ index.
         let z = (8 * index + 1).isqrt().div_ceil(2);
         Some(Self {
             z,
@@ -81,22 +86,23 @@ impl Pair {
     /// are fewer than 2⁴⁹, but their sum over many pairs needs more than 64 bits.
     pub fn candidates(self, max_y: u32) -> u64 {
         let primes = self.primes();
+        // Both x and y are among the numbers above z and up to `max_y` that are coprime to wz, and x ≤ y.
         let entries = coprime_up_to(&primes, max_y.max(self.z).into())
             - coprime_up_to(&primes, self.z.into());
         entries * (entries + 1) / 2
     }
 
-    /// No factorization has a larger x: x² ≤ xy < wz + ag·df, where a + g ≤ w and d + f ≤ z.
+    /// No split has a larger x, since x² ≤ xy < wz + ag·df, where a + g ≤ w and d + f ≤ z.
     pub(super) fn largest_x(self) -> u32 {
         self.w * self.z / 4 + 2
     }
 
-    /// So many bits hold the y of any factorization, since y = ce + dg < wz.
+    /// How many bits hold the y of any split. They are those of wz, since y = ce + dg < wz.
     pub(super) fn y_bits(self) -> u32 {
         (self.w * self.z).ilog2() + 1
     }
 
-    /// The primes that divide wz, in order.
+    /// The distinct primes that divide wz, in rising order.
     pub(super) fn primes(self) -> Vec<u32> {
         let mut primes: Vec<_> = primes_of(self.z).chain(primes_of(self.w)).collect();
         primes.sort_unstable();

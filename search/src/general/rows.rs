@@ -1,17 +1,24 @@
-//! The rows of one pair, in order and a batch at a time.
+//! The splits and the non-atoms of one pair, in order and a batch at a time.
+//!
+//! A table does no work until its rows are asked for. It then cuts the pair into windows of x, and holds the sorted
+//! rows of one window at a time. The windows are in the order of x, so their rows follow each other in the order of
+//! the table.
 
-use super::cutting;
+use super::model::{Cancelled, Candidate, Factorization};
 use super::packed::{self, Packed};
+use super::pair::Pair;
 use super::pairing::Pairing;
-use super::sort;
+use super::search::Search;
 use super::window::Window;
-use super::{Cancelled, Candidate, Census, Factorization, Pair, Search};
+use super::{cutting, pair_census, sort};
+use crate::Census;
 
-/// No batch has more rows.
+/// No batch has more rows than this.
 pub const BATCH_ROWS: usize = 1 << 18;
-/// A window with no more rows is handed on whole, where it is left packed.
+/// [`Factorizations::next_packed`] hands over a window of up to this many rows as a whole, which saves copying
+/// them. A larger window goes in batches, so that the caller holds a bounded number of rows.
 const UNCOPIED_ROWS: usize = 4 * BATCH_ROWS;
-/// The packed rows of one window. Sorting them takes as much again.
+/// The packed rows of one window are meant to take this many bytes. Sorting them takes as many again.
 const WINDOW_BYTES: usize = 96 << 20;
 
 /// A table of one pair, which is searched as its rows are asked for.
@@ -25,23 +32,23 @@ pub trait Batches: Send + Sized {
     /// The next rows in the order of the table, at least one and at most [`BATCH_ROWS`], or `None`
     /// after the last. Where batches are cut is no part of the result.
     ///
-    /// It works on the current rayon pool, and nothing runs between two calls. `wanted` is asked
-    /// every few milliseconds, from any thread. A call that was cancelled loses no row.
+    /// It works on the current rayon pool, and nothing runs between two calls. It calls `wanted` every few
+    /// milliseconds, from any thread, and is cancelled if that returns false. A cancelled call loses no row.
     fn next_batch(
         &mut self,
         wanted: impl Fn() -> bool + Sync,
     ) -> Result<Option<Vec<Self::Row>>, Cancelled>;
 
     /// The census of the pair, once [`next_batch`](Self::next_batch) has returned `None`.
-    fn census(&self) -> Option<Census>;
+    fn census(&self) -> Option<pair_census::Census>;
 
-    /// Hands `sink` every batch on the calling thread, and returns the census, or `None` as soon
-    /// as `wanted` says no.
+    /// Hands every batch to `sink`, on the calling thread, and returns the census. It stops with `None` if `wanted`
+    /// returns false, and with the error of `sink` if that fails.
     fn drain<E>(
         mut self,
         wanted: impl Fn() -> bool + Sync,
         mut sink: impl FnMut(Vec<Self::Row>) -> Result<(), E>,
-    ) -> Result<Option<Census>, E> {
+    ) -> Result<Option<pair_census::Census>, E> {
         loop {
             match self.next_batch(&wanted) {
                 Ok(Some(rows)) => sink(rows)?,
@@ -52,13 +59,42 @@ pub trait Batches: Send + Sized {
     }
 }
 
-/// Sorts one window after the other, and hands out its packed rows.
+/// How a pair is searched, and how far that has come.
+struct Plan {
+    pairing: Pairing,
+    /// The windows that are still to be searched, in reverse order.
+    windows: Vec<Window>,
+}
+
+impl Plan {
+    /// Lists the ways of `pair`, and cuts it into windows that fit in memory with rows of `row_bytes` each.
+    fn new(
+        search: Search,
+        pair: Pair,
+        row_bytes: usize,
+        wanted: &impl Fn() -> bool,
+    ) -> Result<Self, Cancelled> {
+        let pairing = Pairing::new(search, pair, 1);
+        let most_rows = search
+            .window_rows
+            .unwrap_or((WINDOW_BYTES / row_bytes) as u64);
+        let mut windows = cutting::windows(&pairing, most_rows, u32::MAX, wanted)?;
+        windows.reverse();
+        Ok(Self { pairing, windows })
+    }
+}
+
+/// Searches and sorts one window of a pair after the other, and hands out the packed rows.
 struct Cursor<P> {
     search: Search,
-    /// From the first call on: the pairing, and the windows still to come, the next one last.
-    plan: Option<(Pairing, Vec<Window>)>,
+    pair: Pair,
+    /// The first call of [`next`](Self::next) makes the plan.
+    plan: Option<Plan>,
+    /// The sorted rows of the current window.
     rows: Vec<P>,
+    /// How many of `rows` have been handed out.
     taken: usize,
+    /// The census of the windows so far, without atoms.
     census: Census,
     is_over: bool,
 }
@@ -67,49 +103,52 @@ impl<P: Packed> Cursor<P> {
     fn new(search: Search, pair: Pair) -> Self {
         Self {
             search,
+            pair,
             plan: None,
             rows: Vec::new(),
             taken: 0,
-            census: Census::empty(pair),
+            census: Census::empty(pair.into()),
             is_over: false,
         }
     }
 
+    /// The next rows, at least one and at most [`BATCH_ROWS`], or `None` after the last.
     fn next(&mut self, wanted: &(impl Fn() -> bool + Sync)) -> Result<Option<&[P]>, Cancelled> {
-        wanted().then_some(()).ok_or(Cancelled)?;
-        let (pairing, windows) = match &mut self.plan {
+        if !wanted() {
+            return Err(Cancelled);
+        }
+        let plan = match &mut self.plan {
             Some(plan) => plan,
-            plan => {
-                let pairing = Pairing::new(self.search, self.census.pair, 1);
-                let most_rows = self
-                    .search
-                    .window_rows
-                    .unwrap_or((WINDOW_BYTES / size_of::<P>()) as u64);
-                let windows = cutting::cut(&pairing, most_rows, u32::MAX, wanted)?;
-                plan.insert((pairing, windows.into_iter().rev().collect()))
-            }
+            none => none.insert(Plan::new(self.search, self.pair, size_of::<P>(), wanted)?),
         };
         while self.taken == self.rows.len() {
-            (self.rows, self.taken) = (Vec::new(), 0);
-            let Some(&window) = windows.last() else {
+            // The rows of the last window are freed before those of the next are found.
+            self.rows = Vec::new();
+            self.taken = 0;
+            let Some(&window) = plan.windows.last() else {
                 self.is_over = true;
                 return Ok(None);
             };
-            let (rows, census) = sort::sorted(pairing, window, wanted)?;
-            self.rows = rows;
-            self.census.absorb(&census);
-            windows.pop();
+            let sorted = sort::sorted(&plan.pairing, window, wanted)?;
+            self.rows = sorted.rows;
+            self.census.absorb(&sorted.census);
+            // The window is removed only now, so that a call that was cancelled can be repeated.
+            plan.windows.pop();
         }
         let start = self.taken;
         self.taken = self.rows.len().min(start + BATCH_ROWS);
         Ok(Some(&self.rows[start..self.taken]))
     }
 
-    fn census(&self) -> Option<Census> {
-        self.is_over.then(|| {
+    /// The census of the pair, once [`next`](Self::next) has returned `None`.
+    fn final_census(&self) -> Option<Census> {
+        if !self.is_over {
+            return None;
+        }
+        Some(
             self.census
-                .with_atoms_up_to(self.search.max_y(self.census.pair))
-        })
+                .with_atoms_of(self.pair, self.search.max_y(self.pair)),
+        )
     }
 }
 
@@ -131,6 +170,33 @@ impl Search {
     }
 }
 
+impl Factorizations {
+    /// The next rows, still packed, for a caller that unpacks them by column. Unlike [`Batches::next_batch`], it
+    /// may return up to [`UNCOPIED_ROWS`] at once.
+    pub(crate) fn next_packed(
+        &mut self,
+        wanted: impl Fn() -> bool + Sync,
+    ) -> Result<Option<Vec<u128>>, Cancelled> {
+        let cursor = &mut self.0;
+        let Some(batch) = cursor.next(&wanted)? else {
+            return Ok(None);
+        };
+        let len = batch.len();
+        let start = cursor.taken - len;
+        if start == 0 && cursor.rows.len() <= UNCOPIED_ROWS {
+            // Give the whole window away. The cursor is left with no rows, so it goes on to the next window.
+            cursor.taken = 0;
+            return Ok(Some(std::mem::take(&mut cursor.rows)));
+        }
+        Ok(Some(cursor.rows[start..cursor.taken].to_vec()))
+    }
+
+    /// The census of the pair, once the rows have come to their end.
+    pub(crate) fn final_census(&self) -> Option<Census> {
+        self.0.final_census()
+    }
+}
+
 impl Batches for Factorizations {
     type Row = Factorization;
 
@@ -138,49 +204,33 @@ impl Batches for Factorizations {
         &mut self,
         wanted: impl Fn() -> bool + Sync,
     ) -> Result<Option<Vec<Factorization>>, Cancelled> {
-        let pair = self.0.census.pair;
-        Ok(self
-            .0
-            .next(&wanted)?
-            .map(|rows| rows.iter().map(|&row| packed::unpack(pair, row)).collect()))
-    }
-
-    fn census(&self) -> Option<Census> {
-        self.0.census()
-    }
-}
-
-/// The same with its rows left packed, for whoever unpacks them by column.
-pub(crate) struct PackedRows(pub Factorizations);
-
-impl Batches for PackedRows {
-    type Row = u128;
-
-    fn next_batch(
-        &mut self,
-        wanted: impl Fn() -> bool + Sync,
-    ) -> Result<Option<Vec<u128>>, Cancelled> {
-        let cursor = &mut self.0.0;
-        let Some(len) = cursor.next(&wanted)?.map(<[_]>::len) else {
+        let pair = self.0.pair;
+        let Some(rows) = self.0.next(&wanted)? else {
             return Ok(None);
         };
-        if cursor.taken > len || cursor.rows.len() > UNCOPIED_ROWS {
-            return Ok(Some(cursor.rows[cursor.taken - len..cursor.taken].to_vec()));
-        }
-        cursor.taken = 0;
-        Ok(Some(std::mem::take(&mut cursor.rows)))
+        Ok(Some(
+            rows.iter().map(|&row| packed::unpack(pair, row)).collect(),
+        ))
     }
 
-    fn census(&self) -> Option<Census> {
-        self.0.census()
+    fn census(&self) -> Option<pair_census::Census> {
+        self.final_census()?.general()
     }
 }
 
 /// The table `non-atoms` of one pair.
 pub struct NonAtoms {
+    /// The sorted products, among which a non-atom may occur several times.
     cursor: Cursor<u64>,
-    /// The latest product, since its repeats may go on in the next batch.
+    /// The latest product, or 0 before the first. Its duplicates may go on in the next batch.
     last: u64,
+}
+
+impl NonAtoms {
+    /// The census of the pair, once the rows have come to their end.
+    pub(crate) fn final_census(&self) -> Option<Census> {
+        self.cursor.final_census()
+    }
 }
 
 impl Batches for NonAtoms {
@@ -191,10 +241,14 @@ impl Batches for NonAtoms {
         wanted: impl Fn() -> bool + Sync,
     ) -> Result<Option<Vec<Candidate>>, Cancelled> {
         while let Some(products) = self.cursor.next(&wanted)? {
-            let (mut batch, mut len) = (vec![Candidate::default(); products.len()], 0);
+            // For speed, duplicates are dropped without a branch. Each is written, and overwritten by the next
+            // product.
+            let mut batch = vec![Candidate::default(); products.len()];
+            let mut len = 0;
             for &product in products {
                 batch[len] = product.candidate();
-                len += usize::from(std::mem::replace(&mut self.last, product) != product);
+                len += usize::from(product != self.last);
+                self.last = product;
             }
             if len > 0 {
                 batch.truncate(len);
@@ -204,7 +258,7 @@ impl Batches for NonAtoms {
         Ok(None)
     }
 
-    fn census(&self) -> Option<Census> {
-        self.cursor.census()
+    fn census(&self) -> Option<pair_census::Census> {
+        self.final_census()?.general()
     }
 }

@@ -1,95 +1,121 @@
-//! The work and the rows of many pairs, without a look at each.
+//! Predicts the work, the rows and the bytes of a span of pairs, without looking at each pair.
+//!
+//! A span can have millions of pairs. So the work of a pair (z,w) is modelled as a weight of z times a weight of w,
+//! and tables of partial sums give the work of any span in a few steps. The rows of a wide span are estimated from
+//! a sample of its pairs. No result depends on anything here.
 
 use std::sync::LazyLock;
 
 use crate::estimate::{Expected, Rates};
+use crate::general::encoding::pair_at;
 use crate::general::{MAX_Z, Pair, estimate};
 use crate::minimum::Minimum;
 use crate::{Listing, Position, Span};
 
-/// The work of a pair is taken for this times a weight of z and one of w. That is right within a
-/// factor of three, and unlike the search's own estimate it can be summed at once.
+/// Turns a product of two weights into the unit of [`cost`](crate::estimate::cost). The model is right within a
+/// factor of three.
 const SCALE: f64 = 0.26;
-/// Added to each weight, for the work that finds nothing.
+/// This is added to each weight, for the work that a pair takes even if it has no split.
 const OVERHEAD: f64 = 100.0;
-/// Of a wider span, the rows of about this many pairs stand for all.
-const SAMPLE: u32 = 20_000;
+/// In a wider span, this many pairs stand for all. A larger sample would be more exact, and slower.
+const SAMPLED_PAIRS: u32 = 20_000;
+/// 2³² divided by the golden ratio. Its multiples modulo 2³² spread evenly, and have no short period.
+const GOLDEN_FRACTION: u32 = 0x9E37_79B9;
 
-/// The entry n of each is a sum up to n.
-struct Sums {
+/// Tables of partial sums, indexed from 0 to `MAX_Z`.
+struct PartialSums {
+    /// Entry n is the sum of the weights of 1 to n.
     weights: Vec<f64>,
-    /// The work of whole z.
+    /// Entry n is the unscaled work of all pairs with z up to n.
     work: Vec<f64>,
 }
 
-static SUMS: LazyLock<Sums> = LazyLock::new(|| {
-    let (mut weights, mut work) = (vec![0.0], vec![0.0]);
-    for n in 1..=MAX_Z {
-        let share: f64 = Minimum::new(n)
-            .primes()
-            .iter()
-            .map(|&p| f64::from(p - 1) / f64::from(p + 1))
-            .product();
-        let (weight, at) = (
-            share * f64::from(n) * f64::from(n).ln().powf(2.5) + OVERHEAD,
-            n as usize,
-        );
-        weights.push(weights[at - 1] + weight);
-        work.push(work[at - 1] + weight * weights[at]);
+static SUMS: LazyLock<PartialSums> = LazyLock::new(|| {
+    let mut weights = vec![0.0];
+    let mut work = vec![0.0];
+    for n in 1..=MAX_Z as usize {
+        let weight = weight(n as u32);
+        weights.push(weights[n - 1] + weight);
+        work.push(work[n - 1] + weight * weights[n]);
     }
-    Sums { weights, work }
+    PartialSums { weights, work }
 });
 
-/// Both ends are included.
+/// The factor that a z or w of `n` gives to the work of a pair. Each prime of `n` rules out some products.
+fn weight(n: u32) -> f64 {
+    let coprime_share: f64 = Minimum::new(n)
+        .primes()
+        .iter()
+        .map(|&p| f64::from(p - 1) / f64::from(p + 1))
+        .product();
+    coprime_share * f64::from(n) * f64::from(n).ln().powf(2.5) + OVERHEAD
+}
+
+/// The work of the pairs from `first` to `last`, both included.
 pub fn between(first: Pair, last: Pair) -> f64 {
-    let Sums { weights, work } = &*SUMS;
-    let within =
+    let PartialSums { weights, work } = &*SUMS;
+    // This is the work of the pairs from (z,1) to (z,w).
+    let start_of_z =
         |z: u32, w: u32| (weights[z as usize] - weights[z as usize - 1]) * weights[w as usize];
-    let whole = work[last.z() as usize - 1] - work[first.z() as usize - 1];
-    SCALE * (whole + within(last.z(), last.w()) - within(first.z(), first.w() - 1))
+    let whole_zs = work[last.z() as usize - 1] - work[first.z() as usize - 1];
+    SCALE * (whole_zs + start_of_z(last.z(), last.w()) - start_of_z(first.z(), first.w() - 1))
 }
 
+/// About how many rows the pairs of `span` have together.
 pub fn rows(span: Span) -> Expected {
-    let (width, count) = (u64::from(span.width()), span.width().min(SAMPLE));
-    // Rows depend on the prime factors of w, so a fixed step would be biased. Multiples of the golden
-    // ratio spread evenly and have no period.
-    let pick = |index: u32| {
-        let [start, end] =
-            [index, index + 1].map(|index| u64::from(index) * width / u64::from(count));
-        span.first().0
-            + (start + ((u64::from(index.wrapping_mul(0x9E37_79B9)) * (end - start)) >> 32)) as u32
-    };
-    let stands_for = width as f64 / f64::from(count);
-    (0..count)
-        .map(|index| estimate::expected(super::pair_at(Position(pick(index)))))
-        .fold(Expected::default(), |sum, pair| Expected {
-            factorizations: sum.factorizations + stands_for * pair.factorizations as f64,
-            non_atoms: sum.non_atoms + stands_for * pair.non_atoms as f64,
-        })
+    let samples = span.width().min(SAMPLED_PAIRS);
+    let pairs_per_sample = f64::from(span.width()) / f64::from(samples);
+    let mut total = Expected::default();
+    for index in 0..samples {
+        let rows = estimate::expected(sampled_pair(span, index, samples));
+        total.factorizations += pairs_per_sample * rows.factorizations as f64;
+        total.non_atoms += pairs_per_sample * rows.non_atoms as f64;
+    }
+    total
 }
 
-/// Rows grow with the logarithm of their z; larger z than 420 are an extrapolation. Each z has a row group at least.
-/// The time of a census is fitted to all z up to 1000, and to some pairs near 1900 and 3800.
+/// Cuts `span` into `samples` equal stretches, and picks one pair from the stretch with this index.
+///
+/// Rows depend on the prime factors of w, so the same offset in every stretch would be biased. The offset follows
+/// the multiples of the golden ratio instead.
+fn sampled_pair(span: Span, index: u32, samples: u32) -> Pair {
+    let start_of = |index: u32| u64::from(index) * u64::from(span.width()) / u64::from(samples);
+    let start = start_of(index);
+    let length = start_of(index + 1) - start;
+    let fraction = u64::from(index.wrapping_mul(GOLDEN_FRACTION));
+    let offset = start + ((fraction * length) >> 32);
+    pair_at(Position(span.first().0 + offset as u32))
+}
+
+/// The time and the space that `table` takes for `span`.
+///
+/// The bytes are fitted up to z = 420, and extrapolated beyond. The time of a census is fitted to all z up to 1000,
+/// and to some pairs near 1900 and 3800.
 pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
-    let (from, to) = (f64::from(span.bounds().from), f64::from(span.bounds().to));
-    let (length, distinct) = (
-        (0.82 * to).max(from.midpoint(to)).ln(),
-        rows.non_atoms / rows.factorizations.max(1.0),
-    );
-    let (row_bytes, nanoseconds) = match table {
-        Listing::Factorizations => (
-            rows.factorizations * (1.15 * length + 0.5 + 3.5 * distinct),
-            80.0,
-        ),
-        Listing::NonAtoms | Listing::Atoms => (rows.non_atoms * (3.2 * distinct - 0.1), 30.0),
-        Listing::Census => (0.0, 5.0_f64.max(3.7 + to / 600.0)),
+    let from = f64::from(span.bounds().from);
+    let to = f64::from(span.bounds().to);
+    let typical_z = (0.82 * to).max(from.midpoint(to));
+    let distinct_share = rows.non_atoms / rows.factorizations.max(1.0);
+
+    // Each z from 4 on has at least one row group, which takes some bytes for each column.
+    let row_groups = (to + 1.0 - from.max(4.0)).max(0.0);
+    let group_bytes = 95.0 * table.columns_of(span.family()).len() as f64 * row_groups;
+
+    let row_bytes = match table {
+        Listing::Factorizations => {
+            let bytes_per_row = 1.15 * typical_z.ln() + 0.5 + 3.5 * distinct_share;
+            rows.factorizations * bytes_per_row + group_bytes
+        }
+        Listing::NonAtoms | Listing::Atoms => {
+            rows.non_atoms * (3.2 * distinct_share - 0.1) + group_bytes
+        }
+        Listing::Census => 0.0,
     };
-    let columns = if table == Listing::Census {
-        0
-    } else {
-        table.columns_of(span.family()).len()
+    let nanoseconds = match table {
+        Listing::Factorizations => 80.0,
+        Listing::NonAtoms | Listing::Atoms => 30.0,
+        Listing::Census => 5.0_f64.max(3.7 + to / 600.0),
     };
-    let row_bytes = row_bytes + 95.0 * columns as f64 * (to + 1.0 - from.max(4.0)).max(0.0);
     Rates {
         row_bytes,
         bytes_per_position: 56.0,

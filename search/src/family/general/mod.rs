@@ -1,26 +1,38 @@
-//! All 2×2 candidates `[[w,x],[y,z]]` in normal form. A position is a pair (z,w), and a key is x and y.
+//! The rules of all 2×2 candidates `[[w,x],[y,z]]` in normal form. A position is a pair (z,w), and a key is x and y.
+//!
+//! The search is that of [`crate::general`], and the slow method that checks it is the plain method. A block is an
+//! aligned run of w within one z. A part is such a run too, or an aligned run of whole z. Their lengths depend on
+//! the *octave* of z, which is ⌊log₂z⌋, since a larger z has more rows and takes longer.
 
 mod cost;
 mod runs;
 
+use super::about::{About, Codec, Family, Words};
 use super::aligned::aligned;
-use super::runs::{SearchSpec, Source};
-use super::{About, Codec, Family, Listing, Place, Query, Rules, Wanted, Words};
+use super::place::Place;
+use super::query::{Listing, Query};
+use super::rules::Rules;
+use super::runs::{SearchSpec, Source, Wanted};
 #[allow(deprecated)]
 pub use crate::compat::general::*;
 use crate::estimate::{Expected, Rates};
-use crate::general::{self, Candidate, MAX_Z, Pair, Search, known, plain::Plain};
+use crate::general::encoding::{FIRST_POSITION, pair_at};
+use crate::general::plain::Plain;
+use crate::general::{self, Candidate, MAX_Z, Pair, Search, known};
 use crate::{Census, Kernel, Key, Position, Row, Span};
 
+/// The [`Rules`] of the general family.
 pub(super) struct General;
 
-/// The position of (1,1). It is part of the protocol, and of the hash of every block.
-const FIRST: u32 = 1 << 27;
+/// A search is taken to hold this many bytes for each split of its largest pair: twice what a table of splits holds.
+const BYTES_PER_SPLIT: u64 = 64;
+/// A pair that would need more memory than this is searched a window at a time.
+const MOST_BYTES: u64 = 300 << 20;
 
 const ABOUT: About = About {
     name: "general",
     format_version: 2,
-    positions: FIRST..=FIRST + Pair::COUNT - 1,
+    positions: FIRST_POSITION..=FIRST_POSITION + Pair::COUNT - 1,
     axes: &["z", "w"],
     limit: MAX_Z,
     factorizations: &["z", "w", "x", "y", "a", "b", "c", "d", "e", "f", "g", "h"],
@@ -43,138 +55,20 @@ const ABOUT: About = About {
     },
 };
 
-impl From<Pair> for Position {
-    fn from(pair: Pair) -> Self {
-        Self(FIRST + pair.index())
-    }
-}
-
-impl Position {
-    /// Its (z,w), if it is of the general family.
-    pub fn pair(self) -> Option<Pair> {
-        self.0.checked_sub(FIRST).and_then(Pair::from_index)
-    }
-}
-
-fn pair_at(position: Position) -> Pair {
-    position.pair().expect("a position of the general family")
-}
-
-impl From<Candidate> for Key {
-    #[inline]
-    fn from(Candidate { x, y }: Candidate) -> Self {
-        Self(u64::from(x) << 32 | u64::from(y))
-    }
-}
-
-impl From<Key> for Candidate {
-    #[inline]
-    fn from(Key(key): Key) -> Self {
-        Self {
-            x: (key >> 32) as u32,
-            y: key as u32,
-        }
-    }
-}
-
-impl general::Factorization {
-    /// In the shape that all families share. `position` is that of its pair.
-    #[inline]
-    pub fn at(&self, position: Position) -> Row {
-        let word = |entries: [u16; 4], at: usize| {
-            u32::from(entries[at]) << 16 | u32::from(entries[at + 1])
-        };
-        let factors = [
-            word(self.left, 0),
-            word(self.left, 2),
-            word(self.right, 0),
-            word(self.right, 2),
-        ];
-        Row {
-            position,
-            key: self.product().into(),
-            factors,
-        }
-    }
-}
-
-impl From<Row> for general::Factorization {
-    #[inline]
-    fn from(
-        Row {
-            key,
-            factors: [a, b, c, d],
-            ..
-        }: Row,
-    ) -> Self {
-        let entries = |top: u32, bottom: u32| {
-            [top >> 16, top, bottom >> 16, bottom].map(|entry| entry as u16)
-        };
-        let Candidate { x, y } = key.into();
-        Self {
-            x,
-            y,
-            left: entries(a, b),
-            right: entries(c, d),
-        }
-    }
-}
-
-impl From<general::Census> for Census {
-    fn from(census: general::Census) -> Self {
-        let general::Census {
-            pair,
-            factorizations,
-            non_atoms,
-            atoms,
-            largest_y,
-            residue,
-        } = census;
-        Self {
-            factorizations,
-            non_atoms,
-            atoms,
-            largest_y,
-            residue,
-            ..Self::empty(pair.into())
-        }
-    }
-}
-
-impl Census {
-    /// The same with its pair, if it is of the general family.
-    pub fn general(&self) -> Option<general::Census> {
-        let Self {
-            factorizations,
-            non_atoms,
-            atoms,
-            largest_y,
-            residue,
-            ..
-        } = *self;
-        Some(general::Census {
-            pair: self.position().pair()?,
-            factorizations,
-            non_atoms,
-            atoms,
-            largest_y,
-            residue,
-        })
-    }
-}
-
 impl General {
-    /// An aligned run of 2^`exponent` values of w, within one z.
+    /// The aligned run of 2^`exponent` values of w that holds `pair`, cut to the pairs of its z. Runs start at w = 1.
     fn run_of_w(&self, pair: Pair, exponent: u32) -> Span {
-        let (all, run) = (self.extent(pair.z()), aligned(pair.w() - 1, exponent));
-        Span::numbered(all.first().0 + run.start()..=(all.first().0 + run.end()).min(all.last().0))
+        let whole_z = self.extent(pair.z());
+        let offsets = aligned(pair.w() - 1, exponent);
+        let first = whole_z.first().0 + offsets.start();
+        let last = whole_z.first().0 + offsets.end();
+        Span::numbered(first..=last.min(whole_z.last().0))
     }
 
-    /// An aligned run of 2^`exponent` whole values of z.
+    /// All pairs of the aligned run of 2^`exponent` values of z that holds `pair`, cut to `1..=MAX_Z`.
     fn run_of_z(&self, pair: Pair, exponent: u32) -> Span {
-        let run = aligned(pair.z(), exponent);
-        self.extent(1.max(*run.start()))
-            .hull(self.extent(MAX_Z.min(*run.end())))
+        let (first, last) = aligned(pair.z(), exponent).into_inner();
+        self.extent(first.max(1)).hull(self.extent(last.min(MAX_Z)))
     }
 }
 
@@ -187,6 +81,7 @@ impl Rules for General {
         Codec::Entries
     }
 
+    /// A number beyond the family's last position gets the place of that last one.
     fn place(&self, position: Position) -> Place {
         let pair = pair_at(position.min(Position(*ABOUT.positions.end())));
         Place {
@@ -197,29 +92,34 @@ impl Rules for General {
     }
 
     fn extent(&self, z: u32) -> Span {
-        let first = FIRST + z * (z - 1) / 2;
+        let first = FIRST_POSITION + z * (z - 1) / 2;
         Span::numbered(first..=first + z - 1)
     }
 
-    /// About a million rows, or some tenths of a second of counting, until a single pair has more.
+    /// A block has about a million rows, or takes some tenths of a second to count, until a single pair has more.
     fn block_at(&self, position: Position, has_rows: bool) -> Span {
         let pair = pair_at(position);
-        self.run_of_w(
-            pair,
-            if has_rows { 18_u32 } else { 22 }.saturating_sub(2 * pair.z().ilog2()),
-        )
+        // The rows of a pair grow about as z², so each octave of z makes a block four times shorter.
+        let exponent_at_1: u32 = if has_rows { 18 } else { 22 };
+        self.run_of_w(pair, exponent_at_1.saturating_sub(2 * pair.z().ilog2()))
     }
 
     fn part_at(&self, position: Position, has_rows: bool) -> Span {
         let pair = pair_at(position);
-        match (pair.z().ilog2(), has_rows) {
-            // Some three thousand pairs.
-            (..=5, false) => self.run_of_z(pair, 6),
-            (octave, false) => self.run_of_z(pair, 11 - octave),
+        let octave = pair.z().ilog2();
+        if has_rows {
             // Files grow to about a gigabyte, until two pairs have more.
-            (..=4, true) => self.run_of_z(pair, 5),
-            (octave @ ..=6, true) => self.run_of_z(pair, 13 - 2 * octave),
-            (octave, true) => self.run_of_w(pair, 23 - 2 * octave),
+            match octave {
+                0..=4 => self.run_of_z(pair, 5),
+                5..=6 => self.run_of_z(pair, 13 - 2 * octave),
+                _ => self.run_of_w(pair, 23 - 2 * octave),
+            }
+        } else {
+            // A part of counts has some three thousand pairs.
+            match octave {
+                0..=5 => self.run_of_z(pair, 6),
+                _ => self.run_of_z(pair, 11 - octave),
+            }
         }
     }
 
@@ -241,7 +141,7 @@ impl Rules for General {
         cost::between(pair_at(span.first()), pair_at(span.last()))
     }
 
-    /// A pair counts once it is finished.
+    /// The work of a pair counts only once the pair is finished, which the largest key stands for.
     fn progress(&self, _: Query, position: Position, key: Key) -> f64 {
         if key == Key(u64::MAX) {
             cost::between(pair_at(position), pair_at(position))
@@ -258,7 +158,8 @@ impl Rules for General {
         cost::rows(span)
     }
 
-    /// Two primes have the most, about 0.045·wz·ln²w·ln²z near 1000, and this is six times that.
+    /// A pair of two primes has the most splits, about 0.045·wz·ln²w·ln²z near 1000. The limit allows every pair
+    /// six times that.
     fn row_limit(&self, span: Span) -> u64 {
         let size = |n: u32| u64::from(n) * u64::from(n.ilog2() + 1).pow(2);
         let of_pair = |pair: Pair| size(pair.z()) * size(pair.w()) / 16;
@@ -270,14 +171,14 @@ impl Rules for General {
             .iter()
             .map(|at| general::estimate::expected(pair_at(at)).factorizations)
             .max();
-        (64 * largest.unwrap_or(0)).min(300 << 20)
+        (BYTES_PER_SPLIT * largest.unwrap_or(0)).min(MOST_BYTES)
     }
 
-    fn search(&self, job: SearchSpec) -> Box<dyn Source> {
-        Box::new(runs::Sweep::new(job))
+    fn search(&self, spec: SearchSpec) -> Box<dyn Source> {
+        Box::new(runs::PairSource::new(spec))
     }
 
-    /// The search knows no lower bound on y, so it starts anew.
+    /// The search cannot start above a given y, so it counts the pairs anew.
     fn complete(
         &self,
         kernel: Kernel,
@@ -289,42 +190,30 @@ impl Rules for General {
             .iter()
             .map(|census| pair_at(census.position()))
             .collect();
-        Some(
-            Search::new(kernel)
-                .census_while(&pairs, wanted)
-                .ok()?
-                .into_iter()
-                .map(Census::from)
-                .collect(),
-        )
+        Search::new(kernel).count_pairs(&pairs, wanted).ok()
     }
 
     fn knows_answers(&self, kernel: Kernel) -> bool {
-        [known::reproduces_table_1, known::reproduces_census]
-            .iter()
-            .all(|test| test(Search::new(kernel)))
+        let search = Search::new(kernel);
+        known::reproduces_table_1(search) && known::reproduces_census(search)
     }
 
     fn reference_census(&self, position: Position) -> Census {
-        Plain::new(pair_at(position)).census().into()
+        Plain::new(pair_at(position)).count()
     }
 
     fn matrix(&self, position: Position, key: Key) -> String {
-        let (
-            Place {
-                major: z, minor, ..
-            },
-            Candidate { x, y },
-        ) = (self.place(position), key.into());
-        format!("[[{},{x}],[{y},{z}]]", minor.unwrap_or(z))
+        let place = self.place(position);
+        let z = place.major;
+        let w = place.minor.unwrap_or(z);
+        let Candidate { x, y } = key.into();
+        format!("[[{w},{x}],[{y},{z}]]")
     }
 
     fn factors(&self, &row: &Row) -> String {
-        let general::Factorization {
-            left: [a, b, c, d],
-            right: [e, f, g, h],
-            ..
-        } = row.into();
+        let split = general::Factorization::from(row);
+        let [a, b, c, d] = split.left;
+        let [e, f, g, h] = split.right;
         format!("[[{a},{b}],[{c},{d}]]·[[{e},{f}],[{g},{h}]]")
     }
 }

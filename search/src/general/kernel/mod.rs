@@ -1,5 +1,13 @@
 //! The loops that touch every product, in a portable and a vector version.
+//!
+//! [`Loops`] says what each loop does, and calls the version that the kernel asks for. Both give the same results.
+//! A way of w goes through `choose`, `multiply` and `sift`, in that order. A census then passes the hits through
+//! `scatter` and `claim`. Under a low bound on y, `meet` does the multiplying instead.
+//!
+//! For speed, no loop branches on a product, since the processor could not predict that. A loop writes every
+//! result, and then moves its end only past those that it keeps.
 
+mod arguments;
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod avx2;
@@ -7,7 +15,7 @@ mod portable;
 
 use matoms_simd::dispatch;
 
-use super::Census;
+pub use self::arguments::{HashRound, Meeting};
 use super::boxes::{Bounds, Contents};
 use super::buckets::Buckets;
 use super::divisibility::Divisibility;
@@ -15,33 +23,16 @@ use super::hits::Hits;
 use super::keys::Layout;
 use super::ways::Way;
 use super::window::Window;
-use crate::Kernel;
-
-/// One round over one bucket. A key's slot is `key·factor >> shift`, modulo 2³².
-#[derive(Clone, Copy, Debug)]
-pub struct Round {
-    pub layout: Layout,
-    pub bucket: u32,
-    pub factor: u32,
-    pub shift: u32,
-}
-
-/// A row of the left factor against many columns of the right one, or the reverse. Their product is w.
-#[derive(Clone, Copy, Debug)]
-pub struct Meeting {
-    pub vector: u32,
-    /// The least and the largest w that are wanted, and likewise the entries that go with the other vectors.
-    pub ws: [u32; 2],
-    pub entries: [u32; 2],
-}
+use crate::{Census, Kernel};
 
 /// The loops, in the instructions of a kernel.
 #[derive(Clone, Copy, Debug)]
 pub struct Loops(pub Kernel);
 
 impl Loops {
-    /// Writes the indices of the boxes in which `way` may find a product, and returns how many
-    /// they are. `chosen` has room for every box of `bounds`.
+    /// Writes to `chosen` the indices of the boxes with which `way` may have a product in the window, and returns
+    /// how many they are. `chosen` must have room for every box of `bounds`. `FOLDED` is as in
+    /// [`multiply`](Self::multiply).
     pub fn choose<const FOLDED: bool>(
         self,
         way: Way,
@@ -52,9 +43,11 @@ impl Loops {
         dispatch!(self.0.0, choose::<FOLDED>(way, window, bounds, chosen))
     }
 
-    /// Appends the products of `way` with the chosen boxes that have x in the window, x ≤ y, and no
-    /// direction in common. `hits` has room for all their ways. If `FOLDED`, a product with x > y is transposed first.
-    /// If `ROWS`, the hits get the rows of those ways, and otherwise the repeats among them are marked.
+    /// Multiplies `way` with every way of the `chosen` boxes. It appends to `hits` the products that have x in the
+    /// window and x ≤ y, and whose two ways have no direction in common. `hits` must have room for all those ways.
+    ///
+    /// If `FOLDED`, a product with x > y is transposed first. If `ROWS`, each hit gets the row of its way of z.
+    /// Otherwise the hits that are repeats get a mark in their x.
     pub fn multiply<const ROWS: bool, const FOLDED: bool>(
         self,
         way: Way,
@@ -69,8 +62,10 @@ impl Loops {
         )
     }
 
-    /// Keeps the hits with `y ≤ max_y` in which none of the primes divides x or y, but for the repeats.
-    /// Returns how many splits they stand for: a repeat counts, and if `FOLDED`, a hit with x = y counts twice.
+    /// Drops the hits whose y is above `max_y`, or whose x or y is divisible by one of `primes`. It then counts the
+    /// splits that the others stand for, drops the repeats among them, and returns that count.
+    ///
+    /// If `FOLDED`, a hit with x = y stands for two splits. If `ROWS`, the rows are moved along with their hits.
     pub fn sift<const ROWS: bool, const FOLDED: bool>(
         self,
         primes: &[Divisibility],
@@ -80,8 +75,11 @@ impl Loops {
         dispatch!(self.0.0, sift::<ROWS, FOLDED>(primes, max_y, hits))
     }
 
-    /// For each of `vectors` that is wanted, writes the place of its w among those wanted, and in the 16 bits below
-    /// that its entry. Returns how many they are. The three slices are equally long, a multiple of eight.
+    /// Multiplies the vector of `meeting` with each of `vectors`, and returns how many of them have a w and an
+    /// entry that are wanted. For each of those, it writes a number to `met`: the high half is w less the least
+    /// wanted w, and the low half is the entry.
+    ///
+    /// The three slices must be equally long, and that length a multiple of eight.
     pub fn meet(
         self,
         meeting: Meeting,
@@ -92,16 +90,17 @@ impl Loops {
         dispatch!(self.0.0, meet(meeting, vectors, entries, met))
     }
 
-    /// Puts the key of each hit into its bucket. That uses up the hits.
+    /// Puts the key of each hit into its bucket. That overwrites the hits.
     pub fn scatter(self, layout: Layout, hits: &mut Hits, buckets: &mut Buckets) {
         dispatch!(self.0.0, scatter(layout, hits, buckets))
     }
 
-    /// Lets each key claim its slot of `table`. It counts as a non-atom if the slot was empty, and
-    /// joins `waiting` if another key was there.
+    /// Lets each key try to claim its slot of `table`, in which 0 marks an empty slot. If the slot is empty, the
+    /// key takes it and is counted as a non-atom of `census`. If another key has it, the key is appended to
+    /// `waiting`. If an equal key has it, the key is dropped.
     pub fn claim(
         self,
-        round: Round,
+        round: HashRound,
         keys: &[u32],
         table: &mut [u32],
         waiting: &mut Vec<u32>,

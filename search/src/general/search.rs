@@ -1,6 +1,9 @@
-//! How a pair is searched. Each table adds the method that starts it.
+//! The settings of the general search.
+//!
+//! A [`Search`] holds no state but its settings. The methods that start it stand beside the code that they run:
+//! `census` in `count`, `factorizations` and `non_atoms` in `rows`, and `atoms` in `atoms`.
 
-use super::Pair;
+use super::pair::Pair;
 use crate::Kernel;
 
 /// The search. It shares each large pair among the threads of the current rayon pool, and no
@@ -8,7 +11,9 @@ use crate::Kernel;
 #[derive(Clone, Copy, Debug)]
 pub struct Search {
     pub(super) kernel: Kernel,
+    /// The largest y that is asked for, or `None` for the bound of each pair.
     pub(super) max_y: Option<u32>,
+    /// How many splits a window should have, or `None` for as many as fit in memory.
     pub(super) window_rows: Option<u64>,
 }
 
@@ -19,7 +24,7 @@ impl Default for Search {
 }
 
 impl Search {
-    /// The search with these instructions.
+    /// A search that uses `kernel`, and covers each pair up to its bound.
     pub fn new(kernel: Kernel) -> Self {
         Self {
             kernel,
@@ -28,7 +33,7 @@ impl Search {
         }
     }
 
-    /// The instructions that it uses.
+    /// The instructions that the search uses.
     pub fn kernel(self) -> Kernel {
         self.kernel
     }
@@ -42,7 +47,7 @@ impl Search {
         }
     }
 
-    /// Aims at windows of so many factorizations, and shares even the smallest among all threads.
+    /// Aims at windows of `rows` splits, and shares even the smallest among all threads.
     /// With that, a test on a small pair takes the paths of a large one.
     pub fn with_windows_of(self, rows: u32) -> Self {
         Self {
@@ -51,6 +56,7 @@ impl Search {
         }
     }
 
+    /// The largest y that the search covers for `pair`.
     pub(super) fn max_y(self, pair: Pair) -> u32 {
         self.max_y.unwrap_or(pair.bound())
     }
