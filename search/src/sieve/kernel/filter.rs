@@ -1,27 +1,37 @@
-//! The test for coprimality, which takes no division and no table.
+//! Tests whether the gap of a term is coprime to x, with no division and no table.
+//!
+//! The kernel knows a gap only by its 32-bit *key*, which counts from the start of the window. Adding that start
+//! modulo x to the key gives a 32-bit number that a prime of x divides exactly when it divides the gap. And an odd
+//! prime p divides such a number exactly when the number times p⁻¹, modulo 2³², is at most 2³²/p.
 
 use crate::minimum::Minimum;
 
-/// The product of the first eight odd primes exceeds `MAX_X`.
+/// No x has more odd primes than this, since the product of the first eight exceeds `MAX_X`.
 pub const MOST_TESTS: usize = 7;
-/// Some processors compare only signed vectors. Flipping the top bits keeps the order.
+/// Some processors compare vectors only as signed numbers. With this bit flipped in both, two unsigned numbers keep
+/// their order as signed ones.
 const FLIP: u32 = 1 << 31;
 
-/// An odd prime divides a key's gap exactly when `(key + offset)·factor ≤ limit`, as signed numbers of 32 bits.
+/// The test for one odd prime. It divides the gap of a key exactly when `(key + offset)·factor ≤ limit`, as signed
+/// numbers of 32 bits. The offset is that of the [`Filter`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct PrimeTest {
+    /// The inverse of the prime modulo 2³².
     pub factor: u32,
     pub limit: u32,
 }
 
 impl PrimeTest {
+    /// The test for the odd prime `p`.
     fn new(p: u32) -> Self {
-        // Multiplying by the inverse of p maps the multiples of p onto 0, 1, 2, ….
-        // Each of Newton's steps doubles the correct bits of the inverse, from 3.
-        let newton =
-            |inverse: u32, _| inverse.wrapping_mul(2_u32.wrapping_sub(p.wrapping_mul(inverse)));
+        // An odd number is its own inverse modulo 2³. Each of Newton's steps doubles the number of correct bits.
+        let mut inverse = p;
+        for _ in 0..4 {
+            inverse = inverse.wrapping_mul(2_u32.wrapping_sub(p.wrapping_mul(inverse)));
+        }
+        // Multiplying by the inverse maps the multiples of p onto 0, 1, 2, …, up to this limit.
         Self {
-            factor: (0..4).fold(p, newton),
+            factor: inverse,
             limit: (u32::MAX / p) ^ FLIP,
         }
     }
@@ -29,16 +39,18 @@ impl PrimeTest {
 
 /// What turns the gaps of a window into keys, and tells which of them to keep.
 pub struct Filter {
-    /// A gap less its key, modulo 2³².
+    /// Subtracting this from a gap gives its key, modulo 2³².
     pub base: u32,
-    /// With this added, a key is its gap modulo x, and has its top bit flipped. An odd factor keeps the flip.
+    /// Adding this to a key gives a number that is congruent to its gap modulo x, but with its top bit flipped.
+    /// Multiplying by an odd factor keeps that flip.
     pub offset: u32,
+    /// Only the first `count` of these are in use.
     tests: [PrimeTest; MOST_TESTS],
     count: usize,
 }
 
 impl Filter {
-    /// Keeps those of the gaps `base + key` that share no odd prime with x.
+    /// A filter for the window whose gaps are `base + key`. It keeps those that share no odd prime with x.
     pub fn new(minimum: &Minimum, base: u64) -> Self {
         let offset = (base % u64::from(minimum.x)) as u32 ^ FLIP;
         let mut filter = Self {
@@ -47,7 +59,8 @@ impl Filter {
             tests: Default::default(),
             count: 0,
         };
-        // The wheel leaves an even x no even gap. And u and v are below x, so a prime x needs no test.
+        // The prime 2 needs no test, since the wheel leaves an even x no even gap. Nor does a prime x, since a gap
+        // is u·v with u and v below x.
         for &p in minimum.primes().iter().filter(|&&p| 2 < p && p < minimum.x) {
             filter.tests[filter.count] = PrimeTest::new(p);
             filter.count += 1;
@@ -55,6 +68,7 @@ impl Filter {
         filter
     }
 
+    /// The tests that a key must all pass.
     pub fn tests(&self) -> &[PrimeTest] {
         &self.tests[..self.count]
     }

@@ -1,8 +1,14 @@
-//! The loops that touch every solution, in a portable and a vector version.
+//! The loops that touch every term of a progression, in a portable and a vector version.
+//!
+//! The methods here say what each loop does, and call the version that the [`Kernel`] asks for. Both give the same
+//! results. `choose` picks the progressions to start, and `expand` lists their coprime terms as *keys*, which are
+//! gaps counted from the start of the window. `claim` and `tally_bits` then count the distinct keys. No key is 0,
+//! so the loops use 0 for "no key".
 
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod avx2;
+mod batch;
 mod filter;
 mod hash;
 mod lanes;
@@ -14,6 +20,7 @@ mod tests;
 
 use matoms_simd::dispatch;
 
+pub use self::batch::{BATCH, Batch};
 pub use self::filter::Filter;
 use self::filter::MOST_TESTS;
 pub use self::hash::Hash;
@@ -23,42 +30,24 @@ pub use self::tally::Tally;
 use super::progression::{GROUP, Progressions};
 use crate::Kernel;
 
-/// Terms per batch. With their tags they take half of a small first-level cache.
-pub const BATCH: usize = 2048;
-
-/// Terms on their way from the progressions to whatever takes them.
-#[repr(C, align(64))]
-pub struct Batch {
-    pub keys: [u32; BATCH],
-    pub tags: [u32; BATCH],
-    pub len: usize,
-}
-
-impl Default for Batch {
-    fn default() -> Self {
-        Self {
-            keys: [0; _],
-            tags: [0; _],
-            len: 0,
-        }
-    }
-}
-
 impl Kernel {
-    /// Those that this processor runs.
+    /// The portable kernel, and the fastest that this processor has.
     #[cfg(test)]
     pub(super) fn all() -> [Self; 2] {
         [Self::PORTABLE, Self::detect()]
     }
 
-    /// Runs plain Rust, compiled for this kernel's instructions as far as it is `#[inline(always)]`.
+    /// Calls `work`, compiled for this kernel's instructions. That holds only for the code in it that is
+    /// `#[inline(always)]`.
     #[inline(always)]
     pub(super) fn run<T>(self, work: impl FnOnce() -> T) -> T {
         dispatch!(self.0, run(work))
     }
 
-    /// Appends the key of every term that passes the filter, and if `TAGGED` its tag, with zeros between them
-    /// for [`finish`](Self::finish) to drop. `flush` empties the batch whenever it is full.
+    /// Appends to `batch` the key of every term of `progressions` that passes `filter`, and if `TAGGED` its tag.
+    ///
+    /// There may be zeros between the keys, for [`finish`](Self::finish) to drop. `flush` is called whenever the
+    /// batch is full, and must empty it.
     pub(super) fn expand<const TAGGED: bool>(
         self,
         progressions: &Progressions,
@@ -66,8 +55,9 @@ impl Kernel {
         batch: &mut Batch,
         flush: &mut dyn FnMut(&mut Batch),
     ) {
-        // A fixed number of tests stay in registers. Few x need more than four, and testing twice does no harm.
-        macro_rules! with {
+        // For speed, the loop is compiled once for each number of tests, which then stay in registers. Few x need
+        // more than four. Those get the most tests, with some repeated, which does no harm.
+        macro_rules! expand_with {
             ($tests:expr) => {{
                 let tests = $tests;
                 dispatch!(
@@ -77,26 +67,30 @@ impl Kernel {
             }};
         }
         match *filter.tests() {
-            [] => with!([]),
-            [p] => with!([p]),
-            [p, q] => with!([p, q]),
-            [p, q, r] => with!([p, q, r]),
-            [p, q, r, s] => with!([p, q, r, s]),
-            ref tests => with!(std::array::from_fn::<_, MOST_TESTS, _>(
+            [] => expand_with!([]),
+            [p] => expand_with!([p]),
+            [p, q] => expand_with!([p, q]),
+            [p, q, r] => expand_with!([p, q, r]),
+            [p, q, r, s] => expand_with!([p, q, r, s]),
+            ref tests => expand_with!(std::array::from_fn::<_, MOST_TESTS, _>(
                 |i| tests[i % tests.len()]
             )),
         }
     }
 
-    /// Drops the zeros of a batch. The vector kernel leaves none.
+    /// Drops the zeros that [`expand`](Self::expand) has left between the keys of a batch. The vector kernel leaves
+    /// none.
     pub(super) fn finish<const TAGGED: bool>(self, batch: &mut Batch) {
         if self.0.is_none() {
             portable::finish::<TAGGED>(batch);
         }
     }
 
-    /// Puts each of up to a batch of keys into its slot if that is free, and then adds it to `tally`. Writes the keys
-    /// whose slot has another key to the front of `losers`, and junk behind. Returns how many they are.
+    /// Runs one hash round over up to a batch of keys.
+    ///
+    /// A key whose slot of `table` is empty takes the slot, and is added to `tally`. A key that finds an equal one
+    /// there is dropped. The keys that find another key are written to the front of `losers`, with junk behind
+    /// them. Returns how many those are.
     pub(super) fn claim(
         self,
         hash: Hash,
@@ -108,17 +102,20 @@ impl Kernel {
         dispatch!(self.0, claim(hash, table, keys, losers, tally))
     }
 
-    /// Writes the chosen candidates to the front of `partners`, and junk behind. Returns how many they are.
+    /// Writes the candidates that qualify to the front of `partners`, with junk behind them. Returns how many they
+    /// are.
     pub(super) fn choose(self, candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
         dispatch!(self.0, choose(candidates, partners))
     }
 
-    /// The count and the sums of the keys of a bitmap.
+    /// The count, the sum and the sum of squares of the indices of the set bits of `bitmap`. It leaves `largest` at
+    /// 0.
     pub(super) fn tally_bits(self, bitmap: &[[u32; LANES]]) -> Tally {
         dispatch!(self.0, tally_bits(bitmap))
     }
 
-    /// [`tally_bits`](Self::tally_bits) gets through this many bits in the time that it takes to test and tally a key.
+    /// [`tally_bits`](Self::tally_bits) gets through this many bits in the time that it takes to test and tally a
+    /// key.
     pub(super) fn bits_per_tallied_key(self) -> u64 {
         if self.0.is_none() { 8 } else { 64 }
     }

@@ -1,25 +1,35 @@
-//! The kernel in plain Rust: the definition of what the vector kernel must do.
+//! The kernel in plain Rust. The methods of [`Kernel`](crate::Kernel) in the parent module say what each function
+//! must do.
 //!
-//! Each loop does one thing to a whole array, which is what the compiler can turn into vectors.
+//! It is written for speed, in a form that the compiler turns into vector code. Each loop does one thing to a whole
+//! array, and nothing branches on a key. A key that fails a test is replaced by 0 through a mask, and a later loop
+//! drops the zeros.
 
 use std::array::from_fn;
 use std::hint::select_unpredictable;
 
 use matoms_simd::{Kept, four};
 
+use super::batch::{BATCH, Batch};
 use super::filter::{Filter, PrimeTest};
-use super::lanes::{LANES, Lanes, deal};
-use super::{BATCH, Batch, Candidates, GROUP, Hash, Partner, Progressions, Tally};
+use super::hash::Hash;
+use super::lanes::{LANES, Lanes, for_each_lanes};
+use super::partners::{Candidates, Partner};
+use super::tally::Tally;
+use crate::sieve::progression::{GROUP, Progressions};
 use crate::sieve::unrolled::replace_each_with;
 
-/// How many keys [`claim`] tallies at a time.
+/// [`claim`] tallies this many keys at a time, in a small buffer on the stack.
 const PIECE: usize = 256;
 
+/// Calls `work`, compiled for the instructions that every processor has.
 #[inline(never)]
 pub fn run<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
+/// Appends to `batch` the key of each term of `progressions`, and if `TAGGED` its tag. A term that fails one of
+/// `tests` gets the key 0, and so does a lane that has run out of terms.
 #[inline(never)]
 pub fn expand<const TAGGED: bool, const TESTS: usize>(
     progressions: &Progressions,
@@ -29,24 +39,28 @@ pub fn expand<const TAGGED: bool, const TESTS: usize>(
     flush: &mut dyn FnMut(&mut Batch),
 ) {
     let tag = progressions.tag();
-    deal(progressions, batch, flush, |lanes: &Lanes, steps, batch| {
+    for_each_lanes(progressions, batch, flush, |lanes: &Lanes, steps, batch| {
         let place = batch.len..batch.len + LANES * steps as usize;
         batch.len = place.end;
-        let (keys, tags) = (
-            batch.keys[place.clone()].as_chunks_mut::<LANES>().0,
-            batch.tags[place].as_chunks_mut::<LANES>().0,
-        );
+        let keys = batch.keys[place.clone()].as_chunks_mut::<LANES>().0;
+        let tags = batch.tags[place].as_chunks_mut::<LANES>().0;
         let Lanes {
-            u,
+            mut u,
             v,
             rise,
             fall,
             len,
         } = *lanes;
-        // One lane is the body of the inner loop, which the compiler turns into vectors.
-        let (mut u, mut key, mut step, mut bend) = (u, [0; LANES], [0; LANES], [0; LANES]);
-        let (mut product, mut product_step, mut product_bend) =
-            ([key; TESTS], [key; TESTS], [key; TESTS]);
+        // The gap u·v is a quadratic in the number of steps, so two additions give the next key. `step` is the
+        // difference to the next key, and it falls by `bend` each time.
+        let mut key = [0_u32; LANES];
+        let mut step = [0_u32; LANES];
+        let mut bend = [0_u32; LANES];
+        // The product that each test compares is a quadratic too, so it is stepped in the same way.
+        let mut product = [[0_u32; LANES]; TESTS];
+        let mut product_step = [[0_u32; LANES]; TESTS];
+        let mut product_bend = [[0_u32; LANES]; TESTS];
+        // Each loop over `i` goes through the lanes, and becomes vector code.
         for i in 0..LANES {
             let gap = u[i].wrapping_mul(v[i]);
             key[i] = gap.wrapping_sub(filter.base);
@@ -57,13 +71,12 @@ pub fn expand<const TAGGED: bool, const TESTS: usize>(
             bend[i] = fall[i].wrapping_mul(2 * rise);
             for (t, test) in tests.iter().enumerate() {
                 product[t][i] = key[i].wrapping_add(filter.offset).wrapping_mul(test.factor);
-                (product_step[t][i], product_bend[t][i]) = (
-                    step[i].wrapping_mul(test.factor),
-                    bend[i].wrapping_mul(test.factor),
-                );
+                product_step[t][i] = step[i].wrapping_mul(test.factor);
+                product_bend[t][i] = bend[i].wrapping_mul(test.factor);
             }
         }
         for (k, (keys, tags)) in keys.iter_mut().zip(tags).enumerate() {
+            // Negating a test that holds gives a mask of all ones, which keeps the key.
             let mut kept: [u32; LANES] =
                 from_fn(|i| key[i] & u32::from(len[i] as i32 > k as i32).wrapping_neg());
             for (t, test) in tests.iter().enumerate() {
@@ -78,16 +91,15 @@ pub fn expand<const TAGGED: bool, const TESTS: usize>(
                 *tags = from_fn(|i| tag | u[i]);
             }
             for i in 0..LANES {
-                (u[i], key[i], step[i]) = (
-                    u[i].wrapping_add(rise),
-                    key[i].wrapping_add(step[i]),
-                    step[i].wrapping_sub(bend[i]),
-                );
+                u[i] = u[i].wrapping_add(rise);
+                key[i] = key[i].wrapping_add(step[i]);
+                step[i] = step[i].wrapping_sub(bend[i]);
             }
         }
     });
 }
 
+/// Drops the keys of a batch that are 0, and if `TAGGED` their tags.
 pub fn finish<const TAGGED: bool>(Batch { keys, tags, len }: &mut Batch) {
     let mut kept = 0;
     for at in (0..(*len).min(BATCH)).step_by(4) {
@@ -101,7 +113,8 @@ pub fn finish<const TAGGED: bool>(Batch { keys, tags, len }: &mut Batch) {
     *len = kept;
 }
 
-/// The lookups have a loop of their own. Where the place of a store depends on one, the next lookup waits for it.
+/// Puts each key into its slot of `table` if that is empty, and then adds it to `tally`. Writes the keys whose slot
+/// has another key to the front of `losers`, and returns how many they are.
 pub fn claim(
     hash: Hash,
     table: &mut [u32],
@@ -109,26 +122,34 @@ pub fn claim(
     losers: &mut [u32],
     tally: &mut Tally,
 ) -> usize {
-    let (found, mut lost) = (&mut losers[..keys.len()], 0);
-    found
-        .iter_mut()
-        .zip(keys)
-        .for_each(|(slot, &key)| *slot = hash.slot(key));
+    // Step 1: hash each key to its slot. Until step 4, `losers` serves as a buffer with one entry for each key.
+    let found = &mut losers[..keys.len()];
+    for (slot, &key) in found.iter_mut().zip(keys) {
+        *slot = hash.slot(key);
+    }
+
+    // Step 2: put each key into its slot if that is empty, and replace the slot's index by what was there before.
+    // The lookups have a loop of their own. Where the place of a store depends on a lookup, the next lookup waits
+    // for it.
     replace_each_with(found, keys, |slot, key| {
         let slot = &mut table[slot as usize];
         std::mem::replace(slot, select_unpredictable(*slot == 0, key, *slot))
     });
+
+    // Step 3: tally the keys that found their slot empty. Replace what each key found by the key itself if it has
+    // lost, and else by 0.
     for (start, keys) in (0..).step_by(PIECE).zip(keys.chunks(PIECE)) {
-        // What was found gives way to the key if that has to go on, and else to 0.
         let mut winners = [0; PIECE];
         for ((found, winner), &key) in found[start..].iter_mut().zip(&mut winners).zip(keys) {
-            (*winner, *found) = (
-                if *found == 0 { key } else { 0 },
-                if *found == 0 || *found == key { 0 } else { key },
-            );
+            let before = *found;
+            *winner = if before == 0 { key } else { 0 };
+            *found = if before == 0 || before == key { 0 } else { key };
         }
         tally.add_all(&winners[..keys.len()]);
     }
+
+    // Step 4: drop the zeros, four entries at a time and then one by one.
+    let mut lost = 0;
     let whole = found.len() / 4 * 4;
     for at in (0..whole).step_by(4) {
         let lanes = Kept::of(four(found, at));
@@ -143,6 +164,8 @@ pub fn claim(
     lost
 }
 
+/// Writes the candidates that qualify to the front of `partners`, each with its inverse, and returns how many they
+/// are.
 pub fn choose(candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
     let Candidates {
         first,
@@ -154,20 +177,25 @@ pub fn choose(candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize
     } = *candidates;
     let mut kept = 0;
     for i in 0..len.min(GROUP) {
+        // Every candidate is written, and one that does not qualify is overwritten by the next. The remainder
+        // changes nothing, but saves a bounds check.
         partners[kept % GROUP] = u32::from(inverses[i]) << 16 | (first + i as u32);
         kept += usize::from((inverses[i] != 0) & ((shared[0][i] | shared[1][i]) & mask == needed));
     }
     kept
 }
 
-/// For each byte of a 64-bit word and each value that it has: `Σ (1 + i·2¹⁶ + i²·2³²)` over the
-/// places i of its set bits in the word. No field of a whole word's sum overflows.
+/// For each byte of a 64-bit word and each value that it can have, `Σ (1 + i·2¹⁶ + i²·2³²)` over the indices i of
+/// its set bits in the word. So an entry has three fields: the count, the sum and the sum of squares. No field
+/// overflows when the entries of a whole word are added.
 static MOMENTS: [[u64; 256]; 8] = {
     let mut table = [[0; 256]; 8];
     let mut entry = 0_usize;
     while entry < 8 * 256 {
-        let (byte, value) = (entry / 256, entry % 256);
+        let byte = entry / 256;
+        let value = entry % 256;
         if value != 0 {
+            // This adds the lowest set bit to the entry that lacks it.
             let i = 8 * byte as u64 + value.trailing_zeros() as u64;
             table[byte][value] =
                 table[byte][value & (value - 1)] + (1 + (i << 16) + ((i * i) << 32));
@@ -177,6 +205,7 @@ static MOMENTS: [[u64; 256]; 8] = {
     table
 };
 
+/// The count, the sum and the sum of squares of the indices of the set bits of `bitmap`. It leaves `largest` at 0.
 pub fn tally_bits(bitmap: &[[u32; LANES]]) -> Tally {
     let mut tally = Tally::default();
     for (index, &[low, high]) in bitmap.as_flattened().as_chunks().0.iter().enumerate() {
@@ -186,12 +215,10 @@ pub fn tally_bits(bitmap: &[[u32; LANES]]) -> Tally {
             .zip(bytes)
             .map(|(table, byte)| table[usize::from(byte)])
             .sum();
-        tally.add_from(
-            64 * index as u64,
-            moments & 0xFFFF,
-            moments >> 16 & 0xFFFF,
-            moments >> 32,
-        );
+        let count = moments & 0xFFFF;
+        let sum = moments >> 16 & 0xFFFF;
+        let squares = moments >> 32;
+        tally.add_from(64 * index as u64, count, sum, squares);
     }
     tally
 }

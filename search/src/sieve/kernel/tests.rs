@@ -1,4 +1,4 @@
-//! Each kernel against plain definitions.
+//! Holds each loop of each kernel against a plain definition of what it must do, on random input.
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
@@ -10,10 +10,54 @@ use rand::{Rng, SeedableRng};
 use super::*;
 use crate::minimum::Minimum;
 
+/// `count` progressions with up to `longest` terms each. Their gaps lie close enough together for one window.
+fn random_progressions(random: &mut SmallRng, count: usize, longest: u32) -> Progressions {
+    let least_u = random.random_range(110_000..1 << 17);
+    // Long progressions must fall slowly, or their gaps would spread too far.
+    let falls = if longest < 1000 { 1..3 } else { 1..2 };
+    Progressions {
+        count,
+        a: 5,
+        rise: random.random_range(0..2),
+        fall: from_fn(|_| random.random_range(falls.clone())),
+        u: from_fn(|_| least_u + random.random_range(0..100)),
+        v: from_fn(|_| 40_000 + random.random_range(0..100)),
+        len: from_fn(|_| random.random_range(0..=longest) >> random.random_range(0..4)),
+    }
+}
+
+/// The gap and the tag of every term, found by stepping.
+fn terms_of(progressions: &Progressions) -> Vec<(u64, u32)> {
+    let mut terms = Vec::new();
+    for i in 0..progressions.count {
+        for k in 0..progressions.len[i] {
+            let u = progressions.u[i] + k * progressions.rise;
+            let v = progressions.v[i] - k * progressions.fall[i];
+            terms.push((u64::from(u) * u64::from(v), progressions.tag() | u));
+        }
+    }
+    terms
+}
+
+/// The key and the tag of every term that `kernel` keeps, sorted.
+fn expanded(kernel: Kernel, progressions: &Progressions, filter: &Filter) -> Vec<(u32, u32)> {
+    let mut found = Vec::new();
+    let mut flush = |batch: &mut Batch| {
+        kernel.finish::<true>(batch);
+        found.extend(batch.keys.into_iter().zip(batch.tags).take(batch.len));
+        batch.len = 0;
+    };
+    let mut batch = Batch::default();
+    kernel.expand::<true>(progressions, filter, &mut batch, &mut flush);
+    flush(&mut batch);
+    found.sort_unstable();
+    found
+}
+
 #[test]
 fn expanding_keeps_the_terms_that_share_no_odd_prime_with_x() {
     let mut random = SmallRng::seed_from_u64(1);
-    // From no odd prime to the most.
+    // These x go from no odd prime to the most that an x can have.
     for x in [
         1 << 26,
         3 << 24,
@@ -25,57 +69,18 @@ fn expanding_keeps_the_terms_that_share_no_odd_prime_with_x() {
         96_996_900,
     ] {
         for (count, longest) in [(0, 1), (1, 5000), (7, 3), (9, 700), (GROUP, 20)] {
-            let start = random.random_range(110_000..1 << 17);
-            let progressions = Progressions {
-                count,
-                a: 5,
-                rise: random.random_range(0..2),
-                fall: from_fn(|_| random.random_range(1..2 + u32::from(longest < 1000))),
-                u: from_fn(|_| start + random.random_range(0..100)),
-                v: from_fn(|_| 40_000 + random.random_range(0..100)),
-                len: from_fn(|_| random.random_range(0..=longest) >> random.random_range(0..4)),
-            };
-            let Progressions {
-                rise,
-                fall,
-                u,
-                v,
-                len,
-                ..
-            } = progressions;
-            let terms = (0..count)
-                .flat_map(|i| (0..len[i]).map(move |k| (u[i] + k * rise, v[i] - k * fall[i])));
-            let terms: Vec<_> = terms
-                .map(|(u, v)| (u64::from(u) * u64::from(v), progressions.tag() | u))
-                .collect();
+            let progressions = random_progressions(&mut random, count, longest);
+            let terms = terms_of(&progressions);
             let base = terms.iter().map(|(gap, _)| gap - 1).min().unwrap_or(0);
-            let coprime = terms
+            let mut expected: Vec<_> = terms
                 .iter()
-                .filter(|(gap, _)| gap.gcd(&u64::from(x)).is_power_of_two());
-            let mut expected: Vec<_> = coprime
+                .filter(|(gap, _)| gap.gcd(&u64::from(x)).is_power_of_two())
                 .map(|&(gap, tag)| ((gap - base) as u32, tag))
                 .collect();
             expected.sort_unstable();
+            let filter = Filter::new(&Minimum::new(x), base);
             for kernel in Kernel::all() {
-                let (mut found, mut batch) = (Vec::new(), Batch::default());
-                let mut flush = |batch: &mut Batch| {
-                    kernel.finish::<true>(batch);
-                    found.extend(
-                        batch
-                            .keys
-                            .into_iter()
-                            .zip(batch.tags)
-                            .take(std::mem::take(&mut batch.len)),
-                    );
-                };
-                kernel.expand::<true>(
-                    &progressions,
-                    &Filter::new(&Minimum::new(x), base),
-                    &mut batch,
-                    &mut flush,
-                );
-                flush(&mut batch);
-                found.sort_unstable();
+                let found = expanded(kernel, &progressions, &filter);
                 assert_eq!(found, expected, "{} at x = {x}", kernel.name());
             }
         }
@@ -88,24 +93,23 @@ fn choosing_keeps_the_candidates_that_qualify() {
     for len in 0..=GROUP {
         let inverses = &from_fn(|_| random.random_range(0..2) * random.random_range(0..7072));
         let [one, other] = &[(); 2].map(|()| from_fn(|_| 1 << random.random_range(0..8)));
-        let (first, mask) = (random.random_range(1..10_000), random.random());
+        let first = random.random_range(1..10_000);
+        let mask: Primes = random.random();
         let needed = mask & random.random_range(0..2);
         let chosen = (0..len).filter(|&i| inverses[i] != 0 && (one[i] | other[i]) & mask == needed);
         let expected: Vec<_> = chosen
             .map(|i| (u32::from(inverses[i]) << 16) + first + i as u32)
             .collect();
+        let candidates = Candidates {
+            first,
+            len,
+            inverses,
+            shared: [one, other],
+            mask,
+            needed,
+        };
         for kernel in Kernel::all() {
-            let (candidates, mut partners) = (
-                Candidates {
-                    first,
-                    len,
-                    inverses,
-                    shared: [one, other],
-                    mask,
-                    needed,
-                },
-                [0; _],
-            );
+            let mut partners = [0; _];
             let count = kernel.choose(&candidates, &mut partners);
             assert_eq!(partners[..count], expected);
         }
@@ -120,29 +124,28 @@ fn the_first_key_at_a_slot_keeps_it() {
         let keys: Vec<u32> = (0..len)
             .map(|_| values[random.random_range(0..values.len())])
             .collect();
-        let (hash, mut owners) = (Hash::first(1), BTreeMap::new());
-        let lost = keys
-            .iter()
-            .filter(|&&key| *owners.entry(hash.slot(key)).or_insert(key) != key);
-        let lost: Vec<_> = lost.copied().collect();
+        // The smallest table has fewer slots than there are values, so keys must meet.
+        let hash = Hash::first(1);
+        let mut owners = BTreeMap::new();
+        let mut expected_losers = Vec::new();
+        for &key in &keys {
+            let owner = *owners.entry(hash.slot(key)).or_insert(key);
+            if owner != key {
+                expected_losers.push(key);
+            }
+        }
         for kernel in Kernel::all() {
-            let (mut left, mut tally) = ([u32::MAX; _], Tally::default());
-            let count = kernel.claim(
-                hash,
-                &mut vec![0; hash.slots()],
-                &keys,
-                &mut left,
-                &mut tally,
-            );
-            assert_eq!(
-                (&left[..count], tally),
-                (&lost[..], Tally::of(owners.values().copied()))
-            );
+            let mut table = vec![0; hash.slots()];
+            let mut losers = [u32::MAX; _];
+            let mut tally = Tally::default();
+            let count = kernel.claim(hash, &mut table, &keys, &mut losers, &mut tally);
+            assert_eq!(losers[..count], expected_losers);
+            assert_eq!(tally, Tally::of(owners.values().copied()));
         }
     }
 }
 
-/// A full bitmap has the largest sums.
+/// The last case is a full bitmap, which has the largest sums, and so would overflow first.
 #[test]
 fn a_bitmap_is_tallied_as_its_keys_are() {
     let mut random = SmallRng::seed_from_u64(4);
@@ -156,10 +159,8 @@ fn a_bitmap_is_tallied_as_its_keys_are() {
             largest: 0,
             ..Tally::of(keys)
         };
-        assert!(
-            Kernel::all()
-                .iter()
-                .all(|kernel| kernel.tally_bits(&bitmap) == expected)
-        );
+        for kernel in Kernel::all() {
+            assert_eq!(kernel.tally_bits(&bitmap), expected);
+        }
     }
 }
