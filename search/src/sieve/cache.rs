@@ -1,28 +1,31 @@
-//! How much of the last-level cache a thread can count on.
+//! How much of the processor's third-level cache one thread can count on.
+//!
+//! The sieve sizes its large bitmaps by this. It is read once, from what Linux states for the first processor. Only
+//! speed depends on it, so any failure to read it falls back to a guess.
 
 use std::path::Path;
 use std::sync::LazyLock;
 
-/// Where the system does not tell.
-const ASSUMED: u64 = 8 << 20;
+/// The bytes to assume where the system does not tell. Too large a guess makes bitmaps miss the cache, and too
+/// small a guess makes more windows.
+const ASSUMED_BYTES: u64 = 8 << 20;
 
-/// In bytes, if every processor that shares the cache is searching too.
+/// The bytes of cache for one thread, if every processor that shares the cache is searching too.
 pub fn share() -> u64 {
-    static SHARE: LazyLock<u64> = LazyLock::new(|| {
-        let read = |name| {
-            std::fs::read_to_string(
-                Path::new("/sys/devices/system/cpu/cpu0/cache/index3").join(name),
-            )
-        };
-        let stated = read("size").ok().zip(read("shared_cpu_map").ok());
-        stated
-            .and_then(|(size, sharers)| share_of(&size, &sharers))
-            .unwrap_or(ASSUMED)
-    });
+    static SHARE: LazyLock<u64> = LazyLock::new(|| stated_share().unwrap_or(ASSUMED_BYTES));
     *SHARE
 }
 
-/// Linux states the size in KiB, and the processors that share it as a mask in hexadecimal.
+/// The share that the system states, or `None` if its files are missing or make no sense.
+fn stated_share() -> Option<u64> {
+    let folder = Path::new("/sys/devices/system/cpu/cpu0/cache/index3");
+    let size = std::fs::read_to_string(folder.join("size")).ok()?;
+    let sharers = std::fs::read_to_string(folder.join("shared_cpu_map")).ok()?;
+    share_of(&size, &sharers)
+}
+
+/// Divides a cache among its processors. Linux states the `size` in KiB, such as `8192K`, and the `sharers` as a
+/// hexadecimal mask with one bit for each processor.
 fn share_of(size: &str, sharers: &str) -> Option<u64> {
     let size: u32 = size.trim().strip_suffix('K')?.parse().ok()?;
     let sharers: u32 = sharers
@@ -44,6 +47,10 @@ mod tests {
             share_of("32768K\n", "00000000,000000ff,00000000,000000ff\n"),
             Some(2 << 20)
         );
+    }
+
+    #[test]
+    fn a_statement_without_a_size_or_a_processor_gives_no_share() {
         assert_eq!(share_of("32768K\n", "0\n"), None);
         assert_eq!(share_of("", "3\n"), None);
     }

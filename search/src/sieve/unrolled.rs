@@ -1,9 +1,13 @@
-//! Loops over numbers that each lead to a random place in a table.
+//! Unrolled loops over numbers that each lead to a random place in a table.
 //!
-//! The compiler does not unroll a loop that has a bounds check, so these take several numbers a round.
+//! Such a loop has a bounds check, and the compiler does not unroll a loop that has one. So for speed, these
+//! functions take the numbers in rounds of a fixed length, which it does unroll. They do just what a plain `for`
+//! would, in the same order.
 
+/// The numbers in a round. A longer round saves little more, and makes more code.
 pub const ROUND: usize = 8;
 
+/// Calls `visit` with each number.
 #[inline(always)]
 pub fn for_each(numbers: &[u32], mut visit: impl FnMut(u32)) {
     let (rounds, rest) = numbers.as_chunks::<ROUND>();
@@ -12,7 +16,9 @@ pub fn for_each(numbers: &[u32], mut visit: impl FnMut(u32)) {
             visit(number);
         }
     }
-    rest.iter().copied().for_each(visit);
+    for &number in rest {
+        visit(number);
+    }
 }
 
 /// Replaces each number by what `replace` makes of it. A round is read before anything is written, so that
@@ -26,27 +32,29 @@ pub fn replace_each(numbers: &mut [u32], mut replace: impl FnMut(u32) -> u32) {
             round[i] = replace(read[i]);
         }
     }
-    rest.iter_mut()
-        .for_each(|number| *number = replace(*number));
+    for number in rest {
+        *number = replace(*number);
+    }
 }
 
-/// Replaces each number by what `replace` makes of it and the item at the same place.
+/// Replaces each number by what `replace` makes of it and of the item that has the same index. The slices must be
+/// equally long.
 #[inline(always)]
 pub fn replace_each_with(
     numbers: &mut [u32],
     items: &[u32],
     mut replace: impl FnMut(u32, u32) -> u32,
 ) {
-    let ((rounds, rest), (items, last_items)) =
-        (numbers.as_chunks_mut::<ROUND>(), items.as_chunks::<ROUND>());
+    let (rounds, rest) = numbers.as_chunks_mut::<ROUND>();
+    let (items, last_items) = items.as_chunks::<ROUND>();
     for (round, items) in rounds.iter_mut().zip(items) {
         for i in 0..ROUND {
             round[i] = replace(round[i], items[i]);
         }
     }
-    rest.iter_mut()
-        .zip(last_items)
-        .for_each(|(number, &item)| *number = replace(*number, item));
+    for (number, &item) in rest.iter_mut().zip(last_items) {
+        *number = replace(*number, item);
+    }
 }
 
 /// Puts each row at the place in `target` that `place_of` gives for its number. The slices are equally long.

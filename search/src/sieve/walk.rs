@@ -1,8 +1,11 @@
-//! Lists the progressions that meet a window: the heart of `docs/algorithm.md`.
+//! The *walk*, which lists the progressions that meet a window. `docs/algorithm.md` proves that it misses no split.
 //!
-//! With `u = b − a` and `v = c − d`, a factorization solves `x = 2ad + av + ud` with `a ≤ d`,
-//! and its gap `y − x` is `uv`. Solutions with `d ≤ ⌊√x⌋` lie on arches (fixed a and d), and the
-//! others on lines (fixed a and u).
+//! With `u = b − a` and `v = c − d`, a split solves `x = 2ad + av + ud` with `a ≤ d`, and its gap `y − x` is `uv`.
+//! Solutions with `d ≤ ⌊√x⌋` lie on *arches*, which have a fixed a and d. There a = g·α and d = g·δ, where g =
+//! gcd(a,d) divides x. The other solutions lie on *lines*, which have a fixed a and u.
+//!
+//! For each a in turn, the walk goes through the δ of its arches and the u of its lines, a group at a time. The
+//! kernel chooses those that can have coprime terms, and these are then clipped to the window.
 
 use std::ops::Range;
 
@@ -14,58 +17,68 @@ use super::window::Window;
 use crate::Kernel;
 use crate::minimum::Minimum;
 
-/// A divisor g of x with `2g² ≤ x`.
+/// A divisor g of x with `2g² ≤ x`, which can be the greatest common divisor of a and d on an arch.
 struct Divisor {
     g: u32,
-    /// Those of x/g.
+    /// The primes of x that divide x/g.
     primes: Primes,
-    /// The α that the walk comes to next.
+    /// The α of the next a = g·α that the walk will come to. Counting it up saves a division for each a.
     alpha: u32,
 }
 
-/// What the walks of one x share.
+/// What depends only on x, and so serves the walks of all its windows.
 #[derive(Default)]
 struct Tables {
     x: u32,
+    /// The divisors, in rising order.
     divisors: Vec<Divisor>,
-    /// For each number up to √x, and a group beyond, the primes that it shares with x.
+    /// For each number up to √x, and one group beyond, the primes that it shares with x.
     shared: Vec<Primes>,
 }
 
 impl Tables {
     fn new(minimum: &Minimum) -> Self {
-        let (x, primes) = (minimum.x, || minimum.primes().iter().enumerate());
+        let x = minimum.x;
         let mut shared = vec![0; x.isqrt() as usize + 1 + GROUP];
-        for (i, &p) in primes() {
-            shared
-                .iter_mut()
-                .step_by(p as usize)
-                .for_each(|entry| *entry |= 1 << i);
+        for (bit, &p) in minimum.primes().iter().enumerate() {
+            for primes in shared.iter_mut().step_by(p as usize) {
+                *primes |= 1 << bit;
+            }
         }
-        let of = |n: u32| {
-            primes()
-                .map(|(i, &p)| Primes::from(n.is_multiple_of(p)) << i)
-                .sum()
-        };
-        let divisors = (1..=(x / 2).isqrt()).filter(|&g| x.is_multiple_of(g));
+        let divisors = (1..=(x / 2).isqrt())
+            .filter(|&g| x.is_multiple_of(g))
+            .map(|g| Divisor {
+                g,
+                primes: primes_dividing(x / g, minimum),
+                alpha: 1,
+            })
+            .collect();
         Self {
             x,
+            divisors,
             shared,
-            divisors: divisors
-                .map(|g| Divisor {
-                    g,
-                    primes: of(x / g),
-                    alpha: 1,
-                })
-                .collect(),
         }
     }
 }
 
+/// The set of the primes of x that divide `n`.
+fn primes_dividing(n: u32, minimum: &Minimum) -> Primes {
+    let mut primes = 0;
+    for (bit, &p) in minimum.primes().iter().enumerate() {
+        if n.is_multiple_of(p) {
+            primes |= 1 << bit;
+        }
+    }
+    primes
+}
+
 /// Buffers that one thread reuses from walk to walk.
 pub struct Walker {
+    /// The tables of the latest x.
     tables: Tables,
+    /// The δ or u that the kernel has chosen from one group.
     partners: [Partner; GROUP],
+    /// Their clipped progressions. Arches have a rising and a falling piece, and lines use only the first.
     pieces: [Progressions; 2],
 }
 
@@ -80,8 +93,8 @@ impl Default for Walker {
 }
 
 impl Walker {
-    /// Visits, in order of a, progressions that hold each solution in `window` with `gcd(uv, x) = 1`
-    /// exactly once. They also hold solutions that are not coprime, and some are empty.
+    /// Calls `visit` with groups of progressions, in order of a. Together they hold each solution in `window` with
+    /// `gcd(uv, x) = 1` exactly once. They also hold solutions that are not coprime, and some of them are empty.
     pub fn walk(
         &mut self,
         kernel: Kernel,
@@ -96,55 +109,38 @@ impl Walker {
         // On an arch `2ad < x`, and the gap is at most `x²/(4ad)`.
         let largest_ad =
             (u64::from(x).pow(2) / 4 / window.start).min(u64::from((x - 1) / 2)) as u32;
-        let (root, largest_a) = (x.isqrt(), largest_ad.isqrt());
+        // Every solution has a ≤ d. Those on lines have a < d, and obey the same two bounds.
+        let largest_a = largest_ad.isqrt();
+        let root = x.isqrt();
         let divisors = self
             .tables
             .divisors
             .partition_point(|divisor| divisor.g <= largest_a);
-        self.tables.divisors[..divisors]
-            .iter_mut()
-            .for_each(|divisor| divisor.alpha = 1);
-        // A line's solutions have `a < d` and obey the same two bounds.
+        for divisor in &mut self.tables.divisors[..divisors] {
+            divisor.alpha = 1;
+        }
         for a in 1..=largest_a {
+            // Each divisor g of x that divides a has arches with this a.
             for index in 0..divisors {
-                let Divisor {
-                    g,
-                    primes,
-                    ref mut alpha,
-                } = self.tables.divisors[index];
-                if g * *alpha == a {
-                    let arches = Arches {
-                        x,
-                        g,
-                        alpha: *alpha,
-                    };
-                    *alpha += 1;
-                    self.arches(
-                        kernel,
-                        arches,
-                        primes,
-                        root.min(largest_ad / a) / g,
-                        window,
-                        visit,
-                    );
+                let Divisor { g, primes, alpha } = self.tables.divisors[index];
+                if g * alpha == a {
+                    self.tables.divisors[index].alpha += 1;
+                    let arches = Arches { x, g, alpha };
+                    let largest_delta = root.min(largest_ad / a) / g;
+                    self.arches(kernel, arches, primes, largest_delta, window, visit);
                 }
             }
-            if a * (root + 1) <= largest_ad {
-                self.lines(
-                    kernel,
-                    Lines {
-                        x,
-                        a,
-                        least_d: root + 1,
-                    },
-                    window,
-                    visit,
-                );
+            let least_d = root + 1;
+            if a * least_d <= largest_ad {
+                self.lines(kernel, Lines { x, a, least_d }, window, visit);
             }
         }
     }
 
-    /// `primes` are those of x/g. One that divides α divides u, and one that divides δ divides v.
+    /// Visits the arches of one g and α, for every δ from α to `largest_delta`.
+    ///
+    /// `primes` are those of x/g. One of them that divides α divides every u, and one that divides δ divides every
+    /// v. Such arches have no coprime term, and are left out.
     fn arches(
         &mut self,
         kernel: Kernel,
@@ -163,34 +159,35 @@ impl Walker {
         if shared[alpha as usize] & primes != 0 {
             return;
         }
-        // If x is even and x/g odd, then so is `u·δ + v·α`, and α or δ must be even. The prime 2 is bit 0.
-        let needed = Primes::from(x.is_multiple_of(2) && primes & 1 == 0 && alpha % 2 == 1);
+        // If x is even and x/g is odd, then `u·δ + v·α` is odd. As u and v must both be odd, an odd α needs an even
+        // δ.
+        let needs_even_delta = x.is_multiple_of(2) && primes & 1 == 0 && alpha % 2 == 1;
+        // For an even x, the set with only bit 0 is that of the prime 2.
+        let needed = Primes::from(needs_even_delta);
         for first in (alpha..largest_delta + 1).step_by(GROUP) {
-            let (len, inverses) = (
-                GROUP.min((largest_delta + 1 - first) as usize),
-                inverses(alpha, first),
-            );
-            let (shared, mask) = ([group(shared, first); 2], primes | needed);
-            let count = kernel.choose(
-                &Candidates {
-                    first,
-                    len,
-                    inverses,
-                    shared,
-                    mask,
-                    needed,
-                },
-                partners,
-            );
+            let candidates = Candidates {
+                first,
+                len: GROUP.min((largest_delta + 1 - first) as usize),
+                inverses: inverses(alpha, first),
+                shared: [group(shared, first); 2],
+                mask: primes | needed,
+                needed,
+            };
+            let count = kernel.choose(&candidates, partners);
             kernel.run(
                 #[inline(always)]
                 || arches.clip(window, partners, count, pieces),
             );
-            pieces.iter().for_each(&mut *visit);
+            for piece in pieces.iter() {
+                visit(piece);
+            }
         }
     }
 
-    /// A prime of x that divides 2a + u divides y as well.
+    /// Visits the lines of one a, for every u whose line may reach the window.
+    ///
+    /// A prime of x that divides u divides every gap, and one that divides 2a + u divides every v. Such lines have
+    /// no coprime term, and are left out.
     fn lines(
         &mut self,
         kernel: Kernel,
@@ -205,22 +202,15 @@ impl Walker {
         } = self;
         let us = reaching(lines, window.start);
         for first in us.clone().step_by(GROUP) {
-            let (len, inverses) = (
-                GROUP.min((us.end - first) as usize),
-                inverses(lines.a, first),
-            );
-            let shared = [group(shared, first), group(shared, 2 * lines.a + first)];
-            let count = kernel.choose(
-                &Candidates {
-                    first,
-                    len,
-                    inverses,
-                    shared,
-                    mask: !0,
-                    needed: 0,
-                },
-                partners,
-            );
+            let candidates = Candidates {
+                first,
+                len: GROUP.min((us.end - first) as usize),
+                inverses: inverses(lines.a, first),
+                shared: [group(shared, first), group(shared, 2 * lines.a + first)],
+                mask: Primes::MAX,
+                needed: 0,
+            };
+            let count = kernel.choose(&candidates, partners);
             kernel.run(
                 #[inline(always)]
                 || lines.clip(window, partners, count, pieces),
@@ -235,12 +225,14 @@ impl Walker {
 /// With `p = u·least_d` and `n = x − 2a·least_d`, a line's gaps are at most `p·(n − p)/(a·least_d)`.
 fn reaching(Lines { x, a, least_d }: Lines, gap: u64) -> Range<u32> {
     let n = x - 2 * a * least_d;
-    // The most that `|2p − n|` can be. It is below n, so u is positive.
-    let reach = u64::from(n)
-        .pow(2)
-        .checked_sub(gap.saturating_mul(u64::from(4 * a * least_d)))
-        .map(u64::isqrt);
-    reach.map_or(0..0, |reach| {
-        (n - reach as u32).div_ceil(2 * least_d)..(n + reach as u32) / (2 * least_d) + 1
-    })
+    // That bound is at least `gap` where `(2p − n)² ≤ n² − 4a·least_d·gap`.
+    let needed = gap.saturating_mul(u64::from(4 * a * least_d));
+    let Some(room) = u64::from(n).pow(2).checked_sub(needed) else {
+        return 0..0;
+    };
+    // This is the most that `|2p − n|` can be. It is below n, so u is positive.
+    let reach = room.isqrt() as u32;
+    let first = (n - reach).div_ceil(2 * least_d);
+    let last = (n + reach) / (2 * least_d);
+    first..last + 1
 }

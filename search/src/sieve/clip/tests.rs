@@ -1,4 +1,7 @@
-//! The arithmetic in doubles against the same in integers, up to the limit on x.
+//! Holds the arithmetic in doubles against the same in integers, up to the limit on x.
+//!
+//! Rounding would go wrong first with the largest numbers, and at the very edge of a window. So the tests draw many
+//! x near the limit, and put an end of each window on a term.
 
 use num_integer::Integer;
 use rand::rngs::SmallRng;
@@ -9,7 +12,7 @@ use crate::Kernel;
 use crate::MAX_X;
 use crate::sieve::inverses::inverses;
 
-/// Evenly in the logarithm.
+/// A random number from 1 to `most`, drawn evenly in its logarithm.
 fn up_to(random: &mut SmallRng, most: i64) -> i64 {
     (((most + 1) as f64).powf(random.random()) as i64).clamp(1, most)
 }
@@ -26,6 +29,10 @@ fn the_ends_of_an_arch_are_exact_up_to_the_limit() {
             assert_eq!([end(room - 1), end(room), end(room + 1)], [t - 1, t, t]);
         }
     }
+}
+
+#[test]
+fn an_arch_reaches_no_further_than_its_top_without_room() {
     assert_eq!(
         [reach(-1e20, 0.0), reach(0.0, 0.0), reach(-1e20, 1.0)],
         [-1.0, 0.0, 0.0]
@@ -49,10 +56,8 @@ fn quotients_are_exact_on_either_side_of_a_multiple() {
 
 /// A window that starts or ends on this gap, or just beside it.
 fn window_at(random: &mut SmallRng, gap: i64) -> Window {
-    let (edge, width) = (
-        (gap + random.random_range(0..=1)).max(2),
-        up_to(random, 1 << 30),
-    );
+    let edge = (gap + random.random_range(0..=1)).max(2);
+    let width = up_to(random, 1 << 30);
     let (start, end) = if random.random() {
         (edge, edge + width)
     } else {
@@ -65,13 +70,18 @@ fn window_at(random: &mut SmallRng, gap: i64) -> Window {
     }
 }
 
-/// `None` unless the two are coprime.
+/// A group in which every partner is `number`, with its inverse modulo `modulus`. Returns `None` unless the two are
+/// coprime.
 fn partners(modulus: i64, number: i64) -> Option<[Partner; GROUP]> {
     let inverse = u32::from(inverses(modulus as u32, number as u32)[0]);
-    (inverse != 0).then_some([inverse << 16 | number as u32; GROUP])
+    if inverse == 0 {
+        return None;
+    }
+    Some([inverse << 16 | number as u32; GROUP])
 }
 
-/// Checks that the pieces hold just the `terms` in the window that are coprime to `wheel`.
+/// Checks that the first progressions of `pieces` together hold just those `terms` whose gap is in the window and
+/// coprime to `wheel`.
 fn check(pieces: &[Progressions], terms: &[(i64, i64)], window: Window, wheel: i64) {
     let term = |piece: &Progressions, k| {
         (
@@ -88,6 +98,7 @@ fn check(pieces: &[Progressions], terms: &[(i64, i64)], window: Window, wheel: i
     assert!(found.eq(terms.iter().copied().filter(wanted)), "{window:?}");
 }
 
+/// A random x, which is near the limit half of the time.
 fn any_x(random: &mut SmallRng) -> i64 {
     let most = i64::from(MAX_X);
     if random.random() {
@@ -97,22 +108,31 @@ fn any_x(random: &mut SmallRng) -> i64 {
     }
 }
 
+/// Progressions with more terms than this are not tested, since stepping through them would be slow.
+const MOST_TERMS: i64 = 20_000;
+/// How many random progressions each test checks.
+const CASES: usize = 3000;
+
 #[test]
 fn arches_have_the_terms_that_stepping_finds() {
-    let (mut random, mut pieces, mut checked) = (SmallRng::seed_from_u64(2), Default::default(), 0);
-    while checked < 3000 {
-        let (x, g) = (any_x(&mut random), up_to(&mut random, 12));
-        let (x, root) = (x / g * g, (x / g * g).isqrt());
+    let mut random = SmallRng::seed_from_u64(2);
+    let mut pieces = Default::default();
+    let mut checked = 0;
+    while checked < CASES {
+        let near_x = any_x(&mut random);
+        let g = up_to(&mut random, 12);
+        let x = near_x / g * g;
+        let root = x.isqrt();
         let delta = up_to(&mut random, (root / g).max(1));
         let alpha = up_to(&mut random, delta);
         let n = x / g - 2 * g * alpha * delta;
         let is_walked =
             (alpha * delta).gcd(&(x / g)) == 1 && (x % 2 == 1 || (x / g + alpha + delta) % 2 == 0);
-        let is_short = n > 0 && n / (alpha * delta) < 20_000;
-        let Some(partners) = (is_walked && is_short)
-            .then(|| partners(alpha, delta))
-            .flatten()
-        else {
+        let is_short = n > 0 && n / (alpha * delta) < MOST_TERMS;
+        if !is_walked || !is_short {
+            continue;
+        }
+        let Some(partners) = partners(alpha, delta) else {
             continue;
         };
         let first = (1..=alpha).find(|u| (n - u * delta) % alpha == 0).unwrap();
@@ -126,6 +146,8 @@ fn arches_have_the_terms_that_stepping_finds() {
             continue;
         };
         let window = window_at(&mut random, u * v);
+        // The wheel leaves out the multiples of 3 only if 3 does not divide g.
+        let wheel = if g % 3 == 0 { x.gcd(&2) } else { x.gcd(&6) };
         for kernel in Kernel::all() {
             let arches = Arches {
                 x: x as u32,
@@ -136,12 +158,7 @@ fn arches_have_the_terms_that_stepping_finds() {
                 #[inline(always)]
                 || arches.clip(window, &partners, 1, &mut pieces),
             );
-            check(
-                &pieces,
-                &terms,
-                window,
-                x.gcd(if g % 3 == 0 { &2 } else { &6 }),
-            );
+            check(&pieces, &terms, window, wheel);
         }
         checked += 1;
     }
@@ -149,15 +166,20 @@ fn arches_have_the_terms_that_stepping_finds() {
 
 #[test]
 fn lines_have_the_terms_that_stepping_finds() {
-    let (mut random, mut pieces, mut checked) =
-        (SmallRng::seed_from_u64(3), [Progressions::default()], 0);
-    while checked < 3000 {
+    let mut random = SmallRng::seed_from_u64(3);
+    let mut pieces = [Progressions::default()];
+    let mut checked = 0;
+    while checked < CASES {
         let x = any_x(&mut random);
         let least_d = x.isqrt() + 1;
-        let (a, u) = (up_to(&mut random, least_d / 2), up_to(&mut random, least_d));
+        let a = up_to(&mut random, least_d / 2);
+        let u = up_to(&mut random, least_d);
         let sum = 2 * a + u;
-        let Some(partners) = partners(a, u).filter(|_| u.gcd(&x) == 1 && x / (sum * a) < 20_000)
-        else {
+        let is_short = x / (sum * a) < MOST_TERMS;
+        if u.gcd(&x) != 1 || !is_short {
+            continue;
+        }
+        let Some(partners) = partners(a, u) else {
             continue;
         };
         let first = (least_d..).find(|d| (x - sum * d) % a == 0).unwrap();
