@@ -1,4 +1,8 @@
-//! The general search against independent methods.
+//! Holds the search of the general family against independent methods.
+//!
+//! These are the plain method, which pairs all ways with no optimisation; the lattice method, which judges one
+//! matrix at a time; the products of all small matrices; and the tables of the paper. Small pairs are forced into
+//! small windows and slices, so that they take the paths of large ones.
 
 use std::collections::BTreeSet;
 use std::convert::Infallible;
@@ -14,11 +18,13 @@ use num_integer::gcd;
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
+/// Every pair with a z up to this one, in order.
 fn pairs_up_to(z: u32) -> impl Iterator<Item = Pair> {
     (1..=z).flat_map(Pair::of_z)
 }
 
-fn all<B: Batches>(batches: B) -> (Vec<B::Row>, Census) {
+/// Searches a table to its end, and returns all its rows and its census.
+fn whole_table<B: Batches>(batches: B) -> (Vec<B::Row>, Census) {
     let mut rows = Vec::new();
     let sink = |batch| {
         rows.extend(batch);
@@ -28,33 +34,38 @@ fn all<B: Batches>(batches: B) -> (Vec<B::Row>, Census) {
     (rows, census)
 }
 
+/// Every candidate of `pair` with y up to `max_y`, in order, by the definition.
 fn candidates(pair: Pair, max_y: u32) -> impl Iterator<Item = Candidate> {
     let entries =
         move |from| (from..=max_y).filter(move |&entry| gcd(entry, pair.w() * pair.z()) == 1);
     entries(pair.z() + 1).flat_map(move |x| entries(x).map(move |y| Candidate { x, y }))
 }
 
-fn agrees_with_the_plain_method(pair: Pair, windows: u32) {
+/// Checks the census, the splits and the non-atoms of `pair` with both kernels, and both in whole and in windows of
+/// about `window_rows` splits.
+fn agrees_with_the_plain_method(pair: Pair, window_rows: u32) {
     let plain = Plain::new(pair);
-    let (rows, census) = (plain.factorizations(), plain.census());
+    let rows = plain.factorizations();
+    let census = plain.census();
     let non_atoms = Vec::from_iter(BTreeSet::from_iter(rows.iter().map(|row| row.product())));
     assert!(census.is_consistent(), "{pair}");
     for search in [Kernel::detect(), Kernel::PORTABLE].map(Search::new) {
-        for search in [search, search.with_windows_of(windows)] {
+        for search in [search, search.with_windows_of(window_rows)] {
             assert_eq!(search.census(pair), census);
             assert!(
-                all(search.factorizations(pair)) == (rows.clone(), census),
+                whole_table(search.factorizations(pair)) == (rows.clone(), census),
                 "{pair}"
             );
             assert!(
-                all(search.non_atoms(pair)) == (non_atoms.clone(), census),
+                whole_table(search.non_atoms(pair)) == (non_atoms.clone(), census),
                 "{pair}"
             );
         }
     }
 }
 
-/// Above z/3 the non-atoms come from the polygons, in several passes where z is large; the splits never do.
+/// Where `max_y` is at most 3z, a query takes the search for a low bound, in several passes if z is large.
+/// `Search::census_while` never does, so it gives the expected census.
 #[test]
 fn a_low_bound_on_y_gives_the_census_of_pairing_all_ways() {
     for (from, to, max_y) in [
@@ -78,12 +89,9 @@ fn a_low_bound_on_y_gives_the_census_of_pairing_all_ways() {
                 .up_to(Some(max_y.into()))
                 .census(kernel, &|| true)
                 .unwrap();
-            assert!(
-                expected
-                    .iter()
-                    .all(|own| census[span.index(own.pair.into())] == (*own).into()),
-                "z = {to}"
-            );
+            for &own in &expected {
+                assert_eq!(census[span.index(own.pair.into())], own.into(), "z = {to}");
+            }
         }
     }
 }
@@ -98,39 +106,41 @@ fn slices_and_windows_count_what_the_plain_method_counts() {
         (120, 77),
         (121, 121),
     ] {
-        let (pair, kernels) = (
-            Pair::new(z, w).unwrap(),
-            [Kernel::detect(), Kernel::PORTABLE],
-        );
+        let pair = Pair::new(z, w).unwrap();
         let expected = Plain::new(pair).census();
-        for (kernel, windows) in kernels
-            .into_iter()
-            .flat_map(|kernel| [5, 25, 60, 500].map(|windows| (kernel, windows)))
-        {
-            assert_eq!(
-                Search::new(kernel)
-                    .with_windows_of(expected.factorizations as u32 / windows)
-                    .census(pair),
-                expected
-            );
+        for kernel in [Kernel::detect(), Kernel::PORTABLE] {
+            // A pair that would need many windows is cut into slices.
+            for windows in [5, 25, 60, 500] {
+                let window_rows = expected.factorizations as u32 / windows;
+                let search = Search::new(kernel).with_windows_of(window_rows);
+                assert_eq!(search.census(pair), expected);
+            }
         }
     }
 }
 
 #[test]
-fn known_answers_are_reproduced() {
+fn the_search_reproduces_table_1_of_the_paper() {
     assert!(known::reproduces_table_1(Search::default()));
+}
+
+#[test]
+fn the_search_reproduces_the_known_census() {
     assert!(known::reproduces_census(Search::default()));
-    assert!(
-        known::CENSUS
-            .iter()
-            .all(|census| Plain::new(census.pair).census() == *census)
-    );
+}
+
+#[test]
+fn the_known_census_is_that_of_the_plain_method() {
+    for census in known::CENSUS {
+        assert_eq!(Plain::new(census.pair).census(), census);
+    }
 }
 
 #[test]
 fn every_small_pair_has_the_rows_of_the_plain_method() {
-    pairs_up_to(32).for_each(|pair| agrees_with_the_plain_method(pair, 50));
+    for pair in pairs_up_to(32) {
+        agrees_with_the_plain_method(pair, 50);
+    }
 }
 
 #[test]
@@ -138,16 +148,15 @@ fn random_pairs_up_to_the_limit_have_the_rows_of_the_plain_method() {
     let mut random = SmallRng::seed_from_u64(1);
     for most in [60, 150, 400, 1500, MAX_Z].repeat(4) {
         let z = random.random_range(most / 2..=most);
-        agrees_with_the_plain_method(
-            Pair::new(z, random.random_range(4..=z.min(4 + 15_000 / z))).unwrap(),
-            5000,
-        );
+        // A large z gets a small w, so that the plain method stays quick.
+        let w = random.random_range(4..=z.min(4 + 15_000 / z));
+        agrees_with_the_plain_method(Pair::new(z, w).unwrap(), 5000);
     }
 }
 
-/// The totals are those of a separate program, which pairs all ways as the plain method does.
+/// That program pairs all ways as the plain method does.
 #[test]
-fn the_totals_up_to_100() {
+fn the_totals_up_to_100_are_those_of_a_separate_program() {
     let census = Search::default()
         .census_while(&Vec::from_iter(pairs_up_to(100)), || true)
         .unwrap();
@@ -161,29 +170,25 @@ fn the_totals_up_to_100() {
     );
 }
 
+/// Checks the census, the atoms and the non-atoms of `pair` up to `max_y` against a verdict on each candidate.
 fn agrees_with_the_lattice_method(pair: Pair, max_y: u32) {
-    let (diagonal, search) = (
-        Diagonal::new(pair.z(), pair.w()).unwrap(),
-        Search::default().up_to(max_y),
-    );
+    let diagonal = Diagonal::new(pair.z(), pair.w()).unwrap();
+    let search = Search::default().up_to(max_y);
     let (atoms, non_atoms): (Vec<_>, Vec<_>) =
         candidates(pair, max_y).partition(|&Candidate { x, y }| diagonal.is_atom(x, y).unwrap());
     let census = search.census(pair);
-    assert_eq!(
-        [census.atoms, census.non_atoms],
-        [atoms.len() as u64, non_atoms.len() as u64],
-        "{pair}"
-    );
-    assert!(
-        all(search.atoms(pair)) == (atoms, census) && all(search.non_atoms(pair)).0 == non_atoms,
-        "{pair}"
-    );
+    assert_eq!(census.atoms, atoms.len() as u64, "{pair}");
+    assert_eq!(census.non_atoms, non_atoms.len() as u64, "{pair}");
+    assert!(whole_table(search.atoms(pair)) == (atoms, census), "{pair}");
+    assert!(whole_table(search.non_atoms(pair)).0 == non_atoms, "{pair}");
 }
 
-/// It goes a little beyond the bound, where all must be atoms.
+/// The test goes a little beyond the bound of each pair, where every candidate must be an atom.
 #[test]
 fn the_lattice_method_agrees_on_every_candidate_of_a_small_z() {
-    pairs_up_to(14).for_each(|pair| agrees_with_the_lattice_method(pair, pair.bound() + 20));
+    for pair in pairs_up_to(14) {
+        agrees_with_the_lattice_method(pair, pair.bound() + 20);
+    }
 }
 
 #[test]
@@ -193,7 +198,8 @@ fn the_lattice_method_agrees_on_the_first_candidates_of_the_largest_pairs() {
     }
 }
 
-/// The factors may have zeros. Positive ones have no entry above z.
+/// The factors here may have zeros, so the test does not rely on the lemma that rules those out. Factors with
+/// positive entries have none above z, so entries up to `TOP` give every non-atom up to that z.
 #[test]
 fn multiplying_all_small_matrices_gives_the_same_non_atoms() {
     const TOP: u32 = 9;
@@ -212,7 +218,7 @@ fn multiplying_all_small_matrices_gives_the_same_non_atoms() {
         }
     }
     let found = |pair| {
-        all(Search::default().non_atoms(pair))
+        whole_table(Search::default().non_atoms(pair))
             .0
             .into_iter()
             .map(move |row| (pair, row))
@@ -224,7 +230,7 @@ fn multiplying_all_small_matrices_gives_the_same_non_atoms() {
 #[test]
 fn the_bisymmetric_slice_is_table_2_of_the_paper() {
     for (z, ys) in (13..).zip(TABLE_2) {
-        let rows = all(Search::default().non_atoms(Pair::new(z, z).unwrap())).0;
+        let rows = whole_table(Search::default().non_atoms(Pair::new(z, z).unwrap())).0;
         assert!(
             rows.iter()
                 .filter(|row| row.x == row.y)
@@ -238,34 +244,46 @@ fn the_bisymmetric_slice_is_table_2_of_the_paper() {
 #[test]
 fn determinants_are_those_of_a_plain_enumeration_and_the_lattice_method() {
     const TOP: u32 = 300;
-    let mut expected = vec![[0, 0]; TOP as usize + 1];
+    let mut atoms = vec![0; TOP as usize + 1];
+    let mut non_atoms = vec![0; TOP as usize + 1];
     // The paper's Lemma 4.1 bounds w, and xy − wz ≥ y bounds y.
     for pair in pairs_up_to(TOP).filter(|pair| 2 * pair.w() < TOP) {
-        let (wz, diagonal) = (
-            pair.w() * pair.z(),
-            Diagonal::new(pair.z(), pair.w()).unwrap(),
-        );
+        let wz = pair.w() * pair.z();
+        let diagonal = Diagonal::new(pair.z(), pair.w()).unwrap();
         for x in pair.z() + 1..=(wz + TOP).isqrt() {
             for y in (x..=(wz + TOP) / x).filter(|y| gcd(x * y, wz) == 1) {
-                expected[(x * y - wz) as usize][usize::from(diagonal.is_atom(x, y).unwrap())] += 1;
+                let det = (x * y - wz) as usize;
+                if diagonal.is_atom(x, y).unwrap() {
+                    atoms[det] += 1;
+                } else {
+                    non_atoms[det] += 1;
+                }
             }
         }
     }
     let rows = determinants::census(1..=TOP, || true).unwrap();
-    assert!(
-        rows.iter()
-            .map(|row| [row.non_atoms, row.atoms])
-            .eq(expected[1..].iter().copied())
+    assert_eq!(Vec::from_iter(rows.iter().map(|row| row.atoms)), atoms[1..]);
+    assert_eq!(
+        Vec::from_iter(rows.iter().map(|row| row.non_atoms)),
+        non_atoms[1..]
     );
+}
+
+#[test]
+fn just_15_determinants_up_to_300_have_no_candidate() {
+    let rows = determinants::census(1..=300, || true).unwrap();
     let empty = rows
         .iter()
         .filter(|row| row.candidates == 0)
         .map(|row| row.det);
     assert!(empty.eq([1, 2, 4, 6, 10, 12, 18, 28, 30, 36, 42, 60, 78, 102, 150]));
-    assert_eq!(
-        determinants::census(130..=277, || true).unwrap(),
-        rows[129..277]
-    );
+}
+
+#[test]
+fn the_row_of_a_determinant_does_not_depend_on_the_range() {
+    let all = determinants::census(1..=300, || true).unwrap();
+    let some = determinants::census(130..=277, || true).unwrap();
+    assert_eq!(some, all[129..277]);
 }
 
 #[test]
@@ -274,33 +292,27 @@ fn positions_number_the_pairs_in_order() {
     assert_eq!(span.width(), Pair::COUNT);
     for (position, pair) in span.iter().zip(pairs_up_to(MAX_Z)) {
         let place = position.place();
-        assert_eq!(
-            (place.major, place.minor, Position::from(place)),
-            (pair.z(), Some(pair.w()), position)
-        );
+        assert_eq!(place.major, pair.z());
+        assert_eq!(place.minor, Some(pair.w()));
+        assert_eq!(Position::from(place), position);
     }
 }
 
 #[test]
-fn costs_add_up_and_no_pair_nears_the_limit_on_rows() {
+fn the_costs_of_two_parts_of_a_span_add_up() {
     let span = Family::General.range(90, 131).unwrap();
-    let parts =
-        [Span::up_to, Span::after].map(|side| side(span, span.iter().nth(1234).unwrap()).unwrap());
-    assert!(
-        (parts.map(estimate::cost).iter().sum::<f64>() / estimate::cost(span) - 1.0).abs() < 1e-9
-    );
-    for census in Query::new(
-        Listing::Census,
-        span.hull(Family::General.range(1, 1).unwrap()),
-    )
-    .census(Kernel::detect(), &|| true)
-    .unwrap()
-    {
+    let cut = span.iter().nth(1234).unwrap();
+    let lower = estimate::cost(span.up_to(cut).unwrap());
+    let upper = estimate::cost(span.after(cut).unwrap());
+    assert!(((lower + upper) / estimate::cost(span) - 1.0).abs() < 1e-9);
+}
+
+#[test]
+fn no_pair_has_more_than_half_its_limit_on_rows() {
+    let query = Query::new(Listing::Census, Family::General.range(1, 131).unwrap());
+    for census in query.census(Kernel::detect(), &|| true).unwrap() {
         let pair = Span::only(census.position()).unwrap();
-        assert!(
-            2 * census.factorizations <= Family::General.rules().row_limit(pair),
-            "{}",
-            pair.named()
-        );
+        let limit = Family::General.rules().row_limit(pair);
+        assert!(2 * census.factorizations <= limit, "{}", pair.named());
     }
 }
