@@ -1,11 +1,15 @@
-//! The figures of `docs/performance.md`. `cargo bench` takes them all, and `cargo bench -- NAME…`
-//! those of some sections. It needs Linux and an idle machine, and fails if a target is missed.
+//! The figures of `docs/performance.md`. `cargo bench` takes them all, and `cargo bench -- NAME…` those of some
+//! sections.
+//!
+//! Most sections time the real `matoms` binary, in a scratch folder. A section prints its figures, and holds some
+//! of them against a target. The benchmark needs Linux and an idle machine, and fails if a target is missed.
 
 mod cluster;
 mod coordinator;
 mod counting;
 #[path = "../../tests/matoms/crowd.rs"]
 mod crowd;
+mod false_results;
 mod general;
 mod ledger;
 mod list;
@@ -22,8 +26,10 @@ use std::process::ExitCode;
 
 use self::measure::{Bench, seconds};
 
+/// A section measures some figures, and reports them to the [`Bench`].
 type Section = fn(&mut Bench);
 
+/// Every section with its name, in the order in which they run.
 const SECTIONS: &[(&str, Section)] = &[
     ("release", release::speed),
     ("gains", release::gains),
@@ -57,10 +63,12 @@ const SECTIONS: &[(&str, Section)] = &[
 
 fn main() -> ExitCode {
     let mut asked: Vec<_> = std::env::args().skip(1).collect();
+    // The section `pairs` starts this program again, to measure the memory of one search in a process of its own.
     if asked.first().is_some_and(|word| word == general::ONE_PAIR) {
         general::one_pair(&asked[1..]);
         return ExitCode::SUCCESS;
     }
+    // Cargo passes flags of its own, such as `--bench`.
     asked.retain(|word| !word.starts_with('-'));
     let names = Vec::from_iter(SECTIONS.iter().map(|&(name, _)| name));
     if let Some(unknown) = asked.iter().find(|word| !names.contains(&word.as_str())) {
@@ -71,12 +79,12 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     }
     let mut bench = Bench::new();
-    for (name, section) in SECTIONS
-        .iter()
-        .filter(|(name, _)| asked.is_empty() || asked.iter().any(|word| word == name))
-    {
-        println!("\n{name}");
-        println!("  ({name} took {:.0} s)", seconds(|| section(&mut bench)));
+    for (name, section) in SECTIONS {
+        if asked.is_empty() || asked.iter().any(|word| word == name) {
+            println!("\n{name}");
+            let time = seconds(|| section(&mut bench));
+            println!("  ({name} took {time:.0} s)");
+        }
     }
     if bench.missed {
         ExitCode::FAILURE

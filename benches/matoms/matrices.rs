@@ -1,4 +1,7 @@
-//! The time of a verdict on one matrix.
+//! The time of a verdict on one matrix, which says whether it is an atom.
+//!
+//! These sections call the algebra crate directly. Their matrices are random, but from a fixed seed. For large
+//! entries, the time goes into factoring the determinant, so that is held against PARI/GP.
 
 use std::process::Stdio;
 use std::time::Duration;
@@ -11,6 +14,7 @@ use rand::{Rng, SeedableRng};
 
 use crate::measure::{Bench, median, seconds};
 
+/// The median and the longest time of a verdict on 2000 random candidates of each family.
 pub fn check(bench: &mut Bench) {
     let mut random = SmallRng::seed_from_u64(1);
     for (kind, bits, bisymmetric) in [("bisymmetric", 63, true), ("general", 32, false)] {
@@ -22,11 +26,12 @@ pub fn check(bench: &mut Bench) {
                 Matrix::new(w, x, y, z)
             }
         });
-        let time = |matrix| 1e6 * seconds(|| drop(decide(matrix, Limits::default()).unwrap()));
+        let microseconds =
+            |matrix| 1e6 * seconds(|| drop(decide(matrix, Limits::default()).unwrap()));
         let times: Vec<_> = drawn
             .filter(|matrix| matrix.is_candidate())
             .take(2000)
-            .map(time)
+            .map(microseconds)
             .collect();
         bench.target(
             &format!("{kind}, {bits}-bit entries: median"),
@@ -42,13 +47,15 @@ pub fn check(bench: &mut Bench) {
     }
 }
 
-/// A prime with its two highest bits set, so that two of them make up twice the bits.
+/// A random prime of `bits` bits. Its two highest bits are set, so that the product of two such primes has twice
+/// the bits.
 fn draw_prime(random: &mut SmallRng, bits: u32) -> u128 {
     let start = random.random::<u128>() >> (128 - bits) | 3 << (bits - 2);
     (start..).find(|&n| is_prime(n)).unwrap()
 }
 
-/// The seconds that PARI/GP takes to factor them all, on one thread. `None` where it is not installed.
+/// The seconds that PARI/GP takes on one thread to factor all `numbers`, each of which must have two primes.
+/// Returns `None` if it is not installed.
 fn pari(bench: &Bench, numbers: &[BigUint]) -> Option<f64> {
     let calls: String = numbers
         .iter()
@@ -64,16 +71,15 @@ fn pari(bench: &Bench, numbers: &[BigUint]) -> Option<f64> {
         .stdout(Stdio::piped())
         .output()
         .ok()?;
-    Some(
-        String::from_utf8_lossy(&output.stdout)
-            .trim()
-            .parse::<f64>()
-            .unwrap()
-            / 1e3,
-    )
+    let milliseconds: f64 = String::from_utf8_lossy(&output.stdout)
+        .trim()
+        .parse()
+        .unwrap();
+    Some(milliseconds / 1e3)
 }
 
-/// `[x,x+1]` has the determinant 2x + 1, and no verdict without its factors.
+/// The time of a verdict whose determinant is the product of two large primes. The matrix `[x,x+1]` has the
+/// absolute determinant 2x + 1, and no verdict is possible without its factors.
 pub fn factoring(bench: &mut Bench) {
     let mut random = SmallRng::seed_from_u64(1);
     for (bits, count) in [(128, 40), (192, 5)] {
@@ -90,7 +96,11 @@ pub fn factoring(bench: &mut Bench) {
             );
             assert_eq!(verdict.unwrap().name(), "non-atom");
         };
-        let own = seconds(|| determinants.iter().for_each(check));
+        let own = seconds(|| {
+            for determinant in &determinants {
+                check(determinant);
+            }
+        });
         bench.report(
             &format!("two primes, {bits} bits in all: mean of {count}"),
             1e3 * own / f64::from(count),

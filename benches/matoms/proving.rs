@@ -1,10 +1,16 @@
-//! What a proof costs when the workers make it.
+//! What a proof costs when the workers make it during a run.
+//!
+//! A proof at level `counts` finds the splits anyway, so `run --prove` should cost little more than
+//! `verify --prove` alone. And proofs should scale over workers as searches do.
 
 use crate::cluster::Cluster;
 use crate::measure::{Bench, core_seconds, medians};
 
+/// The range and the level of every run here.
 const JOB: &str = "--from 100000 --to 100599 --keep counts";
 
+/// The processor time of `run --prove` against that of `verify --prove`, and the speed of two proving workers
+/// against one.
 pub fn by_workers(bench: &mut Bench) {
     let [run, ratio] = medians(5, || {
         let run = core_seconds(|| _ = bench.run(&format!("{JOB} --prove")));

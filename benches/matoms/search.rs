@@ -1,4 +1,7 @@
-//! The speed and the memory of whole `matoms` processes.
+//! The speed and the memory of the bisymmetric search, measured on whole `matoms` processes.
+//!
+//! Most times are given for each factorization, so that ranges of different sizes can be compared. The rivals are
+//! the slow methods that check the sieve, and the same loop in PARI/GP.
 
 use std::hint::black_box;
 use std::io::{BufRead, BufReader};
@@ -11,19 +14,23 @@ use matoms_search::{Kernel, Listing, Query, Span, reference};
 use crate::cluster::Cluster;
 use crate::measure::{BINARY, Bench, JOIN, Process, core_seconds, medians, seconds};
 
+/// With these flags a run does little but search.
 const COUNTS: &str = "--keep counts --audit 0";
 
-/// Nanoseconds for each factorization that `count` finds.
+/// Calls `count` for each x, and returns the nanoseconds for each factorization that it counts.
 fn per_row(xs: impl Iterator<Item = u32>, count: impl Fn(u32) -> u64) -> f64 {
-    let mut rows = 0;
-    1e9 * seconds(|| rows = xs.map(|x| black_box(count(x))).sum()) / rows as f64
+    let mut rows: u64 = 0;
+    let time = seconds(|| rows = xs.map(|x| black_box(count(x))).sum());
+    1e9 * time / rows as f64
 }
 
+/// The nanoseconds for each factorization that the divisor table takes for the census of `xs`.
 fn divisor_table(xs: impl Iterator<Item = u32>) -> f64 {
     per_row(xs, |x| reference::census(x).factorizations)
 }
 
-/// `None` where PARI/GP is not installed.
+/// The nanoseconds for each factorization that `census.gp` takes for `span`, whose totals must be those of the
+/// sieve. Returns `None` if PARI/GP is not installed.
 fn pari(bench: &Bench, span: Span) -> Option<f64> {
     let call = format!(
         "{}census({}, {});\nquit\n",
@@ -42,28 +49,34 @@ fn pari(bench: &Bench, span: Span) -> Option<f64> {
         .split_whitespace()
         .map(|word| word.parse().unwrap())
         .collect();
+    let [factorizations, non_atoms, milliseconds] = printed[..] else {
+        panic!("PARI/GP printed {printed:?}");
+    };
     let census = Query::new(Listing::Census, span)
         .census(Kernel::detect(), &|| true)
         .unwrap();
     assert_eq!(
-        printed[..2],
-        census.iter().fold([0, 0], |sum, row| [
-            sum[0] + row.factorizations,
-            sum[1] + row.non_atoms
-        ])
+        factorizations,
+        census.iter().map(|row| row.factorizations).sum::<u64>()
     );
-    Some(1e6 * printed[2] as f64 / printed[0] as f64)
+    assert_eq!(
+        non_atoms,
+        census.iter().map(|row| row.non_atoms).sum::<u64>()
+    );
+    Some(1e6 * milliseconds as f64 / factorizations as f64)
 }
 
+/// The census on one thread with both kernels, against the divisor table, the paper's loop and PARI/GP.
 pub fn rivals(bench: &mut Bench) {
-    // Runs of six have the usual share of multiples of 2 and 3, which are the slowest for each row.
+    // Six consecutive x have the usual share of multiples of 2 and 3, which are the slowest for each row.
     for (from, to) in [(1, 5000), (100_000, 100_059), (1_000_000, 1_000_005)] {
         let table = divisor_table(from..=to);
         let [sieve, portable] = medians(5, || {
             let run = |flag| {
-                bench.per_row(bench.run(&format!(
+                let time = bench.run(&format!(
                     "--from {from} --to {to} {COUNTS} --threads 1 {flag}"
-                )))
+                ));
+                bench.per_row(time)
             };
             [run(""), run("--portable")]
         });
@@ -74,19 +87,16 @@ pub fn rivals(bench: &mut Bench) {
         bench.target("  --portable / matoms", portable / sieve, "times", ..=1.5);
     }
     let span = Span::new(3971, 4000).unwrap();
-    bench.report(
-        &format!("x = {span}: the paper's loop"),
-        per_row(span.minima().unwrap().xs(), |x| {
-            reference::paper_loop(x).len() as u64
-        }),
-        "ns",
-    );
+    let xs = span.minima().unwrap().xs();
+    let paper = per_row(xs, |x| reference::paper_loop(x).len() as u64);
+    bench.report(&format!("x = {span}: the paper's loop"), paper, "ns");
     match pari(bench, span) {
         Some(time) => bench.report("  PARI/GP", time, "ns"),
         None => println!("  PARI/GP is not installed"),
     }
 }
 
+/// A whole `run` of the paper's range, against the divisor table's census of it.
 pub fn main_job(bench: &mut Bench) {
     let [table, run] = medians(5, || {
         [
@@ -103,21 +113,25 @@ pub fn main_job(bench: &mut Bench) {
     bench.target("  divisor table / matoms", table / run, "times", 5.0..);
 }
 
-/// The time for each of several runs side by side. They share nothing, so what they lose is the machine's doing.
+/// Starts `runs` runs of `job` side by side, and returns the time until all have ended, divided by their number.
+/// They share nothing, so what they lose against one run is the machine's doing.
 fn separate(bench: &Bench, job: &str, runs: usize) -> f64 {
     bench.clear();
-    let start = |run| bench.start(&format!("run {job} --threads 1 --out results/{run}"));
-    seconds(|| {
-        (0..runs)
-            .map(start)
-            .collect::<Vec<_>>()
-            .iter_mut()
-            .for_each(Process::finish)
-    }) / runs as f64
+    let time = seconds(|| {
+        let mut processes = Vec::new();
+        for run in 0..runs {
+            processes.push(bench.start(&format!("run {job} --threads 1 --out results/{run}")));
+        }
+        for process in &mut processes {
+            process.finish();
+        }
+    });
+    time / runs as f64
 }
 
+/// How much faster two cores are than one: as threads, as worker processes, and within a single x.
 pub fn scaling(bench: &mut Bench) {
-    // Long enough that the tenth of a second in which a cluster starts does not count.
+    // The job is long enough that the tenth of a second in which a cluster starts does not count.
     let job = format!("--from 100000 --to 102999 {COUNTS}");
     // A shared host changes speed within seconds, so each ratio is of two runs in a row.
     let gain = |time: &dyn Fn(usize) -> f64| time(1) / time(2);
@@ -152,6 +166,7 @@ pub fn scaling(bench: &mut Bench) {
     );
 }
 
+/// How the time for each factorization grows from x = 10⁵ to the limit.
 pub fn large_x(bench: &mut Bench) {
     let time = |from: u32, to: u32| {
         bench.per_row(bench.run(&format!("--from {from} --to {to} {COUNTS} --threads 1")))
@@ -164,6 +179,7 @@ pub fn large_x(bench: &mut Bench) {
     bench.target("near 10^7 / near 10^5", high / low, "times", ..=1.5);
 }
 
+/// The processor time and the disk space for each factorization, at the two levels that store rows.
 pub fn levels(bench: &mut Bench) {
     for level in [Level::Factorizations, Level::NonAtoms] {
         for (from, to) in [(1, 4000), (1_000_000, 1_000_005), (9_999_994, 9_999_994)] {
@@ -185,6 +201,7 @@ pub fn levels(bench: &mut Bench) {
     }
 }
 
+/// The peak memory of a run of one large x at each level, and of running, exporting and plotting a small range.
 pub fn memory(bench: &mut Bench) {
     let peak = |bench: &Bench, flags: &str| {
         bench.clear();
@@ -222,6 +239,7 @@ pub fn memory(bench: &mut Bench) {
     }
 }
 
+/// How far the time that a coordinator's log predicts for the rest of a run is from the time that it then takes.
 pub fn eta(bench: &mut Bench) {
     bench.clear();
     let words =
@@ -239,19 +257,25 @@ pub fn eta(bench: &mut Bench) {
     let mut forecasts = Vec::new();
     for line in BufReader::new(coordinator.0.stderr.take().unwrap()).lines() {
         let line: serde_json::Value = serde_json::from_str(&line.unwrap()).unwrap();
-        if line["share_done"].as_f64() >= Some(0.1) {
+        if line["share_done"]
+            .as_f64()
+            .is_some_and(|share| share >= 0.1)
+        {
             forecasts.push((Instant::now(), line["eta_seconds"].as_f64().unwrap()));
         }
     }
-    // In the last seconds a single block is more than a fifth of what is left.
-    let errors = forecasts
-        .iter()
-        .map(|&(at, eta)| (at.elapsed().as_secs_f64(), eta))
-        .filter(|&(left, _)| left > 5.0);
-    let worst = errors
-        .map(|(left, eta)| 100.0 * (eta / left - 1.0).abs())
-        .reduce(f64::max)
-        .unwrap_or(f64::NAN);
+
+    // The log has ended, and so has the run. The time since each forecast is the time that was truly left.
+    let mut errors = Vec::new();
+    for (made_at, predicted) in forecasts {
+        let left = made_at.elapsed().as_secs_f64();
+        // In the last seconds a single block is more than a fifth of what is left.
+        if left > 5.0 {
+            errors.push(100.0 * (predicted / left - 1.0).abs());
+        }
+    }
+    // Without any forecast the figure is NaN, which misses the target.
+    let worst = errors.into_iter().reduce(f64::max).unwrap_or(f64::NAN);
     bench.target(
         "largest error of the ETA, from a tenth on to 5 s before the end",
         worst,
