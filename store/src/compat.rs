@@ -11,6 +11,8 @@ use crate::evidence::{Assessment, Count, Fact};
 use crate::folder::{Finding, Folder, Manifest, Part, PartReader, Snapshot, Writable, finding};
 use crate::{Fault, Grid, Result, Table};
 
+pub use crate::evidence::Count as Counted;
+
 #[deprecated(note = "use `Grid::block_of` and `Grid::part_of`")]
 impl Grid {
     pub fn block_at(self, position: u32) -> Option<Span> {

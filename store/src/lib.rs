@@ -33,25 +33,19 @@ pub mod evidence;
 pub mod folder;
 mod grid;
 mod hashed;
+mod kind;
 pub mod ledger;
 mod level;
+mod method;
+#[doc(hidden)]
+pub mod nfs;
 #[doc(hidden)]
 pub mod record;
 #[doc(hidden)]
 pub mod threads;
+mod version;
 
 pub use error::{Error, Fault, IoContext, Result};
 pub use grid::Grid;
 pub use level::{Level, Table};
-
-/// The first version of the files, and of the blocks that they are merged from. The bisymmetric
-/// family keeps it.
-pub const FORMAT_VERSION: u32 = 1;
-
-/// The versions that this build reads and writes, from the oldest.
-pub fn format_versions() -> std::collections::BTreeSet<u32> {
-    matoms_search::Family::ALL
-        .iter()
-        .map(|family| family.about().format_version)
-        .collect()
-}
+pub use version::{FORMAT_VERSION, format_versions};

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::folder::nfs::{self, Purpose};
+use crate::nfs::{self, Purpose};
 use crate::{IoContext, Result};
 
 const FIELD: &[u8] = br#","seal":""#;

@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use super::group::{GROUP_ROWS, GroupEncoder, RowGroup};
 use super::proving_search::{Found, ProvingSearch, STRIDE};
 use super::stream::BlockWriter;
-use super::whole_part::Unwritten;
-use crate::evidence::Method;
+use super::unwritten::Unwritten;
+use crate::method::Method;
 use crate::{Fault, Level, Table};
 
 /// About how many rows each thread sorts between two rounds of encoding.

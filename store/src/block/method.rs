@@ -3,9 +3,8 @@
 use std::io;
 use std::path::Path;
 
-use matoms_search::estimate::expected;
 use matoms_search::family::Wanted;
-use matoms_search::{Census, Family, Position, Sieve, Span};
+use matoms_search::{Census, Position, Sieve, Span};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
@@ -14,11 +13,11 @@ use super::compute::{Piece, Rounds, compute};
 use super::group::RowGroup;
 use super::proving_search::{ONE_WINDOW, ProvingSearch};
 use super::stream::{BlockWriter, Digest};
-use super::whole_part::Unwritten;
-use crate::evidence::Method;
+use super::unwritten::Unwritten;
 use crate::folder::PartReader;
 use crate::hashed::Hashed;
-use crate::{Error, Grid, IoContext, Level};
+use crate::method::Method;
+use crate::{Error, IoContext, Level};
 
 /// How one block is to be computed.
 #[derive(Clone, Copy)]
@@ -185,23 +184,4 @@ pub fn read_back(root: &Path, part: Span, block: Span, wanted: Wanted) -> crate:
         .finish(files.census(block))
         .map_err(|fault| fault.at(&files.path))?;
     Ok(hashed.digest())
-}
-
-impl Method {
-    /// About how long one core takes for each split of `grid`. At level `factorizations`, a proof only reads them.
-    /// The figures are rounded from `docs/performance.md`.
-    pub fn nanoseconds(self, Grid { level, span }: Grid) -> f64 {
-        let search = span
-            .rules()
-            .rates(level.listing(), span, expected(span))
-            .nanoseconds;
-        match (self, level) {
-            (Self::Search | Self::Writing, _) => search,
-            (Self::Proof, Level::Counts) => 11.0,
-            (Self::Proof, Level::NonAtoms) => search.max(11.0) + 4.0,
-            (Self::Proof, Level::Factorizations) => 10.0,
-            (Self::Plain, _) if span.family() == Family::General => 330.0,
-            (Self::Plain, _) => 250.0,
-        }
-    }
 }

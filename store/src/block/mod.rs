@@ -12,6 +12,7 @@ mod method;
 mod prove;
 mod proving_search;
 mod stream;
+mod unwritten;
 mod whole_part;
 
 pub use check::{Checker, check_block};
@@ -22,7 +23,8 @@ pub use inspect::Findings;
 pub use method::{Computation, read_back};
 pub use prove::prove;
 pub use stream::{BlockReader, BlockWriter, Digest, ReadError, size_limit};
-pub use whole_part::{Unwritten, Written, write_part, write_part_by};
+pub use unwritten::Unwritten;
+pub use whole_part::{Written, write_part, write_part_by};
 
 #[allow(deprecated)]
 pub use crate::compat::census_from_values;

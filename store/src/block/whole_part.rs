@@ -15,10 +15,11 @@ use super::compute::{Piece, Rounds};
 use super::inspect::Findings;
 use super::method::Computation;
 use super::stream::{BlockWriter, Digest};
-use crate::evidence::Method;
+use super::unwritten::Unwritten;
 use crate::folder::PartWriter;
 use crate::hashed::Hashed;
-use crate::{Error, Fault, Grid, IoContext};
+use crate::method::Method;
+use crate::{Fault, Grid, IoContext};
 
 /// One thread hashes and writes, and keeps up with about this many that search.
 const WIDEST: usize = 8;
@@ -29,22 +30,6 @@ pub struct Written {
     pub census: Vec<Census>,
     /// One for each block.
     pub digests: Vec<Digest>,
-}
-
-/// Why a part was not finished.
-#[derive(Debug)]
-pub enum Unwritten {
-    /// `wanted` said no.
-    Abandoned,
-    /// This machine's own computation failed a check.
-    Wrong {
-        /// The first that did.
-        block: Span,
-        /// The check.
-        fault: Fault,
-    },
-    /// A file could not be written.
-    Disk(Error),
 }
 
 /// Fills `writer` with the rows of the part `grid.span`. `progress` hears of each block that is

@@ -5,7 +5,7 @@ use std::path::Path;
 use matoms_search::Span;
 use rayon::prelude::*;
 
-use super::fact::{Fact, Kind, Refutation, Tie};
+use super::fact::{Fact, Refutation, Tie};
 use super::judging::Seen;
 use super::note_files::{NoteFiles, released_counts};
 use super::notes::Notes;
@@ -16,6 +16,7 @@ use crate::error::unless_denied;
 use crate::folder::{
     Folder, Manifest, Part, QUICK_READ, Snapshot, Totals, finding, published_evidence,
 };
+use crate::kind::Kind;
 use crate::ledger::{LedgerLine, Scan, ledger_path};
 use crate::{Error, Fault, Level, Result, count, record};
 

@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use matoms_search::Span;
 use matoms_text::Label;
 
-use super::fact::{Attestation, BlockBytes, Method, Refutation};
+use super::fact::{Attestation, BlockBytes, Refutation};
 use super::notes::{Attested, Notes};
 use crate::Grid;
 use crate::folder::Part;
+use crate::method::Method;
 
 impl Notes {
     /// Whether the attester answers for every byte. One who has read stored splits does not say that none is missing,

@@ -2,69 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use matoms_search::{Family, Span};
+use matoms_search::Span;
 use matoms_text::Label;
 use serde::{Deserialize, Serialize};
 
 use crate::block::Digest;
 use crate::folder::{Part, Sha256};
 use crate::ledger::{Vote, Voter, machine};
+use crate::method::Method;
 use crate::{Grid, Level};
-
-/// Which results a note is about. A folder may be emptied and used for others, while its `.work/` stays.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Kind {
-    family: Family,
-    level: Level,
-    format: u32,
-}
-
-impl Kind {
-    /// That of a folder with this grid.
-    pub fn of(grid: Grid) -> Self {
-        let family = grid.span.family();
-        Self {
-            family,
-            level: grid.level,
-            format: family.about().format_version,
-        }
-    }
-
-    pub(super) fn family(self) -> Family {
-        self.family
-    }
-
-    pub(super) fn stores_rows(self) -> bool {
-        self.level.row_table().is_some()
-    }
-
-    /// Whether every split is stored, so that a proof need only read and check them.
-    pub(super) fn stores_splits(self) -> bool {
-        self.level == Level::Factorizations
-    }
-}
-
-/// What a machine did to some bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Method {
-    /// The search gave these bytes.
-    Search,
-    /// A proof of stored splits, made as their file was written. Nobody has read that file back.
-    Writing,
-    /// The splits were found or read, each was checked, and the census was recounted from them.
-    Proof,
-    /// The slow method, which shares no code with the search, gave this census.
-    Plain,
-}
-
-impl Method {
-    /// Whether it has checked every split. That shows that none is missing only together with a count.
-    pub fn is_proof(self) -> bool {
-        matches!(self, Self::Writing | Self::Proof)
-    }
-}
 
 /// A machine, with the build that it ran.
 #[derive(Clone, Debug, Hash, PartialEq, Eq, Serialize, Deserialize)]

@@ -9,12 +9,13 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use matoms_search::{Position, Span};
 use matoms_text::Label;
 
-use super::fact::{Attester, Count, Method};
+use super::fact::{Attester, Count};
 use super::notes::{AttesterId, Notes};
 use super::positions::Positions;
 use super::verdict::{Cause, Doubt, Verdict};
 use crate::folder::{Manifest, Part, Sha256};
 use crate::ledger::machine::may_be_one;
+use crate::method::Method;
 
 /// What the verdict needs to know of the files themselves.
 #[derive(Debug, Default)]

@@ -32,7 +32,7 @@ mod refuting;
 mod verdict;
 
 pub use assessment::Assessment;
-pub use fact::{Attestation, Attester, BlockBytes, Count, Fact, Kind, Method, Refutation, Tie};
+pub use fact::{Attestation, Attester, BlockBytes, Count, Fact, Refutation, Tie};
 #[doc(hidden)]
 pub use note_files::forget_all;
 pub use notes::Notes;
@@ -40,3 +40,6 @@ pub use positions::Positions;
 pub use published::{Record, Work};
 pub use refuting::check_twice;
 pub use verdict::{Cause, Doubt, Shares, Verdict};
+
+pub use crate::kind::Kind;
+pub use crate::method::Method;

@@ -10,10 +10,11 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::fact::{Count, Fact, Kind};
+use super::fact::{Count, Fact};
 use crate::error::unless_denied;
-use crate::folder::nfs::{self, Purpose};
 use crate::folder::{WORK, entries, remove_file, sync_content, sync_folder};
+use crate::kind::Kind;
+use crate::nfs::{self, Purpose};
 use crate::record::{self, Line};
 use crate::{IoContext, Result};
 

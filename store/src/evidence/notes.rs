@@ -5,11 +5,13 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use matoms_search::Span;
 use matoms_text::Label;
 
-use super::fact::{Attester, BlockBytes, Count, Fact, Kind, Method, Refutation, Tie};
+use super::fact::{Attester, BlockBytes, Count, Fact, Refutation, Tie};
 use super::published::Published;
 use crate::block::Digest;
 use crate::folder::Part;
+use crate::kind::Kind;
 use crate::ledger::{Entry, LedgerLine, Voter};
+use crate::method::Method;
 
 /// Stands for an [`Attester`]. A million blocks have only a few different ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -9,13 +9,14 @@ use matoms_search::Bounds;
 use matoms_text::Label;
 use serde::{Deserialize, Serialize};
 
-use super::fact::{Attester, Count, Fact, Method};
+use super::fact::{Attester, Count, Fact};
 use super::judging::{Support, supports};
 use super::notes::{AttesterId, Notes};
 use super::positions::Positions;
 use super::verdict::Verdict;
 use crate::folder::{Manifest, Part, Sha256};
 use crate::ledger::Voter;
+use crate::method::Method;
 use crate::{Fault, IoContext, Result};
 
 /// All that one machine has done by one method.

@@ -9,8 +9,6 @@ mod hashing;
 mod lock;
 mod manifest;
 mod names;
-#[doc(hidden)]
-pub mod nfs;
 mod parquet_file;
 mod parquet_layout;
 mod part_reader;
@@ -44,9 +42,9 @@ pub use snapshot::Snapshot;
 pub use survey::QUICK_READ;
 pub use writable::Writable;
 
-#[doc(hidden)]
-pub use crate::evidence::Count as Counted;
 use crate::{Error, Fault, Result};
+#[doc(hidden)]
+pub use crate::{compat::Counted, nfs};
 
 /// A folder opened for reading. Every file is held against its hash before it is read.
 #[derive(Clone, Debug)]

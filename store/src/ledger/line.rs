@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::index::Entry;
 use super::vote::Vote;
 use crate::block::Digest;
-use crate::evidence::Kind;
+use crate::kind::Kind;
 
 /// An [`Entry`] as it is written.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
