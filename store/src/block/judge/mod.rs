@@ -32,23 +32,23 @@ pub trait Judge {
 }
 
 /// How the checks of one family begin.
-struct Court {
+struct FamilyChecks {
     at: fn(Position) -> Box<dyn Judge>,
     probes: fn(Span, &mut SmallRng) -> Vec<Row>,
 }
 
-fn court(family: Family) -> Court {
+fn checks_of(family: Family) -> FamilyChecks {
     match family {
-        Family::Bisymmetric => bisymmetric::COURT,
-        Family::General => general::COURT,
+        Family::Bisymmetric => bisymmetric::CHECKS,
+        Family::General => general::CHECKS,
     }
 }
 
 pub fn at(position: Position) -> Box<dyn Judge> {
-    (court(position.family()).at)(position)
+    (checks_of(position.family()).at)(position)
 }
 
 /// Random factorizations that a complete block must hold, in order.
 pub fn probes(block: Span, random: &mut SmallRng) -> Vec<Row> {
-    (court(block.family()).probes)(block, random)
+    (checks_of(block.family()).probes)(block, random)
 }

@@ -21,10 +21,10 @@ use self::columns::{
 use self::offsets::for_each_stretch;
 use self::probe::probes;
 pub use self::recount::Recount;
-use super::{Court, Judge};
+use super::{FamilyChecks, Judge};
 use crate::Fault;
 
-pub(super) const COURT: Court = Court {
+pub(super) const CHECKS: FamilyChecks = FamilyChecks {
     at: |Position(x)| Box::new(Minimum::new(x)),
     probes,
 };

@@ -12,7 +12,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use self::columns::{Prime, pass, tally};
-use super::{Court, Judge};
+use super::{FamilyChecks, Judge};
 use crate::Fault;
 
 /// So many random ways of writing w are tried with as many of writing z, in a block of one pair.
@@ -135,7 +135,7 @@ fn way(n: u32, random: &mut SmallRng) -> Option<[u32; 4]> {
     Some([p, q, r, s])
 }
 
-pub(super) const COURT: Court = Court {
+pub(super) const CHECKS: FamilyChecks = FamilyChecks {
     at: |position| Box::new(Diagonal::new(position)),
     probes,
 };
