@@ -109,8 +109,10 @@ impl Finding {
 impl Writable {
     pub fn has_finding(&self, part: Span) -> bool {
         let Folder { root, manifest } = &self.folder;
-        let findings = finding::all(root).unwrap_or_default();
-        let mut parts = findings.iter().filter_map(|kept| kept.part(root, manifest));
+        let findings = finding::read_all(root).unwrap_or_default();
+        let mut parts = findings
+            .iter()
+            .filter_map(|kept| kept.doubted_part(root, manifest));
         parts.any(|found| found.range.first() == part.first())
     }
 

@@ -175,8 +175,8 @@ impl Assessment {
     }
 
     fn read_findings(&mut self, folder: &Folder) -> Result<()> {
-        for kept in finding::all(&folder.root)? {
-            if let Some(part) = kept.part(&folder.root, &folder.manifest)
+        for kept in finding::read_all(&folder.root)? {
+            if let Some(part) = kept.doubted_part(&folder.root, &folder.manifest)
                 && !self.seen.damaged.contains_key(&part.range)
             {
                 self.note_damage(part.range, Cause::FoundDamaged);

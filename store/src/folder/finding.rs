@@ -71,9 +71,9 @@ impl Finding {
     pub fn withdraw(folder: &Folder, is_whole: impl Fn(&Part) -> bool) -> Result<Vec<Span>> {
         let mut cleared = Vec::new();
         let mut standing = Vec::new();
-        for kept in all(&folder.root)? {
+        for kept in read_all(&folder.root)? {
             let Some(part) = kept
-                .part(&folder.root, &folder.manifest)
+                .doubted_part(&folder.root, &folder.manifest)
                 .filter(|part| is_whole(part))
             else {
                 continue;
@@ -96,7 +96,7 @@ impl Finding {
 
 /// The file of a finding.
 #[derive(Debug)]
-pub(crate) struct Kept {
+pub(crate) struct FindingFile {
     path: PathBuf,
     /// Where its part starts.
     from: Position,
@@ -104,9 +104,9 @@ pub(crate) struct Kept {
     finding: Option<Finding>,
 }
 
-impl Kept {
+impl FindingFile {
     /// The part against which it still stands.
-    pub fn part<'a>(&self, root: &Path, manifest: &'a Manifest) -> Option<&'a Part> {
+    pub fn doubted_part<'a>(&self, root: &Path, manifest: &'a Manifest) -> Option<&'a Part> {
         let part = manifest
             .part_of(self.from)
             .filter(|part| part.range.first() == self.from)?;
@@ -156,7 +156,7 @@ impl Kept {
     }
 }
 
-pub(crate) fn all(root: &Path) -> Result<Vec<Kept>> {
+pub(crate) fn read_all(root: &Path) -> Result<Vec<FindingFile>> {
     let start_in = |name: &str| name.strip_prefix(PREFIX)?.split_once('-')?.0.parse().ok();
     let mut found = Vec::new();
     for entry in unless_denied(entries(&root.join(WORK)))?.unwrap_or_default() {
@@ -167,7 +167,7 @@ pub(crate) fn all(root: &Path) -> Result<Vec<Kept>> {
         let finding = lines.into_iter().find(Line::is_sealed).and_then(Line::ok);
         // Another process may have withdrawn it just now.
         if finding.is_some() || entry.path.exists() {
-            found.push(Kept {
+            found.push(FindingFile {
                 path: entry.path,
                 from: Position(from),
                 finding,

@@ -275,7 +275,7 @@ impl Writable {
 
     fn enter(&mut self, parts: Vec<Part>) -> Result<()> {
         let mut settled = Vec::new();
-        for kept in finding::all(&self.folder.root)? {
+        for kept in finding::read_all(&self.folder.root)? {
             if kept.is_settled_by(&self.folder, &parts)? {
                 settled.push(kept);
             }
@@ -320,7 +320,9 @@ impl Writable {
         if had_any && self.taken_back.is_empty() {
             reclaim::forget(&self.folder.root)?;
         }
-        settled.into_iter().try_for_each(finding::Kept::delete)
+        settled
+            .into_iter()
+            .try_for_each(finding::FindingFile::delete)
     }
 }
 
