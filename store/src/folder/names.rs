@@ -1,19 +1,25 @@
-//! The names within a folder.
+//! The names of the files in a results folder.
+//!
+//! A result file is named after its table and its range, as in `census/000000001-000001023.parquet`. So its range can be
+//! read from its name even if the manifest does not list it. A *published* folder wraps a results folder: it has that
+//! folder as `results/`, with `evidence.json` and `check.py` beside it.
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use matoms_search::{Family, Place, Span};
+use matoms_search::{Family, Position, Span};
 
-use crate::{IoContext, Result, Table};
+use super::listing::{Entry, entries};
+use crate::{Result, Table};
 
 /// The file that makes a folder a results folder.
 pub const MANIFEST: &str = "manifest.json";
 /// The folder for all that belongs to one run rather than to the results.
 pub const WORK: &str = ".work";
+/// The file in [`WORK`] on which the writer holds its `flock`.
 pub const LOCK: &str = "lock";
-/// Within a published folder: the results, and the evidence beside them.
+/// The name of the results folder within a published one.
 const PUBLISHED_RESULTS: &str = "results";
+/// The name of the evidence within a published folder.
 const PUBLISHED_EVIDENCE: &str = "evidence.json";
 
 /// The results folder within `root` if that is a published folder, and else `root` itself.
@@ -34,25 +40,30 @@ pub fn published_evidence(root: &Path) -> Option<PathBuf> {
     let is_published = root.ends_with(PUBLISHED_RESULTS)
         && evidence.exists()
         && root.with_file_name("check.py").exists();
-    is_published.then_some(evidence)
+    if is_published { Some(evidence) } else { None }
 }
 
-/// Relative to the folder. Numbers are padded, so that names sort as positions do.
+/// The path of a part's file, relative to the results folder.
 pub fn file_path(table: Table, part: Span) -> String {
-    let [from, to] = [part.first(), part.last()].map(|position| match position.place() {
-        Place {
-            major, minor: None, ..
-        } => format!("{major:09}"),
-        place => {
-            let axes = place.family.about().axes.iter().zip(place.coordinates());
-            axes.map(|(axis, value)| format!("{axis}{value:04}"))
-                .collect()
-        }
-    });
+    let from = position_in_name(part.first());
+    let to = position_in_name(part.last());
     format!("{table}/{from}-{to}.parquet")
 }
 
-/// The range of each family that the numbers in a file's name could stand for.
+/// Writes an x as `000001023`, and a pair as `z0130w0001`. The padding makes names sort as positions do.
+fn position_in_name(position: Position) -> String {
+    let place = position.place();
+    if place.minor.is_none() {
+        return format!("{:09}", place.major);
+    }
+    let axes = place.family.about().axes.iter();
+    axes.zip(place.coordinates())
+        .map(|(axis, value)| format!("{axis}{value:04}"))
+        .collect()
+}
+
+/// The ranges that the numbers in a file's name could stand for, at most one for each family. The first half of the
+/// numbers are the coordinates of the first position, and the second half those of the last.
 fn ranges_in(stem: &str) -> impl Iterator<Item = Span> {
     let numbers: Vec<u64> = stem
         .split(|c: char| !c.is_ascii_digit())
@@ -64,27 +75,27 @@ fn ranges_in(stem: &str) -> impl Iterator<Item = Span> {
     })
 }
 
-/// A file that a `*.parquet` pattern would pick up.
+/// A file in a table's folder that a user's pattern `*.parquet` would pick up.
 #[doc(hidden)]
 pub struct TableFile {
     pub table: Table,
     pub path: PathBuf,
-    /// The range in its name, if it is named as ours are.
+    /// The range in its name, or `None` if [`file_path`] gives no such name.
     pub part: Option<Span>,
 }
 
-/// All Parquet files in the folders of all tables, in order.
+/// Lists the Parquet files in the folders of all tables, sorted by path. Hidden files are left out.
 #[doc(hidden)]
 pub fn table_files(root: &Path) -> Result<Vec<TableFile>> {
     let mut files = Vec::new();
     for table in Table::ALL {
         for Entry { name, path } in entries(&root.join(table.name()))? {
-            let Some(stem) = name
-                .strip_suffix(".parquet")
-                .filter(|_| !name.starts_with('.'))
-            else {
+            let Some(stem) = name.strip_suffix(".parquet") else {
                 continue;
             };
+            if name.starts_with('.') {
+                continue;
+            }
             let part = ranges_in(stem).find(|&part| root.join(file_path(table, part)) == path);
             files.push(TableFile { table, part, path });
         }
@@ -93,7 +104,8 @@ pub fn table_files(root: &Path) -> Result<Vec<TableFile>> {
     Ok(files)
 }
 
-/// What file systems, file servers, desktops and notebooks put into folders.
+/// Whether a file system, a file server, a desktop or a notebook puts files of this name into folders on its own.
+/// A folder that has nothing else counts as empty.
 pub fn is_clutter(name: &str) -> bool {
     const NAMES: [&str; 6] = [
         "lost+found",
@@ -109,78 +121,25 @@ pub fn is_clutter(name: &str) -> bool {
             .any(|clutter| name.eq_ignore_ascii_case(clutter))
 }
 
-/// A plain file in a folder.
-#[doc(hidden)]
-pub struct Entry {
-    pub name: String,
-    pub path: PathBuf,
-}
-
-/// The plain files in `folder`, which need not exist. Callers touch only names that they gave.
-#[doc(hidden)]
-pub fn entries(folder: &Path) -> Result<Vec<Entry>> {
-    super::nfs::refresh(folder);
-    let listing = match folder.read_dir() {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            return Ok(Vec::new());
-        }
-        listing => listing.doing("list", folder)?,
-    };
-    let mut files = Vec::new();
-    for entry in listing {
-        let entry = entry.doing("list", folder)?;
-        if !entry.file_type().is_ok_and(|kind| kind.is_dir()) {
-            files.extend(entry.file_name().into_string().map(|name| Entry {
-                name,
-                path: entry.path(),
-            }));
-        }
-    }
-    Ok(files)
-}
-
-/// Whether a file is not there. NFS has an error of its own for one that another machine has deleted.
-#[doc(hidden)]
-pub fn is_gone(error: &std::io::Error) -> bool {
-    matches!(
-        error.kind(),
-        ErrorKind::NotFound | ErrorKind::StaleNetworkFileHandle
-    )
-}
-
-/// Deletes the plain files in `folder` that are litter. It is read to its end before the first is judged.
-#[doc(hidden)]
-pub fn remove_litter(folder: &Path, is_litter: impl Fn(&Entry) -> bool) -> Result<()> {
-    entries(folder)?
-        .into_iter()
-        .filter(is_litter)
-        .try_for_each(|entry| remove_file(&entry.path))
-}
-
-/// A file that is gone already is no error.
-#[doc(hidden)]
-pub fn remove_file(path: &Path) -> Result<()> {
-    match std::fs::remove_file(path) {
-        Err(error) if is_gone(&error) => Ok(()),
-        removed => removed.doing("delete", path),
-    }
-}
-
 /// Names the drafts of one attempt of a worker at writing a part. No name is used twice.
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
 pub struct DraftName {
-    /// 0 for the probe with which a worker shows that it sees the folder.
+    /// The id of the worker's lease. It is 0 for the probe with which a worker shows that it sees the folder.
     pub lease: u64,
+    /// Tells apart the attempts under one lease.
     pub attempt: u64,
 }
 
 impl DraftName {
+    /// The name of the draft of `table`.
     pub fn of(self, table: Table) -> String {
         format!("draft-{:016x}-{:016x}.{table}", self.lease, self.attempt)
     }
 
+    /// The id of the lease in a name that [`of`](Self::of) has made, or `None` for a name that does not start like one.
     pub fn lease_in(name: &str) -> Option<u64> {
-        u64::from_str_radix(name.strip_prefix("draft-")?.get(..16)?, 16).ok()
+        let digits = name.strip_prefix("draft-")?.get(..16)?;
+        u64::from_str_radix(digits, 16).ok()
     }
 }

@@ -1,10 +1,12 @@
 //! Writes the files of one part.
 //!
+//! The files are written as drafts, synced, and only then renamed into the folders of their tables.
+//!
 //! The hash of a file is taken of the caller's own pages, and before any copy of them could change unseen. So a caller
 //! who checks a page *after* appending it knows that any one flipped bit fails either that check or the file's hash.
 
 use std::io::{BufWriter, IntoInnerError};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use matoms_search::{Census, Span};
 use tempfile::TempPath;
@@ -18,23 +20,27 @@ use super::parquet_file::ParquetWriter;
 use crate::block::{RowGroup, census_group, census_of_group};
 use crate::{IoContext, Level, Result, Table};
 
+/// Writes the file of one table into a draft, and hashes it on the way.
 struct TableWriter {
-    name: String,
-    /// What an error names.
+    /// The path under which the manifest will list the file.
+    listed_path: String,
+    /// The path that an error names.
     path: PathBuf,
     writer: ParquetWriter<Sha256Writer<BufWriter<Draft>>>,
 }
 
+/// The finished file of one table.
+struct SealedFile {
+    entry: FileEntry,
+    draft: TempPath,
+}
+
 impl TableWriter {
     fn new(draft: Draft, path: PathBuf, table: Table, part: Span) -> Result<Self> {
-        let writer = ParquetWriter::new(
-            Sha256Writer::sha256(BufWriter::new(draft)),
-            part.family(),
-            table,
-        )
-        .doing("write", &path)?;
+        let output = Sha256Writer::sha256(BufWriter::new(draft));
+        let writer = ParquetWriter::new(output, part.family(), table).doing("write", &path)?;
         Ok(Self {
-            name: file_path(table, part),
+            listed_path: file_path(table, part),
             path,
             writer,
         })
@@ -42,32 +48,33 @@ impl TableWriter {
 
     fn append(&mut self, group: &RowGroup) -> Result<()> {
         self.writer.append(group).doing("write", &self.path)?;
-        self.writer.output().inner.get_ref().write_behind();
+        let draft = self.writer.output().inner.get_ref();
+        draft.write_behind();
         Ok(())
     }
 
-    fn seal(self) -> Result<(FileEntry, TempPath)> {
+    /// Writes the footer, and syncs and closes the draft.
+    fn seal(self) -> Result<SealedFile> {
         let output = self.writer.finish().doing("write", &self.path)?;
-        let entry = output.entry(self.name);
-        let draft = output
+        let entry = output.entry(self.listed_path);
+        let flushed = output
             .inner
             .into_inner()
             .map_err(IntoInnerError::into_error);
-        Ok((
-            entry,
-            draft.and_then(Draft::close).doing("write", &self.path)?,
-        ))
+        let draft = flushed.and_then(Draft::close).doing("write", &self.path)?;
+        Ok(SealedFile { entry, draft })
     }
 }
 
-/// Splices row groups, as they are, into the files of a part.
+/// Copies row groups, as they are, into the files of a part. If it is dropped unfinished, its drafts are deleted.
 pub struct PartWriter {
     range: Span,
     level: Level,
-    /// `None` for a worker, who may put nothing in place.
+    /// Where the files are put in place. It is `None` for a worker, which may write only drafts.
     disks: Option<Disks>,
     census: TableWriter,
-    has_census: bool,
+    is_census_written: bool,
+    /// `None` at level `counts`.
     rows: Option<TableWriter>,
 }
 
@@ -79,7 +86,7 @@ pub struct Sealed {
 }
 
 impl Sealed {
-    /// In the order of the part's files.
+    /// The paths of the drafts, in the order of the part's files.
     pub fn drafts(&self) -> Vec<PathBuf> {
         self.drafts
             .iter()
@@ -88,50 +95,43 @@ impl Sealed {
     }
 }
 
-impl Disks {
-    /// Renames the drafts of a part's files into place. They count once the part is listed.
-    pub fn place_part(&self, level: Level, part: &Part, drafts: &[PathBuf]) -> Result<()> {
-        level
-            .tables()
-            .zip(drafts)
-            .zip(&part.files)
-            .try_for_each(|((table, draft), file)| self.place(table, draft, file))
-    }
-}
-
 impl PartWriter {
+    /// Starts a part for the process that holds the folder's lock.
     pub(super) fn new(disks: &Disks, level: Level, range: Span) -> Result<Self> {
-        let writer = |table| {
-            TableWriter::new(
-                disks.draft(table)?,
-                disks.root.join(file_path(table, range)),
-                table,
-                range,
-            )
+        let start_table = |table| {
+            let path = disks.root.join(file_path(table, range));
+            TableWriter::new(disks.draft(table)?, path, table, range)
         };
-        Self::of(level, range, Some(disks.clone()), writer)
+        Self::start(level, range, Some(disks.clone()), start_table)
     }
 
-    /// Writes drafts with the given paths, which somebody else will put in place.
+    /// Starts a part whose drafts somebody else will put in place. `path` names the draft of each table.
     pub fn drafting(level: Level, range: Span, path: impl Fn(Table) -> PathBuf) -> Result<Self> {
-        Self::of(level, range, None, |table| {
-            TableWriter::new(Draft::named(&path(table))?, path(table), table, range)
-        })
+        let start_table = |table| {
+            let draft = Draft::named(&path(table))?;
+            TableWriter::new(draft, path(table), table, range)
+        };
+        Self::start(level, range, None, start_table)
     }
 
-    fn of(
+    fn start(
         level: Level,
         range: Span,
         disks: Option<Disks>,
-        writer: impl Fn(Table) -> Result<TableWriter>,
+        start_table: impl Fn(Table) -> Result<TableWriter>,
     ) -> Result<Self> {
+        let census = start_table(Table::Census)?;
+        let rows = match level.row_table() {
+            Some(table) => Some(start_table(table)?),
+            None => None,
+        };
         Ok(Self {
             range,
             level,
             disks,
-            census: writer(Table::Census)?,
-            has_census: false,
-            rows: level.row_table().map(writer).transpose()?,
+            census,
+            is_census_written: false,
+            rows,
         })
     }
 
@@ -143,8 +143,8 @@ impl PartWriter {
             .append(group)
     }
 
-    /// Appends the census, which has a line for each position. Returns it as its pages have it once
-    /// they are hashed, and that is what the caller should check.
+    /// Writes the census, which has a row for each position of the part. Returns the census as decoded from the pages
+    /// that were hashed, and that copy is what the caller should check.
     pub fn census(&mut self, census: &[Census]) -> Result<Vec<Census>> {
         assert!(
             census.iter().map(Census::position).eq(self.range.iter()),
@@ -152,42 +152,41 @@ impl PartWriter {
         );
         let group = census_group(self.range, census);
         self.census.append(&group)?;
-        self.has_census = true;
+        self.is_census_written = true;
         census_of_group(&group).map_err(|fault| fault.at(&self.census.path))
     }
 
-    /// Writes the census, which has a line for each position, and closes the files.
+    /// Writes the census, unless [`census`](Self::census) has done so, and syncs and closes the files.
     pub fn seal(mut self, census: &[Census]) -> Result<Sealed> {
-        if !self.has_census {
+        if !self.is_census_written {
             self.census(census)?;
         }
-        let (files, drafts) = std::iter::once(self.census)
-            .chain(self.rows)
-            .map(TableWriter::seal)
-            .collect::<Result<_>>()?;
-        let totals = Totals::of(census);
-        Ok(Sealed {
-            part: Part {
-                range: self.range,
-                suspect: false,
-                totals,
-                files,
-            },
-            drafts,
-        })
+        let mut files = Vec::new();
+        let mut drafts = Vec::new();
+        for table in std::iter::once(self.census).chain(self.rows) {
+            let sealed = table.seal()?;
+            files.push(sealed.entry);
+            drafts.push(sealed.draft);
+        }
+        let part = Part {
+            range: self.range,
+            suspect: false,
+            totals: Totals::of(census),
+            files,
+        };
+        Ok(Sealed { part, drafts })
     }
 
-    /// Puts the files in place. They count once the manifest lists the part.
+    /// Seals the files and puts them in place. They count once the manifest lists the part. It panics for a writer
+    /// that was made by [`drafting`](Self::drafting).
     pub fn commit(mut self, census: &[Census]) -> Result<Part> {
-        let (disks, level) = (
-            self.disks.take().expect("only the folder's writer commits"),
-            self.level,
-        );
+        let disks = self.disks.take().expect("only the folder's writer commits");
+        let level = self.level;
         let sealed = self.seal(census)?;
         disks.place_part(level, &sealed.part, &sealed.drafts())?;
-        level
-            .tables()
-            .try_for_each(|table| sync_folder(&disks.root.join(Path::new(table.name()))))?;
+        for table in level.tables() {
+            sync_folder(&disks.root.join(table.name()))?;
+        }
         Ok(sealed.part)
     }
 }

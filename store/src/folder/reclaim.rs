@@ -1,5 +1,8 @@
-//! Result files that the manifest does not list, as after a crash or when an older manifest is put
-//! back. None is deleted.
+//! Takes result files back in that the manifest does not list.
+//!
+//! Such files are left by a crash between renaming and listing a part, or when an older manifest is put back. They may
+//! hold hours of work, so none is deleted. Those that continue the listed parts and pass the checks are listed again,
+//! and the caller moves the others aside.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -8,66 +11,86 @@ use matoms_search::Span;
 use serde::{Deserialize, Serialize};
 
 use super::durable::Draft;
+use super::listing::remove_file;
 use super::manifest::{FileEntry, Manifest, Part, Totals};
-use super::names::{TableFile, WORK, file_path, remove_file, table_files};
+use super::names::{TableFile, WORK, file_path, table_files};
 use super::part_reader::PartReader;
 use crate::record::{self, Line};
 use crate::{Error, Grid, Level, Result};
 
-/// The files of the level's tables that are named as ours are, and are not listed.
+/// The files in the level's tables that are named like result files, and that `manifest` does not list.
 pub fn unlisted(root: &Path, manifest: &Manifest) -> Result<Vec<TableFile>> {
-    let listed = |span: Span| {
+    let is_listed = |range: Span| {
         manifest
-            .part_of(span.first())
-            .is_some_and(|part| part.range == span)
+            .part_of(range.first())
+            .is_some_and(|part| part.range == range)
     };
     let mut files = table_files(root)?;
-    files.retain(|file| {
-        manifest.level.tables().any(|table| table == file.table)
-            && file.part.is_some_and(|span| !listed(span))
-    });
+    files.retain(|file| manifest.level.tables().any(|table| table == file.table));
+    files.retain(|file| file.part.is_some_and(|range| !is_listed(range)));
     Ok(files)
 }
 
-/// Lists those that go on where the manifest ends and pass the checks. Returns their ranges.
+/// Adds to `manifest` the unlisted parts that go on where it ends and pass the checks, and widens its range to hold
+/// them. It stops at the first part that is damaged. Returns the ranges of the added parts.
 pub fn take_back(root: &Path, manifest: &mut Manifest) -> Result<Vec<Span>> {
-    // Of several files that start alike, the longest comes last.
-    let longest: BTreeMap<_, _> = unlisted(root, manifest)?
-        .iter()
-        .filter_map(|file| file.part)
-        .map(|span| (span.first(), span))
-        .collect();
-    let (family, mut taken) = (manifest.family(), Vec::new());
-    for range in longest
-        .into_values()
-        .filter(|range| range.family() == family)
-    {
-        let grid = Grid {
-            level: manifest.level,
-            span: manifest.range.hull(range).rounded_out(),
-        };
-        let next = manifest
-            .listed()
-            .map_or(manifest.range.first(), |listed| listed.last().next());
-        let is_next = grid.part_of(next).and_then(|cut| cut.up_to(range.last())) == Some(range);
-        if is_next && range.last() >= next && grid.span.first() == manifest.range.first() {
-            match read(root, manifest.level, range) {
-                Ok(part) => drop(manifest.put(part)),
-                Err(Error::Damaged { .. }) => break,
-                Err(error) => return Err(error),
-            }
-            manifest.range = grid.span;
-            taken.push(range);
+    let mut taken = Vec::new();
+    for range in unlisted_ranges(root, manifest)? {
+        if range.family() != manifest.family() {
+            continue;
         }
+        let widened = manifest.range.hull(range).rounded_out();
+        if !is_next_part(manifest, widened, range) {
+            continue;
+        }
+        let part = match read_and_check(root, manifest.level, range) {
+            Ok(part) => part,
+            Err(Error::Damaged { .. }) => break,
+            Err(error) => return Err(error),
+        };
+        manifest.put(part);
+        manifest.range = widened;
+        taken.push(range);
     }
     Ok(taken)
 }
 
-fn read(root: &Path, level: Level, range: Span) -> Result<Part> {
-    let files = level
-        .tables()
-        .map(|table| FileEntry::of(root, file_path(table, range)))
-        .collect::<Result<_>>()?;
+/// The ranges in the names of the unlisted files, in order. Of several that start alike, only the longest is kept.
+fn unlisted_ranges(root: &Path, manifest: &Manifest) -> Result<Vec<Span>> {
+    let mut by_start = BTreeMap::new();
+    // The files are sorted by name, so a longer range comes later, and replaces a shorter one.
+    for file in unlisted(root, manifest)? {
+        if let Some(range) = file.part {
+            by_start.insert(range.first(), range);
+        }
+    }
+    Ok(by_start.into_values().collect())
+}
+
+/// Whether `range` is the part that holds the first unlisted position, once the manifest's range is `widened`. It may
+/// stop short of the grid's cut, and may replace a last part that stopped shorter still.
+fn is_next_part(manifest: &Manifest, widened: Span, range: Span) -> bool {
+    let first_unlisted = match manifest.listed() {
+        Some(listed) => listed.last().next(),
+        None => manifest.range.first(),
+    };
+    if widened.first() != manifest.range.first() || range.last() < first_unlisted {
+        return false;
+    }
+    let grid = Grid {
+        level: manifest.level,
+        span: widened,
+    };
+    grid.part_of(first_unlisted)
+        .is_some_and(|cut| cut.up_to(range.last()) == Some(range))
+}
+
+/// Hashes the files for `range`, checks each of their blocks, and returns what the manifest is to list for them.
+fn read_and_check(root: &Path, level: Level, range: Span) -> Result<Part> {
+    let mut files = Vec::new();
+    for table in level.tables() {
+        files.push(FileEntry::of(root, file_path(table, range))?);
+    }
     // Below level `factorizations` the checks leave some of the census open, and the hash that would
     // vouch for it is lost. Such a part counts once the ledger or a computation agrees with it.
     let mut part = Part {
@@ -77,14 +100,15 @@ fn read(root: &Path, level: Level, range: Span) -> Result<Part> {
         files,
     };
     let reader = PartReader::at(level, &part, &part.paths(root))?;
-    reader
-        .blocks()
-        .try_for_each(|block| reader.check(block, rand::random()))?;
+    for block in reader.blocks() {
+        reader.check(block, rand::random())?;
+    }
     part.totals = Totals::of(reader.census(range));
     Ok(part)
 }
 
-/// The record in `.work/taken-back`.
+/// The record in `.work/taken-back`. It lists the parts that are `suspect` for no other reason than that they were
+/// taken back. Without it, a crash would make them look like parts that must be computed again.
 #[derive(Serialize, Deserialize)]
 struct Note {
     parts: Vec<Span>,
@@ -94,35 +118,37 @@ fn note_path(root: &Path) -> PathBuf {
     root.join(WORK).join("taken-back")
 }
 
-/// The parts that are `suspect` for no other reason than that they were taken back, now or before a crash.
-/// Without the note they would be computed again.
-pub fn note(root: &Path, aside: &Path, manifest: &Manifest, taken: &[Span]) -> Result<Vec<Span>> {
-    let earlier = record::read::<Note>(&note_path(root))?
-        .into_iter()
-        .filter(Line::is_sealed)
-        .filter_map(Line::ok);
-    let mut parts: Vec<_> = earlier
-        .flat_map(|note| note.parts)
-        .chain(taken.iter().copied())
-        .collect();
+/// Adds the parts that were just `taken` back to the note, and drops those that are not `suspect` in `manifest`.
+/// Returns the parts of the new note, in order. `aside` is the folder for drafts.
+pub fn update_note(
+    root: &Path,
+    aside: &Path,
+    manifest: &Manifest,
+    taken: &[Span],
+) -> Result<Vec<Span>> {
+    let mut parts = Vec::new();
+    for line in record::read::<Note>(&note_path(root))? {
+        if let Line::Sealed(earlier) = line {
+            parts.extend(earlier.parts);
+        }
+    }
+    parts.extend_from_slice(taken);
     parts.retain(|range| {
         manifest
             .part_of(range.first())
             .is_some_and(|part| part.suspect)
     });
     parts.sort_unstable();
-    match parts.is_empty() {
-        true => forget(root)?,
-        false => Draft::new(aside)?.commit_bytes(
-            &record::seal(&Note {
-                parts: parts.clone(),
-            }),
-            &note_path(root),
-        )?,
+
+    let note = Note { parts };
+    if note.parts.is_empty() {
+        delete_note(root)?;
+    } else {
+        Draft::new(aside)?.commit_bytes(&record::seal(&note), &note_path(root))?;
     }
-    Ok(parts)
+    Ok(note.parts)
 }
 
-pub fn forget(root: &Path) -> Result<()> {
+pub fn delete_note(root: &Path) -> Result<()> {
     remove_file(&note_path(root))
 }

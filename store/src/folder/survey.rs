@@ -1,34 +1,36 @@
-//! Holds a manifest against the files, when a folder is opened for writing.
+//! Compares a manifest with the files, when a folder is opened for writing.
 //!
-//! Hashing a large folder on every start would take hours. So of its rows, only files that have changed
-//! size, or were written after they were listed, are read; `verify` does the rest. Every census is read,
-//! since the totals come from there, and is held against the footer of its rows.
+//! Hashing a large folder on every start would take hours. So a file of rows is hashed only if it has changed its
+//! size, or was written after it was listed; `verify` does the rest. Every census is read, since the totals come from
+//! there, and is compared with the footer of its rows.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::SystemTime;
 
 use matoms_search::Span;
 
+use super::listing::modified;
 use super::manifest::{FileEntry, Manifest, Part, Totals};
+use super::manifest_file::Supplemented;
 use super::names::MANIFEST;
 use super::part_reader::PartReader;
-use super::snapshot::Supplemented;
 use super::supplement;
 use crate::{Error, Fault, Level, Result, record};
 
 /// So many bytes can be read and hashed in about a second. A folder up to this size is hashed whole.
 pub const QUICK_READ: u64 = 1 << 30;
 
+/// What the comparison has found, apart from damage.
 #[derive(Debug, Default)]
 pub struct Survey {
-    /// Listed parts whose files were not there. They may only be away for a moment, so the manifest does not
-    /// condemn them.
+    /// The listed parts whose files were not there. They may be away only for a moment, so they are not marked as
+    /// `suspect`.
     pub absent: Vec<Span>,
-    /// Parts whose totals were not those of their census.
+    /// The parts whose totals were not those of their census.
     pub corrected: Vec<Span>,
 }
 
-/// Marks damaged parts as suspect, and corrects totals.
+/// Marks the damaged parts of `manifest` as `suspect`, and corrects wrong totals. Nothing is written.
 pub fn survey(root: &Path, manifest: &mut Manifest, supplemented: &Supplemented) -> Result<Survey> {
     if supplemented.unused > 0 {
         record::warn(
@@ -37,27 +39,17 @@ pub fn survey(root: &Path, manifest: &mut Manifest, supplemented: &Supplemented)
             "their parts are checked or computed again",
         );
     }
-    let modified = |path: PathBuf| {
-        path.metadata()
-            .and_then(|metadata| metadata.modified())
-            .ok()
-    };
-    let listed_at = modified(root.join(MANIFEST))
-        .max(modified(supplement::path(root)))
-        .filter(|_| manifest.bytes() > QUICK_READ);
+    let last_listing = modified(&root.join(MANIFEST)).max(modified(&supplement::path(root)));
+    let is_small = manifest.bytes() <= QUICK_READ;
     let mut survey = Survey::default();
     for part in manifest.parts.iter_mut().filter(|part| !part.suspect) {
-        let listed_at = listed_at.filter(|_| !supplemented.unsealed.contains(&part.range));
-        match totals(root, manifest.level, part, listed_at) {
+        // A record without a seal may have a damaged hash in it, which only hashing the file shows.
+        let must_hash = is_small || supplemented.unsealed.contains(&part.range);
+        let trusted_until = if must_hash { None } else { last_listing };
+        match read_totals(root, manifest.level, part, trusted_until) {
             Ok(totals) if totals == part.totals => {}
             Ok(totals) => {
-                let (bounds, range) = (part.range.bounds(), part.range.named());
-                tracing::warn!(
-                    event = "totals",
-                    from = bounds.from,
-                    to = bounds.to,
-                    "the totals listed for {range} were not those of its census, and are corrected"
-                );
+                warn_of_wrong_totals(part.range);
                 part.totals = totals;
                 survey.corrected.push(part.range);
             }
@@ -72,18 +64,38 @@ pub fn survey(root: &Path, manifest: &mut Manifest, supplemented: &Supplemented)
     Ok(survey)
 }
 
-fn totals(root: &Path, level: Level, part: &Part, listed_at: Option<SystemTime>) -> Result<Totals> {
+fn warn_of_wrong_totals(part: Span) {
+    let bounds = part.bounds();
+    let range = part.named();
+    tracing::warn!(
+        event = "totals",
+        from = bounds.from,
+        to = bounds.to,
+        "the totals listed for {range} were not those of its census, and are corrected"
+    );
+}
+
+/// Opens the files of `part`, and adds up its census. The file of rows is not hashed if it has its listed size and was
+/// last written by `trusted_until`. Every time is later than `None`.
+fn read_totals(
+    root: &Path,
+    level: Level,
+    part: &Part,
+    trusted_until: Option<SystemTime>,
+) -> Result<Totals> {
     let is_untouched = |file: &FileEntry| {
-        root.join(&file.path).metadata().is_ok_and(|metadata| {
-            metadata.len() == file.bytes && metadata.modified().ok() <= listed_at
-        })
+        let Ok(metadata) = root.join(&file.path).metadata() else {
+            return false;
+        };
+        metadata.len() == file.bytes && metadata.modified().ok() <= trusted_until
     };
     let paths = part.paths(root);
-    let reader = if part.files[1..].iter().all(is_untouched) {
+    let files_of_rows = &part.files[1..];
+    let reader = if files_of_rows.iter().all(is_untouched) {
         PartReader::unhashed(level, part, &paths)?
     } else {
         PartReader::at(level, part, &paths)?
     };
-    reader.check_cuts()?;
+    reader.check_row_groups()?;
     Ok(Totals::of(reader.census(part.range)))
 }

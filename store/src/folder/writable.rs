@@ -1,4 +1,8 @@
 //! A folder opened for writing, by one process at a time.
+//!
+//! Opening a folder locks it and repairs what a crash may have left: drafts are deleted, damaged parts are marked, and
+//! files that the manifest lacks are taken back in or moved aside. From then on the caller writes the files of parts,
+//! and lists them. A file is always synced and in place before it is listed, so the folder is valid at every moment.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -7,84 +11,62 @@ use std::sync::Mutex;
 
 use matoms_search::{Bounds, Span};
 
-use super::Folder;
 use super::claim::Fence;
 use super::disks::{Disks, Moved, can_rename, clear_probes, fresh_drafts};
 use super::durable::{Draft, sync_folder};
-use super::finding;
+use super::finding::{self, FindingFile};
+use super::listing::remove_file;
 use super::lock::Lock;
 use super::manifest::{Manifest, Part};
-use super::names::{MANIFEST, WORK, is_clutter, remove_file, table_files};
+use super::manifest_file::{ManifestFile, Supplemented};
+use super::names::{MANIFEST, WORK, is_clutter, table_files};
 use super::part_reader::PartReader;
 use super::part_writer::PartWriter;
-use super::snapshot::Snapshot;
+use super::readable::Folder;
 use super::supplement::{self, Supplement};
 use super::survey::{Survey, survey};
 use super::{access, reclaim};
 use crate::threads::locked;
-use crate::{Error, Fault, Grid, IoContext, Result, Table};
+use crate::{Error, Fault, Grid, IoContext, Result};
 
-/// The manifest is written again once its supplement has this share of the parts. So each part
-/// pays for writing 32 entries, however many there are.
-const LAG: usize = 32;
+/// The manifest is written again once its supplement would have one in so many of all parts. So each part pays for
+/// writing 32 entries, however many there are.
+const PARTS_PER_SUPPLEMENTED: usize = 32;
 
 /// A locked folder.
 #[derive(Debug)]
 pub struct Writable {
-    /// With the parts that are listed so far.
+    /// The folder, whose manifest has all parts that are listed so far.
     pub folder: Folder,
-    /// Where drafts are written.
+    /// The folder in which drafts are written.
     pub aside: PathBuf,
     disks: Disks,
     survey: Survey,
-    /// The parts whose files the manifest lacked, while they are in doubt.
+    /// The parts that were taken back in and are still `suspect` for that reason, in order.
     taken_back: Vec<Span>,
-
-    /// The files that made way when the folder was opened.
+    /// The files that were moved aside when the folder was opened.
     moved: Vec<Moved>,
     /// `None` until this process has written the manifest.
     supplement: Mutex<Option<Supplement>>,
     lock: Lock,
 }
 
-impl Writable {
-    /// The manifest that `root` has, unless the folder cannot take `grid`. Touches nothing.
-    pub fn inspect(root: &Path, grid: Grid) -> Result<Option<Manifest>> {
-        let manifest = Snapshot::read_at(root)?.map(|snapshot| snapshot.folder.manifest);
-        Self::admit(root, grid, manifest.as_ref()).map(|()| manifest)
-    }
+/// What new parts have replaced in the manifest.
+#[derive(Default)]
+struct Replaced {
+    /// Whether a part that was not `suspect` has changed.
+    has_claimed_part: bool,
+    /// The files of the parts that gave way to a part with another range.
+    outdated_files: Vec<PathBuf>,
+}
 
-    fn admit(root: &Path, grid: Grid, manifest: Option<&Manifest>) -> Result<()> {
-        let folder = root.to_owned();
-        let Some(manifest) = manifest else {
-            if table_files(root)?.iter().any(|file| file.part.is_some()) {
-                return Err(Fault::Missing.at(&root.join(MANIFEST)));
-            }
-            // A table's folder may be made ahead, as a link to another disk.
-            let is_prepared = |name: &Path| {
-                grid.level
-                    .tables()
-                    .any(|table| name == Path::new(table.name()))
-                    && first_foreign(&root.join(name), |_| false).is_ok_and(|entry| entry.is_none())
-            };
-            return first_foreign(root, is_prepared)?
-                .map_or(Ok(()), |entry| Err(Error::Foreign { folder, entry }));
-        };
-        if manifest.level != grid.level && manifest.family() == grid.span.family() {
-            Err(Error::OtherLevel {
-                folder,
-                has: manifest.level,
-                asked: grid.level,
-            })
-        } else if manifest.range.first() != grid.span.first() {
-            Err(Error::OtherStart {
-                folder,
-                has: manifest.range.first().0,
-                asked: grid.span.first().0,
-            })
-        } else {
-            Ok(())
-        }
+impl Writable {
+    /// Returns the manifest of `root`, if it has one, and fails if the folder cannot take the results of `grid`.
+    /// Nothing is locked or written.
+    pub fn inspect(root: &Path, grid: Grid) -> Result<Option<Manifest>> {
+        let manifest = ManifestFile::read(root)?.map(|file| file.manifest);
+        check_suits(root, grid, manifest.as_ref())?;
+        Ok(manifest)
     }
 
     /// Creates, resumes or extends `root`. Its range ends where `grid` does, or where the finished
@@ -94,28 +76,18 @@ impl Writable {
         access::check_access(root, grid.level)?;
         let lock = Lock::acquire(root)?;
         // Another process may have written between the first look and the lock.
-        let snapshot = Snapshot::read_at(root)?;
-        let (before, supplemented) = snapshot
-            .map(|snapshot| (snapshot.folder.manifest, snapshot.supplemented))
-            .unzip();
-        Self::admit(root, grid, before.as_ref())?;
-        let parts = before
-            .as_ref()
-            .map_or(Vec::new(), |manifest| manifest.parts.clone());
-        let range = parts
-            .last()
-            .map_or(grid.span, |last| grid.span.hull(last.range).rounded_out());
-        let mut manifest = Manifest {
-            level: grid.level,
-            range,
-            parts,
+        let (earlier, supplemented) = match ManifestFile::read(root)? {
+            Some(file) => (Some(file.manifest), file.supplemented),
+            None => (None, Supplemented::default()),
         };
-        let survey = survey(root, &mut manifest, &supplemented.unwrap_or_default())?;
-        let changed = before.as_ref() != Some(&manifest);
-        Ok(Self {
-            survey,
-            ..Self::adopt(lock, manifest, changed)?
-        })
+        check_suits(root, grid, earlier.as_ref())?;
+
+        let mut manifest = continued(earlier.as_ref(), grid);
+        let survey = survey(root, &mut manifest, &supplemented)?;
+        let changed = earlier.as_ref() != Some(&manifest);
+        let mut writable = Self::adopt(lock, manifest, changed)?;
+        writable.survey = survey;
+        Ok(writable)
     }
 
     /// Takes `manifest` as the truth about a locked folder, and writes it if it has `changed`.
@@ -125,54 +97,50 @@ impl Writable {
         let aside = fresh_drafts(&root.join(WORK))?;
         clear_probes(&root)?;
         let taken = reclaim::take_back(&root, &mut manifest)?;
-        if let Some(range) = taken.iter().copied().reduce(Span::hull) {
-            let (parts, Bounds { from, to }, range) = (taken.len(), range.bounds(), range.named());
-            tracing::warn!(
-                event = "taken-back",
-                parts,
-                from,
-                to,
-                "the manifest lacked the files of {range}; they pass the checks, and are taken back in"
-            );
-        }
-        let taken_back = reclaim::note(&root, &aside, &manifest, &taken)?;
-        let (folder, disks) = (
-            Folder {
+        warn_of_taken_back(&taken);
+        let taken_back = reclaim::update_note(&root, &aside, &manifest, &taken)?;
+        let mut writable = Self {
+            folder: Folder {
                 root: root.clone(),
                 manifest,
             },
-            Disks::survey(&root)?,
-        );
-        let (survey, moved, supplement) = Default::default();
-        let mut writable = Self {
-            folder,
             aside,
-            disks,
-            survey,
+            disks: Disks::detect(&root)?,
+            survey: Survey::default(),
             taken_back,
-            moved,
-            supplement,
+            moved: Vec::new(),
+            supplement: Mutex::new(None),
             lock,
         };
-        // The manifest comes first: without it, files in the folders of the tables would be foreign.
+        // The manifest comes first: without it, the folders of the tables would look like somebody else's.
         if changed || !taken.is_empty() || supplement::path(&root).exists() {
             writable.save()?;
         }
-
-        for table in writable.folder.manifest.level.tables() {
-            fs::create_dir_all(root.join(table.name())).doing("write in", &root)?;
-        }
-        sync_folder(&root)?;
-        writable.disks = Disks::survey(&root)?;
-        for file in reclaim::unlisted(&root, &writable.folder.manifest)? {
-            let reason = "is not in the manifest, and cannot be taken back in";
-            writable
-                .moved
-                .push(writable.disks.set_aside(file.table, &file.path, reason)?);
-        }
+        writable.create_table_folders()?;
+        writable.set_aside_unlisted()?;
         Ok(writable)
     }
 
+    fn create_table_folders(&mut self) -> Result<()> {
+        let Folder { root, manifest } = &self.folder;
+        for table in manifest.level.tables() {
+            fs::create_dir_all(root.join(table.name())).doing("write in", root)?;
+        }
+        sync_folder(root)?;
+        self.disks = Disks::detect(root)?;
+        Ok(())
+    }
+
+    fn set_aside_unlisted(&mut self) -> Result<()> {
+        let reason = "is not in the manifest, and cannot be taken back in";
+        for file in reclaim::unlisted(&self.folder.root, &self.folder.manifest)? {
+            let moved = self.disks.set_aside(file.table, &file.path, reason)?;
+            self.moved.push(moved);
+        }
+        Ok(())
+    }
+
+    /// Where the drafts of each table go.
     #[doc(hidden)]
     pub fn disks(&self) -> &Disks {
         &self.disks
@@ -193,22 +161,24 @@ impl Writable {
         self.taken_back.binary_search(&part).is_ok()
     }
 
-    /// Has the manifest stop claiming the parts that hold `spans`.
+    /// Marks the parts that meet `spans` as `suspect`, and writes the manifest if that changes it.
     pub fn doubt(&mut self, spans: &[Span]) -> Result<()> {
-        let (parts, mut is_news) = (&mut self.folder.manifest.parts, false);
-        for span in spans {
-            let first = parts.partition_point(|part| part.range.last() < span.first());
-            for part in parts[first..]
-                .iter_mut()
-                .take_while(|part| part.range.first() <= span.last())
-            {
-                is_news |= !std::mem::replace(&mut part.suspect, true);
+        let mut has_changed = false;
+        for &span in spans {
+            for part in self.folder.manifest.parts_meeting_mut(span) {
+                if !part.suspect {
+                    part.suspect = true;
+                    has_changed = true;
+                }
             }
         }
-        if is_news { self.save() } else { Ok(()) }
+        if has_changed {
+            self.save()?;
+        }
+        Ok(())
     }
 
-    /// The files that opening it has set aside.
+    /// The files that were moved aside when the folder was opened.
     pub fn moved(&self) -> &[Moved] {
         &self.moved
     }
@@ -218,7 +188,7 @@ impl Writable {
         self.lock.check()
     }
 
-    /// For all else that writes in the folder on behalf of this process.
+    /// Lets other threads that write in the folder make the check of [`check_lock`](Self::check_lock).
     #[doc(hidden)]
     pub fn fence(&self) -> Fence {
         self.lock.fence()
@@ -229,34 +199,38 @@ impl Writable {
         let Folder { root, manifest } = &self.folder;
         let bytes = manifest.to_bytes();
         self.fence().pass()?;
-        let draft = Draft::new(if can_rename(&self.aside, root)? {
-            &self.aside
+        let draft = if can_rename(&self.aside, root)? {
+            Draft::new(&self.aside)?
         } else {
-            root
-        })?;
+            Draft::new(root)?
+        };
         // Whoever takes over from now on deletes the draft, so it cannot land on their manifest.
         self.lock.check()?;
         draft.commit_bytes(&bytes, &root.join(MANIFEST))?;
-        *locked(&self.supplement) = Some(Supplement::after(root, &bytes)?);
+        let supplement = Supplement::after(root, &bytes)?;
+        *locked(&self.supplement) = Some(supplement);
         Ok(())
     }
 
-    /// Writes the manifest if it lacks any listed part.
+    /// Writes the manifest if some listed part is only in the supplement.
     pub fn flush(&self) -> Result<()> {
-        let lags = locked(&self.supplement)
+        let has_supplement = locked(&self.supplement)
             .as_ref()
             .is_some_and(|supplement| supplement.parts > 0);
-        if lags { self.save() } else { Ok(()) }
+        if has_supplement {
+            self.save()?;
+        }
+        Ok(())
     }
 
-    /// Starts the files of a part of its grid.
+    /// Starts the files of a part of the folder's grid.
     pub fn write_part(&self, range: Span) -> Result<PartWriter> {
         PartWriter::new(&self.disks, self.folder.manifest.level, range)
     }
 
-    /// Lists a part on the caller's word, without a look at its files, and writes the manifest.
+    /// Lists a part on the caller's word, without comparing its rows with its census, and writes the manifest.
     pub fn publish(&mut self, part: Part) -> Result<()> {
-        self.enter(vec![part])?;
+        self.list_unchecked(&[part])?;
         self.flush()
     }
 
@@ -270,70 +244,176 @@ impl Writable {
                 PartReader::check_frame(manifest.level, part, &part.paths(root))?;
             }
         }
-        self.enter(parts)
+        self.list_unchecked(&parts)
     }
 
-    fn enter(&mut self, parts: Vec<Part>) -> Result<()> {
+    /// Lists `parts` on the disk, and only then deletes what they make obsolete.
+    fn list_unchecked(&mut self, parts: &[Part]) -> Result<()> {
+        let settled_findings = self.findings_settled_by(parts)?;
+        for table in self.folder.manifest.level.tables() {
+            sync_folder(&self.folder.root.join(table.name()))?;
+        }
+        let replaced = self.put_in_manifest(parts);
+        self.lock.check()?;
+
+        // `manifest.json` by itself must never claim a file that has changed, or name one that is gone.
+        let must_rewrite = replaced.has_claimed_part || !replaced.outdated_files.is_empty();
+        if must_rewrite || !self.try_supplement(parts)? {
+            self.save()?;
+        }
+
+        // The rows of these files are all in the longer part that took their place.
+        for path in &replaced.outdated_files {
+            remove_file(path)?;
+        }
+        self.forget_taken_back(parts)?;
+        for finding in settled_findings {
+            finding.delete()?;
+        }
+        Ok(())
+    }
+
+    /// The findings of damage that no longer apply once `parts` are listed.
+    fn findings_settled_by(&self, parts: &[Part]) -> Result<Vec<FindingFile>> {
         let mut settled = Vec::new();
-        for kept in finding::read_all(&self.folder.root)? {
-            if kept.is_settled_by(&self.folder, &parts)? {
-                settled.push(kept);
+        for finding in finding::read_all(&self.folder.root)? {
+            if finding.is_settled_by(&self.folder, parts)? {
+                settled.push(finding);
             }
         }
+        Ok(settled)
+    }
+
+    /// Adds `parts` to the manifest in memory.
+    fn put_in_manifest(&mut self, parts: &[Part]) -> Replaced {
         let Folder { root, manifest } = &mut self.folder;
-        manifest
-            .level
-            .tables()
-            .try_for_each(|table: Table| sync_folder(&root.join(table.name())))?;
-        let (mut outdated, mut corrects) = (Vec::new(), false);
-        for part in &parts {
+        let mut replaced = Replaced::default();
+        for part in parts {
             let Some(old) = manifest.put(part.clone()) else {
                 continue;
             };
-            corrects |= !old.suspect && old != *part;
-            outdated.extend(
-                old.files
-                    .into_iter()
-                    .filter(|_| old.range != part.range)
-                    .map(|file| root.join(file.path)),
-            );
-        }
-        let room = manifest.parts.len() / LAG;
-        self.lock.check()?;
-        // `manifest.json` by itself must never name a file that has changed or gone.
-        let appended = match &mut *locked(&self.supplement) {
-            Some(supplement)
-                if supplement.parts + parts.len() < room && !corrects && outdated.is_empty() =>
-            {
-                supplement.append(&parts).map(|()| true)?
+            if !old.suspect && old != *part {
+                replaced.has_claimed_part = true;
             }
-            _ => false,
-        };
-        if !appended {
-            self.save()?;
+            if old.range != part.range {
+                replaced.outdated_files.extend(old.paths(root));
+            }
         }
-        // Their rows are all in the longer part that took their place.
-        outdated.iter().try_for_each(|path| remove_file(path))?;
-        let had_any = !self.taken_back.is_empty();
+        replaced
+    }
+
+    /// Appends `parts` to the supplement, if there is one and it has room for them. Returns whether it did.
+    fn try_supplement(&self, parts: &[Part]) -> Result<bool> {
+        let limit = self.folder.manifest.parts.len() / PARTS_PER_SUPPLEMENTED;
+        match &mut *locked(&self.supplement) {
+            Some(supplement) if supplement.parts + parts.len() < limit => {
+                supplement.append(parts)?;
+                Ok(true)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// Stops counting the newly listed `parts` as taken back, and deletes the note of such parts once none is left.
+    fn forget_taken_back(&mut self, parts: &[Part]) -> Result<()> {
+        if self.taken_back.is_empty() {
+            return Ok(());
+        }
         self.taken_back
             .retain(|range| parts.iter().all(|part| part.range.first() != range.first()));
-        if had_any && self.taken_back.is_empty() {
-            reclaim::forget(&self.folder.root)?;
+        if self.taken_back.is_empty() {
+            reclaim::delete_note(&self.folder.root)?;
         }
-        settled
-            .into_iter()
-            .try_for_each(finding::FindingFile::delete)
+        Ok(())
     }
 }
 
-/// The first entry of `folder` that is neither clutter nor `allowed`.
-fn first_foreign(folder: &Path, allowed: impl Fn(&Path) -> bool) -> Result<Option<PathBuf>> {
-    let mut names = match folder.read_dir() {
-        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-        entries => entries
-            .doing("write in", folder)?
-            .flatten()
-            .map(|entry| PathBuf::from(entry.file_name())),
+/// The manifest for a run over `grid`, with the parts of any `earlier` one. Its range holds all those parts.
+fn continued(earlier: Option<&Manifest>, grid: Grid) -> Manifest {
+    let parts = match earlier {
+        Some(earlier) => earlier.parts.clone(),
+        None => Vec::new(),
     };
-    Ok(names.find(|name| !is_clutter(&name.to_string_lossy()) && !allowed(name)))
+    let range = match parts.last() {
+        Some(last) => grid.span.hull(last.range).rounded_out(),
+        None => grid.span,
+    };
+    Manifest {
+        level: grid.level,
+        range,
+        parts,
+    }
+}
+
+fn warn_of_taken_back(taken: &[Span]) {
+    let Some(span) = taken.iter().copied().reduce(Span::hull) else {
+        return;
+    };
+    let Bounds { from, to } = span.bounds();
+    let range = span.named();
+    tracing::warn!(
+        event = "taken-back",
+        parts = taken.len(),
+        from,
+        to,
+        "the manifest lacked the files of {range}; they pass the checks, and are taken back in"
+    );
+}
+
+/// Fails unless the folder `root`, which has this `manifest` or none, can take the results of `grid`.
+fn check_suits(root: &Path, grid: Grid, manifest: Option<&Manifest>) -> Result<()> {
+    let Some(manifest) = manifest else {
+        return check_unused(root, grid);
+    };
+    if manifest.level != grid.level && manifest.family() == grid.span.family() {
+        return Err(Error::OtherLevel {
+            folder: root.to_owned(),
+            has: manifest.level,
+            asked: grid.level,
+        });
+    }
+    // Two families have no position in common, so this also catches another family.
+    if manifest.range.first() != grid.span.first() {
+        return Err(Error::OtherStart {
+            folder: root.to_owned(),
+            has: manifest.range.first().0,
+            asked: grid.span.first().0,
+        });
+    }
+    Ok(())
+}
+
+/// Fails if `root`, which has no manifest, holds result files or anything of somebody else's.
+fn check_unused(root: &Path, grid: Grid) -> Result<()> {
+    if table_files(root)?.iter().any(|file| file.part.is_some()) {
+        return Err(Fault::Missing.at(&root.join(MANIFEST)));
+    }
+    // A table's folder may be made ahead, as a link to another disk.
+    let is_empty_table_folder = |name: &Path| {
+        let mut tables = grid.level.tables();
+        let is_table = tables.any(|table| name == Path::new(table.name()));
+        is_table && matches!(first_foreign(&root.join(name), |_| false), Ok(None))
+    };
+    match first_foreign(root, is_empty_table_folder)? {
+        Some(entry) => Err(Error::Foreign {
+            folder: root.to_owned(),
+            entry,
+        }),
+        None => Ok(()),
+    }
+}
+
+/// The name of the first entry of `folder` that is neither [clutter](is_clutter) nor allowed.
+fn first_foreign(folder: &Path, is_allowed: impl Fn(&Path) -> bool) -> Result<Option<PathBuf>> {
+    let entries = match folder.read_dir() {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        entries => entries.doing("write in", folder)?,
+    };
+    for entry in entries.flatten() {
+        let name = PathBuf::from(entry.file_name());
+        if !is_clutter(&name.to_string_lossy()) && !is_allowed(&name) {
+            return Ok(Some(name));
+        }
+    }
+    Ok(None)
 }
