@@ -39,6 +39,7 @@ mod level;
 mod method;
 #[doc(hidden)]
 pub mod nfs;
+mod part;
 #[doc(hidden)]
 pub mod record;
 #[doc(hidden)]

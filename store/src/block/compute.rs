@@ -69,7 +69,7 @@ impl Backlog {
 }
 
 /// What a round yields, in the order of the files. Blocks are given by their index.
-pub(super) enum Piece {
+pub(crate) enum Piece {
     Group { block: usize, group: RowGroup },
     End { block: usize, census: Vec<Census> },
 }
@@ -110,7 +110,7 @@ impl Source {
 }
 
 /// Searches and encodes consecutive blocks, a bounded number of rows at a time.
-pub(super) struct Rounds<'a> {
+pub(crate) struct Rounds<'a> {
     level: Level,
     blocks: &'a [Span],
     round: Round,

@@ -1,7 +1,6 @@
 //! Computes a block by each of the methods that a lease can name. All give the same bytes, or are wrong.
 
 use std::io;
-use std::path::Path;
 
 use matoms_search::family::Wanted;
 use matoms_search::{Census, Position, Sieve, Span};
@@ -12,12 +11,10 @@ use super::check::Checker;
 use super::compute::{Piece, Rounds, compute};
 use super::group::RowGroup;
 use super::proving_search::{ONE_WINDOW, ProvingSearch};
-use super::stream::{BlockWriter, Digest};
+use super::stream::BlockWriter;
 use super::unwritten::Unwritten;
-use crate::folder::PartReader;
-use crate::hashed::Hashed;
 use crate::method::Method;
-use crate::{Error, IoContext, Level};
+use crate::{Error, Level};
 
 /// How one block is to be computed.
 #[derive(Clone, Copy)]
@@ -158,30 +155,4 @@ impl Computation<'_> {
             .map_err(|fault| Unwritten::Wrong { block, fault })?;
         Ok(census)
     }
-}
-
-/// Reads the splits of `block` back from the files of `part` in the folder `root`, and checks each. Returns the digest
-/// of the very pages that have passed.
-pub fn read_back(root: &Path, part: Span, block: Span, wanted: Wanted) -> crate::Result<Digest> {
-    let files = PartReader::as_found(root, Level::Factorizations, part)?;
-    let mut checker = Checker::new(Level::Factorizations, block, rand::random());
-    let mut hashed = Hashed::new(io::sink());
-    let mut writer = BlockWriter(&mut hashed);
-    for group in files.groups(block) {
-        if !wanted() {
-            return Err(Error::Output(io::ErrorKind::Interrupted.into()));
-        }
-        let group = group?;
-        writer.group(&group).doing("read", &files.path)?;
-        checker
-            .group(&group)
-            .map_err(|fault| fault.at(&files.path))?;
-    }
-    writer
-        .finish(files.census(block))
-        .doing("read", &files.path)?;
-    checker
-        .finish(files.census(block))
-        .map_err(|fault| fault.at(&files.path))?;
-    Ok(hashed.digest())
 }

@@ -9,22 +9,20 @@ mod group;
 mod inspect;
 mod judge;
 mod method;
-mod prove;
-mod proving_search;
+pub(crate) mod proving_search;
 mod stream;
 mod unwritten;
-mod whole_part;
 
+pub use crate::part::{Written, prove, read_back, write_part, write_part_by};
 pub use check::{Checker, check_block};
+pub(crate) use compute::{Piece, Rounds};
 pub use compute::{ROWS_PER_THREAD, compute, write_block};
 pub(crate) use extremes::Extremes;
 pub use group::{GROUP_ROWS, GroupEncoder, RowGroup};
 pub use inspect::Findings;
-pub use method::{Computation, read_back};
-pub use prove::prove;
+pub use method::Computation;
 pub use stream::{BlockReader, BlockWriter, Digest, ReadError, size_limit};
 pub use unwritten::Unwritten;
-pub use whole_part::{Written, write_part, write_part_by};
 
 #[allow(deprecated)]
 pub use crate::compat::census_from_values;

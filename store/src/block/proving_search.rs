@@ -19,13 +19,13 @@ use crate::{Fault, Level};
 pub(super) const STRIDE: usize = 768;
 
 /// The shortest round, which takes the least memory.
-pub(super) const ONE_WINDOW: Round = Round {
+pub(crate) const ONE_WINDOW: Round = Round {
     threads: 1,
     rows: 0,
 };
 
 /// What a round has found.
-pub(super) struct Found {
+pub(crate) struct Found {
     /// Their rows are the non-atoms, if those are kept, and else none.
     pub runs: Vec<Run>,
     /// The census of each position that the round has finished. Only its `atoms` rest on the search, and the checks of a
@@ -50,7 +50,7 @@ impl Step {
 }
 
 /// A search under way, which goes on a round at a time.
-pub(super) struct ProvingSearch {
+pub(crate) struct ProvingSearch {
     sieve: Sieve,
     span: Span,
     keeps_non_atoms: bool,

@@ -10,12 +10,7 @@ use matoms_search::{Census, Sieve, Span};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::check::Checker;
-use super::compute::{Piece, Rounds};
-use super::inspect::Findings;
-use super::method::Computation;
-use super::stream::{BlockWriter, Digest};
-use super::unwritten::Unwritten;
+use crate::block::{BlockWriter, Checker, Computation, Digest, Findings, Piece, Rounds, Unwritten};
 use crate::folder::PartWriter;
 use crate::hashed::Hashed;
 use crate::method::Method;

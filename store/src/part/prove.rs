@@ -4,7 +4,7 @@ use std::io;
 
 use matoms_search::{Census, Columns, Kernel, Span};
 
-use super::proving_search::{ONE_WINDOW, ProvingSearch};
+use crate::block::proving_search::{ONE_WINDOW, ProvingSearch};
 use crate::folder::PartReader;
 use crate::{Error, Fault, Level, Result};
 
