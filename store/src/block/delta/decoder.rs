@@ -1,27 +1,39 @@
-//! Reads a page, and refuses every form of it but the canonical one.
+//! Reads the page of one column, and refuses every form of it but the canonical one.
+//!
+//! The page may come from a faulty machine, so no bytes may make the decoder panic. Whatever it accepts, the encoder
+//! would write again byte for byte, and any other reader of Parquet takes for the same values.
 
 use matoms_simd::vectorized;
 
-use super::header;
 use super::lane::{Lane, Run, width_of};
-use super::packing::{MINI, Packer, RUN, unpack};
+use super::layout::{MINI, RUN, page_header};
+use super::packing::{Packer, unpack};
 use crate::Fault;
 
 const NOT_CANONICAL: Fault = Fault::Malformed("a page is not in the canonical encoding");
 
+/// How many deltas are decoded at a time. The batches of all columns should stay in the cache until they are checked.
+const BATCH: usize = 16 * RUN;
+
 /// Reads the page of one column.
 pub struct Decoder<'a, T> {
+    /// The bytes that are not yet read.
     page: &'a [u8],
     /// How many deltas are still to come.
     left: usize,
     pub(super) packer: Packer,
+    /// The latest value that was decoded.
     last: T,
+    /// Whether the page's first value has been handed out.
     started: bool,
 }
 
 impl<'a, T: Lane> Decoder<'a, T> {
+    /// Reads the header and the first value of a page that must have so many `rows`.
     pub fn new(page: &'a [u8], rows: usize) -> Result<Self, Fault> {
-        let page = page.strip_prefix(&header(rows)[..]).ok_or(NOT_CANONICAL)?;
+        let page = page
+            .strip_prefix(&page_header(rows)[..])
+            .ok_or(NOT_CANONICAL)?;
         let left = rows.checked_sub(1).ok_or(NOT_CANONICAL)?;
         let mut decoder = Self {
             page,
@@ -34,11 +46,13 @@ impl<'a, T: Lane> Decoder<'a, T> {
         Ok(decoder)
     }
 
+    /// Consumes the next `len` bytes.
     #[inline(always)]
     fn take(&mut self, len: usize) -> Result<&'a [u8], Fault> {
         self.page.split_off(..len).ok_or(NOT_CANONICAL)
     }
 
+    /// Consumes a number as [`put_signed`](super::layout::put_signed) writes it. Eight bytes hold any that is in range.
     #[inline(always)]
     fn take_signed(&mut self) -> Result<T, Fault> {
         let mut zigzag = 0;
@@ -46,33 +60,38 @@ impl<'a, T: Lane> Decoder<'a, T> {
             let byte = self.take(1)?[0];
             zigzag |= i64::from(byte & 0x7F) << shift;
             if byte < 0x80 {
-                let canonical = (byte != 0 || shift == 0) && zigzag >> (T::BITS + 1) == 0;
-                return canonical
-                    .then(|| T::wrap(zigzag >> 1 ^ -(zigzag & 1)))
-                    .ok_or(NOT_CANONICAL);
+                let has_needless_byte = byte == 0 && shift > 0;
+                let is_too_large = zigzag >> (T::BITS + 1) != 0;
+                if has_needless_byte || is_too_large {
+                    return Err(NOT_CANONICAL);
+                }
+                return Ok(T::wrap((zigzag >> 1) ^ -(zigzag & 1)));
             }
         }
         Err(NOT_CANONICAL)
     }
 
-    /// Replaces `values` by the next few thousand, or by none at the end. Pages of as many rows
-    /// yield as many values each time.
+    /// Replaces `values` by the next batch of about two thousand, or by none at the end. Pages with the same number of
+    /// rows yield batches of the same lengths.
     pub fn read(&mut self, values: &mut Vec<T>) -> Result<(), Fault> {
-        let first = usize::from(!std::mem::replace(&mut self.started, true));
-        let deltas = self.left.min(16 * RUN);
-        values.resize(first + deltas, T::default());
-        values[..first].fill(self.last);
+        // The page's first value has no delta, and leads the first batch.
+        let start = if self.started { 0 } else { 1 };
+        self.started = true;
+        let deltas = self.left.min(BATCH);
+        values.resize(start + deltas, T::default());
+        values[..start].fill(self.last);
         self.left -= deltas;
-        decode_runs(self, values, first)?;
-        if self.left == 0 && !self.page.is_empty() {
-            Err(NOT_CANONICAL)
-        } else {
-            Ok(())
+        decode_runs(self, values, start)?;
+        let has_surplus_bytes = self.left == 0 && !self.page.is_empty();
+        if has_surplus_bytes {
+            return Err(NOT_CANONICAL);
         }
+        Ok(())
     }
 }
 
 vectorized!(
+    /// Fills `values` from the index `start` on with the next runs, and checks that all of `values` are in range.
     fn decode_runs<T: Lane>(
         decoder: &mut Decoder<'_, T>,
         values: &mut [T],
@@ -90,16 +109,19 @@ vectorized!(
                 widths,
                 bytes: decoder.page,
             };
-            // Nearly all of the column x is like this.
+            // All deltas are zero, as in nearly all runs of the column x.
             if least == T::default() && widths == [0; RUN / MINI] {
                 sums.fill(run.last);
                 continue;
             }
+            // A miniblock has 32 excesses, and so 4 bytes for each bit of its width.
             decoder.take(widths.iter().map(|&width| 4 * usize::from(width)).sum())?;
-            let quick = sums
-                .first_chunk_mut()
-                .and_then(|sums| T::sum_run(decoder.packer, run, sums));
-            if !quick.unwrap_or_else(|| sum_any_run(run, sums)) {
+            let by_vector_code = match sums.first_chunk_mut() {
+                Some(whole) => T::sum_run(decoder.packer, run, whole),
+                None => None,
+            };
+            let is_canonical = by_vector_code.unwrap_or_else(|| sum_any_run(run, sums));
+            if !is_canonical {
                 return Err(NOT_CANONICAL);
             }
             decoder.last = sums[sums.len() - 1];
@@ -112,26 +134,19 @@ vectorized!(
     }
 );
 
-/// The plain way to read a run. Returns whether it is canonical.
-fn sum_any_run<T: Lane>(
-    Run {
-        mut last,
-        least,
-        widths,
-        mut bytes,
-    }: Run<'_, T>,
-    sums: &mut [T],
-) -> bool {
-    let (zero, mut excesses) = (T::default(), [T::default(); RUN]);
-    for (width, mini) in widths
-        .map(u32::from)
-        .into_iter()
-        .zip(excesses.as_chunks_mut::<MINI>().0)
-    {
-        let Some(packed) = bytes
-            .split_off(..4 * width as usize)
-            .filter(|_| width <= T::BITS + 1)
-        else {
+/// Decodes one run of any length and width into its values `sums`, without the vector code. Returns whether the run is
+/// canonical: its widths are the narrowest, its least delta occurs, and its padding is zeros.
+fn sum_any_run<T: Lane>(run: Run<'_, T>, sums: &mut [T]) -> bool {
+    let zero = T::default();
+    let mut excesses = [zero; RUN];
+    let mut bytes = run.bytes;
+    let (miniblocks, _) = excesses.as_chunks_mut::<MINI>();
+    for (width, mini) in run.widths.map(u32::from).into_iter().zip(miniblocks) {
+        // A delta may be negative, so an excess can have one bit more than a value.
+        if width > T::BITS + 1 {
+            return false;
+        }
+        let Some(packed) = bytes.split_off(..4 * width as usize) else {
             return false;
         };
         unpack(packed, width, mini, |excess| T::wrap(excess as i64));
@@ -140,8 +155,9 @@ fn sum_any_run<T: Lane>(
         }
     }
     let (used, padding) = excesses.split_at(sums.len());
+    let mut last = run.last;
     for (sum, excess) in sums.iter_mut().zip(used) {
-        last = last.plus(excess.plus(least));
+        last = last.plus(excess.plus(run.least));
         *sum = last;
     }
     used.contains(&zero) && padding.iter().all(|&excess| excess == zero)

@@ -1,23 +1,29 @@
-//! Writes a page.
+//! Writes the page of one column.
+//!
+//! Values may come in batches of any size, and the page is the same. A run of 128 deltas takes 129 values, since it
+//! needs the one before it. So neighbouring runs share a value, and the encoder keeps that one between batches.
 
 use matoms_simd::vectorized;
 
 use super::lane::{Lane, width_of};
-use super::packing::{Extent, MINI, Packer, RUN, pack};
-use super::{header, put_signed};
+use super::layout::{MINI, RUN, RunHeader, page_header, put_signed};
+use super::packing::{Packer, pack};
 
 /// Builds the page of one column.
 pub struct Encoder<T> {
     page: Vec<u8>,
     pub(super) packer: Packer,
+    /// Whether the page's first value is written.
     started: bool,
     /// The last value encoded, then the values that do not fill a run yet.
     pending: Vec<T>,
 }
 
 impl<T: Lane> Encoder<T> {
+    /// Starts a page of so many `rows`.
     pub fn new(rows: usize) -> Self {
-        let mut page = header(rows);
+        let mut page = page_header(rows);
+        // Most columns take less than three bytes for a value. One that takes more makes the page grow.
         page.reserve(3 * rows + 1024);
         Self {
             page,
@@ -27,24 +33,31 @@ impl<T: Lane> Encoder<T> {
         }
     }
 
+    /// Takes the next values.
     pub fn push(&mut self, values: &[T]) {
         let Some(first) = values.first() else { return };
-        if !std::mem::replace(&mut self.started, true) {
+        if !self.started {
             put_signed(&mut self.page, first.signed());
+            self.started = true;
         }
-        // Only the run that is open goes through `pending`.
         let lacking = RUN + 1 - self.pending.len();
-        self.pending
-            .extend_from_slice(&values[..lacking.min(values.len())]);
-        if let Some(rest) = values.get(lacking - 1..).filter(|rest| !rest.is_empty()) {
-            encode_runs(self.packer, &self.pending, &mut self.page);
-            let whole = (rest.len() - 1) / RUN * RUN;
-            encode_runs(self.packer, &rest[..=whole], &mut self.page);
-            self.pending.clear();
-            self.pending.extend_from_slice(&rest[whole..]);
+        if values.len() < lacking {
+            self.pending.extend_from_slice(values);
+            return;
         }
+        self.pending.extend_from_slice(&values[..lacking]);
+        encode_runs(self.packer, &self.pending, &mut self.page);
+
+        // Further whole runs are encoded where they lie, without a copy. `rest` starts with the last value encoded.
+        let rest = &values[lacking - 1..];
+        let deltas_in_whole_runs = (rest.len() - 1) / RUN * RUN;
+        encode_runs(self.packer, &rest[..=deltas_in_whole_runs], &mut self.page);
+        self.pending.clear();
+        self.pending
+            .extend_from_slice(&rest[deltas_in_whole_runs..]);
     }
 
+    /// Encodes the last run, which may be short, and returns the page.
     pub fn finish(mut self) -> Vec<u8> {
         encode_runs(self.packer, &self.pending, &mut self.page);
         // Pages wait to be written, and at large x their spare room adds up.
@@ -54,36 +67,36 @@ impl<T: Lane> Encoder<T> {
 }
 
 vectorized!(
+    /// Appends the deltas between `values` as runs. The vector code gets each whole run that it can take.
     fn encode_runs<T: Lane>(packer: Packer, values: &[T], page: &mut Vec<u8>) {
-        let heading = |page: &mut Vec<u8>, extent: Extent| {
-            put_signed(page, extent.least.into());
-            page.extend_from_slice(&extent.widths);
+        let put_header = |page: &mut Vec<u8>, header: RunHeader| {
+            put_signed(page, header.least.into());
+            page.extend_from_slice(&header.widths);
         };
-        let mut narrow = [0; RUN + 1];
+        let mut room = [0; RUN + 1];
         for start in (1..values.len()).step_by(RUN) {
             let run = &values[start - 1..values.len().min(start + RUN)];
-            let whole = run
-                .first_chunk()
-                .and_then(|run| T::narrow(run, &mut narrow));
-            if !whole.is_some_and(|whole| packer.pack_run(whole, page, heading)) {
-                encode_any_run(run, page);
+            if let Some(whole) = run.first_chunk()
+                && let Some(narrow) = T::narrow(whole, &mut room)
+                && packer.pack_run(narrow, page, put_header)
+            {
+                continue;
             }
+            encode_any_run(run, page);
         }
     }
 );
 
-/// The plain way to write a run. `values` start with the one before it.
+/// Appends one run of any length and width, without the vector code. `values` start with the one before the run.
 #[inline(always)]
 fn encode_any_run<T: Lane>(values: &[T], page: &mut Vec<u8>) {
-    // The bias makes every delta positive, so that unsigned order is their order.
-    let mut deltas = [T::default(); RUN];
-    put_signed(
-        page,
-        excesses(values, T::wrap(1 << T::BITS), &mut deltas).signed(),
-    );
+    let mut excesses = [T::default(); RUN];
+    let least = find_excesses(values, &mut excesses);
+    put_signed(page, least.signed());
+    // The widths come before the miniblocks, and are filled in as those are packed.
     let widths_at = page.len();
     page.extend_from_slice(&[0; RUN / MINI]);
-    for (index, mini) in deltas.as_chunks::<MINI>().0.iter().enumerate() {
+    for (index, mini) in excesses.as_chunks::<MINI>().0.iter().enumerate() {
         let width = width_of(mini);
         page[widths_at + index] = width as u8;
         if width > 0 {
@@ -92,17 +105,21 @@ fn encode_any_run<T: Lane>(values: &[T], page: &mut Vec<u8>) {
     }
 }
 
-/// Writes by how much each delta of `values` exceeds the least, and returns the least.
+/// Writes by how much each delta of `values` exceeds the least, and returns the least. For a short run, the rest of
+/// `excesses` is zeros.
 #[inline(always)]
-fn excesses<T: Lane>(values: &[T], bias: T, deltas: &mut [T; RUN]) -> T {
-    let ((deltas, padding), mut least) = (deltas.split_at_mut(values.len() - 1), T::MAX);
+fn find_excesses<T: Lane>(values: &[T], excesses: &mut [T; RUN]) -> T {
+    // The bias makes every delta positive, so that comparing them as unsigned numbers gives their true order.
+    let bias = T::wrap(1 << T::BITS);
+    let (deltas, padding) = excesses.split_at_mut(values.len() - 1);
     padding.fill(T::default());
+    let mut least = T::MAX;
     for ((delta, &value), &before) in deltas.iter_mut().zip(&values[1..]).zip(values) {
         *delta = value.minus(before).plus(bias);
         least = least.min(*delta);
     }
-    deltas
-        .iter_mut()
-        .for_each(|delta| *delta = delta.minus(least));
+    for delta in deltas {
+        *delta = delta.minus(least);
+    }
     least.minus(bias)
 }

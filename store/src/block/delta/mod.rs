@@ -1,42 +1,23 @@
 //! Parquet's DELTA_BINARY_PACKED encoding, in one canonical form.
 //!
-//! The `parquet` crate spends several times as long on a row as the whole search, and accepts
-//! many encodings of the same values. Here there is one: runs of 128 deltas in four miniblocks,
-//! the true least delta, the narrowest widths, zeros as padding. The decoder refuses the others.
+//! A page has a header and its first value, and then the *deltas*, which are the differences from each value to the
+//! next. They come in *runs* of 128. A run stores its least delta, and then by how much each delta exceeds that, its
+//! *excess*. The excesses are cut into four *miniblocks* of 32, and each miniblock has a *width*, the number of bits of
+//! each excess.
+//!
+//! The `parquet` crate spends several times as long on a row as the whole search, and accepts many encodings of the
+//! same values. Here there is one: the true least delta, the narrowest widths, and zeros to pad the last run. The
+//! decoder refuses all others, so equal values mean equal bytes.
 
 mod decoder;
 mod encoder;
 mod lane;
+mod layout;
 mod packing;
 
 pub use self::decoder::Decoder;
 pub use self::encoder::Encoder;
-use self::packing::{MINI, RUN};
-
-/// An upper bound on the bytes of a page of `rows` values.
-pub const fn page_limit(rows: usize) -> usize {
-    8 * rows.next_multiple_of(RUN) + 32
-}
-
-fn put_varint(page: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        page.push(value as u8 | 0x80);
-        value >>= 7;
-    }
-    page.push(value as u8);
-}
-
-fn put_signed(page: &mut Vec<u8>, value: i64) {
-    put_varint(page, (value << 1 ^ value >> 63) as u64);
-}
-
-fn header(rows: usize) -> Vec<u8> {
-    let mut page = Vec::new();
-    [RUN, RUN / MINI, rows]
-        .into_iter()
-        .for_each(|field| put_varint(&mut page, field as u64));
-    page
-}
+pub use self::layout::page_limit;
 
 #[cfg(test)]
 mod tests {
@@ -50,41 +31,72 @@ mod tests {
 
     const ROWS: usize = 700;
 
-    fn decode<T: Lane>(page: &[u8], packer: Packer) -> Result<Vec<T>, Fault> {
-        let (mut decoder, mut values) = (Decoder::new(page, ROWS)?, Vec::new());
-        decoder.packer = packer;
-        decoder.read(&mut values).map(|()| values)
+    fn encode<T: Lane>(values: &[T], packer: Packer) -> Vec<u8> {
+        let mut encoder = Encoder::new(ROWS);
+        encoder.packer = packer;
+        encoder.push(values);
+        encoder.finish()
     }
 
-    fn both_ways_agree<T: Lane + std::fmt::Debug>(rising: bool) {
+    fn decode<T: Lane>(page: &[u8], packer: Packer) -> Result<Vec<T>, Fault> {
+        let mut decoder = Decoder::new(page, ROWS)?;
+        decoder.packer = packer;
+        let mut values = Vec::new();
+        decoder.read(&mut values)?;
+        Ok(values)
+    }
+
+    #[derive(Clone, Copy)]
+    enum Order {
+        /// The values are random.
+        Unsorted,
+        /// The deltas are random, and never negative.
+        Rising,
+    }
+
+    /// A column of random numbers, whose number of bits changes from round to round.
+    fn random_column<T: Lane>(order: Order, round: u32, random: &mut SmallRng) -> Vec<T> {
+        let most_bits = match order {
+            Order::Unsorted => T::BITS,
+            // The sum of fewer than 2¹⁰ deltas must fit too.
+            Order::Rising => T::BITS - 10,
+        };
+        let bits = round % (most_bits + 1);
+        // With few large numbers, one flipped bit can make a width too wide.
+        let has_few_large = round / 64 % 2 == 1;
+        let mut values = Vec::new();
+        let mut value = 0;
+        for _ in 0..ROWS {
+            let mut number = random.random_range(0..1_i64 << bits);
+            if random.random_bool(0.9) && has_few_large {
+                number /= 2;
+            }
+            match order {
+                Order::Unsorted => value = number,
+                Order::Rising => value += number,
+            }
+            values.push(T::wrap(value));
+        }
+        values
+    }
+
+    /// Both write the same page, and both make the same of it once a bit is flipped.
+    fn assert_vector_code_agrees_with_plain_code<T: Lane + std::fmt::Debug>(order: Order) {
         let mut random = SmallRng::seed_from_u64(1);
+        let vector = Packer::detect();
+        let plain = Packer::default();
         for round in 0..3000 {
-            let (width, mut last) = (round % (T::BITS + 1 - if rising { 10 } else { 0 }), 0);
-            let mut next = |_| {
-                // With few large values, one flipped bit can make a width too wide.
-                let step = random.random_range(0..1_i64 << width)
-                    >> (round / 64 % 2 * u32::from(random.random_bool(0.9)));
-                last = step + if rising { last } else { 0 };
-                T::wrap(last)
-            };
-            let values: Vec<T> = (0..ROWS).map(&mut next).collect();
-            let [mut page, plain] = [Packer::detect(), Packer::default()].map(|packer| {
-                let mut encoder = Encoder::new(ROWS);
-                encoder.packer = packer;
-                encoder.push(&values);
-                encoder.finish()
-            });
-            assert!(page == plain, "round {round}");
-            assert_eq!(decode(&page, Packer::detect()).as_ref(), Ok(&values));
+            let values: Vec<T> = random_column(order, round, &mut random);
+            let mut page = encode(&values, vector);
+            assert!(page == encode(&values, plain), "round {round}");
+            assert_eq!(decode(&page, vector).as_ref(), Ok(&values));
             for _ in 0..8 {
-                let (at, bit) = (
-                    random.random_range(0..page.len()),
-                    1 << random.random_range(0..8),
-                );
+                let at = random.random_range(0..page.len());
+                let bit = 1 << random.random_range(0..8);
                 page[at] ^= bit;
                 assert_eq!(
-                    decode::<T>(&page, Packer::detect()),
-                    decode(&page, Packer::default()),
+                    decode::<T>(&page, vector),
+                    decode(&page, plain),
                     "round {round}"
                 );
                 page[at] ^= bit;
@@ -93,10 +105,22 @@ mod tests {
     }
 
     #[test]
-    fn the_vector_code_writes_reads_and_refuses_what_the_plain_code_does() {
-        for rising in [false, true] {
-            both_ways_agree::<u32>(rising);
-            both_ways_agree::<u64>(rising);
-        }
+    fn vector_and_plain_code_agree_on_unsorted_u32_columns() {
+        assert_vector_code_agrees_with_plain_code::<u32>(Order::Unsorted);
+    }
+
+    #[test]
+    fn vector_and_plain_code_agree_on_unsorted_u64_columns() {
+        assert_vector_code_agrees_with_plain_code::<u64>(Order::Unsorted);
+    }
+
+    #[test]
+    fn vector_and_plain_code_agree_on_rising_u32_columns() {
+        assert_vector_code_agrees_with_plain_code::<u32>(Order::Rising);
+    }
+
+    #[test]
+    fn vector_and_plain_code_agree_on_rising_u64_columns() {
+        assert_vector_code_agrees_with_plain_code::<u64>(Order::Rising);
     }
 }

@@ -1,59 +1,41 @@
-//! The inner loops of the delta encoding: miniblocks of bits, and their running sums.
+//! The inner loops of the delta encoding: packing miniblocks into bits, and unpacking them.
 //!
-//! Each has a plain version, and one in AVX2 for the common widths. Both give the same bytes.
+//! [`pack`] and [`unpack`] are the plain versions, and take any miniblock. A [`Packer`] does whole runs of 32-bit
+//! values in AVX2, if the processor has that and the widths are common ones, and otherwise declines. Both give the same
+//! bytes.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 
 use matoms_simd::{Avx2, dispatch};
 
-/// The values in a miniblock, and in a run of miniblocks.
-pub const MINI: usize = 32;
-pub const RUN: usize = 128;
+use super::layout::{MINI, RUN, RunHeader, Start};
 
-/// The value before a run, and its least step.
-#[derive(Clone, Copy)]
-#[cfg_attr(
-    not(target_arch = "x86_64"),
-    allow(dead_code, reason = "only the vector code reads it")
-)]
-pub struct Start {
-    pub last: u32,
-    pub least: u32,
-}
-
-/// The least step of a run, and the bits that each miniblock needs beyond it.
-#[derive(Clone, Copy)]
-pub struct Extent {
-    pub least: i32,
-    pub widths: [u8; RUN / MINI],
-}
-
-/// Which versions are used.
+/// The way into the vector code. The default packer has none, and declines every run.
 #[derive(Clone, Copy, Default)]
 pub struct Packer(Option<Avx2>);
 
 impl Packer {
+    /// A packer that uses AVX2 if that is available.
     pub fn detect() -> Self {
         Self(Avx2::detect())
     }
 
-    /// Has `heading` write the least step and the widths of a whole run, and appends its miniblocks.
-    /// `values` are below 2²⁷, and start with the one before the run. Returns false if the run is
-    /// left to [`pack`].
+    /// Encodes a whole run: it has `put_header` append the run's header, and then appends the miniblocks. `values` are
+    /// below 2²⁷, and start with the one before the run. Returns false if it declines, and has then appended nothing.
     #[inline(always)]
     pub fn pack_run(
         self,
         values: &[u32; RUN + 1],
         page: &mut Vec<u8>,
-        heading: impl Fn(&mut Vec<u8>, Extent),
+        put_header: impl Fn(&mut Vec<u8>, RunHeader),
     ) -> bool {
-        dispatch!(self.0, pack_run(values, page, heading) else false)
+        dispatch!(self.0, pack_run(values, page, put_header) else false)
     }
 
-    /// Reads a whole run from the start of `bytes`, and goes on from `start.last` in steps of
-    /// `start.least` plus each value, modulo 2³². Returns whether one value is zero and the widths
-    /// are the narrowest, or `None` if this run is left to [`unpack`].
+    /// Decodes a whole run, whose miniblocks are at the start of `bytes`, into its values `sums`. Each is the one
+    /// before, plus the least delta and its excess, modulo 2³². Returns whether the run is canonical, which is when
+    /// some excess is zero and the widths are the narrowest. Returns `None` if it declines.
     #[inline(always)]
     pub fn sum_run(
         self,
@@ -66,23 +48,29 @@ impl Packer {
     }
 }
 
-/// Appends values of `width` bits each.
+/// Appends the excesses of a miniblock, with `width` bits for each.
 #[inline(always)]
 pub fn pack<T: Copy + Into<u64>>(mini: &[T; MINI], width: u32, page: &mut Vec<u8>) {
-    let (mut bits, mut held) = (0_u128, 0);
+    // The lowest `held` bits of `bits` are not yet written.
+    let mut bits = 0_u128;
+    let mut held = 0;
     for &value in mini {
-        (bits, held) = (bits | u128::from(value.into()) << held, held + width);
+        bits |= u128::from(value.into()) << held;
+        held += width;
         if held >= 64 {
             page.extend((bits as u64).to_le_bytes());
-            (bits, held) = (bits >> 64, held - 64);
+            bits >>= 64;
+            held -= 64;
         }
     }
     page.extend(&bits.to_le_bytes()[..held as usize / 8]);
 }
 
-/// Reads a miniblock, which has `4·width` bytes. The width is at most 57.
+/// Reads the excesses of a miniblock from its `4·width` bytes. `wrap` converts each to the column's type. The width is
+/// at most 57.
 #[inline(always)]
 pub fn unpack<T>(bytes: &[u8], width: u32, mini: &mut [T; MINI], wrap: impl Fn(u64) -> T) {
+    // Each value is cut from the eight bytes that begin with its first one, so there must be bytes beyond the last.
     let mut padded = [0; 8 * MINI];
     padded[..bytes.len()].copy_from_slice(bytes);
     for (index, value) in mini.iter_mut().enumerate() {
@@ -90,7 +78,7 @@ pub fn unpack<T>(bytes: &[u8], width: u32, mini: &mut [T; MINI], wrap: impl Fn(u
         let word = u64::from_le_bytes(std::array::from_fn(|byte| {
             padded[bit / 8..bit / 8 + 8][byte]
         }));
-        *value = wrap(word >> (bit % 8) & ((1 << width) - 1));
+        *value = wrap((word >> (bit % 8)) & ((1 << width) - 1));
     }
 }
 
@@ -106,6 +94,7 @@ mod tests {
         let mut random = SmallRng::seed_from_u64(1);
         for width in 0..=54 {
             let mini: [u64; MINI] = std::array::from_fn(|_| random.random_range(0..1 << width));
+            // The bits of each value, the lowest first, fill each byte from its lowest bit.
             let bits: Vec<_> = mini
                 .iter()
                 .flat_map(|value| (0..width).map(move |bit| (value >> bit & 1) as u8))
@@ -114,9 +103,10 @@ mod tests {
                 .chunks(8)
                 .map(|byte| byte.iter().rev().fold(0, |all, bit| all << 1 | bit))
                 .collect();
-            let (mut page, mut unpacked) = (Vec::new(), [0; MINI]);
+            let mut page = Vec::new();
             pack(&mini, width, &mut page);
             assert_eq!(page, expected, "width {width}");
+            let mut unpacked = [0; MINI];
             unpack(&page, width, &mut unpacked, |value| value);
             assert_eq!(unpacked, mini, "width {width}");
         }
