@@ -1,136 +1,122 @@
-//! Writes a part anew, where the folders are cut elsewhere or keep more than the joined one.
+//! Writes a part of the joined folder anew, when no input has that very part to be copied.
+//!
+//! That happens where the inputs are cut at other positions, or are of a higher level. Their rows are decoded, and cut
+//! into the row groups that a search would have made, so the files come out the same as those of one run. Every block
+//! then goes through the checks that a worker's block does.
 
-use matoms_search::{Census, Columns, Listing, Position, Span};
+use matoms_search::{Census, Listing, Span};
 
 use super::error::{Error, Result};
-use super::inputs::Inputs;
-use crate::block::{Checker, GROUP_ROWS, GroupEncoder, RowGroup};
-use crate::folder::{Part, PartReader, Writable};
+use super::inputs::{Inputs, Piece};
+use crate::block::{Checker, GroupCutter};
+use crate::folder::{Part, PartReader, PartWriter, Writable};
 use crate::list::stored;
-use crate::{Fault, Table};
+use crate::{Fault, Level, Table};
 
-/// Cuts the rows of one block into its row groups. The census says how many there are.
-struct Regrouper {
-    table: Table,
-    /// The rows of the block that have not come yet.
-    left: u64,
-    open: Option<OpenGroup>,
-    slice: Columns,
-}
-
-struct OpenGroup {
-    encoder: GroupEncoder,
-    first: Position,
-    room: usize,
-}
-
-const MISCOUNTED: Fault = Fault::Malformed("its rows and its census differ in number");
-
-impl Regrouper {
-    fn new(table: Table, census: &[Census]) -> Self {
-        let rows = |census: &Census| Listing::from(table).rows_in(census);
-        Self {
-            table,
-            left: census.iter().map(rows).fold(0, u64::saturating_add),
-            open: None,
-            slice: Columns::default(),
-        }
-    }
-
-    /// Returns the groups that `rows` complete.
-    fn push(&mut self, rows: &Columns) -> Result<Vec<RowGroup>, Fault> {
-        if rows.len() as u64 > self.left {
-            return Err(MISCOUNTED);
-        }
-        let (mut groups, mut start) = (Vec::new(), 0);
-        while start < rows.len() {
-            let mut open = self.open.take().unwrap_or_else(|| {
-                let room = self.left.min(GROUP_ROWS as u64) as usize;
-                let first = rows.row(start).position;
-                OpenGroup {
-                    encoder: GroupEncoder::of(first.family(), self.table, room),
-                    first,
-                    room,
-                }
-            });
-            let len = open.room.min(rows.len() - start);
-            self.slice.clear();
-            self.slice.append(rows, start..start + len);
-            open.encoder.push(&self.slice);
-            (start, open.room, self.left) = (start + len, open.room - len, self.left - len as u64);
-            if open.room > 0 {
-                self.open = Some(open);
-            } else {
-                let last = rows.row(start - 1);
-                let span = Span::of(open.first, last.position)
-                    .ok_or(Fault::misplaced(last.position, last.key))?;
-                groups.push(open.encoder.finish(span));
-            }
-        }
-        Ok(groups)
-    }
-}
-
-/// Every block goes through the checks that a worker's block does.
+/// Writes the files of the part `range` into `out`, from the rows and the census of `inputs`. The part is not yet
+/// listed.
 pub fn write_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Part> {
-    let (level, pieces, census) = (
-        inputs.grid.level,
-        inputs.cover(range),
-        inputs.census(range)?,
-    );
-    // A part may draw on a thousand folders, so only the file of the latest piece is open.
-    let mut open: Option<(Span, PartReader)> = None;
+    let pieces = inputs.cover(range);
+    let census = inputs.census(range)?;
     let mut writer = out.write_part(range)?;
+    let mut latest = LatestReader::default();
     for block in inputs.grid.blocks(range) {
-        let wrong = |fault| {
-            let suppliers = pieces
-                .iter()
-                .filter(|piece| piece.span.overlap(block).is_some());
-            let mut folders: Vec<_> = suppliers.map(|piece| piece.folder.root.clone()).collect();
-            folders.dedup();
-            Error::Wrong {
-                folders,
-                block,
-                fault,
-            }
+        let source = BlockSource {
+            block,
+            pieces: &pieces,
+            census: &census[range.index(block.first())..=range.index(block.last())],
         };
-        let census = &census[range.index(block.first())..][..block.width() as usize];
-        let mut checker = Checker::new(level, block, block.first().0.into());
+        source.write(inputs.grid.level, &mut latest, &mut writer)?;
+    }
+    let part = writer.commit(&census)?;
+    // The census was hashed after its checks, so it is read back and compared with the inputs once more.
+    if out.folder.census(&part)? != inputs.census(range)? {
+        let path = out.folder.root.join(&part.files[0].path);
+        return Err(Fault::Hash.at(&path).into());
+    }
+    Ok(part)
+}
+
+/// Keeps the files of the latest piece open, since the next block most likely needs them too. A part may draw on a
+/// thousand folders, so no others are kept.
+#[derive(Default)]
+struct LatestReader(Option<(Span, PartReader)>);
+
+impl LatestReader {
+    /// The open files of `piece`.
+    fn of(&mut self, piece: &Piece) -> Result<&PartReader> {
+        // The files of another piece are closed before the new ones are opened.
+        let kept = self.0.take().filter(|(span, _)| *span == piece.span);
+        let reader = match kept {
+            Some((_, reader)) => reader,
+            None => piece.folder.read(piece.part)?,
+        };
+        let (_, reader) = self.0.insert((piece.span, reader));
+        Ok(reader)
+    }
+}
+
+/// What one block is made from.
+struct BlockSource<'a> {
+    block: Span,
+    /// The pieces of the inputs that cover the whole part, in order.
+    pieces: &'a [Piece<'a>],
+    /// The census of the block, as the inputs have it.
+    census: &'a [Census],
+}
+
+impl BlockSource<'_> {
+    /// Appends the block's row groups to `writer`, if the level has any, and checks the block.
+    fn write(
+        &self,
+        level: Level,
+        latest: &mut LatestReader,
+        writer: &mut PartWriter,
+    ) -> Result<()> {
+        let wrong = |fault| self.wrong(fault);
+        let seed = self.block.first().0.into();
+        let mut checker = Checker::new(level, self.block, seed);
         if let Some(table) = level.row_table() {
-            let mut regrouper = Regrouper::new(table, census);
-            for piece in &pieces {
-                let Some(span) = piece.span.overlap(block) else {
+            let mut cutter = GroupCutter::new(self.block.family(), table, self.rows_of(table));
+            for piece in self.pieces {
+                let Some(span) = piece.span.overlap(self.block) else {
                     continue;
                 };
-                let kept = open
-                    .take()
-                    .filter(|(own, _)| *own == piece.span)
-                    .map(|(_, reader)| reader);
-                let (_, reader) = open.insert((
-                    piece.span,
-                    kept.map_or_else(|| piece.folder.read(piece.part), Ok)?,
-                ));
-                stored::visit(reader, table, span, |rows| {
-                    for group in regrouper.push(rows).map_err(wrong)? {
-                        // A bit that flips before the page is hashed then fails the check.
+                stored::visit(latest.of(piece)?, table, span, |rows| {
+                    for group in cutter.push(rows).map_err(wrong)? {
+                        // The check comes last, so that it also sees a bit that flipped before the page was hashed.
                         writer.group(&group)?;
                         checker.group(&group).map_err(wrong)?;
                     }
                     Ok::<_, Error>(())
                 })?;
             }
-            if regrouper.left > 0 {
-                return Err(wrong(MISCOUNTED));
-            }
+            cutter.finish().map_err(wrong)?;
         }
-        checker.finish(census).map_err(wrong)?;
+        checker.finish(self.census).map_err(wrong)
     }
-    let part = writer.commit(&census)?;
-    // The census was hashed after its checks, so it is read back and held against the folders once more.
-    if out.folder.census(&part)? != inputs.census(range)? {
-        return Err(Fault::Hash
-            .at(&out.folder.root.join(&part.files[0].path))
-            .into());
+
+    /// How many rows of `table` the block has, by its census.
+    fn rows_of(&self, table: Table) -> u64 {
+        self.census
+            .iter()
+            .map(|census| Listing::from(table).rows_in(census))
+            .fold(0, u64::saturating_add)
     }
-    Ok(part)
+
+    /// The error for a failed check, which names the folders that the block comes from.
+    fn wrong(&self, fault: Fault) -> Error {
+        let mut folders: Vec<_> = self
+            .pieces
+            .iter()
+            .filter(|piece| piece.span.overlap(self.block).is_some())
+            .map(|piece| piece.folder.root.clone())
+            .collect();
+        folders.dedup();
+        Error::Wrong {
+            folders,
+            block: self.block,
+            fault,
+        }
+    }
 }

@@ -1,92 +1,115 @@
-//! The census as a table, in which a position is its coordinates.
+//! Turns a census into numbers and pages, and back.
+//!
+//! The census of one position is six values: the position and five tallies. In the bytes of a block the position is one
+//! number. In a census file it is its coordinates, which is one column for an x, and two for a pair (z,w). Such a file
+//! is one row group, whose pages hold 8 little-endian bytes for each value.
 
+use bytes::Bytes;
 use matoms_search::family::Codec;
-use matoms_search::{Census, Family, Position, Span};
+use matoms_search::{Census, Family, Position, Residue, Span};
 
 use super::extremes::Extremes;
 use super::group::RowGroup;
-use super::stream::{census_of_values, census_values};
 use crate::Fault;
 
-/// The values of each column.
+/// How many values the census of one position has.
+pub(super) const CENSUS_VALUES: usize = 6;
+
+/// The number of the position, and then the other columns of the census table.
+pub fn census_values(census: &Census) -> [u64; CENSUS_VALUES] {
+    [
+        census.position().0.into(),
+        census.factorizations,
+        census.non_atoms,
+        census.atoms,
+        census.largest_y,
+        census.residue.0,
+    ]
+}
+
+/// The reverse of [`census_values`]. It fails unless the first value is `position`.
+pub fn census_of_values(position: Position, values: [u64; CENSUS_VALUES]) -> Result<Census, Fault> {
+    let [stated, factorizations, non_atoms, atoms, largest_y, residue] = values;
+    if stated != u64::from(position.0) {
+        return Err(Fault::census(position));
+    }
+    Ok(Census {
+        factorizations,
+        non_atoms,
+        atoms,
+        largest_y,
+        residue: Residue(residue),
+        ..Census::empty(position)
+    })
+}
+
+/// The values of each column of the census table: first the coordinates, and then the tallies.
 pub fn census_columns(family: Family, census: &[Census]) -> Vec<Vec<u64>> {
-    let coordinate = |axis| {
-        census
+    let mut columns = Vec::new();
+    for axis in 0..family.about().axes.len() {
+        let coordinates = census
             .iter()
-            .flat_map(|row| row.position().place().coordinates().nth(axis))
-            .map(u64::from)
-            .collect()
-    };
-    let count = |column: usize| {
-        census
-            .iter()
-            .map(|row| census_values(row)[column])
-            .collect()
-    };
-    (0..family.about().axes.len())
-        .map(coordinate)
-        .chain((1..6).map(count))
-        .collect()
+            .filter_map(|row| row.position().place().coordinates().nth(axis));
+        columns.push(coordinates.map(u64::from).collect());
+    }
+    for tally in 1..CENSUS_VALUES {
+        columns.push(census.iter().map(|row| census_values(row)[tally]).collect());
+    }
+    columns
 }
 
 /// The one row group of a part's census file.
 pub fn census_group(range: Span, census: &[Census]) -> RowGroup {
     let columns = census_columns(range.family(), census);
-    let pages = columns.iter().map(|column| {
-        column
-            .iter()
-            .flat_map(|value| value.to_le_bytes())
-            .collect()
-    });
-    let extremes = columns
-        .iter()
-        .map(|column| column.iter().copied().fold(Extremes::NONE, Extremes::with));
-    let extremes = (range.rules().codec() == Codec::Entries).then(|| Extremes::page(extremes));
+    let mut pages: Vec<Bytes> = columns.iter().map(|column| page_of(column)).collect();
+    if range.rules().codec() == Codec::Entries {
+        let extremes = columns.iter().map(|column| Extremes::of(column));
+        pages.push(Extremes::page(extremes));
+    }
     RowGroup {
         rows: census.len(),
         span: range,
-        pages: pages.chain(extremes).collect(),
+        pages,
     }
 }
 
-/// The reverse, for a group that has a page for each column.
+/// The reverse of [`census_group`]. `group` must have a page for each column.
 pub fn census_of_group(group: &RowGroup) -> Result<Vec<Census>, Fault> {
-    let (range, family) = (group.span, group.span.family());
-    let (pages, extremes) = group.pages.split_at(family.about().census.len());
-    if pages
-        .iter()
-        .any(|page| page.len() != 8 * range.width() as usize)
-    {
+    let range = group.span;
+    let about = range.family().about();
+    let (columns, extremes) = group.pages.split_at(about.census.len());
+    let page_bytes = size_of::<u64>() * range.width() as usize;
+    if columns.iter().any(|page| page.len() != page_bytes) {
         return Err(Fault::Malformed("it does not cover its range"));
     }
-    let (axes, counts) = pages.split_at(family.about().axes.len());
-    let row = |(index, position): (usize, Position)| {
-        let value = |page: &[u8]| u64::from_le_bytes(page.as_chunks().0[index]);
-        if !position
-            .place()
-            .coordinates()
-            .map(u64::from)
-            .eq(axes.iter().map(|page| value(page)))
-        {
+
+    let (axes, tallies) = columns.split_at(about.axes.len());
+    let mut census = Vec::new();
+    for (row, position) in range.iter().enumerate() {
+        let coordinates = position.place().coordinates().map(u64::from);
+        if !coordinates.eq(axes.iter().map(|page| value_at(page, row))) {
             return Err(Fault::census(position));
         }
-        let values = std::array::from_fn(|column| {
-            column
-                .checked_sub(1)
-                .map_or(position.0.into(), |at| value(&counts[at]))
-        });
-        census_of_values(position, values)
-    };
-    let census = range
-        .iter()
-        .enumerate()
-        .map(row)
-        .collect::<Result<Vec<_>, _>>()?;
-    let is_stated_right =
-        extremes.is_empty() || census_group(range, &census).pages.ends_with(extremes);
-    if is_stated_right {
-        Ok(census)
-    } else {
-        Err(Fault::Malformed("it misstates its statistics"))
+        let mut values = [0; CENSUS_VALUES];
+        values[0] = position.0.into();
+        for (value, page) in values[1..].iter_mut().zip(tallies) {
+            *value = value_at(page, row);
+        }
+        census.push(census_of_values(position, values)?);
     }
+
+    if !extremes.is_empty() && !census_group(range, &census).pages.ends_with(extremes) {
+        return Err(Fault::Malformed("it misstates its statistics"));
+    }
+    Ok(census)
+}
+
+fn page_of(column: &[u64]) -> Bytes {
+    column.iter().copied().flat_map(u64::to_le_bytes).collect()
+}
+
+/// The value in one row of a page that [`page_of`] has made.
+fn value_at(page: &[u8], row: usize) -> u64 {
+    let (values, _) = page.as_chunks();
+    u64::from_le_bytes(values[row])
 }

@@ -1,6 +1,8 @@
 //! Checks a block without searching it, and without the search's code.
 //!
-//! `docs/trust.md` says what each check catches and what it can miss.
+//! Every row must be right in itself, the rows must be in order, and they must add up to the census. None of that shows
+//! a row that is missing from both. So the checker also multiplies random factors, and each such product, a *probe*,
+//! must be among the rows. `docs/trust.md` says what each check catches and what it can miss.
 
 use std::io::Read;
 
@@ -14,9 +16,11 @@ use super::judge::{self, probes};
 use super::stream::{BlockReader, ReadError, row_limit};
 use crate::{Fault, Level};
 
-/// At level `non-atoms` a row has no factors to multiply. So many rows of each block are then
-/// decided as single matrices.
+/// At level `non-atoms` a row has no factors to multiply. So up to this many rows of each block are decided anew as
+/// single matrices. That is far slower than the other checks of a row, which is why they are few.
 const SAMPLES: usize = 16;
+
+const WRONG_CUT: Fault = Fault::Malformed("a row group is cut in the wrong place");
 
 /// Checks the bytes of a block. Returns its census. `seed` picks the random checks.
 pub fn check_block(
@@ -25,10 +29,8 @@ pub fn check_block(
     block: Span,
     seed: u64,
 ) -> Result<Vec<Census>, ReadError> {
-    let (mut reader, mut checker) = (
-        BlockReader::new(input, level, block),
-        Checker::new(level, block, seed),
-    );
+    let mut reader = BlockReader::new(input, level, block);
+    let mut checker = Checker::new(level, block, seed);
     while let Some(group) = reader.group()? {
         checker.group(&group)?;
     }
@@ -42,31 +44,35 @@ pub struct Checker {
     level: Level,
     block: Span,
     seed: u64,
-    /// Random products in order, and how many of them the rows so far have held.
+    /// Random products that the block must have, in order.
     probes: Vec<Row>,
-    met: usize,
+    /// How many of the probes were among the rows so far.
+    probes_met: usize,
+    /// The rows that will be decided anew at the end.
     samples: Vec<Sample>,
-    /// What the rows add up to, for each position.
+    /// What the rows so far add up to, for each position.
     counted: Vec<Census>,
+    /// How many rows there were so far.
     rows: u64,
+    /// The last row so far.
     last: Option<Row>,
 }
 
 impl Checker {
-    /// `seed` picks the random checks.
+    /// Starts on `block`. `seed` picks the random checks.
     pub fn new(level: Level, block: Span, seed: u64) -> Self {
-        let probes = level.row_table().map_or(Vec::new(), |_| {
-            probes(block, &mut SmallRng::seed_from_u64(seed))
-        });
-        let counted = block.iter().map(Census::empty).collect();
+        let probes = match level.row_table() {
+            Some(_) => probes(block, &mut SmallRng::seed_from_u64(seed)),
+            None => Vec::new(),
+        };
         Self {
             level,
             block,
             seed,
             probes,
-            met: 0,
+            probes_met: 0,
             samples: Vec::new(),
-            counted,
+            counted: block.iter().map(Census::empty).collect(),
             rows: 0,
             last: None,
         }
@@ -77,105 +83,96 @@ impl Checker {
         self.absorb(self.inspect(group)?)
     }
 
-    /// The costly half of [`group`](Self::group). Groups may be inspected in any order.
+    /// The costly half of [`group`](Self::group): it decodes and checks each row. Groups may be inspected in any order,
+    /// and on any thread.
     pub fn inspect(&self, group: &RowGroup) -> Result<Findings, Fault> {
         if group.rows > GROUP_ROWS {
-            return Err(Fault::Malformed("a row group is cut in the wrong place"));
+            return Err(WRONG_CUT);
         }
-        let variety: u64 = group.pages.iter().map(|page| page.len() as u64).sum();
-        inspect(
-            group,
-            self.level,
-            self.block,
-            &self.probes,
-            SmallRng::seed_from_u64(self.seed.wrapping_add(variety)),
-        )
+        // The group's size goes into the seed, so that the groups of a block draw different samples.
+        let bytes: u64 = group.pages.iter().map(|page| page.len() as u64).sum();
+        let random = SmallRng::seed_from_u64(self.seed.wrapping_add(bytes));
+        inspect(group, self.level, self.block, &self.probes, random)
     }
 
-    /// The other half, for the groups in order.
-    pub fn absorb(&mut self, findings: Findings) -> Result<(), Fault> {
-        let Findings {
-            rows,
-            first,
-            last,
-            probes,
-            mut counted,
-            samples,
-        } = findings;
+    /// The other half of [`group`](Self::group): it checks that a group follows on from the one before, and adds it to
+    /// the block. It takes the findings of the groups in order.
+    pub fn absorb(&mut self, mut findings: Findings) -> Result<(), Fault> {
+        // Only the last group may be short, so all rows before this one must have filled theirs.
         if !self.rows.is_multiple_of(GROUP_ROWS as u64) {
-            return Err(Fault::Malformed("a row group is cut in the wrong place"));
+            return Err(WRONG_CUT);
         }
-        self.rows += rows as u64;
+        self.rows += findings.rows as u64;
         if self.rows > row_limit(self.block) {
             return Err(Fault::Malformed("it has too many rows"));
         }
-        let before = self.last.replace(last);
-        if before >= Some(first) {
+
+        let first = findings.first;
+        let before = self.last.replace(findings.last);
+        if before.is_some_and(|before| before >= first) {
             return Err(Fault::misplaced(first.position, first.key));
         }
-        if probes.start > self.met {
-            return Err(Fault::lacks(self.probes[self.met]));
+        // A probe that belongs between the two groups is in neither.
+        if findings.probes.start > self.probes_met {
+            return Err(Fault::lacks(self.probes[self.probes_met]));
         }
-        self.met = probes.end;
-        // The factorizations of one non-atom may straddle two groups.
-        if before.is_some_and(|before| (before.position, before.key) == (first.position, first.key))
+        self.probes_met = findings.probes.end;
+
+        // The splits of one non-atom may straddle two groups, and then both have counted it.
+        if before.is_some_and(|before| before.position == first.position && before.key == first.key)
         {
-            counted[0].non_atoms -= 1;
-            counted[0].residue += Residue(
-                judge::at(first.position)
-                    .residue(first.key)
-                    .0
-                    .wrapping_neg(),
-            );
+            uncount_non_atom(&mut findings.counted[0], first);
         }
-        counted
-            .iter()
-            .for_each(|census| self.counted[self.block.index(census.position())].absorb(census));
-        self.samples.extend(samples);
+        for census in &findings.counted {
+            self.counted[self.block.index(census.position())].absorb(census);
+        }
+        self.samples.extend(findings.samples);
         self.samples.sort_unstable_by_key(|sample| sample.ticket);
         self.samples.truncate(SAMPLES);
         Ok(())
     }
 
-    /// `census` has one entry for each position of the block.
+    /// Ends the checks, after the last row group. `census` has one entry for each position of the block.
     pub fn finish(self, census: &[Census]) -> Result<(), Fault> {
         if census.len() != self.counted.len() {
             return Err(Fault::Malformed("the census does not cover the block"));
         }
-        if let Some(&probe) = self.probes.get(self.met) {
+        if let Some(&probe) = self.probes.get(self.probes_met) {
             return Err(Fault::lacks(probe));
         }
         let mut random = SmallRng::seed_from_u64(self.seed);
-        for (stated, &counted) in census.iter().zip(&self.counted) {
-            let rows_agree = match self.level {
-                Level::Factorizations => {
-                    *stated
-                        == Census {
-                            atoms: stated.atoms,
-                            ..counted
-                        }
-                }
-                Level::NonAtoms => {
-                    *stated
-                        == Census {
-                            atoms: stated.atoms,
-                            factorizations: stated.factorizations,
-                            ..counted
-                        }
-                }
-                Level::Counts => stated.position() == counted.position(),
-            };
-            if !rows_agree {
+        for (stated, counted) in census.iter().zip(&self.counted) {
+            if !agrees_with_rows(self.level, stated, counted) {
                 return Err(Fault::census(counted.position()));
             }
             judge::at(counted.position()).census(stated, &mut random)?;
         }
-        let atom = self
-            .samples
-            .iter()
-            .find(|sample| !judge::at(sample.position).is_non_atom(sample.key));
-        atom.map_or(Ok(()), |sample| {
-            Err(Fault::bad_non_atom(sample.position, sample.key))
-        })
+        for sample in &self.samples {
+            if !judge::at(sample.position).is_non_atom(sample.key) {
+                return Err(Fault::bad_non_atom(sample.position, sample.key));
+            }
+        }
+        Ok(())
     }
+}
+
+/// Takes the non-atom of `row` out of the number of non-atoms and the residue of `census`.
+fn uncount_non_atom(census: &mut Census, row: Row) {
+    let Residue(share) = judge::at(row.position).residue(row.key);
+    census.non_atoms -= 1;
+    census.residue += Residue(share.wrapping_neg());
+}
+
+/// Whether the `stated` census of a position equals what was `counted` from its rows, in those columns that the rows of
+/// `level` decide.
+fn agrees_with_rows(level: Level, stated: &Census, counted: &Census) -> bool {
+    let mut expected = *counted;
+    // No level stores atoms.
+    expected.atoms = stated.atoms;
+    match level {
+        Level::Factorizations => {}
+        Level::NonAtoms => expected.factorizations = stated.factorizations,
+        Level::Counts => return stated.position() == counted.position(),
+    }
+    *stated == expected
 }

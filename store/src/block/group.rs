@@ -1,4 +1,9 @@
-//! Row groups: rows as Parquet pages, ready to be spliced into a file.
+//! Row groups: rows as Parquet pages, ready to be copied into a file.
+//!
+//! A row group has one page for each column, in the encoding of [`delta`](super::delta). The family's [`Codec`] says
+//! what the columns are. Under `Words` they are those that rows have in memory: x, y and perhaps four entries of the
+//! factors. Under `Entries` a row in memory has several entries packed into each word, and each entry gets a column of
+//! its own; one more page then has the [`Extremes`] of all columns.
 
 use bytes::Bytes;
 use matoms_search::family::Codec;
@@ -16,22 +21,28 @@ pub const GROUP_ROWS: usize = 1 << 18;
 /// Up to [`GROUP_ROWS`] rows of the factorizations or the non-atoms.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RowGroup {
-    /// How many it has; one at least.
+    /// How many rows it has; one at least.
     pub rows: usize,
-    /// From the position of the first row to that of the last.
+    /// The span from the position of the first row to that of the last.
     pub span: Span,
-    /// One for each column; under [`Codec::Entries`], one more with their least and largest values.
+    /// One page for each column; under [`Codec::Entries`], one more with their least and largest values.
     pub pages: Vec<Bytes>,
 }
 
+/// How many pages a row group of `table` has.
 pub(crate) fn page_count(family: Family, table: Table) -> usize {
-    table.columns_of(family).len() + usize::from(family.rules().codec() == Codec::Entries)
+    let columns = table.columns_of(family).len();
+    match family.rules().codec() {
+        Codec::Words => columns,
+        Codec::Entries => columns + 1,
+    }
 }
 
 const LACKS_COLUMNS: Fault = Fault::Malformed("a row group lacks columns");
 
 impl RowGroup {
-    /// Hands `visit` all rows, a few thousand at a time.
+    /// Decodes the pages, and hands `visit` all rows in order, a few thousand at a time. It fails for pages that an
+    /// encoder would not have written, perhaps after some rows were visited.
     pub fn decode<E: From<Fault>>(
         &self,
         visit: impl FnMut(&Columns) -> Result<(), E>,
@@ -49,11 +60,9 @@ impl RowGroup {
         let [x, y, factors @ ..] = &self.pages[..] else {
             return Err(LACKS_COLUMNS.into());
         };
-        let (mut x, mut y) = (Decoder::new(x, self.rows)?, Decoder::new(y, self.rows)?);
-        let mut factors = factors
-            .iter()
-            .map(|page| Decoder::new(page, self.rows))
-            .collect::<Result<Vec<_>, _>>()?;
+        let mut x = Decoder::new(x, self.rows)?;
+        let mut y = Decoder::new(y, self.rows)?;
+        let mut factors = self.decoders(factors)?;
         let mut columns = Columns::default();
         loop {
             x.read(&mut columns.x)?;
@@ -73,43 +82,41 @@ impl RowGroup {
         mut visit: impl FnMut(&Columns) -> Result<(), E>,
     ) -> Result<(), E> {
         let family = self.span.family();
-        let counts =
-            [Table::Factorizations, Table::NonAtoms].map(|table| page_count(family, table));
-        let (stated, pages) = self
-            .pages
-            .split_last()
-            .filter(|_| counts.contains(&self.pages.len()))
-            .ok_or(LACKS_COLUMNS)?;
-        let mut decoders = pages
-            .iter()
-            .map(|page| Decoder::new(page, self.rows))
-            .collect::<Result<Vec<_>, _>>()?;
-        let (mut table, mut extremes) = (
-            vec![Vec::new(); pages.len()],
-            vec![Extremes::NONE; pages.len()],
-        );
+        let has_pages_of = |table| self.pages.len() == page_count(family, table);
+        if !has_pages_of(Table::Factorizations) && !has_pages_of(Table::NonAtoms) {
+            return Err(LACKS_COLUMNS.into());
+        }
+        let (stated_extremes, pages) = self.pages.split_last().ok_or(LACKS_COLUMNS)?;
+        let mut decoders = self.decoders(pages)?;
+        // For each column: the batch of values at hand, and the extremes of all values so far.
+        let mut entries = vec![Vec::new(); pages.len()];
+        let mut extremes = vec![Extremes::NONE; pages.len()];
         let mut rows = Columns::default();
         loop {
-            for ((decoder, column), extremes) in
-                decoders.iter_mut().zip(&mut table).zip(&mut extremes)
-            {
-                decoder.read(column)?;
-                extremes.include(column);
+            for (column, decoder) in decoders.iter_mut().enumerate() {
+                decoder.read(&mut entries[column])?;
+                extremes[column].include(&entries[column]);
             }
-            if table[0].is_empty() {
+            if entries[0].is_empty() {
                 break;
             }
             family
-                .gather(&table, &mut rows)
+                .gather(&entries, &mut rows)
                 .ok_or(Fault::Malformed("a value is out of range"))?;
             visit(&rows)?;
         }
-        let misstated = Fault::Malformed("a row group misstates its statistics");
-        if Extremes::page(extremes) == stated {
-            Ok(())
-        } else {
-            Err(misstated.into())
+        if Extremes::page(extremes) != stated_extremes {
+            return Err(Fault::Malformed("a row group misstates its statistics").into());
         }
+        Ok(())
+    }
+
+    /// A decoder for each of `pages`, whose values fit 32 bits.
+    fn decoders<'a>(&self, pages: &'a [Bytes]) -> Result<Vec<Decoder<'a, u32>>, Fault> {
+        pages
+            .iter()
+            .map(|page| Decoder::new(page, self.rows))
+            .collect()
     }
 }
 
@@ -119,7 +126,7 @@ pub struct GroupEncoder {
     pages: Pages,
 }
 
-/// As the family's [`Codec`] has them.
+/// The pages under construction, as the family's [`Codec`] has them.
 enum Pages {
     Words {
         x: Encoder<u32>,
@@ -128,17 +135,25 @@ enum Pages {
     },
     Entries {
         family: Family,
-        columns: Vec<(Encoder<u32>, Extremes)>,
-        table: Vec<Vec<u32>>,
+        columns: Vec<EntryColumn>,
+        /// Room for one batch of rows, with a vector for each column.
+        entries: Vec<Vec<u32>>,
     },
 }
 
+/// The page of one column under [`Codec::Entries`], with the extremes of its values so far.
+struct EntryColumn {
+    encoder: Encoder<u32>,
+    extremes: Extremes,
+}
+
 impl GroupEncoder {
-    /// For so many `rows` of `table`.
+    /// Starts a row group of so many `rows` of `table`.
     pub fn of(family: Family, table: Table, rows: usize) -> Self {
         let names = table.columns_of(family);
         let pages = match family.rules().codec() {
             Codec::Words => {
+                // The columns after x and y are those of the factors, if the table has any.
                 let factors = names[2..].iter().map(|_| Encoder::new(rows)).collect();
                 Pages::Words {
                     x: Encoder::new(rows),
@@ -149,12 +164,15 @@ impl GroupEncoder {
             Codec::Entries => {
                 let columns = names
                     .iter()
-                    .map(|_| (Encoder::new(rows), Extremes::NONE))
+                    .map(|_| EntryColumn {
+                        encoder: Encoder::new(rows),
+                        extremes: Extremes::NONE,
+                    })
                     .collect();
                 Pages::Entries {
                     family,
                     columns,
-                    table: Vec::new(),
+                    entries: Vec::new(),
                 }
             }
         };
@@ -167,45 +185,44 @@ impl GroupEncoder {
             Pages::Words { x, y, factors } => {
                 x.push(&rows.x);
                 y.push(&rows.y);
-                factors
-                    .iter_mut()
-                    .zip(&rows.factors)
-                    .for_each(|(encoder, column)| encoder.push(column));
+                for (encoder, values) in factors.iter_mut().zip(&rows.factors) {
+                    encoder.push(values);
+                }
             }
             Pages::Entries {
                 family,
                 columns,
-                table,
+                entries,
             } => {
-                spread(*family, rows, table);
-                for ((encoder, extremes), column) in columns.iter_mut().zip(table) {
-                    encoder.push(column);
-                    extremes.include(column);
+                spread(*family, rows, entries);
+                for (column, values) in columns.iter_mut().zip(entries) {
+                    column.encoder.push(values);
+                    column.extremes.include(values);
                 }
             }
         }
     }
 
-    /// `span` goes from the position of the first row to that of the last.
+    /// Ends the row group, once all its rows are pushed. `span` goes from the position of the first to that of the
+    /// last.
     pub fn finish(self, span: Span) -> RowGroup {
-        let pages = match self.pages {
+        let mut pages: Vec<Bytes> = Vec::new();
+        match self.pages {
             Pages::Words { x, y, factors } => {
-                let factors = factors.into_iter().map(Encoder::finish);
-                [x.finish(), y.finish()]
-                    .into_iter()
-                    .chain(factors)
-                    .map(Bytes::from)
-                    .collect()
+                pages.push(x.finish().into());
+                pages.push(y.finish().into());
+                for encoder in factors {
+                    pages.push(encoder.finish().into());
+                }
             }
             Pages::Entries { columns, .. } => {
-                let extremes = Extremes::page(columns.iter().map(|&(_, extremes)| extremes));
-                columns
-                    .into_iter()
-                    .map(|(encoder, _)| encoder.finish().into())
-                    .chain([extremes])
-                    .collect()
+                let extremes = Extremes::page(columns.iter().map(|column| column.extremes));
+                for column in columns {
+                    pages.push(column.encoder.finish().into());
+                }
+                pages.push(extremes);
             }
-        };
+        }
         RowGroup {
             rows: self.rows,
             span,
@@ -215,7 +232,8 @@ impl GroupEncoder {
 }
 
 vectorized!(
-    fn spread(family: Family, rows: &Columns, table: &mut Vec<Vec<u32>>) {
-        family.spread(rows, 0..rows.len(), table, |value| value as u32);
+    /// Unpacks `rows` into `entries`, which gets a vector for each column.
+    fn spread(family: Family, rows: &Columns, entries: &mut Vec<Vec<u32>>) {
+        family.spread(rows, 0..rows.len(), entries, |value| value as u32);
     }
 );

@@ -1,4 +1,8 @@
-//! Computes a block by each of the methods that a lease can name. All give the same bytes, or are wrong.
+//! Computes the bytes of a block by each of the methods that a lease can name.
+//!
+//! All methods give the same bytes, unless one of them is wrong. They differ in what those bytes rest on. The search
+//! checks nothing. A proof checks every split as it is found. The plain method takes the census from slow code that
+//! shares nothing with the search.
 
 use std::io;
 
@@ -8,9 +12,10 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::check::Checker;
-use super::compute::{Piece, Rounds, compute};
+use super::compute::compute;
 use super::group::RowGroup;
 use super::proving_search::{ONE_WINDOW, ProvingSearch};
+use super::rounds::{Piece, Rounds};
 use super::stream::BlockWriter;
 use super::unwritten::Unwritten;
 use crate::method::Method;
@@ -19,15 +24,15 @@ use crate::{Error, Level};
 /// How one block is to be computed.
 #[derive(Clone, Copy)]
 pub struct Computation<'a> {
-    /// Its threads do all the work.
+    /// The pool whose threads do all the work.
     pub pool: &'a ThreadPool,
-    /// Every kernel gives the same bytes.
+    /// The settings of the search. They do not change the bytes.
     pub sieve: Sieve,
     /// [`Method::Plain`] gives the census. Any rows beside it come from the search.
     pub method: Method,
     /// Which rows the block has.
     pub level: Level,
-    /// The work ends soon after it says no.
+    /// Asked from time to time. The work ends soon after it returns false.
     pub wanted: Wanted<'a>,
 }
 
@@ -35,43 +40,52 @@ impl Computation<'_> {
     /// Writes the bytes of `block`, and returns its census. The calling thread writes, and the search waits while
     /// that blocks.
     pub fn write(self, block: Span, output: impl io::Write) -> Result<Vec<Census>, Unwritten> {
-        let unwritten = |cause| Unwritten::Disk(Error::Output(cause));
+        let output_error = |cause| Unwritten::Disk(Error::Output(cause));
         let mut writer = BlockWriter(output);
-        let mut emit = |group: &RowGroup| writer.group(group).map_err(unwritten);
+        let mut emit = |group: &RowGroup| writer.group(group).map_err(output_error);
         let census = match (self.method, self.level) {
             (Method::Plain, Level::Counts) => self.plain_census(block)?,
             (Method::Plain, _) => {
+                // The search gives the rows, and its own census is dropped.
                 self.search(block, &mut emit)?;
                 self.plain_census(block)?
             }
-            (Method::Proof, Level::Counts) => self.checked(block, self.proved_census(block)?)?,
-            (Method::Proof, Level::NonAtoms) => {
-                self.checked(block, self.proved_non_atoms(block, &mut emit)?)?
+            (Method::Proof, Level::Counts) => {
+                let census = self.prove_census(block)?;
+                check_census(block, &census)?;
+                census
             }
-            (Method::Proof, Level::Factorizations) => self.checked_splits(block, &mut emit)?,
-            _ => self.search(block, &mut emit)?,
+            (Method::Proof, Level::NonAtoms) => {
+                let census = self.prove_non_atoms(block, &mut emit)?;
+                check_census(block, &census)?;
+                census
+            }
+            (Method::Proof, Level::Factorizations) => self.prove_splits(block, &mut emit)?,
+            (Method::Search | Method::Writing, _) => self.search(block, &mut emit)?,
         };
-        writer.finish(&census).map_err(unwritten)?;
+        writer.finish(&census).map_err(output_error)?;
         Ok(census)
     }
 
+    /// Searches the block, hands its row groups to `emit`, and returns its census.
     fn search(
         self,
         block: Span,
         mut emit: impl FnMut(&RowGroup) -> Result<(), Unwritten>,
     ) -> Result<Vec<Census>, Unwritten> {
-        compute(
+        let census = compute(
             self.pool,
             self.sieve,
             self.level,
             block,
             self.wanted,
             |group| emit(&group),
-        )?
-        .ok_or(Unwritten::Abandoned)
+        )?;
+        census.ok_or(Unwritten::Abandoned)
     }
 
-    /// Each position on one thread, side by side.
+    /// Calls `census_of` for all positions of the block in parallel, each on one thread, and returns the results in
+    /// order.
     fn each_position(
         self,
         block: Span,
@@ -87,41 +101,42 @@ impl Computation<'_> {
         })
     }
 
+    /// Computes the census by the slow method.
     fn plain_census(self, block: Span) -> Result<Vec<Census>, Unwritten> {
-        self.each_position(block, |position| match (self.wanted)() {
-            true => Ok(block.rules().reference_census(position)),
-            false => Err(Unwritten::Abandoned),
+        self.each_position(block, |position| {
+            if !(self.wanted)() {
+                return Err(Unwritten::Abandoned);
+            }
+            Ok(block.rules().reference_census(position))
         })
     }
 
-    fn proved_census(self, block: Span) -> Result<Vec<Census>, Unwritten> {
+    /// Finds the splits of each position, checks them, and keeps only the census that they add up to.
+    fn prove_census(self, block: Span) -> Result<Vec<Census>, Unwritten> {
         self.each_position(block, |position| {
             let span = Span::only(position).expect("it is of the block");
             let mut search = ProvingSearch::new(self.sieve.kernel, Level::Counts, span);
             loop {
-                let checked = search
+                let found = search
                     .next(ONE_WINDOW, self.wanted)
-                    .map_err(|fault| Unwritten::Wrong { block, fault })?;
-                if let Some(&census) = checked.ok_or(Unwritten::Abandoned)?.finished.first() {
+                    .map_err(|fault| Unwritten::Wrong { block, fault })?
+                    .ok_or(Unwritten::Abandoned)?;
+                if let Some(&census) = found.finished.first() {
                     return Ok(census);
                 }
             }
         })
     }
 
-    fn proved_non_atoms(
+    /// Finds and checks the splits, and hands row groups of their non-atoms to `emit`. Returns the census.
+    fn prove_non_atoms(
         self,
         block: Span,
         mut emit: impl FnMut(&RowGroup) -> Result<(), Unwritten>,
     ) -> Result<Vec<Census>, Unwritten> {
         let blocks = [block];
-        let mut rounds = Rounds::new(
-            self.sieve,
-            self.method,
-            self.level,
-            &blocks,
-            self.pool.current_num_threads(),
-        );
+        let threads = self.pool.current_num_threads();
+        let mut rounds = Rounds::new(self.sieve, self.method, self.level, &blocks, threads);
         loop {
             for piece in self.pool.install(|| rounds.next(self.wanted))? {
                 match piece {
@@ -132,7 +147,8 @@ impl Computation<'_> {
         }
     }
 
-    fn checked_splits(
+    /// Like [`search`](Self::search), but each row group is decoded and checked after `emit` has had it.
+    fn prove_splits(
         self,
         block: Span,
         mut emit: impl FnMut(&RowGroup) -> Result<(), Unwritten>,
@@ -146,13 +162,36 @@ impl Computation<'_> {
         checker.finish(&census).map_err(wrong)?;
         Ok(census)
     }
+}
 
-    /// The checks of a census tie its atoms to its non-atoms.
-    fn checked(self, block: Span, census: Vec<Census>) -> Result<Vec<Census>, Unwritten> {
-        let checker = Checker::new(Level::Counts, block, rand::random());
-        checker
-            .finish(&census)
-            .map_err(|fault| Unwritten::Wrong { block, fault })?;
-        Ok(census)
+/// A proof recounts all of a census but its number of atoms. These checks tie that number to the rest.
+fn check_census(block: Span, census: &[Census]) -> Result<(), Unwritten> {
+    Checker::new(Level::Counts, block, rand::random())
+        .finish(census)
+        .map_err(|fault| Unwritten::Wrong { block, fault })
+}
+
+/// [`Computation::write`] by the search, with an I/O error for a result. It fails with [`io::ErrorKind::Interrupted`]
+/// once `wanted` returns false.
+pub fn write_block(
+    pool: &ThreadPool,
+    sieve: Sieve,
+    level: Level,
+    block: Span,
+    wanted: impl Fn() -> bool + Send + Sync,
+    output: impl io::Write,
+) -> io::Result<()> {
+    let computation = Computation {
+        pool,
+        sieve,
+        method: Method::Search,
+        level,
+        wanted: &wanted,
+    };
+    match computation.write(block, output) {
+        Ok(_census) => Ok(()),
+        Err(Unwritten::Abandoned) => Err(io::ErrorKind::Interrupted.into()),
+        Err(Unwritten::Disk(Error::Output(cause))) => Err(cause),
+        Err(other) => unreachable!("the search checks nothing and opens no file: {other:?}"),
     }
 }

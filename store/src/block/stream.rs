@@ -7,13 +7,22 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 
-use matoms_search::{Census, Position, Residue, Span};
+use matoms_search::{Census, Position, Span};
 use serde::{Deserialize, Serialize};
 
+use super::census_table::{CENSUS_VALUES, census_of_values, census_values};
 use super::delta::page_limit;
 use super::group::{GROUP_ROWS, RowGroup, page_count};
 use crate::hashed::Hashed;
 use crate::{Fault, Level};
+
+/// The bytes of the census of one position.
+const CENSUS_BYTES: usize = CENSUS_VALUES * size_of::<u64>();
+/// What [`size_limit`] allows for each value of each row that a block could have. A value can take more, but the true
+/// number of rows is far below [`row_limit`].
+const BYTES_PER_VALUE: u64 = 3;
+/// What it allows besides. In a block with few rows, the headers of the row group and its pages outweigh the values.
+const SPARE_BYTES: u64 = 4096;
 
 /// The BLAKE3 hash of a block's bytes. Two computations agree when their digests do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -26,65 +35,30 @@ impl fmt::Display for Digest {
 }
 
 impl<T> Hashed<T> {
-    /// With the hash that blocks have.
+    /// Wraps `inner` with the hash that blocks have.
     pub fn new(inner: T) -> Self {
         Self::with(inner, blake3::Hasher::new())
     }
 
-    /// That of the bytes so far.
+    /// The digest of the bytes that have passed so far.
     pub fn digest(&self) -> Digest {
         Digest(self.hasher().finalize().into())
     }
 }
 
-/// More rows than a block has.
+/// An upper bound on the rows of a block.
 pub(super) fn row_limit(block: Span) -> u64 {
     block.rules().row_limit(block)
 }
 
-/// More bytes than a block has.
+/// An upper bound on the bytes of a block. An upload that exceeds it is wrong.
 pub fn size_limit(level: Level, block: Span) -> u64 {
-    let bytes_per_row = level
-        .row_table()
-        .map_or(0, |table| 3 * table.columns_of(block.family()).len() as u64);
-    4096 + 48 * u64::from(block.width()) + bytes_per_row * row_limit(block)
-}
-
-/// The position, and then the other columns of the census table.
-pub fn census_values(census: &Census) -> [u64; 6] {
-    let Census {
-        factorizations,
-        non_atoms,
-        atoms,
-        largest_y,
-        residue,
-        ..
-    } = *census;
-    [
-        census.position().0.into(),
-        factorizations,
-        non_atoms,
-        atoms,
-        largest_y,
-        residue.0,
-    ]
-}
-
-pub(crate) fn census_of_values(position: Position, values: [u64; 6]) -> Result<Census, Fault> {
-    let [stated, factorizations, non_atoms, atoms, largest_y, residue] = values;
-    let census = Census {
-        factorizations,
-        non_atoms,
-        atoms,
-        largest_y,
-        residue: Residue(residue),
-        ..Census::empty(position)
+    let columns = match level.row_table() {
+        Some(table) => table.columns_of(block.family()).len() as u64,
+        None => 0,
     };
-    if stated == u64::from(position.0) {
-        Ok(census)
-    } else {
-        Err(Fault::census(position))
-    }
+    let census_bytes = CENSUS_BYTES as u64 * u64::from(block.width());
+    SPARE_BYTES + census_bytes + BYTES_PER_VALUE * columns * row_limit(block)
 }
 
 /// Writes the bytes of one block.
@@ -93,11 +67,9 @@ pub struct BlockWriter<W>(pub W);
 impl<W: Write> BlockWriter<W> {
     /// Writes the next row group.
     pub fn group(&mut self, group: &RowGroup) -> io::Result<()> {
-        self.0.write_all(
-            [group.rows as u32, group.span.first().0, group.span.last().0]
-                .map(u32::to_le_bytes)
-                .as_flattened(),
-        )?;
+        let header = [group.rows as u32, group.span.first().0, group.span.last().0];
+        self.0
+            .write_all(header.map(u32::to_le_bytes).as_flattened())?;
         for page in &group.pages {
             self.0.write_all(&(page.len() as u32).to_le_bytes())?;
             self.0.write_all(page)?;
@@ -107,17 +79,17 @@ impl<W: Write> BlockWriter<W> {
 
     /// Ends the block with the census of each of its positions.
     pub fn finish(mut self, census: &[Census]) -> io::Result<()> {
-        let values = census
-            .iter()
-            .flat_map(census_values)
-            .flat_map(u64::to_le_bytes);
-        self.0
-            .write_all(&[0; 4].into_iter().chain(values).collect::<Vec<u8>>())?;
+        // A row group of no rows marks the end of the groups.
+        let mut bytes = 0_u32.to_le_bytes().to_vec();
+        for value in census.iter().flat_map(census_values) {
+            bytes.extend(value.to_le_bytes());
+        }
+        self.0.write_all(&bytes)?;
         self.0.flush()
     }
 }
 
-/// Keeps the reader's trouble apart from the writer's mistakes.
+/// Why bytes could not be read. A `Fault` is a mistake of whoever wrote them, and `Io` is trouble of the reader's own.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say it")]
 pub enum ReadError {
@@ -137,7 +109,7 @@ impl From<io::Error> for ReadError {
 }
 
 impl ReadError {
-    /// The error of the file that was being read.
+    /// Turns it into an error of the file at `path`, which was being read.
     pub fn at(self, path: &std::path::Path) -> crate::Error {
         match self {
             Self::Fault(fault) => fault.at(path),
@@ -150,7 +122,7 @@ impl ReadError {
     }
 }
 
-/// Reads bytes that nobody vouches for. It holds one row group at a time, 26 MB at the most.
+/// Reads the bytes of one block, which may be damaged in any way. It holds one row group at a time, 26 MB at the most.
 pub struct BlockReader<R> {
     input: R,
     level: Level,
@@ -158,7 +130,7 @@ pub struct BlockReader<R> {
 }
 
 impl<R: Read> BlockReader<R> {
-    /// `input` must end where the block does.
+    /// Starts to read `block` from `input`, which must end where the block does.
     pub fn new(input: R, level: Level, block: Span) -> Self {
         Self {
             input,
@@ -167,65 +139,72 @@ impl<R: Read> BlockReader<R> {
         }
     }
 
-    fn take<const N: usize>(&mut self) -> io::Result<[u8; N]> {
+    fn read_array<const N: usize>(&mut self) -> io::Result<[u8; N]> {
         let mut bytes = [0; N];
-        self.input.read_exact(&mut bytes).map(|()| bytes)
+        self.input.read_exact(&mut bytes)?;
+        Ok(bytes)
     }
 
-    fn word(&mut self) -> io::Result<u32> {
-        self.take().map(u32::from_le_bytes)
+    fn read_u32(&mut self) -> io::Result<u32> {
+        self.read_array().map(u32::from_le_bytes)
     }
 
-    /// The next row group, or `None` once the census is next.
+    /// Reads the next row group, or returns `None` once the census is next. The pages are not decoded.
     pub fn group(&mut self) -> Result<Option<RowGroup>, ReadError> {
-        let rows = self.word()? as usize;
+        let rows = self.read_u32()? as usize;
         if rows == 0 {
             return Ok(None);
         }
-        let table = self.level.row_table().filter(|_| rows <= GROUP_ROWS);
-        let table = table.ok_or(Fault::Malformed("a row group has too many rows"))?;
-        let (span, family) = (
-            Span::of(Position(self.word()?), Position(self.word()?)),
-            self.block.family(),
-        );
-        let span = span
-            .filter(|span| span.family() == family)
-            .ok_or(Fault::Malformed("a row group has no range"))?;
+        let table = match self.level.row_table() {
+            Some(table) if rows <= GROUP_ROWS => table,
+            // At level `counts`, any row is too many.
+            _ => return Err(Fault::Malformed("a row group has too many rows").into()),
+        };
+        let family = self.block.family();
+        let first = Position(self.read_u32()?);
+        let last = Position(self.read_u32()?);
+        let span = match Span::of(first, last) {
+            Some(span) if span.family() == family => span,
+            _ => return Err(Fault::Malformed("a row group has no range").into()),
+        };
         let mut pages = Vec::new();
         for _ in 0..page_count(family, table) {
-            let len = self.word()? as usize;
-            if len > page_limit(rows) {
-                return Err(Fault::Malformed("a page is too long").into());
-            }
-            // Unlike `read_exact`, this does not have the buffer cleared first.
-            let mut page = Vec::with_capacity(len);
-            if self
-                .input
-                .by_ref()
-                .take(len as u64)
-                .read_to_end(&mut page)?
-                < len
-            {
-                return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
-            }
-            pages.push(page.into());
+            pages.push(self.read_page(rows)?.into());
         }
         Ok(Some(RowGroup { rows, span, pages }))
     }
 
-    /// What follows the last row group.
+    /// Reads the length of a page of so many `rows`, and then the page.
+    fn read_page(&mut self, rows: usize) -> Result<Vec<u8>, ReadError> {
+        let len = self.read_u32()? as usize;
+        if len > page_limit(rows) {
+            return Err(Fault::Malformed("a page is too long").into());
+        }
+        // Unlike `read_exact`, this does not need the buffer to be cleared first.
+        let mut page = Vec::with_capacity(len);
+        self.input
+            .by_ref()
+            .take(len as u64)
+            .read_to_end(&mut page)?;
+        if page.len() < len {
+            return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
+        }
+        Ok(page)
+    }
+
+    /// Reads the census, once [`group`](Self::group) has returned `None`. It fails unless the input ends there.
     pub fn census(mut self) -> Result<Vec<Census>, ReadError> {
         let mut census = Vec::new();
         for position in self.block.iter() {
-            let bytes = self.take::<48>()?;
-            census.push(census_of_values(
-                position,
-                std::array::from_fn(|i| u64::from_le_bytes(bytes.as_chunks().0[i])),
-            )?);
+            let bytes = self.read_array::<CENSUS_BYTES>()?;
+            let (words, _) = bytes.as_chunks();
+            let values = std::array::from_fn(|index| u64::from_le_bytes(words[index]));
+            census.push(census_of_values(position, values)?);
         }
-        match self.input.read(&mut [0])? {
-            0 => Ok(census),
-            _ => Err(Fault::Malformed("bytes follow the census").into()),
+        let surplus = self.input.read(&mut [0])?;
+        if surplus > 0 {
+            return Err(Fault::Malformed("bytes follow the census").into());
         }
+        Ok(census)
     }
 }

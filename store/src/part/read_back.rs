@@ -14,8 +14,8 @@ use crate::folder::PartReader;
 use crate::hashed::Hashed;
 use crate::{Error, Fault, IoContext, Level, Result};
 
-/// Reads the splits of `block` from the files of `part` in the folder `root`, and checks each. Returns the digest of the
-/// very pages that have passed. It fails with [`io::ErrorKind::Interrupted`] once `wanted` returns false.
+/// Reads the splits of `block` from the files of `part` in the folder `root`, and checks each. Returns the digest of
+/// the very pages that have passed. It fails with [`io::ErrorKind::Interrupted`] once `wanted` returns false.
 pub fn read_back(root: &Path, part: Span, block: Span, wanted: Wanted) -> Result<Digest> {
     let files = PartReader::as_found(root, Level::Factorizations, part)?;
     let damaged = |fault: Fault| fault.at(&files.path);

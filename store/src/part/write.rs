@@ -1,5 +1,7 @@
 //! Computes a whole part straight into its files, with every check on the encoded bytes.
 //!
+//! While one round of row groups is written and checked, the next is searched.
+//!
 //! Each page is written and hashed first, and checked last. A bit that flips before the hash is taken then fails the
 //! check, and one that flips on its way to the disk fails the file's hash.
 
@@ -10,25 +12,27 @@ use matoms_search::{Census, Sieve, Span};
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use crate::block::{BlockWriter, Checker, Computation, Digest, Findings, Piece, Rounds, Unwritten};
+use crate::block::{
+    BlockWriter, Checker, Computation, Digest, Findings, Piece, Rounds, RowGroup, Unwritten,
+};
 use crate::folder::PartWriter;
 use crate::hashed::Hashed;
 use crate::method::Method;
-use crate::{Fault, Grid, IoContext};
+use crate::{Fault, Grid, IoContext, Level};
 
 /// One thread hashes and writes, and keeps up with about this many that search.
-const WIDEST: usize = 8;
+const MOST_SEARCHING_THREADS: usize = 8;
 
 /// What is known of a part whose rows are written.
 pub struct Written {
-    /// One for each position.
+    /// The census of each position.
     pub census: Vec<Census>,
-    /// One for each block.
+    /// The digest of each block.
     pub digests: Vec<Digest>,
 }
 
-/// Fills `writer` with the rows of the part `grid.span`. `progress` hears of each block that is
-/// computed. All the work is done on the threads of `pool`.
+/// Searches the part `grid.span`, and writes its rows and its census to `writer`. `progress` is called with each block
+/// that is computed. All the work is done on the threads of `pool`, and ends soon after `wanted` returns false.
 pub fn write_part(
     pool: &ThreadPool,
     sieve: Sieve,
@@ -47,7 +51,7 @@ pub fn write_part(
     write_part_by(computation, grid.span, writer, progress)
 }
 
-/// [`write_part`] by the search, or with a proof of the non-atoms.
+/// Like [`write_part`], by the method of `computation`. At level `non-atoms` that may be a proof.
 pub fn write_part_by(
     computation: Computation,
     part: Span,
@@ -61,52 +65,53 @@ pub fn write_part_by(
         level,
         wanted,
     } = computation;
-    let grid = Grid { level, span: part };
-    let blocks: Vec<_> = grid.blocks(grid.span).collect();
+    let blocks: Vec<_> = Grid { level, span: part }.blocks(part).collect();
+    let threads = pool.current_num_threads().min(MOST_SEARCHING_THREADS);
     pool.install(|| {
+        let mut output = Output::new(level, &blocks, writer);
+        let mut rounds = Rounds::new(sieve, method, level, &blocks, threads);
+        let mut unstored = Vec::new();
+        while !rounds.is_over() || !unstored.is_empty() {
+            let (stored, next) =
+                rayon::join(|| output.store(unstored, &progress), || rounds.next(wanted));
+            stored?;
+            unstored = next?;
+        }
+        output.finish()
+    })
+}
+
+/// Writes, hashes and checks the row groups of one part.
+struct Output<'a> {
+    blocks: &'a [Span],
+    /// The checker of each block.
+    checkers: Vec<Checker>,
+    writer: &'a mut PartWriter,
+    /// Hashes the bytes of the block at hand.
+    hashed: Hashed<io::Sink>,
+    written: Written,
+}
+
+impl<'a> Output<'a> {
+    fn new(level: Level, blocks: &'a [Span], writer: &'a mut PartWriter) -> Self {
+        // A checker starts by drawing random products, which is worth sharing among the threads.
         let checkers = blocks
             .par_iter()
-            .map(|&block| Checker::new(grid.level, block, rand::random()));
-        let mut output = Output {
-            blocks: &blocks,
-            checkers: checkers.collect(),
+            .map(|&block| Checker::new(level, block, rand::random()))
+            .collect();
+        Self {
+            blocks,
+            checkers,
             writer,
             hashed: Hashed::new(io::sink()),
             written: Written {
                 census: Vec::new(),
                 digests: Vec::new(),
             },
-        };
-        let mut rounds = Rounds::new(
-            sieve,
-            method,
-            grid.level,
-            &blocks,
-            pool.current_num_threads().min(WIDEST),
-        );
-        let mut pieces = Vec::new();
-        while !(rounds.is_over() && pieces.is_empty()) {
-            let (stored, next) =
-                rayon::join(|| output.store(pieces, &progress), || rounds.next(wanted));
-            stored?;
-            pieces = next?;
         }
-        output.finish()
-    })
-}
+    }
 
-/// Where the rounds of one part go.
-struct Output<'a> {
-    blocks: &'a [Span],
-    /// One for each block.
-    checkers: Vec<Checker>,
-    writer: &'a mut PartWriter,
-    /// The bytes of the block at hand.
-    hashed: Hashed<io::Sink>,
-    written: Written,
-}
-
-impl Output<'_> {
+    /// Writes what one round has yielded, and then checks its row groups.
     fn store(&mut self, pieces: Vec<Piece>, progress: &impl Fn(Span)) -> Result<(), Unwritten> {
         let mut groups = Vec::new();
         for piece in pieces {
@@ -116,23 +121,31 @@ impl Output<'_> {
                 Piece::End { block, .. } => progress(self.blocks[block]),
             }
         }
+        self.check(groups)
+    }
+
+    /// Inspects row groups in parallel, and adds the findings to their checkers in order. Each group comes with the
+    /// index of its block.
+    fn check(&mut self, groups: Vec<(usize, RowGroup)>) -> Result<(), Unwritten> {
         let checkers = &self.checkers;
         let inspected: Vec<(usize, Result<Findings, Fault>)> = groups
             .into_par_iter()
             .with_max_len(1)
-            .map(|(block, group)| (block, checkers[block].inspect(&group)))
+            .map(|(index, group)| (index, checkers[index].inspect(&group)))
             .collect();
         for (index, findings) in inspected {
-            let absorbed = findings.and_then(|findings| self.checkers[index].absorb(findings));
-            absorbed.map_err(|fault| Unwritten::Wrong {
-                block: self.blocks[index],
-                fault,
-            })?;
+            let block = self.blocks[index];
+            let wrong = |fault| Unwritten::Wrong { block, fault };
+            let findings = findings.map_err(wrong)?;
+            self.checkers[index].absorb(findings).map_err(wrong)?;
         }
         Ok(())
     }
 
+    /// Adds a piece to the digest of its block. A row group also goes into the file, and a census is kept until the
+    /// end.
     fn write(&mut self, piece: &Piece) -> crate::Result<()> {
+        // Writing to a sink cannot fail, so no error ever shows this name.
         let name = Path::new("a block");
         match piece {
             Piece::Group { group, .. } => {
@@ -153,7 +166,7 @@ impl Output<'_> {
         }
     }
 
-    /// Writes the census, and holds the rows against the very pages that it was written from.
+    /// Writes the census, and finishes each block's checks with the census as decoded from the written pages.
     fn finish(self) -> Result<Written, Unwritten> {
         let census = self
             .writer
@@ -161,9 +174,9 @@ impl Output<'_> {
             .map_err(Unwritten::Disk)?;
         let mut rest = &census[..];
         for (checker, &block) in self.checkers.into_iter().zip(self.blocks) {
-            let own = rest.split_off(..block.width() as usize).unwrap_or_default();
+            let of_block = rest.split_off(..block.width() as usize).unwrap_or_default();
             checker
-                .finish(own)
+                .finish(of_block)
                 .map_err(|fault| Unwritten::Wrong { block, fault })?;
         }
         Ok(Written {
