@@ -5,32 +5,33 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Mutex;
 
-use crate::Result;
-use crate::block::Digest;
-use crate::error::unless_denied;
-use crate::evidence::Assessment;
-use crate::folder::{Folder, Manifest, PartReader};
-use crate::record;
-use crate::threads::locked;
 use matoms_search::estimate::Portion;
 use matoms_search::{Family, Position, Span};
 use matoms_text::Label;
 use rangemap::RangeSet;
 
 use super::index::{Entry, Index, MERGED, Support, Verdicts};
-use super::scan::{Scan, ledger_path};
+use super::scan::Scan;
 use super::vote::{Vote, is_confirmed, witnesses};
+use crate::Result;
+use crate::block::Digest;
+use crate::error::unless_denied;
+use crate::evidence::Assessment;
+use crate::folder::{Folder, Manifest, PartReader};
+use crate::threads::locked;
 
-/// Some positions, and their share of the work.
+/// The positions that two machines have confirmed, and their share of the work.
 #[deprecated(note = "use `evidence::Verdict`")]
 #[derive(Debug, Default)]
 pub struct Confirmed {
+    /// The numbers of the positions.
     numbers: RangeSet<u32>,
+    /// Their cost, kept up to date with them.
     portion: Portion,
 }
 
 impl Confirmed {
-    /// Of the parts that `manifest` claims.
+    /// Reads from the notes in `root` what is confirmed of the parts that `manifest` claims.
     pub fn read(root: &Path, manifest: &Manifest) -> Result<Self> {
         let folder = Folder {
             root: root.to_owned(),
@@ -43,6 +44,7 @@ impl Confirmed {
         Ok(confirmed)
     }
 
+    /// What `index` confirms of the parts that `manifest` lists.
     #[doc(hidden)]
     pub fn of(index: &Index, manifest: &Manifest) -> Self {
         let mut confirmed = Self::default();
@@ -54,6 +56,7 @@ impl Confirmed {
         confirmed
     }
 
+    /// Takes in a new entry of the ledger.
     #[doc(hidden)]
     pub fn note(&mut self, entry: &Entry, shut_out: &BTreeSet<Label>) {
         if let Entry::Merged {
@@ -66,26 +69,29 @@ impl Confirmed {
         }
     }
 
-    /// The ledger may tell of more than a manifest that was put back.
+    /// Drops the positions outside the listed parts. The ledger may tell of more than a manifest that was put back.
     fn keep_within(&mut self, manifest: &Manifest) {
         let end = manifest
             .parts
             .last()
             .map_or(Position(0), |part| part.range.last());
-        let all = Family::ALL
-            .iter()
-            .filter_map(|family| family.range(1, family.about().limit).ok());
-        let outside = all.flat_map(|all| [all.before(manifest.range.first()), all.after(end)]);
-        outside.flatten().for_each(|span| self.set(span, false));
+        for family in Family::ALL {
+            let Ok(all) = family.range(1, family.about().limit) else {
+                continue;
+            };
+            let outside = [all.before(manifest.range.first()), all.after(end)];
+            for span in outside.into_iter().flatten() {
+                self.set(span, false);
+            }
+        }
     }
 
+    /// Adds the positions of `span` or takes them away, whether or not they were confirmed before.
     fn set(&mut self, span: Span, is_confirmed: bool) {
         let numbers = span.first().0..span.last().next().0;
-        for old in self
-            .numbers
-            .overlapping(&numbers)
-            .filter_map(|old| span.onwards(Position(old.start))?.before(Position(old.end)))
-        {
+        let within_span =
+            |old: &Range<u32>| span.onwards(Position(old.start))?.before(Position(old.end));
+        for old in self.numbers.overlapping(&numbers).filter_map(within_span) {
             self.portion = self.portion.minus(old);
         }
         if is_confirmed {
@@ -96,7 +102,7 @@ impl Confirmed {
         }
     }
 
-    /// By cost. It is 1 only if every position is confirmed, and 0 only if none is.
+    /// The confirmed share of the cost of `range`. It is 1 only if every position is confirmed, and 0 only if none is.
     pub fn share(&self, range: Span) -> f64 {
         self.portion.of(range)
     }
@@ -110,20 +116,23 @@ pub struct Witnesses {
     seen: Mutex<Seen>,
 }
 
+/// What the blocks that were looked at have shown.
 #[derive(Default)]
 struct Seen {
     confirmed: Confirmed,
     machines: BTreeSet<String>,
 }
 
+/// What the ledger says.
 struct Recorded {
+    /// The merged digest and the votes of each block.
     blocks: BTreeMap<Span, (Digest, Support)>,
-    /// No machines, unless they confirm the block.
+    /// For each list of votes, the machines that confirm its block. There are none if it is not confirmed.
     witnesses: Verdicts<Vec<String>>,
 }
 
 impl Witnesses {
-    /// Nothing is confirmed until it is looked at.
+    /// Reads the ledger of `root`. A block counts as confirmed only after a [`look`](Self::look) at it.
     pub fn read(root: &Path) -> Result<Self> {
         let mut blocks = BTreeMap::new();
         let index = Scan::glance(root, |_, entry, support| {
@@ -132,11 +141,13 @@ impl Witnesses {
             }
         })?;
         let recorded = |index: Index| {
-            let names = |votes: &[Vote]| match is_confirmed(votes, MERGED, &index.shut_out) {
-                true => witnesses(votes, MERGED, &index.shut_out)
+            let names = |votes: &[Vote]| {
+                if !is_confirmed(votes, MERGED, &index.shut_out) {
+                    return Vec::new();
+                }
+                witnesses(votes, MERGED, &index.shut_out)
                     .map(String::from)
-                    .collect(),
-                false => Vec::new(),
+                    .collect()
             };
             Recorded {
                 blocks,
@@ -165,7 +176,7 @@ impl Witnesses {
         }
     }
 
-    /// Of the blocks that were looked at; `None` if there is no ledger to tell.
+    /// The share of `range` in blocks that were looked at and are confirmed; `None` if there is no ledger to tell.
     pub fn share(&self, range: Span) -> Option<f64> {
         self.ledger
             .as_ref()
@@ -180,7 +191,7 @@ impl Witnesses {
 
 #[deprecated(note = "use `Scan::with`")]
 impl Scan {
-    /// `visit` sees each entry of a block, with its place.
+    /// Reads the ledger of `root`. `visit` sees each entry of a block, with the range of its bytes.
     pub fn new(root: &Path, mut visit: impl FnMut(Range<u64>, &Entry, Support)) -> Result<Self> {
         Self::with(root, |index, place, line| {
             if let Some(support) = index.note(&line.entry) {
@@ -189,7 +200,8 @@ impl Scan {
         })
     }
 
-    /// For an onlooker. Who may not read the ledger, or cannot tell who is shut out, finds nothing confirmed.
+    /// Like [`new`](Self::new), for a process that only reads. Returns `None` if the ledger is empty or may not be
+    /// read, or if damage hides who is shut out.
     pub fn glance(
         root: &Path,
         visit: impl FnMut(Range<u64>, &Entry, Support),
@@ -197,16 +209,10 @@ impl Scan {
         let Some(scan) = unless_denied(Self::new(root, visit))? else {
             return Ok(None);
         };
-        // The last line may be just on its way.
-        if scan.shut_outs.has_lost_a_name() || scan.damaged.iter().any(|place| place.end < scan.len)
-        {
-            let records = scan.damaged.len() + scan.shut_outs.damaged_copies;
-            record::warn(
-                &ledger_path(root),
-                records,
-                "what rests on them is not confirmed; the next run computes it again",
-            );
+        scan.warn_of_damage(root);
+        if scan.len == 0 || scan.shut_outs.has_lost_a_name() {
+            return Ok(None);
         }
-        Ok((scan.len > 0 && !scan.shut_outs.has_lost_a_name()).then_some(scan.index))
+        Ok(Some(scan.index))
     }
 }

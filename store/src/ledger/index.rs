@@ -1,25 +1,29 @@
 //! The ledger's entries, and all that is kept of them in memory.
+//!
+//! Whether a block is in doubt or confirmed depends on who computed it and who agreed, but not on the very digests.
+//! With the merged digest replaced by [`MERGED`], a million blocks have only a few different lists of votes. The
+//! [`Index`] keeps each such list once, and so can judge all blocks again in a moment when a machine is shut out.
 
 use std::collections::{BTreeSet, HashMap};
 
-use crate::block::Digest;
 use matoms_search::Span;
 use matoms_text::Label;
 use serde::{Deserialize, Serialize};
 
 use super::vote::Vote;
+use crate::block::Digest;
 
 /// One line of the ledger.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "kebab-case")]
 pub enum Entry {
-    /// The first computation comes first. A later entry for the same x replaces an earlier one.
+    /// A block went into the result files. A later entry for the same positions replaces an earlier one.
     Merged {
-        /// As the grid cuts it.
+        /// The block, as the grid cuts it.
         block: Span,
-        /// Of what went into the result files.
+        /// The digest of what went into the result files.
         digest: Digest,
-        /// Also those that differ.
+        /// All computations of the block from the first on, also those with another digest.
         computations: Vec<Vote>,
     },
     /// A worker has delivered a wrong result. Nothing rests on its machine from then on.
@@ -32,24 +36,24 @@ pub enum Entry {
 /// In the votes of an [`Index`], this stands for the digest that was merged.
 pub const MERGED: Digest = Digest([0; 32]);
 
-/// Stands for who computed a block, and who agreed with whom.
+/// The number of one list of votes in an [`Index`]. It stands for who computed a block, and who agreed with whom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Support(u32);
 
-/// Whether a block is in doubt or confirmed depends on its votes, but not on their very digests. Without those, a
-/// million blocks have few different lists of votes, and are judged again in a moment when a machine is shut out.
+/// The votes of all blocks of a ledger, in a compact form.
 #[doc(hidden)]
 #[derive(Default)]
 pub struct Index {
-    /// The names as they were given, and not their machines.
+    /// The names of the workers that are shut out, as they were given.
     pub shut_out: BTreeSet<Label>,
+    /// Each different list of votes, with its number.
     supports: HashMap<Vec<Vote>, Support>,
-    /// In the order of the ledger.
+    /// Stretches of consecutive blocks that have the same votes, in the order of the ledger.
     runs: Vec<(Span, Support)>,
 }
 
-/// Appends a run, or makes the last one longer.
-fn extend<T: PartialEq>(runs: &mut Vec<(Span, T)>, span: Span, value: T) {
+/// Appends `span` with its `value`. If the last run has the same value and ends right before, it grows instead.
+fn append_run<T: PartialEq>(runs: &mut Vec<(Span, T)>, span: Span, value: T) {
     match runs.last_mut() {
         Some((last, same)) if *same == value && last.last().next() == span.first() => {
             *last = last.hull(span)
@@ -59,7 +63,7 @@ fn extend<T: PartialEq>(runs: &mut Vec<(Span, T)>, span: Span, value: T) {
 }
 
 impl Index {
-    /// Returns the support of a merged block.
+    /// Takes in the next entry of the ledger. Returns the support of a merged block, and `None` for a shut-out.
     pub fn note(&mut self, entry: &Entry) -> Option<Support> {
         let (block, digest, votes) = match entry {
             Entry::Merged {
@@ -72,24 +76,19 @@ impl Index {
                 return None;
             }
         };
-        let plain = |vote: &Vote| Vote {
-            digest: if vote.digest == digest {
-                MERGED
-            } else {
-                vote.digest
-            },
-            ..vote.clone()
-        };
-        let next = Support(self.supports.len() as u32);
-        let support = *self
-            .supports
-            .entry(votes.iter().map(plain).collect())
-            .or_insert(next);
-        extend(&mut self.runs, block, support);
+        let mut votes = votes.clone();
+        for vote in &mut votes {
+            if vote.digest == digest {
+                vote.digest = MERGED;
+            }
+        }
+        let unused = Support(self.supports.len() as u32);
+        let support = *self.supports.entry(votes).or_insert(unused);
+        append_run(&mut self.runs, block, support);
         Some(support)
     }
 
-    /// Asks `judge` once of each support.
+    /// Calls `judge` once for each different list of votes, and keeps its answers.
     pub fn verdicts<T>(&self, judge: impl Fn(&[Vote]) -> T) -> Verdicts<T> {
         let mut verdicts: Vec<_> = self
             .supports
@@ -100,16 +99,19 @@ impl Index {
         Verdicts(verdicts.into_iter().map(|(_, verdict)| verdict).collect())
     }
 
-    /// Runs of blocks with their verdict. A later one overrules an earlier one.
+    /// The answer of `judge` for all blocks, as stretches in the order of the ledger. Where two stretches overlap, the
+    /// later one holds.
     pub fn judge(&self, judge: impl Fn(&[Vote]) -> bool) -> Vec<(Span, bool)> {
-        let (verdicts, mut runs) = (self.verdicts(judge), Vec::new());
-        self.runs
-            .iter()
-            .for_each(|&(span, support)| extend(&mut runs, span, *verdicts.of(support)));
+        let verdicts = self.verdicts(judge);
+        let mut runs = Vec::new();
+        for &(span, support) in &self.runs {
+            append_run(&mut runs, span, *verdicts.of(support));
+        }
         runs
     }
 }
 
+/// An answer for each [`Support`] of an [`Index`].
 pub struct Verdicts<T>(Vec<T>);
 
 impl<T> Verdicts<T> {

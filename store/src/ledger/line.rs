@@ -1,4 +1,7 @@
 //! A line of the ledger: an entry, and the kind of results that it is about.
+//!
+//! In JSON a line is one flat object, whose field `event` says which others it has. A long run has a million lines,
+//! which are read at every start, so they are parsed by way of [`Fields`].
 
 use matoms_search::Span;
 use matoms_text::Label;
@@ -15,12 +18,13 @@ use crate::kind::Kind;
 pub struct LedgerLine {
     /// What has happened.
     pub entry: Entry,
-    /// `None` for a shut-out, and in the lines of releases up to 0.1.1.
+    /// The results that a merged block belongs to. It is `None` for a shut-out, and in the lines of releases up to
+    /// 0.1.1.
     pub kind: Option<Kind>,
 }
 
 impl LedgerLine {
-    /// `None` for a shut-out.
+    /// The block that was merged, or `None` for a shut-out.
     pub fn block(&self) -> Option<Span> {
         match self.entry {
             Entry::Merged { block, .. } => Some(block),
@@ -28,7 +32,7 @@ impl LedgerLine {
         }
     }
 
-    /// Whether it is about such results, or does not tell.
+    /// Whether the line is about results of this kind, or does not say which it is about.
     pub fn may_be_about(&self, kind: Kind) -> bool {
         self.kind.is_none_or(|own| own == kind)
     }
@@ -61,15 +65,15 @@ impl TryFrom<Fields> for LedgerLine {
     type Error = &'static str;
 
     fn try_from(fields: Fields) -> Result<Self, Self::Error> {
-        const LACK: &str = "a field is missing";
+        const MISSING: &str = "a field is missing";
         let entry = match fields.event {
             Event::Merged => Entry::Merged {
-                block: fields.block.ok_or(LACK)?,
-                digest: fields.digest.ok_or(LACK)?,
-                computations: fields.computations.ok_or(LACK)?,
+                block: fields.block.ok_or(MISSING)?,
+                digest: fields.digest.ok_or(MISSING)?,
+                computations: fields.computations.ok_or(MISSING)?,
             },
             Event::ShutOut => Entry::ShutOut {
-                worker: fields.worker.ok_or(LACK)?,
+                worker: fields.worker.ok_or(MISSING)?,
             },
         };
         Ok(Self {

@@ -1,6 +1,8 @@
 //! Reads `.work/ledger.jsonl`: who computed and audited each merged block, and who is shut out.
 //!
-//! Only a coordinator writes it. For everybody else, its votes are attestations among those of [`evidence`](crate::evidence).
+//! The ledger has a line for each merged block, with a [`Vote`] for each computation of it, and a line for each worker
+//! that was shut out. Only a coordinator writes it. For everybody else, its votes are attestations among those of
+//! [`evidence`](crate::evidence).
 
 #[allow(deprecated)]
 mod compat;

@@ -6,22 +6,20 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use crate::Result;
-
-use crate::folder::WORK;
-use crate::record::{self, Line};
-
 use super::index::{Entry, Index};
 use super::line::LedgerLine;
 use super::unsealed::ShutOuts;
+use crate::Result;
+use crate::folder::WORK;
+use crate::record::{self, Line};
 
-/// Of the results folder `root`.
+/// Where the ledger of the results folder `root` lies.
 #[doc(hidden)]
 pub fn ledger_path(root: &Path) -> PathBuf {
     root.join(WORK).join("ledger.jsonl")
 }
 
-/// The second place of the shut-outs.
+/// Where the copy of its shut-outs lies.
 #[doc(hidden)]
 pub fn copy_path(root: &Path) -> PathBuf {
     root.join(WORK).join("shut-out.jsonl")
@@ -30,18 +28,19 @@ pub fn copy_path(root: &Path) -> PathBuf {
 /// What one reading of the ledger has found.
 #[doc(hidden)]
 pub struct Scan {
-    /// It has the shut-outs of both files.
+    /// The blocks that the caller has noted, and the shut-outs of both files.
     pub index: Index,
-    /// Of the ledger, in bytes.
+    /// The length of the ledger in bytes.
     pub len: u64,
-    /// The places of the ledger's damaged lines.
+    /// The ranges of bytes of the ledger's damaged lines.
     pub damaged: Vec<Range<u64>>,
-    /// File by file.
+    /// What each of the two files says of who is shut out.
     pub shut_outs: ShutOuts,
 }
 
 impl Scan {
-    /// `visit` sees each line of a block with its place, and may note it in the index.
+    /// Reads the ledger of the results folder `root`. `visit` sees each line of a merged block with the range of its
+    /// bytes, and may note it in the index. Shut-outs are always noted.
     pub fn with(
         root: &Path,
         mut visit: impl FnMut(&mut Index, Range<u64>, &LedgerLine),
@@ -56,7 +55,9 @@ impl Scan {
                 shut_outs.has_seals |= line.is_sealed();
                 match line.ok() {
                     Some(line) if line.block().is_some() => visit(&mut index, place, &line),
-                    Some(shut_out) => drop(index.note(&shut_out.entry)),
+                    Some(shut_out) => {
+                        index.note(&shut_out.entry);
+                    }
                     None => {
                         shut_outs.note_damage(bytes);
                         damaged.push(place);
@@ -66,7 +67,9 @@ impl Scan {
         )?;
         for line in record::read(&copy_path(root))? {
             match line {
-                Line::Sealed(Entry::ShutOut { worker }) => drop(shut_outs.in_copy.insert(worker)),
+                Line::Sealed(Entry::ShutOut { worker }) => {
+                    shut_outs.in_copy.insert(worker);
+                }
                 _ => shut_outs.damaged_copies += 1,
             }
         }
@@ -78,5 +81,18 @@ impl Scan {
             damaged,
             shut_outs,
         })
+    }
+
+    /// Logs if the ledger of `root` has damage that costs a confirmation. A damaged last line does not count, since a
+    /// coordinator may be writing it just now.
+    pub(crate) fn warn_of_damage(&self, root: &Path) {
+        let has_damaged_line = self.damaged.iter().any(|place| place.end < self.len);
+        if has_damaged_line || self.shut_outs.has_lost_a_name() {
+            record::warn(
+                &ledger_path(root),
+                self.damaged.len() + self.shut_outs.damaged_copies,
+                "what rests on them is not confirmed; the next run computes it again",
+            );
+        }
     }
 }

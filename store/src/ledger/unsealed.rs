@@ -13,13 +13,15 @@ use crate::folder::Manifest;
 /// What the ledger and its copy tell of who is shut out.
 #[derive(Default)]
 pub struct ShutOuts {
-    /// From its lines that are whole, with a seal or without.
+    /// The names in the ledger's undamaged lines, with a seal or without.
     pub in_ledger: BTreeSet<Label>,
-    /// From its sealed lines.
+    /// The names in the copy's sealed lines.
     pub in_copy: BTreeSet<Label>,
     /// How many lines of the copy are damaged.
     pub damaged_copies: usize,
+    /// Whether any line of the ledger has a seal.
     pub(super) has_seals: bool,
+    /// What is left of each damaged line of the ledger.
     remains: Vec<Remains>,
 }
 
@@ -30,24 +32,36 @@ impl ShutOuts {
 
     /// Whether a machine may be shut out whose name is lost.
     pub fn has_lost_a_name(&self) -> bool {
-        // Whoever seals a ledger has copied its shut-outs. So with seals and no copy, there were none.
-        let may_be_anything = self.remains.contains(&Remains::Nothing)
-            && (!self.has_seals || self.damaged_copies > 0);
-        let is_copy_whole = !self.in_copy.is_empty() && self.damaged_copies == 0;
-        !is_copy_whole && (may_be_anything || self.remains.contains(&Remains::OfAShutOut))
-            || self.damaged_copies > 0 && self.in_ledger.is_subset(&self.in_copy)
+        let is_copy_damaged = self.damaged_copies > 0;
+        // If the ledger has no name beyond those that are left in the copy, it does not supply the damaged one.
+        if is_copy_damaged && self.in_ledger.is_subset(&self.in_copy) {
+            return true;
+        }
+        // An undamaged copy has every name.
+        if !is_copy_damaged && !self.in_copy.is_empty() {
+            return false;
+        }
+        if self.remains.contains(&Remains::OfAShutOut) {
+            return true;
+        }
+        // Whoever seals a ledger has copied its shut-outs. So with seals and an empty copy, there were none.
+        let were_there_none = self.has_seals && !is_copy_damaged;
+        self.remains.contains(&Remains::Nothing) && !were_there_none
     }
 
-    /// Whether no copy vouches for the names: they are of a release that sealed nothing, or lost.
+    /// Whether the copy cannot vouch for who is shut out. `has_ledger` says whether the ledger's file exists.
     pub fn is_uncopied(&self, has_ledger: bool, manifest: &Manifest) -> bool {
-        !self.in_ledger.is_subset(&self.in_copy)
-            || self.in_copy.is_empty() && !has_ledger
-            || !self.has_seals
-                && !self.remains.is_empty()
-                && manifest.parts.iter().any(|part| part.suspect)
+        let copy_lacks_a_name = !self.in_ledger.is_subset(&self.in_copy);
+        let are_both_missing = self.in_copy.is_empty() && !has_ledger;
+        // In a ledger without seals, a damaged line may have been the shut-out for which a part was marked.
+        let may_hide_a_name = !self.has_seals
+            && !self.remains.is_empty()
+            && manifest.parts.iter().any(|part| part.suspect);
+        copy_lacks_a_name || are_both_missing || may_hide_a_name
     }
 }
 
+/// Whether `text` occurs in `line`.
 fn contains(line: &[u8], text: &str) -> bool {
     line.windows(text.len())
         .any(|window| window == text.as_bytes())
@@ -56,22 +70,27 @@ fn contains(line: &[u8], text: &str) -> bool {
 /// What a damaged line still shows of itself.
 #[derive(PartialEq)]
 enum Remains {
+    /// It has words that only a shut-out has.
     OfAShutOut,
+    /// It surely was the entry of a block, and nothing more.
     OfABlock,
+    /// It could have been anything, also several lines.
     Nothing,
 }
 
 impl Remains {
     fn of(line: &[u8]) -> Self {
+        let is_last = !line.ends_with(b"\n");
+        let mut line = line.trim_ascii_end();
         // A power cut leaves zeros where the end of a line was to be.
-        let (is_last, line) = (!line.ends_with(b"\n"), line.trim_ascii_end());
-        let line = &line[..line
-            .iter()
-            .rposition(|&byte| byte != 0)
-            .map_or(0, |last| last + 1)];
+        while let Some(rest) = line.strip_suffix(&[0]) {
+            line = rest;
+        }
+        // The entry of a block starts like this, and a torn one may have only some of it. Only the last line can be
+        // torn before its first byte.
         let start = br#"{"event":"m"#;
-        let is_torn_entry =
-            (is_last || !line.is_empty()) && (line.starts_with(start) || start.starts_with(line));
+        let starts_like_entry = line.starts_with(start) || start.starts_with(line);
+        let is_torn_entry = starts_like_entry && (is_last || !line.is_empty());
         if contains(line, "shut-out") || contains(line, r#","worker""#) {
             Self::OfAShutOut
         } else if !line.contains(&0) && (is_torn_entry || contains(line, "digest")) {
@@ -91,12 +110,8 @@ pub fn may_be_misspelt(votes: &[Vote], shut_out: &BTreeSet<Label>) -> bool {
 }
 
 fn differ_in_one_byte(left: &Label, right: &Label) -> bool {
-    let (left, right) = (left.as_str().as_bytes(), right.as_str().as_bytes());
-    left.len() == right.len()
-        && left
-            .iter()
-            .zip(right)
-            .filter(|(left, right)| left != right)
-            .count()
-            == 1
+    let left = left.as_str().as_bytes();
+    let right = right.as_str().as_bytes();
+    let differences = left.iter().zip(right).filter(|(left, right)| left != right);
+    left.len() == right.len() && differences.count() == 1
 }

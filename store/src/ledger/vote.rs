@@ -1,20 +1,23 @@
 //! The computations of a block, and when they confirm it.
+//!
+//! Each computation is a *vote* for the digest that it found. A digest is confirmed once two workers have voted for it
+//! whose machines surely differ, and of which neither may be shut out.
 
 use std::collections::BTreeSet;
 
-use crate::block::Digest;
 use matoms_text::Label;
 use serde::{Deserialize, Serialize};
 
-use super::machine::{host, is_shut_out, may_be_one};
+use super::machine::{host, is_shut_out, may_be_one, may_be_shut_out};
+use crate::block::Digest;
 
 /// Who computed a block.
 #[derive(Clone, Debug, Hash, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Voter {
-    /// By the name that it gave itself.
+    /// A worker, by the name that it gave itself.
     Worker(Label),
-    /// The referee of a mismatch.
+    /// The coordinator itself, which computes a block when workers disagree about it.
     Coordinator,
 }
 
@@ -30,21 +33,21 @@ impl FileId {
 /// One computation of a block.
 #[derive(Clone, Debug, Hash, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Vote {
-    /// Trust goes by this.
+    /// Who computed it.
     pub by: Voter,
     /// The version, source hash and kernel of the program.
     pub build: Label,
-    /// Of the block's canonical bytes, so equal digests mean equal rows.
+    /// The hash of the block's canonical bytes, so equal digests mean equal rows.
     pub digest: Digest,
-    /// It was picked for an audit, and needs a second computation.
+    /// Whether the block was picked for an audit, and so needs a second computation.
     pub audit: bool,
-    /// `None` if only the digest was sent, and once the block was merged.
+    /// Where its bytes are kept. It is `None` if only the digest was sent, and once the block was merged.
     #[serde(skip)]
     pub file: Option<FileId>,
 }
 
 impl Vote {
-    /// `None` for the coordinator.
+    /// The name of the worker, or `None` for the coordinator.
     pub fn worker(&self) -> Option<&Label> {
         match &self.by {
             Voter::Worker(name) => Some(name),
@@ -52,7 +55,7 @@ impl Vote {
         }
     }
 
-    /// `None` for the coordinator, which may share its machine with any worker.
+    /// The worker's host, or `None` for the coordinator, which may share its machine with any worker.
     pub fn machine(&self) -> Option<&str> {
         self.worker().map(|name| host(name, &self.build))
     }
@@ -63,24 +66,25 @@ impl Vote {
             .is_none_or(|name| !is_shut_out(name, &self.build, shut_out))
     }
 
-    /// Keeps one of the votes for `digest`, so that one more computation is needed to settle it.
+    /// The votes to keep when `digest` has come into doubt. Of those for it only the first by a worker stays, and all
+    /// are marked for an audit, so that one more computation is needed to settle the block.
     #[doc(hidden)]
-    pub fn in_doubt(mut votes: Vec<Self>, digest: Digest) -> Vec<Self> {
-        let mut is_first = true;
-        votes.retain(|vote| {
-            vote.digest != digest || vote.worker().is_some() && std::mem::take(&mut is_first)
-        });
-        votes
-            .into_iter()
-            .map(|vote| Self {
-                audit: true,
-                ..vote
-            })
-            .collect()
+    pub fn in_doubt(votes: Vec<Self>, digest: Digest) -> Vec<Self> {
+        let kept = votes
+            .iter()
+            .position(|vote| vote.digest == digest && vote.worker().is_some());
+        let mut remaining = Vec::new();
+        for (index, mut vote) in votes.into_iter().enumerate() {
+            if vote.digest != digest || Some(index) == kept {
+                vote.audit = true;
+                remaining.push(vote);
+            }
+        }
+        remaining
     }
 }
 
-/// The machines that have found `digest`, but for any that may be one that is shut out.
+/// The hosts of the workers that have found `digest`, except those that are or may be shut out.
 pub(super) fn witnesses<'a>(
     votes: &'a [Vote],
     digest: Digest,
@@ -89,11 +93,9 @@ pub(super) fn witnesses<'a>(
     let agreeing = votes
         .iter()
         .filter(move |vote| vote.digest == digest && vote.is_trusted(shut_out));
-    agreeing.filter_map(Vote::machine).filter(|host| {
-        !shut_out
-            .iter()
-            .any(|other| may_be_one(host, other.as_str()))
-    })
+    agreeing
+        .filter_map(Vote::machine)
+        .filter(|host| !may_be_shut_out(host, shut_out))
 }
 
 /// Whether two machines, neither of them shut out, have found `digest`.
