@@ -1,4 +1,8 @@
 //! Gathers what the verdict needs from the disk, keeps it up to date, and puts new facts on record.
+//!
+//! This is the I/O around [`judging`](super::judging). An [`Assessment`] reads the ledger, the evidence files and the
+//! findings of a folder. Where the notes speak of a part whose files have no [`Tie`], it reads those files to make one.
+//! It remembers which positions each new fact concerns, so that only their parts are judged again.
 
 use std::path::Path;
 
@@ -17,8 +21,8 @@ use crate::folder::{
     Folder, Manifest, Part, QUICK_READ, Snapshot, Totals, finding, published_evidence,
 };
 use crate::kind::Kind;
-use crate::ledger::{LedgerLine, Scan, ledger_path};
-use crate::{Error, Fault, Level, Result, count, record};
+use crate::ledger::{LedgerLine, Scan};
+use crate::{Error, Fault, Level, Result, count};
 
 /// The notes of one folder, and their verdict on its manifest.
 ///
@@ -32,12 +36,14 @@ pub struct Assessment {
     verdict: Verdict,
     /// Where the verdict is out of date.
     changed: Positions,
+    /// The facts that were noted and are not yet written.
     unsaved: Vec<Fact>,
-    /// The parts that the notes may speak of, and that were too large to read.
+    /// The parts without a tie that the notes speak of, and that were too large to read.
     untied: Positions,
 }
 
-/// On all threads of the current pool if there is one, and else on this thread alone.
+/// Calls `work` for each part, and returns each with its result. It uses all threads of the current rayon pool if there
+/// is one, and else this thread alone.
 fn each_part<'a, T: Send>(
     parts: &[&'a Part],
     work: impl Fn(&Part) -> T + Sync,
@@ -56,14 +62,8 @@ impl Assessment {
         let scan = Scan::with(&folder.root, |_, _, line| notes.add_ledger_line(line));
         let mut has_lost_a_name = false;
         if let Some(scan) = unless_denied(scan)? {
+            scan.warn_of_damage(&folder.root);
             has_lost_a_name = scan.shut_outs.has_lost_a_name();
-            // The last line may be just on its way.
-            if has_lost_a_name || scan.damaged.iter().any(|place| place.end < scan.len) {
-                let records = scan.damaged.len() + scan.shut_outs.damaged_copies;
-                let consequence =
-                    "what rests on them is not confirmed; the next run computes it again";
-                record::warn(&ledger_path(&folder.root), records, consequence);
-            }
             notes.shut_out.extend(scan.index.shut_out);
         }
         let mut assessment = Self::gather(folder, notes)?;
@@ -74,13 +74,14 @@ impl Assessment {
         Ok(assessment)
     }
 
-    /// For a coordinator, which has read the ledger into `notes` itself.
+    /// Like [`read`](Self::read), for a coordinator, which has read the ledger into `notes` itself.
     pub fn beside_ledger(folder: &Folder, notes: Notes) -> Result<Self> {
         let mut assessment = Self::gather(folder, notes)?;
         assessment.judge_all(folder)?;
         Ok(assessment)
     }
 
+    /// Adds to `notes` all that is on record outside the ledger. The verdict is still empty.
     fn gather(folder: &Folder, mut notes: Notes) -> Result<Self> {
         let mut files = NoteFiles::new(&folder.root, notes.kind());
         files.read_news(|fact| {
@@ -103,6 +104,7 @@ impl Assessment {
         })
     }
 
+    /// Makes the first verdict, on the whole range.
     fn judge_all(&mut self, folder: &Folder) -> Result<()> {
         self.read_findings(folder)?;
         self.tie_what_is_due(folder)?;
@@ -110,10 +112,10 @@ impl Assessment {
         self.revise(folder)
     }
 
-    /// Reads the files of parts that have no tie, as those of earlier releases have none. A contested part is always
-    /// read, and the others only if that is quick.
+    /// Makes ties for the parts that the notes speak of and that have none, as those of earlier releases do not. A
+    /// contested part is always read, and so is a census alone. Other parts are read up to [`QUICK_READ`] bytes in all.
     fn tie_what_is_due(&mut self, folder: &Folder) -> Result<()> {
-        let grid = folder.manifest.grid();
+        let level = folder.manifest.level;
         let shut_out = self.notes.shut_out();
         let mut due = Vec::new();
         let mut bytes_left = QUICK_READ;
@@ -121,14 +123,14 @@ impl Assessment {
             if part.suspect || self.notes.tie(part).is_some() {
                 continue;
             }
-            if self.notes.is_contested(grid, part, &shut_out) {
+            if self.notes.is_contested(level, part, &shut_out) {
                 due.push(part);
-            } else if self.notes.mentions(grid, part) {
+            } else if self.notes.mentions(level, part) {
                 let bytes = part
                     .files
                     .iter()
                     .fold(0, |sum, file| file.bytes.saturating_add(sum));
-                if grid.level == Level::Counts || bytes <= bytes_left {
+                if level == Level::Counts || bytes <= bytes_left {
                     bytes_left = bytes_left.saturating_sub(bytes);
                     due.push(part);
                 } else {
@@ -139,10 +141,12 @@ impl Assessment {
         self.tie(folder, &due)
     }
 
+    /// Reads the files of `parts`, and notes for each its tie, or that it is damaged.
     fn tie(&mut self, folder: &Folder, parts: &[&Part]) -> Result<()> {
         for (part, digests) in each_part(parts, |part| folder.read(part)?.digests()) {
             match unless_denied(digests) {
                 Ok(Some(digests)) => self.note(Fact::Tie(Tie::read(part, digests))),
+                // This user may not read the files, so the part stays without a tie.
                 Ok(None) => {}
                 Err(Error::Damaged { fault, .. }) => {
                     self.note_damage(part.range, Cause::Damaged(fault))
@@ -164,19 +168,21 @@ impl Assessment {
         }
     }
 
-    /// Reads those too.
+    /// Makes the ties of the parts that were too large to read at first, however long that takes.
     pub fn tie_all(&mut self, folder: &Folder) -> Result<()> {
         let untied = std::mem::take(&mut self.untied);
-        let parts = untied
+        let parts: Vec<_> = untied
             .stretches()
-            .flat_map(|span| folder.manifest.parts_meeting(span));
-        self.tie(folder, &parts.collect::<Vec<_>>())?;
+            .flat_map(|span| folder.manifest.parts_meeting(span))
+            .collect();
+        self.tie(folder, &parts)?;
         self.revise(folder)
     }
 
+    /// Notes the damage that findings on the disk record, unless the part is known to be damaged already.
     fn read_findings(&mut self, folder: &Folder) -> Result<()> {
-        for kept in finding::read_all(&folder.root)? {
-            if let Some(part) = kept.doubted_part(&folder.root, &folder.manifest)
+        for file in finding::read_all(&folder.root)? {
+            if let Some(part) = file.doubted_part(&folder.root, &folder.manifest)
                 && !self.seen.damaged.contains_key(&part.range)
             {
                 self.note_damage(part.range, Cause::FoundDamaged);
@@ -185,7 +191,8 @@ impl Assessment {
         Ok(())
     }
 
-    /// Puts the parts in doubt whose files are not those of the manifest, as far as that shows without reading rows.
+    /// Checks the files of each claimed part for which `is_asked` returns true, as far as that needs no rows, and puts
+    /// the parts in doubt whose files are not those of the manifest.
     pub fn look_at_files(
         &mut self,
         folder: &Folder,
@@ -197,29 +204,29 @@ impl Assessment {
             .iter()
             .filter(|part| !part.suspect && is_asked(part))
             .collect();
-        for (part, looked) in each_part(&parts, |part| look_at(folder, part)) {
-            match looked {
+        for (part, outcome) in each_part(&parts, |part| check_without_rows(folder, part)) {
+            match outcome {
                 Err(Error::Damaged { fault, .. }) => {
                     self.note_damage(part.range, Cause::Damaged(fault))
                 }
-                looked => looked?,
+                outcome => outcome?,
             }
         }
         self.revise(folder)
     }
 
-    /// The files of the part with this range are not as they are listed.
+    /// Notes that the files of the part with this range are not as they are listed.
     pub fn note_damage(&mut self, part: Span, cause: Cause) {
         self.seen.damaged.insert(part, cause);
         self.changed.insert(part);
     }
 
-    /// The manifest says something new of these positions.
+    /// Has these positions judged again, because the manifest says something new of them.
     pub fn reconsider(&mut self, span: Span) {
         self.changed.insert(span);
     }
 
-    /// The files of this part were just written, or found whole.
+    /// Forgets any damage of this part, because its files were just written or found whole.
     pub fn renew(&mut self, part: Span) {
         self.seen
             .damaged
@@ -228,6 +235,7 @@ impl Assessment {
         self.changed.insert(part);
     }
 
+    /// Adds a fact to the notes, and marks the positions that it concerns as changed. Returns whether it is new.
     fn add(&mut self, fact: &Fact) -> bool {
         if !self.notes.add(fact) {
             return false;
@@ -250,12 +258,13 @@ impl Assessment {
         }
     }
 
-    /// Also notes the machines that it shuts out, so that they stay out if their attestations get lost.
+    /// Notes a refutation. It also notes each machine that is thereby shut out, so that the machine stays out even if
+    /// its attestations get lost.
     pub fn refute(&mut self, refutation: Refutation) {
         self.refute_all(vec![refutation]);
     }
 
-    /// [`refute`](Self::refute) for each.
+    /// Like [`refute`](Self::refute), for several refutations at once.
     pub fn refute_all(&mut self, refutations: Vec<Refutation>) {
         if refutations.is_empty() {
             return;
@@ -308,13 +317,13 @@ impl Assessment {
         Ok(())
     }
 
-    /// The manifest has the totals of whole parts. Where a count ends within one, its census is read.
+    /// Adds up the splits of the parts that a changed count covers only in part, from their census. For whole parts the
+    /// manifest has the totals.
     fn add_up_cut_parts(&mut self, folder: &Folder) -> Result<()> {
-        for count in self
-            .notes
-            .counts()
-            .filter(|count| self.changed.meets(count.range))
-        {
+        for count in self.notes.counts() {
+            if !self.changed.meets(count.range) {
+                continue;
+            }
             let parts = folder.manifest.parts_meeting(count.range);
             for part in parts.first().into_iter().chain(parts.last()) {
                 let Some(stretch) = part.range.overlap(count.range) else {
@@ -325,7 +334,10 @@ impl Assessment {
                     continue;
                 }
                 match count::stated(folder, stretch) {
-                    Ok(sum) => drop(self.seen.sums.insert(key, sum)),
+                    Ok(sum) => {
+                        self.seen.sums.insert(key, sum);
+                    }
+                    // Without a sum, the count does not agree.
                     Err(Error::Damaged { .. }) => {}
                     Err(error) => return Err(error),
                 }
@@ -334,12 +346,12 @@ impl Assessment {
         Ok(())
     }
 
-    /// All that is on record, of any bytes.
+    /// All facts on record, also those about bytes that the folder does not have.
     pub fn notes(&self) -> &Notes {
         &self.notes
     }
 
-    /// As of the last call that took the folder.
+    /// The verdict, as of the last call of a method that takes the folder.
     pub fn verdict(&self) -> &Verdict {
         &self.verdict
     }
@@ -350,8 +362,8 @@ impl Assessment {
     }
 }
 
-/// The census has its hash and its totals, and the other file its size.
-fn look_at(folder: &Folder, part: &Part) -> Result<()> {
+/// Fails unless the census of `part` has its listed hash and totals, and the file of rows its listed size.
+fn check_without_rows(folder: &Folder, part: &Part) -> Result<()> {
     if Totals::of(&folder.census(part)?) != part.totals {
         return Err(Fault::WRONG_TOTALS.at(&folder.root));
     }
@@ -370,15 +382,14 @@ impl Folder {
     /// Reads the manifest, and marks every part that is in doubt as `suspect`. A run may be writing meanwhile.
     pub fn open(root: &Path) -> Result<Self> {
         let mut folder = Snapshot::read(root)?.folder;
-        Assessment::read(&folder)?
-            .verdict
-            .mark(&mut folder.manifest);
+        let assessment = Assessment::read(&folder)?;
+        assessment.verdict.mark(&mut folder.manifest);
         Ok(folder)
     }
 }
 
 impl Manifest {
-    /// That of [`Folder::open`], or `None` if there is no such file.
+    /// The manifest that [`Folder::open`] gives, or `None` if `root` has no manifest.
     pub fn read(root: &Path) -> Result<Option<Self>> {
         match Folder::open(root) {
             Err(Error::NoManifest(_)) => Ok(None),

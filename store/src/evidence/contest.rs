@@ -1,4 +1,8 @@
 //! Which machines are wrong, and which bytes contradict each other. Nothing here does I/O.
+//!
+//! Results are deterministic, so of two different digests for one block at least one is wrong. A machine is to blame
+//! only for bytes that it has *computed*: one that merely read and checked stored rows could not have seen that some
+//! are missing. A machine is *trusted* unless its name is among those that the caller passes as `shut_out`.
 
 use std::collections::BTreeSet;
 
@@ -7,14 +11,14 @@ use matoms_text::Label;
 
 use super::fact::{Attestation, BlockBytes, Refutation};
 use super::notes::{Attested, Notes};
-use crate::Grid;
 use crate::folder::Part;
 use crate::method::Method;
+use crate::{Grid, Level};
 
 impl Notes {
-    /// Whether the attester answers for every byte. One who has read stored splits does not say that none is missing,
-    /// and the plain method gives a census and no rows.
-    fn vouches_for_all(&self, attested: &Attested) -> bool {
+    /// Whether the attester has computed every byte of its stretch. A proof of stored splits only reads them, and the
+    /// plain method gives a census and no rows.
+    fn has_computed_all(&self, attested: &Attested) -> bool {
         match attested.method {
             Method::Search => true,
             Method::Writing | Method::Proof => !self.kind().stores_splits(),
@@ -22,18 +26,23 @@ impl Notes {
         }
     }
 
-    fn answers_for(&self, attested: &Attested, refutation: &Refutation) -> bool {
-        attested.digest == refutation.bytes.digest
-            && attested.stretch.covers(refutation.stretch)
-            && self.vouches_for_all(attested)
+    fn is_trusted(&self, attested: &Attested, shut_out: &BTreeSet<Label>) -> bool {
+        self.attester(attested.attester).is_trusted(shut_out)
     }
 
-    /// The names that are shut out, with those of all who attest refuted bytes.
+    /// Whether the attester has computed the very bytes and positions that `refutation` has found wrong.
+    fn is_to_blame(&self, attested: &Attested, refutation: &Refutation) -> bool {
+        attested.digest == refutation.bytes.digest
+            && attested.stretch.covers(refutation.stretch)
+            && self.has_computed_all(attested)
+    }
+
+    /// The names that are shut out: those that are so explicitly, and those of all who have computed refuted bytes.
     pub fn shut_out(&self) -> BTreeSet<Label> {
         let mut names = self.shut_out.clone();
         for refutation in self.refutations() {
             for attested in self.attested(refutation.bytes.block) {
-                if self.answers_for(attested, refutation) {
+                if self.is_to_blame(attested, refutation) {
                     names.extend(self.attester(attested.attester).name().cloned());
                 }
             }
@@ -41,26 +50,25 @@ impl Notes {
         names
     }
 
-    /// What trusted machines have computed for the whole block, and nobody has refuted.
-    fn standing<'a>(
+    /// The computations of the whole block by trusted machines, except those whose bytes are refuted.
+    fn unrefuted_computations<'a>(
         &'a self,
         block: Span,
         shut_out: &'a BTreeSet<Label>,
     ) -> impl Iterator<Item = &'a Attested> {
         self.attested(block).iter().filter(move |attested| {
+            let bytes = BlockBytes {
+                block,
+                digest: attested.digest,
+            };
             attested.stretch == block
-                && self.vouches_for_all(attested)
-                && self.attester(attested.attester).is_trusted(shut_out)
-                && self
-                    .refutation(BlockBytes {
-                        block,
-                        digest: attested.digest,
-                    })
-                    .is_none()
+                && self.has_computed_all(attested)
+                && self.is_trusted(attested, shut_out)
+                && self.refutation(bytes).is_none()
         })
     }
 
-    /// Whether trusted machines attest other bytes for this block.
+    /// Whether a trusted machine has computed other bytes for this block, which nobody has refuted.
     pub(super) fn contradicts(&self, bytes: BlockBytes, shut_out: &BTreeSet<Label>) -> bool {
         let all = self.attested(bytes.block);
         if all.iter().all(|attested| attested.digest == bytes.digest) {
@@ -71,19 +79,19 @@ impl Notes {
             attested.digest == bytes.digest
                 && attested.names_level
                 && attested.stretch == bytes.block
-                && self.attester(attested.attester).is_trusted(shut_out)
+                && self.is_trusted(attested, shut_out)
         });
         let mut others = self
-            .standing(bytes.block, shut_out)
+            .unrefuted_computations(bytes.block, shut_out)
             .filter(|other| other.digest != bytes.digest);
         others.any(|other| other.names_level || !is_seconded)
     }
 
-    /// The other bytes that trusted machines surely meant for this block at this level. If `bytes` are right,
-    /// these are wrong.
+    /// The other bytes that trusted machines have computed for this block, surely at this level, and that nobody has
+    /// refuted. If `bytes` are right, these are wrong.
     pub fn rivals(&self, bytes: BlockBytes, shut_out: &BTreeSet<Label>) -> Vec<BlockBytes> {
         let mut rivals = Vec::new();
-        for other in self.standing(bytes.block, shut_out) {
+        for other in self.unrefuted_computations(bytes.block, shut_out) {
             let rival = BlockBytes {
                 digest: other.digest,
                 ..bytes
@@ -96,23 +104,20 @@ impl Notes {
     }
 
     /// The computations of a whole block that a coordinator should weigh, if its files hold `bytes`. They include
-    /// those of machines that are shut out.
+    /// those of machines that are shut out. Another digest counts only if it is known to be of this level.
     pub fn computations(&self, bytes: BlockBytes) -> impl Iterator<Item = Attestation> {
         let relevant = self.attested(bytes.block).iter().filter(move |attested| {
             attested.stretch == bytes.block
-                && self.vouches_for_all(attested)
+                && self.has_computed_all(attested)
                 && (attested.names_level || attested.digest == bytes.digest)
         });
         relevant.map(move |attested| {
             let attester = self.attester(attested.attester).clone();
-            Attestation::new(
-                attester,
-                attested.method,
-                BlockBytes {
-                    digest: attested.digest,
-                    ..bytes
-                },
-            )
+            let computed = BlockBytes {
+                digest: attested.digest,
+                ..bytes
+            };
+            Attestation::new(attester, attested.method, computed)
         })
     }
 
@@ -124,7 +129,7 @@ impl Notes {
         shut_out: &BTreeSet<Label>,
     ) -> impl Iterator<Item = Span> {
         let done = self.attested(block).iter().filter(move |attested| {
-            attested.method == method && self.attester(attested.attester).is_trusted(shut_out)
+            attested.method == method && self.is_trusted(attested, shut_out)
         });
         done.map(|attested| attested.stretch)
     }
@@ -135,7 +140,7 @@ impl Notes {
             attested.method.is_proof()
                 && attested.digest == bytes.digest
                 && attested.stretch == bytes.block
-                && self.attester(attested.attester).is_trusted(shut_out)
+                && self.is_trusted(attested, shut_out)
         })
     }
 
@@ -145,48 +150,55 @@ impl Notes {
             .any(|computation| computation.bytes == bytes)
     }
 
-    /// Whether some bytes are refuted that nobody answers for. All else that nobody attests may have the same maker.
+    /// Whether some bytes are refuted of which it is not on record who computed them. That machine may also have
+    /// computed anything else that nobody attests.
     pub fn has_unknown_culprit(&self) -> bool {
         self.refutations().any(|refutation| {
             let mut attested = self.attested(refutation.bytes.block).iter();
-            !attested.any(|attested| self.answers_for(attested, refutation))
+            !attested.any(|attested| self.is_to_blame(attested, refutation))
         })
     }
 
     /// Whether a machine that is shut out attests any bytes for this block.
     pub fn is_touched(&self, block: Span, shut_out: &BTreeSet<Label>) -> bool {
-        let mut attesters = self
-            .attested(block)
+        self.attested(block)
             .iter()
-            .map(|attested| self.attester(attested.attester));
-        attesters.any(|attester| !attester.is_trusted(shut_out))
+            .any(|attested| !self.is_trusted(attested, shut_out))
     }
 
-    fn blocks_of(&self, grid: Grid, part: &Part) -> impl Iterator<Item = Span> + use<> {
-        Grid {
-            span: part.range,
-            ..grid
-        }
-        .blocks(part.range)
+    /// Whether anybody attests any bytes for a block of `part`, whose files are of this `level`.
+    pub(super) fn mentions(&self, level: Level, part: &Part) -> bool {
+        blocks_of(level, part).any(|block| !self.attested(block).is_empty())
     }
 
-    /// Whether anybody attests any bytes for a block of `part`.
-    pub(super) fn mentions(&self, grid: Grid, part: &Part) -> bool {
-        self.blocks_of(grid, part)
-            .any(|block| !self.attested(block).is_empty())
-    }
-
-    /// For a part without a tie: whether the notes give cause to fear that its files hold wrong bytes.
-    pub(super) fn is_contested(&self, grid: Grid, part: &Part, shut_out: &BTreeSet<Label>) -> bool {
+    /// Whether the notes give cause to fear that the files of `part` hold wrong bytes. This is for a part without a
+    /// tie, of which it is not known which digests it holds.
+    pub(super) fn is_contested(
+        &self,
+        level: Level,
+        part: &Part,
+        shut_out: &BTreeSet<Label>,
+    ) -> bool {
         let had_other_files = self.has_ties(part.range);
-        self.blocks_of(grid, part).any(|block| {
+        blocks_of(level, part).any(|block| {
+            if self.has_refutations(block) {
+                return true;
+            }
             let all = self.attested(block);
-            let is_untrusted =
-                |attested: &Attested| !self.attester(attested.attester).is_trusted(shut_out);
-            self.has_refutations(block)
-                || had_other_files && !all.is_empty()
-                || all.iter().any(|attested| attested.digest != all[0].digest)
-                || !all.is_empty() && all.iter().all(is_untrusted)
+            let Some(first) = all.first() else {
+                return false;
+            };
+            let digests_differ = all.iter().any(|attested| attested.digest != first.digest);
+            let none_is_trusted = || {
+                !all.iter()
+                    .any(|attested| self.is_trusted(attested, shut_out))
+            };
+            had_other_files || digests_differ || none_is_trusted()
         })
     }
+}
+
+fn blocks_of(level: Level, part: &Part) -> impl Iterator<Item = Span> + use<> {
+    let span = part.range;
+    Grid { level, span }.blocks(span)
 }

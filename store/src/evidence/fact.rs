@@ -1,4 +1,8 @@
-//! The facts that can be put on record.
+//! The facts that can be put on record about a folder.
+//!
+//! An [`Attestation`] speaks for some bytes and a [`Refutation`] against them. Both name a block by its digest, while
+//! the manifest names files by their hashes, so a [`Tie`] connects the two. A [`Count`] is the true number of splits of
+//! a stretch, and a shut-out names a machine that was wrong.
 
 use std::collections::BTreeSet;
 
@@ -15,14 +19,15 @@ use crate::{Grid, Level};
 /// A machine, with the build that it ran.
 #[derive(Clone, Debug, Hash, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Attester {
-    /// [`Voter::Coordinator`] stands for any machine without a name. It is never shut out, and confirms nothing.
+    /// The machine. [`Voter::Coordinator`] stands for any machine without a name. It is never shut out, and confirms
+    /// nothing.
     pub by: Voter,
     /// The version, source hash and kernel of the program.
     pub build: Label,
 }
 
 impl Attester {
-    /// The name that it gave itself.
+    /// The name that it gave itself, if it has one.
     pub fn name(&self) -> Option<&Label> {
         match &self.by {
             Voter::Worker(name) => Some(name),
@@ -54,27 +59,27 @@ impl From<&Vote> for Attester {
 /// Names the bytes of one block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct BlockBytes {
-    /// As the grid cuts it.
+    /// The block, as the grid cuts it.
     pub block: Span,
-    /// Their hash.
+    /// The hash of its bytes.
     pub digest: Digest,
 }
 
-/// This machine, with this build, did this to the bytes with this hash.
+/// Says that one machine has searched, proved or recomputed the block with a given digest.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Attestation {
     /// Who did it.
     pub attester: Attester,
     /// What was done.
     pub method: Method,
-    /// To which bytes.
+    /// The bytes to which it was done.
     pub bytes: BlockBytes,
-    /// To which positions of their block.
+    /// The positions to which it was done, which are some or all of the block.
     pub stretch: Span,
 }
 
 impl Attestation {
-    /// About the whole block.
+    /// An attestation about the whole block.
     pub fn new(attester: Attester, method: Method, bytes: BlockBytes) -> Self {
         Self {
             attester,
@@ -85,12 +90,12 @@ impl Attestation {
     }
 }
 
-/// These bytes have their hash, and are wrong.
+/// Says that the block with a given digest has failed a check. It was computed wrongly, and not damaged later.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Refutation {
     /// Who found that.
     pub attester: Attester,
-    /// Which bytes.
+    /// The bytes that are wrong.
     pub bytes: BlockBytes,
     /// The fault lies somewhere in here, so whoever attested all of it was wrong.
     pub stretch: Span,
@@ -98,21 +103,22 @@ pub struct Refutation {
     pub check: String,
 }
 
-/// The files with these hashes hold the blocks with these digests. It spares `status` the reading of rows.
+/// Says that the files with these hashes hold the blocks with these digests.
+/// It spares `status` the reading of rows.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tie {
     /// The range of the files.
     pub part: Span,
     /// Their hashes, in the order of the manifest.
     pub files: Vec<Sha256>,
-    /// One for each block, in order.
+    /// The digest of each block, in order.
     pub digests: Vec<Digest>,
-    /// The digests were taken from the files on the disk, and not on the word of whoever wrote them.
+    /// Whether the digests were taken from the files on the disk, and not on the word of whoever wrote them.
     pub is_read: bool,
 }
 
 impl Tie {
-    /// As the writer of `part` states it.
+    /// A tie on the word of whoever wrote the files of `part`.
     pub fn stated(part: &Part, digests: Vec<Digest>) -> Self {
         let files = part.files.iter().map(|file| file.sha256).collect();
         Self {
@@ -123,7 +129,7 @@ impl Tie {
         }
     }
 
-    /// As reading the files of `part` has shown it.
+    /// A tie whose digests come from reading the files of `part`.
     pub fn read(part: &Part, digests: Vec<Digest>) -> Self {
         Self {
             is_read: true,
@@ -131,12 +137,13 @@ impl Tie {
         }
     }
 
+    /// Whether the tie names the very files that `part` has.
     pub(super) fn is_about(&self, part: &Part) -> bool {
         let hashes = part.files.iter().map(|file| &file.sha256);
         self.part == part.range && self.files.iter().eq(hashes)
     }
 
-    /// The bytes of each block, if the files are of this level.
+    /// Each block with its digest. `level` must be that of the files, since it decides where blocks are cut.
     pub fn blocks(&self, level: Level) -> impl Iterator<Item = BlockBytes> {
         let grid = Grid {
             level,

@@ -29,6 +29,7 @@ mod notes;
 mod positions;
 mod published;
 mod refuting;
+mod support;
 mod verdict;
 
 pub use assessment::Assessment;

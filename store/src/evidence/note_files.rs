@@ -22,7 +22,7 @@ const PREFIX: &str = "evidence-";
 /// A power cut loses the facts of about so long. A sync for each would slow a fast run down.
 const SYNC_INTERVAL: Duration = Duration::from_secs(5);
 
-/// One line.
+/// One line of such a file: a fact, and the kind of results that it is about.
 #[derive(Serialize, Deserialize)]
 struct Note {
     of: Kind,
@@ -30,6 +30,8 @@ struct Note {
 }
 
 impl Note {
+    /// Whether the fact holds for results of `kind` too. A faulty machine is faulty for all of them, and a count holds
+    /// at every level.
     fn applies_to(&self, kind: Kind) -> bool {
         match self.fact {
             Fact::ShutOut(_) => true,
@@ -39,6 +41,7 @@ impl Note {
     }
 }
 
+/// The paths of the evidence files of all processes, in order. A user who may not list `.work` finds none.
 fn paths(root: &Path) -> Result<Vec<PathBuf>> {
     let all = unless_denied(entries(&root.join(WORK)))?.unwrap_or_default();
     let ours = all
@@ -49,9 +52,12 @@ fn paths(root: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Deletes the files of all processes.
+/// Deletes the evidence files of all processes in the results folder `root`.
 pub fn forget_all(root: &Path) -> Result<()> {
-    paths(root)?.iter().try_for_each(|path| remove_file(path))
+    for path in paths(root)? {
+        remove_file(&path)?;
+    }
+    Ok(())
 }
 
 /// The counts in `.work/counted.jsonl`, where release 0.1.1 kept them.
@@ -70,11 +76,12 @@ pub(super) fn released_counts(root: &Path) -> Result<Vec<Count>> {
 pub(super) struct NoteFiles {
     root: PathBuf,
     kind: Kind,
-    /// How many bytes of each file are read.
+    /// How many bytes of each other process's file are read already.
     read: HashMap<PathBuf, u64>,
     own_path: PathBuf,
-    /// It is made when there is something to write.
+    /// This process's file. It is created when there is something to write.
     own_file: Option<File>,
+    /// When that file was last synced.
     synced: Instant,
 }
 
@@ -97,17 +104,18 @@ impl NoteFiles {
             if path == self.own_path {
                 continue;
             }
-            let read = self.read.entry(path.clone()).or_default();
+            let offset = self.read.entry(path.clone()).or_default();
             let mut damaged = 0;
-            let parsed = record::parse_from(&path, *read, |place, bytes, line: Line<Note>| {
+            let parsed = record::parse_from(&path, *offset, |place, bytes, line: Line<Note>| {
                 match line {
                     Line::Sealed(note) if note.applies_to(self.kind) => visit(note.fact),
                     Line::Sealed(_) => {}
-                    // The last line may be just on its way, and is read again next time.
+                    // A last line without its line break may still be being written,
+                    // and is read again next time.
                     _ if !bytes.ends_with(b"\n") => return,
                     _ => damaged += 1,
                 }
-                *read = place.end;
+                *offset = place.end;
             });
             unless_denied(parsed)?;
             if damaged > 0 {
@@ -117,6 +125,8 @@ impl NoteFiles {
         Ok(())
     }
 
+    /// Appends `facts` to this process's file. A fact whose loss could let a wrong result pass is written twice and
+    /// synced at once. The others are synced only now and then.
     pub fn write(&mut self, facts: &[Fact]) -> Result<()> {
         let mut lines = Vec::new();
         for fact in facts {

@@ -1,4 +1,7 @@
 //! All facts on record about one kind of results, indexed by block. Nothing here does I/O.
+//!
+//! The notes keep facts about any bytes, also bytes that the folder no longer has or never had. Adding a fact twice
+//! changes nothing. [`contest`](super::contest) has the questions about who is wrong.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -6,16 +9,13 @@ use matoms_search::Span;
 use matoms_text::Label;
 
 use super::fact::{Attester, BlockBytes, Count, Fact, Refutation, Tie};
-use super::published::Published;
+use super::support::{AttesterId, Published, Support};
+use crate::Level;
 use crate::block::Digest;
 use crate::folder::Part;
 use crate::kind::Kind;
-use crate::ledger::{Entry, LedgerLine, Voter};
+use crate::ledger::{Entry, LedgerLine, Vote, Voter};
 use crate::method::Method;
-
-/// Stands for an [`Attester`]. A million blocks have only a few different ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct AttesterId(pub u32);
 
 /// An attestation, as it is kept under its block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,8 @@ pub(super) struct Attested {
     pub method: Method,
     pub digest: Digest,
     pub stretch: Span,
-    /// Releases up to 0.1.1 did not note the level. If such a digest is not that of the files, it may well be
+    /// Whether the note says which level the digest is of. Releases up to 0.1.1 did not.
+    /// If such a digest is not that of the files, it may well be
     /// the right one of another level.
     pub names_level: bool,
 }
@@ -33,18 +34,23 @@ pub(super) struct Attested {
 #[derive(Debug)]
 pub struct Notes {
     kind: Kind,
+    /// Each different attester, at the index of its id.
     attesters: Vec<Attester>,
     ids: HashMap<Attester, AttesterId>,
+    /// The attestations of each block.
     attested: BTreeMap<Span, Vec<Attested>>,
+    /// The refutations of each block.
     refutations: BTreeMap<Span, Vec<Refutation>>,
+    /// The ties of each part.
     ties: BTreeMap<Span, Vec<Tie>>,
     counts: BTreeSet<Count>,
-    /// Those that are shut out by name. The verdict adds whoever attests refuted bytes.
+    /// The names that are explicitly shut out. The verdict adds whoever attests refuted bytes.
     pub(super) shut_out: BTreeSet<Label>,
+    /// What the `evidence.json` beside a published folder attests.
     pub(super) published: Option<Published>,
 }
 
-/// Returns whether the list lacked the item.
+/// Appends `item` unless the list has it already. Returns whether it was new.
 fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) -> bool {
     if list.contains(&item) {
         return false;
@@ -56,7 +62,7 @@ fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) -> bool {
 }
 
 impl Notes {
-    /// With nothing on record.
+    /// Empty notes about results of this kind.
     pub fn new(kind: Kind) -> Self {
         Self {
             kind,
@@ -71,11 +77,12 @@ impl Notes {
         }
     }
 
-    /// Which results they are about.
+    /// Which results the notes are about.
     pub fn kind(&self) -> Kind {
         self.kind
     }
 
+    /// The id of `attester`, who gets one if it is new.
     pub(super) fn id_of(&mut self, attester: &Attester) -> AttesterId {
         if let Some(&id) = self.ids.get(attester) {
             return id;
@@ -86,7 +93,7 @@ impl Notes {
         id
     }
 
-    /// Returns whether the fact is news.
+    /// Adds a fact, and returns whether it is new.
     pub fn add(&mut self, fact: &Fact) -> bool {
         match fact {
             Fact::Attestation(attestation) => {
@@ -112,29 +119,39 @@ impl Notes {
         }
     }
 
-    /// Takes each vote of a line of the ledger as an attestation of the search.
+    /// Adds a line of the ledger. Each of its votes becomes an attestation of the search.
     pub fn add_ledger_line(&mut self, line: &LedgerLine) {
-        let (block, digest, votes) = match &line.entry {
+        match &line.entry {
+            Entry::ShutOut { worker } => {
+                self.shut_out.insert(worker.clone());
+            }
             Entry::Merged {
                 block,
                 digest,
                 computations,
-            } => (*block, *digest, computations),
-            Entry::ShutOut { worker } => {
-                self.shut_out.insert(worker.clone());
-                return;
+            } => {
+                if line.may_be_about(self.kind) {
+                    let merged = BlockBytes {
+                        block: *block,
+                        digest: *digest,
+                    };
+                    self.add_votes(merged, computations, line.kind.is_some());
+                }
             }
-        };
-        if !line.may_be_about(self.kind) {
-            return;
         }
-        let names_level = line.kind.is_some();
+    }
+
+    /// Adds the `votes` on a block that went into the files as `merged`. `names_level` is false for a line of a release
+    /// up to 0.1.1.
+    fn add_votes(&mut self, merged: BlockBytes, votes: &[Vote], names_level: bool) {
+        let block = merged.block;
         let mut known = self.attested.remove(&block).unwrap_or_default();
-        // In the ledger of an earlier release, a later line of a block replaces the one before.
+        // In the ledger of such a release, a later line of a block replaces the one before.
         if !names_level {
             known.retain(|attested| attested.names_level);
         }
-        // Such a release had the splits of a block checked as they first came, and did not note that apart.
+        // Such a release also had the splits of a bisymmetric block checked as they first came, and did not note that
+        // apart. So the first vote for the merged bytes stands for a proof as well.
         let mut lacks_proof = !names_level && self.kind.stores_splits() && block.minima().is_some();
         for vote in votes {
             let search = Attested {
@@ -145,7 +162,7 @@ impl Notes {
                 names_level,
             };
             add_once(&mut known, search);
-            if lacks_proof && vote.digest == digest {
+            if lacks_proof && vote.digest == merged.digest {
                 lacks_proof = false;
                 let method = match vote.by {
                     Voter::Worker(_) => Method::Writing,
@@ -157,7 +174,8 @@ impl Notes {
         self.attested.insert(block, known);
     }
 
-    /// For when a machine may be shut out whose name is lost: any attestation might be its own.
+    /// Drops the attestations of all blocks. This is for when damage has lost the name of a machine that is shut out,
+    /// since any attestation might then be by that machine.
     pub(super) fn forget_attestations(&mut self) {
         self.attested.clear();
     }
@@ -170,7 +188,7 @@ impl Notes {
         &self.attesters[id.0 as usize]
     }
 
-    /// Of any bytes for this block.
+    /// All attestations of this block, whichever digest they name.
     pub(super) fn attested(&self, block: Span) -> &[Attested] {
         self.attested.get(&block).map_or(&[], Vec::as_slice)
     }
@@ -189,7 +207,7 @@ impl Notes {
         known.iter().find(|refutation| refutation.bytes == bytes)
     }
 
-    /// The blocks in the files of `part`, if that is known. What was read overrules what was stated.
+    /// The tie for the very files of `part`, if there is one. A tie that was read overrules one that was stated.
     pub fn tie(&self, part: &Part) -> Option<&Tie> {
         let known = self.ties.get(&part.range)?.iter();
         known
@@ -197,12 +215,33 @@ impl Notes {
             .max_by_key(|tie| tie.is_read)
     }
 
+    /// The attestations of the very bytes in the files of `part`, which are of this `level`. Those by machines that are
+    /// shut out are among them.
+    pub(super) fn supports(&self, level: Level, part: &Part) -> Vec<Support> {
+        let mut supports = Vec::new();
+        if let Some(tie) = self.tie(part) {
+            for bytes in tie.blocks(level) {
+                let all = self.attested(bytes.block).iter();
+                let of_these_bytes = all.filter(|attested| attested.digest == bytes.digest);
+                supports.extend(of_these_bytes.map(|attested| Support {
+                    attester: attested.attester,
+                    method: attested.method,
+                    stretch: attested.stretch,
+                }));
+            }
+        }
+        if let Some(published) = &self.published {
+            supports.extend(published.supports(part));
+        }
+        supports
+    }
+
     /// Whether any files with this range were ever tied.
     pub(super) fn has_ties(&self, part: Span) -> bool {
         self.ties.contains_key(&part)
     }
 
-    /// In the order of their stretches.
+    /// All counts, in the order of their stretches.
     pub fn counts(&self) -> impl Iterator<Item = Count> {
         self.counts.iter().copied()
     }

@@ -1,20 +1,21 @@
 //! Evidence that leaves its folder: for `merge`, and in the `evidence.json` of a published one.
 //!
-//! There it names its bytes all at once, by the hash of the manifest, and so needs no digests of blocks.
+//! Within a folder, each attestation names one block by its digest. A [`Record`] instead names all its bytes at once,
+//! by the hash of the manifest. So it only needs to say which stretches each machine has done by each method.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use matoms_search::Bounds;
+use matoms_search::{Bounds, Span};
 use matoms_text::Label;
 use serde::{Deserialize, Serialize};
 
 use super::fact::{Attester, Count, Fact};
-use super::judging::{Support, supports};
-use super::notes::{AttesterId, Notes};
+use super::notes::Notes;
 use super::positions::Positions;
+use super::support::{AttesterId, Published, PublishedWork};
 use super::verdict::Verdict;
-use crate::folder::{Manifest, Part, Sha256};
+use crate::folder::{Manifest, Sha256};
 use crate::ledger::Voter;
 use crate::method::Method;
 use crate::{Fault, IoContext, Result};
@@ -28,7 +29,7 @@ pub struct Work {
     pub attester: Attester,
     /// What was done.
     pub method: Method,
-    /// Where.
+    /// The positions to which it was done.
     pub stretches: Positions,
 }
 
@@ -36,20 +37,21 @@ pub struct Work {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Record {
-    /// Those with which the census agrees.
+    /// The counts with which the census agrees.
     pub counts: Vec<Count>,
-    /// That of the trusted machines, on the parts that are not in doubt.
+    /// The work of the trusted machines, on the parts that are not in doubt.
     pub work: Vec<Work>,
 }
 
 impl Record {
+    /// Collects from `notes` what still holds of the files of `manifest`, by their `verdict`.
     pub(super) fn of(manifest: &Manifest, notes: &Notes, verdict: &Verdict) -> Self {
         let mut done: BTreeMap<(AttesterId, Method), Positions> = BTreeMap::new();
         for part in &manifest.parts {
             if !verdict.doubts_of(part.range).is_empty() {
                 continue;
             }
-            for support in supports(manifest, notes, part) {
+            for support in notes.supports(manifest.level, part) {
                 done.entry((support.attester, support.method))
                     .or_default()
                     .insert(support.stretch);
@@ -76,93 +78,79 @@ impl Record {
 /// The fields of `evidence.json` that are read back.
 #[derive(Deserialize)]
 struct EvidenceFile {
+    /// Whether the folder passed all checks when it was published.
     intact: bool,
     manifest_sha256: Option<Sha256>,
-    /// Release 0.1.1 wrote none. What it had established follows from the fields below.
+    /// Release 0.1.1 wrote none. What that release had established follows from the fields below.
     record: Option<Record>,
     build: Label,
     counted: bool,
     proved_range: Option<Bounds>,
+    /// The share that was recomputed, from 0 to 1.
     recomputed: f64,
+    /// The share that was confirmed, and the machines that confirmed it.
     confirmed: f64,
     machines: Vec<Label>,
 }
 
 impl EvidenceFile {
-    /// Shares below 1 do not tell which positions they are of, and are left out.
+    /// The record that the file has, or that follows from a file of release 0.1.1.
     fn into_record(self, manifest: &Manifest) -> Record {
-        if let Some(record) = self.record {
-            return record;
+        match self.record {
+            Some(record) => record,
+            None => Record {
+                counts: self.implied_counts(manifest),
+                work: self.implied_work(manifest.range),
+            },
         }
-        let mut record = Record::default();
-        let range = manifest.range;
-        if let (true, Ok(factorizations)) =
-            (self.counted, manifest.totals().factorizations.try_into())
-        {
-            record.counts.push(Count {
-                range,
+    }
+
+    /// If the folder was counted, its total is the true number of its range.
+    fn implied_counts(&self, manifest: &Manifest) -> Vec<Count> {
+        match u64::try_from(manifest.totals().factorizations) {
+            Ok(factorizations) if self.counted => vec![Count {
+                range: manifest.range,
                 factorizations,
-            });
+            }],
+            _ => Vec::new(),
         }
-        let mut add = |by, method, span| {
-            let attester = Attester {
+    }
+
+    /// The work that the file's shares imply. A share below 1 does not tell which positions it is of, and is left out.
+    fn implied_work(&self, range: Span) -> Vec<Work> {
+        let work_of = |by, method, span| Work {
+            attester: Attester {
                 by,
                 build: self.build.clone(),
-            };
-            record.work.push(Work {
-                attester,
-                method,
-                stretches: Positions::from(vec![span]),
-            });
+            },
+            method,
+            stretches: Positions::from(vec![span]),
         };
-        if let Some(Ok(span)) = self
-            .proved_range
-            .map(|Bounds { from, to }| range.family().range(from, to))
+        let mut work = Vec::new();
+        if let Some(Bounds { from, to }) = self.proved_range
+            && let Ok(proved) = range.family().range(from, to)
         {
-            add(Voter::Coordinator, Method::Proof, span);
+            work.push(work_of(Voter::Coordinator, Method::Proof, proved));
         }
         if self.recomputed == 1.0 {
-            add(Voter::Coordinator, Method::Plain, range);
+            work.push(work_of(Voter::Coordinator, Method::Plain, range));
         }
         // Of more than two machines, it is not known which two computed a block.
         if self.confirmed == 1.0 && self.machines.len() == 2 {
-            for machine in self.machines {
-                add(Voter::Worker(machine), Method::Search, range);
+            for machine in &self.machines {
+                work.push(work_of(
+                    Voter::Worker(machine.clone()),
+                    Method::Search,
+                    range,
+                ));
             }
         }
-        record
+        work
     }
 }
 
-/// The record of a published folder, as the notes keep it.
-#[derive(Debug)]
-pub(super) struct Published {
-    /// It is about the files that this lists.
-    manifest: Manifest,
-    work: Vec<(AttesterId, Work)>,
-}
-
-impl Published {
-    pub fn supports(&self, part: &Part) -> Vec<Support> {
-        let published = self.manifest.part_of(part.range.first());
-        if published.is_none_or(|published| published.files != part.files) {
-            return Vec::new();
-        }
-        let mut supports = Vec::new();
-        for (attester, work) in &self.work {
-            for stretch in work.stretches.within(part.range) {
-                supports.push(Support {
-                    attester: *attester,
-                    method: work.method,
-                    stretch,
-                });
-            }
-        }
-        supports
-    }
-}
-
-/// Adds the record in the `evidence.json` at `path`, if that is about this very manifest.
+/// Adds the record in the `evidence.json` at `path` to `notes`. If the file is damaged, or is not about this very
+/// manifest, it logs a warning and adds nothing.
 pub(super) fn read(path: &Path, manifest: &Manifest, notes: &mut Notes) -> Result<()> {
     let bytes = std::fs::read(path).doing("read", path)?;
     let file: EvidenceFile = match serde_json::from_str(&matoms_text::decode(&bytes)) {
@@ -181,11 +169,14 @@ pub(super) fn read(path: &Path, manifest: &Manifest, notes: &mut Notes) -> Resul
     for count in record.counts {
         notes.add(&Fact::Count(count));
     }
-    let work = record
-        .work
-        .into_iter()
-        .map(|work| (notes.id_of(&work.attester), work))
-        .collect();
+    let mut work = Vec::new();
+    for done in record.work {
+        work.push(PublishedWork {
+            attester: notes.id_of(&done.attester),
+            method: done.method,
+            stretches: done.stretches,
+        });
+    }
     notes.published = Some(Published {
         manifest: manifest.clone(),
         work,

@@ -1,4 +1,8 @@
 //! From a failed check to a refutation.
+//!
+//! A refutation shuts out every machine that attests the refuted bytes. So a check must fail twice before it counts.
+//! And if a new computation gives the refuted bytes again, matoms cannot tell who is wrong, and stops for a person to
+//! decide.
 
 use std::io;
 use std::path::Path;
@@ -10,8 +14,8 @@ use super::notes::Notes;
 use crate::folder::WORK;
 use crate::{Error, Fault, Result};
 
-/// Runs a check, and once more if it finds a fault. A refutation shuts machines out for good, so it must not rest on
-/// one flipped bit of the machine that checks.
+/// Runs `check`, and runs it once more if it finds damage. Damage is reported only if the second run finds some too. If
+/// that one passes, this machine is unreliable, and the result is an I/O error that says so.
 pub fn check_twice(check: impl Fn() -> Result<()>) -> Result<()> {
     let (path, fault) = match check() {
         Err(Error::Damaged { path, fault }) => (path, fault),
@@ -29,15 +33,16 @@ pub fn check_twice(check: impl Fn() -> Result<()>) -> Result<()> {
 }
 
 impl Refutation {
-    /// `bytes` have their hash and this fault.
+    /// The refutation of `bytes`, in which `attester` has found `fault`. A wrong census narrows it to that one
+    /// position, and any other fault concerns the whole block.
     pub fn of_fault(attester: Attester, bytes: BlockBytes, fault: &Fault) -> Self {
-        let position = match *fault {
-            Fault::Census(x) => Span::only(Position(x)),
-            _ => None,
-        };
-        let stretch = position
-            .filter(|&own| bytes.block.covers(own))
-            .unwrap_or(bytes.block);
+        let mut stretch = bytes.block;
+        if let Fault::Census(number) = *fault
+            && let Some(position) = Span::only(Position(number))
+            && bytes.block.covers(position)
+        {
+            stretch = position;
+        }
         Self {
             attester,
             bytes,
@@ -48,7 +53,7 @@ impl Refutation {
 }
 
 impl Notes {
-    /// For bytes that were computed to mend the folder `root`: it fails if they are the very ones that were refuted.
+    /// Fails if `bytes`, which were computed to mend the folder `root`, are the very ones that a check has refuted.
     pub fn check_unrefuted(&self, bytes: BlockBytes, root: &Path) -> Result<()> {
         let Some(refutation) = self.refutation(bytes) else {
             return Ok(());

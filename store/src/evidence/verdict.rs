@@ -1,4 +1,7 @@
-//! What holds of a folder. `judging` works it out.
+//! What may be claimed of a folder: which positions have each assurance, and which are in doubt and why.
+//!
+//! This module has only the result, and [`judging`](super::judging) works it out. `docs/trust.md` explains the
+//! assurances.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -19,7 +22,7 @@ pub enum Cause {
     Marked,
     /// A file is missing, or is not what the manifest says. That blames no machine.
     Damaged(Fault),
-    /// An earlier look has found the files so, and they have not changed since.
+    /// An earlier command has found the files damaged, and they have not changed since.
     FoundDamaged,
     /// The bytes have their hash, and have failed this check.
     Refuted(String),
@@ -53,9 +56,9 @@ impl fmt::Display for Cause {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Doubt {
-    /// Some of a block, a block, or the whole part.
+    /// The positions: some of a block, a block, or the whole part.
     pub span: Span,
-    /// Why.
+    /// Why they are in doubt.
     pub cause: Cause,
 }
 
@@ -63,29 +66,30 @@ pub struct Doubt {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// The census of their stretch adds up to the true number.
+    /// The positions in a stretch whose census adds up to the true number.
     pub counted: Positions,
-    /// They are counted, and a trusted machine attests a proof of their bytes.
+    /// Those that are counted, and of whose bytes a trusted machine attests a proof.
     pub proved: Positions,
     /// Those of `proved` whose stored splits were checked by no machine but the one that wrote them.
     pub proved_by_writer: Positions,
-    /// Two trusted machines attest their bytes, by any method.
+    /// Those whose bytes two trusted machines attest, by any method.
     pub confirmed: Positions,
-    /// A trusted machine attests their bytes by the plain method.
+    /// Those whose bytes a trusted machine attests by the plain method.
     pub recomputed: Positions,
-    /// A trusted machine has computed them, by any method.
+    /// Those that a trusted machine has computed, by any method.
     pub computed: Positions,
-    /// A trusted machine attests [`Method::Proof`](super::Method::Proof), whether or not they are counted yet.
+    /// Those for which a trusted machine attests [`Method::Proof`](super::Method::Proof), whether or not they are
+    /// counted yet.
     pub checked: Positions,
     /// The names of the machines that have computed any of it.
     pub computers: BTreeSet<String>,
-    /// The names of those that confirm.
+    /// The names of the machines that confirm any of it.
     pub machines: BTreeSet<String>,
-    /// The names of those that prove. One without a name is "the coordinator".
+    /// The names of the machines that prove any of it. One without a name is "the coordinator".
     pub provers: BTreeSet<String>,
-    /// By name, or for attesting refuted bytes.
+    /// The names that are shut out, either explicitly or for attesting refuted bytes.
     pub shut_out: BTreeSet<Label>,
-    /// By the range of their part.
+    /// The doubts, under the range of their part. No list is empty.
     pub(super) doubts: BTreeMap<Span, Vec<Doubt>>,
     /// The counts with which the census agrees.
     pub(super) agreeing: BTreeSet<Count>,
@@ -105,7 +109,7 @@ pub struct Shares {
 }
 
 impl Verdict {
-    /// Of this range.
+    /// The share of `range` that has each assurance.
     pub fn shares(&self, range: Span) -> Shares {
         Shares {
             counted: self.counted.share_by_work(range),
@@ -121,31 +125,31 @@ impl Verdict {
         self.doubts.values().flatten()
     }
 
-    /// The ranges of the parts that have any.
+    /// The ranges of the parts that have any doubt.
     pub fn doubted_parts(&self) -> impl Iterator<Item = Span> {
         self.doubts.keys().copied()
     }
 
-    /// Those about the part with this range. The most telling comes first.
+    /// The doubts about the part with this range. The most telling comes first.
     pub fn doubts_of(&self, part: Span) -> &[Doubt] {
         self.doubts.get(&part).map_or(&[], Vec::as_slice)
     }
 
-    /// Whether trusted machines have computed all of `part`, or proved all of it. If not, it may be by whoever has made
-    /// refuted bytes that nobody attests.
+    /// Whether trusted machines have computed all of `part`, or proved all of it. This matters when some bytes were
+    /// refuted whose maker is unknown: any part that is not accounted for may come from the same machine.
     #[doc(hidden)]
     pub fn accounts_for(&self, part: Span) -> bool {
         self.computed.covers(part) || self.proved.covers(part)
     }
 
-    /// Has `manifest` stop claiming every part with a doubt.
+    /// Marks every part with a doubt as `suspect` in `manifest`.
     pub fn mark(&self, manifest: &mut Manifest) {
         for part in &mut manifest.parts {
             part.suspect |= self.doubts.contains_key(&part.range);
         }
     }
 
-    /// Drops all that it says of `span`, which is made of whole parts.
+    /// Drops the assurances and the doubts of `span`, which is made of whole parts. The names of machines stay.
     pub(super) fn forget(&mut self, span: Span) {
         for set in [
             &mut self.counted,
