@@ -1,26 +1,30 @@
-//! Blocks: their encoding, and what the checker makes of wrong ones.
+//! Blocks of the bisymmetric family: their encoding, and what the checker makes of wrong ones.
+//!
+//! The tests build blocks from the rows of the slow reference method, so that they can change a row before it is
+//! encoded.
+
+use std::sync::LazyLock;
 
 use matoms_search::{Census, Columns, Factorization, Family, Kernel, Sieve, Span, reference};
 use matoms_store::block::{
     BlockWriter, GROUP_ROWS, GroupEncoder, ReadError, check_block, size_limit, write_block,
 };
-use matoms_store::{Fault, Level};
+use matoms_store::{Fault, Level, Table};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
+/// The bytes that the search gives for `block`.
 fn searched(level: Level, block: Span, kernel: Kernel, threads: usize) -> Vec<u8> {
-    let (pool, mut bytes) = (
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap(),
-        Vec::new(),
-    );
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .unwrap();
+    let mut bytes = Vec::new();
     write_block(&pool, Sieve { kernel }, level, block, || true, &mut bytes).unwrap();
     bytes
 }
 
-/// A block made from the divisor table's rows, which a test may spoil first.
+/// A block made from the reference method's rows, which a test may spoil first.
 #[derive(Clone)]
 struct Forged {
     level: Level,
@@ -31,26 +35,20 @@ struct Forged {
 
 impl Forged {
     fn new(level: Level, block: Span) -> Self {
-        let mut rows: Vec<_> = block
-            .minima()
-            .unwrap()
-            .xs()
-            .flat_map(reference::factorizations)
-            .filter(|_| level != Level::Counts)
-            .collect();
-        rows.dedup_by(|row, before| {
-            level == Level::NonAtoms && (row.x, row.y) == (before.x, before.y)
-        });
+        let xs = block.minima().unwrap().xs();
+        let mut rows = Vec::new();
+        if level != Level::Counts {
+            rows.extend(xs.clone().flat_map(reference::factorizations));
+        }
+        if level == Level::NonAtoms {
+            rows.dedup_by_key(|row| (row.x, row.y));
+        }
+        let census = xs.map(reference::census).collect();
         Self {
             level,
             block,
             rows,
-            census: block
-                .minima()
-                .unwrap()
-                .xs()
-                .map(reference::census)
-                .collect(),
+            census,
         }
     }
 
@@ -69,11 +67,14 @@ impl Forged {
                 ..Census::empty(census.position())
             };
             ys.dedup();
-            ys.into_iter().for_each(|y| census.count_non_atom(y));
+            for y in ys {
+                census.count_non_atom(y);
+            }
             census.atoms = candidates - census.non_atoms;
         }
     }
 
+    /// The bytes of the block, as a worker would upload them.
     fn bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         let mut writer = BlockWriter(&mut bytes);
@@ -96,14 +97,14 @@ impl Forged {
                 y: rows.iter().map(|row| row.y).collect(),
                 factors,
             });
-            writer
-                .group(&encoder.finish(Span::new(rows[0].x, rows[rows.len() - 1].x).unwrap()))
-                .unwrap();
+            let span = Span::new(rows[0].x, rows[rows.len() - 1].x).unwrap();
+            writer.group(&encoder.finish(span)).unwrap();
         }
         writer.finish(&self.census).unwrap();
         bytes
     }
 
+    /// What the checks find in a copy of the block that `spoil` has changed. It panics if they find nothing.
     fn fault_after(&self, spoil: impl FnOnce(&mut Self)) -> Fault {
         let mut spoiled = self.clone();
         spoil(&mut spoiled);
@@ -117,26 +118,21 @@ impl Forged {
 #[test]
 fn the_bytes_depend_on_the_rows_alone() {
     for level in Level::ALL {
-        for block in [(1, 3), (1, 255), (4000, 4031), (70_001, 70_001)]
-            .map(|(from, to)| Span::new(from, to).unwrap())
-        {
+        for (from, to) in [(1, 3), (1, 255), (4000, 4031), (70_001, 70_001)] {
+            let block = Span::new(from, to).unwrap();
             let forged = Forged::new(level, block);
             let expected = forged.bytes();
-            assert!(
-                searched(level, block, Kernel::detect(), 1) == expected,
-                "{level} {block}"
-            );
-            assert!(
-                searched(level, block, Kernel::PORTABLE, 3) == expected,
-                "{level} {block}"
-            );
+            for (kernel, threads) in [(Kernel::detect(), 1), (Kernel::PORTABLE, 3)] {
+                assert!(
+                    searched(level, block, kernel, threads) == expected,
+                    "{level} {block}"
+                );
+            }
             assert!((expected.len() as u64) < size_limit(level, block));
-            (0..4).for_each(|seed| {
-                assert_eq!(
-                    check_block(&expected[..], level, block, seed).unwrap(),
-                    forged.census
-                )
-            });
+            for seed in 0..4 {
+                let census = check_block(&expected[..], level, block, seed).unwrap();
+                assert_eq!(census, forged.census);
+            }
         }
     }
 }
@@ -154,8 +150,7 @@ fn extreme_values_survive_the_encoding() {
                 y,
                 factors: Default::default(),
             };
-            let mut encoder =
-                GroupEncoder::of(Family::Bisymmetric, matoms_store::Table::NonAtoms, rows);
+            let mut encoder = GroupEncoder::of(Family::Bisymmetric, Table::NonAtoms, rows);
             encoder.push(&columns);
             let mut decoded = Columns::default();
             let collect = |batch: &Columns| {
@@ -172,57 +167,85 @@ fn extreme_values_survive_the_encoding() {
     }
 }
 
+/// A right block of splits, which several tests spoil.
+static SPLITS: LazyLock<Forged> =
+    LazyLock::new(|| Forged::new(Level::Factorizations, Span::new(300, 319).unwrap()));
+
 #[test]
-fn each_kind_of_wrong_factorization_is_caught() {
-    let good = Forged::new(Level::Factorizations, Span::new(300, 319).unwrap());
-    let bad = |fault| matches!(fault, Fault::BadFactorization(_));
-    assert!(bad(good.fault_after(|block| block.rows[900].c += 1)));
-    assert!(bad(good.fault_after(|block| block.rows[900].y += 1)));
-    // The factors commuted; a product with a common factor; a factor with a zero entry.
-    let commuted = |row: Factorization| Factorization {
+fn a_wrong_factor_is_caught() {
+    let fault = SPLITS.fault_after(|block| block.rows[900].c += 1);
+    assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
+}
+
+#[test]
+fn a_wrong_product_is_caught() {
+    let fault = SPLITS.fault_after(|block| block.rows[900].y += 1);
+    assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
+}
+
+#[test]
+fn factors_in_the_other_order_are_caught() {
+    let row = SPLITS.rows[900];
+    let commuted = Factorization {
         a: row.d,
         b: row.c,
         c: row.b,
         d: row.a,
         ..row
     };
-    assert!(bad(good.fault_after(
-        |block| block.rows[900] = commuted(block.rows[900])
-    )));
-    assert!(bad(good.fault_after(|block| block.rows.insert(
-        0,
-        Factorization {
-            x: 300,
-            y: 303,
-            a: 1,
-            b: 2,
-            c: 102,
-            d: 99
-        }
-    ))));
-    assert!(bad(good.fault_after(|block| block.rows.insert(
-        0,
-        Factorization {
-            x: 300,
-            y: 301,
-            a: 0,
-            b: 1,
-            c: 301,
-            d: 300
-        }
-    ))));
+    let fault = SPLITS.fault_after(|block| block.rows[900] = commuted);
+    assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
+}
 
-    let misplaced = |fault| matches!(fault, Fault::Misplaced { .. });
-    assert!(misplaced(
-        good.fault_after(|block| block.rows.swap(900, 901))
-    ));
-    assert!(misplaced(
-        good.fault_after(|block| block.rows.insert(900, block.rows[900]))
-    ));
-    assert!(misplaced(good.fault_after(|block| {
-        block.rows.push(reference::factorizations(320)[0])
-    })));
+#[test]
+fn a_product_whose_entries_are_not_coprime_is_caught() {
+    let row = Factorization {
+        x: 300,
+        y: 303,
+        a: 1,
+        b: 2,
+        c: 102,
+        d: 99,
+    };
+    let fault = SPLITS.fault_after(|block| block.rows.insert(0, row));
+    assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
+}
 
+#[test]
+fn a_unit_as_a_factor_is_caught() {
+    let row = Factorization {
+        x: 300,
+        y: 301,
+        a: 0,
+        b: 1,
+        c: 301,
+        d: 300,
+    };
+    let fault = SPLITS.fault_after(|block| block.rows.insert(0, row));
+    assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
+}
+
+#[test]
+fn rows_out_of_order_are_caught() {
+    let fault = SPLITS.fault_after(|block| block.rows.swap(900, 901));
+    assert!(matches!(fault, Fault::Misplaced { .. }), "{fault}");
+}
+
+#[test]
+fn a_repeated_row_is_caught() {
+    let fault = SPLITS.fault_after(|block| block.rows.insert(900, block.rows[900]));
+    assert!(matches!(fault, Fault::Misplaced { .. }), "{fault}");
+}
+
+#[test]
+fn a_row_beyond_the_block_is_caught() {
+    let row = reference::factorizations(320)[0];
+    let fault = SPLITS.fault_after(|block| block.rows.push(row));
+    assert!(matches!(fault, Fault::Misplaced { .. }), "{fault}");
+}
+
+#[test]
+fn a_census_that_is_off_in_any_column_is_caught() {
     let spoilers: [fn(&mut Census); 5] = [
         |census| census.factorizations += 1,
         |census| census.non_atoms += 1,
@@ -231,10 +254,8 @@ fn each_kind_of_wrong_factorization_is_caught() {
         |census| census.residue.0 ^= 1,
     ];
     for spoil in spoilers {
-        assert_eq!(
-            good.fault_after(|block| spoil(&mut block.census[7])),
-            Fault::Census(307)
-        );
+        let fault = SPLITS.fault_after(|block| spoil(&mut block.census[7]));
+        assert_eq!(fault, Fault::Census(307));
     }
 }
 
@@ -259,9 +280,8 @@ fn missing_rows_are_caught_even_with_a_census_to_match() {
 }
 
 #[test]
-fn wrong_non_atoms_and_counts_are_caught() {
-    let block = Span::new(307, 307).unwrap();
-    let good = Forged::new(Level::NonAtoms, block);
+fn a_non_atom_whose_entries_are_not_coprime_is_caught() {
+    let good = Forged::new(Level::NonAtoms, Span::new(307, 307).unwrap());
     let fault = good.fault_after(|block| {
         block.rows.push(Factorization {
             y: 614,
@@ -271,19 +291,38 @@ fn wrong_non_atoms_and_counts_are_caught() {
         block.recount();
     });
     assert_eq!(fault, Fault::BadNonAtom { x: 307, y: 614 });
-
-    let good = Forged::new(Level::Counts, block);
-    assert_eq!(
-        good.fault_after(|block| block.census[0].non_atoms += 1),
-        Fault::Census(307)
-    );
-    assert!(matches!(
-        good.fault_after(|block| block.census[0].largest_y = 400),
-        Fault::Lacks(_)
-    ));
 }
 
-/// At level `factorizations` the checks pin every byte.
+#[test]
+fn a_wrong_number_of_non_atoms_is_caught_without_rows() {
+    let good = Forged::new(Level::Counts, Span::new(307, 307).unwrap());
+    let fault = good.fault_after(|block| block.census[0].non_atoms += 1);
+    assert_eq!(fault, Fault::Census(307));
+}
+
+#[test]
+fn a_largest_y_that_is_too_small_is_caught_without_rows() {
+    let good = Forged::new(Level::Counts, Span::new(307, 307).unwrap());
+    let fault = good.fault_after(|block| block.census[0].largest_y = 400);
+    assert!(matches!(fault, Fault::Lacks(_)), "{fault}");
+}
+
+/// Changes `bytes` at one random place among the first `reach`.
+fn mutate(bytes: &mut Vec<u8>, reach: usize, random: &mut SmallRng) {
+    let at = random.random_range(0..bytes.len().min(reach));
+    match random.random_range(0..6) {
+        0 => bytes.truncate(at + 1),
+        1 => bytes.insert(at, random.random()),
+        2 => {
+            let end = bytes.len().min(at + 4);
+            bytes[at..end].fill(0xFF);
+        }
+        3 => bytes[at] = random.random(),
+        _ => bytes[at] ^= 1 << random.random_range(0..8),
+    }
+}
+
+/// No changed block makes the checks panic. At level `factorizations` they decide every byte, so none passes either.
 #[test]
 fn no_mutation_passes_or_panics() {
     let mut random = SmallRng::seed_from_u64(2);
@@ -294,25 +333,15 @@ fn no_mutation_passes_or_panics() {
         let good = searched(level, block, Kernel::detect(), 1);
         for round in 0..rounds {
             let mut bytes = good.clone();
+            // Every fourth round aims at the headers.
+            let reach = if round % 4 == 0 { 40 } else { usize::MAX };
             for _ in 0..random.random_range(1..=3) {
-                let at = random.random_range(
-                    0..bytes
-                        .len()
-                        .min(if round % 4 == 0 { 40 } else { usize::MAX }),
-                );
-                match random.random_range(0..6) {
-                    0 => bytes.truncate(at + 1),
-                    1 => bytes.insert(at, random.random()),
-                    2 => bytes[at..].iter_mut().take(4).for_each(|byte| *byte = 0xFF),
-                    3 => bytes[at] = random.random(),
-                    _ => bytes[at] ^= 1 << random.random_range(0..8),
-                }
+                mutate(&mut bytes, reach, &mut random);
             }
             let passes = check_block(&bytes[..], level, block, round).is_ok();
-            assert!(
-                level != Level::Factorizations || passes == (bytes == good),
-                "round {round}"
-            );
+            if level == Level::Factorizations {
+                assert_eq!(passes, bytes == good, "round {round}");
+            }
         }
     }
 }

@@ -1,4 +1,8 @@
-//! Blocks of the general family, and what the checker makes of wrong ones.
+//! Blocks of the general family: their encoding, and what the checker makes of wrong ones.
+//!
+//! The tests build blocks from the rows of the slow plain method, so that they can change a row before it is encoded.
+
+use std::sync::LazyLock;
 
 use matoms_search::general::plain::Plain;
 use matoms_search::general::{self, Candidate};
@@ -10,9 +14,21 @@ use matoms_store::{Fault, Level};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
+/// The pairs (z,w) with w from `from` to `to`.
 fn span(z: u64, from: u64, to: u64) -> Span {
     let [from, to] = [from, to].map(|w| Family::General.locate(&[z, w]).unwrap());
     Span::of(from, to).unwrap()
+}
+
+/// The bytes that the search gives for `block`.
+fn searched(level: Level, block: Span, kernel: Kernel, threads: usize) -> Vec<u8> {
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .unwrap();
+    let mut bytes = Vec::new();
+    write_block(&pool, Sieve { kernel }, level, block, || true, &mut bytes).unwrap();
+    bytes
 }
 
 /// A block made from the plain method's rows, which a test may spoil first.
@@ -26,20 +42,18 @@ struct Forged {
 
 impl Forged {
     fn new(level: Level, block: Span) -> Self {
-        let (mut rows, mut census) = (Vec::new(), Vec::new());
-        for (at, plain) in block.iter().map(|at| (at, Plain::new(at.pair().unwrap()))) {
-            rows.extend(
-                plain
-                    .factorizations()
-                    .iter()
-                    .map(|row| row.at(at))
-                    .filter(|_| level != Level::Counts),
-            );
+        let mut rows = Vec::new();
+        let mut census = Vec::new();
+        for position in block.iter() {
+            let plain = Plain::new(position.pair().unwrap());
+            if level != Level::Counts {
+                rows.extend(plain.factorizations().iter().map(|row| row.at(position)));
+            }
             census.push(plain.census().into());
         }
-        rows.dedup_by(|row, before| {
-            level == Level::NonAtoms && (row.position, row.key) == (before.position, before.key)
-        });
+        if level == Level::NonAtoms {
+            rows.dedup_by_key(|row| (row.position, row.key));
+        }
         Self {
             level,
             block,
@@ -62,8 +76,9 @@ impl Forged {
                 ..general::Census::empty(census.position().pair().unwrap())
             };
             keys.dedup();
-            keys.into_iter()
-                .for_each(|key| counted.count_non_atom(key.into()));
+            for key in keys {
+                counted.count_non_atom(key.into());
+            }
             *census = Census {
                 atoms: census.atoms + census.non_atoms - counted.non_atoms,
                 ..counted.into()
@@ -71,6 +86,7 @@ impl Forged {
         }
     }
 
+    /// The bytes of the block, as a worker would upload them.
     fn bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         let mut writer = BlockWriter(&mut bytes);
@@ -88,17 +104,14 @@ impl Forged {
             let mut encoder =
                 GroupEncoder::of(Family::General, self.level.row_table().unwrap(), rows.len());
             encoder.push(&columns);
-            writer
-                .group(
-                    &encoder
-                        .finish(Span::of(rows[0].position, rows[rows.len() - 1].position).unwrap()),
-                )
-                .unwrap();
+            let span = Span::of(rows[0].position, rows[rows.len() - 1].position).unwrap();
+            writer.group(&encoder.finish(span)).unwrap();
         }
         writer.finish(&self.census).unwrap();
         bytes
     }
 
+    /// What the checks find in a copy of the block that `spoil` has changed. It panics if they find nothing.
     fn fault_after(&self, spoil: impl FnOnce(&mut Self)) -> Fault {
         let mut spoiled = self.clone();
         spoil(&mut spoiled);
@@ -121,59 +134,77 @@ fn the_bytes_depend_on_the_rows_alone() {
             let forged = Forged::new(level, block);
             let expected = forged.bytes();
             for (kernel, threads) in [(Kernel::detect(), 1), (Kernel::PORTABLE, 3)] {
-                let (pool, mut bytes) = (
-                    rayon::ThreadPoolBuilder::new()
-                        .num_threads(threads)
-                        .build()
-                        .unwrap(),
-                    Vec::new(),
+                assert!(
+                    searched(level, block, kernel, threads) == expected,
+                    "{level} {block}"
                 );
-                write_block(&pool, Sieve { kernel }, level, block, || true, &mut bytes).unwrap();
-                assert!(bytes == expected, "{level} {block}");
             }
             assert!((expected.len() as u64) < size_limit(level, block));
-            (0..4).for_each(|seed| {
-                assert_eq!(
-                    check_block(&expected[..], level, block, seed).unwrap(),
-                    forged.census
-                )
-            });
+            for seed in 0..4 {
+                let census = check_block(&expected[..], level, block, seed).unwrap();
+                assert_eq!(census, forged.census);
+            }
         }
     }
 }
 
-#[test]
-fn each_kind_of_wrong_factorization_is_caught() {
-    let good = Forged::new(Level::Factorizations, span(31, 20, 31));
-    let changes: [fn(&mut general::Factorization); 5] = [
-        |row| row.y += 2,
-        |row| row.left[3] += 1,
-        |row| row.right[0] += 1,
-        // AJ·JB, and a unit as a factor.
-        |row| {
-            (row.left, row.right) = (
-                [1, 0, 3, 2].map(|at| row.left[at]),
-                [2, 3, 0, 1].map(|at| row.right[at]),
-            )
-        },
-        |row| (row.left, row.right) = ([1, 0, 0, 1], [20, row.x as u16, row.y as u16, 31]),
-    ];
-    for change in changes {
-        let fault = good.fault_after(|block| {
-            let mut row = block.rows[9].into();
-            change(&mut row);
-            block.rows[9] = row.at(block.rows[9].position);
-        });
-        assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
-    }
-    let misplaced = |fault| matches!(fault, Fault::Misplaced { .. });
-    assert!(misplaced(
-        good.fault_after(|block| block.rows.swap(900, 901))
-    ));
-    assert!(misplaced(
-        good.fault_after(|block| block.rows.insert(900, block.rows[900]))
-    ));
+/// A right block of splits, which several tests spoil.
+static SPLITS: LazyLock<Forged> =
+    LazyLock::new(|| Forged::new(Level::Factorizations, span(31, 20, 31)));
 
+/// Asserts that a row of the pair (31,20) is called a wrong split once `change` has changed it.
+#[track_caller]
+fn assert_changed_row_is_caught(change: fn(&mut general::Factorization)) {
+    let fault = SPLITS.fault_after(|block| {
+        let mut row = block.rows[9].into();
+        change(&mut row);
+        block.rows[9] = row.at(block.rows[9].position);
+    });
+    assert!(matches!(fault, Fault::BadFactorization(_)), "{fault}");
+}
+
+#[test]
+fn a_wrong_product_is_caught() {
+    assert_changed_row_is_caught(|row| row.y += 2);
+}
+
+#[test]
+fn a_wrong_factor_is_caught() {
+    assert_changed_row_is_caught(|row| row.left[3] += 1);
+    assert_changed_row_is_caught(|row| row.right[0] += 1);
+}
+
+/// Swapping the columns of the left factor and the rows of the right one keeps their product.
+#[test]
+fn a_split_that_is_not_in_normal_form_is_caught() {
+    assert_changed_row_is_caught(|row| {
+        row.left = [1, 0, 3, 2].map(|at| row.left[at]);
+        row.right = [2, 3, 0, 1].map(|at| row.right[at]);
+    });
+}
+
+#[test]
+fn a_unit_as_a_factor_is_caught() {
+    assert_changed_row_is_caught(|row| {
+        row.left = [1, 0, 0, 1];
+        row.right = [20, row.x as u16, row.y as u16, 31];
+    });
+}
+
+#[test]
+fn rows_out_of_order_are_caught() {
+    let fault = SPLITS.fault_after(|block| block.rows.swap(900, 901));
+    assert!(matches!(fault, Fault::Misplaced { .. }), "{fault}");
+}
+
+#[test]
+fn a_repeated_row_is_caught() {
+    let fault = SPLITS.fault_after(|block| block.rows.insert(900, block.rows[900]));
+    assert!(matches!(fault, Fault::Misplaced { .. }), "{fault}");
+}
+
+#[test]
+fn a_census_that_is_off_in_any_column_is_caught() {
     let spoilers: [fn(&mut Census); 5] = [
         |census| census.factorizations += 1,
         |census| census.non_atoms += 1,
@@ -182,10 +213,8 @@ fn each_kind_of_wrong_factorization_is_caught() {
         |census| census.residue.0 ^= 2,
     ];
     for spoil in spoilers {
-        assert_eq!(
-            good.fault_after(|block| spoil(&mut block.census[7])),
-            Fault::census(good.census[7].position())
-        );
+        let fault = SPLITS.fault_after(|block| spoil(&mut block.census[7]));
+        assert_eq!(fault, Fault::census(SPLITS.census[7].position()));
     }
 }
 
@@ -208,48 +237,51 @@ fn missing_rows_are_caught_even_with_a_census_to_match() {
     }
 }
 
-#[test]
-fn wrong_non_atoms_and_counts_are_caught() {
-    let good = Forged::new(Level::NonAtoms, span(61, 59, 59));
-    let with = |extra: Vec<Candidate>| {
-        good.fault_after(|block| {
-            let first = block.rows[0];
-            block.rows.extend(extra.into_iter().map(|row| Row {
-                key: row.into(),
-                ..first
-            }));
-            block.rows.sort();
-            block.recount();
-        })
-    };
-    assert!(matches!(
-        with(vec![Candidate { x: 62, y: 118 }]),
-        Fault::BadNonAtom { .. }
-    ));
-    // No non-atom has so large an x, and these fill most of the block.
-    let atoms = (2000..2100).flat_map(|x| (x..3500).map(move |y| Candidate { x, y }));
-    let is_coprime = |entry: u32| !entry.is_multiple_of(59) && !entry.is_multiple_of(61);
-    assert!(matches!(
-        with(
-            atoms
-                .filter(|row| is_coprime(row.x) && is_coprime(row.y))
-                .collect()
-        ),
-        Fault::BadNonAtom { .. }
-    ));
-
-    let good = Forged::new(Level::Counts, good.block);
-    assert_eq!(
-        good.fault_after(|block| block.census[0].non_atoms += 1),
-        Fault::census(good.block.first())
-    );
-    assert!(matches!(
-        good.fault_after(|block| block.census[0].largest_y = 400),
-        Fault::Lacks(_)
-    ));
+/// What the checks find if the non-atoms of the pair (61,59) have these `extra` ones, and a census to match.
+fn fault_with_non_atoms(extra: impl IntoIterator<Item = Candidate>) -> Fault {
+    Forged::new(Level::NonAtoms, span(61, 59, 59)).fault_after(|block| {
+        let first = block.rows[0];
+        for candidate in extra {
+            let key = candidate.into();
+            block.rows.push(Row { key, ..first });
+        }
+        block.rows.sort();
+        block.recount();
+    })
 }
 
-/// At level `factorizations` the checks pin every byte.
+#[test]
+fn a_non_atom_that_shares_a_prime_with_the_diagonal_is_caught() {
+    let fault = fault_with_non_atoms([Candidate { x: 62, y: 118 }]);
+    assert!(matches!(fault, Fault::BadNonAtom { .. }), "{fault}");
+}
+
+#[test]
+fn many_atoms_among_the_non_atoms_are_caught_by_samples() {
+    // No non-atom has so large an x, and these fill most of the block.
+    let is_coprime = |entry: u32| !entry.is_multiple_of(59) && !entry.is_multiple_of(61);
+    let atoms = (2000..2100)
+        .flat_map(|x| (x..3500).map(move |y| Candidate { x, y }))
+        .filter(|row| is_coprime(row.x) && is_coprime(row.y));
+    let fault = fault_with_non_atoms(atoms);
+    assert!(matches!(fault, Fault::BadNonAtom { .. }), "{fault}");
+}
+
+#[test]
+fn a_wrong_number_of_non_atoms_is_caught_without_rows() {
+    let good = Forged::new(Level::Counts, span(61, 59, 59));
+    let fault = good.fault_after(|block| block.census[0].non_atoms += 1);
+    assert_eq!(fault, Fault::census(good.block.first()));
+}
+
+#[test]
+fn a_largest_y_that_is_too_small_is_caught_without_rows() {
+    let good = Forged::new(Level::Counts, span(61, 59, 59));
+    let fault = good.fault_after(|block| block.census[0].largest_y = 400);
+    assert!(matches!(fault, Fault::Lacks(_)), "{fault}");
+}
+
+/// No changed block makes the checks panic. At level `factorizations` they decide every byte, so none passes either.
 #[test]
 fn no_mutation_passes_or_panics() {
     let mut random = SmallRng::seed_from_u64(2);
@@ -258,20 +290,17 @@ fn no_mutation_passes_or_panics() {
         let good = Forged::new(level, span(13, 10, 13));
         let bytes = good.bytes();
         for round in 0..rounds {
-            let (mut spoiled, at) = (bytes.clone(), random.random_range(0..bytes.len()));
+            let mut spoiled = bytes.clone();
+            let at = random.random_range(0..bytes.len());
             match random.random_range(0..4) {
-                0 => spoiled[at..]
-                    .iter_mut()
-                    .take(4)
-                    .for_each(|byte| *byte = 0xFF),
+                0 => spoiled[at..bytes.len().min(at + 4)].fill(0xFF),
                 1 => spoiled[at] = random.random(),
                 _ => spoiled[at] ^= 1 << random.random_range(0..8),
             }
             let passes = check_block(&spoiled[..], level, good.block, round).is_ok();
-            assert!(
-                level != Level::Factorizations || passes == (spoiled == bytes),
-                "round {round}"
-            );
+            if level == Level::Factorizations {
+                assert_eq!(passes, spoiled == bytes, "round {round}");
+            }
         }
     }
 }
