@@ -1,4 +1,6 @@
-//! Every crate that needs Unix stands on this one, so one line here takes the place of their many errors.
+//! Stops a build for Windows with one clear message.
+//!
+//! Every crate that needs Unix depends on this one, so this message takes the place of their many compile errors.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");

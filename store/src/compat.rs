@@ -1,4 +1,7 @@
-//! What exists only for programs that were written against a release. There a position is a `u32`.
+//! What exists only for programs that were written against a release.
+//!
+//! Each deprecated item wraps its successor, which its note names. In those releases a position was a plain
+//! `u32`.
 
 #![allow(missing_docs)]
 
@@ -60,6 +63,7 @@ pub fn census_from_values(position: u32, values: [u64; 6]) -> Result<Census, Fau
 #[doc(hidden)]
 #[deprecated(note = "use `evidence::Assessment`")]
 impl Count {
+    /// The counts on record that follow each other without a gap from the start of `range`, and lie within it.
     pub fn read(root: &Path, range: Span) -> Result<Vec<Self>> {
         let assessment = Assessment::read(&Snapshot::read(root)?.folder)?;
         let mut chain = Vec::new();
@@ -73,12 +77,14 @@ impl Count {
         Ok(chain)
     }
 
+    /// Puts the count on record in the folder.
     pub fn keep(self, writable: &Writable) -> Result<()> {
         let mut assessment = Assessment::read(&writable.folder)?;
         assessment.note(Fact::Count(self));
         assessment.save()
     }
 
+    /// The share of the folder's range that is counted, or 0 if the folder cannot be read.
     pub fn share(folder: &Folder) -> f64 {
         let share = || {
             let mut assessment = Assessment::read(folder)?;
@@ -92,6 +98,7 @@ impl Count {
 #[doc(hidden)]
 #[deprecated(note = "use `Finding::before_reading`, or `evidence::Refutation`")]
 impl Finding {
+    /// A finding of `fault` in `part`. Unless a hash was wrong, it has no times, and says how to repeat the check.
     pub fn new(root: &Path, part: &Part, seed: u64, fault: &Fault) -> Self {
         let mut finding = Self::before_reading(root, part);
         finding.seed = seed;
@@ -107,27 +114,25 @@ impl Finding {
 
 #[deprecated(note = "use `evidence::Verdict::doubts`")]
 impl Writable {
+    /// Whether a finding puts in doubt the part that starts where `part` does.
     pub fn has_finding(&self, part: Span) -> bool {
         let Folder { root, manifest } = &self.folder;
         let findings = finding::read_all(root).unwrap_or_default();
         let mut parts = findings
             .iter()
-            .filter_map(|kept| kept.doubted_part(root, manifest));
+            .filter_map(|file| file.doubted_part(root, manifest));
         parts.any(|found| found.range.first() == part.first())
     }
 
+    /// Marks as `suspect` the parts that the evidence puts in doubt, and returns those that were not marked before.
     pub fn heed_findings(&mut self) -> Result<Vec<Span>> {
         let assessment = Assessment::read(&self.folder)?;
-        let unmarked = self
-            .folder
-            .manifest
-            .parts
-            .iter()
-            .filter(|part| !part.suspect)
-            .map(|part| part.range);
-        let parts: Vec<_> = unmarked
-            .filter(|&part| !assessment.verdict().doubts_of(part).is_empty())
-            .collect();
+        let mut parts = Vec::new();
+        for part in self.folder.manifest.claimed() {
+            if !assessment.verdict().doubts_of(part).is_empty() {
+                parts.push(part);
+            }
+        }
         self.doubt(&parts)?;
         Ok(parts)
     }

@@ -1,6 +1,10 @@
-//! Holds a census against the true number of factorizations, which `algebra` counts without finding them.
+//! Compares a census with the true number of factorizations, which `algebra` counts without finding them.
 //!
-//! A count is known for the bisymmetric family alone, whose spans have [`Minima`]. The work is shared among the threads of the current rayon pool.
+//! One count gives the sum over a whole stretch of x. If the census has another sum, the stretch is halved again and
+//! again, until it is cheaper to count each x of what is left. That finds the x that are wrong.
+//!
+//! A count is known for the bisymmetric family alone, whose spans have [`Minima`]. The work is shared among the threads
+//! of the current rayon pool. It asks a [`Watch`] from time to time whether to go on.
 
 use std::cell::LazyCell;
 use std::io;
@@ -11,18 +15,19 @@ pub use matoms_algebra::count::Watch;
 use matoms_algebra::count::{self, ByMinimum};
 use matoms_search::{Minima, Position, Span};
 
-use crate::folder::Folder;
+use crate::folder::{Folder, Part};
 use crate::{Error, Result};
 
-/// A range is halved while counting each of its x costs this many times more than counting one half.
-const HALVING: f64 = 4.0;
+/// A stretch is halved while counting each of its x costs this many times more than counting one half. Halving
+/// pays only if a half turns out to be right, so it must be clearly cheaper.
+const HALVING_GAIN: f64 = 4.0;
 
 /// About how many seconds of one core [`actual`] takes.
 pub fn cost(minima: Minima) -> f64 {
     count::cost(&minima.xs())
 }
 
-/// The true number of factorizations; `None` once `watch` says no.
+/// Counts the true number of factorizations. Returns `None` if `watch` stops the work.
 pub fn actual(minima: Minima, watch: Watch) -> Option<u64> {
     count::between(minima.xs(), watch)
 }
@@ -40,46 +45,56 @@ pub struct Miscount {
 }
 
 impl Miscount {
-    /// That of its x.
+    /// The position of its x.
     pub fn position(self) -> Position {
         Position(self.x)
     }
 }
 
-/// The factorizations of each x of `span`, as the census files state them. The parts may be in doubt.
+/// The number of factorizations of each x of `span`, as the census files state it. The parts may be in doubt.
 fn stated_each(folder: &Folder, span: Span) -> Result<Vec<u64>> {
     let mut stated = Vec::new();
     for part in folder.manifest.parts_meeting(span) {
-        stated.extend(
-            folder
-                .census(part)?
-                .iter()
-                .filter(|census| span.holds(census.position()))
-                .map(|own| own.factorizations),
-        );
+        for census in folder.census(part)? {
+            if span.holds(census.position()) {
+                stated.push(census.factorizations);
+            }
+        }
     }
     Ok(stated)
 }
 
-/// Their sum. Of whole parts it takes the totals, which the caller has held against the census.
+/// The number of factorizations of all of `span`, as the folder states it. For whole parts it takes the totals of the
+/// manifest, which the caller must have compared with the census.
 pub fn stated(folder: &Folder, span: Span) -> Result<u128> {
-    let of = |part: &crate::folder::Part| match span
-        .overlap(part.range)
-        .filter(|&own| own != part.range)
-    {
-        None => Ok(part.totals.factorizations),
-        Some(own) => Ok(stated_each(folder, own)?.into_iter().map(u128::from).sum()),
-    };
-    folder
-        .manifest
-        .parts_meeting(span)
-        .iter()
-        .map(of)
-        .sum::<Result<u128>>()
+    let mut total = 0;
+    for part in folder.manifest.parts_meeting(span) {
+        total += stated_in_part(folder, part, span)?;
+    }
+    Ok(total)
 }
 
-/// Finds the x that make `stated`, which has a number for each x, differ from `actual`, the true sum.
-/// It stops soon after it has `most`. Returns `None` once `watch` says no.
+fn stated_in_part(folder: &Folder, part: &Part, span: Span) -> Result<u128> {
+    match span.overlap(part.range) {
+        Some(shared) if shared != part.range => Ok(sum(&stated_each(folder, shared)?)),
+        _ => Ok(part.totals.factorizations),
+    }
+}
+
+fn sum(numbers: &[u64]) -> u128 {
+    numbers.iter().copied().map(u128::from).sum()
+}
+
+/// A stretch of x that may have wrong numbers.
+struct Stretch {
+    xs: RangeInclusive<u32>,
+    /// Its true number of factorizations. It is `None` if two counts contradict each other, in that a half had more
+    /// than the whole.
+    actual: Option<u64>,
+}
+
+/// Finds the x that make `stated`, which has a number for each x, differ from `actual`, the true sum. They come in
+/// order, and the search stops soon after it has `most` of them. Returns `None` if `watch` stops the work.
 ///
 /// Two errors that cancel within one half stay unseen.
 pub fn narrow(
@@ -89,53 +104,68 @@ pub fn narrow(
     most: usize,
     watch: Watch,
 ) -> Result<Option<Vec<Miscount>>> {
-    let (span, mut found) = (minima.span(), Vec::new());
+    let span = minima.span();
     let by_minimum = LazyCell::new(|| ByMinimum::up_to(*minima.xs().end()));
-    let mut open: Vec<(RangeInclusive<u32>, Option<u64>)> = vec![(minima.xs(), Some(actual))];
-    while let Some((xs, actual)) = open.pop().filter(|_| found.len() < most) {
-        let (from, to) = (*xs.start(), *xs.end());
+    let mut found = Vec::new();
+    let mut unexamined = vec![Stretch {
+        xs: minima.xs(),
+        actual: Some(actual),
+    }];
+    while found.len() < most
+        && let Some(Stretch { xs, actual }) = unexamined.pop()
+    {
+        let from = *xs.start();
+        let to = *xs.end();
         let stated = &stated[span.index(Position(from))..=span.index(Position(to))];
-        if actual.map(u128::from) == Some(stated.iter().copied().map(u128::from).sum()) {
+        if actual.is_some_and(|actual| u128::from(actual) == sum(stated)) {
             continue;
         }
-        let lower = from..=from.midpoint(to);
-        if from < to && count::each_cost(&xs) > HALVING * count::cost(&lower) {
-            let Some(half) = count::between(lower.clone(), watch) else {
+
+        let middle = from.midpoint(to);
+        let lower = from..=middle;
+        if from < to && count::each_cost(&xs) > HALVING_GAIN * count::cost(&lower) {
+            let Some(in_lower) = count::between(lower.clone(), watch) else {
                 return Ok(None);
             };
-            open.extend([
-                (
-                    lower.end() + 1..=to,
-                    actual.and_then(|all| all.checked_sub(half)),
-                ),
-                (lower, Some(half)),
-            ]);
+            // The lower half goes on top of the stack, so that it is examined first.
+            unexamined.push(Stretch {
+                xs: middle + 1..=to,
+                actual: actual.and_then(|whole| whole.checked_sub(in_lower)),
+            });
+            unexamined.push(Stretch {
+                xs: lower,
+                actual: Some(in_lower),
+            });
             continue;
         }
+
         let Some(each) = by_minimum.each(xs.clone(), watch) else {
             return Ok(None);
         };
-        // Nobody is blamed on the word of one computation.
+        // No x is called wrong on the word of one count, so the two ways of counting must agree.
         if Some(each.iter().sum()) != actual {
-            let cause = io::Error::other(format!(
-                "two counts of x = {from}..{to} differ; test this machine"
-            ));
-            return Err(Error::Io {
-                action: "count",
-                path: Path::new("the factorizations").into(),
-                cause,
-            });
+            return Err(counts_differ(from, to));
         }
-        let all = xs
-            .zip(stated)
-            .zip(each)
-            .map(|((x, &stated), actual)| Miscount { x, stated, actual });
-        found.extend(all.filter(|own| own.stated != own.actual));
+        for ((x, &stated), actual) in xs.zip(stated).zip(each) {
+            if stated != actual {
+                found.push(Miscount { x, stated, actual });
+            }
+        }
     }
     Ok(Some(found))
 }
 
-/// Where the census of these x differs from `actual`, as [`narrow`] finds it.
+fn counts_differ(from: u32, to: u32) -> Error {
+    let cause = format!("two counts of x = {from}..{to} differ; test this machine");
+    Error::Io {
+        action: "count",
+        path: Path::new("the factorizations").into(),
+        cause: io::Error::other(cause),
+    }
+}
+
+/// Compares the folder's census of these x with their true sum `actual`. Returns the x that are wrong, as [`narrow`]
+/// finds them, and none if the sums agree.
 pub fn compare(
     folder: &Folder,
     minima: Minima,
@@ -146,11 +176,6 @@ pub fn compare(
     if stated(folder, minima.span())? == u128::from(actual) {
         return Ok(Some(Vec::new()));
     }
-    narrow(
-        minima,
-        actual,
-        &stated_each(folder, minima.span())?,
-        most,
-        watch,
-    )
+    let each = stated_each(folder, minima.span())?;
+    narrow(minima, actual, &each, most, watch)
 }

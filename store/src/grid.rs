@@ -1,4 +1,7 @@
-//! The blocks and parts of a range.
+//! Cuts a range into blocks and parts.
+//!
+//! The cuts depend only on the family and the level, and not on who computes the range or how often a run was stopped.
+//! That is why any two runs over the same range write the same files.
 
 use matoms_search::{Position, Span};
 
@@ -10,36 +13,36 @@ use crate::Level;
 /// files. The family cuts both by the position and the level alone, and they are clipped to the range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grid {
-    /// Blocks without rows are wider.
+    /// The level. At level `counts`, which stores no rows, blocks are wider.
     pub level: Level,
-    /// The range.
+    /// The range that is cut.
     pub span: Span,
 }
 
 impl Grid {
     /// The block that holds `position`, if the range does.
     pub fn block_of(self, position: Position) -> Option<Span> {
-        self.span.overlap(
-            self.span
-                .holds(position)
-                .then(|| self.span.rules().block_at(position, self.has_rows()))?,
-        )
+        if !self.span.holds(position) {
+            return None;
+        }
+        let unclipped = self.span.rules().block_at(position, self.has_rows());
+        self.span.overlap(unclipped)
     }
 
     /// The part that holds `position`, if the range does.
     pub fn part_of(self, position: Position) -> Option<Span> {
-        self.span.overlap(
-            self.span
-                .holds(position)
-                .then(|| self.span.rules().part_at(position, self.has_rows()))?,
-        )
+        if !self.span.holds(position) {
+            return None;
+        }
+        let unclipped = self.span.rules().part_at(position, self.has_rows());
+        self.span.overlap(unclipped)
     }
 
     fn has_rows(self) -> bool {
         self.level.row_table().is_some()
     }
 
-    /// The blocks that meet `span`, in order.
+    /// The blocks that meet `span`, in order. There are none unless `span` starts within the range.
     pub fn blocks(self, span: Span) -> impl Iterator<Item = Span> {
         std::iter::successors(self.block_of(span.first()), move |block| {
             self.block_of(block.last().next())
@@ -64,27 +67,29 @@ impl Grid {
 mod tests {
     use super::*;
 
-    #[test]
-    fn blocks_tile_parts_and_parts_tile_the_range_in_every_octave() {
-        for level in Level::ALL {
-            for octave in 0..=26 {
-                let span = Span::new(
-                    (1_u32 << octave).saturating_sub(5003).max(1),
-                    (1 << octave) + 5001,
-                )
-                .unwrap();
-                let (grid, mut next) = (Grid { level, span }, span.first());
-                for part in grid.parts() {
-                    for block in grid.blocks(part) {
-                        assert!(block.first() == next && part.covers(block));
-                        assert!(
-                            block.iter().all(|x| grid.block_of(x) == Some(block)
-                                && grid.part_of(x) == Some(part))
-                        );
-                        next = block.last().next();
-                    }
+    fn assert_tiles(grid: Grid) {
+        let mut next = grid.span.first();
+        for part in grid.parts() {
+            for block in grid.blocks(part) {
+                assert_eq!(block.first(), next);
+                assert!(part.covers(block));
+                for x in block.iter() {
+                    assert_eq!(grid.block_of(x), Some(block));
+                    assert_eq!(grid.part_of(x), Some(part));
                 }
-                assert_eq!(next, span.last().next());
+                next = block.last().next();
+            }
+        }
+        assert_eq!(next, grid.span.last().next());
+    }
+
+    #[test]
+    fn blocks_tile_parts_and_parts_tile_the_range_around_every_power_of_two() {
+        for level in Level::ALL {
+            for exponent in 0..=26 {
+                let power = 1_u32 << exponent;
+                let span = Span::new(power.saturating_sub(5003).max(1), power + 5001).unwrap();
+                assert_tiles(Grid { level, span });
             }
         }
     }

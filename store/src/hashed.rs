@@ -1,4 +1,7 @@
 //! Hashes bytes on their way to or from somewhere else.
+//!
+//! Blocks and files are hashed in the same pass that writes or reads them. Blocks use BLAKE3, which is fast, and files
+//! use SHA-256, which users can check with common tools.
 
 use std::io::{self, Read, Write};
 
@@ -22,14 +25,14 @@ impl Absorb for ring::digest::Context {
 
 /// A reader or writer that hashes and counts what passes through it.
 pub struct Hashed<T, H = blake3::Hasher> {
-    /// What goes to it directly is not hashed.
+    /// The wrapped reader or writer. Bytes that go to it directly are not hashed.
     pub inner: T,
     hasher: H,
     count: u64,
 }
 
 impl<T, H: Absorb> Hashed<T, H> {
-    /// With any hash function.
+    /// Wraps `inner` with any hash function.
     pub fn with(inner: T, hasher: H) -> Self {
         Self {
             inner,
@@ -38,7 +41,7 @@ impl<T, H: Absorb> Hashed<T, H> {
         }
     }
 
-    /// It has taken all bytes so far.
+    /// The state of the hash after all bytes so far.
     pub fn hasher(&self) -> &H {
         &self.hasher
     }
@@ -48,7 +51,7 @@ impl<T, H: Absorb> Hashed<T, H> {
         self.count
     }
 
-    fn pass(&mut self, bytes: &[u8]) {
+    fn hash_and_count(&mut self, bytes: &[u8]) {
         self.hasher.absorb(bytes);
         self.count += bytes.len() as u64;
     }
@@ -56,9 +59,9 @@ impl<T, H: Absorb> Hashed<T, H> {
 
 impl<W: Write, H: Absorb> Write for Hashed<W, H> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.inner
-            .write(bytes)
-            .inspect(|&written| self.pass(&bytes[..written]))
+        let written = self.inner.write(bytes)?;
+        self.hash_and_count(&bytes[..written]);
+        Ok(written)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -68,8 +71,8 @@ impl<W: Write, H: Absorb> Write for Hashed<W, H> {
 
 impl<R: Read, H: Absorb> Read for Hashed<R, H> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.inner
-            .read(bytes)
-            .inspect(|&read| self.pass(&bytes[..read]))
+        let read = self.inner.read(bytes)?;
+        self.hash_and_count(&bytes[..read]);
+        Ok(read)
     }
 }

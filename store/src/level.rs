@@ -1,4 +1,6 @@
-//! How much a folder keeps, and its tables.
+//! How much a folder keeps, and in which tables.
+//!
+//! Every folder stores the table of the census. Its [`Level`] says whether it also stores one table of rows, and which.
 
 use std::fmt;
 
@@ -18,15 +20,18 @@ pub enum Level {
 }
 
 impl Level {
-    /// From the largest to the smallest.
+    /// All levels, from the one that stores most to the one that stores least.
     pub const ALL: [Self; 3] = [Self::Factorizations, Self::NonAtoms, Self::Counts];
 
-    /// As `--keep` takes it.
+    /// The name of the level, as `--keep` takes it.
     pub fn name(self) -> &'static str {
-        self.row_table().map_or("counts", Table::name)
+        match self.row_table() {
+            Some(table) => table.name(),
+            None => "counts",
+        }
     }
 
-    /// The table that it stores beside the census.
+    /// The table that the level stores beside the census, if any.
     pub fn row_table(self) -> Option<Table> {
         match self {
             Self::Factorizations => Some(Table::Factorizations),
@@ -35,12 +40,12 @@ impl Level {
         }
     }
 
-    /// The table that a search must find for it.
+    /// What a search must list to fill a folder of this level.
     pub fn listing(self) -> Listing {
         self.row_table().unwrap_or(Table::Census).into()
     }
 
-    /// The tables that it stores, the census first.
+    /// The tables that the level stores, the census first.
     pub fn tables(self) -> impl Iterator<Item = Table> {
         std::iter::once(Table::Census).chain(self.row_table())
     }
@@ -58,15 +63,15 @@ pub enum Table {
 }
 
 impl Table {
-    /// The census last.
+    /// All tables, with the census last.
     pub const ALL: [Self; 3] = [Self::Factorizations, Self::NonAtoms, Self::Census];
 
-    /// Also the name of its folder.
+    /// The name of the table, which is also that of its folder.
     pub fn name(self) -> &'static str {
         Listing::from(self).name()
     }
 
-    /// The names of its columns.
+    /// The names of its columns in `family`.
     pub fn columns_of(self, family: Family) -> &'static [&'static str] {
         Listing::from(self).columns_of(family)
     }

@@ -1,18 +1,27 @@
 //! The format of a results folder: the grid that makes it canonical, its files, and the checks on them.
 //!
-//! `docs/format.md` is the contract. Nothing here uses the network. This writes a folder of one part, and reads it back:
+//! A [`Grid`] cuts a range into blocks and parts. [`block`] computes, encodes and checks the bytes of a block, and
+//! [`folder`] keeps them in files. [`count`] compares a folder with the true number of splits. The [`ledger`] records
+//! who computed each block, and [`evidence`] decides from all such notes what may be claimed of a folder.
+//!
+//! `docs/format.md` is the contract. Nothing here uses the network. This writes a folder of one part, and reads it
+//! back:
 //!
 //! ```
 //! use matoms_search::{Sieve, Span};
 //! use matoms_store::folder::{Folder, Writable};
 //! use matoms_store::{Grid, Level, block};
 //!
-//! let (root, pool) = (tempfile::tempdir()?, rayon::ThreadPoolBuilder::new().build()?);
-//! let (level, span) = (Level::Factorizations, Span::new(1, 12)?);
+//! let root = tempfile::tempdir()?;
+//! let pool = rayon::ThreadPoolBuilder::new().build()?;
+//! let level = Level::Factorizations;
+//! let span = Span::new(1, 12)?;
+//!
 //! let mut writable = Writable::open(root.path(), Grid { level, span })?;
 //! let mut files = writable.write_part(span)?;
 //! let census = block::compute(&pool, Sieve::default(), level, span, || true, |group| files.group(&group))?;
-//! writable.list(vec![files.commit(&census.expect("it is always wanted"))?])?;
+//! let part = files.commit(&census.expect("it is always wanted"))?;
+//! writable.list(vec![part])?;
 //! writable.save()?;
 //!
 //! let folder = Folder::open(root.path())?;
@@ -30,6 +39,7 @@ mod compat;
 pub mod count;
 mod error;
 pub mod evidence;
+mod fault;
 pub mod folder;
 mod grid;
 mod hashed;
@@ -46,7 +56,8 @@ pub mod record;
 pub mod threads;
 mod version;
 
-pub use error::{Error, Fault, IoContext, Result};
+pub use error::{Error, IoContext, Result};
+pub use fault::Fault;
 pub use grid::Grid;
 pub use level::{Level, Table};
 pub use version::{FORMAT_VERSION, format_versions};

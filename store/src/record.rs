@@ -19,18 +19,24 @@ use serde::de::DeserializeOwned;
 use crate::nfs::{self, Purpose};
 use crate::{IoContext, Result};
 
-const FIELD: &[u8] = br#","seal":""#;
+/// What comes before and after the digits of a seal.
+const BEFORE_SEAL: &[u8] = br#","seal":""#;
+const AFTER_SEAL: &[u8] = br#""}"#;
+/// How many hexadecimal digits a seal has.
 const DIGITS: usize = 16;
-/// So many lines are parsed side by side.
+/// So many lines are parsed in parallel. That is enough to share among the threads, and takes little memory.
 const BATCH: usize = 2048;
-const END: &[u8] = br#""}"#;
+/// A file is read in pieces of so many bytes, each of which holds hundreds of lines.
+const READ_BUFFER_BYTES: usize = 1 << 16;
 
 /// What a line turns out to be.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Line<T> {
+    /// A record whose seal is right.
     Sealed(T),
-    /// As releases up to 0.1.1 wrote it. Nothing shows whether it has changed since.
+    /// A record without a seal, as releases up to 0.1.1 wrote them. Nothing shows whether it has changed since.
     Unsealed(T),
+    /// The line cannot be parsed, or its seal is wrong.
     Damaged,
 }
 
@@ -48,27 +54,27 @@ impl<T> Line<T> {
     }
 }
 
-fn digits(body: &[u8]) -> [u8; DIGITS] {
-    *blake3::hash(body)
-        .to_hex()
-        .as_bytes()
-        .first_chunk()
-        .expect("a hash has 64 digits")
+/// The digits of the seal for `body`, which is all of a line before the seal's field.
+fn seal_of(body: &[u8]) -> [u8; DIGITS] {
+    let hash = blake3::hash(body).to_hex();
+    *hash.as_bytes().first_chunk().expect("a hash has 64 digits")
 }
 
-/// The line of `record`, which must be an object with a field, and its line break.
+/// The sealed line of `record`, with its line break. In JSON, `record` must be an object with at least one field.
 pub fn seal(record: &impl Serialize) -> Vec<u8> {
     let mut line = serde_json::to_vec(record).expect("a record is plain data");
+    // The closing brace makes way for the seal's field.
+    let closing = line.pop();
     assert!(
-        line.pop() == Some(b'}') && line.len() > 1,
+        closing == Some(b'}') && line.len() > 1,
         "a record is an object with a field"
     );
-    let digits = digits(&line);
-    line.extend([FIELD, &digits, END, b"\n"].concat());
+    let digits = seal_of(&line);
+    line.extend([BEFORE_SEAL, &digits, AFTER_SEAL, b"\n"].concat());
     line
 }
 
-/// Reads one line. What an editor adds around it does no harm.
+/// Parses one line and checks its seal. A byte order mark or white space that an editor has put around it is ignored.
 pub fn open<T: Serialize + DeserializeOwned>(line: &[u8]) -> Line<T> {
     let line = line
         .strip_prefix("\u{feff}".as_bytes())
@@ -77,90 +83,113 @@ pub fn open<T: Serialize + DeserializeOwned>(line: &[u8]) -> Line<T> {
     let Ok(record) = serde_json::from_slice(line) else {
         return Line::Damaged;
     };
-    let Some(rest) = line.strip_suffix(END) else {
+    let Some(unclosed) = line.strip_suffix(AFTER_SEAL) else {
         return Line::Unsealed(record);
     };
-    if let Some((body, stated)) = rest
-        .split_last_chunk()
-        .and_then(|(rest, own)| Some((rest.strip_suffix(FIELD)?, own)))
+    if let Some((rest, stated)) = unclosed.split_last_chunk()
+        && let Some(body) = rest.strip_suffix(BEFORE_SEAL)
     {
-        return if digits(body) == *stated {
-            Line::Sealed(record)
-        } else {
-            Line::Damaged
-        };
+        if seal_of(body) != *stated {
+            return Line::Damaged;
+        }
+        return Line::Sealed(record);
     }
-    // Damage to the name of the seal leaves a field that no release wrote.
-    let solid = |text: &[u8]| {
-        text.iter()
-            .filter(|byte| !byte.is_ascii_whitespace())
-            .count()
-    };
-    let is_all_known = serde_json::to_vec(&record).is_ok_and(|known| solid(&known) == solid(line));
-    if is_all_known {
+    // The line ends in a string that is not a seal. That is either the last field of an unsealed record, or a seal
+    // whose name is damaged, which leaves a field that the record does not have.
+    if has_only_fields_of(&record, line) {
         Line::Unsealed(record)
     } else {
         Line::Damaged
     }
 }
 
-/// Visits each line that is not blank, with its place in the file. Returns the length of the file, which
-/// need not exist.
+/// Whether parsing `line` into `record` has ignored no field. If so, writing the record again gives as many bytes,
+/// apart from white space.
+fn has_only_fields_of(record: &impl Serialize, line: &[u8]) -> bool {
+    let printed_bytes = |text: &[u8]| {
+        text.iter()
+            .filter(|byte| !byte.is_ascii_whitespace())
+            .count()
+    };
+    serde_json::to_vec(record).is_ok_and(|again| printed_bytes(&again) == printed_bytes(line))
+}
+
+/// Visits each line that is not blank, with the range of its bytes in the file. Returns the length of the file. A file
+/// that does not exist counts as empty.
 pub fn lines(path: &Path, visit: impl FnMut(Range<u64>, &[u8]) -> Result<()>) -> Result<u64> {
     lines_from(path, 0, visit)
 }
 
+/// Like [`lines`], from the byte `start` on.
 fn lines_from(
     path: &Path,
     start: u64,
     mut visit: impl FnMut(Range<u64>, &[u8]) -> Result<()>,
 ) -> Result<u64> {
-    let mut file = match nfs::open(path, Purpose::Read) {
+    let file = match nfs::open(path, Purpose::Read) {
         Err(error) if matches!(error.kind(), NotFound | NotADirectory) => return Ok(0),
-        file => BufReader::with_capacity(1 << 16, file.doing("read", path)?),
+        file => file.doing("read", path)?,
     };
-    let mut at = file.seek(SeekFrom::Start(start)).doing("read", path)?;
+    let mut reader = BufReader::with_capacity(READ_BUFFER_BYTES, file);
+    let mut offset = reader.seek(SeekFrom::Start(start)).doing("read", path)?;
     let mut line = Vec::new();
-    while let len @ 1.. = file.read_until(b'\n', &mut line).doing("read", path)? as u64 {
-        if !line.trim_ascii().is_empty() {
-            visit(at..at + len, &line)?;
-        }
+    loop {
         line.clear();
-        at += len;
+        let len = reader.read_until(b'\n', &mut line).doing("read", path)? as u64;
+        if len == 0 {
+            return Ok(offset);
+        }
+        if !line.trim_ascii().is_empty() {
+            visit(offset..offset + len, &line)?;
+        }
+        offset += len;
     }
-    Ok(at)
 }
 
-/// Like [`lines`] from the byte `start` on, with each line opened. Called within a pool, it has all its threads
-/// do that.
+/// A line that is not yet parsed.
+struct RawLine {
+    /// The range of its bytes in the file.
+    place: Range<u64>,
+    bytes: Vec<u8>,
+}
+
+/// Like [`lines`] from the byte `start` on, but `visit` also gets what [`open`] makes of each line. If the caller is a
+/// thread of a rayon pool, all its threads parse. `visit` still sees the lines in order.
 pub(crate) fn parse_from<T: Serialize + DeserializeOwned + Send>(
     path: &Path,
     start: u64,
     mut visit: impl FnMut(Range<u64>, &[u8], Line<T>),
 ) -> Result<u64> {
-    let mut parse = |batch: &mut Vec<(Range<u64>, Vec<u8>)>| {
-        let opened: Vec<_> = if rayon::current_thread_index().is_some() {
-            batch.par_iter().map(|(_, bytes)| open(bytes)).collect()
-        } else {
-            batch.iter().map(|(_, bytes)| open(bytes)).collect()
-        };
-        for ((place, bytes), line) in batch.drain(..).zip(opened) {
-            visit(place, &bytes, line);
-        }
-    };
     let mut batch = Vec::new();
     let len = lines_from(path, start, |place, bytes| {
-        batch.push((place, bytes.to_vec()));
+        let bytes = bytes.to_vec();
+        batch.push(RawLine { place, bytes });
         if batch.len() == BATCH {
-            parse(&mut batch);
+            parse_batch(&mut batch, &mut visit);
         }
         Ok(())
     })?;
-    parse(&mut batch);
+    parse_batch(&mut batch, &mut visit);
     Ok(len)
 }
 
-/// All lines of a short file, which need not exist.
+/// Parses and visits the lines of `batch`, and leaves it empty.
+fn parse_batch<T: Serialize + DeserializeOwned + Send>(
+    batch: &mut Vec<RawLine>,
+    visit: &mut impl FnMut(Range<u64>, &[u8], Line<T>),
+) {
+    // Outside a pool, `par_iter` would start rayon's global one, whose threads nobody has asked for.
+    let parsed: Vec<_> = if rayon::current_thread_index().is_some() {
+        batch.par_iter().map(|raw| open(&raw.bytes)).collect()
+    } else {
+        batch.iter().map(|raw| open(&raw.bytes)).collect()
+    };
+    for (raw, line) in batch.drain(..).zip(parsed) {
+        visit(raw.place, &raw.bytes, line);
+    }
+}
+
+/// Parses all lines of a short file. A file that does not exist counts as empty.
 pub fn read<T: Serialize + DeserializeOwned>(path: &Path) -> Result<Vec<Line<T>>> {
     let mut found = Vec::new();
     lines(path, |_, line| {

@@ -5,7 +5,8 @@
 //! takes the writer for dead if it sees that the process has ended, or that the claim has stopped changing. It then
 //! deletes the claim, by which a writer that was only frozen learns that it must stop.
 //!
-//! Claims are read through [`nfs::open`], which gets past the cache of NFS. No clocks of two machines are compared here.
+//! Claims are read through [`nfs::open`], which gets past the cache of NFS. No clocks of two machines are compared
+//! here.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -56,7 +57,8 @@ impl Owner {
     }
 }
 
-/// A moment by two clocks. The monotonic one cannot be set back, and only the wall clock goes on while a machine sleeps.
+/// A moment by two clocks. The monotonic one cannot be set back, and only the wall clock goes on while a machine
+/// sleeps.
 #[derive(Clone, Copy, Debug)]
 struct Moment {
     monotonic: Instant,

@@ -57,7 +57,8 @@ pub fn fresh_drafts(work: &Path) -> Result<PathBuf> {
     Ok(drafts)
 }
 
-/// Deletes the empty drafts in `root` itself. A crash leaves one if it comes during a trial whether `root` can be written.
+/// Deletes the empty drafts in `root` itself. A crash leaves one if it comes during a trial whether `root` can be
+/// written.
 pub fn clear_probes(root: &Path) -> Result<()> {
     let is_empty = |path: &Path| path.metadata().is_ok_and(|metadata| metadata.len() == 0);
     remove_litter(root, |entry| {

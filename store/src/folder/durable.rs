@@ -1,7 +1,8 @@
 //! Files that appear whole or not at all.
 //!
 //! A file is written under a temporary name, as a [`Draft`]. Committing it syncs the file, renames it to its real name,
-//! and syncs the folder. After a crash or a power cut, the real name then has either its old contents or all of the new.
+//! and syncs the folder. After a crash or a power cut, the real name then has either its old contents or all of the
+//! new.
 
 use std::fs::{File, Permissions};
 use std::io::{self, Write};

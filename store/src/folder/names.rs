@@ -1,8 +1,8 @@
 //! The names of the files in a results folder.
 //!
-//! A result file is named after its table and its range, as in `census/000000001-000001023.parquet`. So its range can be
-//! read from its name even if the manifest does not list it. A *published* folder wraps a results folder: it has that
-//! folder as `results/`, with `evidence.json` and `check.py` beside it.
+//! A result file is named after its table and its range, as in `census/000000001-000001023.parquet`. So its range can
+//! be read from its name even if the manifest does not list it. A *published* folder wraps a results folder: it has
+//! that folder as `results/`, with `evidence.json` and `check.py` beside it.
 
 use std::path::{Path, PathBuf};
 

@@ -54,8 +54,8 @@ enum Reading {
     Nothing,
 }
 
-/// Reads the parts that continue the manifest with these bytes. There are none if the supplement is of another manifest.
-/// If its heading is damaged, the result is that one damaged line.
+/// Reads the parts that continue the manifest with these bytes. There are none if the supplement is of another
+/// manifest. If its heading is damaged, the result is that one damaged line.
 pub fn read(root: &Path, manifest: &[u8]) -> Result<Vec<Line<Part>>> {
     let mut parts = Vec::new();
     let mut reading = Reading::Heading;
