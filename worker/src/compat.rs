@@ -1,4 +1,5 @@
-//! What exists only for programs that were written against a release.
+//! What exists only for programs that were written against a release: the worker's earlier entry points, as thin
+//! wrappers of [`work`].
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -8,11 +9,12 @@ use matoms_search::Sieve;
 use matoms_text::Label;
 use tokio_util::sync::CancellationToken;
 
-// An alias would not let its variants be imported.
+// This is a re-export, since the variants of an enum cannot be imported through a type alias.
 #[doc(hidden)]
 pub use crate::Halt as FolderError;
 use crate::{Error, Halt, Outcome, Settings, work};
 
+/// The released form of [`Settings`], whose fields mean the same.
 #[doc(hidden)]
 #[deprecated(note = "use `Settings`")]
 #[derive(Clone, Debug)]
@@ -28,15 +30,18 @@ pub struct Config {
     pub insecure: bool,
 }
 
-/// If the search keeps panicking, so does this.
+/// Runs a worker that streams. It panics if the search keeps crashing, since [`Error`] cannot say that.
 #[doc(hidden)]
 #[deprecated(note = "use `work`")]
 pub async fn run(config: Config, shutdown: CancellationToken) -> Result<Outcome, Error> {
-    Ok(run_with(config, None, shutdown)
-        .await?
-        .unwrap_or_else(|halt| panic!("{halt}")))
+    match run_with(config, None, shutdown).await? {
+        Ok(outcome) => Ok(outcome),
+        Err(halt) => panic!("{halt}"),
+    }
 }
 
+/// Runs a worker that writes its files to `write_to`, if that is given. The outer error says that it got no work,
+/// and the inner one is any other [`Halt`].
 #[doc(hidden)]
 #[deprecated(note = "use `work`")]
 pub async fn run_with(
@@ -75,7 +80,8 @@ pub async fn run_with(
     }
 }
 
-// `FolderError` was both. An error is only read after it is made, so a panic cannot leave it half changed.
+// The released `FolderError` has these two traits, so `Halt` must have them too. That is sound: an error is only
+// read after it is made, so a panic cannot leave it half changed.
 impl std::panic::UnwindSafe for crate::Halt {}
 impl std::panic::RefUnwindSafe for crate::Halt {}
 

@@ -1,4 +1,9 @@
-//! The threads, and the bounds on how much is under way.
+//! The engine: the worker's threads, and the bounds on how much work is under way at once.
+//!
+//! There are two sets of threads. The search threads do the computing. Each attempt also has a thread that may
+//! block, which hands work to the search threads and waits for the network or the disk. So no async thread ever
+//! blocks. An attempt starts only once it has [`Permits`], which keeps the search threads busy and the memory
+//! bounded.
 
 use std::sync::Arc;
 
@@ -12,41 +17,54 @@ use matoms_store::threads::{self, Crew, Held};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
-use crate::Error;
-use crate::ticket::{Duty, Ticket};
+use crate::assignment::{Assignment, Duty};
+use crate::error::Error;
 
-/// The most jobs that compute at once.
-const JOBS: usize = 64;
-/// What the searches of all jobs may hold, for every eight threads.
-const MEMORY: u64 = 400 << 20;
+/// The most threads that may block, and so the most attempts that compute at once. It keeps a large machine from
+/// starting three times as many threads as it has cores.
+const MOST_BLOCKING_THREADS: usize = 64;
+/// The memory that the searches of all attempts may hold together, for every eight search threads. With less, fewer
+/// large blocks could be searched side by side.
+const MEMORY_PER_EIGHT_THREADS: u64 = 400 << 20;
+/// How many search threads one part that is being written is taken to keep busy. The smaller this is, the more
+/// parts are written side by side.
+const THREADS_PER_PART: u64 = 4;
 
 pub struct Engine {
+    /// The search threads.
     pub pool: ThreadPool,
-    pub sieve: Sieve,
-    /// A thread for each job, which hands work to the pool and waits for the network or the disk.
-    crew: Crew,
-    /// Two permits for each thread, so that one job fills the gaps that another leaves.
+    sieve: Sieve,
+    blocking_threads: Crew,
+    /// It has two permits for each search thread, so that one attempt fills the gaps that another leaves.
     computing: Arc<Semaphore>,
-    /// Jobs that are being computed or delivered.
+    /// It has a permit for each attempt that may be under way, whether it computes or delivers.
     in_flight: Arc<Semaphore>,
 }
 
-/// Leave to start a job.
-pub struct Room {
+/// An attempt's share of the engine.
+pub struct Permits {
+    /// This is given back when the computation is over.
     pub computing: OwnedSemaphorePermit,
+    /// This is given back when the attempt is over.
     pub in_flight: OwnedSemaphorePermit,
 }
 
 impl Engine {
+    /// Starts `threads` search threads, and the threads that may block.
     pub fn new(sieve: Sieve, threads: usize) -> Result<Self, Error> {
-        let in_flight = (2 * threads + 2).min(STREAM_LIMIT as usize);
-        // The crew starts with the pool's first thread, so that one error tells of either.
-        let mut crew = None;
+        let blocking_count = (2 * threads + 1).min(MOST_BLOCKING_THREADS);
+        // Each attempt may have a call open, and a connection takes only `STREAM_LIMIT` of those.
+        let most_in_flight = (2 * threads + 2).min(STREAM_LIMIT as usize);
+        // The blocking threads start within the pool's first spawn, so that a refusal of either kind of thread
+        // becomes the same error.
+        let mut blocking_threads = None;
         let spawn = |thread: rayon::ThreadBuilder| {
-            if crew.is_none() {
-                crew = Some(Crew::new("job", (2 * threads + 1).min(JOBS))?);
+            if blocking_threads.is_none() {
+                blocking_threads = Some(Crew::new("job", blocking_count)?);
             }
-            threads::spawn(&format!("search-{}", thread.index()), || thread.run()).map(drop)
+            let name = format!("search-{}", thread.index());
+            threads::spawn(&name, || thread.run())?;
+            Ok(())
         };
         let pool = ThreadPoolBuilder::new()
             .num_threads(threads)
@@ -56,13 +74,13 @@ impl Engine {
         Ok(Self {
             pool,
             sieve,
-            crew: crew.expect("a pool has a thread"),
+            blocking_threads: blocking_threads.expect("a pool has a thread"),
             computing: Arc::new(Semaphore::new(2 * threads)),
-            in_flight: Arc::new(Semaphore::new(in_flight)),
+            in_flight: Arc::new(Semaphore::new(most_in_flight)),
         })
     }
 
-    /// The known-answer test of the families that have this format.
+    /// Runs the known-answer test of each family that has this format version, and returns whether all pass.
     pub fn knows_answers(&self, format_version: u32) -> bool {
         let mut families = Family::ALL
             .iter()
@@ -71,71 +89,85 @@ impl Engine {
             .install(|| families.all(|family| family.rules().knows_answers(self.sieve.kernel)))
     }
 
-    /// Waits until a job can start. It takes a permit for each thread that it can keep busy,
-    /// or as many as its share of the memory.
-    pub async fn room(&self, level: Level, ticket: Ticket) -> Room {
-        let threads = self.pool.current_num_threads() as u64;
-        let busy = match (level, ticket.duty) {
-            // These give a thread a whole block to read, or a whole position.
-            _ if ticket.stored.is_some() => 1,
-            _ if ticket.method == Method::Plain => threads.min(ticket.span.width().into()),
-            (Level::Counts, _) if ticket.method == Method::Proof => {
-                threads.min(ticket.span.width().into())
-            }
-            (Level::Counts, _) => threads,
-            (_, Duty::Write) => threads.min(4),
-            _ => (estimate::expected(ticket.span).factorizations as u64 / ROWS_PER_THREAD)
-                .clamp(1, threads),
-        };
-        let memory = MEMORY * threads.div_ceil(8);
-        let busy = busy
-            .max((2 * threads * ticket.span.rules().memory(ticket.span)).div_ceil(memory))
-            .min(2 * threads);
-        let in_flight = self
-            .in_flight
-            .clone()
-            .acquire_owned()
-            .await
-            .expect("the semaphore is never closed");
-        let computing = self
-            .computing
-            .clone()
-            .acquire_many_owned(busy as u32)
-            .await
-            .expect("the semaphore is never closed");
-        Room {
-            computing,
-            in_flight,
+    /// Waits until an attempt at `assignment` may start.
+    pub async fn permits(&self, level: Level, assignment: Assignment) -> Permits {
+        const NEVER_CLOSED: &str = "the semaphore is never closed";
+        let count = self.computing_permits_needed(level, assignment);
+        let in_flight = self.in_flight.clone().acquire_owned().await;
+        let computing = self.computing.clone().acquire_many_owned(count).await;
+        Permits {
+            computing: computing.expect(NEVER_CLOSED),
+            in_flight: in_flight.expect(NEVER_CLOSED),
         }
     }
 
+    /// An attempt takes a permit for each thread that it can keep busy. If its search needs a greater share of the
+    /// memory than that, it takes this share of the permits, up to all of them.
+    fn computing_permits_needed(&self, level: Level, assignment: Assignment) -> u32 {
+        let threads = self.pool.current_num_threads() as u64;
+        let all_permits = 2 * threads;
+        let all_memory = MEMORY_PER_EIGHT_THREADS * threads.div_ceil(8);
+        let memory = assignment.span.rules().memory(assignment.span);
+
+        let for_threads = threads_kept_busy(level, assignment, threads);
+        let for_memory = (all_permits * memory).div_ceil(all_memory);
+        for_threads.max(for_memory).min(all_permits) as u32
+    }
+
+    /// Describes a computation on this engine's search threads.
     pub fn computation<'a>(
         &'a self,
         level: Level,
-        ticket: Ticket,
+        method: Method,
         wanted: Wanted<'a>,
     ) -> Computation<'a> {
         Computation {
             pool: &self.pool,
             sieve: self.sieve,
-            method: ticket.method,
+            method,
             level,
             wanted,
         }
     }
 
-    /// For what must not be dropped on an async thread.
+    /// Wraps a value whose drop may block, such as a draft, so that it is dropped on a blocking thread.
     pub fn hold<T: Send + 'static>(&self, value: T) -> Held<T> {
-        self.crew.hold(value)
+        self.blocking_threads.hold(value)
     }
 
-    /// Starts `work` on a thread that may block. The receiver gets nothing if it panics.
-    pub fn start<T: Send + 'static>(
+    /// Starts `work` on a thread that may block. The receiver gets its result, or an error if it panics.
+    pub fn spawn_blocking<T: Send + 'static>(
         self: &Arc<Self>,
         work: impl FnOnce(&Self) -> T + Send + 'static,
     ) -> oneshot::Receiver<T> {
-        let (engine, (sender, result)) = (self.clone(), oneshot::channel());
-        self.crew.start(move || drop(sender.send(work(&engine))));
-        result
+        let engine = self.clone();
+        let (sender, receiver) = oneshot::channel();
+        self.blocking_threads.start(move || {
+            let result = work(&engine);
+            // The attempt may have been cancelled, and then nobody listens.
+            let _ = sender.send(result);
+        });
+        receiver
     }
+}
+
+/// Estimates how many of the `threads` search threads an attempt at `assignment` can keep busy.
+fn threads_kept_busy(level: Level, assignment: Assignment, threads: u64) -> u64 {
+    // One thread reads a whole stored block.
+    if assignment.stored.is_some() {
+        return 1;
+    }
+    // These methods give each thread a whole position.
+    let is_proof_of_counts = level == Level::Counts && assignment.method == Method::Proof;
+    if assignment.method == Method::Plain || is_proof_of_counts {
+        return threads.min(assignment.span.width().into());
+    }
+    if level == Level::Counts {
+        return threads;
+    }
+    if assignment.duty == Duty::Write {
+        return threads.min(THREADS_PER_PART);
+    }
+    let expected_rows = estimate::expected(assignment.span).factorizations as u64;
+    (expected_rows / ROWS_PER_THREAD).clamp(1, threads)
 }

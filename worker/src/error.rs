@@ -1,4 +1,8 @@
-//! Why a worker stops, and what only sets it back.
+//! The errors of a worker.
+//!
+//! A [`Halt`] ends the worker, and an [`Error`] is the kind of halt in which it gets no work at all. A
+//! [`SessionError`] ends only one session with a coordinator, after which [`retry`](crate::retry) decides whether
+//! to try again.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -10,10 +14,10 @@ use matoms_text::human;
 /// Why a worker gets no work.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    /// The file is forbidden or damaged. A missing one is waited for.
+    /// The join file is damaged, or may not be read. A missing one is no error, and is waited for.
     #[error(transparent)]
     Join(JoinError),
-    /// The file is whole, but of no use.
+    /// The join file is whole, but no connection can be made with it.
     #[error(transparent)]
     Connect(ConnectError),
     /// The join file is of another run.
@@ -21,12 +25,13 @@ pub enum Error {
         "the coordinator at {0} has another certificate than the join file; copy this coordinator's join file"
     )]
     Certificate(Address),
-    /// A wrong token, another version, or a machine that is shut out.
+    /// The coordinator refuses the worker, because its token is wrong, its version differs or its machine is shut
+    /// out.
     #[error("the coordinator at {address} refuses this worker: {reason}")]
     Refused {
-        /// Where the worker asked.
+        /// The coordinator's address.
         address: Address,
-        /// In the coordinator's words.
+        /// The reason, in the coordinator's words.
         reason: String,
     },
     /// No coordinator has answered in time.
@@ -34,13 +39,14 @@ pub enum Error {
     GaveUp {
         /// [`Settings::give_up_after`](crate::Settings::give_up_after).
         after: Duration,
-        /// Of the last attempt.
+        /// Why the last try failed.
         cause: String,
     },
     /// The test that comes before any work has failed.
     #[error(
         "this machine gets known answers wrong, so it takes no work; test its memory and processor"
     )]
+    /// The search has failed the test on known answers that comes before any work.
     KnownAnswer,
     /// The system has refused a thread.
     #[error("cannot start the search threads: {0}")]
@@ -51,46 +57,58 @@ pub enum Error {
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Halt {
-    /// It finds no coordinator that will have it, or cannot start.
+    /// The worker finds no coordinator that will have it, or cannot start.
     #[error(transparent)]
     NoWork(#[from] Error),
+    /// The coordinator does not see what is written to [`Settings::write_to`](crate::Settings::write_to).
     #[error(
         "{folder:?} is not the coordinator's results folder ({cause}); give --write-to that folder as this machine sees it, or leave the flag out"
     )]
-    /// The coordinator does not see what is written to [`Settings::write_to`](crate::Settings::write_to).
     Other {
-        /// As it was given.
+        /// The folder that the worker was given.
         folder: PathBuf,
-        /// How that showed.
+        /// How it showed that this is not the coordinator's folder.
         cause: String,
     },
-    /// Its disk is full, or it may not write there.
+    /// The worker cannot write its files, as when the disk is full or it lacks the permission.
     #[error("this machine cannot write to the results folder: {0}")]
     Disk(String),
-    /// Names the block of the last crash.
+    /// The search has panicked several times. The span is the block or part of the last crash.
     #[error("the search keeps crashing, last at {}; test this machine, and report it if others crash there too", .0.named())]
     Crashes(Span),
 }
 
-/// Why one attempt to work ended.
+/// Why a session with a coordinator has ended early, or could not begin.
 #[derive(Debug)]
-pub(crate) enum Setback {
+pub(crate) enum SessionError {
+    /// The join file could not be read.
     Join(JoinError),
-    Halt(Halt),
+    /// Something has gone wrong that no other session would mend.
+    Fatal(Halt),
+    /// A call to the coordinator at `address` has failed.
     Call {
         address: Address,
         status: Box<tonic::Status>,
     },
 }
 
-impl From<JoinError> for Setback {
+impl SessionError {
+    pub fn call(address: &Address, status: tonic::Status) -> Self {
+        Self::Call {
+            address: address.clone(),
+            status: Box::new(status),
+        }
+    }
+}
+
+impl From<JoinError> for SessionError {
     fn from(error: JoinError) -> Self {
         Self::Join(error)
     }
 }
 
-impl From<ConnectError> for Setback {
+impl From<ConnectError> for SessionError {
     fn from(error: ConnectError) -> Self {
-        Self::Halt(Error::Connect(error).into())
+        Self::Fatal(Error::Connect(error).into())
     }
 }

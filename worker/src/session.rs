@@ -1,313 +1,273 @@
-//! One stretch of contact with a coordinator: heartbeats, and the jobs that they ask for.
+//! A session: one unbroken stretch of contact with a coordinator.
+//!
+//! One poll is always under way. Each reply lists *all* the leases that the worker holds, so the session replaces
+//! its assignments by those of the reply, which cancels the attempts at any others. In between it starts an attempt
+//! at the lowest waiting assignment whenever the engine has room for it.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Duration;
 
-use matoms_proto::{Address, Client, Join, METHODS_KEY, PROTOCOL_VERSION, v1};
+use matoms_proto::v1;
 use matoms_search::Bounds;
-use matoms_store::{FORMAT_VERSION, Level, format_versions};
 use tokio::task::JoinSet;
-use tokio::time::timeout;
 use tokio_util::sync::{CancellationToken, DropGuard};
-use tonic::{Code, Request, Response, Status};
 
-use crate::engine::Engine;
-use crate::error::{Error, Halt, Setback};
-use crate::heartbeat::{self, Remote};
-use crate::job::{Job, Links, Mishap};
-use crate::ticket::{Ticket, tickets};
-use crate::writing::Desk;
-use crate::{Outcome, Settings};
+use crate::assignment::{Assignment, assignments};
+use crate::attempt::{Attempt, AttemptError};
+use crate::clients::{call_within, leave};
+use crate::engine::{Engine, Permits};
+use crate::error::{Halt, SessionError};
+use crate::handshake::Admission;
+use crate::heartbeat::Heartbeat;
+use crate::running;
 
-const HELLO_TIMEOUT: Duration = Duration::from_secs(20);
-const LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
+/// The worker stops at this many crashes in one session. One crash may be a flipped bit, but several are a fault of
+/// the machine or of the program, which will not pass.
+const MOST_CRASHES: u32 = 3;
 
-/// One crash may be a stray bit. So many are a fault of the machine or of the program, which will not pass.
-const CRASHES: u32 = 3;
+/// How [`work`](crate::work) ends, unless it fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The coordinator's range is complete.
+    Done,
+    /// The shutdown came first, and the leases were handed back.
+    Stopped,
+}
 
+/// How far the worker has come with an assignment.
 enum Stage {
+    /// No attempt has started yet, or the last one failed.
     Waiting,
-    /// Dropping the guard ends the job.
-    Running {
-        _job: DropGuard,
-    },
-    /// A reply that was on its way may still list it.
+    /// An attempt is under way. Leaving this stage drops the guard, which cancels the attempt.
+    Running { _cancel_on_drop: DropGuard },
+    /// It is done. It is remembered because a reply that was already on its way may still list it.
     Delivered,
 }
 
+/// An attempt that has ended, well or badly.
+struct EndedAttempt {
+    assignment: Assignment,
+    result: Result<(), AttemptError>,
+}
+
+/// The state of a worker while it works for one coordinator.
 pub struct Session {
-    id: u64,
-    address: Address,
-    level: Level,
-    lease_timeout: Duration,
-    links: Links,
-    /// `None` for a coordinator in the same process.
-    remote: Option<Remote>,
+    worker_id: u64,
+    admission: Admission,
     engine: Arc<Engine>,
-    tickets: BTreeMap<Ticket, Stage>,
-    failures: Vec<v1::Failure>,
+    /// The assignments of the last reply, the lowest first.
+    assignments: BTreeMap<Assignment, Stage>,
+    /// The failures that the next poll will tell the coordinator of.
+    unreported_failures: Vec<v1::Failure>,
     crashes: u32,
-}
-
-async fn call<T>(
-    address: &Address,
-    limit: Duration,
-    call: impl Future<Output = Result<T, Status>>,
-) -> Result<T, Setback> {
-    let reply = timeout(limit, call)
-        .await
-        .unwrap_or_else(|_| Err(Status::deadline_exceeded("no answer in time")));
-    reply.map_err(|status| Setback::Call {
-        address: address.clone(),
-        status: Box::new(status),
-    })
-}
-
-/// If this gets lost, the leases expire by themselves.
-async fn leave(control: &mut Client, worker_id: u64) {
-    let _ = timeout(LEAVE_TIMEOUT, control.leave(v1::LeaveRequest { worker_id })).await;
-}
-
-/// Offers each format until the coordinator takes one. Those after the first have their known-answer test here.
-async fn hello(
-    settings: &Settings,
-    control: &mut Client,
-    address: &Address,
-    id: u64,
-    engine: &Engine,
-    time_left: Duration,
-) -> Result<Response<v1::HelloReply>, Setback> {
-    let mut versions = format_versions().into_iter();
-    loop {
-        let format_version = versions.next().expect("the last version ends the loop");
-        if format_version != FORMAT_VERSION && !engine.knows_answers(format_version) {
-            return Err(Setback::Halt(Error::KnownAnswer.into()));
-        }
-        let hello = v1::HelloRequest {
-            protocol_version: PROTOCOL_VERSION,
-            format_version,
-            worker_id: id,
-            name: settings.name.as_str().into(),
-            build: settings.build.as_str().into(),
-            threads: settings.threads as u32,
-        };
-        let mut hello = Request::new(hello);
-        hello.metadata_mut().insert(METHODS_KEY, 1.into());
-        match call(
-            address,
-            time_left.clamp(LEAVE_TIMEOUT, HELLO_TIMEOUT),
-            control.hello(hello),
-        )
-        .await
-        {
-            Err(Setback::Call { status, .. })
-                if status.code() == Code::FailedPrecondition && versions.len() > 0 => {}
-            reply => return reply,
-        }
-    }
+    has_logged_connection: bool,
 }
 
 impl Session {
-    pub async fn open(
-        settings: &Settings,
-        join: &Join,
-        id: u64,
-        engine: Arc<Engine>,
-        time_left: Duration,
-    ) -> Result<Self, Setback> {
-        let connect = || {
-            settings
-                .in_process
-                .clone()
-                .map_or_else(|| join.transport(settings.insecure), Ok)
-        };
-        let (first, address) = (connect()?, join.address.clone());
-        let (mut control, uploads) = (
-            join.client_over(first.clone())?,
-            join.client_over(connect()?)?,
-        );
-        let reply = hello(settings, &mut control, &address, id, &engine, time_left).await?;
-        let has_methods = reply.metadata().contains_key(METHODS_KEY);
-        let reply = reply.into_inner();
-        let writer = join.writer_over(first.clone())?;
-        let unknown = || Setback::Call {
-            address: address.clone(),
-            status: Box::new(Status::failed_precondition("its level is unknown here")),
-        };
-        let (level, lease_timeout) = (
-            reply.level().known().ok_or_else(unknown)?,
-            Duration::from_millis(reply.lease_timeout_millis),
-        );
-        let mut desk = None;
-        if let Some(root) = &settings.write_to {
-            let enlisting = Desk::enlist(writer.clone(), id, level, root, &engine);
-            match call(&address, HELLO_TIMEOUT, enlisting).await {
-                Ok(Ok(enlisted)) => desk = Some(enlisted),
-                Ok(Err(error)) => {
-                    leave(&mut control, id).await;
-                    return Err(Setback::Halt(error));
-                }
-                Err(Setback::Call { status, .. }) if status.code() == Code::Unimplemented => {
-                    tracing::warn!(
-                        event = "streaming",
-                        "the coordinator is too old for --write-to, so this worker streams its results"
-                    )
-                }
-                Err(setback) => return Err(setback),
-            }
-        }
-        let checker = has_methods.then(|| join.checker_over(first)).transpose()?;
-        let remote = settings.in_process.is_none().then(|| Remote {
-            join: join.clone(),
-            insecure: settings.insecure,
-        });
-        Ok(Self {
-            id,
-            address,
-            level,
-            lease_timeout,
-            links: Links {
-                control,
-                uploads,
-                writer,
-                checker,
-                desk,
-            },
-            remote,
+    pub fn new(worker_id: u64, admission: Admission, engine: Arc<Engine>) -> Self {
+        Self {
+            worker_id,
+            admission,
             engine,
-            tickets: BTreeMap::new(),
-            failures: Vec::new(),
+            assignments: BTreeMap::new(),
+            unreported_failures: Vec::new(),
             crashes: 0,
-        })
+            has_logged_connection: false,
+        }
     }
 
+    /// Works until the range is complete, `shutdown` fires or an error ends the session. It calls `on_contact` for
+    /// each reply that keeps it going. In the end it hands its leases back, unless a poll has failed.
     pub async fn work(
         mut self,
         shutdown: &CancellationToken,
-        mut in_touch: impl FnMut(),
-    ) -> Result<Outcome, Setback> {
-        let (mut jobs, mut poll) = (JoinSet::new(), Box::pin(self.poll(0)));
-        let mut is_new = true;
+        mut on_contact: impl FnMut(),
+    ) -> Result<Outcome, SessionError> {
+        let mut attempts = JoinSet::new();
+        let mut poll = Box::pin(self.poll(0));
         let outcome = loop {
-            let next = self
-                .tickets
-                .iter()
-                .find(|(_, stage)| matches!(stage, Stage::Waiting))
-                .map(|(&ticket, _)| ticket);
+            let waiting = self.lowest_waiting();
             tokio::select! {
                 biased;
                 () = shutdown.cancelled() => break Ok(Outcome::Stopped),
                 reply = &mut poll => {
-                    let v1::OrdersReply { duties, orders, .. } = reply?;
-                    let v1::DutiesReply { poll: reply, duties } = duties.unwrap_or_default();
-                    let reply = reply.unwrap_or_default();
-                    if reply.done {
+                    let Some(revision) = self.on_reply(reply?) else {
                         break Ok(Outcome::Done);
-                    }
-                    if std::mem::take(&mut is_new) {
-                        self.announce();
-                    }
-                    in_touch();
-                    self.follow(tickets(&reply.leases, &duties, &orders));
-                    poll = Box::pin(self.poll(reply.revision));
-                }
-                Some(Ok((ticket, result))) = jobs.join_next() => match result {
-                    Ok(()) => self.conclude(ticket, None),
-                    Err(Mishap::Passing(cause)) => self.conclude(ticket, Some(cause)),
-                    Err(Mishap::Crash) if self.crashes + 1 == CRASHES => break Err(Setback::Halt(Halt::Crashes(ticket.span))),
-                    Err(Mishap::Crash) => {
-                        self.crashes += 1;
-                        self.conclude(ticket, Some("the search crashed".into()));
-                    }
-                    Err(Mishap::Halt(error)) => break Err(Setback::Halt(error)),
-                },
-                Some((ticket, room)) = async { Some((next?, self.engine.room(self.level, next?).await)) } => {
-                    let cancel = CancellationToken::new();
-                    self.tickets.insert(ticket, Stage::Running { _job: cancel.clone().drop_guard() });
-                    let job = Job {
-                        links: self.links.clone(),
-                        worker_id: self.id,
-                        level: self.level,
-                        ticket,
-                        cancel,
-                        engine: self.engine.clone(),
                     };
-                    jobs.spawn(async move { (ticket, job.run(room).await) });
+                    on_contact();
+                    poll = Box::pin(self.poll(revision));
+                }
+                Some(Ok(ended)) = attempts.join_next() => {
+                    if let Err(halt) = self.on_attempt_ended(ended) {
+                        break Err(SessionError::Fatal(halt));
+                    }
+                }
+                Some((assignment, permits)) = self.permits_for(waiting) => {
+                    self.start_attempt(assignment, permits, &mut attempts);
                 }
             }
         };
-        self.tickets.clear();
-        leave(&mut self.links.control, self.id).await;
+        // This cancels the attempts that are still running.
+        self.assignments.clear();
+        leave(&mut self.admission.clients.control, self.worker_id).await;
         outcome
     }
 
+    /// Prepares the next poll, which carries the failures since the last one. The coordinator holds its reply back
+    /// for a while if the leases are still those of `revision`.
     fn poll(
         &mut self,
         revision: u64,
-    ) -> impl Future<Output = Result<v1::OrdersReply, Setback>> + use<> {
+    ) -> impl Future<Output = Result<v1::OrdersReply, SessionError>> + use<> {
         let request = v1::PollRequest {
-            worker_id: self.id,
+            worker_id: self.worker_id,
             revision,
-            failures: std::mem::take(&mut self.failures),
+            failures: std::mem::take(&mut self.unreported_failures),
         };
-        let (address, limit) = (self.address.clone(), self.lease_timeout);
-        let poll = heartbeat::poll(self.links.clone(), self.remote.clone(), request, limit);
-        async move { call(&address, limit, poll).await }
+        let address = self.admission.address.clone();
+        let lease_timeout = self.admission.lease_timeout;
+        let heartbeat = Heartbeat {
+            clients: self.admission.clients.clone(),
+            writes_files: self.admission.draft_folders.is_some(),
+            remote: self.admission.remote.clone(),
+            lease_timeout,
+        };
+        async move { call_within(&address, lease_timeout, heartbeat.poll(request)).await }
     }
 
-    /// A worker in the coordinator's own process has no address that would mean anything to its user.
-    fn announce(&self) {
-        let Self { address, level, .. } = self;
-        if self.remote.is_some() {
+    /// Takes on the leases of a reply, and returns their revision. Returns `None` if the reply says that the range
+    /// is complete.
+    fn on_reply(&mut self, reply: v1::OrdersReply) -> Option<u64> {
+        // Each of the three kinds of reply wraps the simpler one.
+        let duties_reply = reply.duties.unwrap_or_default();
+        let poll_reply = duties_reply.poll.unwrap_or_default();
+        if poll_reply.done {
+            return None;
+        }
+        if !self.has_logged_connection {
+            self.has_logged_connection = true;
+            self.log_connection();
+        }
+        let leased = assignments(&poll_reply.leases, &duties_reply.duties, &reply.orders);
+        self.replace_assignments(leased);
+        Some(poll_reply.revision)
+    }
+
+    fn log_connection(&self) {
+        let Admission { address, level, .. } = &self.admission;
+        if self.admission.remote.is_some() {
             tracing::info!(event = "connected", %address, "working for {address} at level {level}");
         } else {
+            // The address of a coordinator in this process would mean nothing to the user.
             tracing::info!(event = "connected", %address, "the search has begun");
         }
     }
 
-    /// Takes on the tickets of a reply, which ends the jobs of all others.
-    fn follow(&mut self, tickets: Vec<Ticket>) {
-        let mut before = std::mem::take(&mut self.tickets);
-        for ticket in tickets {
-            self.tickets
-                .insert(ticket, before.remove(&ticket).unwrap_or(Stage::Waiting));
+    /// Makes `leased` the assignments. Those that were known keep their stage, and the attempts at all that are no
+    /// longer leased are cancelled.
+    fn replace_assignments(&mut self, leased: Vec<Assignment>) {
+        let mut previous = std::mem::take(&mut self.assignments);
+        for assignment in leased {
+            let stage = previous.remove(&assignment).unwrap_or(Stage::Waiting);
+            self.assignments.insert(assignment, stage);
         }
-        for (ticket, _) in before
-            .iter()
-            .filter(|(_, stage)| matches!(stage, Stage::Running { .. }))
-        {
-            tracing::debug!(
-                event = "released",
-                "{} is no longer leased to this worker",
-                ticket.span.named()
-            );
+        for (assignment, stage) in &previous {
+            if matches!(stage, Stage::Running { .. }) {
+                tracing::debug!(
+                    event = "released",
+                    "{} is no longer leased to this worker",
+                    assignment.span.named()
+                );
+            }
         }
     }
 
-    fn conclude(&mut self, ticket: Ticket, failure: Option<String>) {
-        let Some(stage) = self.tickets.get_mut(&ticket) else {
+    fn lowest_waiting(&self) -> Option<Assignment> {
+        for (&assignment, stage) in &self.assignments {
+            if matches!(stage, Stage::Waiting) {
+                return Some(assignment);
+            }
+        }
+        None
+    }
+
+    /// Waits until the engine has room for the `waiting` assignment. Returns `None` at once if there is none.
+    async fn permits_for(&self, waiting: Option<Assignment>) -> Option<(Assignment, Permits)> {
+        let assignment = waiting?;
+        let permits = self.engine.permits(self.admission.level, assignment).await;
+        Some((assignment, permits))
+    }
+
+    fn start_attempt(
+        &mut self,
+        assignment: Assignment,
+        permits: Permits,
+        attempts: &mut JoinSet<EndedAttempt>,
+    ) {
+        let cancel = CancellationToken::new();
+        let stage = Stage::Running {
+            _cancel_on_drop: cancel.clone().drop_guard(),
+        };
+        self.assignments.insert(assignment, stage);
+        let attempt = Attempt {
+            assignment,
+            level: self.admission.level,
+            worker_id: self.worker_id,
+            clients: self.admission.clients.clone(),
+            draft_folders: self.admission.draft_folders.clone(),
+            engine: self.engine.clone(),
+            cancel,
+        };
+        attempts.spawn(async move {
+            let result = running::run(attempt, permits).await;
+            EndedAttempt { assignment, result }
+        });
+    }
+
+    /// Records how an attempt has ended. Returns an error if the worker has to stop.
+    fn on_attempt_ended(&mut self, ended: EndedAttempt) -> Result<(), Halt> {
+        let assignment = ended.assignment;
+        match ended.result {
+            Ok(()) => self.mark_delivered(assignment),
+            Err(AttemptError::Transient(cause)) => self.mark_failed(assignment, cause),
+            Err(AttemptError::Crash) => {
+                self.crashes += 1;
+                if self.crashes == MOST_CRASHES {
+                    return Err(Halt::Crashes(assignment.span));
+                }
+                self.mark_failed(assignment, "the search crashed".into());
+            }
+            Err(AttemptError::Fatal(halt)) => return Err(halt),
+        }
+        Ok(())
+    }
+
+    fn mark_delivered(&mut self, assignment: Assignment) {
+        if let Some(stage) = self.assignments.get_mut(&assignment) {
+            *stage = Stage::Delivered;
+        }
+    }
+
+    /// Lets the assignment wait for another attempt, and notes the failure for the log and for the coordinator. The
+    /// failure of an assignment that is no longer leased is ignored.
+    fn mark_failed(&mut self, assignment: Assignment, cause: String) {
+        let Some(stage) = self.assignments.get_mut(&assignment) else {
             return;
         };
-        *stage = if failure.is_none() {
-            Stage::Delivered
-        } else {
-            Stage::Waiting
-        };
-        if let Some(cause) = failure {
-            let (block, Bounds { from, to }) = (ticket.span, ticket.span.bounds());
-            tracing::warn!(
-                event = "block-failed",
-                from,
-                to,
-                cause,
-                "{} failed and is tried again: {cause}",
-                block.named()
-            );
-            self.failures.push(v1::Failure {
-                block: Some(block.into()),
-                cause,
-            });
-        }
+        *stage = Stage::Waiting;
+        let block = assignment.span;
+        let Bounds { from, to } = block.bounds();
+        tracing::warn!(
+            event = "block-failed",
+            from,
+            to,
+            cause,
+            "{} failed and is tried again: {cause}",
+            block.named()
+        );
+        self.unreported_failures.push(v1::Failure {
+            block: Some(block.into()),
+            cause,
+        });
     }
 }

@@ -1,4 +1,4 @@
-//! What a worker is asked to do.
+//! The settings of a worker: which coordinator it works for, under what name, and with how many threads.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -10,36 +10,39 @@ use matoms_text::Label;
 use crate::machine::machine_name;
 use crate::threads::Threads;
 
-/// Start from [`Settings::new`], and change the fields that differ.
+/// How a worker is to run. Start from [`Settings::new`], and change the fields that differ.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The join file. It is read anew for every attempt, since the coordinator may have moved.
+    /// The path of the join file. It is read anew before each try to connect, since the coordinator may have moved.
     pub join: PathBuf,
-    /// Names this program in the ledger, so that a bad build can be traced.
+    /// The name of this program in the ledger, by which a bad build can be traced.
     pub build: Label,
-    /// Takes the place of the join file's address.
+    /// An address to use in place of the one in the join file.
     pub coordinator: Option<Address>,
-    /// Takes the place of the network, for a coordinator in the same process.
+    /// The way to call a coordinator in the same process, in place of the network.
     pub in_process: Option<Transport>,
     /// The results folder as this machine sees it. The worker then writes its files there instead of streaming them.
     pub write_to: Option<PathBuf>,
-    /// Trust goes by this name, so it belongs to one machine only.
+    /// The name of this machine. Workers with different names confirm each other's results, so all workers of one
+    /// machine should have the same name, and no other machine should have it.
     pub name: Label,
     /// How many threads search.
     pub threads: usize,
-    /// Every kernel gives the same bytes.
+    /// The version of the search that runs, in vector or in portable code. All versions give the same bytes.
     pub sieve: Sieve,
     /// How long to go on trying without reaching a coordinator. [`Duration::MAX`] stands for ever.
     pub give_up_after: Duration,
-    /// Waits for the next run of the same join file, however long, and never gives up.
+    /// Whether the worker stays when a run is complete, and waits for the next one with the same join file. It then
+    /// never gives up.
     pub stay: bool,
-    /// Accepts a join file without a certificate, and speaks plain text.
+    /// Whether the worker accepts a join file without a certificate, and so speaks plain text.
     pub insecure: bool,
 }
 
 impl Settings {
-    /// A worker that streams, under this machine's name, on all the threads that the process is allocated.
+    /// Returns the settings of a worker that streams, under this machine's name, on all the threads that the
+    /// process is allocated. It gives up after 15 minutes without a coordinator.
     pub fn new(join: impl Into<PathBuf>, build: Label) -> Self {
         Self {
             join: join.into(),

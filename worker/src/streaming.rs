@@ -1,4 +1,9 @@
 //! Computes one block and uploads it as it comes.
+//!
+//! The search runs on other threads and puts its bytes into a queue of bounded length, from which the upload takes
+//! them. A slow network therefore slows the search down, and the memory stays bounded. The last message is a
+//! trailer with the length and the hash. A search that fails sends none, so the coordinator never takes a part of a
+//! block for the whole.
 
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -7,29 +12,34 @@ use matoms_proto::v1::upload_request::Piece;
 use matoms_proto::{CHUNK_BYTES, upload_at_once, upload_in_turn, v1};
 use matoms_store::block::{Hashed, Unwritten};
 use tokio::sync::oneshot::error::TryRecvError;
-use tokio::sync::{Notify, OwnedSemaphorePermit, mpsc};
+use tokio::sync::{Notify, OwnedSemaphorePermit, mpsc, oneshot};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::ReceiverStream;
+use tonic::Status;
 
-use crate::job::{Job, Mishap};
+use crate::attempt::{Attempt, AttemptError};
 
-/// How many chunks of a block may wait for the network before its search does: 8 MiB.
+/// How many chunks of a block may wait for the network before its search has to wait too. They make 8 MiB. More
+/// would ride out longer delays of the network, and take more memory for each attempt.
 const QUEUED_CHUNKS: usize = 32;
 
-/// Cuts what is written into messages. It blocks while the queue is full: that is the back-pressure.
+/// A writer that cuts its bytes into messages of [`CHUNK_BYTES`], and queues them. It blocks while the queue is
+/// full.
 struct Chunker {
+    /// The bytes that are not queued yet.
     chunk: Vec<u8>,
-    pieces: mpsc::Sender<Piece>,
-    /// Hears when the queue is full.
-    due: Arc<Notify>,
+    queue: mpsc::Sender<Piece>,
+    /// This is notified whenever a message finds the queue full.
+    queue_is_full: Arc<Notify>,
 }
 
 impl Chunker {
+    /// Queues one message. It fails if the upload has ended.
     fn send(&self, piece: Piece) -> io::Result<()> {
-        if self.pieces.capacity() == 0 {
-            self.due.notify_one();
+        if self.queue.capacity() == 0 {
+            self.queue_is_full.notify_one();
         }
-        self.pieces
+        self.queue
             .blocking_send(piece)
             .map_err(|_| io::ErrorKind::BrokenPipe.into())
     }
@@ -56,59 +66,85 @@ impl Write for Chunker {
     }
 }
 
-impl Job {
-    pub async fn stream(&self, computing: OwnedSemaphorePermit) -> Result<(), Mishap> {
-        let (sender, pieces) = mpsc::channel(QUEUED_CHUNKS);
-        let due = Arc::new(Notify::new());
-        let chunker = Chunker {
-            chunk: Vec::new(),
-            pieces: sender,
-            due: due.clone(),
-        };
-        let (level, ticket, wanted) = (self.level, self.ticket, self.wanted());
-        let mut search = self.engine.start(move |engine| {
-            let mut output = Hashed::new(chunker);
-            engine
-                .computation(level, ticket, &wanted)
-                .write(ticket.span, &mut output)?;
-            drop(computing);
-            let trailer = v1::Trailer {
-                length: output.count(),
-                digest: output.digest().0.into(),
-            };
-            // These fail only once the upload has ended, which then tells why.
-            let sent = output
-                .flush()
-                .and_then(|()| output.inner.send(Piece::Trailer(trailer)));
-            sent.map_err(|_| Unwritten::Abandoned)
-        });
-        // The upload takes one of the coordinator's turns, so it starts when it can make use of that.
-        let is_over = tokio::select! {
-            () = due.notified() => false,
-            searched = &mut search => match searched? {
-                Ok(()) => true,
-                Err(unwritten) => return self.confess(unwritten).await,
-            },
-        };
-        let header = v1::Header {
-            worker_id: self.worker_id,
-            lease_id: ticket.lease,
-            block: Some(ticket.span.into()),
-        };
-        let pieces = ReceiverStream::new(pieces);
-        let mut client = self.links.uploads.clone();
-        let uploaded = match level.row_table() {
-            Some(_) => upload_in_turn(&mut client, header, pieces).await,
-            None => upload_at_once(&mut client, header, pieces.collect().await).await,
-        };
-        if uploaded.is_ok() || is_over {
-            return Ok(uploaded?);
-        }
-        // A search that fails midway ends its upload early, and is the cause of that.
-        match search.try_recv() {
-            Err(TryRecvError::Closed) => Err(Mishap::Crash),
-            Ok(Err(wrong @ Unwritten::Wrong { .. })) => self.confess(wrong).await,
-            _ => Ok(uploaded?),
-        }
+/// Computes the block of `attempt` and uploads it.
+pub async fn stream_block(
+    attempt: &Attempt,
+    computing: OwnedSemaphorePermit,
+) -> Result<(), AttemptError> {
+    let (sender, queued) = mpsc::channel(QUEUED_CHUNKS);
+    let queue_is_full = Arc::new(Notify::new());
+    let chunker = Chunker {
+        chunk: Vec::new(),
+        queue: sender,
+        queue_is_full: queue_is_full.clone(),
+    };
+    let mut search = start_search(attempt, chunker, computing);
+
+    // The coordinator lets only a few uploads send at once. So this one does not start before it has plenty to
+    // send, which is when the queue is full or the search is over.
+    let search_has_succeeded = tokio::select! {
+        () = queue_is_full.notified() => false,
+        searched = &mut search => match searched? {
+            Ok(()) => true,
+            Err(reason) => return attempt.report_if_wrong(reason).await,
+        },
+    };
+    let Err(upload_error) = upload(attempt, queued).await else {
+        return Ok(());
+    };
+    if search_has_succeeded {
+        return Err(upload_error.into());
+    }
+    // A search that fails midway ends its upload early. Then the search is the failure to report.
+    match search.try_recv() {
+        Err(TryRecvError::Closed) => Err(AttemptError::Crash),
+        Ok(Err(wrong @ Unwritten::Wrong { .. })) => attempt.report_if_wrong(wrong).await,
+        _ => Err(upload_error.into()),
+    }
+}
+
+/// Starts a search that writes the block into `chunker`, and then the trailer. The receiver tells how it has ended.
+fn start_search(
+    attempt: &Attempt,
+    chunker: Chunker,
+    computing: OwnedSemaphorePermit,
+) -> oneshot::Receiver<Result<(), Unwritten>> {
+    let level = attempt.level;
+    let assignment = attempt.assignment;
+    let wanted = attempt.still_wanted();
+    attempt.engine.spawn_blocking(move |engine| {
+        let mut output = Hashed::new(chunker);
+        let computation = engine.computation(level, assignment.method, &wanted);
+        computation.write(assignment.span, &mut output)?;
+        drop(computing);
+        // This fails only once the upload has ended, and the upload then tells why.
+        send_trailer(&mut output).map_err(|_| Unwritten::Abandoned)
+    })
+}
+
+/// Queues the last chunk, and after it the trailer that commits the block.
+fn send_trailer(output: &mut Hashed<Chunker>) -> io::Result<()> {
+    let trailer = v1::Trailer {
+        length: output.count(),
+        digest: output.digest().0.into(),
+    };
+    output.flush()?;
+    output.inner.send(Piece::Trailer(trailer))
+}
+
+/// Sends the `queued` messages to the coordinator. A block without rows is small, and goes in one piece.
+async fn upload(attempt: &Attempt, queued: mpsc::Receiver<Piece>) -> Result<(), Status> {
+    let header = v1::Header {
+        worker_id: attempt.worker_id,
+        lease_id: attempt.assignment.lease_id,
+        block: Some(attempt.assignment.span.into()),
+    };
+    let pieces = ReceiverStream::new(queued);
+    let mut client = attempt.clients.uploads.clone();
+    if attempt.level.row_table().is_some() {
+        upload_in_turn(&mut client, header, pieces).await
+    } else {
+        let all_pieces = pieces.collect().await;
+        upload_at_once(&mut client, header, all_pieces).await
     }
 }

@@ -1,236 +1,125 @@
-//! Writes whole parts into the results folder.
+//! Computes a whole part and writes its files into the results folder, as [drafts](crate::drafts).
+//!
+//! The files are checked, synced and closed before the coordinator hears of them. It renames those that it accepts
+//! before it replies, so afterwards the worker deletes the names of its drafts whatever the reply was.
 
-use std::io::ErrorKind;
-use std::path::{Component, Path, PathBuf};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use matoms_proto::v1::report_request::News;
-use matoms_proto::v1::{self, Outcome};
-use matoms_proto::{WriterClient, describe};
-use matoms_store::block::{Unwritten, write_part_by};
-use matoms_store::folder::{Draft, DraftName, FileEntry, PartWriter, nfs, share_like};
-use matoms_store::{Grid, Level, Table};
-use tokio::sync::{OwnedSemaphorePermit, watch};
-use tonic::{Code, Status};
+use matoms_proto::{describe, v1};
+use matoms_search::Span;
+use matoms_store::block::{Digest, Unwritten, write_part_by};
+use matoms_store::folder::{DraftName, FileEntry, PartWriter};
+use tokio::sync::{OwnedSemaphorePermit, oneshot, watch};
+use tonic::Code;
 
-use crate::engine::Engine;
+use crate::attempt::{Attempt, AttemptError};
+use crate::drafts::DraftFolders;
 use crate::error::Halt;
-use crate::job::{Job, Mishap};
 
-/// Progress is reported this often at most.
-const PROGRESS: Duration = Duration::from_millis(100);
-/// For how long a shared disk may lack the folders that the coordinator has made.
-const LATE: Duration = Duration::from_secs(2);
+/// The least time between two reports of progress, so that a part with small blocks does not flood the coordinator.
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Where a worker writes, and whom it tells.
-#[derive(Clone)]
-pub struct Desk {
-    client: WriterClient,
-    worker_id: u64,
-    pub root: PathBuf,
-    folders: Vec<(Table, PathBuf)>,
-}
+/// Computes the part of `attempt`, writes its drafts, and reports them.
+pub async fn write_part(
+    attempt: &Attempt,
+    folders: DraftFolders,
+    computing: OwnedSemaphorePermit,
+) -> Result<(), AttemptError> {
+    let level = attempt.level;
+    let method = attempt.assignment.method;
+    let part = attempt.assignment.span;
+    let name = DraftName {
+        lease: attempt.assignment.lease_id,
+        attempt: rand::random(),
+    };
+    let wanted = attempt.still_wanted();
+    // The channel holds the block that was computed last. Its initial value is never read.
+    let (progress_sender, progress) = watch::channel(part);
 
-impl Desk {
-    /// Shows the coordinator that `root` is its folder.
-    pub async fn enlist(
-        mut client: WriterClient,
-        worker_id: u64,
-        level: Level,
-        root: &Path,
-        engine: &Arc<Engine>,
-    ) -> Result<Result<Self, Halt>, Status> {
-        let names = client
-            .folders(v1::FoldersRequest {})
-            .await?
-            .into_inner()
-            .folders;
-        let is_within = |name: &String| {
-            Path::new(name)
-                .components()
-                .all(|step| matches!(step, Component::Normal(_)))
-        };
-        if names.len() != level.tables().count() || !names.iter().all(is_within) {
-            return Err(Status::invalid_argument(
-                "it names folders outside the results folder",
-            ));
+    let writing = attempt.engine.spawn_blocking(move |engine| {
+        let draft_path = |table| folders.path(name, table);
+        let mut writer = PartWriter::drafting(level, part, draft_path).map_err(Unwritten::Disk)?;
+        for table in level.tables() {
+            folders.share(name, table);
         }
-        let folders = level
-            .tables()
-            .zip(names.iter().map(|name| root.join(name)))
-            .collect();
-        let mut desk = Self {
-            client,
-            worker_id,
-            root: root.to_owned(),
-            folders,
+        let on_block = |block| {
+            progress_sender.send_replace(block);
         };
-        let name = DraftName {
-            lease: 0,
-            attempt: rand::random(),
-        };
-        let other = |cause| Halt::Other {
-            folder: root.to_owned(),
-            cause,
-        };
-        let (started, crashed) = (Instant::now(), |_| Status::internal("the worker crashed"));
-        let probes = loop {
-            let paths = desk.clone();
-            let probe = move |engine: &Engine| {
-                let probes: Result<Vec<_>, _> = level
-                    .tables()
-                    .map(|table| paths.probe(name, table))
-                    .collect();
-                probes.map(|all| engine.hold(all))
-            };
-            match engine.start(probe).await.map_err(crashed)? {
-                Ok(probes) => break probes,
-                Err(matoms_store::Error::Io { cause, .. })
-                    if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
-                {
-                    // The coordinator takes the folders away as it ends.
-                    desk.client.folders(v1::FoldersRequest {}).await?;
-                    if started.elapsed() > LATE {
-                        return Ok(Err(other(format!("it lacks {:?}", names[0]))));
-                    }
-                    tokio::time::sleep(LATE / 10).await;
-                }
-                Err(error) => {
-                    desk.report_disk_error(error.to_string()).await?;
-                    return Ok(Err(Halt::Disk(error.to_string())));
-                }
-            }
-        };
-        let enlisted = desk
-            .client
-            .enlist(v1::EnlistRequest {
-                worker_id,
-                attempt: name.attempt,
-            })
-            .await;
-        // The worker may be about to exit, and must leave nothing in somebody else's folder.
-        engine
-            .start(move |_| drop(probes.into_inner()))
-            .await
-            .map_err(crashed)?;
-        match enlisted {
-            Err(status) if status.code() == Code::FailedPrecondition => {
-                Ok(Err(other(describe(&status))))
-            }
-            enlisted => enlisted.map(|_| Ok(desk)),
-        }
-    }
+        let computation = engine.computation(level, method, &wanted);
+        let written = write_part_by(computation, part, &mut writer, on_block)?;
+        drop(computing);
+        let drafts = writer.seal(&written.census).map_err(Unwritten::Disk)?;
+        Ok((engine.hold(drafts), written.digests))
+    });
 
-    fn probe(&self, name: DraftName, table: Table) -> matoms_store::Result<Draft> {
-        let path = self.path(name, table);
-        nfs::look_again(&path);
-        Draft::named(&path).inspect(|_| self.share(name, table))
-    }
-
-    /// The coordinator may be another user, who cannot do this afterwards.
-    fn share(&self, name: DraftName, table: Table) {
-        share_like(&self.path(name, table), &self.root.join(table.name()));
-    }
-
-    fn path(&self, name: DraftName, table: Table) -> PathBuf {
-        let (_, folder) = self
-            .folders
-            .iter()
-            .find(|(other, _)| *other == table)
-            .expect("a table of the level");
-        folder.join(name.of(table))
-    }
-
-    /// A failure that belongs to no lease.
-    async fn report_disk_error(&mut self, cause: String) -> Result<(), Status> {
-        let request = v1::ReportRequest {
-            worker_id: self.worker_id,
-            lease_id: 0,
-            news: Some(News::DiskError(cause)),
-        };
-        self.client.report(request).await.map(drop)
+    match report_progress_until(attempt, progress, writing).await? {
+        // Dropping `drafts` deletes the files, so it has to outlive the report.
+        Ok((drafts, digests)) => report_drafts(attempt, name, &drafts.part.files, &digests).await,
+        Err(Unwritten::Disk(error)) => report_disk_error(attempt, error.to_string()).await,
+        Err(reason) => attempt.report_if_wrong(reason).await,
     }
 }
 
-impl Job {
-    pub async fn write(&self, desk: Desk, computing: OwnedSemaphorePermit) -> Result<(), Mishap> {
-        let (grid, lease) = (
-            Grid {
-                level: self.level,
-                span: self.ticket.span,
-            },
-            self.ticket.lease,
-        );
-        let name = DraftName {
-            lease,
-            attempt: rand::random(),
-        };
-        let (progress, mut computed) = watch::channel(grid.span);
-        let ticket = self.ticket;
-        let wanted = self.wanted();
-        let mut written = self.engine.start(move |engine| {
-            let writer =
-                PartWriter::drafting(grid.level, grid.span, |table| desk.path(name, table));
-            let mut writer = writer.map_err(Unwritten::Disk)?;
-            grid.level
-                .tables()
-                .for_each(|table| desk.share(name, table));
-            let tell = |block| _ = progress.send_replace(block);
-            let computation = engine.computation(grid.level, ticket, &wanted);
-            let written = write_part_by(computation, grid.span, &mut writer, tell)?;
-            drop(computing);
-            Ok((
-                engine.hold(writer.seal(&written.census).map_err(Unwritten::Disk)?),
-                written.digests,
-            ))
-        });
-        let mut told: Option<Instant> = None;
-        let written = loop {
-            tokio::select! {
-                biased;
-                written = &mut written => break written?,
-                Ok(()) = computed.changed() => {
-                    let block = *computed.borrow_and_update();
-                    if block.last() == grid.span.last() || told.is_none_or(|told| told.elapsed() > PROGRESS) {
-                        told = Some(Instant::now());
-                        // Lost progress is no reason to lose the part.
-                        let _ = self.report( News::Progress(block.into())).await;
-                    }
-                }
-            }
-        };
-        match written {
-            Ok((sealed, digests)) => {
-                let file = |file: &FileEntry| v1::WrittenFile {
-                    bytes: file.bytes,
-                    sha256: file.sha256.0.into(),
-                };
-                let files = sealed.part.files.iter().map(file).collect();
-                let digests = digests.iter().map(|digest| digest.0.into()).collect();
-                match self
-                    .report(News::Written(v1::Written {
-                        attempt: name.attempt,
-                        files,
-                        digests,
-                    }))
-                    .await
-                {
-                    Err(status) if status.code() == Code::DataLoss => {
-                        Err(Mishap::Halt(Halt::Disk(describe(&status))))
-                    }
-                    reported => Ok(reported.map(drop)?),
-                }
-            }
-
-            // The coordinator deletes the drafts of a lease that has ended, and that is no fault of the disk.
-            Err(Unwritten::Disk(error)) => {
-                match self.report(News::DiskError(error.to_string())).await? {
-                    Outcome::Accepted => Err(Mishap::Halt(Halt::Disk(error.to_string()))),
-                    _ => Ok(()),
-                }
-            }
-            Err(unwritten) => self.confess(unwritten).await,
+/// Waits for the result of `writing`, and meanwhile tells the coordinator of the blocks that `progress` announces.
+/// A block that follows the last report too closely is left out, unless it ends the part.
+async fn report_progress_until<T>(
+    attempt: &Attempt,
+    mut progress: watch::Receiver<Span>,
+    mut writing: oneshot::Receiver<T>,
+) -> Result<T, AttemptError> {
+    let mut last_report: Option<Instant> = None;
+    loop {
+        tokio::select! {
+            biased;
+            result = &mut writing => return Ok(result?),
+            Ok(()) = progress.changed() => {}
         }
+        let block = *progress.borrow_and_update();
+        let ends_part = block.last() == attempt.assignment.span.last();
+        let is_due = last_report.is_none_or(|at| at.elapsed() > PROGRESS_INTERVAL);
+        if ends_part || is_due {
+            last_report = Some(Instant::now());
+            // A lost report of progress is no reason to lose the part.
+            let _ = attempt.report(News::Progress(block.into())).await;
+        }
+    }
+}
+
+/// Tells the coordinator that the drafts are finished, with the size and hash of each file and the hash of each
+/// block.
+async fn report_drafts(
+    attempt: &Attempt,
+    name: DraftName,
+    files: &[FileEntry],
+    block_digests: &[Digest],
+) -> Result<(), AttemptError> {
+    let describe_file = |file: &FileEntry| v1::WrittenFile {
+        bytes: file.bytes,
+        sha256: file.sha256.0.into(),
+    };
+    let written = v1::Written {
+        attempt: name.attempt,
+        files: files.iter().map(describe_file).collect(),
+        digests: block_digests.iter().map(|digest| digest.0.into()).collect(),
+    };
+    match attempt.report(News::Written(written)).await {
+        Ok(_) => Ok(()),
+        // The coordinator does not find on the disk what this machine has written.
+        Err(status) if status.code() == Code::DataLoss => {
+            Err(AttemptError::Fatal(Halt::Disk(describe(&status))))
+        }
+        Err(status) => Err(status.into()),
+    }
+}
+
+/// Reports that the drafts could not be written. The worker stops only if the coordinator accepts that as a fault
+/// of the disk. It may not be one, since the coordinator deletes the drafts of a lease that has ended.
+async fn report_disk_error(attempt: &Attempt, cause: String) -> Result<(), AttemptError> {
+    let answer = attempt.report(News::DiskError(cause.clone())).await?;
+    if answer == v1::Outcome::Accepted {
+        Err(AttemptError::Fatal(Halt::Disk(cause)))
+    } else {
+        Ok(())
     }
 }
