@@ -1,4 +1,7 @@
-//! Connections to a coordinator.
+//! Makes connections and gRPC clients from a join file, and explains the calls that fail.
+//!
+//! Every call of such a client carries the join file's token. A connection uses TLS and trusts only the join file's
+//! certificate. Without a certificate it is refused, unless the caller allows plain text.
 
 use std::error::Error;
 use std::time::Duration;
@@ -17,13 +20,19 @@ use crate::v1::coordinator_client::CoordinatorClient;
 use crate::v1::{checker_client, verdicts_client, watch_client, writer_client};
 use crate::{Join, SERVER_NAME};
 
+/// How long making a connection may take, and again its TLS handshake. A longer time would bear with a slower
+/// network, but notice later that the address is dead.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
-/// Without pings, a half-open connection would go unnoticed for ever.
+/// How often a connection is pinged. Without pings, a half-open connection would go unnoticed for ever.
 const PING_INTERVAL: Duration = Duration::from_secs(15);
+/// A connection is closed if a ping goes unanswered for this long. That is generous, since a ping may wait behind
+/// an upload.
 const PING_TIMEOUT: Duration = Duration::from_secs(60);
-/// The status of the most workers that a coordinator admits.
+/// The size of the largest reply that a client reads. It holds a status with as many workers as a coordinator
+/// admits.
 const REPLY_LIMIT: usize = 16 << 20;
 
+/// Adds the metadata `authorization: Bearer TOKEN` to every call.
 #[derive(Clone)]
 pub struct Bearer(AsciiMetadataValue);
 
@@ -39,17 +48,17 @@ impl Interceptor for Bearer {
 /// What carries calls: a connection, or the service itself within the same process.
 pub type Transport = BoxCloneSyncService<http::Request<Body>, http::Response<Body>, Status>;
 
-/// For the calls of a worker that streams, and for the status. Every call carries the token.
+/// A client of the service `Coordinator`, which has the calls of a worker that streams, and the status.
 pub type Client = CoordinatorClient<InterceptedService<Transport, Bearer>>;
-/// For the calls of a worker that writes its own files.
+/// A client of the service `Writer`, which has the calls of a worker that writes its own files.
 pub type WriterClient = writer_client::WriterClient<InterceptedService<Transport, Bearer>>;
 
-/// For what a run has established.
+/// A client of the service `Watch`, which tells how much of a run is counted and proved.
 pub type WatchClient = watch_client::WatchClient<InterceptedService<Transport, Bearer>>;
 
-/// For the leases of a run that proves or recomputes.
+/// A client of the service `Checker`, which gives out the leases of a run that proves or recomputes.
 pub type CheckerClient = checker_client::CheckerClient<InterceptedService<Transport, Bearer>>;
-/// For the whole verdict.
+/// A client of the service `Verdicts`, which tells the whole verdict on a run's results.
 pub type VerdictsClient = verdicts_client::VerdictsClient<InterceptedService<Transport, Bearer>>;
 
 /// Why a join file is of no use. It shows before any connection is made.
@@ -59,15 +68,29 @@ pub enum ConnectError {
     #[error(
         "the join file has no certificate, so the token would travel in plain text; pass --insecure to allow that"
     )]
+    /// The file has no certificate, and plain text was not allowed.
     PlainText,
-    /// Names the field.
+    /// The field with this name has a value that cannot be used.
     #[error("the {0} in the join file is not valid; copy the file again")]
     Invalid(&'static str),
 }
 
 impl Join {
-    /// A connection of its own, made at the first call.
+    /// Returns a new connection to the coordinator, which is made only at the first call. `insecure` allows plain
+    /// text if the join file has no certificate.
     pub fn channel(&self, insecure: bool) -> Result<Channel, ConnectError> {
+        let endpoint = self
+            .endpoint(insecure)?
+            .connect_timeout(CONNECT_TIMEOUT)
+            .tcp_nodelay(true)
+            .http2_keep_alive_interval(PING_INTERVAL)
+            .keep_alive_timeout(PING_TIMEOUT)
+            .keep_alive_while_idle(true);
+        Ok(endpoint.connect_lazy())
+    }
+
+    /// Returns the coordinator's address, with TLS if the join file has a certificate.
+    fn endpoint(&self, insecure: bool) -> Result<Endpoint, ConnectError> {
         let scheme = if self.certificate.is_some() {
             "https"
         } else {
@@ -75,48 +98,40 @@ impl Join {
         };
         let endpoint = Endpoint::from_shared(format!("{scheme}://{}", self.address))
             .map_err(|_| ConnectError::Invalid("address"))?;
-        let endpoint = match &self.certificate {
+        match &self.certificate {
             Some(pem) => {
                 let tls = ClientTlsConfig::new()
                     .ca_certificate(Certificate::from_pem(pem))
-                    .domain_name(SERVER_NAME);
+                    .domain_name(SERVER_NAME)
+                    .timeout(CONNECT_TIMEOUT);
                 endpoint
-                    .tls_config(tls.timeout(CONNECT_TIMEOUT))
-                    .map_err(|_| ConnectError::Invalid("certificate"))?
+                    .tls_config(tls)
+                    .map_err(|_| ConnectError::Invalid("certificate"))
             }
-            None if insecure => endpoint,
-            None => return Err(ConnectError::PlainText),
-        };
-        let endpoint = endpoint.connect_timeout(CONNECT_TIMEOUT).tcp_nodelay(true);
-        Ok(endpoint
-            .http2_keep_alive_interval(PING_INTERVAL)
-            .keep_alive_timeout(PING_TIMEOUT)
-            .keep_alive_while_idle(true)
-            .connect_lazy())
+            None if insecure => Ok(endpoint),
+            None => Err(ConnectError::PlainText),
+        }
     }
 
-    /// A [`channel`](Self::channel) of its own, to carry the calls of any service.
+    /// Returns a new [`channel`](Self::channel), in the form that the clients of all services take.
     pub fn transport(&self, insecure: bool) -> Result<Transport, ConnectError> {
-        Ok(Transport::new(
-            self.channel(insecure)?
-                .map_err(|error| Status::from_error(error.into())),
-        ))
+        let channel = self.channel(insecure)?;
+        let service = channel.map_err(|error| Status::from_error(error.into()));
+        Ok(Transport::new(service))
     }
 
-    /// A client on a channel of its own.
+    /// Returns a client of the service `Coordinator`, on a new connection.
     pub fn client(&self, insecure: bool) -> Result<Client, ConnectError> {
         self.client_over(self.transport(insecure)?)
     }
 
-    /// A client that shares a connection, or needs none.
+    /// Returns a client of the service `Coordinator` that calls through `transport`, which other clients may share.
     pub fn client_over(&self, transport: Transport) -> Result<Client, ConnectError> {
-        Ok(
-            CoordinatorClient::with_interceptor(transport, self.bearer()?)
-                .max_decoding_message_size(REPLY_LIMIT),
-        )
+        let client = CoordinatorClient::with_interceptor(transport, self.bearer()?);
+        Ok(client.max_decoding_message_size(REPLY_LIMIT))
     }
 
-    /// Like [`client_over`](Self::client_over), for the service `Writer`.
+    /// Returns a client of the service `Writer` that calls through `transport`.
     pub fn writer_over(&self, transport: Transport) -> Result<WriterClient, ConnectError> {
         Ok(writer_client::WriterClient::with_interceptor(
             transport,
@@ -124,15 +139,13 @@ impl Join {
         ))
     }
 
-    /// Likewise for the service `Watch`.
+    /// Returns a client of the service `Watch` that calls through `transport`.
     pub fn watch_over(&self, transport: Transport) -> Result<WatchClient, ConnectError> {
-        Ok(
-            watch_client::WatchClient::with_interceptor(transport, self.bearer()?)
-                .max_decoding_message_size(REPLY_LIMIT),
-        )
+        let client = watch_client::WatchClient::with_interceptor(transport, self.bearer()?);
+        Ok(client.max_decoding_message_size(REPLY_LIMIT))
     }
 
-    /// Likewise for the service `Checker`.
+    /// Returns a client of the service `Checker` that calls through `transport`.
     pub fn checker_over(&self, transport: Transport) -> Result<CheckerClient, ConnectError> {
         Ok(checker_client::CheckerClient::with_interceptor(
             transport,
@@ -140,7 +153,7 @@ impl Join {
         ))
     }
 
-    /// Likewise for the service `Verdicts`.
+    /// Returns a client of the service `Verdicts` that calls through `transport`.
     pub fn verdicts_over(&self, transport: Transport) -> Result<VerdictsClient, ConnectError> {
         let client = verdicts_client::VerdictsClient::with_interceptor(transport, self.bearer()?);
         Ok(client.max_decoding_message_size(REPLY_LIMIT))
@@ -155,14 +168,20 @@ impl Join {
     }
 }
 
+/// Returns the chain of errors behind `status`, from its direct source to the root cause.
 fn causes(status: &Status) -> impl Iterator<Item = &(dyn Error + 'static)> {
     std::iter::successors(status.source(), |&cause| cause.source())
 }
 
-/// Whether the other end showed another certificate than the join file's.
+/// Returns those of the [`causes`] that are I/O errors.
+fn io_causes(status: &Status) -> impl Iterator<Item = &std::io::Error> {
+    causes(status).filter_map(|cause| cause.downcast_ref())
+}
+
+/// Whether a call has failed because the other end showed another certificate than the join file's.
 pub fn is_wrong_certificate(status: &Status) -> bool {
-    let mut wrapped =
-        causes(status).filter_map(|cause| cause.downcast_ref::<std::io::Error>()?.get_ref());
+    // An error of TLS arrives wrapped in an I/O error.
+    let mut wrapped = io_causes(status).filter_map(std::io::Error::get_ref);
     wrapped.any(|inner| {
         matches!(
             inner.downcast_ref(),
@@ -171,14 +190,14 @@ pub fn is_wrong_certificate(status: &Status) -> bool {
     })
 }
 
-/// The root cause of a failed call, on one line.
+/// Returns the root cause of a failed call, as one line without control characters.
 pub fn describe(status: &Status) -> String {
-    let mut io_errors = causes(status).filter_map(|cause| cause.downcast_ref::<std::io::Error>());
-    if io_errors.any(|error| error.kind() == std::io::ErrorKind::UnexpectedEof) {
+    if io_causes(status).any(|error| error.kind() == std::io::ErrorKind::UnexpectedEof) {
         return "the connection was cut".into();
     }
-    let cause = causes(status)
-        .last()
-        .map_or_else(|| status.message().to_owned(), ToString::to_string);
+    let cause = match causes(status).last() {
+        Some(root_cause) => root_cause.to_string(),
+        None => status.message().to_owned(),
+    };
     cause.replace(char::is_control, " ")
 }

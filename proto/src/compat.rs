@@ -1,6 +1,6 @@
 //! What exists only for programs that were written against a release.
 
-// An alias would not let its variants be imported.
+// This is a re-export, since the variants of an enum cannot be imported through a type alias.
 #[doc(hidden)]
 pub use matoms_text::LabelError;
 
@@ -17,6 +17,8 @@ pub mod human {
 #[doc(hidden)]
 #[deprecated(note = "use `Overview::new`, which takes the share that is proved from the verdict")]
 impl crate::Standing {
+    /// Builds a standing from a share that is counted. That share is taken to be proved as well if the folder
+    /// stores the splits, and otherwise nothing is.
     pub fn new(
         status: crate::v1::StatusReply,
         share_counted: f64,

@@ -1,6 +1,7 @@
 //! What coordinator and workers share: the gRPC protocol, its limits, and the join file.
 //!
-//! A join file is all that a client needs. It names one coordinator, and never travels in plain text unasked:
+//! A join file is all that a client needs. It names one coordinator, and its token never travels in plain text unless the
+//! caller allows that:
 //!
 //! ```
 //! use matoms_proto::{Address, ConnectError, Join, Secret, v1};
@@ -24,8 +25,10 @@ mod client;
 mod compat;
 mod convert;
 mod join;
+mod json;
 mod orders;
 mod standing;
+mod status;
 mod upload;
 
 pub use client::{
@@ -34,9 +37,9 @@ pub use client::{
 };
 #[allow(deprecated)]
 pub use compat::{Label, LabelError, human};
-#[doc(hidden)]
-pub use convert::Named;
 pub use join::{Address, Join, JoinError, Secret};
+#[doc(hidden)]
+pub use json::Named;
 pub use orders::METHODS_KEY;
 pub use standing::{Overview, Standing};
 pub use upload::{upload_at_once, upload_in_turn};
@@ -47,22 +50,26 @@ pub mod v1 {
     tonic::include_proto!("matoms.v1");
 }
 
-/// For gRPC reflection.
+/// The encoded descriptors of all `.proto` files, which the coordinator serves for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
-/// Goes up when old and new programs can no longer work together.
+/// The version that a worker names in its `Hello`. It goes up when old and new programs can no longer work
+/// together.
 pub const PROTOCOL_VERSION: u32 = 1;
 
 /// The name in the coordinator's certificate. Workers trust that one certificate, so the name
 /// need not follow the coordinator from host to host.
 pub const SERVER_NAME: &str = "matoms";
 
-/// The largest message that a coordinator reads.
+/// The size in bytes of the largest message that a coordinator reads. It bounds the memory that one call can take,
+/// and leaves ample room for a chunk.
 pub const MESSAGE_LIMIT: usize = 1 << 20;
-/// How many bytes of a block a worker puts in one message.
+/// How many bytes of a block a worker puts in one message. Larger chunks need fewer messages, and more memory on
+/// both sides.
 pub const CHUNK_BYTES: usize = 1 << 18;
-/// The most calls that one connection may have open.
+/// The most calls that one connection may have open. A worker keeps its uploads within this number.
 pub const STREAM_LIMIT: u32 = 128;
 
-/// A poll is answered after a quarter of the lease timeout, and after this time at the latest.
+/// The longest time for which a coordinator holds back its reply to a poll. It replies sooner if the leases change,
+/// or if a quarter of the lease timeout is less.
 pub const LONGEST_POLL: std::time::Duration = std::time::Duration::from_secs(5);

@@ -1,15 +1,19 @@
-//! The messages of the service `Checker`, which only this crate can put together.
+//! Constructors for the messages of the service `Checker`.
+//!
+//! In a run that proves or recomputes, an *order* tells a worker by which method to compute a lease. These messages
+//! are `#[non_exhaustive]`, so other crates can build them only through the functions here.
 
 use matoms_search::Span;
 use matoms_store::evidence::{BlockBytes, Method};
 
 use crate::v1;
 
-/// The key of the metadata with which both ends of a `Hello` say that they deal in methods.
+/// The key of the metadata with which a worker says in its `Hello` that it understands orders, and the coordinator
+/// in its reply that it will give them.
 pub const METHODS_KEY: &str = "matoms-methods";
 
 impl v1::OrdersReply {
-    /// `orders` are for the leases that are not simply searched.
+    /// Adds `orders` to the reply of `Duties`. A lease without an order is computed by the search.
     pub fn new(duties: v1::DutiesReply, orders: Vec<v1::Order>) -> Self {
         Self {
             duties: Some(duties),
@@ -19,7 +23,8 @@ impl v1::OrdersReply {
 }
 
 impl v1::Order {
-    /// `stored` is empty unless splits are to be read back.
+    /// Orders that the lease be computed by `method`. `stored` lists the blocks whose splits the worker may read
+    /// from the result files instead.
     pub fn new(lease_id: u64, method: Method, stored: Vec<v1::Stored>) -> Self {
         let method = match method {
             Method::Proof => v1::Method::Proof,
@@ -33,7 +38,8 @@ impl v1::Order {
         }
     }
 
-    /// `None` for a method of a later release, which must not be taken for the search.
+    /// Returns the method of the order, or `None` if it is one of a later release. The generated getter would take
+    /// that for the search.
     pub fn known_method(&self) -> Option<Method> {
         Some(match v1::Method::try_from(self.method).ok()? {
             v1::Method::Search => Method::Search,
@@ -44,7 +50,7 @@ impl v1::Order {
 }
 
 impl v1::Stored {
-    /// The files of `part` hold `bytes`.
+    /// Says that the files of `part` hold the block with the range and the hash of `bytes`.
     pub fn new(part: Span, bytes: BlockBytes) -> Self {
         Self {
             block: Some(bytes.block.into()),
@@ -55,7 +61,8 @@ impl v1::Stored {
 }
 
 impl v1::ReadBackReport {
-    /// `bytes` have passed.
+    /// Reports that the block with the range and the hash of `bytes` was read from the result files, and has passed
+    /// the checks.
     pub fn new(worker_id: u64, lease_id: u64, bytes: BlockBytes) -> Self {
         Self {
             worker_id,

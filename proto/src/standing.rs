@@ -1,17 +1,23 @@
-//! The status of a run, with what it has established.
+//! The status of a run, together with what is established of its results.
+//!
+//! Three services tell more and more. `Coordinator` gives the status, which says how far the run has come. `Watch`
+//! gives a [`Standing`], which adds the totals and the shares that are counted and proved. `Verdicts` gives an
+//! [`Overview`], which adds the rest of the verdict. The types here are those replies without their optional
+//! fields. A missing half is taken as empty.
 
 use matoms_store::evidence::Verdict;
 use matoms_store::folder::{Manifest, Totals};
 
 use crate::v1;
 
-/// What the service `Watch` tells. In JSON the fields of both halves stand side by side.
+/// The reply of the service `Watch`. In JSON the fields of both halves stand side by side.
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub struct Standing {
     /// How far the run has come.
     #[serde(flatten)]
     pub status: v1::StatusReply,
-    /// What is counted and proved of that. A coordinator without the service `Watch` leaves it empty.
+    /// The totals, and the shares that are counted and proved. A coordinator without the service `Watch` leaves
+    /// this empty.
     #[serde(flatten)]
     pub assurance: v1::Assurance,
 }
@@ -29,7 +35,8 @@ pub struct Overview {
 }
 
 impl Overview {
-    /// What `verdict` says of the files of `manifest`, with no word yet of how far a run has come.
+    /// Sums up what `verdict` says of the files of `manifest`. The status has only the share that is confirmed, and
+    /// [`with_progress`](Self::with_progress) fills in the rest.
     pub fn new(manifest: &Manifest, verdict: &Verdict) -> Self {
         let shares = verdict.shares(manifest.range);
         let assurance = v1::Assurance {
@@ -54,7 +61,7 @@ impl Overview {
         }
     }
 
-    /// Adds how far the run has come.
+    /// Replaces the status by `progress`, but keeps the share that is confirmed, which comes from the verdict.
     pub fn with_progress(mut self, progress: v1::StatusReply) -> Self {
         let status = &mut self.standing.status;
         *status = v1::StatusReply {
@@ -111,24 +118,18 @@ impl From<Standing> for v1::StandingReply {
 }
 
 impl From<Totals> for v1::Totals {
-    fn from(
-        Totals {
-            factorizations,
-            non_atoms,
-            atoms,
-            ..
-        }: Totals,
-    ) -> Self {
+    fn from(totals: Totals) -> Self {
         Self {
-            factorizations: factorizations.to_string(),
-            non_atoms: non_atoms.to_string(),
-            atoms: atoms.to_string(),
+            factorizations: totals.factorizations.to_string(),
+            non_atoms: totals.non_atoms.to_string(),
+            atoms: totals.atoms.to_string(),
         }
     }
 }
 
 impl v1::Totals {
-    /// Each with the name of its column.
+    /// Returns the three totals as numbers, each with the name of its column in the census. One that is no number
+    /// counts as 0.
     pub fn numbers(&self) -> [(&'static str, u128); 3] {
         let all = [
             ("factorizations", &self.factorizations),

@@ -1,4 +1,8 @@
-//! The worker's side of an upload.
+//! The worker's side of the call `Upload`.
+//!
+//! The worker sends a header that names a block. The coordinator answers `PROCEED` once it is ready for the block,
+//! or says that it does not want it. The worker then sends the chunks and a trailer, and the coordinator answers a
+//! second time when it has checked and stored them.
 
 use tokio::sync::mpsc;
 use tokio_stream::StreamExt;
@@ -13,16 +17,16 @@ fn request(piece: Piece) -> UploadRequest {
     UploadRequest { piece: Some(piece) }
 }
 
-async fn outcome(replies: &mut Streaming<UploadReply>) -> Result<Outcome, Status> {
-    replies
-        .message()
-        .await?
-        .map(|reply| reply.outcome())
-        .ok_or_else(|| Status::aborted("no verdict"))
+/// Waits for the coordinator's next answer. It is an error if the replies end without one.
+async fn next_outcome(replies: &mut Streaming<UploadReply>) -> Result<Outcome, Status> {
+    match replies.message().await? {
+        Some(reply) => Ok(reply.outcome()),
+        None => Err(Status::aborted("no verdict")),
+    }
 }
 
-/// Sends a small block without waiting for leave, so that the whole call is one packet each way.
-/// Succeeds once the coordinator has the block or does not want it.
+/// Sends a small block without waiting for `PROCEED`, so that the whole call is one packet each way. It succeeds
+/// once the coordinator has the block or does not want it.
 pub async fn upload_at_once(
     client: &mut Client,
     header: Header,
@@ -35,12 +39,12 @@ pub async fn upload_at_once(
         .upload(tokio_stream::iter(requests))
         .await?
         .into_inner();
-    while outcome(&mut replies).await? == Outcome::Proceed {}
+    while next_outcome(&mut replies).await? == Outcome::Proceed {}
     Ok(())
 }
 
-/// Asks for leave, and then sends the chunks and the trailer as they come. Succeeds once the
-/// coordinator has the block or does not want it.
+/// Sends the header, waits for `PROCEED`, and then sends the chunks and the trailer as `pieces` yields them. It
+/// succeeds once the coordinator has the block or does not want it.
 pub async fn upload_in_turn(
     client: &mut Client,
     header: Header,
@@ -49,19 +53,23 @@ pub async fn upload_in_turn(
     let (sender, rest) = mpsc::channel(1);
     let requests = tokio_stream::once(Piece::Header(header)).chain(ReceiverStream::new(rest));
     let mut replies = client.upload(requests.map(request)).await?.into_inner();
-    if outcome(&mut replies).await? != Outcome::Proceed {
+    if next_outcome(&mut replies).await? != Outcome::Proceed {
         return Ok(());
     }
-    let forward = async move {
+    // The coordinator may answer before it has all the pieces, so the worker listens while it sends.
+    let send_pieces = async move {
         let mut pieces = std::pin::pin!(pieces);
-        while let Some(piece) = pieces.next().await
-            && sender.send(piece).await.is_ok()
-        {}
+        while let Some(piece) = pieces.next().await {
+            if sender.send(piece).await.is_err() {
+                break;
+            }
+        }
+        // This ends the stream of requests. The call itself ends only with the coordinator's answer.
         drop(sender);
         std::future::pending().await
     };
     tokio::select! {
-        verdict = outcome(&mut replies) => verdict.map(drop),
-        never = forward => never,
+        outcome = next_outcome(&mut replies) => outcome.map(drop),
+        never = send_pieces => never,
     }
 }
