@@ -1,6 +1,9 @@
-//! Drops lanes of a small vector, which no compiler turns into vector code by itself.
+//! Filters a vector of four numbers: the lanes that are kept move to the front, in their order.
+//!
+//! No compiler turns that into vector code by itself. On ARM it is one table lookup of NEON, and other processors
+//! get a plain version without branches. Both serve the innermost loops of the search.
 
-/// Which of four lanes stay. On ARM, one table lookup moves them to the front.
+/// Says which of the four lanes of a vector are kept.
 #[derive(Clone, Copy)]
 pub struct Kept {
     #[cfg(all(
@@ -17,7 +20,7 @@ pub struct Kept {
     lanes: plain::Lanes,
 }
 
-/// The four numbers from `at` on.
+/// Returns the four numbers from index `at` on. It panics if there are fewer.
 #[inline(always)]
 pub fn four(numbers: &[u32], at: usize) -> [u32; 4] {
     *numbers[at..]
@@ -26,7 +29,7 @@ pub fn four(numbers: &[u32], at: usize) -> [u32; 4] {
 }
 
 impl Kept {
-    /// The lanes that are not 0.
+    /// Keeps the lanes whose flag is not 0.
     #[inline(always)]
     pub fn of(flags: [u32; 4]) -> Self {
         Self {
@@ -34,21 +37,20 @@ impl Kept {
         }
     }
 
-    /// How many they are.
+    /// Returns how many lanes are kept.
     #[inline(always)]
     pub fn count(self) -> usize {
         self.lanes.count()
     }
 
-    /// Writes those lanes of `values` from `at` on, and anything in the rest of four places.
+    /// Writes the kept lanes of `values` into `numbers`, from index `at` on. There must be room for four numbers,
+    /// and the places after the kept ones may be overwritten with anything.
     #[inline(always)]
     pub fn store(self, values: [u32; 4], numbers: &mut [u32], at: usize) {
-        self.lanes.store(
-            values,
-            numbers[at..]
-                .first_chunk_mut()
-                .expect("there is room for a vector"),
-        );
+        let places = numbers[at..]
+            .first_chunk_mut()
+            .expect("there is room for a vector");
+        self.lanes.store(values, places);
     }
 }
 
@@ -58,7 +60,8 @@ impl Kept {
     target_endian = "little"
 )))]
 mod plain {
-    /// How many lanes stay before each, and in all.
+    /// Element i is the number of kept lanes before lane i, and so the place to which that lane moves. The last
+    /// element is the number of all kept lanes.
     #[derive(Clone, Copy)]
     pub struct Lanes([usize; 5]);
 
@@ -78,7 +81,10 @@ mod plain {
 
         #[inline(always)]
         pub fn store(self, values: [u32; 4], numbers: &mut [u32; 4]) {
-            (0..4).for_each(|lane| numbers[self.0[lane]] = values[lane]);
+            // A lane that is not kept is written too, and the next lane overwrites it. That needs no branch.
+            for lane in 0..4 {
+                numbers[self.0[lane]] = values[lane];
+            }
         }
     }
 }
@@ -92,25 +98,30 @@ mod plain {
 mod neon {
     use std::arch::aarch64::*;
 
-    /// For each set of lanes, the bytes that make them up.
+    /// For each set of kept lanes, the indices of their bytes, which is what the table lookup takes. Each `u32`
+    /// holds the four indices of one lane.
     static ORDERS: [[u32; 4]; 16] = {
-        let (mut table, mut at) = ([[0; 4]; 16], 0_usize);
+        let mut table = [[0; 4]; 16];
+        // A constant cannot use `for`, so this one loop goes through all sets and all lanes.
+        let mut at = 0_usize;
         while at < 4 * 16 {
-            let (kept, lane) = (at / 4, at % 4);
-            table[kept][(kept & ((1 << lane) - 1)).count_ones() as usize] =
-                0x0302_0100 + 0x0404_0404 * lane as u32;
+            let kept = at / 4;
+            let lane = at % 4;
+            let kept_before = (kept & ((1 << lane) - 1)).count_ones() as usize;
+            table[kept][kept_before] = 0x0302_0100 + 0x0404_0404 * lane as u32;
             at += 1;
         }
         table
     };
 
-    /// A bit for each lane that stays, and above these four bits their number.
+    /// Bit i is set if lane i is kept. The bits above these four hold the number of kept lanes.
     #[derive(Clone, Copy)]
     pub struct Lanes(usize);
 
     impl From<[u32; 4]> for Lanes {
         #[inline(always)]
         fn from(flags: [u32; 4]) -> Self {
+            // Each kept lane adds its own bit and 16 to the sum, so one addition gives both the set and its size.
             // SAFETY: this is compiled only where NEON is there, and each load is of a whole array.
             Self(unsafe {
                 let flags = vld1q_u32(flags.as_ptr());
@@ -130,7 +141,7 @@ mod neon {
 
         #[inline(always)]
         pub fn store(self, values: [u32; 4], numbers: &mut [u32; 4]) {
-            // SAFETY: as above, and likewise the store.
+            // SAFETY: this is compiled only where NEON is there, and each load and store is of a whole array.
             unsafe {
                 let bytes = |lanes: &[u32; 4]| vreinterpretq_u8_u32(vld1q_u32(lanes.as_ptr()));
                 let moved = vqtbl1q_u8(bytes(&values), bytes(&ORDERS[self.0 % 16]));
@@ -154,12 +165,13 @@ mod tests {
                     .filter(|&lane| flags[lane] != 0)
                     .map(|lane| values[lane]),
             );
-            let (kept, mut numbers) = (Kept::of(flags), [9; 6]);
+            let kept = Kept::of(flags);
+            let mut numbers = [9; 6];
             kept.store(values, &mut numbers, 1);
-            assert_eq!(
-                (numbers[0], &numbers[1..=kept.count()], numbers[5]),
-                (9, &expected[..], 9)
-            );
+            assert_eq!(numbers[1..=kept.count()], expected);
+            // Nothing outside the four places is touched.
+            assert_eq!(numbers[0], 9);
+            assert_eq!(numbers[5], 9);
         }
     }
 }

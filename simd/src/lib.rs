@@ -24,13 +24,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use kept::{Kept, four};
 
+/// Whether [`stay_portable`] has been called.
 static IS_PORTABLE: AtomicBool = AtomicBool::new(false);
 
-/// From now on this process detects no vector instructions. No result depends on them.
+/// Makes this process run portable code from now on, as if the processor had no vector instructions. No result
+/// depends on them.
 pub fn stay_portable() {
     IS_PORTABLE.store(true, Ordering::Relaxed);
 }
 
+/// Whether the processor has all these features of x86-64, and the process has not been told to stay portable.
 macro_rules! may_use {
     ($($feature:tt),*) => {{
         #[cfg(target_arch = "x86_64")]
@@ -41,28 +44,34 @@ macro_rules! may_use {
     }};
 }
 
-/// Proof that the processor has AVX2, BMI1, BMI2 and POPCNT.
+/// A token that proves that the processor has AVX2, BMI1, BMI2 and POPCNT. Only [`Avx2::detect`] makes one.
 #[derive(Clone, Copy, Debug)]
 pub struct Avx2(());
 
 impl Avx2 {
-    /// `None` on other processors, and after [`stay_portable`].
+    /// Returns the token, or `None` on a processor without these features and after [`stay_portable`].
     #[inline]
     pub fn detect() -> Option<Self> {
         may_use!("avx2", "bmi1", "bmi2", "popcnt").then_some(Self(()))
     }
 }
 
-/// Likewise for AVX-512 F and DQ.
+/// Whether the processor has AVX-512 F and DQ. It is `false` after [`stay_portable`].
 #[inline]
 pub fn has_avx512() -> bool {
     may_use!("avx512f", "avx512dq")
 }
 
-/// `dispatch!(token, name(a, b))` calls `avx2::name` if `token` is some [`Avx2`], and otherwise `portable::name`, or
-/// what follows an `else`. The function of `avx2` must be safe but for needing features that the token proves.
+/// Calls the AVX2 or the portable version of a function that is written twice.
+///
+/// `dispatch!(token, name(a, b))` calls `avx2::name(a, b)` if `token` is `Some` [`Avx2`], and otherwise
+/// `portable::name(a, b)`. Both modules must be in scope. `dispatch!(token, name(a, b) else other)` evaluates
+/// `other` in place of the portable function.
+///
+/// The function in `avx2` must be safe to call but for needing the features that the token proves.
 #[macro_export]
 macro_rules! dispatch {
+    // Without an `else`, the other version is the function of the same name in `portable`.
     ($token:expr, $name:ident$(::<$($constant:tt),*>)?($($argument:ident),*)) => {
         $crate::dispatch!(
             $token,
@@ -75,6 +84,7 @@ macro_rules! dispatch {
             // SAFETY: the token exists only where the features were detected.
             Some(_) => unsafe { avx2::$name$(::<$($constant),*>)?($($argument),*) },
             _ => {
+                // The other version need not use every argument, which must not cause a warning.
                 $(let _ = &$argument;)*
                 $otherwise
             }
@@ -82,13 +92,18 @@ macro_rules! dispatch {
     };
 }
 
-/// Defines a function that runs as AVX2 code where it may; after `avx512`, also as code for that.
-/// What it calls is compiled likewise as far as it is inlined.
+/// Defines a function whose body is compiled twice, for AVX2 and for any processor. Each call runs the best version
+/// that the process may use. With `avx512,` before the function, there is a third version for AVX-512.
+///
+/// The functions that the body calls are compiled for vector instructions only as far as they are inlined.
 #[macro_export]
 macro_rules! vectorized {
+    // This passes the features of AVX-512, and the test for them, on to the next rule.
     (avx512, $($function:tt)*) => {
         $crate::vectorized!(@("avx512f,avx512dq", $crate::has_avx512()), $($function)*);
     };
+    // This cuts the function into its head, the rest of it, and the names of its arguments. It also lists the vector
+    // versions, the best first, each with its features and the test for them.
     (
         $(@($features:literal, $is_there:expr),)?
         $(#[$attribute:meta])*
@@ -102,6 +117,8 @@ macro_rules! vectorized {
             ($($argument),*)
         }
     };
+    // This defines the portable function. Its first statements define each vector version as an inner function with
+    // the same body, and return the result of the first whose test passes.
     (
         @versions [$(($features:literal, $is_there:expr))*] {$($head:tt)*} $rest:tt $arguments:tt
     ) => {
@@ -114,6 +131,7 @@ macro_rules! vectorized {
             }
         )*} }
     };
+    // This puts one function together from its head, the rest of it, and statements to run before its body.
     (
         @define {$($head:tt)*}
         {$(<$generic:ident: $bound:path>)?($($argument:ident: $type:ty),*) $(-> $result:ty)? $body:block}
