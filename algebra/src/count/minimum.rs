@@ -1,4 +1,13 @@
-//! The factorizations of one minimum entry x, in O(x·log x) steps for each squarefree divisor of x.
+//! Counts the factorizations of one minimum entry x, in O(x·log x) steps for each squarefree divisor of x.
+//!
+//! A factorization is `[a,b]·[c,d]` with x = ac + bd, a < b and d < c. Of it and its mirror image we take the one
+//! with b < c; the few with b = c are counted apart. The product is coprime exactly when a + b and b − a are
+//! coprime to x, and c is coprime to d.
+//!
+//! So the method goes through the left factors `[a,b]`, and counts for each its *partners* `[c,d]`. These have d ≤
+//! D for a bound D that depends on a and b. By Möbius inversion over the squarefree divisors g of x, there are Σ
+//! μ(g)·⌊(D + gr)/(ga)⌋ of them, where r is the number below a with br ≡ −x/g modulo a. `docs/counting.md` proves
+//! this.
 
 use std::ops::RangeInclusive;
 
@@ -6,24 +15,102 @@ use matoms_simd::vectorized;
 use num_integer::gcd;
 use rayon::prelude::*;
 
-use super::Watch;
+use super::bounds::{INTO_LOW_BITS, LIMIT, Watch};
 
-/// Tables that repeat with the period a are at least this long, so that the loops over b are.
-const STRIDE: usize = 512;
+/// The values of b are handled in *strides* of at least this many, so that the loops over them are long enough for
+/// vector code. Longer strides would need longer tables for each a.
+const LEAST_STRIDE: usize = 512;
 
-/// In seconds, for an x with an average number of divisors.
+/// Estimates the seconds of one core for an x with an average number of divisors.
 pub fn cost(x: f64) -> f64 {
     3.6e-10 * x * (x + 2.0).ln() + 3e-8 * x.sqrt() * (x + 2.0).ln() + 2e-6
 }
 
-/// Divides numbers below 2²⁹ by a multiplication and a shift, which vector code has.
+/// Counts the factorizations of single minimum entries. It holds about one byte for each x up to its limit, and
+/// three more for each thread that counts.
+pub struct ByMinimum {
+    limit: u32,
+    /// `inverses[a][r]` is the inverse of r modulo a, within 1..=a, or 0 if there is none.
+    inverses: Vec<Vec<u16>>,
+}
+
+impl ByMinimum {
+    /// Builds the tables for minimum entries up to `limit`. It panics if that is above [`LIMIT`].
+    pub fn up_to(limit: u32) -> Self {
+        assert!(limit <= LIMIT, "the minimum entry goes up to {LIMIT}");
+        let mut inverses: Vec<Vec<u16>> = vec![Vec::new(), vec![1]];
+        for a in 2..limit.isqrt() {
+            let modulo_a = (0..a)
+                .map(|r| inverse_from_smaller_moduli(r, a, &inverses))
+                .collect();
+            inverses.push(modulo_a);
+        }
+        Self { limit, inverses }
+    }
+
+    /// Returns the count of each of `xs`, using all threads. Returns `None` if `watch` stops the count.
+    pub fn each(&self, xs: RangeInclusive<u32>, watch: Watch) -> Option<Vec<u64>> {
+        let count = |x: u32| {
+            if watch(cost(x.into())) {
+                Some(self.count(x))
+            } else {
+                None
+            }
+        };
+        xs.into_par_iter().map(count).collect()
+    }
+
+    /// Returns the number of factorizations with the minimum entry `x`, using only the calling thread. It panics
+    /// unless `x` is from 1 to the limit.
+    pub fn count(&self, x: u32) -> u64 {
+        assert!((1..=self.limit).contains(&x), "{x} is beyond this table");
+        count_with_b_below_c(x, &self.inverses) + count_with_b_equal_c(x)
+    }
+}
+
+/// Returns the inverse of `r` modulo a larger `a`, or 0 if there is none, from the `inverses` modulo `r`.
+fn inverse_from_smaller_moduli(r: u32, a: u32, inverses: &[Vec<u16>]) -> u16 {
+    if r == 0 {
+        return 0;
+    }
+    let k = u32::from(inverses[r as usize][(a % r) as usize]);
+    if k == 0 {
+        return 0;
+    }
+    // Since a·k ≡ 1 modulo r, r divides 1 + a·(r − k), and the quotient is the inverse of r modulo a.
+    ((1 + a * (r - k)) / r) as u16
+}
+
+/// Counts the factorizations with b = c, one by one. They have x = b(a + d), and of two mirror images we take the
+/// one with a ≤ d < b.
+fn count_with_b_equal_c(x: u32) -> u64 {
+    let mut count = 0;
+    // Since a + d < 2b, it is below √(2x).
+    for a_plus_d in 2..=(2 * x).isqrt() {
+        if !x.is_multiple_of(a_plus_d) {
+            continue;
+        }
+        let b = x / a_plus_d;
+        for a in 1..=a_plus_d / 2 {
+            let d = a_plus_d - a;
+            // The product has y − x = (b − a)(b − d).
+            if d < b && gcd(b - a, x) == 1 && gcd(b - d, x) == 1 {
+                count += 1;
+            }
+        }
+    }
+    count
+}
+
+/// Divides numbers below 2²⁹ by one divisor, with a multiplication and a shift. Vector code has those, but no
+/// division of integers.
 #[derive(Clone, Copy)]
-struct Divisor {
+struct Divider {
     factor: u32,
     shift: u32,
 }
 
-impl Divisor {
+impl Divider {
     fn new(divisor: u32) -> Self {
         // The factor exceeds 2^shift/divisor by less than 1, so the quotient is too large by less than 1/divisor.
         let shift = 29 + divisor.next_power_of_two().ilog2();
@@ -33,162 +120,185 @@ impl Divisor {
         }
     }
 
+    /// Returns `n` over the divisor, rounded down.
     #[inline(always)]
-    fn of(self, n: u32) -> u32 {
+    fn divide(self, n: u32) -> u32 {
         ((u64::from(n) * u64::from(self.factor)) >> self.shift) as u32
     }
 }
 
-/// Counts the factorizations of single minimum entries. It holds about one byte for each x up to its limit, and
-/// three more for each thread that counts.
-pub struct ByMinimum {
-    limit: u32,
-    /// For each a, the inverse of each r < a modulo a, within 1..=a; or 0 if there is none.
-    inverses: Vec<Vec<u16>>,
+/// A squarefree divisor g of x, with the Möbius function μ(g).
+#[derive(Clone, Copy)]
+struct Squarefree {
+    g: u32,
+    mu: i64,
 }
 
-impl ByMinimum {
-    /// For minimum entries up to `limit`, which is at most [`LIMIT`](super::LIMIT).
-    pub fn up_to(limit: u32) -> Self {
-        assert!(
-            limit <= super::LIMIT,
-            "the minimum entry goes up to {}",
-            super::LIMIT
-        );
-        let mut inverses: Vec<Vec<u16>> = vec![Vec::new(), vec![1]];
-        for a in 2..limit.isqrt() {
-            // If a·k ≡ 1 modulo r, then r divides 1 + a·(r − k), and the quotient is the inverse of r modulo a.
-            let inverse =
-                |r: u32| match inverses[r as usize].get(a.checked_rem(r).unwrap_or(0) as usize) {
-                    Some(&k @ 1..) => ((1 + a * (r - u32::from(k))) / r) as u16,
-                    _ => 0,
-                };
-            inverses.push((0..a).map(inverse).collect());
+/// What the count looks up about x. Since b(a + 1) < x, no a + b is above x/2 + 1, and the two tables go that far.
+///
+/// Its functions are inlined so that they become vector code along with [`count_with_b_below_c`].
+struct Tables {
+    x: u32,
+    /// The squarefree divisors of x, in rising order.
+    divisors: Vec<Squarefree>,
+    /// `is_coprime[n]` is 1 if n is coprime to x, and else 0.
+    is_coprime: Vec<u8>,
+    /// `quotients[n]` is ⌊(x − 1)/n⌋, for n from 1 on.
+    quotients: Vec<u32>,
+}
+
+/// The lists that the count fills anew for each a, and keeps only to save allocations. Each has an element for each
+/// b of a stride. A stride starts at b = a + 1 or a multiple of a further on, so what depends only on b modulo a
+/// serves all strides.
+#[derive(Default)]
+struct Buffers {
+    /// The inverse of b modulo a, or 0 if there is none.
+    inverses: Vec<u16>,
+    /// The gr of the formula: a whole stride of them for one divisor g after the other.
+    offsets: Vec<u32>,
+    /// The D of the formula, or 0 if `[a,b]` gives no coprime product. It is filled for each stride.
+    last_d: Vec<u32>,
+}
+
+impl Tables {
+    #[inline(always)]
+    fn new(x: u32) -> Self {
+        let len = x as usize / 2 + 2;
+        let mut divisors = vec![Squarefree { g: 1, mu: 1 }];
+        let mut is_coprime = vec![1_u8; len];
+        for p in num_prime::nt_funcs::factorize64(x.into()).into_keys() {
+            for index in 0..divisors.len() {
+                let Squarefree { g, mu } = divisors[index];
+                divisors.push(Squarefree {
+                    g: g * p as u32,
+                    mu: -mu,
+                });
+            }
+            for entry in is_coprime.iter_mut().step_by(p as usize) {
+                *entry = 0;
+            }
         }
-        Self { limit, inverses }
+        divisors.sort_unstable_by_key(|divisor| divisor.g);
+        // A double holds each quotient to far better than 1/n, so rounding it down is exact.
+        let quotient = |n: i32| round_down(f64::from(x - 1) / f64::from(n.max(1)));
+        let quotients = (0..len as i32).map(quotient).collect();
+        Self {
+            x,
+            divisors,
+            is_coprime,
+            quotients,
+        }
     }
 
-    /// The count of each of `xs`; `None` once `watch` says no.
-    pub fn each(&self, xs: RangeInclusive<u32>, watch: Watch) -> Option<Vec<u64>> {
-        let count = |x: u32| watch(cost(x.into())).then(|| self.count(x));
-        xs.into_par_iter().map(count).collect()
+    /// Counts the partners of all left factors `[a,b]` with this `a`, given the inverses modulo a.
+    #[inline(always)]
+    fn count_for_a(&self, a: u32, inverses_modulo_a: &[u16], buffers: &mut Buffers) -> i64 {
+        let first_b = a as usize + 1;
+        let end_b = self.quotients[a as usize + 1] as usize + 1;
+        let stride = LEAST_STRIDE
+            .next_multiple_of(a as usize)
+            .min(end_b - first_b);
+        fill_inverses(&mut buffers.inverses, inverses_modulo_a, stride);
+        self.fill_offsets(&mut buffers.offsets, a, &buffers.inverses);
+
+        let mut count = 0;
+        for start in (first_b..end_b).step_by(stride) {
+            let len = stride.min(end_b - start);
+            self.fill_last_d(&mut buffers.last_d, a, start, &buffers.inverses[..len]);
+            // The bound on d falls as b rises, and a g above it divides no d.
+            let largest_useful_g = self.quotients[start] - a;
+            for (divisor, offsets) in self.divisors.iter().zip(buffers.offsets.chunks(stride)) {
+                if divisor.g > largest_useful_g {
+                    break;
+                }
+                let by_ga = Divider::new(divisor.g * a);
+                // This is the innermost loop. Nothing wraps, but a check for that would prevent vector code.
+                let mut partners = 0_u32;
+                for (&last_d, &offset) in buffers.last_d.iter().zip(offsets) {
+                    partners = partners.wrapping_add(by_ga.divide(last_d.wrapping_add(offset)));
+                }
+                count += divisor.mu * i64::from(partners);
+            }
+        }
+        count
     }
 
-    /// The number of factorizations with the minimum entry `x`, on the calling thread.
-    pub fn count(&self, x: u32) -> u64 {
-        assert!((1..=self.limit).contains(&x), "{x} is beyond this table");
-        with_smaller_b(x, &self.inverses) + ties(x)
+    /// Fills [`Buffers::offsets`] from the `inverses` of a stride, for each g that is small enough to divide some
+    /// d.
+    #[inline(always)]
+    fn fill_offsets(&self, offsets: &mut Vec<u32>, a: u32, inverses: &[u16]) {
+        let largest_useful_g = self.quotients[a as usize + 1] - a;
+        let by_a = Divider::new(a);
+        offsets.clear();
+        for &Squarefree { g, .. } in &self.divisors {
+            if g > largest_useful_g {
+                break;
+            }
+            // Modulo a, this is −x/g, and r is its product with the inverse of b.
+            let negated = a - self.x / g % a;
+            offsets.extend(inverses.iter().map(|&inverse| {
+                let product = negated * u32::from(inverse);
+                let r = product - a * by_a.divide(product);
+                g * r
+            }));
+        }
+    }
+
+    /// Fills [`Buffers::last_d`] for the b from `start` on, as many as there are `inverses`.
+    #[inline(always)]
+    fn fill_last_d(&self, last_d: &mut Vec<u32>, a: u32, start: usize, inverses: &[u16]) {
+        let len = inverses.len();
+        let first_sum = start + a as usize;
+        let first_difference = start - a as usize;
+        let over_b = &self.quotients[start..][..len];
+        let over_sum = &self.quotients[first_sum..][..len];
+        let sum_is_coprime = &self.is_coprime[first_sum..][..len];
+        let difference_is_coprime = &self.is_coprime[first_difference..][..len];
+        last_d.resize(len, 0);
+        let last_d = &mut last_d[..len];
+        // A mask takes the place of a branch here, so that the loop becomes vector code.
+        for i in 0..len {
+            let can_be_coprime = u32::from(difference_is_coprime[i] & sum_is_coprime[i])
+                & u32::from(inverses[i] != 0);
+            // The first bound keeps c above b, and the second keeps c above d.
+            let bound = (over_b[i] - a).min(over_sum[i]);
+            last_d[i] = bound & can_be_coprime.wrapping_neg();
+        }
     }
 }
 
-/// The factorizations with b = c. Then x = b(a + d), and a ≤ d < b.
-fn ties(x: u32) -> u64 {
-    let is_coprime = |n: u32| gcd(n, x) == 1;
-    let of = |sum: u32, b: u32| {
-        (1..=sum / 2)
-            .filter(|a| sum - a < b && is_coprime(b - a) && is_coprime(b + a - sum))
-            .count()
-    };
-    // Since a + d < 2b, it is below √(2x).
-    (2..=(2 * x).isqrt())
-        .filter(|&sum| x.is_multiple_of(sum))
-        .map(|sum| of(sum, x / sum) as u64)
-        .sum()
-}
-
-fn primes_of(x: u32) -> Vec<u32> {
-    num_prime::nt_funcs::factorize64(x.into())
-        .into_keys()
-        .map(|p| p as u32)
-        .collect()
+/// Fills [`Buffers::inverses`] for a stride, by repeating the inverses modulo a. The stride's first b is 1 modulo
+/// a.
+#[inline(always)]
+fn fill_inverses(inverses: &mut Vec<u16>, inverses_modulo_a: &[u16], stride: usize) {
+    inverses.clear();
+    inverses.extend_from_slice(&inverses_modulo_a[1..]);
+    inverses.push(inverses_modulo_a[0]);
+    while inverses.len() < stride {
+        inverses.extend_from_within(..);
+    }
+    inverses.truncate(stride);
 }
 
 vectorized!(
-    /// The factorizations with b < c.
-    fn with_smaller_b(x: u32, inverses: &[Vec<u16>]) -> u64 {
-        let (primes, half) = (primes_of(x), x as usize / 2);
-        let mut divisors = vec![(1, 1_i64)];
-        let mut coprime = vec![1_u8; half + 2];
-        for &p in &primes {
-            divisors.extend_from_within(..);
-            let len = divisors.len();
-            divisors[len / 2..]
-                .iter_mut()
-                .for_each(|(g, sign)| (*g, *sign) = (*g * p, -*sign));
-            coprime
-                .iter_mut()
-                .step_by(p as usize)
-                .for_each(|entry| *entry = 0);
-        }
-        divisors.sort_unstable();
-        // b(a + 1) < x, so b + a is within these tables. A double holds each quotient to far better than 1/n.
-        let quotients: Vec<u32> = (0..half as i32 + 2)
-            .map(|n| truncated(f64::from(x - 1) / f64::from(n.max(1))))
-            .collect();
-
-        let (mut total, mut most, mut inverse, mut offsets) =
-            (0, Vec::new(), Vec::new(), Vec::new());
+    /// Counts the factorizations with b < c, by the formula in the module's comment.
+    fn count_with_b_below_c(x: u32, inverses: &[Vec<u16>]) -> u64 {
+        let tables = Tables::new(x);
+        let mut buffers = Buffers::default();
+        let mut count = 0;
+        // The least b is a + 1, and b(a + 1) < x.
         for a in (1..).take_while(|a| (a + 1) * (a + 1) < x) {
-            // The b from a + 1 on come in strides that are multiples of a, so one table serves each stride.
-            let (first, end) = (a as usize + 1, quotients[a as usize + 1] as usize + 1);
-            let (period, stride) = (
-                a as usize,
-                STRIDE.next_multiple_of(a as usize).min(end - first),
-            );
-            inverse.clear();
-            inverse.extend_from_slice(&inverses[period][1..]);
-            inverse.push(inverses[period][0]);
-            while inverse.len() < stride {
-                inverse.extend_from_within(..);
-            }
-            inverse.truncate(stride);
-
-            // The partners (c,d) of [a,b] have d ≤ most, which keeps c above b and d; and none if [a,b] is unfit.
-            offsets.clear();
-            for &(g, _) in divisors
-                .iter()
-                .take_while(|&&(g, _)| g <= quotients[first] - a)
-            {
-                let (rest, by_a) = (x / g % a, Divisor::new(a));
-                // With d = g·e, the least e is rest·inverse modulo a, within 1..=a. This is g times a less that.
-                let offset = |&inverse: &u16| {
-                    let product = (a - rest) * u32::from(inverse);
-                    g * (product - a * by_a.of(product))
-                };
-                offsets.extend(inverse.iter().map(offset));
-            }
-            for start in (first..end).step_by(stride) {
-                let len = stride.min(end - start);
-                let [by_b, by_s] = [start, start + period].map(|at| &quotients[at..][..len]);
-                let [of_u, of_s] = [start - period, start + period].map(|at| &coprime[at..][..len]);
-                let inverse = &inverse[..len];
-                most.resize(len, 0);
-                for i in 0..len {
-                    let is_fit = u32::from(of_u[i] & of_s[i]) & u32::from(inverse[i] != 0);
-                    most[i] = (by_b[i] - a).min(by_s[i]) & is_fit.wrapping_neg();
-                }
-                for (&(g, sign), offsets) in divisors.iter().zip(offsets.chunks(stride)) {
-                    if g > by_b[0] - a {
-                        break;
-                    }
-                    let by_ga = Divisor::new(g * a);
-                    let partners = most
-                        .iter()
-                        .zip(offsets)
-                        .fold(0_u32, |sum, (&most, &offset)| {
-                            sum.wrapping_add(by_ga.of(most.wrapping_add(offset)))
-                        });
-                    total += sign * i64::from(partners);
-                }
-            }
+            count += tables.count_for_a(a, &inverses[a as usize], &mut buffers);
         }
-        total as u64
+        count as u64
     }
 );
 
-/// Unlike `as`, this becomes vector code. `quotient` is below 2³¹, and no nearer than 2⁻²⁸ below a whole number.
+/// Rounds down, in a way that becomes vector code, which `as` does not. The `quotient` must be below 2³¹, and no
+/// nearer than 2⁻²⁸ below a whole number.
 #[inline(always)]
-fn truncated(quotient: f64) -> u32 {
-    const UNIT_STEPS: f64 = (3_u64 << 51) as f64;
-    (quotient - (0.5 - 1.0 / (1 << 29) as f64) + UNIT_STEPS).to_bits() as u32
+fn round_down(quotient: f64) -> u32 {
+    // The addition rounds to the nearest whole number. Taking off almost a half first makes that the one below.
+    const ALMOST_HALF: f64 = 0.5 - 1.0 / (1 << 29) as f64;
+    (quotient - ALMOST_HALF + INTO_LOW_BITS).to_bits() as u32
 }

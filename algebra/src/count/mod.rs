@@ -1,7 +1,8 @@
 //! Counts the factorizations of the coprime bisymmetric matrices without finding them.
 //!
 //! A *factorization* is here a split `[x,y] = [a,b]·[c,d]` into two non-units with x < y and gcd(x,y) = 1, up to
-//! order and associates. `docs/counting.md` proves both methods. They share no code with the search.
+//! order and associates. There are two methods: [`ByMinimum`] counts one x at a time, and [`total()`] all x up to a
+//! limit at once. `docs/counting.md` proves both. They share no code with the search, so they can check it.
 //!
 //! ```
 //! use matoms_algebra::count::{self, ByMinimum};
@@ -13,50 +14,44 @@
 //!
 //! The work is shared among the threads of the current rayon pool.
 
+mod bounds;
 mod lattice;
 mod minimum;
 mod total;
 
 use std::ops::RangeInclusive;
 
+pub use self::bounds::{LIMIT, Watch};
 pub use self::minimum::ByMinimum;
-pub use self::total::total;
+pub use self::total::{total, total_cost};
 
-/// Nothing overflows up to this minimum entry.
-pub const LIMIT: u32 = 100_000_000;
-
-/// Hears, on any thread, that this much more of the work is done, in the units of [`cost`]. It says whether to go on.
-pub type Watch<'a> = &'a (dyn Fn(f64) -> bool + Sync);
-
-/// About how many seconds of one core [`total`] takes.
-pub fn total_cost(limit: u32) -> f64 {
-    let n = f64::from(limit);
-    2.4e-11 * n * (n + 2.0).ln().max(9.0).powi(5)
-}
-
-/// Likewise [`ByMinimum::each`].
+/// Estimates how many seconds of one core [`ByMinimum::each`] takes for `xs`.
 pub fn each_cost(xs: &RangeInclusive<u32>) -> f64 {
-    let (from, to) = (f64::from(*xs.start()), f64::from(*xs.end()));
-    // Its table takes about as long as one more x.
+    let from = f64::from(*xs.start());
+    let to = f64::from(*xs.end());
+    // Each x is taken to cost as much as the middle one, and building the table as much as one more.
     (to + 2.0 - from) * minimum::cost(from.midpoint(to))
 }
 
+/// Estimates the seconds for counting `xs` as the difference of two totals.
 fn difference_cost(xs: &RangeInclusive<u32>) -> f64 {
     total_cost(xs.start() - 1) + total_cost(*xs.end())
 }
 
-/// Likewise [`between`].
+/// Estimates how many seconds of one core [`between`] takes for `xs`.
 pub fn cost(xs: &RangeInclusive<u32>) -> f64 {
     each_cost(xs).min(difference_cost(xs))
 }
 
-/// The number of factorizations with x among `xs`, by the cheaper method; `None` once `watch` says no.
+/// Returns the number of factorizations with x among `xs`, by the cheaper method. Returns `None` if `watch` stops
+/// the count.
 ///
 /// # Panics
 ///
 /// Unless `xs` lie within 1 and [`LIMIT`].
 pub fn between(xs: RangeInclusive<u32>, watch: Watch) -> Option<u64> {
-    let (from, to) = (*xs.start(), *xs.end());
+    let from = *xs.start();
+    let to = *xs.end();
     assert!(
         from >= 1 && to <= LIMIT,
         "the minimum entry goes from 1 to {LIMIT}"

@@ -1,193 +1,290 @@
-//! The factorizations of all minimum entries up to N, in about N·log⁵N steps and N bytes.
+//! Counts the factorizations of all minimum entries up to N, in about N·log⁵N steps and N bytes.
 //!
-//! A factor `[a,b]` is written as (s,u) = (a + b, b − a), and its partner `[c,d]` as (t,v) = (c + d, c − d).
+//! A left factor `[a,b]` is written as (s,u) = (a + b, b − a), and its *partner*, the right factor `[c,d]`, as
+//! (t,v) = (c + d, c − d). Then 2x = st − uv. The method counts the ordered pairs of factors with a coprime
+//! product, which has each factorization twice unless it is its own mirror image.
+//!
+//! Coprimality is handled prime by prime, by inclusion and exclusion. That makes the count a sum over the odd g
+//! that no cube divides, of the pairs with x ≤ N/g, each with a weight. For one g and one left factor, the weight
+//! is a sum of [`Term`]s, each of which asks that one number divide t and another divide v. This module finds the
+//! terms, and [`lattice`](super::lattice) counts their partners. `docs/counting.md` derives the weights.
 
 use std::ops::Range;
 
 use num_integer::gcd;
 use rayon::prelude::*;
 
-use super::lattice::{Left, Sum, Term};
-use super::{Watch, total_cost};
+use super::bounds::{LIMIT, Watch};
+use super::lattice::{LeftFactor, Sum, Term};
 
-/// A task has about this many left factors for each a, and takes milliseconds.
-const TASK: u32 = 2048;
+/// The size of a task, as the sum of N/g over its g. It makes a task take milliseconds, so that the threads share
+/// the work evenly and a count stops promptly.
+const TASK_SIZE: u32 = 2048;
 
-/// The least prime of each odd number, or 0 if that is the number itself.
-struct Primes(Vec<u16>);
+/// Estimates how many seconds of one core [`total`] takes.
+pub fn total_cost(limit: u32) -> f64 {
+    let n = f64::from(limit);
+    2.4e-11 * n * (n + 2.0).ln().max(9.0).powi(5)
+}
 
-impl Primes {
-    fn up_to(limit: u32) -> Self {
-        let mut least = vec![0; limit as usize / 2 + 1];
-        // Smaller primes overwrite larger ones, and any multiple of a composite has a smaller prime.
-        for p in (3..=limit.isqrt() as usize)
-            .rev()
-            .filter(|p| p % 2 == 1 && (3..=p.isqrt()).all(|q| p % q != 0))
-        {
-            least[p * p / 2..]
-                .iter_mut()
-                .step_by(p)
-                .for_each(|entry| *entry = p as u16);
+/// Returns the number of factorizations with a minimum entry up to `limit`, or `None` if `watch` stops the count.
+///
+/// # Panics
+///
+/// If `limit` is above [`LIMIT`].
+pub fn total(limit: u32, watch: Watch) -> Option<u64> {
+    assert!(limit <= LIMIT, "the minimum entry goes up to {LIMIT}");
+    let primes = LeastPrimes::up_to(limit);
+    let tasks = tasks(limit);
+    let cost_per_task = total_cost(limit) / tasks.len() as f64;
+    let run = |task: &Task| {
+        if watch(cost_per_task) {
+            Some(task.count_pairs(limit, &primes))
+        } else {
+            None
         }
-        Self(least)
+    };
+    let counts = tasks.par_iter().with_max_len(1).map(run);
+    // Partial sums may wrap. The true one is below 2⁵⁸.
+    let ordered_pairs = counts.try_reduce(|| 0, |left, right| Some(left.wrapping_add(right)))?;
+    Some((ordered_pairs as u64 + count_own_mirror_images(limit)) / 2)
+}
+
+/// Counts the factorizations `[a,b]·[b,a]`, which give one ordered pair each and not two. Their x is 2ab, and their
+/// product is coprime if a and b are coprime and not both odd.
+fn count_own_mirror_images(limit: u32) -> u64 {
+    let count_for = |a: u32| {
+        let bs_of_other_parity = (a + 1..=limit / (2 * a)).step_by(2);
+        bs_of_other_parity.filter(|&b| gcd(a, b) == 1).count() as u64
+    };
+    (1..=(limit / 2).isqrt())
+        .into_par_iter()
+        .map(count_for)
+        .sum()
+}
+
+/// A table for factoring. At the index ⌊n/2⌋ it has the least prime of each odd n, or 0 if n is 1 or a prime.
+struct LeastPrimes(Vec<u16>);
+
+impl LeastPrimes {
+    fn up_to(limit: u32) -> Self {
+        let is_odd_prime = |p: usize| p % 2 == 1 && (3..=p.isqrt()).all(|q| !p.is_multiple_of(q));
+        let mut table = vec![0; limit as usize / 2 + 1];
+        // The smaller primes come later, and overwrite the larger ones.
+        for p in (3..=limit.isqrt() as usize).rev() {
+            if is_odd_prime(p) {
+                for entry in table[p * p / 2..].iter_mut().step_by(p) {
+                    *entry = p as u16;
+                }
+            }
+        }
+        Self(table)
     }
 
-    /// The odd primes of `n`, each with its exponent.
-    fn of(&self, n: u32) -> impl Iterator<Item = (u32, u32)> {
+    /// Returns the least prime of an odd `n`, or 1 if `n` is 1.
+    fn least(&self, n: u32) -> u32 {
+        match self.0[n as usize / 2] {
+            0 => n,
+            p => p.into(),
+        }
+    }
+
+    /// Lists the odd primes of `n`, each with its exponent.
+    fn odd_prime_powers(&self, n: u32) -> impl Iterator<Item = (u32, u32)> {
         let mut rest = n >> n.trailing_zeros();
-        let least = |n: u32| {
-            Some(self.0[n as usize / 2].into())
-                .filter(|&p| p > 0)
-                .unwrap_or(n)
-        };
         std::iter::from_fn(move || {
-            let (p, mut exponent) = (Some(least(rest)).filter(|&p| p > 1)?, 0);
-            while least(rest) == p {
-                (rest, exponent) = (rest / p, exponent + 1);
+            let p = self.least(rest);
+            if p == 1 {
+                return None;
+            }
+            let mut exponent = 0;
+            while self.least(rest) == p {
+                rest /= p;
+                exponent += 1;
             }
             Some((p, exponent))
         })
     }
 }
 
-/// Multiplies a sum of terms by `any + of_t·[p | t] + of_v·[p | v]`. No t or v is above `last`.
-fn multiply(terms: &mut Vec<Term>, p: u32, [any, of_t, of_v]: [i64; 3], last: i64) {
-    let (p, before) = (i64::from(p), terms.len());
-    for index in 0..before {
-        let term = terms[index];
-        if of_t != 0 && term.of_t * p <= last {
-            terms.push(Term {
-                weight: term.weight * of_t,
-                of_t: term.of_t * p,
-                ..term
-            });
+/// The weight that one prime p gives a partner (t,v): `always`, plus `if_divides_t` if p divides t, plus
+/// `if_divides_v` if p divides v.
+struct PrimeWeight {
+    always: i64,
+    if_divides_t: i64,
+    if_divides_v: i64,
+}
+
+impl PrimeWeight {
+    /// Multiplies a sum of `terms` by this weight of the prime `p`. It leaves out terms that no partner can meet,
+    /// given that v < t ≤ `last_t`.
+    fn multiply(self, terms: &mut Vec<Term>, p: u32, last_t: i64) {
+        let p = i64::from(p);
+        let old_len = terms.len();
+        for index in 0..old_len {
+            let term = terms[index];
+            if self.if_divides_t != 0 && term.t_divisor * p <= last_t {
+                terms.push(Term {
+                    weight: term.weight * self.if_divides_t,
+                    t_divisor: term.t_divisor * p,
+                    ..term
+                });
+            }
+            if self.if_divides_v != 0 && term.v_divisor * p < last_t {
+                terms.push(Term {
+                    weight: term.weight * self.if_divides_v,
+                    v_divisor: term.v_divisor * p,
+                    ..term
+                });
+            }
+            terms[index].weight *= self.always;
         }
-        if of_v != 0 && term.of_v * p < last {
-            terms.push(Term {
-                weight: term.weight * of_v,
-                of_v: term.of_v * p,
-                ..term
-            });
+        if self.always == 0 {
+            terms.drain(..old_len);
         }
-        terms[index].weight *= any;
-    }
-    if any == 0 {
-        terms.drain(..before);
     }
 }
 
-/// Some odd g, and for each of them and each a, one of so many slices of the u.
+/// One odd g of the outer sum, with its prime factors.
+struct Scale {
+    g: u32,
+    prime_powers: Vec<(u32, u32)>,
+}
+
+impl Scale {
+    /// Sets `terms` to the weight of a partner of the left factor with this `a` and `u`. The weight is a product
+    /// over the odd primes, in which only those of g, s and u differ from 1.
+    ///
+    /// This runs for each left factor, and so is inlined.
+    #[inline(always)]
+    fn find_terms(&self, a: u32, u: u32, last_t: i64, primes: &LeastPrimes, terms: &mut Vec<Term>) {
+        let s = 2 * a + u;
+        // The formulas use numbers such as S, which is 1 if p divides s, and else 0. So are U, T and V.
+        let indicator = |p: u32, n: u32| i64::from(n.is_multiple_of(p));
+        terms.clear();
+        terms.push(Term {
+            weight: 1,
+            t_divisor: 1,
+            v_divisor: 1,
+        });
+
+        // A prime weighs −1 if it divides g twice, and S + U + T + V − 2 if once.
+        for &(p, exponent) in &self.prime_powers {
+            let weight = if exponent == 2 {
+                PrimeWeight {
+                    always: -1,
+                    if_divides_t: 0,
+                    if_divides_v: 0,
+                }
+            } else {
+                PrimeWeight {
+                    always: indicator(p, s) + indicator(p, u) - 2,
+                    if_divides_t: 1,
+                    if_divides_v: 1,
+                }
+            };
+            weight.multiply(terms, p, last_t);
+        }
+        // Any other prime weighs 1 − UT − SV. A prime of s divides u too exactly if it divides a.
+        for (p, _) in primes.odd_prime_powers(s) {
+            if !self.g.is_multiple_of(p) {
+                let weight = PrimeWeight {
+                    always: 1,
+                    if_divides_t: -indicator(p, a),
+                    if_divides_v: -1,
+                };
+                weight.multiply(terms, p, last_t);
+            }
+        }
+        // That leaves the primes of u that do not divide s.
+        for (p, _) in primes.odd_prime_powers(u) {
+            if !self.g.is_multiple_of(p) && !a.is_multiple_of(p) {
+                let weight = PrimeWeight {
+                    always: 1,
+                    if_divides_t: -1,
+                    if_divides_v: 0,
+                };
+                weight.multiply(terms, p, last_t);
+            }
+        }
+    }
+}
+
+/// A share of the count for one thread. It has several g if they are large. A small g has so many left factors that
+/// it is cut into slices: for each a, the values of u are cut into `slices` equal stretches, and the task has one
+/// of them.
 struct Task {
+    /// The task has the odd numbers of this range, whose start is odd.
     gs: Range<u32>,
     slice: u32,
     slices: u32,
 }
 
+/// Cuts the count up to `limit` into tasks of about [`TASK_SIZE`].
 fn tasks(limit: u32) -> Vec<Task> {
     // The least x of a pair of factors is 4.
-    let (mut tasks, mut g) = (Vec::new(), 1);
-    while g <= limit / 4 {
-        let (slices, end) = (
-            (limit / g).div_ceil(TASK),
-            g + 2 * (TASK / (limit / g)).max(1),
-        );
-        tasks.extend((0..slices).map(|slice| Task {
-            gs: g..end.min(limit / 4 + 1),
-            slice,
-            slices,
-        }));
-        g = end;
+    let last_g = limit / 4;
+    let mut tasks = Vec::new();
+    let mut g = 1;
+    while g <= last_g {
+        let size = limit / g;
+        let slices = size.div_ceil(TASK_SIZE);
+        let gs_per_task = (TASK_SIZE / size).max(1);
+        let next_g = g + 2 * gs_per_task;
+        for slice in 0..slices {
+            tasks.push(Task {
+                gs: g..next_g.min(last_g + 1),
+                slice,
+                slices,
+            });
+        }
+        g = next_g;
     }
-    // A task takes longer the more primes its g have. Mixed like this, the share of tasks is that of the time.
+    // A task takes longer the more primes its g have. Sorting by a hash shuffles them, so that the share of the
+    // tasks that are done is also that of the time. The multiplier is 2³² over the golden ratio.
     tasks.sort_by_key(|task| (task.gs.start + (task.slice << 20)).wrapping_mul(0x9E37_79B9));
     tasks
 }
 
 impl Task {
-    /// Its share of the ordered pairs of factors, modulo 2⁶⁴.
-    fn pairs(&self, limit: u32, primes: &Primes) -> i64 {
-        let (mut sum, mut terms) = (Sum::new(), Vec::new());
+    /// Returns this task's share of the number of ordered pairs of factors, modulo 2⁶⁴.
+    fn count_pairs(&self, limit: u32, primes: &LeastPrimes) -> i64 {
+        let mut sum = Sum::new();
+        let mut terms = Vec::new();
         for g in self.gs.clone().step_by(2) {
-            let (of_g, n): (Vec<_>, _) = (primes.of(g).collect(), limit / g);
-            if of_g.iter().any(|&(_, exponent)| exponent > 2) {
+            let prime_powers: Vec<_> = primes.odd_prime_powers(g).collect();
+            if prime_powers.iter().any(|&(_, exponent)| exponent > 2) {
                 continue;
             }
+            let scale = Scale { g, prime_powers };
+            let n = limit / g;
+            // Since x = at + ud, a partner with t ≥ s and d ≥ 1 needs as + u ≤ n, where s = 2a + u.
             for a in (1..).take_while(|a| a * (2 * a + 1) < n) {
-                // Some partner has t ≥ s and d ≥ 1 only if as + u ≤ n.
-                let most = u64::from((n - 2 * a * a) / (a + 1));
-                let [from, to] = [self.slice, self.slice + 1]
-                    .map(|slice| (most * u64::from(slice) / u64::from(self.slices)) as u32);
-                for u in (from + 1..=to).filter(|u| a % 2 == 1 || u % 2 == 1) {
-                    let (s, last) = (2 * a + u, i64::from((n - u) / a));
-                    terms.clear();
-                    terms.push(Term {
-                        weight: 1,
-                        of_t: 1,
-                        of_v: 1,
-                    });
-                    let divides = |p: u32, n: u32| i64::from(n.is_multiple_of(p));
-                    for &(p, exponent) in &of_g {
-                        let weights = if exponent == 2 {
-                            [-1, 0, 0]
-                        } else {
-                            [divides(p, s) + divides(p, u) - 2, 1, 1]
-                        };
-                        multiply(&mut terms, p, weights, last);
+                let last_u = (n - 2 * a * a) / (a + 1);
+                for u in self.own_slice(last_u) {
+                    // If a and u are even, so is b, and the product cannot be coprime.
+                    if a % 2 == 0 && u % 2 == 0 {
+                        continue;
                     }
-                    for (p, _) in primes.of(s).filter(|&(p, _)| !g.is_multiple_of(p)) {
-                        multiply(&mut terms, p, [1, -divides(p, a), -1], last);
-                    }
-                    for (p, _) in primes
-                        .of(u)
-                        .filter(|&(p, _)| !g.is_multiple_of(p) && !a.is_multiple_of(p))
-                    {
-                        multiply(&mut terms, p, [1, -1, 0], last);
-                    }
-                    sum.add(
-                        Left {
-                            s: s.into(),
-                            u: u.into(),
-                            bound: 2 * i64::from(n),
-                            last,
-                        },
-                        &terms,
-                    );
+                    let last_t = i64::from((n - u) / a);
+                    scale.find_terms(a, u, last_t, primes, &mut terms);
+                    let left = LeftFactor {
+                        s: (2 * a + u).into(),
+                        u: u.into(),
+                        bound: 2 * i64::from(n),
+                        last_t,
+                    };
+                    sum.add(left, &terms);
                 }
             }
         }
         sum.finish()
     }
-}
 
-/// The factorizations `[a,b]·[b,a]`, whose x is 2ab. They are the ordered pairs that are their own mirror image.
-fn squares(limit: u32) -> u64 {
-    let of = |a: u32| {
-        (a + 1..=limit / (2 * a))
-            .step_by(2)
-            .filter(|&b| gcd(a, b) == 1)
-            .count() as u64
-    };
-    (1..=(limit / 2).isqrt()).into_par_iter().map(of).sum()
-}
-
-/// The number of factorizations with a minimum entry up to `limit`; `None` once `watch` says no.
-///
-/// # Panics
-///
-/// If `limit` is above [`LIMIT`](super::LIMIT).
-pub fn total(limit: u32, watch: Watch) -> Option<u64> {
-    assert!(
-        limit <= super::LIMIT,
-        "the minimum entry goes up to {}",
-        super::LIMIT
-    );
-    let (primes, tasks) = (Primes::up_to(limit), tasks(limit));
-    let share = total_cost(limit) / tasks.len() as f64;
-    let pairs = tasks
-        .par_iter()
-        .with_max_len(1)
-        .map(|task| watch(share).then(|| task.pairs(limit, &primes)));
-    // Partial sums may wrap. The true one is below 2⁵⁸.
-    let ordered = pairs.try_reduce(|| 0, |left, right| Some(left.wrapping_add(right)))?;
-    Some((ordered as u64 + squares(limit)) / 2)
+    /// Returns this task's slice of the numbers from 1 to `last`.
+    fn own_slice(&self, last: u32) -> Range<u32> {
+        let before =
+            |slice: u32| (u64::from(last) * u64::from(slice) / u64::from(self.slices)) as u32;
+        before(self.slice) + 1..before(self.slice + 1) + 1
+    }
 }
