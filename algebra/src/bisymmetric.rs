@@ -1,7 +1,8 @@
-//! One bisymmetric matrix, decided from two lists of divisors.
+//! Decides one coprime bisymmetric matrix, quickly and without a time limit, for checks of a search.
 //!
-//! The map `[x,y] ↦ (x + y, |y − x|)` turns the product of matrices into the product of pairs.
-//! By the paper's Theorem 5.1, a coprime `[x,y]` has no other factors than bisymmetric ones.
+//! By the paper's Theorem 5.1, a coprime `[x,y]` has only bisymmetric factors. The map `[x,y] ↦ (x + y, |y − x|)`
+//! turns the product of such matrices into the product of pairs, entry by entry. So a factor is a suitable pair of
+//! a divisor of x + y and a divisor of |y − x|.
 
 use num_integer::gcd;
 
@@ -12,31 +13,30 @@ use crate::primes::factor_u64;
 /// Whether x and y are coprime and `[x,y]` is a product of two non-units.
 ///
 /// # Panics
-/// If `x + y` reaches 2⁶⁴. [`decide`](crate::decide) has no such limit.
+/// If `x + y` reaches 2⁶⁴. [`decide`](fn@crate::big::decide) has no such limit.
 pub fn is_coprime_non_atom(x: u64, y: u64) -> bool {
     let sum = x.checked_add(y).expect("x + y is below 2^64");
     let difference = x.abs_diff(y);
-    let pairs_up = if sum.checked_mul(difference).is_some() {
-        pairs_up::<u64>
+    if x == y || gcd(x, y) != 1 {
+        return false;
+    }
+    // The search is faster in 64 bits, where the determinant fits them.
+    if sum.checked_mul(difference).is_some() {
+        divisors_pair_up::<u64>(sum, difference)
     } else {
-        pairs_up::<u128>
-    };
-    x != y && gcd(x, y) == 1 && pairs_up(sum, difference)
+        divisors_pair_up::<u128>(sum, difference)
+    }
 }
 
-/// `W` holds their product.
-fn pairs_up<W: Natural>(sum: u64, difference: u64) -> bool {
+/// Whether some divisors of `sum` and `difference` are the pair of a factor whose cofactor is no unit either. The
+/// type `W` must hold `sum·difference`.
+fn divisors_pair_up<W: Natural>(sum: u64, difference: u64) -> bool {
     let powers = factor_u64(difference).into_iter().chain(factor_u64(sum));
-    let determinant = Product(
-        powers
-            .map(|power| (W::from(power.prime as u64), power.exponent))
-            .collect(),
-    );
+    let determinant = Product::of_prime_powers(powers);
     let whole = Pair {
-        s: sum.into(),
-        t: difference.into(),
+        s: W::from(sum),
+        t: W::from(difference),
     };
-    paired::left_factor(&whole, determinant, Effort::endless())
-        .expect("there is no time limit")
-        .is_some()
+    let factor = paired::left_factor(&whole, determinant, Effort::endless());
+    factor.expect("there is no time limit").is_some()
 }

@@ -1,16 +1,15 @@
-//! Bounds on the work spent on one matrix.
+//! The bounds on the work spent on one matrix, and the errors that reaching them gives.
 
 use std::time::Duration;
-
-use crate::big::{self, Natural};
 
 /// When to give up on a matrix.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
-    /// For the whole answer.
+    /// The time for the whole answer. The default is 10 seconds.
     pub time: Duration,
-    /// The most divisors, up to associates, that a matrix may have for its factorizations to be
-    /// counted. It also bounds the memory, at 440 bytes for each, so long entries count as several.
+    /// The most divisors, up to associates, that a matrix may have for its factorizations to be counted. It also
+    /// bounds the memory, at 440 bytes for each, so a divisor with long entries counts as several. The default of a
+    /// million keeps the process below 512 MiB.
     pub divisors: usize,
 }
 
@@ -23,7 +22,8 @@ impl Default for Limits {
     }
 }
 
-/// Why there is no answer. Nothing is ever guessed.
+/// Why there is no answer. Nothing is ever guessed. [`big::Undecided`](crate::big::Undecided) adds the causes that
+/// name numbers of any size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Undecided {
     /// A composite factor of the determinant was not split in time.
@@ -31,9 +31,9 @@ pub enum Undecided {
         "the factor {composite} of the determinant resisted factoring for the time limit of {limit:?}"
     )]
     Factoring {
-        /// The number that resisted.
+        /// The number that could not be factored.
         composite: u128,
-        /// [`Limits::time`].
+        /// The [time limit](Limits::time) that was reached.
         limit: Duration,
     },
     /// The divisors were not all tried in time.
@@ -45,19 +45,4 @@ pub enum Undecided {
     /// A singular matrix has no factorizations to count.
     #[error("the matrix is singular, and so lies outside the semigroup")]
     Singular,
-}
-
-impl Undecided {
-    /// For a matrix with entries below 2⁶⁴.
-    pub(crate) fn narrow(cause: big::Undecided) -> Self {
-        match cause {
-            big::Undecided::Factoring { composite, limit } => Self::Factoring {
-                composite: u128::from_big(&composite).expect("the determinant fits"),
-                limit,
-            },
-            big::Undecided::Primality { limit, .. } => Self::Time(limit),
-            big::Undecided::Other(cause) => cause,
-            big::Undecided::OrderMatters => unreachable!("only `big` lists products up to order"),
-        }
-    }
 }

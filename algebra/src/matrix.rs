@@ -1,4 +1,7 @@
-//! Matrices and the paper's words for them.
+//! The matrix with entries below 2⁶⁴, and the paper's words for its properties.
+//!
+//! What takes more than a line is written once for entries of any size, in [`big::Matrix`], and called from here.
+//! The conversions between the two types are here too.
 
 use std::fmt;
 
@@ -27,12 +30,12 @@ impl Matrix {
     /// The exchange matrix, the only other unit.
     pub const J: Self = Self::new(0, 1, 1, 0);
 
-    /// `[[w,x],[y,z]]`.
+    /// Returns `[[w,x],[y,z]]`.
     pub const fn new(w: u64, x: u64, y: u64, z: u64) -> Self {
         Self { w, x, y, z }
     }
 
-    /// `[x,y]`, which stands for `[[x,y],[y,x]]`.
+    /// Returns `[x,y]`, which stands for `[[x,y],[y,x]]`.
     pub const fn bisymmetric(x: u64, y: u64) -> Self {
         Self::new(x, y, y, x)
     }
@@ -47,12 +50,13 @@ impl Matrix {
         self.w.min(self.x).min(self.y).min(self.z)
     }
 
-    /// Rows for columns.
+    /// Returns the matrix whose rows are the columns of this one.
     pub const fn transpose(self) -> Self {
         Self::new(self.w, self.y, self.x, self.z)
     }
 
-    pub(crate) fn generic(self) -> big::Matrix<u64> {
+    /// Returns the same matrix in the type that the algorithms of [`big`] take.
+    pub(crate) fn to_generic(self) -> big::Matrix<u64> {
         self.into()
     }
 
@@ -62,12 +66,12 @@ impl Matrix {
 
     /// The absolute value of the determinant.
     pub fn abs_determinant(self) -> u128 {
-        self.generic().abs_determinant()
+        self.to_generic().abs_determinant()
     }
 
     /// Whether `wz > xy`.
     pub fn has_positive_determinant(self) -> bool {
-        self.generic().has_positive_determinant()
+        self.to_generic().has_positive_determinant()
     }
 
     /// Whether the determinant is 0, which puts the matrix outside the semigroup.
@@ -80,7 +84,7 @@ impl Matrix {
         self == Self::I || self == Self::J
     }
 
-    /// X, JX, XJ and JXJ.
+    /// Returns X, JX, XJ and JXJ: the matrix X itself, and X with its rows, its columns or both exchanged.
     pub const fn associates(self) -> [Self; 4] {
         let Self { w, x, y, z } = self;
         [
@@ -113,20 +117,21 @@ impl Matrix {
 
     /// Whether the entries of each row and of each column are coprime: `gcd(wz, xy) = 1`.
     pub fn has_coprime_adjacent_entries(self) -> bool {
-        self.generic().has_coprime_adjacent_entries()
+        self.to_generic().has_coprime_adjacent_entries()
     }
 
     /// Whether it has no zero entry, is doubly balanced and has coprime adjacent entries. These
     /// are the matrices that the paper's Proposition 3.1 leaves undecided.
     pub fn is_candidate(self) -> bool {
-        self.generic().is_candidate()
+        self.to_generic().is_candidate()
     }
 
-    /// The product, unless an entry reaches 2⁶⁴.
+    /// Returns the product `self·right`, or `None` if one of its entries reaches 2⁶⁴.
     pub fn checked_mul(self, right: Self) -> Option<Self> {
         let dot =
             |[a, b]: [u64; 2], [c, d]: [u64; 2]| a.checked_mul(c)?.checked_add(b.checked_mul(d)?);
-        let ([top, bottom], [first, second]) = (self.rows(), right.transpose().rows());
+        let [top, bottom] = self.rows();
+        let [first, second] = right.transpose().rows();
         Some(Self::new(
             dot(top, first)?,
             dot(top, second)?,
@@ -137,17 +142,30 @@ impl Matrix {
 
     /// The B with `left·B = self`, if `left` is not singular and B has non-negative integer entries.
     pub fn divide_left(self, left: Self) -> Option<Self> {
-        self.generic()
-            .divide_left(&left.generic())
+        self.to_generic()
+            .divide_left(&left.to_generic())
             .map(Self::from_generic)
     }
 
-    /// `\pmx{w}{x}{y}{z}`; see [`LATEX_PREAMBLE`].
+    /// Returns `\pmx{w}{x}{y}{z}`, which uses the macro of [`LATEX_PREAMBLE`].
     pub fn latex(self) -> String {
         format!(
             r"\pmx{{{}}}{{{}}}{{{}}}{{{}}}",
             self.w, self.x, self.y, self.z
         )
+    }
+}
+
+impl big::Matrix {
+    /// Returns the same matrix with 64-bit entries, or `None` if an entry reaches 2⁶⁴.
+    pub fn small(&self) -> Option<Matrix> {
+        self.to_u64().map(Matrix::from_generic)
+    }
+}
+
+impl<N: From<u64>> From<Matrix> for big::Matrix<N> {
+    fn from(Matrix { w, x, y, z }: Matrix) -> Self {
+        Self::new(w.into(), x.into(), y.into(), z.into())
     }
 }
 

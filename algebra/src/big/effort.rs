@@ -1,4 +1,7 @@
-//! The work that may go into one answer.
+//! The work that may go into one answer, and the reasons for giving none.
+//!
+//! Nothing here interrupts a computation from outside. Each long loop calls [`Effort::check`] often enough, and
+//! gives up when that fails.
 
 use std::time::{Duration, Instant};
 
@@ -7,11 +10,18 @@ use num_bigint::BigUint;
 use super::abridged;
 use crate::Limits;
 
-/// Running [`Limits`], and what help there is. Calls that are given the same one share its time.
+/// A loop with short steps reads the clock once in this many steps. That makes the clock's cost small beside
+/// theirs, and still stops the loop promptly.
+const STEPS_PER_CHECK: u64 = 64;
+
+/// [`Limits`] whose clock is running, with any primes that the caller knows. Calls that are given the same effort
+/// share its time.
 #[derive(Clone, Copy)]
 pub struct Effort<'a> {
     pub(crate) limits: Limits,
+    /// The numbers of [`with_primes`](Self::with_primes).
     pub(crate) primes: &'a [BigUint],
+    /// This says whether the caller still wants the answer.
     wanted: &'a dyn Fn() -> bool,
     started: Instant,
 }
@@ -26,9 +36,9 @@ pub enum Undecided {
         abridged(composite)
     )]
     Factoring {
-        /// The number that resisted.
+        /// The number that could not be factored.
         composite: BigUint,
-        /// [`Limits::time`].
+        /// The [time limit](Limits::time) that was reached.
         limit: Duration,
     },
     /// The time ran out before a factor of the determinant was known to be prime or composite.
@@ -37,12 +47,12 @@ pub enum Undecided {
         abridged(factor)
     )]
     Primality {
-        /// It is above 2¹²⁸.
+        /// The number that was being tested, which is above 2¹²⁸.
         factor: BigUint,
-        /// [`Limits::time`].
+        /// The [time limit](Limits::time) that was reached.
         limit: Duration,
     },
-    /// A cause that names no number, and so is the same for all sizes.
+    /// One of the causes that name no factor of the determinant, and so need no long numbers.
     #[error(transparent)]
     Other(#[from] crate::Undecided),
     /// Products up to order were asked of a matrix that is not coprime and bisymmetric.
@@ -53,7 +63,7 @@ pub enum Undecided {
 }
 
 impl<'a> Effort<'a> {
-    /// Starts the clock.
+    /// Starts the clock for `limits`.
     pub fn new(limits: Limits) -> Self {
         Self {
             limits,
@@ -63,6 +73,7 @@ impl<'a> Effort<'a> {
         }
     }
 
+    /// Returns an effort without a time limit, for work that is known to be short.
     pub(crate) fn endless() -> Self {
         Self::new(Limits {
             time: Duration::MAX,
@@ -70,25 +81,26 @@ impl<'a> Effort<'a> {
         })
     }
 
-    /// Numbers to divide the determinant by before any search. They are tested like every other
-    /// factor, so one that is composite, or no divisor, cannot change the answer.
+    /// Adds numbers to divide the determinant by before any search for its factors. They are tested like every
+    /// other factor, so one that is composite, or no divisor, cannot change the answer.
     pub fn with_primes(self, primes: &'a [BigUint]) -> Self {
         Self { primes, ..self }
     }
 
-    /// Once `wanted` says no, the work ends as if the time were up.
+    /// Lets the caller stop the work. Once `wanted` returns `false`, the work ends as if the time were up.
     pub fn while_wanted(self, wanted: &'a dyn Fn() -> bool) -> Self {
         Self { wanted, ..self }
     }
 
-    /// One of so many equal `parts` of the time that is left.
+    /// Returns an effort for one step of the work, which may take `1/parts` of the time that is left.
     pub(crate) fn share(self, parts: u32) -> Self {
-        let time = self.limits.time.saturating_sub(self.started.elapsed()) / parts;
+        let time_left = self.limits.time.saturating_sub(self.started.elapsed());
+        let limits = Limits {
+            time: time_left / parts,
+            ..self.limits
+        };
         Self {
-            limits: Limits {
-                time,
-                ..self.limits
-            },
+            limits,
             started: Instant::now(),
             ..self
         }
@@ -104,9 +116,10 @@ impl<'a> Effort<'a> {
         }
     }
 
-    /// For a loop whose steps are too short to read the clock in each.
+    /// Does the [`check`](Self::check) only for every [`STEPS_PER_CHECK`]th `step`, counted from 0. It is for a
+    /// loop whose steps are too short to read the clock in each.
     pub(crate) fn check_at(self, step: u64) -> Result<(), crate::Undecided> {
-        if step % 64 == 63 {
+        if step % STEPS_PER_CHECK == STEPS_PER_CHECK - 1 {
             self.check()
         } else {
             Ok(())

@@ -1,4 +1,9 @@
-//! Factors a determinant step by step, the cheapest first, so that a caller can use what is known so far.
+//! Factors a determinant step by step, the cheapest step first, so that a caller can use what is known so far.
+//!
+//! At every moment the absolute determinant is the product of the primes that are known and of some *pieces*,
+//! factors above 2⁶⁴ that are not known to be prime. Smaller factors are factored at once. Each piece goes through
+//! the [`Stage`]s, whose methods get dearer, until it is found to be a prime or falls into smaller factors. The
+//! factoring is complete when no piece is left.
 
 use std::sync::LazyLock;
 
@@ -6,213 +11,290 @@ use num_bigint::BigUint;
 use num_traits::{One, Zero};
 
 use super::primality::{self, Primality};
-use super::product::strip;
+use super::product::divide_out;
 use super::splitting::{rho, sieve};
 use super::{Effort, Entry, Matrix, Natural, Product, Undecided, curves};
 use crate::primes::factor_u64;
 
-/// The primes for trial division.
+/// The primes for trial division: those below 2¹⁶.
 static SMALL_PRIMES: LazyLock<Vec<u32>> = LazyLock::new(|| {
-    num_prime::nt_funcs::primes(1 << 16)
-        .into_iter()
-        .map(|p| p as u32)
-        .collect()
+    let primes = num_prime::nt_funcs::primes(1 << 16);
+    primes.into_iter().map(|p| p as u32).collect()
 });
+
+/// A number of up to 128 bits is divided only by this many small primes, which are those below 256. Pollard's rho
+/// method finds the others faster.
+const TRIAL_PRIMES_FOR_SHORT_NUMBERS: usize = 54;
+
+/// From this many bits on, a gcd or a test for a prime takes a noticeable time.
+const LONG_BITS: u64 = 1024;
+
+/// A step of at most this [cost](Piece::cost), about a millisecond, is *quick*. It is taken at once, without giving
+/// the caller a turn to try the factors so far.
+const QUICK_COST: f64 = 1.0;
+
+/// The most elliptic curves before the sieve. It bounds that stage for long numbers, whose sieve would take for
+/// ever.
+const MOST_CURVES_BEFORE_SIEVE: f64 = 200.0;
 
 /// What to try next on a piece.
 #[derive(Clone, Copy)]
 enum Stage {
-    /// Whether it is a power, or has a factor that is cheaper to find than a test is.
-    Glance,
-    Test,
-    /// From here on it is known to be composite.
-    Search,
-    /// Or, where the sieve fails, curves until the time is up.
+    /// See whether it is a perfect power, or has a factor that a few elliptic curves find faster than it could be
+    /// tested.
+    CheapFactors,
+    /// Test whether it is a prime. In the later stages it is known to be composite.
+    PrimalityTest,
+    /// Look for a small factor, by the rho method or by more elliptic curves.
+    SmallFactors,
+    /// Run the quadratic sieve. Where that fails, run elliptic curves until the time is up.
     Sieve,
 }
 
-/// A factor above 2⁶⁴ that is not known to be prime.
-struct Piece {
-    value: BigUint,
+/// A factor of the determinant above 2⁶⁴ that is not known to be prime.
+pub(super) struct Piece {
+    pub value: BigUint,
+    /// How many times it occurs in the product.
     exponent: u32,
     stage: Stage,
-    /// A base to which it failed the strong test for a prime.
-    witness: Option<u64>,
+    /// The least base to which it fails the strong test for a prime, if the test has met that.
+    pub witness: Option<u64>,
 }
 
 impl Piece {
-    /// Roughly the milliseconds of the sieve.
+    /// Estimates the milliseconds of the sieve: 20 at 128 bits, and twice as many for each 11 bits more.
     fn sieve_cost(&self) -> f64 {
-        20.0 * ((self.value.bits().max(128) - 128) as f64 / 11.0).exp2()
+        let extra_bits = self.value.bits().saturating_sub(128);
+        20.0 * (extra_bits as f64 / 11.0).exp2()
     }
 
-    /// How many curves come before the test, and how many before the sieve. They take a fraction of its time.
-    fn curves(&self) -> [u64; 2] {
-        [
-            (self.value.bits() / LONG).isqrt(),
-            (self.sieve_cost() / 2.0).sqrt().min(200.0) as u64,
-        ]
+    /// Returns how many elliptic curves are tried before the test for a prime. They take a fraction of its time.
+    fn curves_before_test(&self) -> u64 {
+        (self.value.bits() / LONG_BITS).isqrt()
     }
 
-    /// Roughly the milliseconds of its next stage.
+    /// Returns how many elliptic curves are tried before the sieve, in all. They take a fraction of its time.
+    fn curves_before_sieve(&self) -> u64 {
+        (self.sieve_cost() / 2.0)
+            .sqrt()
+            .min(MOST_CURVES_BEFORE_SIEVE) as u64
+    }
+
+    /// Estimates the milliseconds of its next stage. Only the order of the steps depends on this.
     fn cost(&self) -> f64 {
-        let length = self.value.bits() as f64 / LONG as f64;
+        let length = self.value.bits() as f64 / LONG_BITS as f64;
         match self.stage {
-            Stage::Glance | Stage::Test => length.powi(3),
-            Stage::Search if self.value.bits() <= 128 => QUICK,
-            Stage::Search => (self.curves()[1] as f64 * length).powi(2) + 2.0 * QUICK,
+            Stage::CheapFactors | Stage::PrimalityTest => length.powi(3),
+            Stage::SmallFactors if self.value.bits() <= 128 => QUICK_COST,
+            // Curves never count as quick.
+            Stage::SmallFactors => {
+                (self.curves_before_sieve() as f64 * length).powi(2) + 2.0 * QUICK_COST
+            }
             Stage::Sieve => self.sieve_cost(),
+        }
+    }
+
+    /// Does the work of its stage. It fails if the time runs out in the test for a prime, or in the last stage.
+    fn run_stage(&self, effort: Effort) -> Result<StageResult, Undecided> {
+        let n = &self.value;
+        let limit = effort.limits.time;
+        match self.stage {
+            Stage::CheapFactors => {
+                let curve_numbers = 1..=self.curves_before_test();
+                let divisor = perfect_root(n, effort.share(4))
+                    .or_else(|| curves::divisor(n, curve_numbers, effort.share(2)));
+                Ok(StageResult::divisor_or(divisor, Stage::PrimalityTest))
+            }
+            Stage::PrimalityTest => match primality::test(n, effort) {
+                Ok(Primality::ProbablePrime) => Ok(StageResult::Prime),
+                Ok(Primality::Composite { witness }) => Ok(StageResult::Composite { witness }),
+                Err(_) => Err(Undecided::Primality {
+                    factor: n.clone(),
+                    limit,
+                }),
+            },
+            Stage::SmallFactors => {
+                let curve_numbers = self.curves_before_test() + 1..=self.curves_before_sieve();
+                let divisor = match u128::from_big(n) {
+                    Some(short) => rho(short),
+                    None => curves::divisor(n, curve_numbers, effort.share(4)),
+                };
+                Ok(StageResult::divisor_or(divisor, Stage::Sieve))
+            }
+            Stage::Sieve => {
+                if let Some(factors) = sieve(n, effort) {
+                    return Ok(StageResult::Factors(factors));
+                }
+                // The stage before may have run out of its time, so the later half of its curves is not skipped.
+                let curve_numbers = self.curves_before_sieve() / 2..;
+                match curves::divisor(n, curve_numbers, effort) {
+                    Some(divisor) => Ok(StageResult::Divisor(divisor)),
+                    None => Err(Undecided::Factoring {
+                        composite: n.clone(),
+                        limit,
+                    }),
+                }
+            }
         }
     }
 }
 
-/// From so many bits on, a gcd or a test for a prime takes a noticeable time.
-const LONG: u64 = 1024;
+/// What one stage has found out about a piece.
+enum StageResult {
+    /// It has passed the test for a prime.
+    Prime,
+    /// It has failed that test.
+    Composite { witness: Option<u64> },
+    /// It has this proper divisor.
+    Divisor(BigUint),
+    /// It is the product of these.
+    Factors(Vec<BigUint>),
+    /// Nothing was found, and the piece goes on to this stage.
+    Nothing { next: Stage },
+}
 
-/// A stage of at most this [`Piece::cost`] is not worth a look for a witness first.
-const QUICK: f64 = 1.0;
+impl StageResult {
+    fn divisor_or(divisor: Option<BigUint>, next: Stage) -> Self {
+        match divisor {
+            Some(divisor) => Self::Divisor(divisor),
+            None => Self::Nothing { next },
+        }
+    }
+}
 
-/// The product of the primes and the pieces is always the absolute determinant.
+/// The state of the factoring of one determinant. After an error it lacks a piece, and must not be used again.
 pub(super) struct Factoring {
     primes: Product,
     pieces: Vec<Piece>,
 }
 
-/// The least prime factor of an n above 1 if that is easy to find, and else n.
-pub(super) fn easy_factor<N: Entry>(n: N) -> N {
-    match n.to_u64() {
-        Some(short) => factor_u64(short)
-            .first()
-            .map_or(n, |power| N::from(power.prime as u64)),
-        None => SMALL_PRIMES
-            .iter()
-            .map(|&p| N::from(p.into()))
-            .find(|p| n.is_multiple_of(p))
-            .unwrap_or(n),
-    }
-}
-
 impl Factoring {
-    /// Takes all the quick steps on the determinant of a matrix that is not singular.
+    /// Starts on the determinant of a matrix that is not singular, and takes all the steps that are quick.
     pub fn start<N: Entry>(matrix: &Matrix<N>, effort: Effort) -> Result<Self, Undecided> {
         let mut factoring = Self {
-            primes: Product(Vec::new()),
+            primes: Product::one(),
             pieces: Vec::new(),
         };
         if matrix.is_bisymmetric() {
-            matrix
-                .sum_and_difference()
-                .into_iter()
-                .for_each(|factor| factoring.add(factor.into(), 1));
+            for factor in matrix.sum_and_difference() {
+                factoring.add_factor(factor.into(), 1);
+            }
         } else {
-            factoring.add(matrix.abs_determinant().into(), 1);
+            factoring.add_factor(matrix.abs_determinant().into(), 1);
         }
         if factoring.is_complete() {
             return Ok(factoring);
         }
         factoring.divide_by_small_primes();
-        // The determinant of a triangular matrix, or one with equal sums of rows or columns, shares factors with these.
-        let Matrix { w, x, y, z } = matrix.big();
-        let hints = [&w + &x, &w + &y, w.distance(&x), w.distance(&y), w, x, y, z];
-        for hint in effort
-            .primes
-            .iter()
-            .chain(hints.iter().filter(|_| !matrix.is_bisymmetric()))
-        {
-            for piece in std::mem::take(&mut factoring.pieces) {
-                if piece.value.bits() > LONG && effort.check().is_err() {
-                    return Err(Undecided::Primality {
-                        factor: piece.value,
-                        limit: effort.limits.time,
-                    });
-                }
-                let common = piece.value.common(hint);
-                factoring.split(piece, common);
+        for hint in effort.primes {
+            factoring.split_by_gcd_with(hint, effort)?;
+        }
+        if !matrix.is_bisymmetric() {
+            for hint in likely_to_share_factors(matrix.to_big()) {
+                factoring.split_by_gcd_with(&hint, effort)?;
             }
         }
         factoring.take_quick_steps(effort)?;
         Ok(factoring)
     }
 
-    /// Runs to the end.
-    pub fn finish(mut self, effort: Effort) -> Result<Product, Undecided> {
-        while !self.is_complete() {
-            self.advance(effort)?;
-        }
-        Ok(self.primes)
-    }
-
     pub fn is_complete(&self) -> bool {
         self.pieces.is_empty()
     }
 
-    /// The prime factors that are known so far.
+    /// Returns the prime factors that are known so far.
     pub fn primes(&self) -> &Product {
         &self.primes
     }
 
-    pub fn has_prime(&self, n: &BigUint) -> bool {
-        self.primes.0.iter().any(|(prime, _)| prime == n)
+    /// Returns the prime factorization of the determinant. The factoring must be complete.
+    pub fn into_primes(self) -> Product {
+        debug_assert!(self.is_complete());
+        self.primes
     }
 
-    /// The pieces that are known to be composite, each with a witness of that if one was met. They are odd.
-    pub fn composites(&self) -> impl Iterator<Item = (&BigUint, Option<u64>)> {
+    /// Whether `n` is among the prime factors that are known so far.
+    pub fn has_prime(&self, n: &BigUint) -> bool {
+        self.primes.powers.iter().any(|(prime, _)| prime == n)
+    }
+
+    /// Lists the pieces that are known to be composite. They are odd.
+    pub fn composites(&self) -> impl Iterator<Item = &Piece> {
         self.pieces
             .iter()
-            .filter(|piece| matches!(piece.stage, Stage::Search | Stage::Sieve))
-            .map(|piece| (&piece.value, piece.witness))
+            .filter(|piece| matches!(piece.stage, Stage::SmallFactors | Stage::Sieve))
     }
 
-    /// The determinant as a product of the primes and the pieces.
+    /// Returns the determinant as the product of the primes and the pieces, in a type that must hold it.
     pub fn so_far<W: Natural>(&self) -> Product<W> {
-        let pieces = Product(
-            self.pieces
-                .iter()
-                .map(|piece| (piece.value.clone(), piece.exponent))
-                .collect(),
-        );
-        let mut powers = self.primes.to::<W>().0;
-        powers.extend(pieces.to().0);
-        powers.sort_unstable();
-        Product(powers)
+        let mut product = self.primes.clone();
+        for piece in &self.pieces {
+            product.powers.push((piece.value.clone(), piece.exponent));
+        }
+        product.powers.sort_unstable();
+        product.convert()
     }
 
-    /// Takes one step that may be long, and the quick ones that follow from it.
+    /// Takes the cheapest step, however long it is, and then the quick ones that follow from it.
     pub fn advance(&mut self, effort: Effort) -> Result<(), Undecided> {
-        self.take_cheapest(f64::INFINITY)
-            .map_or(Ok(()), |piece| self.step(piece, effort))?;
+        if let Some(piece) = self.take_cheapest(f64::INFINITY) {
+            self.step(piece, effort)?;
+        }
         self.take_quick_steps(effort)
     }
 
     fn take_quick_steps(&mut self, effort: Effort) -> Result<(), Undecided> {
-        while let Some(piece) = self.take_cheapest(QUICK) {
+        while let Some(piece) = self.take_cheapest(QUICK_COST) {
             self.step(piece, effort)?;
         }
         Ok(())
     }
 
+    /// Removes and returns the piece whose next stage is the cheapest, unless that costs more than `most`.
     fn take_cheapest(&mut self, most: f64) -> Option<Piece> {
-        let (at, cost) = self
-            .pieces
-            .iter()
-            .map(Piece::cost)
-            .enumerate()
-            .min_by(|a, b| a.1.total_cmp(&b.1))?;
-        (cost <= most).then(|| self.pieces.swap_remove(at))
+        let costs = self.pieces.iter().map(Piece::cost).enumerate();
+        let (index, cost) = costs.min_by(|(_, one), (_, other)| one.total_cmp(other))?;
+        if cost > most {
+            return None;
+        }
+        Some(self.pieces.swap_remove(index))
     }
 
+    /// Runs the next stage of a piece that was taken out, and puts back what becomes of it.
+    fn step(&mut self, piece: Piece, effort: Effort) -> Result<(), Undecided> {
+        match piece.run_stage(effort)? {
+            StageResult::Prime => self.add_prime(piece.value, piece.exponent),
+            StageResult::Composite { witness } => self.pieces.push(Piece {
+                stage: Stage::SmallFactors,
+                witness,
+                ..piece
+            }),
+            StageResult::Divisor(divisor) => self.split(piece, divisor),
+            StageResult::Factors(factors) => {
+                for factor in factors {
+                    self.add_factor(factor, piece.exponent);
+                }
+            }
+            StageResult::Nothing { next } => self.pieces.push(Piece {
+                stage: next,
+                ..piece
+            }),
+        }
+        Ok(())
+    }
+
+    /// Multiplies the product by a power of a prime.
     fn add_prime(&mut self, prime: BigUint, exponent: u32) {
-        match self
-            .primes
-            .0
-            .binary_search_by(|(known, _)| known.cmp(&prime))
-        {
-            Ok(at) => self.primes.0[at].1 += exponent,
-            Err(at) => self.primes.0.insert(at, (prime, exponent)),
+        let powers = &mut self.primes.powers;
+        match powers.binary_search_by(|(known, _)| known.cmp(&prime)) {
+            Ok(index) => powers[index].1 += exponent,
+            Err(index) => powers.insert(index, (prime, exponent)),
         }
     }
 
-    fn add(&mut self, value: BigUint, exponent: u32) {
+    /// Multiplies the product by a power of any positive number. One below 2⁶⁴ is factored at once. A larger one
+    /// becomes a new piece, unless it is known already.
+    fn add_factor(&mut self, value: BigUint, exponent: u32) {
         if let Some(short) = u64::from_big(&value) {
             for power in factor_u64(short) {
                 self.add_prime((power.prime as u64).into(), power.exponent * exponent);
@@ -225,116 +307,90 @@ impl Factoring {
             self.pieces.push(Piece {
                 value,
                 exponent,
-                stage: Stage::Glance,
+                stage: Stage::CheapFactors,
                 witness: None,
             });
         }
     }
 
-    /// Puts a piece back as the powers of one of its divisors and the rest.
-    fn split(
-        &mut self,
-        Piece {
-            mut value,
-            exponent,
-            ..
-        }: Piece,
-        divisor: BigUint,
-    ) {
+    /// Puts back a piece that was taken out, as the highest power of `divisor` that divides it, and the rest. The
+    /// divisor may be 1 or the piece itself.
+    fn split(&mut self, piece: Piece, divisor: BigUint) {
+        let mut rest = piece.value;
         if !divisor.is_one() {
-            let times = strip(&mut value, &divisor);
+            let times = divide_out(&mut rest, &divisor);
             assert!(times > 0, "not a divisor");
-            self.add(divisor, times * exponent);
+            self.add_factor(divisor, times * piece.exponent);
         }
-        self.add(value, exponent);
+        self.add_factor(rest, piece.exponent);
     }
 
-    fn divide_by_small_primes(&mut self) {
-        for Piece {
-            mut value,
-            exponent,
-            ..
-        } in std::mem::take(&mut self.pieces)
-        {
-            // On a short number the rho method is faster for all but the first few.
-            let count = if value.bits() <= 128 {
-                54
-            } else {
-                SMALL_PRIMES.len()
-            };
-            for &p in &SMALL_PRIMES[..count] {
-                if (&value % p).is_zero() {
-                    let times = strip(&mut value, &p.into());
-                    self.add_prime(p.into(), times * exponent);
-                }
+    /// Splits each piece at its greatest common divisor with `hint`.
+    fn split_by_gcd_with(&mut self, hint: &BigUint, effort: Effort) -> Result<(), Undecided> {
+        for piece in std::mem::take(&mut self.pieces) {
+            if piece.value.bits() > LONG_BITS && effort.check().is_err() {
+                return Err(Undecided::Primality {
+                    factor: piece.value,
+                    limit: effort.limits.time,
+                });
             }
-            self.add(value, exponent);
-        }
-    }
-
-    fn step(&mut self, mut piece: Piece, effort: Effort) -> Result<(), Undecided> {
-        let (n, limit) = (&piece.value, effort.limits.time);
-        let [early, late] = piece.curves();
-        let untested = |_| Undecided::Primality {
-            factor: n.clone(),
-            limit,
-        };
-        let (divisor, stage) = match piece.stage {
-            Stage::Glance => {
-                let root = root(n, effort.share(4));
-                (
-                    root.or_else(|| curves::divisor(n, 1..=early, effort.share(2))),
-                    Stage::Test,
-                )
-            }
-            Stage::Test => match primality::test(n, effort).map_err(untested)? {
-                Primality::ProbablePrime => {
-                    self.add_prime(piece.value, piece.exponent);
-                    return Ok(());
-                }
-                Primality::Composite(witness) => {
-                    piece.witness = witness;
-                    (None, Stage::Search)
-                }
-            },
-            Stage::Search => match u128::from_big(n) {
-                Some(short) => (rho(short), Stage::Sieve),
-                None => (
-                    curves::divisor(n, early + 1..=late, effort.share(4)),
-                    Stage::Sieve,
-                ),
-            },
-            Stage::Sieve => {
-                if let Some(factors) = sieve(n, effort) {
-                    factors
-                        .into_iter()
-                        .for_each(|factor| self.add(factor, piece.exponent));
-                    return Ok(());
-                }
-                let divisor = curves::divisor(n, late / 2.., effort);
-                (
-                    Some(divisor.ok_or_else(|| Undecided::Factoring {
-                        composite: n.clone(),
-                        limit,
-                    })?),
-                    Stage::Sieve,
-                )
-            }
-        };
-        match divisor {
-            Some(divisor) => self.split(piece, divisor),
-            None => self.pieces.push(Piece { stage, ..piece }),
+            let common = piece.value.fast_gcd(hint);
+            self.split(piece, common);
         }
         Ok(())
     }
+
+    /// Takes the small primes out of each piece, by trial division.
+    fn divide_by_small_primes(&mut self) {
+        for piece in std::mem::take(&mut self.pieces) {
+            let mut rest = piece.value;
+            let primes = if rest.bits() <= 128 {
+                &SMALL_PRIMES[..TRIAL_PRIMES_FOR_SHORT_NUMBERS]
+            } else {
+                &SMALL_PRIMES[..]
+            };
+            for &p in primes {
+                if (&rest % p).is_zero() {
+                    let times = divide_out(&mut rest, &p.into());
+                    self.add_prime(p.into(), times * piece.exponent);
+                }
+            }
+            self.add_factor(rest, piece.exponent);
+        }
+    }
 }
 
-/// A number of which n is a power. Those below 2³² are left to the other methods.
-fn root(n: &BigUint, effort: Effort) -> Option<BigUint> {
-    let exponents = SMALL_PRIMES
-        .iter()
-        .take_while(|&&k| u64::from(k) * 32 <= n.bits() && effort.check().is_ok());
-    exponents
-        .copied()
-        .find_map(|k| Some(n.nth_root(k)).filter(|root| root.pow(k) == *n))
+/// Returns numbers that share factors with the determinant if the matrix has a special form: if it is triangular,
+/// or if its rows or its columns have equal sums.
+fn likely_to_share_factors(Matrix { w, x, y, z }: Matrix) -> [BigUint; 8] {
+    [&w + &x, &w + &y, w.distance(&x), w.distance(&y), w, x, y, z]
+}
+
+/// Returns the least prime factor of an `n` above 1 if that is easy to find, and otherwise `n` itself.
+pub(super) fn easy_factor<N: Entry>(n: N) -> N {
+    let least_prime = match n.to_u64() {
+        Some(short) => factor_u64(short)
+            .first()
+            .map(|power| N::from(power.prime as u64)),
+        None => {
+            let mut primes = SMALL_PRIMES.iter().map(|&p| N::from(p.into()));
+            primes.find(|p| n.is_multiple_of(p))
+        }
+    };
+    least_prime.unwrap_or(n)
+}
+
+/// Returns a number of which `n` is a power, if it finds one in time. It does not look for roots of fewer than 32
+/// bits, which the other methods find.
+fn perfect_root(n: &BigUint, effort: Effort) -> Option<BigUint> {
+    for &exponent in SMALL_PRIMES.iter() {
+        if u64::from(exponent) * 32 > n.bits() || effort.check().is_err() {
+            break;
+        }
+        let root = n.nth_root(exponent);
+        if root.pow(exponent) == *n {
+            return Some(root);
+        }
+    }
+    None
 }

@@ -1,4 +1,8 @@
-//! What the algorithms need of an integer type.
+//! What the algorithms need of an integer type, so that each is written once for machine integers and for
+//! [`BigUint`].
+//!
+//! A [`Natural`] is any of these types. An [`Entry`] is one that a matrix may have, and names a second type that is
+//! wide enough for the determinant.
 
 use std::fmt::Display;
 use std::hash::Hash;
@@ -9,34 +13,38 @@ use num_integer::Integer;
 use num_modular::ModularUnaryOps;
 use num_traits::{NumRef, ToPrimitive, Zero};
 
-use super::room::block_bytes;
+/// Numbers with more digits than this, which is about a line, are [`abridged`].
+const MOST_DIGITS_SHOWN: usize = 100;
+/// How many digits of each end an abridged number keeps.
+const DIGITS_AT_EACH_END: usize = 10;
 
-/// `u64`, `u128` or `BigUint`.
+/// A type of non-negative integers: `u64`, `u128` or `BigUint`.
 pub trait Natural:
     Integer + NumRef + ToPrimitive + Clone + Hash + Display + From<u64> + Into<BigUint>
 {
-    /// `None` if it does not fit.
+    /// Converts `n`, or returns `None` if it does not fit this type.
     fn from_big(n: &BigUint) -> Option<Self>;
-    /// The length in binary.
+    /// Returns the number of binary digits, which is 0 for zero.
     fn bits(&self) -> u64;
-    /// The exponent of 2 in a positive number.
+    /// Returns the exponent of 2 in this number, which must be positive.
     fn twos(&self) -> u64;
-    /// The inverse modulo `modulus`, to which it is coprime.
+    /// Returns the inverse modulo `modulus`, to which this number must be coprime.
     fn inverse(&self, modulus: &Self) -> Self;
-    /// The quotient and remainder of `self·factor` by `divisor`. Only the quotient has to fit.
+    /// Returns the quotient and remainder of `self·factor` by `divisor`. The quotient has to fit this type, but the
+    /// product need not.
     fn mul_div_rem(&self, factor: &Self, divisor: &Self) -> (Self, Self);
 
-    /// The memory that a copy of it takes beside its own size.
+    /// Returns how many bytes a copy of this number takes on the heap.
     fn heap_bytes(&self) -> u64 {
         0
     }
 
-    /// The greatest common divisor.
-    fn common(&self, other: &Self) -> Self {
+    /// Returns the greatest common divisor. For `BigUint` this is often much faster than [`Integer::gcd`].
+    fn fast_gcd(&self, other: &Self) -> Self {
         self.gcd(other)
     }
 
-    /// `|self − other|`.
+    /// Returns `|self − other|`.
     fn distance(&self, other: &Self) -> Self {
         if self < other {
             other.clone() - self
@@ -45,12 +53,12 @@ pub trait Natural:
         }
     }
 
-    /// Whether it is this number.
-    fn is(&self, small: u64) -> bool {
+    /// Whether this number equals `small`.
+    fn equals(&self, small: u64) -> bool {
         self.to_u64() == Some(small)
     }
 
-    /// It must fit.
+    /// Returns this number to the power `exponent`. The result must fit this type.
     fn power(&self, exponent: u32) -> Self {
         num_traits::pow(self.clone(), exponent as usize)
     }
@@ -58,17 +66,19 @@ pub trait Natural:
 
 /// The type of a matrix's entries.
 pub trait Entry: Natural {
-    /// Holds the product of two entries, and so a determinant.
+    /// A type that holds the product of two entries, and so a determinant.
     type Wide: Natural;
 
-    /// The same number.
+    /// Returns the same number in the wide type.
     fn wide(&self) -> Self::Wide;
-    /// `None` if it does not fit.
+    /// Converts a number of the wide type, or returns `None` if it does not fit an entry.
     fn narrow(wide: Self::Wide) -> Option<Self>;
-    /// The product, which cannot overflow.
-    fn times(&self, other: &Self) -> Self::Wide;
+    /// Returns the product in the wide type, where it cannot overflow.
+    fn wide_mul(&self, other: &Self) -> Self::Wide;
 }
 
+/// Implements [`Natural`] for a machine integer. `$double` is a type with twice its bits, and `$narrow` converts
+/// back from that.
 macro_rules! machine_integer {
     ($type:ty, $double:ty, $narrow:expr) => {
         impl Natural for $type {
@@ -92,14 +102,12 @@ macro_rules! machine_integer {
                 if let Some(product) = self.checked_mul(*factor) {
                     return (product / divisor, product % divisor);
                 }
-                let quotient: Self = $narrow(
-                    <$double>::from(*self) * <$double>::from(*factor) / <$double>::from(*divisor),
-                );
-                (
-                    quotient,
-                    self.wrapping_mul(*factor)
-                        .wrapping_sub(quotient.wrapping_mul(*divisor)),
-                )
+                let product = <$double>::from(*self) * <$double>::from(*factor);
+                let quotient: Self = $narrow(product / <$double>::from(*divisor));
+                // The remainder fits this type, so the low halves of both products give it.
+                let low_product = self.wrapping_mul(*factor);
+                let remainder = low_product.wrapping_sub(quotient.wrapping_mul(*divisor));
+                (quotient, remainder)
             }
         }
     };
@@ -131,19 +139,22 @@ impl Natural for BigUint {
 
     fn heap_bytes(&self) -> u64 {
         match self.bits().div_ceil(64) {
-            // The crate keeps a single word in place.
+            // `num-bigint` keeps a single word without an allocation.
             0 | 1 => 0,
             words => block_bytes(words),
         }
     }
 
-    /// The crate's binary method takes a step for each bit of the longer number. Two divisions
-    /// first settle at once numbers that are close to each other, or far apart in length.
-    fn common(&self, other: &Self) -> Self {
-        let (mut larger, mut smaller) = (self.max(other).clone(), self.min(other).clone());
+    /// The binary method of `num-bigint` takes a step for each bit of the longer number. A few steps of Euclid's
+    /// algorithm first settle at once numbers that are close to each other, or far apart in length.
+    fn fast_gcd(&self, other: &Self) -> Self {
+        let mut larger = self.max(other).clone();
+        let mut smaller = self.min(other).clone();
         for _ in 0..2 {
             if !smaller.is_zero() {
-                (larger, smaller) = (smaller.clone(), larger % smaller);
+                let remainder = larger % &smaller;
+                larger = smaller;
+                smaller = remainder;
             }
         }
         if smaller.is_zero() {
@@ -165,7 +176,7 @@ impl Entry for u64 {
         wide.try_into().ok()
     }
 
-    fn times(&self, other: &Self) -> u128 {
+    fn wide_mul(&self, other: &Self) -> u128 {
         self.wide() * other.wide()
     }
 }
@@ -181,20 +192,28 @@ impl Entry for BigUint {
         Some(wide)
     }
 
-    fn times(&self, other: &Self) -> Self {
+    fn wide_mul(&self, other: &Self) -> Self {
         self * other
     }
 }
 
-/// A number for a message or a label: beyond 100 digits, only its ends and its length.
-pub fn abridged(n: &BigUint) -> String {
-    match n.to_string() {
-        all if all.len() <= 100 => all,
-        all => format!(
-            "{}…{} ({} digits)",
-            &all[..10],
-            &all[all.len() - 10..],
-            all.len()
-        ),
+/// Returns how many bytes the allocator takes for a block of so many 8-byte words. glibc adds a word, rounds up to
+/// an even number of words, and gives at least four.
+pub(super) fn block_bytes(words: u64) -> u64 {
+    if words == 0 {
+        return 0;
     }
+    8 * (words + 1).next_multiple_of(2).max(4)
+}
+
+/// Writes a number for a message or a label. Beyond 100 digits, it gives only the two ends and the length.
+pub fn abridged(n: &BigUint) -> String {
+    let digits = n.to_string();
+    let length = digits.len();
+    if length <= MOST_DIGITS_SHOWN {
+        return digits;
+    }
+    let first = &digits[..DIGITS_AT_EACH_END];
+    let last = &digits[length - DIGITS_AT_EACH_END..];
+    format!("{first}…{last} ({length} digits)")
 }

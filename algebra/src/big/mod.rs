@@ -1,5 +1,8 @@
-//! Matrices with entries of any size. The algorithms are here, each written once for two types of
-//! entry: `u64` where all four fit, and [`BigUint`] otherwise. The crate's root is their 64-bit face.
+//! Verdicts and factorizations for matrices with entries of any size.
+//!
+//! Each algorithm is written once, for two types of entry. It runs on `u64` where all four entries fit, and on
+//! [`BigUint`] otherwise, with the same answers. Long work is bounded by an [`Effort`]. When that runs out the
+//! result is [`Undecided`], and never a guess. `docs/algebra.md` has the mathematics.
 //!
 //! ```
 //! use matoms_algebra::Limits;
@@ -17,20 +20,21 @@ mod decide;
 mod effort;
 mod explanation;
 mod factoring;
-mod factorizations;
+pub(crate) mod factorizations;
 mod integer;
 pub(crate) mod lattice;
 mod matrix;
+mod memory;
 mod numbering;
 pub(crate) mod paired;
 mod primality;
 mod product;
-mod room;
 mod splits;
 mod splitting;
+pub(crate) mod theorem;
 mod unordered;
 mod unsplit;
-mod verdict;
+pub(crate) mod verdict;
 mod witnesses;
 
 pub use num_bigint::BigUint;

@@ -1,20 +1,26 @@
-//! Paired divisors: the factors of a coprime bisymmetric `[x,y]`.
+//! The method of paired divisors, which finds a factor of a coprime bisymmetric `[x,y]`.
 //!
-//! A factor is a pair of divisors s of x + y and t of |y − x| with t < s and t ≡ s (mod 2), whose
-//! cofactors are such a pair too. So each prime goes to the left factor or to the right one, and
-//! all the 2s go together. The search meets in the middle: the choices for some primes are sorted
-//! by s/t in a table, and each choice for the others takes one look into it.
+//! A factor is a pair of divisors s of x + y and t of |y − x| with t < s and t ≡ s (mod 2), whose cofactors are
+//! such a pair too. So each odd prime of the two numbers goes to the left factor or to the right one, all the 2s go
+//! together, and both factors must end up with t < s.
+//!
+//! The search meets in the middle. All choices for some of the primes are sorted by s/t in a table. The choices for
+//! the other primes are gone through one by one, and each takes one binary search in the table.
 
 use super::{Effort, Natural, Product};
 use crate::Undecided;
 
-/// Up to so many divisors of |y − x| and of x + y, the table simply has the former.
-const FEW: u64 = 4096;
-/// The most rows of the table, and the most word multiplications of a pass over it. Sorting cannot be interrupted.
-const ROWS: u64 = 1 << 18;
-const WORK: u64 = 1 << 23;
+/// If neither x + y nor |y − x| has more odd divisors than this, the table simply has those of |y − x|. Otherwise
+/// it has about the square root of the number of all choices.
+const FEW_DIVISORS: u64 = 4096;
+/// The most rows of the table. More would shorten the search, but take more memory and a longer sort, which cannot
+/// be interrupted.
+const MOST_ROWS: u64 = 1 << 18;
+/// The most multiplications of 64-bit words in one pass over the table. It bounds that sort where the numbers are
+/// long.
+const MOST_WORK: u64 = 1 << 23;
 
-/// A divisor of x + y, and one of |y − x|.
+/// A divisor s of x + y, and a divisor t of |y − x|. Pairs are multiplied and divided entry by entry.
 #[derive(Clone)]
 pub(crate) struct Pair<W> {
     pub s: W,
@@ -36,184 +42,233 @@ impl<W: Natural> Pair<W> {
         }
     }
 
-    fn over(&self, other: &Self) -> Self {
+    fn divided_by(&self, other: &Self) -> Self {
         Self {
             s: self.s.clone() / &other.s,
             t: self.t.clone() / &other.t,
         }
     }
 
+    /// Whether it is the pair of a matrix with positive entries, given that s and t have the same parity.
     fn is_factor(&self) -> bool {
         self.t < self.s
     }
 }
 
-/// The left factor gets from 0 to `exponent` copies of `base`, and the right one the rest.
-struct Part<W> {
+/// A power of a pair that is to be shared out: the left factor gets from 0 to `exponent` copies of `base`, and the
+/// right one the rest. The base is (p,1) for an odd prime of x + y, (1,p) for one of |y − x|, or all the 2s of
+/// both.
+struct Power<W> {
     base: Pair<W>,
     exponent: u32,
-    whole: Pair<W>,
+    /// The base to the power of the exponent.
+    value: Pair<W>,
 }
 
-impl<W: Natural> Part<W> {
+impl<W: Natural> Power<W> {
     fn new(s: W, t: W, exponent: u32) -> Self {
+        let value = Pair {
+            s: s.power(exponent),
+            t: t.power(exponent),
+        };
         Self {
-            whole: Pair {
-                s: s.power(exponent),
-                t: t.power(exponent),
-            },
             base: Pair { s, t },
             exponent,
+            value,
         }
     }
 
+    /// Returns in how many ways it can be shared out.
     fn choices(&self) -> u64 {
         u64::from(self.exponent) + 1
     }
+
+    /// Whether it is the power of an odd prime of x + y.
+    fn is_of_sum(&self) -> bool {
+        self.base.t.is_one()
+    }
 }
 
-/// All choices for some parts, by rising s/t.
-struct Choices<W> {
+/// All the shares that the left factor can get of some powers.
+struct Table<W> {
+    /// The shares, by rising s/t.
     rows: Vec<Pair<W>>,
-    whole: Pair<W>,
+    /// The product of those powers. The right factor gets this divided by a row.
+    total: Pair<W>,
 }
 
-impl<W: Natural> Choices<W> {
-    /// Adds a part, unless that would make more than `most` rows, or too much work.
-    fn takes(&mut self, part: &Part<W>, most: u64) -> bool {
-        let (whole, rows) = (
-            self.whole.times(&part.whole),
-            self.rows.len() as u64 * part.choices(),
-        );
-        if rows > most || rows * (whole.s.bits() + whole.t.bits()).div_ceil(64).pow(2) > WORK {
+impl<W: Natural> Table<W> {
+    /// Returns the table of no powers.
+    fn new() -> Self {
+        let mut rows = Vec::with_capacity(16);
+        rows.push(Pair::one());
+        Self {
+            rows,
+            total: Pair::one(),
+        }
+    }
+
+    /// Adds a power, unless that would make more than `most_rows` rows, or too much work. Returns whether it did.
+    fn try_add(&mut self, power: &Power<W>, most_rows: u64) -> bool {
+        let total = self.total.times(&power.value);
+        let row_count = self.rows.len() as u64 * power.choices();
+        let words = (total.s.bits() + total.t.bits()).div_ceil(64);
+        if row_count > most_rows || row_count * words.pow(2) > MOST_WORK {
             return false;
         }
-        self.rows.reserve(rows as usize - self.rows.len());
-        for earlier in 0..rows as usize - self.rows.len() {
-            self.rows.push(self.rows[earlier].times(&part.base));
+        // The loop runs on into the rows that it adds, so the old rows get the base once, then twice, and so on.
+        let new_rows = row_count as usize - self.rows.len();
+        self.rows.reserve(new_rows);
+        for earlier in 0..new_rows {
+            self.rows.push(self.rows[earlier].times(&power.base));
         }
         // This sort only has to merge, since each power of the base gave a sorted run.
         self.rows.sort_by(|first, second| {
             (first.s.clone() * &second.t).cmp(&(second.s.clone() * &first.t))
         });
-        self.whole = whole;
+        self.total = total;
         true
     }
 
-    /// Completes a choice for the other parts. The least s/t that will do on the left leaves the most on the right.
+    /// Given the shares `left` and `right` of all other powers, looks for a row that makes both of them factors,
+    /// and returns the left factor. Only one row need be tried: the least s/t that will do on the left leaves the
+    /// most on the right.
     fn complete(&self, left: &Pair<W>, right: &Pair<W>) -> Option<Pair<W>> {
-        let row = self.rows.get(
-            self.rows
-                .partition_point(|row| !left.times(row).is_factor()),
-        )?;
-        right
-            .times(&self.whole.over(row))
-            .is_factor()
-            .then(|| left.times(row))
+        let first_sufficient = self
+            .rows
+            .partition_point(|row| !left.times(row).is_factor());
+        let row = self.rows.get(first_sufficient)?;
+        let right_factor = right.times(&self.total.divided_by(row));
+        if right_factor.is_factor() {
+            Some(left.times(row))
+        } else {
+            None
+        }
     }
 }
 
-/// The table, and the parts that it lacks, in the order in which they are chosen.
-fn divide<W: Natural>(whole: &Pair<W>, determinant: Product<W>) -> (Choices<W>, Vec<Part<W>>) {
-    let part = |(base, exponent): (W, u32)| match whole.s.is_multiple_of(&base) {
-        true => Part::new(base, W::one(), exponent),
-        false => Part::new(W::one(), base, exponent),
-    };
-    let mut parts = Vec::with_capacity(determinant.0.len());
-    parts.extend(
-        determinant
-            .0
-            .into_iter()
-            .filter(|(base, _)| base.is_odd())
-            .map(part),
-    );
-    let count = |of_sum: bool| {
-        parts
-            .iter()
-            .filter(|part| part.base.t.is_one() == of_sum)
-            .map(Part::choices)
-            .fold(1, u64::saturating_mul)
-    };
-    let (of_sum, of_difference) = (count(true), count(false));
-    let mut table = Choices {
-        rows: Vec::with_capacity(16),
-        whole: Pair::one(),
-    };
-    table.rows.push(Pair::one());
-    if of_sum.max(of_difference) <= FEW {
-        parts.retain(|part| part.base.t.is_one() || !table.takes(part, FEW));
+/// Returns the powers of the odd primes of `determinant`, each on the side of `whole` that it divides.
+fn odd_powers<W: Natural>(whole: &Pair<W>, determinant: Product<W>) -> Vec<Power<W>> {
+    let mut powers = Vec::with_capacity(determinant.powers.len());
+    for (base, exponent) in determinant.powers {
+        if base.is_even() {
+            continue;
+        }
+        if whole.s.is_multiple_of(&base) {
+            powers.push(Power::new(base, W::one(), exponent));
+        } else {
+            powers.push(Power::new(W::one(), base, exponent));
+        }
+    }
+    powers
+}
+
+/// Moves some of the `powers` into a table, and leaves the others.
+fn move_into_table<W: Natural>(powers: &mut Vec<Power<W>>) -> Table<W> {
+    let mut divisors_of_sum = 1_u64;
+    let mut divisors_of_difference = 1_u64;
+    for power in powers.iter() {
+        if power.is_of_sum() {
+            divisors_of_sum = divisors_of_sum.saturating_mul(power.choices());
+        } else {
+            divisors_of_difference = divisors_of_difference.saturating_mul(power.choices());
+        }
+    }
+    let mut table = Table::new();
+    if divisors_of_sum.max(divisors_of_difference) <= FEW_DIVISORS {
+        powers.retain(|power| {
+            let was_moved = !power.is_of_sum() && table.try_add(power, FEW_DIVISORS);
+            !was_moved
+        });
     } else {
-        let most = of_sum.saturating_mul(of_difference).isqrt().min(ROWS);
-        parts.retain(|part| !table.takes(part, most));
+        let all_choices = divisors_of_sum.saturating_mul(divisors_of_difference);
+        let most_rows = all_choices.isqrt().min(MOST_ROWS);
+        powers.retain(|power| !table.try_add(power, most_rows));
     }
-    parts.reverse();
-    if whole.s.is_even() {
-        let [s, t] = [&whole.s, &whole.t].map(|n| W::from(2).power(n.twos() as u32));
-        parts.push(Part::new(s, t, 1));
-    }
-    (table, parts)
+    table
 }
 
-/// A choice for the first few parts.
+/// A way to share out the first few of the powers that are not in the table.
 struct Choice<W> {
     left: Pair<W>,
     right: Pair<W>,
-    /// What the other parts have of x + y.
-    rest: W,
-    /// How many copies of the last part's base are on the right.
-    spare: u32,
+    /// The part of x + y that is not shared out yet.
+    unshared_sum: W,
+    /// How many copies of the last power's base are on the right, and can still be moved to the left.
+    movable: u32,
 }
 
-/// A factor whose cofactor is no unit either. `whole` is x + y and |y − x|, and `determinant` their
-/// product. If its odd bases are not all primes, the search may miss a factor.
+impl<W: Natural> Choice<W> {
+    /// Whether each side could still get t < s, if it were given all that is left of x + y.
+    fn can_succeed(&self) -> bool {
+        let can_become_factor = |side: &Pair<W>| side.t < side.s.clone() * &self.unshared_sum;
+        can_become_factor(&self.left) && can_become_factor(&self.right)
+    }
+
+    /// Returns the first choice for one more power, which gives all of it to the right.
+    fn extended_by(&self, power: &Power<W>) -> Self {
+        Self {
+            left: self.left.clone(),
+            right: self.right.times(&power.value),
+            unshared_sum: self.unshared_sum.clone() / &power.value.s,
+            movable: power.exponent,
+        }
+    }
+
+    /// Goes on to the next choice for its last `power`, which moves one copy of the base to the left.
+    fn move_one_left(&mut self, power: &Power<W>) {
+        self.left = self.left.times(&power.base);
+        self.right = self.right.divided_by(&power.base);
+        self.movable -= 1;
+    }
+}
+
+/// Returns the pair of a factor whose cofactor is no unit either, or `None` if the matrix is an atom.
+///
+/// `whole` has x + y and |y − x|, and `determinant` is their product. If its odd bases are not all primes, the
+/// search may miss a factor.
 pub(crate) fn left_factor<W: Natural>(
     whole: &Pair<W>,
     determinant: Product<W>,
     effort: Effort,
 ) -> Result<Option<Pair<W>>, Undecided> {
-    let (table, parts) = divide(whole, determinant);
-    let mut path: Vec<Choice<W>> = Vec::with_capacity(parts.len() + 1);
+    let mut powers = odd_powers(whole, determinant);
+    let table = move_into_table(&mut powers);
+    // The last primes of the determinant, which are usually its largest, are shared out first.
+    powers.reverse();
+    if whole.s.is_even() {
+        let twos_of = |n: &W| W::from(2).power(n.twos() as u32);
+        powers.push(Power::new(twos_of(&whole.s), twos_of(&whole.t), 1));
+    }
+
+    // This is a depth-first search. The choice `path[i]` has shared out the first i powers.
+    let mut path = Vec::with_capacity(powers.len() + 1);
     path.push(Choice {
         left: Pair::one(),
         right: Pair::one(),
-        rest: whole.s.clone(),
-        spare: 0,
+        unshared_sum: whole.s.clone(),
+        movable: 0,
     });
     for step in 0.. {
         effort.check_at(step)?;
         let depth = path.len() - 1;
-        let Choice {
-            left, right, rest, ..
-        } = &path[depth];
-        if [left, right]
-            .iter()
-            .all(|side| side.t < side.s.clone() * rest)
-        {
-            if let Some(part) = parts.get(depth) {
-                let (right, rest) = (right.times(&part.whole), rest.clone() / &part.whole.s);
-                path.push(Choice {
-                    left: left.clone(),
-                    right,
-                    rest,
-                    spare: part.exponent,
-                });
+        let choice = &path[depth];
+        if choice.can_succeed() {
+            if let Some(power) = powers.get(depth) {
+                let deeper = choice.extended_by(power);
+                path.push(deeper);
                 continue;
             }
-            if let Some(found) = table.complete(left, right) {
+            if let Some(found) = table.complete(&choice.left, &choice.right) {
                 return Ok(Some(found));
             }
         }
-        let Some(depth) = path.iter().rposition(|choice| choice.spare > 0) else {
+        // Go back to the last power that has another choice.
+        let Some(depth) = path.iter().rposition(|choice| choice.movable > 0) else {
             break;
         };
-        let (
-            Choice {
-                left, right, spare, ..
-            },
-            base,
-        ) = (&mut path[depth], &parts[depth - 1].base);
-        (*left, *right, *spare) = (left.times(base), right.over(base), *spare - 1);
         path.truncate(depth + 1);
+        path[depth].move_one_left(&powers[depth - 1]);
     }
     Ok(None)
 }

@@ -1,4 +1,7 @@
-//! The Baillie–PSW test, in steps that can be interrupted: on 20,000 digits it takes minutes.
+//! The Baillie–PSW test for a prime, in steps that can be interrupted, since on 20,000 digits it takes minutes.
+//!
+//! The test has two halves: the strong test of Miller and Rabin to the base 2, and a Lucas test. Every prime passes
+//! both. Each half lets some composites pass, but none is known that passes both.
 
 use num_bigint::BigUint;
 use num_modular::ModularSymbols;
@@ -10,27 +13,33 @@ use crate::Undecided;
 /// What the test says of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Primality {
-    /// No composite is known that passes the test.
+    /// It has passed. No composite is known that does.
     ProbablePrime,
-    /// With its [`least_witness`], if the test met that.
-    Composite(Option<u64>),
+    /// It has failed, and so is certain to be composite. The `witness` is its [`least_witness`], if the test met
+    /// that.
+    Composite { witness: Option<u64> },
 }
 
+/// Tests whether `n` is a prime. It fails if the time is up first.
 pub(super) fn test(n: &BigUint, effort: Effort) -> Result<Primality, Undecided> {
-    let passes = match u128::from_big(n) {
-        Some(short) => crate::primes::is_prime(short),
-        None if !n.bit(0) => false,
-        None if !passes_miller_rabin(n, 2, effort)? => return Ok(Primality::Composite(Some(2))),
-        None => passes_lucas(n, effort)?,
+    let passes = if let Some(short) = u128::from_big(n) {
+        crate::primes::is_prime(short)
+    } else if !n.bit(0) {
+        false
+    } else if passes_miller_rabin(n, 2, effort)? {
+        passes_lucas(n, effort)?
+    } else {
+        return Ok(Primality::Composite { witness: Some(2) });
     };
     if passes {
         Ok(Primality::ProbablePrime)
     } else {
-        Ok(Primality::Composite(None))
+        Ok(Primality::Composite { witness: None })
     }
 }
 
-/// The least base to which an odd composite n fails the strong test. Three quarters of all bases are such witnesses.
+/// Returns the least base to which an odd composite `n` fails the strong test. At least three quarters of all bases
+/// are such *witnesses*, so few are tried.
 pub(super) fn least_witness(n: &BigUint, effort: Effort) -> Result<u64, Undecided> {
     let mut base = 2;
     while passes_miller_rabin(n, base, effort)? {
@@ -39,57 +48,86 @@ pub(super) fn least_witness(n: &BigUint, effort: Effort) -> Result<u64, Undecide
     Ok(base)
 }
 
-/// The strong test of an odd n, to a base below it.
+/// Whether the odd `n` passes the strong test to a `base` below it.
+///
+/// Write n − 1 = 2ᵏ·m with m odd. Then n passes if baseᵐ is 1 modulo n, or if it or one of its next k − 1 repeated
+/// squares is −1.
 fn passes_miller_rabin(n: &BigUint, base: u64, effort: Effort) -> Result<bool, Undecided> {
-    let even = n - 1_u8;
-    let (twos, mut power) = (even.twos(), BigUint::one());
-    for bit in (1..even.bits()).rev() {
+    let n_minus_one = n - 1_u8;
+    let k = n_minus_one.twos();
+    // The exponent of this power of the base is n − 1 without the bits below `bit`. So it is m when `bit` is k, and
+    // doubles from there.
+    let mut power = BigUint::one();
+    for bit in (1..n_minus_one.bits()).rev() {
         effort.check()?;
         power = &power * &power;
-        if even.bit(bit) {
+        if n_minus_one.bit(bit) {
             power *= base;
         }
         power %= n;
-        if (bit == twos && power.is_one()) || (bit <= twos && power == even) {
+        if (bit == k && power.is_one()) || (bit <= k && power == n_minus_one) {
             return Ok(true);
         }
     }
     Ok(false)
 }
 
-/// The extra strong test, with Q = 1 and the least P for which P² − 4 is no square modulo n. That
-/// n is odd, and larger than this P² − 4.
+/// Returns the least P from 3 on for which P² − 4 has the Jacobi symbol −1 modulo `n`, which must be no square.
+/// Returns `None` if an earlier P² − 4 has a common factor with `n`.
+fn lucas_parameter(n: &BigUint) -> Option<u64> {
+    let mut p = 3;
+    loop {
+        match BigUint::from(p * p - 4).jacobi(n) {
+            1 => p += 1,
+            -1 => return Some(p),
+            _ => return None,
+        }
+    }
+}
+
+/// Whether `n` passes the extra strong Lucas test, with Q = 1 and the P of [`lucas_parameter`]. It must be odd, and
+/// larger than P² − 4.
+///
+/// Write n + 1 = 2ᵏ·m with m odd, and let U and V be the Lucas sequences of P and Q. Then n passes if U(m) is 0 and
+/// V(m) is ±2 modulo n, or if V(2ʳ·m) is 0 for some r below k − 1.
 fn passes_lucas(n: &BigUint, effort: Effort) -> Result<bool, Undecided> {
     if n.sqrt().pow(2) == *n {
         return Ok(false);
     }
-    let symbol = |p: u64| (p, BigUint::from(p * p - 4).jacobi(n));
-    let Some((p, -1)) = (3..).map(symbol).find(|&(_, symbol)| symbol != 1) else {
+    let Some(p) = lucas_parameter(n) else {
         return Ok(false);
     };
-    let even = n + 1_u8;
-    let product = |first: &BigUint, second: &BigUint, less: u64| (first * second + n - less) % n;
-    // The terms k and k + 1 of the sequence V, where k is the bits of n + 1 so far.
-    let (mut v, mut next) = (BigUint::from(2_u8), BigUint::from(p));
-    for bit in (even.twos()..even.bits()).rev() {
+    let n_plus_one = n + 1_u8;
+    let k = n_plus_one.twos();
+    // V(2j) = V(j)² − 2 and V(2j + 1) = V(j)·V(j + 1) − P.
+    let product_minus =
+        |first: &BigUint, second: &BigUint, less: u64| (first * second + n - less) % n;
+
+    // These are V(j) and V(j + 1), where j is the leading bits of m that were handled so far.
+    let mut v = BigUint::from(2_u8);
+    let mut v_next = BigUint::from(p);
+    for bit in (k..n_plus_one.bits()).rev() {
         effort.check()?;
-        let between = product(&v, &next, p);
-        (v, next) = if even.bit(bit) {
-            (between, product(&next, &next, 2))
+        let odd_term = product_minus(&v, &v_next, p);
+        if n_plus_one.bit(bit) {
+            v = odd_term;
+            v_next = product_minus(&v_next, &v_next, 2);
         } else {
-            (product(&v, &v, 2), between)
-        };
+            v = product_minus(&v, &v, 2);
+            v_next = odd_term;
+        }
     }
-    let u_is_zero = (&v * p) % n == (next << 1_u8) % n;
-    if u_is_zero && (v.is(2) || &v + 2_u8 == *n) {
+    // (P² − 4)·U(m) = 2·V(m + 1) − P·V(m).
+    let u_is_zero = (&v * p) % n == (v_next << 1_u8) % n;
+    if u_is_zero && (v.equals(2) || &v + 2_u8 == *n) {
         return Ok(true);
     }
-    for _ in 1..even.twos() {
+    for _ in 1..k {
         effort.check()?;
         if v.is_zero() {
             return Ok(true);
         }
-        v = product(&v, &v, 2);
+        v = product_minus(&v, &v, 2);
     }
     Ok(false)
 }
@@ -98,22 +136,29 @@ fn passes_lucas(n: &BigUint, effort: Effort) -> Result<bool, Undecided> {
 mod tests {
     use super::*;
 
-    /// The pseudoprimes are those of OEIS A001262 and A217719.
-    #[test]
-    fn each_half_passes_the_primes_and_its_own_pseudoprimes() {
+    /// Returns the odd numbers from 501 to 30,000 on which `test` differs from trial division.
+    fn mistakes_of(test: fn(&BigUint, Effort) -> Result<bool, Undecided>) -> Vec<u64> {
         let is_prime = |n: u64| (2..=n.isqrt()).all(|d| !n.is_multiple_of(d));
-        let errs = |test: fn(&BigUint, Effort) -> Result<bool, Undecided>| -> Vec<u64> {
-            (501..30_000)
-                .step_by(2)
-                .filter(|&n| test(&n.into(), Effort::endless()) != Ok(is_prime(n)))
-                .collect()
-        };
+        (501..30_000)
+            .step_by(2)
+            .filter(|&n| test(&n.into(), Effort::endless()) != Ok(is_prime(n)))
+            .collect()
+    }
+
+    /// They are those of OEIS A001262.
+    #[test]
+    fn the_strong_test_errs_only_on_its_known_pseudoprimes() {
         assert_eq!(
-            errs(|n, effort| passes_miller_rabin(n, 2, effort)),
+            mistakes_of(|n, effort| passes_miller_rabin(n, 2, effort)),
             [2047, 3277, 4033, 4681, 8321, 15_841, 29_341]
         );
+    }
+
+    /// They are those of OEIS A217719.
+    #[test]
+    fn the_lucas_test_errs_only_on_its_known_pseudoprimes() {
         assert_eq!(
-            errs(passes_lucas),
+            mistakes_of(passes_lucas),
             [989, 3239, 5777, 10_877, 27_971, 29_681]
         );
     }
@@ -126,7 +171,8 @@ mod tests {
         assert_eq!(witnesses, [3, 5, 7, 11]);
     }
 
-    /// The composite ones among them all pass the first half.
+    /// Where p is a prime, 2ᵖ − 1 passes the strong test to the base 2 even if it is composite. So this needs the
+    /// Lucas test.
     #[test]
     fn the_mersenne_primes_are_the_known_ones() {
         let passes = |&p: &u64| {

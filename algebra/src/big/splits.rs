@@ -1,85 +1,98 @@
-//! The splits of a matrix into two non-units. Each vertex of the graph of divisors is the right factor of one.
+//! The splits of a matrix into two non-units.
 //!
-//! Only the order of the vertices is kept, since both factors of every split would take more than the graph does.
+//! Each node of the graph of divisors, but for the matrix itself and the unit, is the right factor of one split.
+//! The splits are listed by rising left factor. Only the order of their nodes is kept, since both factors of every
+//! split would take more memory than the graph does.
 
 use std::collections::BinaryHeap;
 
 use super::factorizations::Matrices;
-use super::room::{Room, matrix_bytes};
+use super::memory::{MemoryBudget, matrix_bytes};
 use super::{Effort, Entry, Factorizations, Matrix, Undecided};
 
-/// The number of a matrix's splits, and the first so many of them in the order of [`Factorizations::splits`].
+/// The number of a matrix's splits, and the first of them up to some limit, in the order of
+/// [`Factorizations::splits`].
 #[derive(Debug)]
 pub struct Splits {
     all: Factorizations,
     selection: Selection,
 }
 
+/// Which splits are listed, and how many there are.
 #[derive(Debug)]
 struct Selection {
-    /// The right factor of each split that is listed.
+    /// The node of the right factor of each split that is listed, in the order of the list.
     nodes: Vec<usize>,
+    /// The number of all splits.
     count: usize,
-    /// Whether the factors commute, and are given in the form of the tables of a search.
+    /// Whether the factors commute. Then each pair of them counts once, and is given in the form that the tables of
+    /// a search have.
     is_canonical: bool,
 }
 
 impl Splits {
-    /// The graph that they come from.
+    /// Returns the graph of divisors that the splits come from.
     pub fn factorizations(&self) -> &Factorizations {
         &self.all
     }
 
-    /// How many there are, listed or not.
+    /// Returns the number of splits, whether they are listed or not.
     pub fn count(&self) -> usize {
         self.selection.count
     }
 
-    /// Those that are listed.
+    /// Lists the splits up to the limit, each as its left and its right factor.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = [Matrix; 2]> {
         self.selection.factors(&self.all)
     }
 }
 
 impl Selection {
-    fn of(all: &Factorizations, limit: usize, room: Room) -> Result<Self, crate::Undecided> {
-        let unit = all.order[0];
+    /// Counts the splits, and selects the `limit` of them with the least left factors.
+    fn of(
+        all: &Factorizations,
+        limit: usize,
+        memory: MemoryBudget,
+    ) -> Result<Self, crate::Undecided> {
+        let unit = all.unit_node();
         match &all.matrices {
-            Matrices::Small(divisors) => Self::among(divisors, unit, limit, room),
-            Matrices::Big(divisors) => Self::among(divisors, unit, limit, room),
+            Matrices::Small(divisors) => Self::among(divisors, unit, limit, memory),
+            Matrices::Big(divisors) => Self::among(divisors, unit, limit, memory),
         }
     }
 
+    /// Does the work of [`of`](Self::of) in the graph's own type of entry. `unit` is the index of the unit among
+    /// the `divisors`.
     fn among<N: Entry>(
         divisors: &[Matrix<N>],
         unit: usize,
         limit: usize,
-        mut room: Room,
+        mut memory: MemoryBudget,
     ) -> Result<Self, crate::Undecided> {
         let matrix = &divisors[0];
         let is_canonical = matrix.is_coprime_bisymmetric();
-        // A left factor is kept with its node, and the node once more in the end.
+        // A left factor is kept with its node, and the node is copied once more in the end.
         let bytes = |left: &Matrix<N>| matrix_bytes(left) + 2 * size_of::<usize>() as u64;
+        // This heap has the least left factors so far. The greatest is on top, and goes when there are too many.
         let mut least = BinaryHeap::new();
         let mut count = 0;
         for node in (1..divisors.len()).filter(|&node| node != unit) {
             let right = &divisors[node];
-            let mut left = matrix.over(right);
+            let mut left = matrix.divide_right(right);
             if is_canonical {
-                let other = ((&right.w).min(&right.x), (&right.w).max(&right.x));
-                if (&left.x, &left.w) > other {
+                if !is_listed_order(&left, right) {
                     continue;
                 }
-                left = exchange_columns(left);
+                left = left.exchange_columns();
             }
             count += 1;
-            room.spend(bytes(&left))?;
+            memory.spend(bytes(&left))?;
             // The result of a division may hold far more memory than its copy.
             least.push((left.clone(), node));
             if least.len() > limit
                 && let Some((greatest, _)) = least.pop()
             {
-                room.refund(bytes(&greatest));
+                memory.refund(bytes(&greatest));
             }
         }
         let mut sorted = least.into_vec();
@@ -91,11 +104,12 @@ impl Selection {
         })
     }
 
+    /// Computes the two factors of each split that is listed.
     fn factors(&self, all: &Factorizations) -> impl ExactSizeIterator<Item = [Matrix; 2]> {
         self.nodes.iter().map(|&node| {
             let factors = [all.quotient(0, node), all.divisor(node)];
             if self.is_canonical {
-                factors.map(exchange_columns)
+                factors.map(Matrix::exchange_columns)
             } else {
                 factors
             }
@@ -103,8 +117,12 @@ impl Selection {
     }
 }
 
-fn exchange_columns<N>(Matrix { w, x, y, z }: Matrix<N>) -> Matrix<N> {
-    Matrix::new(x, w, z, y)
+/// Whether a split into commuting factors is listed in this order, and not in the other. It is if the smaller and
+/// the larger entry of `left`, whose determinant is positive, come no later than those of `right`.
+fn is_listed_order<N: Entry>(left: &Matrix<N>, right: &Matrix<N>) -> bool {
+    let smaller = (&right.w).min(&right.x);
+    let larger = (&right.w).max(&right.x);
+    (&left.x, &left.w) <= (smaller, larger)
 }
 
 impl Factorizations {
@@ -115,8 +133,8 @@ impl Factorizations {
     ///
     /// This list takes whatever memory it needs. [`into_splits`](Self::into_splits) stays within the limits.
     pub fn splits(&self) -> Vec<[Matrix; 2]> {
-        let selection =
-            Selection::of(self, usize::MAX, Room::UNLIMITED).expect("there is no limit to reach");
+        let selection = Selection::of(self, usize::MAX, MemoryBudget::UNLIMITED)
+            .expect("there is no limit to reach");
         selection.factors(self).collect()
     }
 
@@ -125,7 +143,7 @@ impl Factorizations {
     /// # Errors
     /// If their left factors, which have to be sorted, do not fit into the memory that the graph leaves.
     pub fn into_splits(self, limit: usize, effort: Effort) -> Result<Splits, Undecided> {
-        let selection = Selection::of(&self, limit, self.room_beside(effort)?)?;
+        let selection = Selection::of(&self, limit, self.memory_left(effort)?)?;
         Ok(Splits {
             all: self,
             selection,

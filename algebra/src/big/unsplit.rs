@@ -16,23 +16,29 @@ use super::{Effort, Entry, Matrix};
 /// argument that a reader can repeat.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Unsplit {
+    /// An odd composite divisor of the determinant.
     composite: BigUint,
+    /// The base that shows it to be composite.
     witness: u64,
-    place: Place,
+    argument: Argument,
 }
 
-/// Where in the matrix the composite is.
+/// Which of the two arguments shows that a prime factor of the composite gives a split.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Place {
-    /// It divides n in an associate of `[[n,0],[0,1]]`.
+enum Argument {
+    /// The matrix is an associate of `[[n,0],[0,1]]`, and the composite divides n. Its prime factor p gives the
+    /// factor `[[p,0],[0,1]]`.
     Diagonal,
-    /// It divides x + y of a coprime `[x,y]`, and its square root is below (x + y)/|y − x|.
+    /// The matrix is a coprime `[x,y]`, the composite divides x + y, and its square root is below (x + y)/|y − x|.
+    /// Its least prime factor p gives the paired divisors s = p and t = 1.
     Sum,
 }
 
-impl Place {
-    /// The place in which an odd composite divisor of the determinant makes `matrix` a non-atom, if there is one.
+impl Argument {
+    /// Returns the argument by which an odd composite divisor of the determinant makes `matrix` a non-atom, if one
+    /// applies.
     fn of(composite: &BigUint, matrix: &Matrix) -> Option<Self> {
+        // Sorted, the entries of an associate of [[n,0],[0,1]] are 0, 0, 1 and n.
         let mut entries = matrix.entries();
         entries.sort_unstable();
         if *entries[1] == BigUint::ZERO && *entries[2] == BigUint::from(1_u8) {
@@ -42,30 +48,43 @@ impl Place {
             return None;
         }
         let [sum, difference] = matrix.sum_and_difference();
-        let is_small = composite * difference.pow(2) < sum.pow(2);
-        (is_small && sum.is_multiple_of(composite)).then_some(Self::Sum)
+        let root_is_small = composite * difference.pow(2) < sum.pow(2);
+        if root_is_small && sum.is_multiple_of(composite) {
+            Some(Self::Sum)
+        } else {
+            None
+        }
     }
 }
 
 impl Unsplit {
-    /// The proof that the factors of the determinant so far give, if there is time to find its witness.
+    /// Looks for such a proof among the composite factors that `factoring` has met so far. Returns `None` if none
+    /// of them fits an argument, or if there is no time to find its witness.
     pub(super) fn find<N: Entry>(
         matrix: &Matrix<N>,
         factoring: &Factoring,
         effort: Effort,
     ) -> Option<Self> {
-        factoring.composites().find_map(|(composite, witness)| {
-            let place = Place::of(composite, &matrix.big())?;
-            let witness = witness.or_else(|| least_witness(composite, effort).ok())?;
-            Some(Self {
-                composite: composite.clone(),
-                witness,
-                place,
-            })
-        })
+        for piece in factoring.composites() {
+            let composite = &piece.value;
+            let Some(argument) = Argument::of(composite, &matrix.to_big()) else {
+                continue;
+            };
+            let witness = piece
+                .witness
+                .or_else(|| least_witness(composite, effort).ok());
+            if let Some(witness) = witness {
+                return Some(Self {
+                    composite: composite.clone(),
+                    witness,
+                    argument,
+                });
+            }
+        }
+        None
     }
 
-    /// An odd divisor of the determinant, any factor of which would give a split.
+    /// Returns the composite. It is an odd divisor of the determinant, whose least prime factor would give a split.
     pub fn composite(&self) -> &BigUint {
         &self.composite
     }
@@ -79,12 +98,12 @@ impl Unsplit {
 
 impl fmt::Display for Unsplit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (number, consequence) = match self.place {
-            Place::Diagonal => (
+        let (number, consequence) = match self.argument {
+            Argument::Diagonal => (
                 "the large entry",
                 "a prime factor of it gives a diagonal factor (Proposition 3.1)",
             ),
-            Place::Sum => (
+            Argument::Sum => (
                 "x + y",
                 "its least prime factor s has 1 < s < (x + y)/|y − x|, and so gives a bisymmetric factor",
             ),

@@ -1,12 +1,14 @@
-//! Answers, with their reasons.
+//! The answers to "is this matrix an atom?", with their reasons.
+//!
+//! Each answer can be checked without this program. A non-atom comes with two factors, and an atom with an argument
+//! that a reader can repeat. If that argument takes a number above 2⁶⁴ to be a prime, its text says so.
 
 use std::fmt;
 
 use num_bigint::BigUint;
 
+use super::theorem::Theorem;
 use super::{Matrix, Product, Unsplit};
-use crate::Cause;
-use crate::theorems::Theorem;
 
 /// What a matrix is.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,7 +26,7 @@ pub enum Verdict<N = BigUint> {
 /// What is known of a matrix: its verdict, or that it is a non-atom without the factors that a [`Verdict`] has.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Finding<N = BigUint> {
-    /// If it is a non-atom, this has two factors.
+    /// The full verdict, which has two factors if the matrix is a non-atom.
     Verdict(Verdict<N>),
     /// It is a non-atom, and no split was found in time.
     Unsplit(Unsplit),
@@ -36,18 +38,18 @@ pub enum Finding<N = BigUint> {
 pub enum Proof {
     /// A result of the paper covers it.
     Theorem {
-        /// Which.
+        /// The result that applies.
         theorem: Theorem,
-        /// Its prime factors, if the theorem needs a prime.
+        /// The prime factors of the absolute determinant, if the theorem needs a prime.
         determinant: Option<Product>,
     },
     /// It is coprime and bisymmetric, and x + y is this prime. The factors of |y − x| were not needed.
     PrimeSum(BigUint),
     /// It is coprime and bisymmetric, and no divisors of x + y and |y − x| pair up.
     Paired {
-        /// Its prime factors.
+        /// The prime factors of the absolute determinant.
         determinant: Product,
-        /// x + y.
+        /// The sum x + y.
         sum: BigUint,
     },
     /// No proper divisor of this determinant gives a left factor.
@@ -65,8 +67,48 @@ pub struct Split<N = BigUint> {
     pub cause: Cause,
 }
 
+/// How the factors of a non-atom were found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The entries of a row or column share a factor.
+    CommonFactor,
+    /// A row or column is at least the other in both entries.
+    Dominance,
+    /// It is a product of two bisymmetric matrices.
+    Bisymmetric,
+    /// A lattice gave a left factor.
+    Lattice,
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::CommonFactor => "adjacent entries share a factor (Proposition 3.1)",
+            Self::Dominance => "a row or column is dominant (Proposition 3.1)",
+            Self::Bisymmetric => "divisors of x + y and |y − x| pair up into bisymmetric factors",
+            Self::Lattice => "a proper divisor of the determinant gives a left factor",
+        })
+    }
+}
+
+impl Verdict<u64> {
+    /// Converts the entries of the factors, if there are any, to [`BigUint`].
+    pub(super) fn into_big(self) -> Verdict {
+        match self {
+            Self::Singular => Verdict::Singular,
+            Self::Unit => Verdict::Unit,
+            Self::Atom(proof) => Verdict::Atom(proof),
+            Self::NonAtom(split) => Verdict::NonAtom(Split {
+                left: split.left.to_big(),
+                right: split.right.to_big(),
+                cause: split.cause,
+            }),
+        }
+    }
+}
+
 impl Verdict {
-    /// `atom`, `non-atom`, `unit` or `singular`.
+    /// Returns `atom`, `non-atom`, `unit` or `singular`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Singular => "singular",
@@ -79,14 +121,14 @@ impl Verdict {
     /// The reason, as one line.
     pub fn reason(&self) -> String {
         match self {
-            Self::Singular => crate::Verdict::Singular.reason(),
-            Self::Unit => crate::Verdict::Unit.reason(),
+            Self::Singular => "the determinant is 0, so it lies outside the semigroup".into(),
+            Self::Unit => "it has an inverse in the semigroup".into(),
             Self::Atom(proof) => proof.to_string(),
             Self::NonAtom(split) => split.cause.to_string(),
         }
     }
 
-    /// The probable primes that it rests on, in rising order. Only an atom's can.
+    /// Returns the probable primes that the verdict rests on, in rising order. Only that on an atom can have any.
     pub fn probable_primes(&self) -> Vec<&BigUint> {
         if let Self::Atom(proof) = self {
             proof.probable_primes()
@@ -97,13 +139,14 @@ impl Verdict {
 }
 
 impl Proof {
-    /// The probable primes that it rests on, in rising order.
+    /// Returns the probable primes that the proof rests on, in rising order.
     pub fn probable_primes(&self) -> Vec<&BigUint> {
         match self {
             Self::Theorem {
                 determinant: None, ..
             } => Vec::new(),
-            Self::PrimeSum(sum) => Vec::from_iter((sum.bits() > 64).then_some(sum)),
+            Self::PrimeSum(sum) if sum.bits() > 64 => vec![sum],
+            Self::PrimeSum(_) => Vec::new(),
             Self::Theorem {
                 determinant: Some(determinant),
                 ..
@@ -114,22 +157,21 @@ impl Proof {
     }
 }
 
-/// The words that own up to some probable primes, from "rests on" to the end of the sentence.
+/// Returns the words which say that an answer rests on these probable primes, from "rests on" to the end of the
+/// sentence. Returns `None` if there are no primes.
 pub fn caveat(primes: &[&BigUint]) -> Option<String> {
     let names: Vec<_> = primes.iter().map(ToString::to_string).collect();
     caveat_naming(&names)
 }
 
-/// The same [`caveat`] with the primes written in the caller's way, as LaTeX or a short label needs.
+/// Returns the same [`caveat`] with the primes written in the caller's way, as LaTeX or a short label needs.
 pub fn caveat_naming(primes: &[String]) -> Option<String> {
     let (last, others) = primes.split_last()?;
-    Some(match others.join(", ") {
-        others if others.is_empty() => {
-            format!("rests on {last} being prime, a probable prime by the Baillie–PSW test")
-        }
-        others => format!(
-            "rests on {others} and {last} being prime, probable primes by the Baillie–PSW test"
-        ),
+    let others = others.join(", ");
+    Some(if others.is_empty() {
+        format!("rests on {last} being prime, a probable prime by the Baillie–PSW test")
+    } else {
+        format!("rests on {others} and {last} being prime, probable primes by the Baillie–PSW test")
     })
 }
 
@@ -148,8 +190,8 @@ impl fmt::Display for Proof {
             } => write!(f, "{theorem}; |det| = {determinant}")?,
             Self::PrimeSum(sum) => write!(f, "x + y = {sum} is prime; {PAIR}")?,
             Self::Paired { determinant, sum } => {
-                let [sum, difference] =
-                    [sum.clone(), determinant.value() / sum].map(|n| determinant.of_divisor(n));
+                let difference = determinant.of_divisor(determinant.value() / sum);
+                let sum = determinant.of_divisor(sum.clone());
                 write!(
                     f,
                     "|det| = {determinant}, with x + y = {sum} and |y − x| = {difference}; {PAIR}"
@@ -162,6 +204,9 @@ impl fmt::Display for Proof {
                 and no such e gives a factor"
             )?,
         }
-        caveat(&self.probable_primes()).map_or(Ok(()), |caveat| write!(f, "; this {caveat}"))
+        if let Some(caveat) = caveat(&self.probable_primes()) {
+            write!(f, "; this {caveat}")?;
+        }
+        Ok(())
     }
 }

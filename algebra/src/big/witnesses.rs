@@ -1,19 +1,21 @@
-//! Which of a matrix's products of atoms are listed: all, one of each length, or each multiset once.
+//! Lists factorizations of a matrix as *witnesses* of its invariants: all of them, one of each length, or each
+//! multiset of atoms once.
 //!
-//! Each is a walk through the graph of divisors that never meets a dead end, so a list costs only what it prints.
+//! Each list is a walk through the graph of divisors that never meets a dead end, so it costs only as much as is
+//! taken from it.
 
 use num_bigint::BigUint;
 
-use super::unordered::Arrow;
+use super::unordered::AtomEdge;
 use super::{Effort, Factorizations, Matrix, Undecided, Unordered};
 
 /// Which products of atoms to list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Which {
-    /// Those of [`Factorizations::products`].
+    /// All of them, as [`Factorizations::products`] lists them.
     All,
-    /// The first of those that has each length, shortest first.
+    /// For each length, the first product in that list that has it. The shortest comes first.
     EachLength,
     /// Each multiset of atoms once, with its atoms by rising smaller entry. The matrix must be coprime and bisymmetric.
     Unordered,
@@ -28,12 +30,13 @@ pub struct Witnesses {
     all: Factorizations,
     unordered: Option<Unordered>,
     which: Which,
-    /// For [`Which::Unordered`], the arrows of each node whose atom is the least of some multiset.
-    arrows: Vec<Vec<Arrow>>,
+    /// For [`Which::Unordered`], the result of [`edges_of_least_atoms`]. For the other lists it is empty.
+    edges: Vec<Vec<AtomEdge>>,
 }
 
 impl Witnesses {
-    /// Does all that can reach a limit.
+    /// Builds the graph of divisors and computes the invariants. That is all the work that can reach a limit, so
+    /// listing the products cannot fail.
     ///
     /// # Errors
     /// If the matrix is singular, if its factors should commute and need not, or if one of the limits is reached.
@@ -43,24 +46,24 @@ impl Witnesses {
         }
         let all = Factorizations::of(matrix, effort)?;
         let unordered = all.unordered(effort)?;
-        let arrows = match which {
-            Which::Unordered => arrows_of_least_atoms(&all, effort)?,
+        let edges = match which {
+            Which::Unordered => edges_of_least_atoms(&all, effort)?,
             _ => Vec::new(),
         };
         Ok(Self {
             all,
             unordered,
             which,
-            arrows,
+            edges,
         })
     }
 
-    /// The graph that they come from.
+    /// Returns the graph of divisors that the products come from.
     pub fn factorizations(&self) -> &Factorizations {
         &self.all
     }
 
-    /// What [`Factorizations::unordered`] gives.
+    /// Returns the invariants up to order, if the matrix is coprime and bisymmetric.
     pub fn unordered(&self) -> Option<&Unordered> {
         self.unordered.as_ref()
     }
@@ -74,7 +77,8 @@ impl Witnesses {
         }
     }
 
-    /// Each product is the very matrix, and every factor but its last has a positive determinant.
+    /// Lists the products. Each multiplies to the very matrix, and every factor but its last has a positive
+    /// determinant.
     pub fn iter(&self) -> Box<dyn Iterator<Item = Atoms<'_>> + '_> {
         match self.which {
             Which::All => Box::new(self.all.products().map(|atoms| Box::new(atoms) as Atoms)),
@@ -86,64 +90,83 @@ impl Witnesses {
         }
     }
 
-    /// A path is its nodes, from the matrix to the unit.
+    /// Lists the atoms along a path, which is given as its nodes from the matrix to the unit.
     fn atoms(&self, path: Vec<usize>) -> Atoms<'_> {
         Box::new((1..path.len()).map(move |at| self.all.atom_between(path[at - 1], path[at])))
     }
 
+    /// Returns the nodes of the first path with `length` edges. Each step goes to the first rest that has the
+    /// length which is still missing.
     fn path_of_length(&self, length: u64) -> Vec<usize> {
         let nodes = &self.all.nodes;
-        let mut path = vec![0];
-        for remaining in (0..length).rev() {
-            let mut rests = nodes[path[path.len() - 1]].rests.iter();
-            let rest = rests.find(|&&rest| nodes[rest].has_length(remaining));
-            path.push(*rest.expect("a node's lengths come from its rests"));
+        let mut node = 0;
+        let mut path = vec![node];
+        for missing in (0..length).rev() {
+            let rest = nodes[node]
+                .rests
+                .iter()
+                .find(|&&rest| nodes[rest].has_length(missing));
+            node = *rest.expect("a node's lengths come from its rests");
+            path.push(node);
         }
         path
     }
 
-    /// The paths along which the atoms never fall. Each step is kept with the arrows that it has yet to try.
+    /// Lists the paths along which the atoms never get smaller, each as its nodes. There is one for each multiset.
+    ///
+    /// During the walk, a step is a slice of its node's edges. The first is the edge that the path takes, and the
+    /// others have yet to be tried.
     fn rising_paths(&self) -> impl Iterator<Item = Vec<usize>> {
-        let first = self.complete(Vec::new());
-        let choices = std::iter::successors(Some(first), |steps| {
-            let turn = steps.iter().rposition(|arrows| arrows.len() > 1)?;
+        let first = self.extend_to_unit(Vec::new());
+        let walks = std::iter::successors(Some(first), |steps| {
+            // The next path turns off at the last step that has an edge left to try.
+            let turn = steps.iter().rposition(|edges| edges.len() > 1)?;
             let mut steps = steps[..=turn].to_vec();
             steps[turn] = &steps[turn][1..];
-            Some(self.complete(steps))
+            Some(self.extend_to_unit(steps))
         });
-        choices.map(|steps| {
-            let rests = steps.iter().map(|arrows| arrows[0].rest);
+        walks.map(|steps| {
+            let rests = steps.iter().map(|edges| edges[0].rest);
             std::iter::once(0).chain(rests).collect()
         })
     }
 
-    /// Goes on to the unit, always by the least atom that is not below the one before.
-    fn complete<'a>(&'a self, mut steps: Vec<&'a [Arrow]>) -> Vec<&'a [Arrow]> {
+    /// Continues a walk to the unit, always by the least atom that is not below the one before.
+    fn extend_to_unit<'a>(&'a self, mut steps: Vec<&'a [AtomEdge]>) -> Vec<&'a [AtomEdge]> {
         loop {
-            let start = Arrow { atom: 0, rest: 0 };
-            let last = steps.last().map_or(start, |arrows| arrows[0]);
-            let arrows = &self.arrows[last.rest];
-            if arrows.is_empty() {
+            let (node, least_atom) = match steps.last() {
+                Some([taken, ..]) => (taken.rest, taken.atom),
+                // A walk starts at the matrix itself, with any atom.
+                _ => (0, 0),
+            };
+            let edges = &self.edges[node];
+            if edges.is_empty() {
                 return steps;
             }
-            steps.push(&arrows[arrows.partition_point(|arrow| arrow.atom < last.atom)..]);
+            let first_allowed = edges.partition_point(|edge| edge.atom < least_atom);
+            steps.push(&edges[first_allowed..]);
         }
     }
 }
 
-/// An atom is the least of some multiset if its rest is the unit, or has such an atom that is no smaller.
-fn arrows_of_least_atoms(
+/// Returns, for each node, only those edges whose atom is the least in some multiset of that node. A walk with
+/// rising atoms can go on after exactly these.
+///
+/// An edge is such if its rest is the unit, or has such an edge with an atom that is no smaller.
+fn edges_of_least_atoms(
     all: &Factorizations,
     effort: Effort,
-) -> Result<Vec<Vec<Arrow>>, Undecided> {
-    let mut arrows = all.arrows(effort, &mut all.room_beside(effort)?)?;
+) -> Result<Vec<Vec<AtomEdge>>, Undecided> {
+    let mut memory = all.memory_left(effort)?;
+    let mut edges = all.atom_edges(effort, &mut memory)?;
+    // In this order, the edges of the rests are filtered already.
     for &node in &all.order {
-        let mut own = std::mem::take(&mut arrows[node]);
-        own.retain(|arrow| {
-            let greatest = arrows[arrow.rest].last();
-            greatest.is_none_or(|next| next.atom >= arrow.atom)
+        let mut kept = std::mem::take(&mut edges[node]);
+        kept.retain(|edge| match edges[edge.rest].last() {
+            Some(greatest) => greatest.atom >= edge.atom,
+            None => true,
         });
-        arrows[node] = own;
+        edges[node] = kept;
     }
-    Ok(arrows)
+    Ok(edges)
 }

@@ -1,20 +1,19 @@
 //! The argument for a verdict, written out for one matrix so that a reader can follow it with a pencil.
 //!
-//! A paragraph is a string with its formulas between `$`, and [`notation`] makes plain text or LaTeX of that.
+//! An explanation is a list of paragraphs. Each is a string with its formulas between `$`, and [`notation`] makes
+//! plain text or LaTeX of that. The short arguments are here. Each kind of proof for an atom has a module of its
+//! own.
 
 mod notation;
 mod paired;
+mod phrases;
 mod sails;
 mod theorems;
 
 use std::fmt;
 
-use num_bigint::BigUint;
-
-use super::{Finding, Matrix, Product, Proof, Split, Verdict, caveat};
-
-/// So many divisors get a paragraph, which makes about a page. The rest are counted.
-const CASES: usize = 20;
+use self::phrases::Diagonals;
+use super::{Finding, Matrix, Proof, Split, Verdict, caveat};
 
 /// Why a matrix is what it is. It displays as plain text, with a line for each paragraph.
 ///
@@ -51,7 +50,7 @@ impl Explanation {
         Self { paragraphs }
     }
 
-    /// For the text of a document. It needs only `amsmath`.
+    /// Returns the explanation as LaTeX, for the body of a document. It needs only the package `amsmath`.
     pub fn latex(&self) -> String {
         notation::latex(&self.paragraphs)
     }
@@ -78,6 +77,7 @@ fn unit(matrix: &Matrix) -> Vec<String> {
     ]
 }
 
+/// Multiplies the two factors out, entry by entry.
 fn non_atom(matrix: &Matrix, Split { left, right, .. }: &Split) -> Vec<String> {
     let Matrix { w, x, y, z } = matrix;
     let [a, b, c, d] = left.entries();
@@ -91,6 +91,7 @@ fn non_atom(matrix: &Matrix, Split { left, right, .. }: &Split) -> Vec<String> {
     ]
 }
 
+/// States the verdict, shows that the matrix is a candidate if it is one, and goes on with the argument of `proof`.
 fn atom(matrix: &Matrix, proof: &Proof) -> Vec<String> {
     let mut paragraphs = vec![format!("$X = {matrix}$ is an atom.")];
     if matrix.is_candidate() {
@@ -102,77 +103,20 @@ fn atom(matrix: &Matrix, proof: &Proof) -> Vec<String> {
         Proof::Paired { determinant, .. } => paired::argument(matrix, determinant),
         Proof::Lattice(determinant) => sails::argument(matrix, determinant),
     });
-    paragraphs.extend(caveat(&proof.probable_primes()).map(|caveat| format!("This {caveat}.")));
+    if let Some(caveat) = caveat(&proof.probable_primes()) {
+        paragraphs.push(format!("This {caveat}."));
+    }
     paragraphs
 }
 
-/// The entries of a candidate's diagonals, the smaller diagonal first.
-fn diagonals(matrix: &Matrix) -> [[&BigUint; 2]; 2] {
-    let Matrix { w, x, y, z } = matrix;
-    if w < x {
-        [[w, z], [x, y]]
-    } else {
-        [[x, y], [w, z]]
-    }
-}
-
+/// Returns the paragraph which shows that the matrix is a candidate.
 fn candidate(matrix: &Matrix) -> String {
-    let [[a, b], [c, d]] = diagonals(matrix);
+    let Diagonals {
+        small: [a, b],
+        large: [c, d],
+    } = Diagonals::of(matrix);
     format!(
         "It is doubly balanced, since ${a}$ and ${b}$ on one diagonal are below ${c}$ and ${d}$ on the other. \
         Entries that share a row or a column are coprime."
     )
-}
-
-/// The determinant's absolute value, worked out.
-fn determinant(matrix: &Matrix) -> String {
-    let [[a, b], [c, d]] = diagonals(matrix);
-    format!("|det X| = {c}·{d} − {a}·{b} = {}", matrix.abs_determinant())
-}
-
-/// How an equation goes on to the prime factors of its last number, if that has several.
-fn factored(number: &Product) -> String {
-    match number.powers() {
-        [] | [(_, 1)] => String::new(),
-        _ => format!(" = {number}"),
-    }
-}
-
-fn divisor_count(number: &Product) -> BigUint {
-    let choices = number.powers().iter().map(|(_, exponent)| exponent + 1);
-    choices.map(BigUint::from).product()
-}
-
-/// The divisors but for 1 and the number itself, each of which is a case.
-struct Cases {
-    /// The least of them.
-    shown: Vec<BigUint>,
-    hidden: BigUint,
-}
-
-impl Cases {
-    /// The number is above 1.
-    fn of(number: &Product) -> Self {
-        let whole = number.value();
-        let proper = number
-            .rising_divisors()
-            .take_while(|divisor| *divisor < whole);
-        let shown: Vec<_> = proper.take(CASES).collect();
-        Self {
-            hidden: divisor_count(number) - 2_u8 - shown.len(),
-            shown,
-        }
-    }
-
-    /// The paragraph that stands for the cases that are not shown.
-    fn rest(&self) -> Option<String> {
-        match u8::try_from(&self.hidden) {
-            Ok(0) => None,
-            Ok(1) => Some("There is 1 more case, and it fails in the same way.".into()),
-            _ => Some(format!(
-                "There are ${}$ more cases, and each fails in the same way.",
-                self.hidden
-            )),
-        }
-    }
 }

@@ -1,10 +1,12 @@
-//! A result of the paper, and why this matrix meets its condition.
+//! The argument that a matrix is an atom by a result of the paper: what the result says, and why this matrix meets
+//! its condition.
 
-use super::{determinant, diagonals};
+use super::phrases::{Diagonals, determinant_equation};
+use crate::big::theorem::Theorem;
 use crate::big::{Matrix, Natural};
-use crate::theorems::Theorem;
 
-/// What the result says, and then how it applies. "Such a matrix" is the candidate of the paragraph before.
+/// Returns two paragraphs: what `theorem` says, and how it applies. In them, "such a matrix" is a candidate, which
+/// the paragraph before these has shown the matrix to be.
 pub fn argument(matrix: &Matrix, theorem: Theorem) -> Vec<String> {
     let least = matrix.minimum_entry();
     let most = matrix.entries().into_iter().fold(least, Ord::max);
@@ -35,7 +37,7 @@ pub fn argument(matrix: &Matrix, theorem: Theorem) -> Vec<String> {
             format!("Here $4·({most} − 1) = {}$ exceeds ${least}^2 = {}$.", (most - 1_u8) * 4_u8, least * least),
         ],
         Theorem::GeneralBound => {
-            let [[w, z], _] = diagonals(matrix);
+            let [w, z] = Diagonals::of(matrix).small;
             let bound = (w - 1_u8) * (z - 1_u8) * 2_u8;
             [
                 "By Corollary 6.2, such a matrix with the small entries $w$ and $z$ is an atom if an entry exceeds $2(w − 1)(z − 1)$.".into(),
@@ -44,15 +46,15 @@ pub fn argument(matrix: &Matrix, theorem: Theorem) -> Vec<String> {
         }
         Theorem::Determinant16Or32 => [
             "By Theorem 4.4, such a matrix is an atom if $|det X|$ is $16$ or $32$.".into(),
-            format!("Here ${}$.", determinant(matrix)),
+            format!("Here ${}$.", determinant_equation(matrix)),
         ],
         Theorem::PrimeDeterminant => {
-            let whole = matrix.abs_determinant();
-            // By Lemma 4.2 it is neither 2 nor 4, so this does not leave 1.
-            let prime = &whole >> whole.twos().min(2);
+            let determinant = matrix.abs_determinant();
+            // This takes out up to two factors of 2. By Lemma 4.2 the determinant is neither 2 nor 4, so a prime is left.
+            let prime = &determinant >> determinant.twos().min(2);
             [
                 "By Theorem 4.3, such a matrix is an atom if $|det X|$ is $p$, $2p$ or $4p$ for a prime $p$.".into(),
-                format!("Here ${}$, and $p = {prime}$ is prime.", determinant(matrix)),
+                format!("Here ${}$, and $p = {prime}$ is prime.", determinant_equation(matrix)),
             ]
         }
     };

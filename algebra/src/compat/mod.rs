@@ -1,4 +1,16 @@
 //! What exists only for programs that were written against a release.
+//!
+//! Most of it is the crate's first interface, for matrices with entries below 2⁶⁴. It has no algorithms of its own:
+//! it calls [`big`](crate::big), and converts the answers to types with 64-bit entries and 128-bit determinants.
+
+mod factored;
+mod factorizations;
+mod undecided;
+mod verdict;
+
+pub use self::factored::Factored;
+pub use self::factorizations::Factorizations;
+pub use self::verdict::{Proof, Split, Verdict, decide};
 
 /// The released name of [`Finding`](crate::examples::Finding).
 #[deprecated(note = "use `Finding`")]

@@ -1,11 +1,10 @@
-//! All factorizations into atoms of a matrix with entries below 2⁶⁴.
-
-use std::fmt;
+//! All factorizations into atoms of a matrix with entries below 2⁶⁴, as a wrapper of [`big::Factorizations`].
 
 use num_bigint::BigUint;
 
+use super::undecided::narrow;
 use crate::big::{self, Effort, Natural};
-use crate::{Limits, Matrix, Undecided};
+use crate::{Elasticity, Limits, Matrix, Undecided};
 
 /// The factorizations of a matrix into atoms. [`big::Factorizations`] has more invariants, and the splits.
 ///
@@ -15,51 +14,32 @@ use crate::{Limits, Matrix, Undecided};
 #[derive(Debug)]
 pub struct Factorizations(big::Factorizations);
 
-/// The longest length over the shortest, in lowest terms.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Elasticity {
-    /// The numerator.
-    pub numerator: u64,
-    /// The denominator.
-    pub denominator: u64,
-}
-
-impl fmt::Display for Elasticity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.denominator {
-            1 => write!(f, "{}", self.numerator),
-            denominator => write!(f, "{}/{denominator}", self.numerator),
-        }
-    }
-}
-
 impl Factorizations {
-    /// Builds the graph and counts its paths, without listing them.
+    /// Finds the number and the lengths of the factorizations, without listing them.
     ///
     /// # Errors
     /// If the matrix is singular, or one of `limits` is reached.
     pub fn of(matrix: Matrix, limits: Limits) -> Result<Self, Undecided> {
-        big::Factorizations::of(&matrix.into(), Effort::new(limits))
-            .map(Self)
-            .map_err(Undecided::narrow)
+        let all = big::Factorizations::of(&matrix.into(), Effort::new(limits));
+        Ok(Self(all.map_err(narrow)?))
     }
 
-    /// How many there are.
+    /// Returns the number of factorizations.
     pub fn count(&self) -> &BigUint {
         self.0.count()
     }
 
-    /// The set of lengths, in rising order.
+    /// Returns the set of lengths, in rising order. The length of a factorization is its number of atoms.
     pub fn lengths(&self) -> Vec<u64> {
         self.0.lengths()
     }
 
-    /// The differences of neighbouring lengths, in rising order.
+    /// Returns the distinct differences of neighbouring lengths, in rising order.
     pub fn delta_set(&self) -> Vec<u64> {
         self.0.delta_set()
     }
 
-    /// The longest length over the shortest; 1 for a unit.
+    /// Returns the longest length over the shortest, or 1 for a unit.
     pub fn elasticity(&self) -> Elasticity {
         self.0.elasticity()
     }
@@ -69,7 +49,7 @@ impl Factorizations {
         self.0.probable_primes().pop().and_then(u128::from_big)
     }
 
-    /// Lists them one by one, in an order that depends on the matrix alone.
+    /// Lists the factorizations one by one, in an order that depends on the matrix alone.
     pub fn iter(&self) -> impl Iterator<Item = Vec<Matrix>> {
         let small = |atom: &big::Matrix| {
             atom.small()
