@@ -1,78 +1,90 @@
+//! `matoms selftest`: checks that this build, on this machine, reproduces the paper's tables and theorems.
+//!
+//! It prints one line for each claim. The claims on the search are here, and those on the algebra are in
+//! [`matoms_algebra::examples`].
+
 use std::io::Write;
 
-use matoms_algebra::examples;
+use matoms_algebra::examples::{self, Finding};
 use matoms_search::{Family, Kernel, Listing, Minima, Query, Sieve, Span, known, reference};
 
 use crate::exit::Exit;
 use crate::output::verdict_output;
 
-fn search_claims() -> [examples::Finding; 6] {
-    let claim = |statement: &str, holds| examples::Finding {
-        statement: statement.into(),
-        holds,
-    };
-    let sieves = [
-        Sieve::default(),
-        Sieve {
-            kernel: Kernel::PORTABLE,
-        },
-    ];
-    let as_the_loop = |sieve: Sieve| {
-        Minima::new(1, 200).is_ok_and(|minima| {
-            sieve
-                .splits(minima)
-                .eq(minima.xs().flat_map(reference::paper_loop))
-        })
-    };
-    let census = Span::new(1, 4000)
-        .ok()
-        .and_then(|span| Query::new(Listing::Census, span).census(Kernel::detect(), &|| true));
-    let totals = census.iter().flatten().fold((0, 0), |sum, row| {
-        (sum.0 + row.factorizations, sum.1 + row.non_atoms)
-    });
-    [
-        claim(
-            "Table 1: the factorizations with minimum entry up to 12",
-            sieves.into_iter().all(known::reproduces_table_1),
-        ),
-        claim(
-            "Table 2: the non-atoms with minimum entry 13 to 42",
-            sieves.into_iter().all(known::reproduces_table_2),
-        ),
-        claim(
-            "Section 7: the paper's loop, its sign corrected, finds the sieve's rows up to 200",
-            sieves.into_iter().all(as_the_loop),
-        ),
-        claim(
-            "Theorem 7.1: up to 4000 there are 32,026,831 factorizations of 24,380,950 non-atoms",
-            totals == (32_026_831, 24_380_950),
-        ),
-        claim(
-            "The census of 3989, 4000 and 100002 is that of the divisor table",
-            sieves.into_iter().all(known::reproduces_census),
-        ),
-        claim(
-            "The search of all 2×2 matrices finds Table 1, and the plain method's census of some pairs (z,w)",
-            sieves
-                .into_iter()
-                .all(|sieve| Family::General.rules().knows_answers(sieve.kernel)),
-        ),
-    ]
-}
-
 pub fn main() -> anyhow::Result<Exit> {
     rayon::ThreadPoolBuilder::new()
         .build_global()
         .map_err(matoms_store::threads::refused)?;
-    let mut all_hold = true;
-    for claim in search_claims().into_iter().chain(examples::claims()) {
-        writeln!(
-            verdict_output(),
-            "{}  {}",
-            if claim.holds { "ok    " } else { "FAILED" },
-            claim.statement
-        )?;
-        all_hold &= claim.holds;
+    let mut findings = search_claims();
+    findings.extend(examples::claims());
+    for finding in &findings {
+        let mark = if finding.holds { "ok    " } else { "FAILED" };
+        writeln!(verdict_output(), "{mark}  {}", finding.statement)?;
     }
+    let all_hold = findings.iter().all(|finding| finding.holds);
     Ok(Exit::done_if(all_hold))
+}
+
+/// Tests the search against answers that are known without it.
+fn search_claims() -> Vec<Finding> {
+    let finding = |statement: &str, holds| Finding {
+        statement: statement.into(),
+        holds,
+    };
+    vec![
+        finding(
+            "Table 1: the factorizations with minimum entry up to 12",
+            holds_for_both_kernels(known::reproduces_table_1),
+        ),
+        finding(
+            "Table 2: the non-atoms with minimum entry 13 to 42",
+            holds_for_both_kernels(known::reproduces_table_2),
+        ),
+        finding(
+            "Section 7: the paper's loop, its sign corrected, finds the sieve's rows up to 200",
+            holds_for_both_kernels(agrees_with_the_papers_loop),
+        ),
+        finding(
+            "Theorem 7.1: up to 4000 there are 32,026,831 factorizations of 24,380,950 non-atoms",
+            reproduces_the_papers_totals(),
+        ),
+        finding(
+            "The census of 3989, 4000 and 100002 is that of the divisor table",
+            holds_for_both_kernels(known::reproduces_census),
+        ),
+        finding(
+            "The search of all 2×2 matrices finds Table 1, and the plain method's census of some pairs (z,w)",
+            holds_for_both_kernels(|sieve| Family::General.rules().knows_answers(sieve.kernel)),
+        ),
+    ]
+}
+
+/// Whether `test` passes both with the best kernel that this processor has, and with the portable one.
+fn holds_for_both_kernels(test: impl Fn(Sieve) -> bool) -> bool {
+    let portable = Sieve {
+        kernel: Kernel::PORTABLE,
+    };
+    test(Sieve::default()) && test(portable)
+}
+
+/// Whether `sieve` finds the same splits as the paper's own loop, in the same order, for each x up to 200.
+fn agrees_with_the_papers_loop(sieve: Sieve) -> bool {
+    let Ok(minima) = Minima::new(1, 200) else {
+        return false;
+    };
+    let expected = minima.xs().flat_map(reference::paper_loop);
+    sieve.splits(minima).eq(expected)
+}
+
+/// Whether a census of the paper's range adds up to the paper's numbers of factorizations and non-atoms.
+fn reproduces_the_papers_totals() -> bool {
+    let Ok(span) = Span::new(1, 4000) else {
+        return false;
+    };
+    let Some(census) = Query::new(Listing::Census, span).census(Kernel::detect(), &|| true) else {
+        return false;
+    };
+    let factorizations: u64 = census.iter().map(|row| row.factorizations).sum();
+    let non_atoms: u64 = census.iter().map(|row| row.non_atoms).sum();
+    factorizations == 32_026_831 && non_atoms == 24_380_950
 }
