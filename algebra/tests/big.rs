@@ -1,7 +1,11 @@
 //! Entries of any size, and the invariants up to order, against known values and plain methods.
+//!
+//! No test here depends on the speed of the machine. Work that should succeed gets a time limit that it cannot
+//! reach. Work that should be cut short is stopped after a fixed number of its checks, or could never succeed.
 
+use std::cell::Cell;
 use std::collections::{BTreeSet, HashMap};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use matoms_algebra::big::{
     BigUint, Effort, Factorizations, Finding, Matrix, Proof, Undecided, Verdict, classify, decide,
@@ -19,9 +23,42 @@ fn within(time: Duration) -> Effort<'static> {
     })
 }
 
-/// Enough on a busy machine.
+/// A time limit that no test reaches.
+const A_DAY: Duration = Duration::from_secs(24 * 3600);
+
 fn ample() -> Effort<'static> {
-    within(Duration::from_secs(100))
+    within(A_DAY)
+}
+
+fn with_divisor_limit(divisors: usize) -> Effort<'static> {
+    Effort::new(Limits {
+        divisors,
+        time: A_DAY,
+    })
+}
+
+/// On a number of about 1100 bits, the test for a prime is over after fewer than 2000 checks of the effort. So this
+/// many reach well into the elliptic curves.
+const CHECKS_INTO_THE_CURVES: u32 = 5000;
+
+/// Runs `work` with an effort that passes only its first `checks` checks. It also asserts that the work gets that
+/// far, and then ends after a few more.
+fn stopped_after<T>(checks: u32, work: impl FnOnce(Effort) -> T) -> T {
+    let asked = Cell::new(0);
+    let wanted = || {
+        asked.set(asked.get() + 1);
+        asked.get() <= checks
+    };
+    let result = work(ample().while_wanted(&wanted));
+    assert!(
+        (checks + 1..=checks + 10).contains(&asked.get()),
+        "{asked:?}"
+    );
+    result
+}
+
+fn factorizations(matrix: &Matrix) -> Factorizations {
+    Factorizations::of(matrix, ample()).unwrap()
 }
 
 fn parse(text: &str) -> Matrix {
@@ -36,11 +73,27 @@ fn mersenne(p: u32) -> BigUint {
     (BigUint::from(1_u8) << p) - 1_u8
 }
 
-/// `[x,y]` with these x + y and y − x.
+/// Returns the `[x,y]` that has these x + y and y − x.
 fn with_pair(sum: &BigUint, difference: &BigUint) -> Matrix {
     Matrix::bisymmetric((sum - difference) / 2_u8, (sum + difference) / 2_u8)
 }
 
+/// Returns `[x,x+1]` with this 2x + 1, which is its absolute determinant. It is an atom exactly if that is a prime.
+fn with_sum(sum: &BigUint) -> Matrix {
+    with_pair(sum, &1_u8.into())
+}
+
+/// Returns a product of two primes that no method here can factor.
+fn unfactorable() -> BigUint {
+    mersenne(521) * mersenne(607)
+}
+
+/// Returns the odd part of 300!, which has over 10³⁰ divisors.
+fn with_very_many_divisors() -> BigUint {
+    parse("300!/2^296 1").w
+}
+
+/// Returns the verdict on `matrix`, after checking the factors of a non-atom.
 fn verdict_by(matrix: &Matrix, effort: Effort) -> Verdict {
     let verdict = decide(matrix, effort).unwrap();
     if let Verdict::NonAtom(split) = &verdict {
@@ -54,6 +107,7 @@ fn verdict(matrix: &Matrix) -> Verdict {
     verdict_by(matrix, ample())
 }
 
+/// Draws a candidate whose entries have up to so many `bytes`.
 fn draw_candidate(random: &mut SmallRng, bytes: usize, bisymmetric: bool) -> Matrix {
     loop {
         let [w, x, y, z] = [0; 4].map(|_| {
@@ -71,34 +125,43 @@ fn draw_candidate(random: &mut SmallRng, bytes: usize, bisymmetric: bool) -> Mat
 }
 
 #[test]
-fn known_families_have_their_verdicts() {
-    let atoms = (1..=14).filter(|n| verdict(&parse(&format!("{n}! {n}!+1"))).name() == "atom");
-    assert_eq!(atoms.collect::<Vec<_>>(), [1, 2, 3, 5, 12]);
+fn the_atoms_among_n_factorial_and_its_successor_are_the_known_ones() {
+    let is_atom = |n: &u32| verdict(&parse(&format!("{n}! {n}!+1"))).name() == "atom";
+    let atoms: Vec<_> = (1..=14).filter(is_atom).collect();
+    assert_eq!(atoms, [1, 2, 3, 5, 12]);
+}
+
+#[test]
+fn the_family_of_theorem_5_1_is_recognized_at_any_length() {
     for n in [63, 64, 65, 33_000] {
-        assert!(
-            verdict(&parse(&format!("2^{n}+1 2^{n}-1")))
-                .reason()
-                .starts_with("Theorem 5.1")
-        );
+        let matrix = parse(&format!("2^{n}+1 2^{n}-1"));
+        assert!(verdict(&matrix).reason().starts_with("Theorem 5.1"), "{n}");
     }
-    // A theorem spares `factor` the determinant too.
-    assert_eq!(
-        Factorizations::of(&parse("10^4000+1 10^9000"), ample())
-            .unwrap()
-            .lengths(),
-        [1]
-    );
-    assert_eq!(
-        Factorizations::of(&parse("(3^300-1)/2 (3^300+1)/2"), ample())
-            .unwrap()
-            .lengths(),
-        [300]
-    );
-    let all = Factorizations::of(&parse("fib(100) fib(101)"), ample()).unwrap();
-    assert!(all.splits().contains(&[
+}
+
+#[test]
+fn an_atom_by_a_theorem_is_factored_without_factoring_its_determinant() {
+    assert_eq!(factorizations(&parse("10^4000+1 10^9000")).lengths(), [1]);
+}
+
+#[test]
+fn a_high_power_of_an_atom_has_only_that_length() {
+    let power = parse("(3^300-1)/2 (3^300+1)/2");
+    assert_eq!(factorizations(&power).lengths(), [300]);
+}
+
+#[test]
+fn two_neighbouring_fibonacci_numbers_have_a_known_split() {
+    let splits = factorizations(&parse("fib(100) fib(101)")).splits();
+    let known = [
         pair(3, 5),
-        parse("112691542220706229705 3230044303428645192")
-    ]));
+        parse("112691542220706229705 3230044303428645192"),
+    ];
+    assert!(splits.contains(&known));
+}
+
+#[test]
+fn long_matrices_get_the_reason_that_their_form_gives() {
     for (text, reason) in [
         ("fib(100) fib(101)", "divisors of x + y"),
         ("10^9999+1 2 3 10^9999+7", "Theorem 1.1(3)"),
@@ -114,13 +177,19 @@ fn known_families_have_their_verdicts() {
 }
 
 #[test]
-fn the_sieve_splits_two_long_primes() {
+fn a_matrix_with_a_hard_determinant_of_128_bits_is_decided() {
     let matrix =
         parse("6799303403871939458 11372100897280255939 17347220343959451395 10298347209557164021");
     assert!(decide(&matrix, ample()).is_ok());
-    let (p, q) = (mersenne(61), mersenne(89));
-    let all = Factorizations::of(&with_pair(&(&p * &q), &1_u8.into()), ample()).unwrap();
-    assert_eq!((all.lengths(), all.probable_primes()), (vec![2], vec![&q]));
+}
+
+#[test]
+fn the_sieve_splits_two_long_primes() {
+    let p = mersenne(61);
+    let q = mersenne(89);
+    let all = factorizations(&with_sum(&(&p * &q)));
+    assert_eq!(all.lengths(), [2]);
+    assert_eq!(all.probable_primes(), [&q]);
 }
 
 #[test]
@@ -128,17 +197,18 @@ fn a_small_factor_is_found_beside_one_that_cannot_be_factored() {
     let mut random = SmallRng::seed_from_u64(1);
     for round in 0..16 {
         let bisymmetric = round % 2 == 0;
-        let product = std::iter::repeat_with(|| {
-            let [small, large] =
-                [2, 100].map(|bytes| draw_candidate(&mut random, bytes, bisymmetric));
-            if round % 4 < 2 {
+        let small_is_left = round % 4 < 2;
+        let mut products = std::iter::repeat_with(|| {
+            let small = draw_candidate(&mut random, 2, bisymmetric);
+            let large = draw_candidate(&mut random, 100, bisymmetric);
+            if small_is_left {
                 &small * &large
             } else {
                 &large * &small
             }
         });
         assert_eq!(
-            verdict(&product.into_iter().find(Matrix::is_candidate).unwrap()).name(),
+            verdict(&products.find(Matrix::is_candidate).unwrap()).name(),
             "non-atom"
         );
     }
@@ -147,95 +217,103 @@ fn a_small_factor_is_found_beside_one_that_cannot_be_factored() {
 /// Beyond 128 bits a verdict tries the small divisors from both sides, and the graph tries all from the left.
 #[test]
 fn verdicts_on_long_determinants_agree_with_the_graph() {
-    let (mut random, mut seen) = (SmallRng::seed_from_u64(2), BTreeSet::new());
+    let mut random = SmallRng::seed_from_u64(2);
+    let mut verdicts_seen = BTreeSet::new();
     for round in 0..40 {
         let matrix = draw_candidate(&mut random, 9, round % 4 == 0);
-        let (name, all) = (
-            verdict(&matrix).name(),
-            Factorizations::of(&matrix, ample()).unwrap(),
-        );
+        let name = verdict(&matrix).name();
+        let all = factorizations(&matrix);
         assert_eq!(name == "atom", all.lengths() == [1], "{matrix}");
-        assert!(all.iter().take(3).all(|atoms| {
-            atoms
+        for atoms in all.iter().take(3) {
+            let product = atoms
                 .iter()
-                .fold(pair(1, 0), |product, atom| &product * atom)
-                == matrix
-        }));
-        seen.insert(name);
+                .fold(pair(1, 0), |product, atom| &product * atom);
+            assert_eq!(product, matrix);
+        }
+        verdicts_seen.insert(name);
     }
-    assert_eq!(seen.len(), 2);
+    assert_eq!(verdicts_seen.len(), 2);
 }
 
 fn divisors(n: u64) -> Vec<u64> {
-    primes::factor_u64(n).iter().fold(vec![1], |all, power| {
-        (0..=power.exponent)
-            .flat_map(|k| all.iter().map(move |d| d * (power.prime as u64).pow(k)))
-            .collect()
-    })
+    let mut all = vec![1];
+    for power in primes::factor_u64(n) {
+        let without_prime = all.clone();
+        for exponent in 1..=power.exponent {
+            let factor = (power.prime as u64).pow(exponent);
+            all.extend(without_prime.iter().map(|divisor| divisor * factor));
+        }
+    }
+    all
+}
+
+/// The x + y and the y − x of a bisymmetric `[x,y]`.
+type SumAndDifference = (u64, u64);
+
+/// Lists the left factors of a bisymmetric matrix whose cofactor is no unit, by trying every pair of divisors.
+fn left_factors((sum, difference): SumAndDifference) -> Vec<SumAndDifference> {
+    let is_non_unit = |s: u64, t: u64| t < s && (s - t).is_multiple_of(2);
+    let of_difference = divisors(difference);
+    let mut factors = Vec::new();
+    for s in divisors(sum) {
+        for &t in &of_difference {
+            if is_non_unit(s, t) && is_non_unit(sum / s, difference / t) {
+                factors.push((s, t));
+            }
+        }
+    }
+    factors
 }
 
 #[test]
 fn meeting_in_the_middle_agrees_with_trying_every_pair() {
-    let (mut random, mut seen) = (SmallRng::seed_from_u64(3), BTreeSet::new());
+    let mut random = SmallRng::seed_from_u64(3);
+    let mut verdicts_seen = BTreeSet::new();
     for round in 0..200 {
-        // It has 6144 odd divisors.
+        // This has 6144 odd divisors, more than the simple form of the table takes.
         let rich = (27 * 25 * 7 * 11 * 13 * 17 * 19 * 23 * 29 * 31 * 37_u64) << (round % 3);
         let x = random.random_range(1 << 27..1 << (28 + round % 17));
-        let (sum, difference) = if round % 2 == 0 {
-            (rich + 2 * x, rich)
-        } else {
-            (rich, rich - 2 * x)
-        };
-        if gcd(x, x + difference) == 1 {
-            let is_pair = |s: u64, t: u64| t < s && (s - t).is_multiple_of(2);
-            let of_difference = divisors(difference);
-            let splits = |&s: &u64| {
-                of_difference
-                    .iter()
-                    .any(|&t| is_pair(s, t) && is_pair(sum / s, difference / t))
-            };
-            let name = if divisors(sum).iter().any(splits) {
-                "non-atom"
-            } else {
-                "atom"
-            };
-            assert_eq!(
-                verdict(&pair(x, x + difference)).name(),
-                name,
-                "{x} {difference}"
-            );
-            seen.insert(name);
+        let difference = if round % 2 == 0 { rich } else { rich - 2 * x };
+        let y = x + difference;
+        if gcd(x, y) > 1 {
+            continue;
         }
+        let has_factors = !left_factors((x + y, difference)).is_empty();
+        let expected = if has_factors { "non-atom" } else { "atom" };
+        assert_eq!(verdict(&pair(x, y)).name(), expected, "{x} {difference}");
+        verdicts_seen.insert(expected);
     }
-    assert_eq!(seen.len(), 2);
+    assert_eq!(verdicts_seen.len(), 2);
 }
 
+/// The interval for s/t is so narrow that few of the divisors of y − x will do. The pair (t + 2, t) is built in.
 #[test]
-fn very_many_divisors_do_no_harm() {
-    // It has over 10³⁰ divisors, and the interval for s/t is so narrow that few of them will do.
-    let rich = parse("300!/2^296 1").w;
-    let t = divisors(3_u64.pow(5) * 343 * 41 * 97 * 101 * 293).into_iter();
-    let t = t
+fn paired_divisors_find_a_rare_factor_among_very_many_divisors() {
+    let difference = with_very_many_divisors();
+    let some_divisors = divisors(3_u64.pow(5) * 343 * 41 * 97 * 101 * 293).into_iter();
+    let t = some_divisors
         .filter(|t| *t < 1 << 18 && primes::is_prime((t + 2).into()))
         .max()
         .unwrap();
-    let matrix = with_pair(&((&rich / t + 2_u8) * (t + 2)), &rich);
-    assert!(matrix.is_candidate() && verdict(&matrix).name() == "non-atom");
+    let sum = (&difference / t + 2_u8) * (t + 2);
+    let matrix = with_pair(&sum, &difference);
+    assert!(matrix.is_candidate());
+    assert_eq!(verdict(&matrix).name(), "non-atom");
+}
 
-    let (mut random, rich) = (
-        SmallRng::seed_from_u64(5),
-        with_pair(&(&rich * 2_u8 + 1_u8), &rich),
-    );
-    let mut products = std::iter::repeat_with(|| &rich * &draw_candidate(&mut random, 1, false));
-    assert_eq!(
-        verdict(&products.find(Matrix::is_candidate).unwrap()).name(),
-        "non-atom"
-    );
+#[test]
+fn the_lattice_method_finds_a_small_right_factor_among_very_many_divisors() {
+    let mut random = SmallRng::seed_from_u64(5);
+    let difference = with_very_many_divisors();
+    let left = with_pair(&(&difference * 2_u8 + 1_u8), &difference);
+    let mut products = std::iter::repeat_with(|| &left * &draw_candidate(&mut random, 1, false));
+    let product = products.find(Matrix::is_candidate).unwrap();
+    assert_eq!(verdict(&product).name(), "non-atom");
 }
 
 #[test]
 fn a_prime_sum_needs_no_factors_of_the_difference() {
-    let matrix = with_pair(&mersenne(1279), &(mersenne(521) * mersenne(607)));
+    let matrix = with_pair(&mersenne(1279), &unfactorable());
     assert_eq!(
         verdict(&matrix),
         Verdict::Atom(Proof::PrimeSum(mersenne(1279)))
@@ -243,115 +321,143 @@ fn a_prime_sum_needs_no_factors_of_the_difference() {
 }
 
 #[test]
-fn known_primes_help_and_are_not_trusted() {
-    let (p, q) = (mersenne(521), mersenne(607));
-    let matrix = with_pair(&(&p * &q), &1_u8.into());
-    let wrong = [&p * &q, 7_u8.into(), BigUint::ZERO];
-    let refusal = decide(
-        &matrix,
-        within(Duration::from_millis(500)).with_primes(&wrong),
-    );
-    assert!(matches!(
-        refusal,
-        Err(Undecided::Factoring { .. } | Undecided::Primality { .. })
-    ));
-    let known = [q.clone()];
-    assert_eq!(
-        verdict_by(&matrix, ample().with_primes(&known)).name(),
-        "non-atom"
-    );
-    assert_eq!(
-        Factorizations::of(&matrix, ample().with_primes(&known))
-            .unwrap()
-            .probable_primes(),
-        [&p, &q]
-    );
-    // A power needs no help.
-    assert_eq!(
-        Factorizations::of(&with_pair(&p.pow(7), &1_u8.into()), ample())
-            .unwrap()
-            .lengths(),
-        [7]
+fn wrong_known_primes_give_no_answer() {
+    let matrix = with_sum(&unfactorable());
+    let wrong = [unfactorable(), 7_u8.into(), BigUint::ZERO];
+    let refusal = stopped_after(CHECKS_INTO_THE_CURVES, |effort| {
+        decide(&matrix, effort.with_primes(&wrong))
+    });
+    assert!(
+        matches!(refusal, Err(Undecided::Factoring { .. })),
+        "{refusal:?}"
     );
 }
 
 #[test]
-fn the_time_limit_and_a_stop_hold_in_every_stage() {
-    // A long test for a prime, the curves, and the sieve.
+fn a_known_prime_gives_the_verdict() {
+    let known = [mersenne(607)];
+    let verdict = verdict_by(&with_sum(&unfactorable()), ample().with_primes(&known));
+    assert_eq!(verdict.name(), "non-atom");
+}
+
+#[test]
+fn a_known_prime_gives_the_factorizations_and_counts_as_only_probable() {
+    let known = [mersenne(607)];
+    let all = Factorizations::of(&with_sum(&unfactorable()), ample().with_primes(&known)).unwrap();
+    assert_eq!(all.probable_primes(), [&mersenne(521), &mersenne(607)]);
+}
+
+#[test]
+fn a_power_of_a_long_prime_is_factored_without_help() {
+    let matrix = with_sum(&mersenne(521).pow(7));
+    assert_eq!(factorizations(&matrix).lengths(), [7]);
+}
+
+/// Without the limit, these would need a long test for a prime, the curves, and the sieve.
+#[test]
+fn no_long_step_is_taken_once_the_time_is_up() {
     for sum in [
         mersenne(21_701),
-        mersenne(521) * mersenne(607),
+        unfactorable(),
         mersenne(107) * mersenne(127),
     ] {
-        let (matrix, started) = (with_pair(&sum, &1_u8.into()), Instant::now());
-        assert!(decide(&matrix, within(Duration::from_millis(200))).is_err());
-        let wanted = || started.elapsed() < Duration::from_millis(400);
-        assert!(decide(&matrix, ample().while_wanted(&wanted)).is_err());
-        assert!(started.elapsed() < Duration::from_secs(5));
+        assert!(decide(&with_sum(&sum), within(Duration::ZERO)).is_err());
     }
-    let few = Effort::new(Limits {
-        divisors: 10_000,
-        ..Limits::default()
-    });
-    let refusal = Factorizations::of(&parse("1 10^9999 0 1"), few).unwrap_err();
+}
+
+#[test]
+fn the_time_limit_ends_a_search_that_cannot_succeed() {
+    let matrix = with_sum(&unfactorable());
+    assert!(decide(&matrix, within(Duration::from_millis(200))).is_err());
+}
+
+/// The test of this prime starts after some 200 checks, and takes more than 2000.
+#[test]
+fn a_stop_ends_the_test_for_a_prime() {
+    let matrix = with_sum(&mersenne(2203));
+    let refusal = stopped_after(1000, |effort| decide(&matrix, effort));
+    assert!(
+        matches!(refusal, Err(Undecided::Primality { .. })),
+        "{refusal:?}"
+    );
+}
+
+#[test]
+fn a_stop_ends_the_elliptic_curves() {
+    let matrix = with_sum(&unfactorable());
+    let refusal = stopped_after(CHECKS_INTO_THE_CURVES, |effort| decide(&matrix, effort));
+    assert!(
+        matches!(refusal, Err(Undecided::Factoring { .. })),
+        "{refusal:?}"
+    );
+}
+
+#[test]
+fn the_limit_on_divisors_ends_a_graph_that_is_too_large() {
+    let refusal =
+        Factorizations::of(&parse("1 10^9999 0 1"), with_divisor_limit(10_000)).unwrap_err();
     assert_eq!(refusal, matoms_algebra::Undecided::Divisors(10_000).into());
 }
 
-type Multisets = BTreeSet<Vec<(u64, u64)>>;
+/// The atoms of a factorization up to order, sorted.
+type Multiset = Vec<SumAndDifference>;
+type Multisets = BTreeSet<Multiset>;
 
-/// The multisets of atoms of the pair (x + y, y − x), by trial of all factors.
-fn multisets(sum: u64, difference: u64, known: &mut HashMap<(u64, u64), Multisets>) -> Multisets {
-    if let Some(found) = known.get(&(sum, difference)) {
+/// Returns all multisets of atoms whose product is `matrix`, by trying all factors. `known` keeps the results.
+fn multisets(
+    matrix: SumAndDifference,
+    known: &mut HashMap<SumAndDifference, Multisets>,
+) -> Multisets {
+    if let Some(found) = known.get(&matrix) {
         return found.clone();
     }
-    let (is_pair, mut found) = (
-        |s: u64, t: u64| t < s && (s - t).is_multiple_of(2),
-        Multisets::new(),
-    );
-    for (s, t) in divisors(sum)
-        .into_iter()
-        .flat_map(|s| divisors(difference).into_iter().map(move |t| (s, t)))
-    {
-        if is_pair(s, t)
-            && is_pair(sum / s, difference / t)
-            && multisets(s, t, known).contains(&vec![(s, t)])
-        {
-            for mut rest in multisets(sum / s, difference / t, known) {
-                rest.push((s, t));
-                rest.sort_unstable();
-                found.insert(rest);
-            }
+    let (sum, difference) = matrix;
+    let mut found = Multisets::new();
+    for (s, t) in left_factors(matrix) {
+        let is_atom = multisets((s, t), known).contains(&vec![(s, t)]);
+        if !is_atom {
+            continue;
+        }
+        for mut multiset in multisets((sum / s, difference / t), known) {
+            multiset.push((s, t));
+            multiset.sort_unstable();
+            found.insert(multiset);
         }
     }
-    found.extend(found.is_empty().then(|| vec![(sum, difference)]));
-    known.insert((sum, difference), found.clone());
+    if found.is_empty() {
+        found.insert(vec![matrix]);
+    }
+    known.insert(matrix, found.clone());
     found
 }
 
-/// The longest step that Prim's method takes.
+/// Returns the larger number of atoms that one multiset has and the other lacks.
+fn distance(first: &Multiset, second: &Multiset) -> u64 {
+    let mut unmatched = second.clone();
+    for atom in first {
+        if let Some(index) = unmatched.iter().position(|other| other == atom) {
+            unmatched.remove(index);
+        }
+    }
+    let shared = second.len() - unmatched.len();
+    (first.len().max(second.len()) - shared) as u64
+}
+
+/// Returns the longest step of a minimum spanning tree of the multisets, which it finds by Prim's method.
 fn catenary_degree(all: &Multisets) -> u64 {
-    let distance = |first: &Vec<(u64, u64)>, second: &Vec<(u64, u64)>| {
-        let mut others = second.clone();
-        let shared = first.iter().filter(|&atom| {
-            others
-                .iter()
-                .position(|own| own == atom)
-                .map(|at| others.remove(at))
-                .is_some()
-        });
-        (first.len().max(second.len()) - shared.count()) as u64
-    };
+    let first = all.first().unwrap();
+    // These are the multisets that the tree has not reached, each with its distance from the tree.
     let mut waiting: Vec<_> = all
         .iter()
-        .map(|multiset| (distance(multiset, all.first().unwrap()), multiset))
+        .map(|multiset| (distance(multiset, first), multiset))
         .collect();
     let mut degree = 0;
-    while let Some(at) = (0..waiting.len()).min_by_key(|&at| waiting[at].0) {
-        let (step, reached) = waiting.swap_remove(at);
+    while let Some(nearest) = (0..waiting.len()).min_by_key(|&index| waiting[index].0) {
+        let (step, reached) = waiting.swap_remove(nearest);
         degree = degree.max(step);
-        waiting
-            .iter_mut()
-            .for_each(|(least, multiset)| *least = distance(multiset, reached).min(*least));
+        for (least, multiset) in &mut waiting {
+            *least = distance(multiset, reached).min(*least);
+        }
     }
     degree
 }
@@ -366,55 +472,56 @@ fn invariants_up_to_order_are_the_known_ones() {
         (2, 1, 0, 1, 1, &[1], 0),
         (0, 1, 0, 1, 1, &[0], 0),
     ] {
-        let all = Factorizations::of(&pair(x, y), ample()).unwrap();
+        let all = factorizations(&pair(x, y));
+        assert_eq!(all.splits().len(), splits);
+        assert_eq!(*all.count(), ordered.into());
+        assert_eq!(all.lengths(), lengths);
         let found = all.unordered(ample()).unwrap().unwrap();
-        assert_eq!(
-            (all.splits().len(), all.count(), &all.lengths()[..]),
-            (splits, &ordered.into(), lengths)
-        );
-        assert_eq!(
-            (found.count, found.catenary_degree),
-            (unordered.into(), degree)
-        );
-    }
-    for text in ["15 10", "4 7 7 5"] {
-        assert_eq!(
-            Factorizations::of(&parse(text), ample())
-                .unwrap()
-                .unordered(ample()),
-            Ok(None)
-        );
+        assert_eq!(found.count, unordered.into());
+        assert_eq!(found.catenary_degree, degree);
     }
 }
 
 #[test]
+fn factors_that_need_not_commute_have_no_invariants_up_to_order() {
+    for text in ["15 10", "4 7 7 5"] {
+        assert_eq!(factorizations(&parse(text)).unordered(ample()), Ok(None));
+    }
+}
+
+/// Draws a product of two to six small bisymmetric matrices.
+fn draw_product(random: &mut SmallRng) -> SumAndDifference {
+    let mut sum = 1;
+    let mut difference = 1;
+    for _ in 0..random.random_range(2..=6) {
+        let a = random.random_range(1..8);
+        let t = [1, 1, 1, 2, 7, 11, 13, 29][random.random_range(0..8)];
+        sum *= t + 2 * a;
+        difference *= t;
+    }
+    (sum, difference)
+}
+
+#[test]
 fn invariants_up_to_order_agree_with_listing_the_multisets() {
-    let (mut random, mut known, mut degrees) =
-        (SmallRng::seed_from_u64(4), HashMap::new(), BTreeSet::new());
+    let mut random = SmallRng::seed_from_u64(4);
+    let mut known = HashMap::new();
+    let mut degrees = BTreeSet::new();
     for _ in 0..1500 {
-        let (mut sum, mut difference) = (1, 1);
-        for _ in 0..random.random_range(2..=6) {
-            let (a, t) = (
-                random.random_range(1..8),
-                [1, 1, 1, 2, 7, 11, 13, 29][random.random_range(0..8)],
-            );
-            (sum, difference) = (sum * (t + 2 * a), difference * t);
+        let (sum, difference) = draw_product(&mut random);
+        let x = (sum - difference) / 2;
+        let y = (sum + difference) / 2;
+        if gcd(x, y) > 1 {
+            continue;
         }
-        let (x, y) = ((sum - difference) / 2, (sum + difference) / 2);
-        if gcd(x, y) == 1 {
-            let plain = multisets(sum, difference, &mut known);
-            let found = Factorizations::of(&pair(x, y), ample())
-                .unwrap()
-                .unordered(ample())
-                .unwrap()
-                .unwrap();
-            assert_eq!(
-                (found.count, found.catenary_degree),
-                (plain.len().into(), catenary_degree(&plain)),
-                "{x} {y}"
-            );
-            degrees.insert(found.catenary_degree);
-        }
+        let listed = multisets((sum, difference), &mut known);
+        let found = factorizations(&pair(x, y))
+            .unordered(ample())
+            .unwrap()
+            .unwrap();
+        assert_eq!(found.count, listed.len().into(), "{x} {y}");
+        assert_eq!(found.catenary_degree, catenary_degree(&listed), "{x} {y}");
+        degrees.insert(found.catenary_degree);
     }
     assert!(degrees.is_superset(&[0, 2, 3, 4].into()), "{degrees:?}");
 }
@@ -431,7 +538,7 @@ fn splits_and_edges_are_those_of_multiplying_everything() {
         }
     });
     for (matrix, expected) in expected {
-        let all = Factorizations::of(&matrix.into(), ample()).unwrap();
+        let all = factorizations(&matrix.into());
         assert!(all.splits().into_iter().eq(expected), "{matrix}");
         let divisors: Vec<_> = all.divisors().collect();
         assert!(
@@ -440,7 +547,11 @@ fn splits_and_edges_are_those_of_multiplying_everything() {
             "{matrix}"
         );
     }
-    let splits = |x, y| Factorizations::of(&pair(x, y), ample()).unwrap().splits();
+}
+
+#[test]
+fn commuting_factors_are_listed_once_and_as_in_the_tables() {
+    let splits = |x, y| factorizations(&pair(x, y)).splits();
     assert_eq!(
         splits(29, 34),
         [
@@ -450,30 +561,46 @@ fn splits_and_edges_are_those_of_multiplying_everything() {
         ]
     );
     assert_eq!(splits(5, 4), [[pair(1, 2), pair(1, 2)]]);
-    assert_eq!(splits(15, 10).len(), 22);
 }
 
 #[test]
-fn a_composite_sum_proves_a_non_atom_only_if_the_difference_is_below_its_root() {
-    let sum = mersenne(521) * mersenne(607);
-    let root = sum.sqrt();
-    let below = with_pair(&sum, &((&root - 1_u8) | BigUint::from(1_u8)));
-    assert_eq!(is_atom(&below, ample()), Ok(false));
-    // If the two primes were of one size, this one would be an atom.
-    let above = with_pair(&sum, &BigUint::from(3_u8).pow(357));
-    assert!(BigUint::from(3_u8).pow(357) > root);
-    assert!(is_atom(&above, within(Duration::from_millis(200))).is_err());
+fn a_bisymmetric_matrix_that_is_not_coprime_has_its_splits_in_both_orders() {
+    assert_eq!(factorizations(&pair(15, 10)).splits().len(), 22);
+}
+
+#[test]
+fn a_composite_sum_proves_a_non_atom_if_the_difference_is_below_its_root() {
+    let sum = unfactorable();
+    let odd_below_root = (sum.sqrt() - 1_u8) | BigUint::from(1_u8);
+    assert_eq!(
+        is_atom(&with_pair(&sum, &odd_below_root), ample()),
+        Ok(false)
+    );
+}
+
+/// If the two primes of the sum were of one size, this matrix would be an atom.
+#[test]
+fn a_composite_sum_proves_nothing_if_the_difference_is_above_its_root() {
+    let sum = unfactorable();
+    let difference = BigUint::from(3_u8).pow(357);
+    assert!(difference > sum.sqrt());
+    let matrix = with_pair(&sum, &difference);
+    let answer = stopped_after(CHECKS_INTO_THE_CURVES, |effort| is_atom(&matrix, effort));
+    assert!(answer.is_err());
 }
 
 #[test]
 fn a_proof_without_factors_agrees_with_the_search_for_them() {
-    let (mut random, mut seen) = (SmallRng::seed_from_u64(6), BTreeSet::new());
+    let mut random = SmallRng::seed_from_u64(6);
+    let mut seen = BTreeSet::new();
     let mut prime = |bits: u32| {
         let start = random.random_range(1_u128 << (bits - 1)..1 << bits);
         BigUint::from((start..).find(|&n| primes::is_prime(n)).unwrap())
     };
     for bits in 30..45 {
-        let (p, q, difference) = (prime(36), prime(38), prime(bits));
+        let p = prime(36);
+        let q = prime(38);
+        let difference = prime(bits);
         let matrix = with_pair(&(&p * &q), &difference);
         // A split is (p,1)·(q,difference) or (q,1)·(p,difference), and p is below q.
         let expected = difference > q;
@@ -484,10 +611,10 @@ fn a_proof_without_factors_agrees_with_the_search_for_them() {
 }
 
 #[test]
-fn the_witness_of_an_unknown_split_is_one() {
-    let composite = mersenne(521) * mersenne(607);
+fn the_witness_of_an_unknown_split_shows_that_its_number_is_composite() {
+    let composite = unfactorable();
     let matrix = parse("0 1 (2^521-1)*(2^607-1) 0");
-    let finding = classify(&matrix, within(Duration::from_millis(500)));
+    let finding = stopped_after(CHECKS_INTO_THE_CURVES, |effort| classify(&matrix, effort));
     let Ok(Finding::Unsplit(unsplit)) = finding else {
         panic!("{finding:?}")
     };
@@ -498,8 +625,8 @@ fn the_witness_of_an_unknown_split_is_one() {
 
 #[test]
 fn a_determinant_with_more_divisors_than_can_be_tried_is_refused_first() {
-    let matrix = with_pair(&parse("300!/2^296 1").w, &1_u8.into());
-    let asked = std::cell::Cell::new(0);
+    let matrix = with_sum(&with_very_many_divisors());
+    let asked = Cell::new(0);
     let wanted = || {
         asked.set(asked.get() + 1);
         true
@@ -512,13 +639,8 @@ fn a_determinant_with_more_divisors_than_can_be_tried_is_refused_first() {
 /// The divisors of `[[2^a,0],[0,3^b]]` are the (a + 1)(b + 1) diagonal ones.
 #[test]
 fn a_matrix_with_just_as_many_divisors_as_the_limit_is_factored() {
-    let limited = |divisors| {
-        let limits = Limits {
-            divisors,
-            ..Limits::default()
-        };
-        Factorizations::of(&parse("2^70 0 0 3^9"), Effort::new(limits))
-    };
+    let limited =
+        |divisors| Factorizations::of(&parse("2^70 0 0 3^9"), with_divisor_limit(divisors));
     assert_eq!(limited(710).unwrap().divisors().count(), 710);
     assert_eq!(
         limited(709).unwrap_err(),
@@ -529,22 +651,19 @@ fn a_matrix_with_just_as_many_divisors_as_the_limit_is_factored() {
 /// `[[1,n],[0,1]]` has the left factors `[[1,k],[0,1]]` for 0 < k < n.
 #[test]
 fn a_limit_on_splits_keeps_the_least_and_counts_all() {
-    let all = Factorizations::of(&parse("1 50 0 1"), ample()).unwrap();
+    let all = factorizations(&parse("1 50 0 1"));
     let splits = all.into_splits(2, ample()).unwrap();
     assert_eq!(splits.count(), 49);
     let expected = [["1 1 0 1", "1 49 0 1"], ["1 2 0 1", "1 48 0 1"]];
     assert!(splits.iter().eq(expected.map(|split| split.map(parse))));
 }
 
-/// Its 12,001 divisors take some 12 MB of the 16 MiB that a small limit grants, and their cofactors 10 MB.
+/// The matrix's 12,001 divisors take some 12 MB of the 16 MiB that a small limit grants, and their cofactors 10 MB.
 #[test]
 fn splits_are_refused_if_their_left_factors_do_not_fit_beside_the_graph() {
-    let effort = Effort::new(Limits {
-        divisors: 20_000,
-        time: Duration::from_secs(100),
-    });
+    let effort = with_divisor_limit(20_000);
     let splits = |limit| {
-        let all = Factorizations::of(&parse("2^12000 0 0 1"), ample()).unwrap();
+        let all = factorizations(&parse("2^12000 0 0 1"));
         all.into_splits(limit, effort).map(|splits| splits.count())
     };
     assert_eq!(splits(10), Ok(11_999));

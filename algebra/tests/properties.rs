@@ -1,4 +1,7 @@
-//! Seeded properties on large entries, known values, and limits.
+//! Properties of random matrices with entries of up to 64 bits, known values, and limits.
+//!
+//! The random matrices come from fixed seeds. The answers are asked for through the 64-bit wrappers of the crate's
+//! root, so these tests cover the wrappers as well as the algorithms.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -7,6 +10,15 @@ use matoms_algebra::{Factorizations, Limits, Matrix, Undecided, Verdict, decide,
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
+/// Limits whose time no test reaches, however slow the machine is.
+fn ample() -> Limits {
+    Limits {
+        time: Duration::from_secs(24 * 3600),
+        ..Limits::default()
+    }
+}
+
+/// Draws matrices with entries of up to so many `bits`, until one is `wanted`.
 fn draw(
     random: &mut SmallRng,
     bits: u32,
@@ -26,8 +38,9 @@ fn draw(
     }
 }
 
+/// Returns the verdict on `matrix`, after checking the factors of a non-atom.
 fn verdict(matrix: Matrix) -> Verdict {
-    let verdict = decide(matrix, Limits::default()).unwrap();
+    let verdict = decide(matrix, ample()).unwrap();
     if let Verdict::NonAtom(split) = &verdict {
         assert!(!split.left.is_unit() && !split.right.is_unit());
         assert_eq!(split.left.checked_mul(split.right), Some(matrix));
@@ -37,7 +50,9 @@ fn verdict(matrix: Matrix) -> Verdict {
 
 #[test]
 fn a_product_of_non_units_is_no_atom() {
-    let (mut random, mut hard) = (SmallRng::seed_from_u64(1), 0);
+    let mut random = SmallRng::seed_from_u64(1);
+    // Only a candidate needs a search for its factors.
+    let mut candidates = 0;
     for round in 0..6000 {
         let bisymmetric = round % 3 == 0;
         let [left, right] = [0; 2].map(|_| {
@@ -47,18 +62,22 @@ fn a_product_of_non_units_is_no_atom() {
             })
         });
         let product = left.checked_mul(right).unwrap();
-        hard += u32::from(product.is_candidate());
+        if product.is_candidate() {
+            candidates += 1;
+        }
         assert_eq!(verdict(product).name(), "non-atom", "{left}·{right}");
     }
-    assert!(hard > 1000, "{hard}");
+    assert!(candidates > 1000, "{candidates}");
 }
 
 #[test]
 fn products_with_entries_near_2_to_the_64_split() {
-    let (mut random, mut hard) = (SmallRng::seed_from_u64(2), 0);
-    while hard < 6 {
+    let mut random = SmallRng::seed_from_u64(2);
+    // Only a candidate needs a search for its factors.
+    let mut candidates = 0;
+    while candidates < 6 {
         let [left, right] =
-            [0; 2].map(|_| draw(&mut random, 32, hard % 2 == 0, Matrix::is_candidate));
+            [0; 2].map(|_| draw(&mut random, 32, candidates % 2 == 0, Matrix::is_candidate));
         // A determinant with small factors only keeps the test quick.
         let smooth = primes::factor_u64(left.abs_determinant() as u64)
             .iter()
@@ -68,14 +87,15 @@ fn products_with_entries_near_2_to_the_64_split() {
             .filter(|product| smooth && product.is_candidate() && product.w > 1 << 63)
         {
             assert_eq!(verdict(product).name(), "non-atom", "{left}·{right}");
-            hard += 1;
+            candidates += 1;
         }
     }
 }
 
 #[test]
 fn associates_and_transposes_share_a_verdict() {
-    let (mut random, mut seen) = (SmallRng::seed_from_u64(3), BTreeSet::new());
+    let mut random = SmallRng::seed_from_u64(3);
+    let mut seen = BTreeSet::new();
     for round in 0..1000 {
         let bits = random.random_range(4..=32);
         let matrix = draw(&mut random, bits, round % 4 == 0, Matrix::is_candidate);
@@ -105,26 +125,28 @@ fn factorizations_have_the_known_lengths() {
         ),
         ("1 0", &[(0, 1)]),
     ] {
-        let all = Factorizations::of(text.parse().unwrap(), Limits::default()).unwrap();
+        let all = Factorizations::of(text.parse().unwrap(), ample()).unwrap();
         let mut counts = BTreeMap::new();
-        all.iter()
-            .collect::<BTreeSet<_>>()
-            .iter()
-            .for_each(|factors| *counts.entry(factors.len()).or_insert(0_u32) += 1);
+        let distinct: BTreeSet<_> = all.iter().collect();
+        for factors in distinct {
+            *counts.entry(factors.len()).or_insert(0_u32) += 1;
+        }
         assert_eq!(*all.count(), counts.values().sum::<u32>().into());
         assert_eq!(counts.into_iter().collect::<Vec<_>>(), expected, "{text}");
     }
-    let all = Factorizations::of(Matrix::bisymmetric(15, 10), Limits::default()).unwrap();
-    assert_eq!(
-        (all.delta_set(), all.elasticity().to_string()),
-        (vec![1, 2], "5/2".into())
-    );
+}
+
+#[test]
+fn the_papers_example_has_the_known_delta_set_and_elasticity() {
+    let all = Factorizations::of(Matrix::bisymmetric(15, 10), ample()).unwrap();
+    assert_eq!(all.delta_set(), [1, 2]);
+    assert_eq!(all.elasticity().to_string(), "5/2");
 }
 
 #[test]
 fn a_multiple_of_the_identity_has_a_multinomial_count() {
     // 2⁶³·I is 63 copies each of diag(2,1) and diag(1,2), in any order.
-    let all = Factorizations::of(Matrix::bisymmetric(1 << 63, 0), Limits::default()).unwrap();
+    let all = Factorizations::of(Matrix::bisymmetric(1 << 63, 0), ample()).unwrap();
     assert_eq!(
         *all.count(),
         num_integer::binomial(num_bigint::BigUint::from(126_u8), 63_u8.into())
@@ -133,49 +155,58 @@ fn a_multiple_of_the_identity_has_a_multinomial_count() {
 }
 
 #[test]
-fn limits_refuse_and_never_guess() {
+fn a_matrix_with_too_many_divisors_is_refused() {
     let few = Limits {
         divisors: 1000,
-        ..Limits::default()
+        ..ample()
     };
-    assert_eq!(
-        Factorizations::of(Matrix::new(1, 10_u64.pow(18), 0, 1), few).unwrap_err(),
-        Undecided::Divisors(1000)
-    );
-    assert_eq!(
-        Factorizations::of(Matrix::new(1, 2, 2, 4), few).unwrap_err(),
-        Undecided::Singular
-    );
+    let refusal = Factorizations::of(Matrix::new(1, 10_u64.pow(18), 0, 1), few);
+    assert_eq!(refusal.unwrap_err(), Undecided::Divisors(1000));
+}
 
-    // The determinant is a product of two primes of about 60 bits.
+#[test]
+fn a_singular_matrix_has_no_factorizations_to_count() {
+    let refusal = Factorizations::of(Matrix::new(1, 2, 2, 4), ample());
+    assert_eq!(refusal.unwrap_err(), Undecided::Singular);
+}
+
+/// The determinant is a product of two primes of about 60 bits.
+#[test]
+fn a_determinant_that_there_is_no_time_to_factor_gives_no_verdict() {
     let mut random = SmallRng::seed_from_u64(4);
-    let hard = std::iter::repeat_with(|| {
-        let [left, right] = [0; 2].map(|_| {
-            draw(&mut random, 31, false, |matrix| {
-                matrix.is_candidate() && primes::is_prime(matrix.abs_determinant())
-            })
-        });
-        left.checked_mul(right)
-            .filter(|product| product.is_candidate())
-    });
-    let hasty = Limits {
+    let has_prime_determinant =
+        |matrix: Matrix| matrix.is_candidate() && primes::is_prime(matrix.abs_determinant());
+    let matrix = loop {
+        let left = draw(&mut random, 31, false, has_prime_determinant);
+        let right = draw(&mut random, 31, false, has_prime_determinant);
+        if let Some(product) = left.checked_mul(right)
+            && product.is_candidate()
+        {
+            break product;
+        }
+    };
+    let no_time = Limits {
         time: Duration::ZERO,
-        ..Limits::default()
+        ..ample()
     };
     assert!(matches!(
-        decide(hard.flatten().next().unwrap(), hasty),
+        decide(matrix, no_time),
         Err(Undecided::Factoring { .. })
     ));
 }
 
 #[test]
-fn a_probable_prime_is_owned_up_to() {
+fn a_proof_names_the_probable_prime_that_it_rests_on() {
     // 2⁶⁴ + 13 is the first prime above 2⁶⁴.
     let Verdict::Atom(proof) = verdict(Matrix::bisymmetric((1 << 63) + 6, (1 << 63) + 7)) else {
         panic!()
     };
     assert_eq!(proof.probable_prime(), Some((1 << 64) + 13));
     assert!(proof.to_string().contains("probable prime"));
+}
+
+#[test]
+fn a_proof_by_a_small_prime_rests_on_no_probable_prime() {
     let Verdict::Atom(proof) = verdict(Matrix::bisymmetric(5, 6)) else {
         panic!()
     };
@@ -195,6 +226,10 @@ fn matrices_are_read_as_people_type_them() {
     ] {
         assert_eq!(text.parse(), Ok(Matrix::new(15, 10, 10, 15)), "{text}");
     }
+}
+
+#[test]
+fn text_that_is_no_matrix_is_refused() {
     for text in [
         "",
         "1",

@@ -1,16 +1,22 @@
-//! The short lists of products against the whole list, and explanations against a reader with a pencil.
+//! The short lists of products against the whole list, and the text of explanations against a check of each number
+//! in it.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use matoms_algebra::big::{Effort, Explanation, Matrix, Undecided, Which, Witnesses, classify};
 use matoms_algebra::{Limits, exhaustive};
 use num_integer::gcd;
 
+/// An effort whose time no test reaches, however slow the machine is.
 fn effort() -> Effort<'static> {
-    Effort::new(Limits::default())
+    Effort::new(Limits {
+        time: Duration::from_secs(24 * 3600),
+        ..Limits::default()
+    })
 }
 
-/// Each is checked to give the matrix.
+/// Lists the products that `which` asks for, after checking their number and that each multiplies to `matrix`.
 fn products(matrix: &Matrix, which: Which) -> Vec<Vec<Matrix>> {
     let witnesses = Witnesses::of(matrix, which, effort()).unwrap();
     let all: Vec<Vec<_>> = witnesses.iter().map(Iterator::collect).collect();
@@ -75,12 +81,13 @@ fn explanation(matrix: &Matrix) -> Explanation {
     Explanation::of(matrix, &classify(matrix, effort()).unwrap())
 }
 
+/// Returns the plain text of the explanation for the matrix with these entries.
 fn explained(entries: [i64; 4]) -> String {
     let [w, x, y, z] = entries.map(|entry| entry as u64);
     explanation(&matoms_algebra::Matrix::new(w, x, y, z).into()).to_string()
 }
 
-/// The numbers of `line` between two phrases.
+/// Returns the integers in `line` between the first `after` and the next `before`.
 fn numbers(line: &str, after: &str, before: &str) -> Vec<i64> {
     let text = line.split_once(after).unwrap().1;
     let text = text.split_once(before).unwrap().0.replace('−', "-");
@@ -88,7 +95,8 @@ fn numbers(line: &str, after: &str, before: &str) -> Vec<i64> {
     words.filter_map(|word| word.parse().ok()).collect()
 }
 
-/// The points of a lattice that are no sum of two others in the quadrant, which are those of its sail.
+/// Returns the points of a lattice's sail by a plain method: going from left to right, they are those that lie
+/// lower than all before them.
 fn plain_sail(index: i64, slope: i64) -> Vec<[i64; 2]> {
     let mut sail = vec![[0, index]];
     for p in 1..=index {
@@ -99,7 +107,8 @@ fn plain_sail(index: i64, slope: i64) -> Vec<[i64; 2]> {
     sail
 }
 
-/// Checks all that a case of the lattice method says, and returns its divisor.
+/// Checks all that one case of the lattice method says of the matrix with these entries, and returns the divisor of
+/// that case.
 fn check_lattice_case(line: &str, [w, x, y, z]: [i64; 4]) -> i64 {
     let index = numbers(line, "e = ", ":")[0];
     let slope = numbers(line, "s = ", ",")[0];
@@ -119,6 +128,7 @@ fn check_lattice_case(line: &str, [w, x, y, z]: [i64; 4]) -> i64 {
         "{line}"
     );
     let [p, q] = numbers(line, "The column", "lies").try_into().unwrap();
+    // The column (p,q) is the steeper one of the matrix, and lies between those of A.
     assert!([[w, y], [x, z]].contains(&[p, q]) && q * w >= p * y && q * x >= p * z);
     assert!(c * p < a * q && b * q <= d * p, "{line}");
     let [e, f, g, h] = numbers(line, "X = ", "has").try_into().unwrap();
@@ -132,7 +142,8 @@ fn check_lattice_case(line: &str, [w, x, y, z]: [i64; 4]) -> i64 {
 
 #[test]
 fn a_lattice_argument_is_right_in_each_case_and_counts_those_that_it_leaves_out() {
-    let (mut arguments, mut cut_short) = (0, 0);
+    let mut arguments = 0;
+    let mut cut_short = 0;
     let forms = (30..60).flat_map(|x| (x..90).map(move |y| (x, y)));
     for entries in forms.flat_map(|(x, y)| [[11, x, y, 13], [x, 7, 29, y]]) {
         let text = explained(entries);
@@ -148,7 +159,9 @@ fn a_lattice_argument_is_right_in_each_case_and_counts_those_that_it_leaves_out(
         let hidden = divisors.len() - shown.len();
         assert_eq!(text.contains(&format!(" {hidden} more case")), hidden > 0);
         arguments += 1;
-        cut_short += hidden.min(1);
+        if hidden > 0 {
+            cut_short += 1;
+        }
     }
     assert!(arguments > 500 && cut_short > 5, "{arguments}, {cut_short}");
 }
@@ -169,7 +182,8 @@ fn a_paired_argument_has_each_odd_divisor_of_the_sum_with_its_true_interval() {
         for line in text.lines().filter(|line| line.contains("no t has")) {
             let s = numbers(line, "s = ", ":")[0];
             let bound = numbers(line, "has", "<");
-            let (numerator, denominator) = (bound[0], *bound.get(1).unwrap_or(&1));
+            let numerator = bound[0];
+            let denominator = *bound.get(1).unwrap_or(&1);
             assert_eq!(numerator * (x + y), s * difference * denominator, "{line}");
             assert!(
                 !choices
