@@ -1,4 +1,7 @@
-//! What a run will cost, before anyone commits to it.
+//! Estimates the time and the disk space that a run will take, before anyone commits to it.
+//!
+//! Nothing is searched. The expected numbers of rows come from `matoms_search::estimate`, and each family supplies the
+//! bytes and the nanoseconds that a row takes.
 
 use std::path::Path;
 
@@ -10,21 +13,26 @@ use serde::{Serialize, Serializer};
 
 use crate::{Grid, IoContext, Level, Result};
 
-/// The bytes of one block's line in the ledger, with one computation.
-const LEDGER_ENTRY: u64 = 380;
-/// What one more computation of a block adds to that, and what the record of a proof or a recomputation takes.
-const VOTE: u64 = 170;
-const ATTESTATION: u64 = 290;
+/// The typical size of the ledger's line for a block that was computed once.
+const LEDGER_ENTRY_BYTES: u64 = 380;
+/// About how much each further computation of a block adds to the ledger.
+const VOTE_BYTES: u64 = 170;
+/// The typical size of the note that a block was proved or recomputed.
+const ATTESTATION_BYTES: u64 = 290;
+/// About how much a folder takes whatever its range is, apart from what grows with its rows, positions and files.
+const FIXED_BYTES: f64 = 390.0;
+/// Parts are counted one by one, so the count stops here to keep the plan of a huge range quick.
+const MOST_PARTS_COUNTED: usize = 1 << 20;
 
 /// What a run is asked to do beyond the search.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Checks {
-    /// All of the range is proved.
+    /// Whether the whole range is proved.
     pub prove: bool,
-    /// All of it is computed by a second machine.
+    /// Whether a second machine computes the whole range again.
     pub double_check: bool,
-    /// This share of it is computed by the plain method.
+    /// The share of the range that the plain method computes again, from 0 to 1.
     pub recompute: f64,
 }
 
@@ -32,18 +40,18 @@ pub struct Checks {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Costs {
-    /// None of it if the proof finds the splits, since the search is then part of that.
+    /// The search. It is 0 if the proof has to find the splits itself, since that replaces the search.
     pub search: f64,
-    /// With the count.
+    /// The proof, including the count of the splits.
     pub proof: f64,
-    /// The second search.
+    /// The second search, by another machine.
     pub double_check: f64,
-    /// The plain method.
+    /// The recomputation by the plain method.
     pub recomputation: f64,
 }
 
 impl Costs {
-    /// Of all four.
+    /// The sum of all four costs.
     pub fn total(self) -> f64 {
         self.search + self.proof + self.double_check + self.recomputation
     }
@@ -52,27 +60,28 @@ impl Costs {
 /// Estimates for one run.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Plan {
-    /// What it keeps.
+    /// How much the run stores.
     pub level: Level,
-    /// What it searches.
+    /// The range that the run searches.
     #[serde(serialize_with = "bounds")]
     pub range: Span,
-    /// About how many it finds.
+    /// The expected number of splits.
     pub factorizations: u64,
-    /// Likewise.
+    /// The expected number of non-atoms.
     pub non_atoms: u64,
-    /// Of the results, without `.work`.
+    /// The expected size of the results, without the folder `.work`.
     pub bytes: u64,
-    /// Of `run`, without audits, on the machine of `docs/performance.md`.
+    /// The time that `run` takes without audits, added up over all cores, on the machine of `docs/performance.md`.
     pub core_seconds: f64,
 }
 
+/// Serializes a range as its first and last x or z.
 fn bounds<S: Serializer>(range: &Span, serializer: S) -> Result<S::Ok, S::Error> {
     range.bounds().serialize(serializer)
 }
 
 impl Plan {
-    /// It takes no search.
+    /// Estimates a run over the range and at the level of `grid`, without searching anything.
     pub fn new(grid: Grid) -> Self {
         let Grid { level, span } = grid;
         let rows = estimate::expected(span);
@@ -83,11 +92,11 @@ impl Plan {
             nanoseconds,
             ..
         } = span.rules().rates(level.listing(), span, rows);
-        let files = grid.parts().take(1 << 20).count() * level.tables().count();
+        let files = grid.parts().take(MOST_PARTS_COUNTED).count() * level.tables().count();
         let bytes = row_bytes
             + bytes_per_position * f64::from(span.width())
             + bytes_per_file * files as f64
-            + 390.0;
+            + FIXED_BYTES;
         Self {
             level,
             range: span,
@@ -100,38 +109,43 @@ impl Plan {
 
     /// The size of the ledger in `.work`, which comes on top of `bytes`.
     pub fn ledger_bytes(&self) -> u64 {
-        LEDGER_ENTRY * self.blocks()
+        LEDGER_ENTRY_BYTES * self.block_count()
     }
 
-    /// Likewise, with the evidence of `checks`.
+    /// The size of the ledger, together with the evidence that `checks` put on record.
     pub fn ledger_bytes_with(&self, checks: Checks) -> u64 {
-        let mut each = LEDGER_ENTRY + (checks.recompute * (VOTE + ATTESTATION) as f64) as u64;
+        let recomputation_bytes = checks.recompute * (VOTE_BYTES + ATTESTATION_BYTES) as f64;
+        let mut bytes_per_block = LEDGER_ENTRY_BYTES + recomputation_bytes as u64;
         if checks.prove {
-            each += ATTESTATION;
+            bytes_per_block += ATTESTATION_BYTES;
         }
         if checks.double_check {
-            each += VOTE;
+            bytes_per_block += VOTE_BYTES;
         }
-        each * self.blocks()
+        bytes_per_block * self.block_count()
     }
 
-    /// Of a run into an empty folder.
+    /// The core seconds of a run with these `checks` that starts from an empty folder.
     pub fn costs(&self, checks: Checks) -> Costs {
         let grid = Grid {
             level: self.level,
             span: self.range,
         };
-        let by = |method: Method| self.factorizations as f64 * method.nanoseconds(grid) / 1e9;
+        let seconds_by =
+            |method: Method| self.factorizations as f64 * method.nanoseconds(grid) / 1e9;
         let mut costs = Costs {
             search: self.core_seconds,
-            recomputation: checks.recompute * by(Method::Plain),
+            recomputation: checks.recompute * seconds_by(Method::Plain),
             ..Costs::default()
         };
         if checks.double_check {
             costs.double_check = self.core_seconds;
         }
-        if let Some(minima) = self.range.minima().filter(|_| checks.prove) {
-            costs.proof = by(Method::Proof) + count::cost(minima);
+        // Only a range of minimum entries, and so only the bisymmetric family, can be proved.
+        if checks.prove
+            && let Some(minima) = self.range.minima()
+        {
+            costs.proof = seconds_by(Method::Proof) + count::cost(minima);
             if self.level != Level::Factorizations {
                 costs.search = 0.0;
             }
@@ -139,22 +153,27 @@ impl Plan {
         costs
     }
 
-    fn blocks(&self) -> u64 {
-        let (family, has_rows) = (self.range.family(), self.level.row_table().is_some());
-        // Within an octave, blocks have one width, unless the end of a z cuts them short.
-        let blocks = |octave: u32| {
-            let span = family
-                .range(1 << octave, ((2 << octave) - 1).min(family.about().limit))
-                .ok()?;
-            let width = family.rules().block_at(span.first(), has_rows).width();
-            Some(u64::from(span.overlap(self.range)?.width().div_ceil(width)))
-        };
-        (0..=family.about().limit.ilog2())
-            .filter_map(blocks)
-            .sum::<u64>()
+    /// About how many blocks the range has.
+    fn block_count(&self) -> u64 {
+        let family = self.range.family();
+        let limit = family.about().limit;
+        let has_rows = self.level.row_table().is_some();
+        let mut blocks = 0;
+        // From one power of two to the next, all blocks have one width, unless the end of a z cuts them short.
+        for exponent in 0..=limit.ilog2() {
+            let last = ((2 << exponent) - 1).min(limit);
+            let Ok(octave) = family.range(1 << exponent, last) else {
+                continue;
+            };
+            if let Some(searched) = octave.overlap(self.range) {
+                let block_width = family.rules().block_at(octave.first(), has_rows).width();
+                blocks += u64::from(searched.width().div_ceil(block_width));
+            }
+        }
+        blocks
     }
 
-    /// All that the folder takes on its disk.
+    /// The size of the whole folder: the results and the ledger.
     pub fn disk_bytes(&self) -> u64 {
         self.bytes + self.ledger_bytes()
     }

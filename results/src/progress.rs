@@ -1,16 +1,19 @@
-//! The one way in which long work tells its caller how far it has come, and hears that it should stop.
+//! How long work tells its caller how far it has come, and learns that it should stop.
+//!
+//! Every long function of this crate takes a [`Watch`], which is a closure that it calls often with the current
+//! [`Progress`]. The caller can draw a progress bar from that, and can end the work by returning an error.
 
 use std::{fmt, io};
 
 use matoms_text::human;
 
-/// What is being done.
+/// The kind of work that is being done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
-    /// Folders are held against each other, wherever two have the same positions.
+    /// Folders are compared with each other, wherever two have the same positions.
     Comparing,
-    /// A joined folder is written.
+    /// A merged or published folder is written.
     Writing,
     /// The splits are counted without a search.
     Counting,
@@ -29,7 +32,7 @@ pub enum Stage {
 }
 
 impl Stage {
-    /// In lower case.
+    /// The name of the stage, in lower case.
     pub fn name(self) -> &'static str {
         match self {
             Self::Comparing => "comparing",
@@ -49,22 +52,23 @@ impl Stage {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// What is being done.
+    /// The kind of work that is being done.
     pub stage: Stage,
-    /// About what share of that is done.
+    /// About what share of the stage is done, from 0 to 1.
     pub share: f64,
-    /// The letter of the range. It is empty in a stage that does not go through the range in order.
+    /// The name of what the range is a range of, such as `x` or `height`. It is empty in a stage that does not go
+    /// through the range in order.
     pub axis: &'static str,
-    /// The value at hand.
+    /// The value on that axis which the work has reached.
     pub x: u32,
-    /// The recent rate of a run.
+    /// The recent speed of a run. Other work does not measure one.
     pub factorizations_per_second: Option<f64>,
-    /// If the work knows better than its share and the time so far would tell.
+    /// The time that remains, if the work has a better estimate than its share and the elapsed time would give.
     pub seconds_left: Option<f64>,
 }
 
 impl Progress {
-    /// With nothing more to say.
+    /// Makes a report that has only a stage and the share of it that is done.
     pub fn new(stage: Stage, share: f64) -> Self {
         Self {
             stage,
@@ -76,7 +80,8 @@ impl Progress {
         }
     }
 
-    /// What is being done, or where: `proving`, `x = 1,234`.
+    /// Describes the work for people: the value that it has reached, such as `x = 1,234`, or else its stage, such as
+    /// `proving`.
     pub fn activity(&self) -> String {
         match (self.axis, self.stage) {
             ("", stage) => stage.name().into(),
@@ -85,14 +90,14 @@ impl Progress {
         }
     }
 
-    /// With the value at hand.
+    /// Adds to the report that the work has reached the value `x` on `axis`.
     pub fn at(self, axis: &'static str, x: u32) -> Self {
         Self { axis, x, ..self }
     }
 }
 
-/// Hears of the progress often, on the caller's thread, even while nothing is finished. Its error ends the work, as
-/// [`Error::Output`](crate::Error::Output).
+/// A closure that long work calls often with its progress, on the caller's thread, even while nothing new is finished.
+/// If it returns an error, the work ends and fails with [`Error::Output`](crate::Error::Output).
 pub type Watch<'a> = &'a mut dyn FnMut(Progress) -> io::Result<()>;
 
 /// The text beside a bar: `42.0%  x ≤ 1,234  61.2 M/s  ETA 3m 05s`.
@@ -102,10 +107,10 @@ impl fmt::Display for Progress {
         if let Some(rate) = self.factorizations_per_second {
             write!(f, "  {:>6}/s", human::scaled(rate))?;
         }
-        write!(
-            f,
-            "  ETA {:<7}",
-            self.seconds_left.map_or("?".into(), human::duration)
-        )
+        let time_left = match self.seconds_left {
+            Some(seconds) => human::duration(seconds),
+            None => "?".to_owned(),
+        };
+        write!(f, "  ETA {time_left:<7}")
     }
 }

@@ -1,4 +1,8 @@
-//! Brings progress from the threads of a pool to the [`Watch`] on the caller's thread, and its answer back.
+//! Carries progress from the threads of a pool to the [`Watch`] on the caller's thread, and carries its answer back.
+//!
+//! A `Watch` may only be called on the caller's thread. So the pool's threads add up their work in shared state, and
+//! the caller's thread reads that state at intervals and calls the `Watch`. If the `Watch` fails, a flag tells the
+//! pool's threads to stop.
 
 use std::io;
 use std::sync::Mutex;
@@ -14,18 +18,18 @@ use crate::folder::PartReader;
 use crate::progress::{Progress, Stage, Watch};
 use crate::{Error, Result};
 
-/// Often enough for a bar, and for Ctrl-C to feel immediate.
+/// How often the `Watch` is called. That is often enough for a progress bar, and for Ctrl-C to feel immediate.
 const INTERVAL: Duration = Duration::from_millis(50);
 
-/// What the threads of a pool tell of their work.
+/// The threads of a pool report their work to a tracker, and learn from it whether to go on.
 pub trait Tracker: Sync {
-    /// A stage begins that has so much work, in any unit.
+    /// Begins a stage that has `work` units of work in all. The caller chooses the unit.
     fn start(&self, stage: Stage, work: f64);
 
-    /// So much more of that work is done. Returns whether to go on.
+    /// Adds `work` units to what is done of the current stage. Returns whether the work should go on.
     fn advance(&self, work: f64) -> bool;
 
-    /// Fails as an interrupted output does, once the work should stop.
+    /// Fails with the error [`stopped`] once the work should stop.
     fn go_on(&self) -> Result<()> {
         if self.advance(0.0) {
             Ok(())
@@ -34,37 +38,42 @@ pub trait Tracker: Sync {
         }
     }
 
-    /// The checks of a part are over. Only the callers of earlier releases ask for that, and for the next.
+    /// Reports that a verification has finished checking the files of a part. Only the deprecated API listens to this.
     fn has_checked(&self, _part: Span) {}
 
-    /// A block has passed its checks.
+    /// Reports that a block has passed the checks of a verification. Only the deprecated API listens to this.
     fn has_passed(&self, _files: &PartReader, _block: Span) {}
 }
 
+/// The error with which work ends after its tracker has told it to stop.
 pub fn stopped() -> Error {
     Error::Output(io::ErrorKind::Interrupted.into())
 }
 
+/// How far the current stage has come, in the units that its work was announced in.
 #[derive(Clone, Copy)]
 struct Tally {
     stage: Stage,
-    work: f64,
+    total: f64,
     done: f64,
 }
 
+/// The tracker whose state the pool's threads share with the caller's thread.
 #[derive(Default)]
-struct Shared {
+struct SharedTracker {
+    /// This is `None` before the first stage, and during a stage that has no work.
     tally: Mutex<Option<Tally>>,
     is_stopped: AtomicBool,
 }
 
-impl Tracker for Shared {
+impl Tracker for SharedTracker {
     fn start(&self, stage: Stage, work: f64) {
-        *locked(&self.tally) = (work > 0.0).then_some(Tally {
+        let tally = Tally {
             stage,
-            work,
+            total: work,
             done: 0.0,
-        });
+        };
+        *locked(&self.tally) = if work > 0.0 { Some(tally) } else { None };
     }
 
     fn advance(&self, work: f64) -> bool {
@@ -77,13 +86,14 @@ impl Tracker for Shared {
     }
 }
 
-/// Does `work` on `pool`, while `watch` hears of it on this thread. It fails with the error of `watch`, if that has one.
+/// Runs `work` on `pool`, and reports its progress to `watch` on this thread. If `watch` fails, this tells the work to
+/// stop, waits for it to end, and returns the error of `watch`.
 pub fn relay<T: Send>(
     pool: &ThreadPool,
     watch: Watch,
     work: impl FnOnce(&dyn Tracker) -> T + Send,
 ) -> Result<T> {
-    let shared = &Shared::default();
+    let shared = &SharedTracker::default();
     let (sender, results) = channel();
     let outcome = pool.in_place_scope(|scope| {
         scope.spawn(move |_| drop(sender.send(work(shared))));
@@ -94,10 +104,11 @@ pub fn relay<T: Send>(
                 Err(RecvTimeoutError::Disconnected) => return Err(io::ErrorKind::BrokenPipe.into()),
                 Err(RecvTimeoutError::Timeout) => {}
             }
-            let Some(Tally { stage, work, done }) = *locked(&shared.tally) else {
+            let Some(Tally { stage, total, done }) = *locked(&shared.tally) else {
                 continue;
             };
-            if let Err(error) = watch(Progress::new(stage, (done / work).min(1.0))) {
+            let share = (done / total).min(1.0);
+            if let Err(error) = watch(Progress::new(stage, share)) {
                 shared.is_stopped.store(true, Ordering::Relaxed);
                 return Err(error);
             }
