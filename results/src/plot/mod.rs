@@ -1,4 +1,8 @@
-//! Pictures of a folder. Rows stream into a fixed number of bins, so memory is bounded.
+//! Draws pictures of a results folder, as SVG and optionally as PNG.
+//!
+//! A picture is a row of panels, each of which shows one [`Chart`]. Every chart has a module whose `draw` returns the
+//! SVG elements of its panel. The rows of the folder stream into a fixed number of cells or points, so neither the
+//! memory nor the size of the picture grows with the range.
 
 mod axes;
 mod bands;
@@ -14,6 +18,8 @@ mod width;
 use matoms_search::{Family, Span};
 use rayon::ThreadPool;
 
+use self::axes::{PANEL_HEIGHT, PANEL_WIDTH};
+use self::map::Map;
 #[cfg(feature = "png")]
 pub use self::raster::png;
 pub use self::width::{BadWidth, Width};
@@ -23,24 +29,20 @@ pub use crate::compat::plot::*;
 use crate::folder::{Folder, Manifest};
 use crate::list::{self, Source, Watch};
 
-/// The size of a panel in SVG units.
-const WIDTH: f64 = 560.0;
-const HEIGHT: f64 = 440.0;
-
-/// One of the pictures that stand side by side.
+/// What one panel of a picture shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Chart {
     /// Atoms and non-atoms in the plane; in the general family, the share of non-atoms over (z,w).
     Map,
-    /// The growth of the totals.
+    /// The growth of the running totals of the census.
     Census,
-    /// The non-atoms of each x over x·ln²x. In another family than the bisymmetric one it is empty.
+    /// The number of non-atoms of each x, divided by x·ln²x. In the general family the panel is empty.
     Bands,
 }
 
 impl Chart {
-    /// Of the map and the totals, those that take no search.
+    /// The default charts of a folder: the map and the totals, but without the map if that would need a search.
     pub fn at_hand(manifest: &Manifest) -> &'static [Self] {
         let takes_search =
             manifest.level == Level::Counts && manifest.family() == Family::Bisymmetric;
@@ -52,18 +54,18 @@ impl Chart {
     }
 }
 
-/// What [`figure`] makes.
+/// A finished picture.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Picture {
-    /// A whole document.
+    /// The picture as a whole SVG document.
     pub svg: String,
     /// How many x the map shows, if it does not show them all.
     pub sampled: Option<usize>,
 }
 
-/// The charts side by side, and all together so `wide`. Non-atoms that `folder` does not store are searched for on
-/// `pool`, and held against its census.
+/// Draws `charts` of the range `span` side by side. `wide` is the width of the whole picture on the page. Non-atoms
+/// that `folder` does not store are searched for on `pool`, and are checked against its census.
 pub fn figure(
     pool: Option<&ThreadPool>,
     folder: &Folder,
@@ -72,43 +74,50 @@ pub fn figure(
     wide: Option<Width>,
     watch: Watch,
 ) -> list::Result<Picture> {
-    let source = pool.into_iter().fold(Source::folder(folder), Source::on);
-    let map = (span.family() == Family::Bisymmetric).then(|| map::Map::new(source, folder, span));
-    let width = WIDTH * charts.len() as f64;
-    let size = wide.map_or(format!(r#"width="{width}" height="{HEIGHT}""#), |wide| {
-        wide.attributes(HEIGHT / width)
-    });
-    let mut svg = format!(
-        r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" {size} viewBox="0 0 {width} {HEIGHT}" "#
-    );
-    svg += r#"font-family="DejaVu Serif, serif" font-size="13"><rect width="100%" height="100%" fill="white"/>"#;
+    let source = match pool {
+        Some(pool) => Source::folder(folder).on(pool),
+        None => Source::folder(folder),
+    };
+    let mut svg = start_of_document(charts.len(), wide);
+    let mut sampled = None;
     for (index, chart) in charts.iter().enumerate() {
-        let content = match (chart, &map) {
-            (Chart::Map, Some(map)) => map::draw(map, watch)?,
-            (Chart::Map, None) => pairs::draw(folder, span)?,
+        let panel = match (chart, span.family()) {
+            (Chart::Map, Family::Bisymmetric) => {
+                let map = Map::new(source, folder, span);
+                sampled = map.sampled();
+                map.draw(watch)?
+            }
+            (Chart::Map, Family::General) => pairs::draw(folder, span)?,
             (Chart::Bands, _) => bands::draw(folder, span)?,
             (Chart::Census, _) => growth::draw(folder, span)?,
         };
-        svg += &format!(
-            "\n<g transform=\"translate({} 0)\">\n{content}</g>",
-            WIDTH * index as f64
-        );
+        let left = PANEL_WIDTH * index as f64;
+        svg += &format!("\n<g transform=\"translate({left} 0)\">\n{panel}</g>");
     }
-    let sampled = map
-        .and_then(|map| map.sampled())
-        .filter(|_| charts.contains(&Chart::Map));
-    Ok(Picture {
-        svg: svg + "\n</svg>\n",
-        sampled,
-    })
+    svg += "\n</svg>\n";
+    Ok(Picture { svg, sampled })
 }
 
-/// This build lacks the feature `png`.
+/// The opening tag and the white background of a picture with so many `panels`.
+fn start_of_document(panels: usize, width_on_page: Option<Width>) -> String {
+    let width = PANEL_WIDTH * panels as f64;
+    let size = match width_on_page {
+        Some(width_on_page) => width_on_page.attributes(PANEL_HEIGHT / width),
+        None => format!(r#"width="{width}" height="{PANEL_HEIGHT}""#),
+    };
+    let mut svg = format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" {size} viewBox="0 0 {width} {PANEL_HEIGHT}" "#
+    );
+    svg += r#"font-family="DejaVu Serif, serif" font-size="13"><rect width="100%" height="100%" fill="white"/>"#;
+    svg
+}
+
+/// The error that this build cannot make a PNG, because it lacks the feature `png`.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 #[error("this matoms was built without the feature `png`")]
 pub struct NoPng;
 
-/// The function `png`, if this build has it. A caller can so refuse before it does any work.
+/// Returns the function `png`, if this build has it. Asking for it first lets a caller refuse before it does any work.
 pub fn png_renderer() -> std::result::Result<fn(&str) -> Vec<u8>, NoPng> {
     #[cfg(feature = "png")]
     return Ok(png);

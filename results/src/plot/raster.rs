@@ -1,16 +1,16 @@
-//! From SVG to PNG.
+//! Renders the SVG of a picture as a PNG. This module is built only with the feature `png`.
 
 use resvg::usvg;
 
 use super::width::PNG_SCALE;
 
-/// Renders what [`figure`](super::figure) made. The fonts are built in, so it looks the same everywhere.
+/// Renders an SVG that [`figure`](super::figure) has made, and returns the bytes of a PNG file. The fonts are built in,
+/// so the picture looks the same on every machine.
 pub fn png(svg: &str) -> Vec<u8> {
     let fonts = usvg::FontdbResolver::new(|| {
         let mut fonts = usvg::fontdb::Database::new();
-        [dejavu::serif::regular(), dejavu::serif::italic()]
-            .iter()
-            .for_each(|font| fonts.load_font_data(font.to_vec()));
+        fonts.load_font_data(dejavu::serif::regular().to_vec());
+        fonts.load_font_data(dejavu::serif::italic().to_vec());
         fonts
     });
     let resolvers = usvg::Resolvers {
@@ -19,8 +19,8 @@ pub fn png(svg: &str) -> Vec<u8> {
     };
     let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers)
         .expect("the SVG is our own");
-    let [width, height] = [tree.size().width(), tree.size().height()]
-        .map(|length| (length * PNG_SCALE).round() as u32);
+    let width = (tree.size().width() * PNG_SCALE).round() as u32;
+    let height = (tree.size().height() * PNG_SCALE).round() as u32;
     let mut pixels = tiny_skia::Pixmap::new(width, height).expect("a picture is not empty");
     resvg::render(
         &tree,
