@@ -1,85 +1,37 @@
-//! Holds somebody else's table against a fresh search.
+//! Compares somebody else's table of non-atoms or splits with a fresh search.
+//!
+//! The table may have its rows in any order, and its matrices and factors in any of their equivalent forms. So each row
+//! is first brought into the form that the search would give it, which already exposes some mistakes, such as a wrong
+//! product. The other rows are sorted, and are then merged with the search's rows as those come.
 
 mod canonical;
+mod discrepancy;
 
-use std::fmt;
-
-use matoms_algebra::Matrix;
 use matoms_search::{Columns, Family, Listing, Query, Row, Span};
 use matoms_text::{Layout, TableError};
 
 pub use self::canonical::Mistake;
-use self::canonical::{Written, canonical};
+use self::canonical::{NO_FACTORS, WrittenRow, matrix_of};
+pub use self::discrepancy::Discrepancy;
 #[allow(deprecated)]
 pub use crate::compat::compare::*;
 use crate::list::{self, Source, Watch};
 
-/// Bisymmetric and general non-atoms; bisymmetric factors; the two factors in full, row by row; and the same for a
-/// general matrix.
+/// The columns that a table to compare may have.
 pub const LAYOUTS: &[Layout] = &[
+    // A bisymmetric non-atom.
     &["x", "y"],
+    // A general non-atom.
     &["w", "x", "y", "z"],
+    // A bisymmetric matrix, and its bisymmetric factors `[a,b]` and `[c,d]`.
     &["x", "y", "a", "b", "c", "d"],
+    // A bisymmetric matrix, and all entries of both factors, row by row.
     &["x", "y", "a", "b", "c", "d", "e", "f", "g", "h"],
+    // A general matrix, and all entries of both factors.
     &["w", "x", "y", "z", "a", "b", "c", "d", "e", "f", "g", "h"],
 ];
 
-/// One way in which a table and the search disagree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Discrepancy {
-    /// The table has a row that it should not.
-    Wrong {
-        /// In the table's file.
-        line: u64,
-        /// That of the table.
-        family: Family,
-        /// As it is written there, or in normal form.
-        matrix: Matrix,
-        /// What is wrong with it.
-        mistake: Mistake,
-    },
-    /// The table lacks this row, or at least its matrix.
-    Missing(Row),
-}
-
-impl fmt::Display for Discrepancy {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::Missing(row) => write!(f, "missing: {row}"),
-            Self::Wrong {
-                line,
-                family: Family::Bisymmetric,
-                matrix: Matrix { w, x, .. },
-                mistake,
-            } => {
-                write!(f, "wrong: line {line}: [{w},{x}] {mistake}")
-            }
-            Self::Wrong {
-                line,
-                matrix,
-                mistake,
-                ..
-            } => match mistake {
-                Mistake::NotCoprime => {
-                    write!(
-                        f,
-                        "wrong: line {line}: {matrix} is no candidate, and lies outside the search"
-                    )
-                }
-                Mistake::TooLarge => {
-                    write!(
-                        f,
-                        "wrong: line {line}: {matrix} has a z above 4000, and lies outside the search"
-                    )
-                }
-                _ => write!(f, "wrong: line {line}: {matrix} {mistake}"),
-            },
-        }
-    }
-}
-
-/// Why a row does not go with those before it.
+/// Why a row cannot be added: its columns fit no layout, or not that of the rows before it.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say it")]
@@ -92,103 +44,120 @@ pub enum Misfit {
     Families(u64),
 }
 
+/// A row of the table in the search's form, and the number of its line. Entries sort as the search's rows do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Entry {
-    /// Without factors in the table, they are zeros.
+    /// If the table has no factors, those of this row are zeros.
     row: Row,
     line: u64,
 }
 
-/// What a table claims. It takes 40 bytes for each row.
+impl Entry {
+    /// The discrepancy for an entry that the search does not find, which means that its matrix is an atom.
+    fn not_found(self, family: Family) -> Discrepancy {
+        Discrepancy::Wrong {
+            line: self.line,
+            family,
+            matrix: matrix_of(self.row),
+            mistake: Mistake::Atom,
+        }
+    }
+}
+
+/// All that somebody's table claims. It takes 40 bytes of memory for each row.
 #[derive(Debug, Default)]
 pub struct Claimed {
+    /// The rows that only a search can judge.
     entries: Vec<Entry>,
-    /// Rows that are wrong on their face.
+    /// The rows that are known to be wrong without a search.
     wrong: Vec<Discrepancy>,
+    /// The smallest range of x or z that has all rows within the family's limit.
     span: Option<Span>,
     rows: u64,
+    /// The first row decides this and `has_factors` for the whole table.
     family: Option<Family>,
     has_factors: bool,
 }
 
-/// What the search found.
+/// How much the search has found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Found {
-    /// The splits into two non-units.
+    /// The number of splits into two non-units.
     pub factorizations: u64,
-    /// The matrices that have any.
+    /// The number of matrices that have a split.
     pub non_atoms: u64,
 }
 
+/// Returns whether `row` lies within the span of `query` and its bound on y.
 fn is_within(query: Query, row: Row) -> bool {
-    query.span.holds(row.position)
-        && query
-            .max_y
-            .is_none_or(|max_y| row.key.0 & query.span.family().y_mask() <= max_y)
+    let y = row.key.0 & query.span.family().y_mask();
+    query.span.holds(row.position) && query.max_y.is_none_or(|max_y| y <= max_y)
 }
 
 impl Claimed {
-    /// Adds a row in one of [`LAYOUTS`].
+    /// Adds a row in one of the [`LAYOUTS`]. All rows must be of one family, and all or none must have factors. A row
+    /// that is mathematically wrong is accepted here, and reported by [`compare`](Self::compare).
     pub fn add(
         &mut self,
         matoms_text::Row { line, values }: matoms_text::Row,
     ) -> Result<(), Misfit> {
-        let width = TableError::Width {
+        let written = WrittenRow::new(&values).ok_or(TableError::Width {
             line,
             numbers: values.len(),
             example: LAYOUTS[0],
-        };
-        let written @ Written {
-            family,
-            matrix,
-            factors,
-        } = Written::new(&values).ok_or(width)?;
-        if *self.family.get_or_insert(family) != family {
-            return Err(Misfit::Families(line));
+        })?;
+        self.check_layout(written, line)?;
+        self.rows += 1;
+        self.family = Some(written.family);
+        self.has_factors = written.factors.is_some();
+        if let Some(extent) = written.extent() {
+            self.span = Some(self.span.unwrap_or(extent).hull(extent));
         }
-        if self.rows > 0 && factors.is_some() != self.has_factors {
-            let missing = TableError::Missing { line, column: "a" };
-            return Err(if factors.is_some() {
-                TableError::Surplus(line)
-            } else {
-                missing
-            }
-            .into());
-        }
-        (self.rows, self.has_factors) = (self.rows + 1, factors.is_some());
-        self.span = self
-            .span
-            .into_iter()
-            .chain(written.extent())
-            .reduce(Span::hull);
-        match canonical(written) {
+        match written.canonical() {
             Ok(row) => self.entries.push(Entry { row, line }),
             Err(mistake) => self.wrong.push(Discrepancy::Wrong {
                 line,
-                family,
-                matrix,
+                family: written.family,
+                matrix: written.matrix,
                 mistake,
             }),
         }
         Ok(())
     }
 
-    /// How many were added, right or wrong.
+    /// Fails unless `written` agrees with the earlier rows in its family, and in whether it has factors.
+    fn check_layout(&self, written: WrittenRow, line: u64) -> Result<(), Misfit> {
+        let Some(family) = self.family else {
+            return Ok(());
+        };
+        if written.family != family {
+            return Err(Misfit::Families(line));
+        }
+        if written.factors.is_some() && !self.has_factors {
+            return Err(TableError::Surplus(line).into());
+        }
+        if written.factors.is_none() && self.has_factors {
+            return Err(TableError::Missing { line, column: "a" }.into());
+        }
+        Ok(())
+    }
+
+    /// How many rows were added, right or wrong.
     pub fn rows(&self) -> u64 {
         self.rows
     }
 
-    /// That of its columns, once it has a row.
+    /// The family that the table's columns show, once it has a row.
     pub fn family(&self) -> Option<Family> {
         self.family
     }
 
-    /// From its smallest x or z to its largest.
+    /// The range from the table's smallest x or z to its largest.
     pub fn span(&self) -> Option<Span> {
         self.span
     }
 
-    /// How many rows a search of `span` up to `max_y` says nothing of.
+    /// How many rows would go unjudged, because they lie outside `span` or above `max_y`.
     pub fn rows_outside(&self, span: Span, max_y: Option<u64>) -> u64 {
         let query = Query::new(Listing::Factorizations, span).up_to(max_y);
         self.entries
@@ -197,8 +166,8 @@ impl Claimed {
             .count() as u64
     }
 
-    /// Searches `span` up to `max_y`, and hands `report` every difference within that. Rows that are wrong on their
-    /// face are reported wherever they are.
+    /// Searches `span` up to `max_y`, and hands `report` every difference within that. The rows that are wrong without
+    /// any search are reported first, wherever they lie. A row that is repeated counts once.
     pub fn compare(
         mut self,
         source: Source,
@@ -210,46 +179,52 @@ impl Claimed {
         let query = Query::new(Listing::Factorizations, span).up_to(max_y);
         self.entries.sort_unstable();
         self.entries.dedup_by_key(|entry| entry.row);
-        self.wrong.into_iter().try_for_each(&mut report)?;
-        let atom = |Entry { row, line }| Discrepancy::Wrong {
-            line,
-            family: span.family(),
-            matrix: canonical::matrix(row),
-            mistake: Mistake::Atom,
-        };
+        for discrepancy in self.wrong {
+            report(discrepancy)?;
+        }
+
         let mut entries = self
             .entries
             .into_iter()
             .filter(|entry| is_within(query, entry.row))
             .peekable();
-        let (mut found, mut last, mut rows) = (Found::default(), None, Columns::default());
+        let mut found = Found::default();
+        let mut previous_matrix = None;
+        let mut rows = Columns::default();
         source.stream(query, watch, |batch| {
             rows.clear();
             batch.append_to(&mut rows);
             for row in (0..rows.len()).map(|index| rows.row(index)) {
-                let is_new = last.replace((row.position, row.key)) != Some((row.position, row.key));
+                let matrix = Some((row.position, row.key));
+                let is_new_matrix = matrix != previous_matrix;
+                previous_matrix = matrix;
                 found.factorizations += 1;
-                found.non_atoms += u64::from(is_new);
-                if !is_new && !self.has_factors {
+                if is_new_matrix {
+                    found.non_atoms += 1;
+                }
+                // A table with factors should have each split, and one without should have each matrix.
+                let expected = if self.has_factors {
+                    row
+                } else if is_new_matrix {
+                    Row {
+                        factors: NO_FACTORS,
+                        ..row
+                    }
+                } else {
                     continue;
-                }
-                let due = Row {
-                    factors: if self.has_factors {
-                        row.factors
-                    } else {
-                        [0; 4]
-                    },
-                    ..row
                 };
-                while let Some(entry) = entries.next_if(|entry| entry.row < due) {
-                    report(atom(entry))?;
+                while let Some(passed_over) = entries.next_if(|entry| entry.row < expected) {
+                    report(passed_over.not_found(span.family()))?;
                 }
-                if entries.next_if(|entry| entry.row == due).is_none() {
+                if entries.next_if(|entry| entry.row == expected).is_none() {
                     report(Discrepancy::Missing(row))?;
                 }
             }
             Ok(())
         })?;
-        entries.map(atom).try_for_each(report).map(|()| found)
+        for left_over in entries {
+            report(left_over.not_found(span.family()))?;
+        }
+        Ok(found)
     }
 }
