@@ -1,43 +1,50 @@
-//! Takes over the files of a part that is cut as the joined folder cuts it.
+//! Copies a part that one of the folders has with just the range and the level that the joined folder needs.
+//!
+//! The files are copied and never linked, because a change to either folder must not reach the other. Where the file
+//! system can share their contents until one changes, the system's copy does so by itself.
 
 use std::io;
 
 use super::error::Result;
 use super::inputs::Piece;
-use crate::folder::{Part, PartReader, Totals, Writable, open_listed};
-use crate::{Error, IoContext};
+use crate::folder::{
+    FileEntry, Folder, Part, PartReader, Totals, Writable, open_listed, sync_file,
+};
+use crate::{Error, IoContext, Table};
 
-/// The files are copied, never linked: a change to either folder must not reach the other. Where the
-/// file system can share their contents until one changes, the system's copy does so.
+/// Copies the files of `piece`, which is a whole part, into `out`. Returns the part as `out` should list it, with
+/// totals that are added up from its census anew.
 pub fn copy_part(piece: Piece, out: &Writable) -> Result<Part> {
+    let level = out.folder.manifest.level;
     let totals = Totals::of(&piece.census()?);
-    PartReader::check_frame(
-        out.folder.manifest.level,
-        piece.part,
-        &piece.part.paths(&piece.folder.root),
-    )?;
-    for (table, entry) in out.folder.manifest.level.tables().zip(&piece.part.files) {
-        let (from, to) = (
-            piece.folder.root.join(&entry.path),
-            out.folder.root.join(&entry.path),
-        );
-        let source = open_listed(&from)?;
-        let draft = out.disks().draft(table)?;
-        io::copy(&mut &source, &mut draft.file())
-            .and_then(|_| crate::folder::sync_file(draft.file()))
-            .doing("write", &to)?;
-        // Hashing the copy vouches for the original and for the copying.
-        match entry.open_at(draft.path()) {
-            Err(Error::Damaged { fault, .. }) => {
-                entry.open(&piece.folder.root)?;
-                Err(fault.at(&to))
-            }
-            opened => opened,
-        }?;
-        out.disks().place(table, draft.path(), entry)?;
+    PartReader::check_frame(level, piece.part, &piece.part.paths(&piece.folder.root))?;
+    for (table, entry) in level.tables().zip(&piece.part.files) {
+        copy_file(piece.folder, table, entry, out)?;
     }
     Ok(Part {
         totals,
         ..piece.part.clone()
     })
+}
+
+/// Copies one file of `table` from `folder` to a draft in `out`, checks the draft's hash, and renames it into place.
+fn copy_file(folder: &Folder, table: Table, entry: &FileEntry, out: &Writable) -> Result<()> {
+    let target_path = out.folder.root.join(&entry.path);
+    let source = open_listed(&folder.root.join(&entry.path))?;
+    let draft = out.disks().draft(table)?;
+    io::copy(&mut &source, &mut draft.file()).doing("write", &target_path)?;
+    sync_file(draft.file()).doing("write", &target_path)?;
+
+    // If the copy has its hash, both the original and the copying were sound.
+    match entry.open_at(draft.path()) {
+        Ok(_) => {}
+        Err(Error::Damaged { fault, .. }) => {
+            // The original is blamed if it fails the same check, and otherwise the copy.
+            entry.open(&folder.root)?;
+            return Err(fault.at(&target_path).into());
+        }
+        Err(error) => return Err(error.into()),
+    }
+    out.disks().place(table, draft.path(), entry)?;
+    Ok(())
 }

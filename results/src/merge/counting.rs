@@ -1,4 +1,6 @@
-//! Counts the factorizations of the joined range, before anything is written.
+//! Compares the folders' census with the true number of splits in the joined range, before anything is written.
+//!
+//! That number is counted by a method that needs no search. If it differs, the range is narrowed down to a wrong x.
 
 use matoms_search::Minima;
 use matoms_store::count;
@@ -9,18 +11,21 @@ use super::inputs::Inputs;
 use crate::progress::Stage;
 use crate::relay::{Tracker, stopped};
 
-/// Fails with the first x whose census is wrong, and the folder that has it.
+/// Returns the count of `minima` if the folders' census agrees with it. Otherwise it fails with the first x that is
+/// found wrong, and the folder that supplies it.
 pub fn check(inputs: &Inputs, minima: Minima, tracker: &dyn Tracker) -> Result<Count> {
     let range = minima.span();
     let pieces = inputs.cover(range);
-    let mut stated = Vec::new();
+    let mut stated_counts = Vec::new();
     for piece in &pieces {
-        stated.extend(piece.census()?.iter().map(|census| census.factorizations));
+        stated_counts.extend(piece.census()?.iter().map(|census| census.factorizations));
     }
     tracker.start(Stage::Counting, count::cost(minima));
-    let watch = |work| tracker.advance(work);
-    let actual = count::actual(minima, &watch).ok_or_else(stopped)?;
-    let miscounts = count::narrow(minima, actual, &stated, 1, &watch)?.ok_or_else(stopped)?;
+    let advance = |work| tracker.advance(work);
+    let actual = count::actual(minima, &advance).ok_or_else(stopped)?;
+    let most_miscounts = 1;
+    let miscounts = count::narrow(minima, actual, &stated_counts, most_miscounts, &advance)?
+        .ok_or_else(stopped)?;
     let Some(&miscount) = miscounts.first() else {
         return Ok(Count {
             range,
@@ -29,13 +34,10 @@ pub fn check(inputs: &Inputs, minima: Minima, tracker: &dyn Tracker) -> Result<C
     };
     let piece = pieces
         .iter()
-        .find(|piece| piece.span.holds(miscount.position()));
+        .find(|piece| piece.span.holds(miscount.position()))
+        .expect("the pieces cover the range");
     Err(Error::Miscounted {
-        folder: piece
-            .expect("the pieces cover the range")
-            .folder
-            .root
-            .clone(),
+        folder: piece.folder.root.clone(),
         miscount,
     })
 }

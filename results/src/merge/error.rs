@@ -1,4 +1,4 @@
-//! Why folders cannot be joined.
+//! Why folders cannot be joined. Each message gives the cause, and what the user can do about it.
 
 use std::path::PathBuf;
 
@@ -8,9 +8,10 @@ use matoms_store::count::Miscount;
 use crate::folder::PART_LIMIT;
 use crate::{Fault, Level};
 
-/// By default with this module's error.
+/// A result whose error is by default that of a merge.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// Why folders cannot be joined.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say it")]
@@ -26,7 +27,7 @@ pub enum Error {
     },
     #[error(
         "no folder is complete for {gap}; add one from `matoms run {range} --keep {1}`",
-        gap = .0.named(), range = flags(.0.family(), .0.bounds().from, .0.bounds().to)
+        gap = .0.named(), range = range_flags(.0.family(), .0.bounds().from, .0.bounds().to)
     )]
     Gap(Span, Level),
     #[error(
@@ -47,7 +48,7 @@ pub enum Error {
     Occupied { out: PathBuf, span: Span },
     #[error(
         "{first:?} and {second:?} differ at {}; `matoms list census {}` and `matoms verify` show which is wrong",
-        Position(*x).named(), flags(Position(*x).family(), Position(*x).place().major, Position(*x).place().major)
+        Position(*x).named(), position_flags(Position(*x))
     )]
     Differ {
         first: PathBuf,
@@ -64,17 +65,24 @@ pub enum Error {
     Miscounted { folder: PathBuf, miscount: Miscount },
 }
 
-fn flags(family: Family, from: u32, to: u32) -> String {
-    let choice = if family == Family::default() {
-        String::new()
+/// The flags of a command that select the x or z of `position`.
+fn position_flags(position: Position) -> String {
+    let x_or_z = position.place().major;
+    range_flags(position.family(), x_or_z, x_or_z)
+}
+
+/// The flags of a command that select a range of `family`. The default family needs no flag.
+fn range_flags(family: Family, from: u32, to: u32) -> String {
+    if family == Family::default() {
+        format!("--from {from} --to {to}")
     } else {
-        format!("--family {family} ")
-    };
-    format!("{choice}--from {from} --to {to}")
+        format!("--family {family} --from {from} --to {to}")
+    }
 }
 
 impl Error {
-    /// Whether the request was at fault, as opposed to the machine or the data.
+    /// Returns whether the user has asked for something impossible, as opposed to the machine or the data being at
+    /// fault.
     pub fn is_bad_input(&self) -> bool {
         match self {
             Self::Store(error) => error.is_bad_input(),

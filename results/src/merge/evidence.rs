@@ -12,16 +12,19 @@ use matoms_text::Label;
 use crate::Result;
 use crate::folder::{Folder, Part};
 
-/// All that is on record about what is taken of the folders.
-pub struct Carried {
+/// All that the folders have on record about the positions that are taken from them.
+pub struct InputEvidence {
+    /// The assessment of each folder.
     assessments: Vec<Assessment>,
+    /// Which machine has attested which of the taken positions, and by which method.
     work: Vec<Work>,
-    /// In any of the folders.
+    /// The machines that are shut out in any of the folders. They count as shut out in all.
     shut_out: BTreeSet<Label>,
 }
 
-impl Carried {
-    /// It fails if anything that would be taken is in doubt.
+impl InputEvidence {
+    /// Reads the evidence of `folders`. It fails if anything that would be taken from them is in doubt, which includes
+    /// work by a machine that another of the folders has shut out.
     pub fn gather(folders: &[Folder]) -> Result<Self> {
         let mut assessments = Vec::new();
         let mut shut_out = BTreeSet::new();
@@ -41,9 +44,9 @@ impl Carried {
             }
             assessment.revise(folder)?;
             check_beyond_doubt(folder, assessment, taken)?;
-            for mut done in assessment.record(&folder.manifest).work {
-                done.stretches = done.stretches.within(taken).collect();
-                work.push(done);
+            for mut attested in assessment.record(&folder.manifest).work {
+                attested.stretches = attested.stretches.within(taken).collect();
+                work.push(attested);
             }
         }
         Ok(Self {
@@ -53,37 +56,38 @@ impl Carried {
         })
     }
 
+    /// A fact for each machine that is shut out, for the record of the joined folder.
     pub fn shut_outs(&self) -> impl Iterator<Item = Fact> {
         self.shut_out.iter().cloned().map(Fact::ShutOut)
     }
 
-    /// The facts about a part of the joined folder `out`.
-    pub fn about(&self, out: &Folder, part: &Part) -> Result<Vec<Fact>> {
-        let work: Vec<_> = self
+    /// The facts to record about a `part` of the joined folder `out`. They are the attestations, cut to fit its blocks,
+    /// and the tie that says which blocks its files hold. A part that nobody has attested gets no facts.
+    pub fn facts_about(&self, out: &Folder, part: &Part) -> Result<Vec<Fact>> {
+        let work_in_part: Vec<_> = self
             .work
             .iter()
-            .filter(|done| done.stretches.meets(part.range))
+            .filter(|work| work.stretches.meets(part.range))
             .collect();
-        if work.is_empty() {
+        if work_in_part.is_empty() {
             return Ok(Vec::new());
         }
-        // A part that was copied whole need not be read.
-        let tie = match self
+        // If a folder has the very same files, its tie holds here too, and the part need not be read.
+        let known_tie = self
             .assessments
             .iter()
-            .find_map(|assessment| assessment.notes().tie(part))
-        {
+            .find_map(|assessment| assessment.notes().tie(part));
+        let tie = match known_tie {
             Some(tie) => tie.clone(),
             None => Tie::read(part, out.read(part)?.digests()?),
         };
         let mut facts = Vec::new();
         for bytes in tie.blocks(out.manifest.level) {
-            for done in &work {
-                for stretch in done.stretches.within(bytes.block) {
-                    let attester = done.attester.clone();
+            for work in &work_in_part {
+                for stretch in work.stretches.within(bytes.block) {
                     facts.push(Fact::Attestation(Attestation {
-                        attester,
-                        method: done.method,
+                        attester: work.attester.clone(),
+                        method: work.method,
                         bytes,
                         stretch,
                     }));
@@ -95,9 +99,11 @@ impl Carried {
     }
 }
 
-/// Names the first file of `span` that is damaged or in doubt.
+/// Fails if `assessment` has any part of `span` as damaged or in doubt. The error names the first such file.
 pub fn check_beyond_doubt(folder: &Folder, assessment: &Assessment, span: Span) -> Result<()> {
+    // The doubts are marked in a copy of the manifest, which then refuses to give out the marked parts.
     let mut marked = folder.clone();
     assessment.verdict().mark(&mut marked.manifest);
-    marked.parts(span).map(drop)
+    let _ = marked.parts(span)?;
+    Ok(())
 }

@@ -1,22 +1,28 @@
-//! The folders to join, and which of them supplies which positions.
+//! The folders that a merge joins, and which of them supplies which positions.
+//!
+//! Only the range for which a folder is complete is taken from it. Those ranges may overlap, but together they must
+//! leave no gap. All folders must be of one family, and must store at least what the joined folder is to store.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use matoms_search::{Census, Span};
 
 use super::error::{Error, Result};
 use crate::folder::{Folder, PART_LIMIT, Part};
-use crate::{Grid, IoContext, Level};
+use crate::paths::lies_in;
+use crate::{Grid, Level};
 
-/// Some positions of one part of one folder.
+/// Some consecutive positions of one part of one folder. (It has nothing to do with the pieces of `plan --pieces`.)
 #[derive(Clone, Copy)]
 pub struct Piece<'a> {
     pub folder: &'a Folder,
     pub part: &'a Part,
+    /// The positions, which lie within the range of `part`.
     pub span: Span,
 }
 
 impl Piece<'_> {
+    /// Reads the census of these positions.
     pub fn census(&self) -> Result<Vec<Census>> {
         let mut census = self.folder.census(self.part)?;
         census.retain(|census| self.span.holds(census.position()));
@@ -24,125 +30,135 @@ impl Piece<'_> {
     }
 }
 
+/// One folder to join.
+struct Input {
+    folder: Folder,
+    /// The whole x or z for which the folder is complete.
+    complete: Span,
+}
+
+/// Folders that are known to fit together.
 pub struct Inputs {
-    /// Each with the range for which it is complete, in order of those.
-    folders: Vec<(Span, Folder)>,
-    /// Of the joined folder.
+    /// They are sorted by their complete ranges.
+    inputs: Vec<Input>,
+    /// The level and the range of the joined folder.
     pub grid: Grid,
 }
 
-/// 0 for the level that keeps most.
-fn rank(level: Level) -> Option<usize> {
-    Level::ALL.iter().position(|&other| other == level)
-}
-
 impl Inputs {
+    /// Checks that `folders` can be joined at the level `keep`, or else at the lowest of their levels. It reads nothing
+    /// but their manifests. A folder that is not complete for any x or z supplies nothing.
     pub fn new(folders: &[Folder], keep: Option<Level>) -> Result<Self> {
-        let lowest = folders
-            .iter()
-            .max_by_key(|folder| rank(folder.manifest.level))
-            .ok_or(Error::Nothing)?;
-        if let Some(other) = folders
-            .iter()
-            .find(|folder| folder.manifest.family() != lowest.manifest.family())
-        {
-            let both = [lowest, other];
-            let families = both.map(|folder| folder.manifest.family());
-            return Err(Error::Families {
-                folders: both.map(|folder| folder.root.clone()),
-                families,
-            });
-        }
-        let (has, level) = (lowest.manifest.level, keep.unwrap_or(lowest.manifest.level));
-        if rank(level) < rank(has) {
-            return Err(Error::LevelTooHigh {
-                folder: lowest.root.clone(),
-                has,
-                asked: level,
-            });
-        }
-        let mut folders: Vec<_> = folders
-            .iter()
-            .filter_map(|folder| Some((folder.manifest.complete()?.rounded_in()?, folder.clone())))
-            .collect();
-        folders.sort_by_key(|(span, _)| *span);
-        let mut span = folders.first().ok_or(Error::Nothing)?.0;
-        for &(next, _) in &folders {
-            if let Some(gap) = span
-                .hull(next)
-                .after(span.last())
-                .and_then(|rest| rest.before(next.first()))
-            {
-                return Err(Error::Gap(gap, level));
+        let level = choose_level(folders, keep)?;
+        let mut inputs = Vec::new();
+        for folder in folders {
+            if let Some(complete) = folder.manifest.complete().and_then(Span::rounded_in) {
+                let folder = folder.clone();
+                inputs.push(Input { folder, complete });
             }
-            span = span.hull(next);
         }
+        inputs.sort_by_key(|input| input.complete);
+        let span = united_range(&inputs, level)?;
         let grid = Grid { level, span };
         if grid.parts().nth(PART_LIMIT).is_some() {
             return Err(Error::TooLarge(span, level));
         }
-        Ok(Self { folders, grid })
+        Ok(Self { inputs, grid })
     }
 
-    /// All that the folders have of `span`, folder by folder.
+    /// All that the folders have of `span`, folder by folder. Where folders overlap, a position is in several pieces.
     pub fn pieces(&self, span: Span) -> Vec<Piece<'_>> {
         let mut pieces = Vec::new();
-        for (complete, folder) in &self.folders {
-            let Some(span) = complete.overlap(span) else {
+        for Input { folder, complete } in &self.inputs {
+            let Some(supplied) = complete.overlap(span) else {
                 continue;
             };
-            let parts = folder.manifest.parts_meeting(span).iter();
-            pieces.extend(parts.filter_map(|part| {
-                Some(Piece {
-                    folder,
-                    part,
-                    span: part.range.overlap(span)?,
-                })
-            }));
+            for part in folder.manifest.parts_meeting(supplied) {
+                if let Some(span) = part.range.overlap(supplied) {
+                    pieces.push(Piece { folder, part, span });
+                }
+            }
         }
         pieces
     }
 
-    /// Pieces that hold each position of `span` once, in order.
+    /// Pieces that hold each position of `span` exactly once, in order. Where folders overlap, the first supplies it.
     pub fn cover(&self, span: Span) -> Vec<Piece<'_>> {
-        let mut next = span.first();
-        // The folders are in order of their starts and leave no gap, so no piece starts above `next`.
-        let rest = |piece| {
-            let Piece { span, .. } = piece;
-            let span = span.onwards(next)?;
-            next = span.last().next();
-            Some(Piece { span, ..piece })
-        };
-        self.pieces(span).into_iter().filter_map(rest).collect()
-    }
-
-    pub fn census(&self, span: Span) -> Result<Vec<Census>> {
-        Ok(self
-            .cover(span)
-            .iter()
-            .map(Piece::census)
-            .collect::<Result<Vec<_>>>()?
-            .concat())
-    }
-}
-
-/// Whether writing to `out` would change the folder `root`, by whatever name.
-pub fn lies_in(out: &Path, root: &Path) -> crate::Result<bool> {
-    let absolute = std::path::absolute(out).doing("write in", out)?;
-    // `out` need not exist yet, so links are followed as far as it does.
-    let mut resolved = PathBuf::new();
-    for component in absolute.components() {
-        if component == std::path::Component::ParentDir {
-            resolved.pop();
-        } else {
-            resolved.push(component);
-            resolved = resolved.canonicalize().unwrap_or(resolved);
+        let mut cover = Vec::new();
+        let mut first_uncovered = span.first();
+        // The folders are in the order of their starts and leave no gap, so no piece starts above `first_uncovered`.
+        for piece in self.pieces(span) {
+            if let Some(span) = piece.span.onwards(first_uncovered) {
+                first_uncovered = span.last().next();
+                cover.push(Piece { span, ..piece });
+            }
         }
+        cover
     }
-    Ok(resolved.starts_with(root.canonicalize().doing("read", root)?))
+
+    /// Reads the census of `span` from the folders that [cover](Self::cover) it.
+    pub fn census(&self, span: Span) -> Result<Vec<Census>> {
+        let mut census = Vec::new();
+        for piece in self.cover(span) {
+            census.extend(piece.census()?);
+        }
+        Ok(census)
+    }
 }
 
-pub fn keep_apart(folders: &[Folder], out: &Path) -> Result<()> {
+/// The level of the joined folder. It fails if the folders differ in their family, or if one stores less than `keep`.
+fn choose_level(folders: &[Folder], keep: Option<Level>) -> Result<Level> {
+    let lowest = folders
+        .iter()
+        .max_by_key(|folder| steps_below_highest(folder.manifest.level))
+        .ok_or(Error::Nothing)?;
+    let family = lowest.manifest.family();
+    if let Some(other) = folders
+        .iter()
+        .find(|folder| folder.manifest.family() != family)
+    {
+        return Err(Error::Families {
+            folders: [lowest.root.clone(), other.root.clone()],
+            families: [family, other.manifest.family()],
+        });
+    }
+    let lowest_level = lowest.manifest.level;
+    let level = keep.unwrap_or(lowest_level);
+    if steps_below_highest(level) < steps_below_highest(lowest_level) {
+        return Err(Error::LevelTooHigh {
+            folder: lowest.root.clone(),
+            has: lowest_level,
+            asked: level,
+        });
+    }
+    Ok(level)
+}
+
+/// How many levels store more than `level` does.
+fn steps_below_highest(level: Level) -> usize {
+    Level::ALL
+        .iter()
+        .take_while(|&&higher| higher != level)
+        .count()
+}
+
+/// The range that the sorted `inputs` cover together. It fails at the first gap, and `level` is for that message.
+fn united_range(inputs: &[Input], level: Level) -> Result<Span> {
+    let mut united = inputs.first().ok_or(Error::Nothing)?.complete;
+    for input in inputs {
+        let extended = united.hull(input.complete);
+        if let Some(added) = extended.after(united.last())
+            && let Some(gap) = added.before(input.complete.first())
+        {
+            return Err(Error::Gap(gap, level));
+        }
+        united = extended;
+    }
+    Ok(united)
+}
+
+/// Fails if `out` is one of `folders` or lies inside one, since writing there would change that folder.
+pub fn check_out_lies_apart(folders: &[Folder], out: &Path) -> Result<()> {
     for Folder { root, .. } in folders {
         if lies_in(out, root)? {
             return Err(Error::IntoInput {

@@ -1,10 +1,16 @@
-//! Holds the folders against each other wherever two have the same positions.
+//! Compares the folders with each other wherever two have the same positions.
+//!
+//! The folders may have different levels and be cut into different parts, so their files cannot simply be compared. So
+//! each position of each folder is reduced to a [`Summary`] of what the joined folder will store of it, and the
+//! summaries must be equal. Where the folders list the very same files, checking the hashes of those is enough.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use bytemuck::cast_slice;
-use matoms_search::{Census, Position, Span};
+use matoms_search::{Census, Columns, Position, Span};
 
 use super::error::{Error, Result};
 use super::inputs::{Inputs, Piece};
@@ -12,112 +18,158 @@ use crate::Table;
 use crate::block::{Digest, Hashed};
 use crate::list::stored;
 
-/// What one folder says of one position: its census, and a hash of each column of its rows.
+/// What one folder says of one position.
 #[derive(PartialEq)]
-struct Account {
+struct Summary {
     census: Census,
-    columns: Vec<Digest>,
+    /// A hash of each column of the position's rows. It is empty if there are none, or if they are not compared.
+    column_hashes: Vec<Digest>,
 }
 
-/// Names the first position of the part `range` on which two folders differ. Returns how many positions of it
-/// several folders have. Rows are compared if the joined folder keeps them.
+/// Compares the folders within `range`, which is a part of the joined folder, and returns how many of its positions
+/// are in more than one. It fails with the lowest position on which two differ. Rows are compared only if the joined
+/// folder keeps them.
 pub fn compare(inputs: &Inputs, range: Span) -> Result<u32> {
     let pieces = inputs.pieces(range);
-    let mut holders = vec![0_usize; range.width() as usize];
-    pieces
-        .iter()
-        .flat_map(|piece| piece.span.iter())
-        .for_each(|at| holders[range.index(at)] += 1);
+    let mut folders_per_position = vec![0_usize; range.width() as usize];
+    for piece in &pieces {
+        for position in piece.span.iter() {
+            folders_per_position[range.index(position)] += 1;
+        }
+    }
+    let is_shared = |position: &Position| folders_per_position[range.index(*position)] > 1;
 
     let table = inputs.grid.level.row_table();
-    // Equal files have equal rows, so it is enough that each has its hash.
-    let identical = pieces
+    let have_same_files = pieces
         .iter()
         .all(|piece| piece.part.files == pieces[0].part.files);
-    let (mut first_claims, mut differences) = (BTreeMap::new(), BTreeMap::new());
+    // For each position, the first folder that has it, and what that folder says.
+    let mut first_summaries = BTreeMap::new();
+    // For each position on which folders differ, the first two that do.
+    let mut differences = BTreeMap::new();
     for piece in &pieces {
-        let mut shared = piece.span.iter().filter(|&at| holders[range.index(at)] > 1);
-        let Some(from) = shared.next() else { continue };
-        let span =
-            Span::of(from, shared.next_back().unwrap_or(from)).expect("they are of the piece");
-        if identical && table.is_some() {
+        let mut shared = piece.span.iter().filter(is_shared);
+        let Some(first_shared) = shared.next() else {
+            continue;
+        };
+        let last_shared = shared.next_back().unwrap_or(first_shared);
+        let span = Span::of(first_shared, last_shared).expect("they are of the piece");
+        if have_same_files && table.is_some() {
+            // Opening the files checks that they have their hashes, and equal files have equal rows.
             piece.folder.read(piece.part)?;
             continue;
         }
-        for claim in claims(Piece { span, ..*piece }, table)? {
-            match first_claims.get(&claim.census.position()) {
-                None => _ = first_claims.insert(claim.census.position(), (piece.folder, claim)),
-                Some((_, first)) if *first == claim => {}
-                Some(&(first, _)) => {
-                    _ = differences
-                        .entry(claim.census.position())
-                        .or_insert([first, piece.folder])
+        for summary in summarize(Piece { span, ..*piece }, table)? {
+            let position = summary.census.position();
+            match first_summaries.entry(position) {
+                Entry::Vacant(entry) => {
+                    entry.insert((piece.folder, summary));
+                }
+                Entry::Occupied(entry) => {
+                    let (first_folder, first_summary) = entry.get();
+                    if *first_summary != summary {
+                        differences
+                            .entry(position)
+                            .or_insert([*first_folder, piece.folder]);
+                    }
                 }
             }
         }
     }
-    match differences.pop_first() {
-        Some((Position(x), [first, second])) => Err(Error::Differ {
+
+    if let Some((Position(x), [first, second])) = differences.pop_first() {
+        return Err(Error::Differ {
             first: first.root.clone(),
             second: second.root.clone(),
             x,
-        }),
-        None => Ok(holders.iter().filter(|&&count| count > 1).count() as u32),
+        });
     }
+    Ok(range.iter().filter(is_shared).count() as u32)
 }
 
-/// Whether the files of `made` hold what the folders have now.
-pub fn agrees(inputs: &Inputs, made: Piece) -> Result<bool> {
-    let (table, cover) = (inputs.grid.level.row_table(), inputs.cover(made.span));
-    let own = match made.folder.read(made.part) {
+/// Returns whether the files of `earlier`, which is a part that an earlier attempt has made, are undamaged and hold
+/// just what the folders have.
+pub fn agrees(inputs: &Inputs, earlier: Piece) -> Result<bool> {
+    // Opening the files checks their hashes.
+    match earlier.folder.read(earlier.part) {
+        Ok(_) => {}
         Err(crate::Error::Damaged { .. }) => return Ok(false),
-        Ok(_)
-            if cover
-                .iter()
-                .all(|piece| piece.part.files == made.part.files) =>
-        {
-            return Ok(true);
-        }
-        read => read
-            .map_err(Error::from)
-            .and_then(|_| claims(made, table))?,
-    };
-    let theirs = cover
-        .into_iter()
-        .map(|piece| claims(piece, table))
-        .collect::<Result<Vec<_>>>()?;
-    Ok(theirs.into_iter().flatten().eq(own))
+        Err(error) => return Err(error.into()),
+    }
+    let cover = inputs.cover(earlier.span);
+    if cover
+        .iter()
+        .all(|piece| piece.part.files == earlier.part.files)
+    {
+        return Ok(true);
+    }
+    let table = inputs.grid.level.row_table();
+    let found = summarize(earlier, table)?;
+    let mut expected = Vec::new();
+    for piece in cover {
+        expected.extend(summarize(piece, table)?);
+    }
+    Ok(found == expected)
 }
 
-fn claims(piece: Piece, table: Option<Table>) -> Result<Vec<Account>> {
-    let mut hashes = BTreeMap::new();
+/// Reads `piece`, and summarizes each of its positions in order. Its rows are included as rows of `table`, if given.
+fn summarize(piece: Piece, table: Option<Table>) -> Result<Vec<Summary>> {
+    let mut hashers = BTreeMap::new();
     if let Some(table) = table {
-        stored::visit(&piece.folder.read(piece.part)?, table, piece.span, |rows| {
+        let files = piece.folder.read(piece.part)?;
+        stored::visit(&files, table, piece.span, |rows| {
             for (position, range) in rows.by_position(0..rows.len()) {
-                let factors = rows
-                    .factors
-                    .iter()
-                    .filter_map(|column| column.get(range.clone()))
-                    .map(cast_slice);
-                let columns = std::iter::once(cast_slice(&rows.y[range.clone()])).chain(factors);
-                let hashes = hashes
+                hashers
                     .entry(position)
-                    .or_insert_with(|| [(); 5].map(|()| Hashed::new(io::sink())));
-                for (hash, bytes) in hashes.iter_mut().zip(columns) {
-                    hash.write_all(bytes).expect("a sink takes everything");
-                }
+                    .or_insert_with(RowHasher::new)
+                    .add(rows, range);
             }
             Ok::<_, Error>(())
         })?;
     }
-    let claim = |census: Census| Account {
-        census,
-        columns: hashes
-            .get(&census.position())
-            .into_iter()
-            .flatten()
-            .map(Hashed::digest)
-            .collect(),
+    let summary = |census: Census| {
+        let column_hashes = match hashers.get(&census.position()) {
+            Some(hasher) => hasher.digests(),
+            None => Vec::new(),
+        };
+        Summary {
+            census,
+            column_hashes,
+        }
     };
-    Ok(piece.census()?.into_iter().map(claim).collect())
+    Ok(piece.census()?.into_iter().map(summary).collect())
+}
+
+/// Hashes the rows of one position. The keys and each of the four words of the factors get a hash of their own, so that
+/// the result does not depend on how many rows are added at a time.
+struct RowHasher {
+    keys: Hashed<io::Sink>,
+    factors: [Hashed<io::Sink>; 4],
+}
+
+impl RowHasher {
+    fn new() -> Self {
+        Self {
+            keys: Hashed::new(io::sink()),
+            factors: std::array::from_fn(|_| Hashed::new(io::sink())),
+        }
+    }
+
+    /// Adds the `rows` in `range`. Rows of non-atoms have no factors, and add nothing to those hashes.
+    fn add(&mut self, rows: &Columns, range: Range<usize>) {
+        let add_bytes = |hasher: &mut Hashed<io::Sink>, bytes: &[u8]| {
+            hasher.write_all(bytes).expect("a sink takes everything");
+        };
+        add_bytes(&mut self.keys, cast_slice(&rows.y[range.clone()]));
+        for (hasher, column) in self.factors.iter_mut().zip(&rows.factors) {
+            if let Some(words) = column.get(range.clone()) {
+                add_bytes(hasher, cast_slice(words));
+            }
+        }
+    }
+
+    fn digests(&self) -> Vec<Digest> {
+        let hashers = std::iter::once(&self.keys).chain(&self.factors);
+        hashers.map(Hashed::digest).collect()
+    }
 }

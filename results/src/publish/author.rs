@@ -1,9 +1,9 @@
-//! Tells a person's family name from the given names, as a citation needs them.
+//! Splits the name of an author into the family name and the given names, as a citation needs them.
 //!
-//! A wrong guess would misname somebody in every bibliography. So a name that is not plain is kept whole, and the
-//! user is told how to write it.
+//! A wrong guess would misname somebody in every bibliography. So a name is split only where that is unambiguous. Any
+//! other is kept whole, as an organisation's would be, and a warning tells the user how to write it.
 
-/// With one of these words, a name such as "Example University" is no person's.
+/// A name that has one of these words, such as "Example University", is not that of a person.
 const WORDS_OF_ORGANISATIONS: [&str; 20] = [
     "center",
     "centre",
@@ -26,30 +26,34 @@ const WORDS_OF_ORGANISATIONS: [&str; 20] = [
     "the",
     "university",
 ];
-/// A family name may start with these, as "van der Waerden" does.
+/// The words in lower case with which a family name may start, as in "van der Waerden".
 const PARTICLES: [&str; 14] = [
     "da", "de", "del", "della", "den", "der", "di", "dos", "du", "la", "le", "ter", "van", "von",
 ];
+/// The words that may follow a person's name, with or without a full stop.
 const SUFFIXES: [&str; 5] = ["Jr", "Sr", "II", "III", "IV"];
 
+/// A name in the form that a citation needs.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Name {
     Person {
         family: String,
-        /// It is empty for somebody who has one name.
+        /// The given names, which are empty for somebody who has only one name.
         given: String,
         suffix: Option<String>,
     },
     Organisation(String),
 }
 
+/// One author of a publication.
 pub struct Author {
-    /// As the page shows it.
+    /// The name as the README and the page show it.
     pub written: String,
     pub name: Name,
 }
 
-/// The authors in their order. One who is named twice comes once, since `CITATION.cff` allows no more.
+/// Parses the authors in their order, and skips blank ones. An author who is named twice is kept once, with a warning,
+/// since `CITATION.cff` allows no repeats.
 pub fn parse_all(texts: &[String]) -> Vec<Author> {
     let mut authors: Vec<Author> = Vec::new();
     for text in texts.iter().filter(|text| !text.trim().is_empty()) {
@@ -66,6 +70,7 @@ pub fn parse_all(texts: &[String]) -> Vec<Author> {
     authors
 }
 
+/// Parses one name. If it is neither in braces nor clearly a person's, it warns and takes it for an organisation's.
 fn parse(text: &str) -> Author {
     if let Some(inner) = within_braces(text) {
         return Author {
@@ -86,12 +91,14 @@ fn parse(text: &str) -> Author {
     }
 }
 
-/// Braces keep a name whole, as they do in BibTeX.
+/// The name between braces, if `text` is written like that. Braces keep a name whole, as they do in BibTeX.
 fn within_braces(text: &str) -> Option<&str> {
     let inner = text.strip_prefix('{')?.strip_suffix('}')?.trim();
     (!inner.is_empty()).then_some(inner)
 }
 
+/// Reads `text` as "Family, Given" or "Given Family", either with an optional suffix after a further comma. Returns
+/// `None` if it looks like a list of people or an organisation, or has any other form.
 fn person(text: &str) -> Option<Name> {
     let is_list = text.contains([';', '&']) || text.contains(" and ");
     if is_list || text.split([' ', ',']).any(is_word_of_organisation) {
@@ -102,16 +109,17 @@ fn person(text: &str) -> Option<Name> {
         [whole] => given_then_family(whole, None),
         ["", ..] => None,
         [whole, suffix] if is_suffix(suffix) => given_then_family(whole, Some(suffix)),
-        [family, given] => Some(named(family, given, None)),
+        [family, given] => Some(person_named(family, given, None)),
         [family, suffix, given] | [family, given, suffix] if is_suffix(suffix) => {
-            Some(named(family, given, Some(suffix)))
+            Some(person_named(family, given, Some(suffix)))
         }
         _ => None,
     }
 }
 
-/// The plain form is a given name or an initial, any more initials, any particles, and one last word. In "Gabriel
-/// García Márquez" or "John Horton Conway", nothing tells where the family name starts.
+/// Splits a name without commas, if it consists of one given name or initial, any further initials, any particles, and
+/// one last word. Otherwise it returns `None`: in "Gabriel García Márquez" or "John Horton Conway", nothing tells where
+/// the family name starts.
 fn given_then_family(text: &str, suffix: Option<&str>) -> Option<Name> {
     let words: Vec<&str> = text.split_whitespace().collect();
     let [first, middle @ .., last] = &words[..] else {
@@ -128,10 +136,10 @@ fn given_then_family(text: &str, suffix: Option<&str>) -> Option<Name> {
         return None;
     }
     let (given, family) = words.split_at(1 + initials);
-    Some(named(&family.join(" "), &given.join(" "), suffix))
+    Some(person_named(&family.join(" "), &given.join(" "), suffix))
 }
 
-fn named(family: &str, given: &str, suffix: Option<&str>) -> Name {
+fn person_named(family: &str, given: &str, suffix: Option<&str>) -> Name {
     Name::Person {
         family: family.to_owned(),
         given: given.to_owned(),
@@ -151,7 +159,7 @@ fn is_capitalised(word: &str) -> bool {
     word.starts_with(char::is_uppercase)
 }
 
-/// Such as "G.", "G", "W.H." or "J.-P.".
+/// Returns whether `word` consists of initials, such as "G.", "G", "W.H." or "J.-P.".
 fn is_initials(word: &str) -> bool {
     let is_one_letter = |piece: &str| piece.chars().count() <= 1;
     is_capitalised(word) && word.split(['.', '-']).all(is_one_letter)
@@ -176,7 +184,7 @@ mod tests {
             ("Steele, Jr., Guy", "Steele", "Guy", Some("Jr.")),
             ("Steele, Guy, Jr.", "Steele", "Guy", Some("Jr.")),
         ] {
-            assert_eq!(parse(text).name, named(family, given, suffix));
+            assert_eq!(parse(text).name, person_named(family, given, suffix));
         }
     }
 

@@ -1,5 +1,7 @@
-//! The list of what was checked, as a published folder words it. It tells what was checked as the folder was
-//! published from what was on record by then.
+//! Words the list "What was checked" of a publication.
+//!
+//! There is one item for each assurance: intact, counted, proved, confirmed and recomputed. An item claims only what
+//! the evidence has, and it says whether the check was made while publishing, or was on record from before.
 
 use matoms_search::{Bounds, Family};
 use matoms_text::human;
@@ -8,10 +10,11 @@ use crate::Level;
 use crate::folder::Manifest;
 use crate::verify::Evidence;
 
-/// Beyond so many machines, `evidence.json` alone names them.
-const NAMES: usize = 8;
+/// The text names at most this many machines, to stay readable. Beyond that it refers to `evidence.json`.
+const MOST_NAMED_MACHINES: usize = 8;
 
-/// A sentence or two for each kind of check. They hold the names of machines, which are users' text.
+/// The items of the list, as plain text. They include the names of machines, which users choose, so the caller must
+/// escape them.
 pub fn checks(manifest: &Manifest, evidence: &Evidence) -> Vec<String> {
     let mut checks = vec![
         intact(evidence),
@@ -31,6 +34,7 @@ pub fn checks(manifest: &Manifest, evidence: &Evidence) -> Vec<String> {
     checks
 }
 
+/// The item on the hashes and the checks of the files, which mentions any repair.
 fn intact(evidence: &Evidence) -> String {
     let mut text =
         "Intact: every file has its hash, and passes the checks of its level.".to_owned();
@@ -43,6 +47,7 @@ fn intact(evidence: &Evidence) -> String {
     text
 }
 
+/// The item that says whether the splits were compared with their true number.
 fn counted(manifest: &Manifest, evidence: &Evidence) -> String {
     const COUNTED: &str = "the splits add up to their true number, which a method that shares nothing with the search has counted.";
     if evidence.counted {
@@ -59,6 +64,7 @@ fn counted(manifest: &Manifest, evidence: &Evidence) -> String {
     }
 }
 
+/// The item that says how much is proved, when, and by whom.
 fn proved(manifest: &Manifest, evidence: &Evidence) -> String {
     let Some(Bounds { from, to }) = evidence.proved_range else {
         return "Not proved: the number of non-atoms rests on the search.".into();
@@ -82,9 +88,11 @@ fn proved(manifest: &Manifest, evidence: &Evidence) -> String {
             human::percent(evidence.proved)
         )
     };
-    text += when(evidence.checked_now.proved, evidence.proved);
+    text += when_it_was_done(evidence.checked_now.proved, evidence.proved);
     text += &match &evidence.provers[..] {
-        names if names.len() <= NAMES => format!(" The proof is by {}.", names.join(", ")),
+        names if names.len() <= MOST_NAMED_MACHINES => {
+            format!(" The proof is by {}.", names.join(", "))
+        }
         names => format!(
             " The proof is by {} machines, which evidence.json names.",
             names.len()
@@ -99,11 +107,14 @@ fn proved(manifest: &Manifest, evidence: &Evidence) -> String {
     text
 }
 
+/// Returns whether the range `from..=to` is all that is proved, which it is if it has the whole proved share of the
+/// work.
 fn is_one_stretch(manifest: &Manifest, evidence: &Evidence, from: u32, to: u32) -> bool {
     let stretch = manifest.family().range(from, to).ok();
     matoms_search::estimate::share(stretch, manifest.range) == evidence.proved
 }
 
+/// The item that says how much the plain method has searched again, and when.
 fn recomputed(manifest: &Manifest, evidence: &Evidence) -> String {
     let words = &manifest.family().about().words;
     format!(
@@ -111,15 +122,16 @@ fn recomputed(manifest: &Manifest, evidence: &Evidence) -> String {
         human::percent(evidence.recomputed),
         words.positions,
         words.reference,
-        when(evidence.checked_now.recomputed, evidence.recomputed)
+        when_it_was_done(evidence.checked_now.recomputed, evidence.recomputed)
     )
 }
 
-/// `now` is the part of the share `all` that was checked as the folder was published.
-fn when(now: f64, all: f64) -> &'static str {
-    if now >= all {
+/// The sentence that says when a check was made. It covers the share `all` of the folder, of which `share_now` was
+/// checked while publishing.
+fn when_it_was_done(share_now: f64, all: f64) -> &'static str {
+    if share_now >= all {
         " That was done as this folder was published."
-    } else if now > 0.0 {
+    } else if share_now > 0.0 {
         " Some of that was done as this folder was published, and the rest was on record for these very bytes."
     } else {
         " That was on record for these very bytes, and was not repeated as this folder was published."

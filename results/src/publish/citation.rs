@@ -1,11 +1,16 @@
-//! A statement as `CITATION.cff`, in version 1.2.0 of the Citation File Format.
+//! Writes the statement of a publication as `CITATION.cff`, which is YAML in version 1.2.0 of the Citation File Format.
+//!
+//! Sites such as GitHub and Zenodo read that file to offer a citation. Every text that comes from a user is quoted, so
+//! it cannot break the YAML.
 
 use super::author::Name;
 use super::statement::Statement;
 
-/// The results have no other version than their hash, and so many of its digits stand for it.
+/// The results have no version but their hash, so this many of its leading digits are given as the version. That is
+/// short enough to cite, and the file has the whole hash as well.
 const DIGITS_OF_VERSION: usize = 12;
 
+/// The whole file.
 pub fn text(statement: &Statement) -> String {
     let mut lines = vec![
         "cff-version: 1.2.0".to_owned(),
@@ -36,6 +41,7 @@ pub fn text(statement: &Statement) -> String {
     lines.join("\n") + "\n"
 }
 
+/// The lines of one item in the list of authors.
 fn author_lines(name: &Name) -> Vec<String> {
     match name {
         Name::Organisation(name) => vec![format!("  - name: {}", quoted(name))],
@@ -56,7 +62,7 @@ fn author_lines(name: &Name) -> Vec<String> {
     }
 }
 
-/// A string of YAML that holds any text.
+/// Writes any `text` as a YAML string in double quotes.
 fn quoted(text: &str) -> String {
     let mut quoted = String::from('"');
     for c in text.chars() {

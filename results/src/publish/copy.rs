@@ -1,4 +1,7 @@
-//! Copies the tables into a publication. The bytes are hashed as they pass, so what arrives is what was verified.
+//! Copies the result files into a publication.
+//!
+//! The bytes are hashed as they pass and compared with the manifest, so what arrives is what was verified, even if
+//! something has changed the folder since.
 
 use std::io::{Read, Write};
 use std::path::Path;
@@ -7,16 +10,17 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 use ring::digest::{Context, SHA256};
 
-use super::RESULTS;
+use super::files::RESULTS;
 use super::output::Output;
 use crate::folder::{FileEntry, Folder, open_listed};
 use crate::progress::{Stage, Watch};
 use crate::relay::{Tracker, relay, stopped};
 use crate::{Fault, IoContext, Result};
 
-/// After so many bytes a copy reports its progress, and learns whether to go on.
-const PIECE: u64 = 1 << 20;
+/// How many bytes are copied at a time. After each chunk the copy reports its progress, and learns whether to go on.
+const CHUNK_BYTES: u64 = 1 << 20;
 
+/// Copies all files that the manifest of `folder` lists into `output`.
 pub fn tables(pool: &ThreadPool, folder: &Folder, output: &mut Output, watch: Watch) -> Result<()> {
     relay(pool, watch, |tracker| {
         tracker.start(Stage::Writing, folder.manifest.bytes() as f64);
@@ -24,6 +28,7 @@ pub fn tables(pool: &ThreadPool, folder: &Folder, output: &mut Output, watch: Wa
     })?
 }
 
+/// Copies the files side by side into a folder, or one after another into a ZIP file.
 fn copy_all(folder: &Folder, output: &mut Output, tracker: &dyn Tracker) -> Result<()> {
     let parts = folder.manifest.parts.iter();
     let entries: Vec<&FileEntry> = parts.flat_map(|part| &part.files).collect();
@@ -45,6 +50,8 @@ fn copy_all(folder: &Folder, output: &mut Output, tracker: &dyn Tracker) -> Resu
     }
 }
 
+/// Copies the file `entry` of the folder `root` to `target`, and fails unless it has its hash. `target_path` is for
+/// errors.
 fn copy_one(
     root: &Path,
     entry: &FileEntry,
@@ -55,19 +62,19 @@ fn copy_one(
     let source_path = root.join(&entry.path);
     let source = open_listed(&source_path)?;
     let mut hash = Context::new(&SHA256);
-    let mut piece = Vec::with_capacity(PIECE as usize);
+    let mut chunk = Vec::with_capacity(CHUNK_BYTES as usize);
     loop {
-        piece.clear();
+        chunk.clear();
         (&source)
-            .take(PIECE)
-            .read_to_end(&mut piece)
+            .take(CHUNK_BYTES)
+            .read_to_end(&mut chunk)
             .doing("read", &source_path)?;
-        if piece.is_empty() {
+        if chunk.is_empty() {
             break;
         }
-        hash.update(&piece);
-        target.write_all(&piece).doing("write", target_path)?;
-        if !tracker.advance(piece.len() as f64) {
+        hash.update(&chunk);
+        target.write_all(&chunk).doing("write", target_path)?;
+        if !tracker.advance(chunk.len() as f64) {
             return Err(stopped());
         }
     }

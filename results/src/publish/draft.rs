@@ -13,28 +13,31 @@ use tempfile::{TempDir, TempPath};
 
 use super::output::Form;
 use crate::folder::{Lock, WORK, sync_folder};
-use crate::merge::lies_in;
+use crate::paths::lies_in;
 use crate::{IoContext, Result};
 
-/// The name of a draft is this and so many random letters and digits, as in every release.
+/// The name of a draft is this prefix and [`RANDOM_CHARACTERS`] random letters and digits. All releases name their
+/// drafts like that, so each recognises those of the others.
 const PREFIX: &str = ".publishing-";
 const RANDOM_CHARACTERS: usize = 6;
-/// A draft is made first and locked then. One that has no content after so long is not just being set up.
+/// A draft is made first and locked afterwards, so a new and empty one may be in use without a lock. After this time,
+/// which is far longer than that step takes, an empty draft counts as abandoned.
 const TIME_TO_SET_UP: Duration = Duration::from_secs(3600);
 
-/// It is deleted when it is dropped.
+/// A locked hidden folder, which is deleted with all that is in it when this is dropped.
 pub struct Draft {
     // The lock is dropped first, since NFS cannot delete a folder in which a file is open.
     lock: Lock,
     folder: TempDir,
 }
 
+/// The folder that holds `out`, and so also its drafts.
 fn parent(out: &Path) -> &Path {
     out.parent().unwrap_or(out)
 }
 
 impl Draft {
-    /// `out` is absolute.
+    /// Creates and locks a new draft in the folder that will hold `out`, which must be an absolute path.
     pub fn beside(out: &Path) -> Result<Self> {
         let parent = parent(out);
         fs::create_dir_all(parent).doing("write in", parent)?;
@@ -48,12 +51,12 @@ impl Draft {
         Ok(Self { lock, folder })
     }
 
-    /// Where the folder or the file is to be made.
+    /// The path within the draft at which the publication's folder or ZIP file is to be made.
     pub fn content(&self) -> PathBuf {
         self.folder.path().join("content")
     }
 
-    /// Renames the content to `out`.
+    /// Renames the finished publication to `out`, and deletes what is left of the draft.
     pub fn commit(self, form: Form, out: &Path) -> Result<()> {
         // If this machine stood still for long, another may have begun to delete the draft.
         self.lock.check()?;
@@ -68,8 +71,8 @@ impl Draft {
     }
 }
 
-/// Deletes the drafts beside `out` that no process is working on, but none that holds the folder `source`.
-/// One that cannot be deleted, such as a colleague's, is no reason to stop.
+/// Deletes the drafts beside `out` that no process is working on. It spares any that holds the folder `source`, which
+/// is being published. A draft that cannot be deleted, such as a colleague's, is skipped.
 pub fn remove_abandoned(out: &Path, source: &Path) {
     let Ok(entries) = parent(out).read_dir() else {
         return;
@@ -98,6 +101,8 @@ fn is_name_of_draft(name: &str) -> bool {
     })
 }
 
+/// Returns whether `draft` is recent and has nothing in it but the folder of its lock. Its process may then be about to
+/// lock it.
 fn may_be_setting_up(draft: &Path) -> bool {
     let has_content = draft
         .read_dir()
@@ -109,6 +114,7 @@ fn may_be_setting_up(draft: &Path) -> bool {
     !has_content && !is_old
 }
 
+/// Deletes `draft`. It fails if another process holds its lock.
 fn remove_unless_locked(draft: &Path) -> Result<()> {
     let lock = Lock::acquire(draft)?;
     // Releases up to 0.1.1 take no lock. Once the draft has another name, such a process cannot publish the half of

@@ -1,4 +1,7 @@
-//! The licence of published data.
+//! The licence under which the data of a publication stand.
+//!
+//! A licence is named by its SPDX identifier, and only those of a fixed list are accepted, so that `CITATION.cff` is
+//! always valid.
 
 use std::fmt;
 use std::str::FromStr;
@@ -37,14 +40,14 @@ const IDENTIFIERS: [&str; 25] = [
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct License(&'static str);
 
-/// The text is no identifier of a [`License`].
+/// The error for a text that is not the identifier of a [`License`].
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 #[error("the licence must be one of {}", IDENTIFIERS.join(", "))]
 #[non_exhaustive]
 pub struct UnknownLicense;
 
 impl License {
-    /// Where its text is.
+    /// The address of the licence's text.
     pub(super) fn url(self) -> String {
         format!("https://spdx.org/licenses/{self}.html")
     }

@@ -1,10 +1,17 @@
-//! Writes a folder for others to read and to check: the results, what was verified of them, and no secret.
+//! Writes a *publication*, which is a folder or a ZIP file for others to read and to check.
+//!
+//! It has a copy of the results, the evidence of their verification, a README, a web page, a citation, and a script
+//! that checks the results without matoms. Only the files that the manifest lists are copied, so nothing from `.work`,
+//! such as the coordinator's secret, gets out. The publication is made in a hidden draft and then renamed, so it
+//! appears whole or not at all.
 
 mod author;
 mod checks;
 mod citation;
 mod copy;
+mod credit;
 mod draft;
+mod files;
 mod license;
 mod output;
 mod page;
@@ -17,27 +24,28 @@ use std::path::{Path, PathBuf};
 
 use matoms_text::human;
 use rayon::ThreadPool;
-use ring::digest::{SHA256, digest};
 
+pub use self::credit::Credit;
 use self::draft::Draft;
+use self::files::{PICTURE, RESULTS, TOTALS, sha256};
 pub use self::license::{License, UnknownLicense};
 use self::output::{Form, Output};
 use self::statement::Statement;
 use self::totals::RunningTotals;
 use crate::IoContext;
-use crate::folder::{Folder, MANIFEST, Sha256};
+use crate::folder::{Folder, MANIFEST};
 use crate::list::{self, Watch};
+use crate::paths::lies_in;
 use crate::plan::free_space;
 use crate::plot::{self, Chart};
 use crate::progress::{Progress, Stage};
 use crate::verify::Evidence;
 
-const RESULTS: &str = "results";
-const PICTURE: &str = "plot.png";
-const TOTALS: &str = "totals.csv";
+/// The contents of the file `.gitattributes`, for a publication that is put into a git repository.
 const GIT_ATTRIBUTES: &str = "# The hash of results/manifest.json identifies these results, so git must not convert line ends.\n\
     * -text\n";
 
+/// Why a folder could not be published.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say it")]
@@ -69,22 +77,10 @@ pub enum Error {
     NoPng(plot::NoPng),
 }
 
-/// Whose work it is. All of it is plain text.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Credit {
-    /// By default it says what was classified.
-    pub title: Option<String>,
-    /// In the order in which they are cited. A person is "Family, Given", or "Given Family" where that is plain.
-    /// Any other name is cited as an organisation's, and so is one in braces.
-    pub authors: Vec<String>,
-    /// That of the data. By default none is named.
-    pub license: Option<License>,
-}
-
-/// Refuses what can be refused before a long verification.
+/// Checks that `folder` is finished, and that `out` is a free place with enough room. A caller can use this to refuse
+/// before a long verification.
 ///
-/// It first deletes the hidden copies that killed publications have left beside `out`, since they take its room.
+/// Before it measures the room, it deletes the hidden drafts that killed publications have left beside `out`.
 pub fn admit(folder: &Folder, out: &Path) -> Result<(), Error> {
     if folder.manifest.complete() != Some(folder.manifest.range) {
         return Err(Error::Unfinished(folder.root.clone()));
@@ -104,10 +100,11 @@ pub fn admit(folder: &Folder, out: &Path) -> Result<(), Error> {
     Ok(())
 }
 
-/// The part of [`admit`] that needs no manifest.
+/// Does the checks of [`admit`] that need no manifest: this build can draw the picture, `out` lies outside the folder
+/// `root`, and `out` is new or an empty folder.
 pub fn admit_place(root: &Path, out: &Path) -> Result<(), Error> {
     plot::png_renderer().map_err(Error::NoPng)?;
-    if crate::merge::lies_in(out, root)? {
+    if lies_in(out, root)? {
         return Err(Error::Within {
             out: out.into(),
             folder: root.into(),
@@ -116,14 +113,16 @@ pub fn admit_place(root: &Path, out: &Path) -> Result<(), Error> {
     if Form::of(out) == Form::Zip && out.symlink_metadata().is_ok() {
         return Err(Error::Exists(out.into()));
     }
-    match out.read_dir().map(|mut entries| entries.next().is_some()) {
-        Ok(false) => Ok(()),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-        Err(error) if error.kind() != ErrorKind::NotADirectory => {
-            Ok(Err(error).doing("write in", out)?)
-        }
-        _ => Err(Error::Occupied(out.into())),
+    let is_occupied = match out.read_dir() {
+        Ok(mut entries) => entries.next().is_some(),
+        Err(error) if error.kind() == ErrorKind::NotFound => false,
+        Err(error) if error.kind() == ErrorKind::NotADirectory => true,
+        Err(error) => Err(error).doing("write in", out)?,
+    };
+    if is_occupied {
+        return Err(Error::Occupied(out.into()));
     }
+    Ok(())
 }
 
 /// The absolute path of `out`, or of the empty folder that it links to.
@@ -132,13 +131,10 @@ fn resolved(out: &Path) -> crate::Result<PathBuf> {
     Ok(absolute.canonicalize().unwrap_or(absolute))
 }
 
-fn sha256(bytes: &[u8]) -> Sha256 {
-    let hash = digest(&SHA256, bytes);
-    Sha256(hash.as_ref().try_into().expect("SHA-256 has 32 bytes"))
-}
-
-/// `evidence` is that of `folder`. `out` appears whole or not at all. If its name ends in `.zip`, it is one file that
-/// holds the folder. An error of `watch` stops the work, and leaves nothing behind.
+/// Publishes `folder` as `out`. `evidence` must come from a verification that has found this very folder intact.
+///
+/// `out` appears whole or not at all. If its name ends in `.zip`, it is one file that holds the folder. An error of
+/// `watch` stops the work, and leaves nothing behind.
 pub fn publish(
     pool: &ThreadPool,
     folder: &Folder,
@@ -151,10 +147,10 @@ pub fn publish(
     let manifest = &folder.manifest;
     let manifest_bytes = manifest.to_bytes();
     let hash = sha256(&manifest_bytes);
-    if !evidence.intact
-        || evidence.manifest_sha256 != Some(hash)
-        || evidence.checked != Some(manifest.range.bounds())
-    {
+    let is_verified = evidence.intact
+        && evidence.manifest_sha256 == Some(hash)
+        && evidence.checked == Some(manifest.range.bounds());
+    if !is_verified {
         return Err(Error::Unverified(folder.root.clone()));
     }
 
@@ -163,21 +159,12 @@ pub fn publish(
     let figure = plot::figure(Some(pool), folder, manifest.range, charts, None, watch)?;
     let render = plot::png_renderer().map_err(Error::NoPng)?;
     let statement = Statement::new(manifest, evidence, credit, hash, totals);
-    let evidence_json = serde_json::to_string_pretty(evidence).expect("evidence is plain data");
 
     let form = Form::of(out);
     let out = resolved(out)?;
     let draft = Draft::beside(&out)?;
     let mut output = Output::create(form, &draft.content(), &out)?;
-    for (name, text) in [
-        ("README.md", readme::text(&statement)),
-        ("index.html", page::text(&statement)),
-        ("CITATION.cff", citation::text(&statement)),
-        ("check.py", include_str!("check.py").to_owned()),
-        ("evidence.json", evidence_json + "\n"),
-        (TOTALS, statement.totals.csv()),
-        (".gitattributes", GIT_ATTRIBUTES.to_owned()),
-    ] {
+    for (name, text) in text_files(&statement, evidence) {
         output.add(name, text.as_bytes())?;
     }
     output.add(PICTURE, &render(&figure.svg))?;
@@ -188,4 +175,18 @@ pub fn publish(
     // Syncing may have taken long, so the caller gets a last chance to stop.
     watch(Progress::new(Stage::Writing, 1.0)).map_err(crate::Error::Output)?;
     Ok(draft.commit(form, &out)?)
+}
+
+/// The name and the contents of each text file of a publication.
+fn text_files(statement: &Statement, evidence: &Evidence) -> [(&'static str, String); 7] {
+    let evidence_json = serde_json::to_string_pretty(evidence).expect("evidence is plain data");
+    [
+        ("README.md", readme::text(statement)),
+        ("index.html", page::text(statement)),
+        ("CITATION.cff", citation::text(statement)),
+        ("check.py", include_str!("check.py").to_owned()),
+        ("evidence.json", evidence_json + "\n"),
+        (TOTALS, statement.totals.csv()),
+        (".gitattributes", GIT_ATTRIBUTES.to_owned()),
+    ]
 }

@@ -1,4 +1,7 @@
-//! Takes the files of a publication, into a folder or into one ZIP file.
+//! Writes the files of a publication, either into a folder or into one ZIP file.
+//!
+//! The caller adds each file by its name, and need not know which of the two it is. All files are new, so nothing is
+//! ever overwritten, and [`Output::finish`] makes them durable before the publication is renamed into place.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -14,7 +17,7 @@ use zip::{CompressionMethod, ZipWriter};
 use crate::folder::{sync_file, sync_folder};
 use crate::{IoContext, Result};
 
-/// What `--out` names.
+/// Whether a publication is a folder or a ZIP file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
     Folder,
@@ -22,7 +25,8 @@ pub enum Form {
 }
 
 impl Form {
-    /// A folder may be called `NAME.zip` too, if it exists or is written with a slash at its end.
+    /// The form that the path `out` asks for. A name that ends in `.zip` means a ZIP file, unless it is an existing
+    /// folder or is written with a slash at its end.
     pub fn of(out: &Path) -> Self {
         let is_named_zip = out
             .extension()
@@ -36,13 +40,15 @@ impl Form {
     }
 }
 
+/// A publication that is being written.
 pub enum Output {
     Folder(FolderOutput),
     Zip(Box<ZipOutput>),
 }
 
 impl Output {
-    /// Makes it at `path`. It will be renamed to `out`, after which the folder in a ZIP file is named.
+    /// Starts a publication at `path`. `out` is the path that it will be renamed to, which gives the top folder within
+    /// a ZIP file its name.
     pub fn create(form: Form, path: &Path, out: &Path) -> Result<Self> {
         Ok(match form {
             Form::Folder => Self::Folder(FolderOutput {
@@ -52,7 +58,7 @@ impl Output {
             Form::Zip => Self::Zip(Box::new(ZipOutput {
                 path: path.to_owned(),
                 top_folder: top_folder(out),
-                writer: ZipWriter::new(FailsOnce {
+                writer: ZipWriter::new(QuietAfterFailure {
                     file: File::create_new(path).doing("write", path)?,
                     has_failed: false,
                 }),
@@ -60,6 +66,7 @@ impl Output {
         })
     }
 
+    /// Adds a file with these `bytes`. Its `name` is a path relative to the top of the publication.
     pub fn add(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         let fill = |file: &mut dyn Write, path: &Path| file.write_all(bytes).doing("write", path);
         match self {
@@ -68,7 +75,7 @@ impl Output {
         }
     }
 
-    /// Makes all of it survive a power cut.
+    /// Completes the publication and syncs it, so that it survives a power cut.
     pub fn finish(self) -> Result<()> {
         match self {
             Self::Folder(output) => {
@@ -86,15 +93,16 @@ impl Output {
     }
 }
 
-/// Several threads may add files at once.
+/// A publication that is a folder. Several threads may add files to it at once.
 pub struct FolderOutput {
     root: PathBuf,
-    /// Those that a file was added to.
+    /// The folders that a file was added to. They are synced at the end.
     folders: Mutex<BTreeSet<PathBuf>>,
 }
 
 impl FolderOutput {
-    /// `fill` gets the file, and its path for an error.
+    /// Creates the file `name`, lets `fill` write its contents, and syncs it. `fill` also gets the path to name in an
+    /// error.
     pub fn add(
         &self,
         name: &str,
@@ -111,22 +119,23 @@ impl FolderOutput {
     }
 }
 
+/// A publication that is a ZIP file. Its files are added one after another.
 pub struct ZipOutput {
     path: PathBuf,
-    /// All files lie in it, so that unpacking does not scatter them.
+    /// The one folder in which all files lie, so that unpacking does not scatter them.
     top_folder: String,
-    writer: ZipWriter<FailsOnce>,
+    writer: ZipWriter<QuietAfterFailure>,
 }
 
 impl ZipOutput {
-    /// `fill` gets a writer for `size` bytes, and a path for an error.
+    /// Starts the entry `name`, and lets `fill` write its `size` bytes. `fill` also gets the path to name in an error.
     pub fn add(
         &mut self,
         name: &str,
         size: u64,
         fill: impl FnOnce(&mut dyn Write, &Path) -> Result<()>,
     ) -> Result<()> {
-        // The rows are packed already, and they are nearly all of a large publication.
+        // Nothing is compressed, since the tables are packed already, and they are nearly all of a large publication.
         let options = SimpleFileOptions::default()
             .compression_method(CompressionMethod::Stored)
             .unix_permissions(0o644)
@@ -139,14 +148,16 @@ impl ZipOutput {
     }
 }
 
-/// A [`ZipWriter`] that is dropped tries to finish its file, and prints any failure. After an error that would be a
-/// second message about a file that is deleted anyway. So this reports the first failure, and skips all later writes.
-struct FailsOnce {
+/// A file that reports its first failed write, and then only pretends to write, by moving its position.
+///
+/// A [`ZipWriter`] that is dropped tries to finish its file, and prints any failure. After an error, that would be a
+/// second message about a file that is deleted anyway.
+struct QuietAfterFailure {
     file: File,
     has_failed: bool,
 }
 
-impl Write for FailsOnce {
+impl Write for QuietAfterFailure {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.has_failed {
             self.file.seek_relative(bytes.len() as i64)?;
@@ -162,13 +173,14 @@ impl Write for FailsOnce {
     }
 }
 
-impl Seek for FailsOnce {
+impl Seek for QuietAfterFailure {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
         self.file.seek(position)
     }
 }
 
-/// The file's name without `.zip`, unless some system would unpack that to another place than a new folder.
+/// The name of the top folder in the ZIP file `out`, which is the file's name without `.zip`. If some system would
+/// unpack that name to another place than a new folder, it is `published` instead.
 fn top_folder(out: &Path) -> String {
     let stem = out.file_stem().unwrap_or_default().to_string_lossy();
     let is_only_dots = stem.chars().all(|c| c == '.' || c == ' ');

@@ -1,15 +1,20 @@
-//! A statement as a page, which works from a disk and loads nothing but its picture. What users have typed stays text.
+//! Writes the statement of a publication as the web page `index.html`.
+//!
+//! The page works straight from a disk, and loads nothing but its picture. Whatever a user has typed is escaped, so it
+//! stays text. In addition, the page's security policy lets no script run but its own.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use matoms_search::{Bounds, Family};
 
+use super::files::{PICTURE, TOTALS, sha256};
 use super::statement::{CAPTION, Fact, Recipe, SOURCE, Statement};
-use super::{PICTURE, TOTALS, sha256};
 
 const STYLE: &str = include_str!("page.css");
+/// The script that decides in the browser whether a bisymmetric matrix is an atom.
 const SCRIPT: &str = include_str!("decide.js");
 
+/// Escapes `text` for HTML, both between tags and within a quoted attribute.
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")
@@ -17,23 +22,26 @@ fn escaped(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
+/// An element with this `tag` whose content is the escaped `text`.
 fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>", escaped(text))
 }
 
+/// A row of a table. `tag` is that of its cells, `th` or `td`.
 fn table_row(tag: &str, cells: &[String]) -> String {
     let cells: String = cells.iter().map(|cell| element(tag, cell)).collect();
     format!("<tr>{cells}</tr>\n")
 }
 
-/// The box in which a reader types a matrix, with the script that answers.
-struct Decider {
+/// The form in which a reader types a matrix and is told whether it is an atom, along with the script that answers.
+struct AtomForm {
     html: String,
     /// The value of `script-src` that lets this script run, and no other.
     allowed_scripts: String,
 }
 
-impl Decider {
+impl AtomForm {
+    /// Makes the form. The script knows only bisymmetric matrices, so the general family gets neither form nor script.
     fn of(statement: &Statement) -> Self {
         if statement.family != Family::Bisymmetric {
             return Self {
@@ -41,7 +49,7 @@ impl Decider {
                 allowed_scripts: "'none'".to_owned(),
             };
         }
-        // A browser hashes the script with these line ends, whichever our own checkout has.
+        // A browser turns all line ends into `\n` before it hashes a script, and a checkout of the source may have others.
         let script = SCRIPT.replace("\r\n", "\n");
         let hash = BASE64_STANDARD.encode(sha256(script.as_bytes()).0);
         let Bounds { from, to } = statement.range;
@@ -65,16 +73,17 @@ impl Decider {
     }
 }
 
+/// The whole page.
 pub fn text(statement: &Statement) -> String {
     let title = escaped(&statement.title);
     let authors = escaped(&statement.byline());
     let result = escaped(&statement.result);
     let terms = escaped(statement.terms);
     let about_totals = escaped(&statement.about_totals);
-    let Decider {
-        html: decider,
+    let AtomForm {
+        html: atom_form,
         allowed_scripts,
-    } = Decider::of(statement);
+    } = AtomForm::of(statement);
 
     let mut facts = String::new();
     for Fact { name, value } in &statement.facts {
@@ -117,7 +126,7 @@ pub fn text(statement: &Statement) -> String {
 <img src="{PICTURE}" alt="{CAPTION}">
 <table>
 {facts}</table>
-{decider}<h2>Running totals</h2>
+{atom_form}<h2>Running totals</h2>
 <p>{about_totals}</p>
 <div class="numbers"><table id="totals">
 {totals}</table></div>

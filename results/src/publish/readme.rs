@@ -1,8 +1,12 @@
-//! A statement as Markdown. What users have typed stays text.
+//! Writes the statement of a publication as `README.md`.
+//!
+//! The title, the authors and the names of machines come from users. They are escaped, so that they stay text and
+//! cannot become markup.
 
+use super::files::{PICTURE, TOTALS};
 use super::statement::{CAPTION, Fact, Recipe, SOURCE, Statement};
-use super::{PICTURE, TOTALS};
 
+/// Escapes every character of `text` that Markdown, or GitHub's dialect of it, could take for markup.
 fn escaped(text: &str) -> String {
     let mut escaped = String::new();
     for (at, c) in text.char_indices() {
@@ -25,6 +29,7 @@ fn table_row(cells: &[String]) -> String {
     format!("| {} |\n", cells.join(" | "))
 }
 
+/// The whole README.
 pub fn text(statement: &Statement) -> String {
     let mut text = format!("# {}\n\n", escaped(&statement.title));
     if !statement.authors.is_empty() {

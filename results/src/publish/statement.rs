@@ -1,4 +1,8 @@
-//! What a published folder says, in plain text. It claims only what the evidence has.
+//! All that a publication says about its results, in plain text.
+//!
+//! The README, the web page and the citation are all made from one [`Statement`], so they cannot contradict each other.
+//! The wording depends on the evidence, and claims only what was verified. For example, a number is called exact only
+//! if it was counted or proved.
 
 use std::time::SystemTime;
 
@@ -7,34 +11,43 @@ use matoms_text::human;
 
 use super::author::{self, Author};
 use super::checks::checks;
+use super::credit::Credit;
+use super::files::RESULTS;
+use super::license::License;
 use super::totals::RunningTotals;
-use super::{Credit, License, RESULTS};
 use crate::Level;
 use crate::folder::{Manifest, Sha256};
 use crate::verify::Evidence;
 
+/// The reference to the paper.
 pub const SOURCE: &str = "For the theory, see Dever, Goedhart, Heilbrunn and Wong, Atoms in the Semigroup of \
     Non-Negative Integer Matrices, arXiv 2606.14914.";
+/// The text that stands in for the picture where that cannot be shown.
 pub const CAPTION: &str = "A picture of the results";
 
-const BISYMMETRIC: &str = "Matrices are 2×2, with non-negative integer entries and a non-zero determinant. [x,y] is the matrix \
+/// The definitions that a reader needs for results of the bisymmetric family.
+const BISYMMETRIC_TERMS: &str = "Matrices are 2×2, with non-negative integer entries and a non-zero determinant. [x,y] is the matrix \
     with the rows (x, y) and (y, x). An atom is a non-unit that is no product of two non-units. A split is such a product, whose \
     two factors need not be atoms; splits are counted up to order and associates, and the files call them “factorizations”.";
-const GENERAL: &str = "Matrices are 2×2, with non-negative integer entries and a non-zero determinant. A candidate in normal form \
+/// The definitions for the general family.
+const GENERAL_TERMS: &str = "Matrices are 2×2, with non-negative integer entries and a non-zero determinant. A candidate in normal form \
     has the rows (w, x) and (y, z), with 1 ≤ w ≤ z < x ≤ y, and both x and y coprime to wz. An atom is a non-unit that is no \
     product of two non-units. A split is such a product, whose two factors need not be atoms; splits are counted up to \
     associates, and the files call them “factorizations”.";
 
+/// A row in the table of key figures.
 pub struct Fact {
     pub name: String,
     pub value: String,
 }
 
+/// A shell command with which a reader can check the results, and the words that introduce it.
 pub struct Recipe {
     pub purpose: &'static str,
     pub command: String,
 }
 
+/// The contents of a publication, apart from their markup.
 pub struct Statement {
     pub title: String,
     pub authors: Vec<Author>,
@@ -43,8 +56,9 @@ pub struct Statement {
     pub date: String,
     pub family: Family,
     pub range: Bounds,
-    /// For a paper.
+    /// The main result, in a sentence or two that a paper can quote.
     pub result: String,
+    /// The definitions of the words that the result uses.
     pub terms: &'static str,
     /// A sentence or two for each kind of check.
     pub checks: Vec<String>,
@@ -53,11 +67,12 @@ pub struct Statement {
     /// What the running totals are, and how far they were checked.
     pub about_totals: String,
     pub recipes: Vec<Recipe>,
-    /// That of the manifest.
+    /// The SHA-256 of the manifest, in hexadecimal.
     pub hash: String,
 }
 
 impl Statement {
+    /// Words the statement about the folder with this `manifest`, whose SHA-256 is `hash`.
     pub fn new(
         manifest: &Manifest,
         evidence: &Evidence,
@@ -75,8 +90,8 @@ impl Statement {
             range: manifest.range.bounds(),
             result: result(manifest, evidence),
             terms: match manifest.family() {
-                Family::Bisymmetric => BISYMMETRIC,
-                Family::General => GENERAL,
+                Family::Bisymmetric => BISYMMETRIC_TERMS,
+                Family::General => GENERAL_TERMS,
             },
             checks: checks(manifest, evidence),
             facts: facts(manifest, evidence, &hash),
@@ -93,6 +108,7 @@ impl Statement {
         names.collect::<Vec<_>>().join("; ")
     }
 
+    /// The titles of the columns in the table of running totals.
     pub fn totals_header(&self) -> [String; 4] {
         [
             format!("{} up to", self.totals.axis),
@@ -102,6 +118,7 @@ impl Statement {
         ]
     }
 
+    /// The rows of that table, with the numbers formatted for people.
     pub fn totals_rows(&self) -> impl Iterator<Item = [String; 4]> {
         self.totals.up_to.iter().map(|(&value, totals)| {
             let value = u128::from(value);
@@ -110,11 +127,13 @@ impl Statement {
     }
 }
 
+/// Today's date in UTC.
 fn today() -> String {
     let now = humantime::format_rfc3339(SystemTime::now()).to_string();
     now[.."YYYY-MM-DD".len()].to_owned()
 }
 
+/// The default title, which names the family and the range.
 fn title(manifest: &Manifest) -> String {
     let subject = match manifest.family() {
         Family::Bisymmetric => "coprime bisymmetric 2×2 matrices",
@@ -126,6 +145,8 @@ fn title(manifest: &Manifest) -> String {
     format!("Atoms among the {subject} with {axis} {from} to {to}")
 }
 
+/// The main result. If all is proved, it calls all numbers exact. If the range is counted, it does so only for the
+/// splits. Otherwise it merely says what a search has found.
 fn result(manifest: &Manifest, evidence: &Evidence) -> String {
     let Bounds { from, to } = manifest.range.bounds();
     let [from, to] = [from, to].map(human::count);
@@ -158,7 +179,8 @@ fn result(manifest: &Manifest, evidence: &Evidence) -> String {
     }
 }
 
-/// Every matrix of the family beyond this bound is an atom, so the census counts the atoms only up to it.
+/// The family's bound on y, as a formula. Every matrix of the family beyond it is an atom, so the census counts the
+/// atoms only up to it.
 fn bound_on_y(family: Family) -> &'static str {
     match family {
         Family::Bisymmetric => "y ≤ 1 + x²/4",
@@ -170,6 +192,7 @@ fn atoms_heading(family: Family) -> String {
     format!("atoms with {}", bound_on_y(family))
 }
 
+/// The table of key figures: the range, the totals, what is stored, its hash, and who has checked it.
 fn facts(manifest: &Manifest, evidence: &Evidence, hash: &str) -> Vec<Fact> {
     let totals = manifest.totals();
     let tables: Vec<_> = manifest.level.tables().map(|table| table.name()).collect();
@@ -199,21 +222,23 @@ fn facts(manifest: &Manifest, evidence: &Evidence, hash: &str) -> Vec<Fact> {
     ]
 }
 
+/// The sentences above the table of running totals.
 fn about_totals(manifest: &Manifest, evidence: &Evidence) -> String {
     let axis = manifest.family().axis();
     let from = human::count(manifest.range.bounds().from);
-    // A count of the whole range does not vouch for the rows above the last.
-    let standing = if evidence.proved == 1.0 {
+    // A count covers only the total of the whole range, so it takes a proof to vouch for the other rows of the table.
+    let assurance = if evidence.proved == 1.0 {
         "The proof covers every row."
     } else {
         "These are the numbers that the search found; the list below says how far they were checked."
     };
-    format!("Each row has the totals from {axis} = {from} on. {standing}")
+    format!("Each row has the totals from {axis} = {from} on. {assurance}")
 }
 
+/// Three ways to check the results: with the Python script, with `matoms verify`, and by computing them again.
 fn recipes(manifest: &Manifest) -> Vec<Recipe> {
     let level = manifest.level;
-    let (with_python, verify_flags) = match (manifest.family(), level) {
+    let (purpose_of_script, verify_flags) = match (manifest.family(), level) {
         (Family::General, _) => (
             "Check the files, and search a sample of the pairs (z,w) again, without matoms; this needs Python, pyarrow \
              and numpy",
@@ -236,7 +261,7 @@ fn recipes(manifest: &Manifest) -> Vec<Recipe> {
     let Bounds { from, to } = manifest.range.bounds();
     vec![
         Recipe {
-            purpose: with_python,
+            purpose: purpose_of_script,
             command: format!("python check.py {RESULTS}"),
         },
         Recipe {
