@@ -1,50 +1,67 @@
-//! The first stage of a pass: the hashes of the files, and the checks of their blocks.
+//! The first stage of a pass, which checks the hashes of the files, and then the rows of each block in them.
+//!
+//! The two kinds of failure are kept apart. A file that is not what the manifest says was damaged after it was written,
+//! and no machine is blamed for that. If the file has its hash and a block still fails, the block was computed wrongly.
+//! Its bytes are then *refuted*, which counts against the machines that attest them.
 
 use matoms_search::Span;
 use matoms_store::evidence::{BlockBytes, Method, check_twice};
 use matoms_store::threads::locked;
 use rayon::prelude::*;
 
-use super::findings::{Damage, set_aside};
+use super::findings::{Damage, collect_damage};
 use super::pass::Pass;
 use crate::folder::{Finding, MANIFEST, Part, PartReader, Totals};
 use crate::progress::Stage;
 use crate::{Error, Fault, Level, Result};
 
-fn bytes_of(part: &Part) -> f64 {
+/// The work of checking `part`, which is taken to be the size of its files.
+fn work_of(part: &Part) -> f64 {
     part.files.iter().map(|file| file.bytes as f64).sum()
 }
 
+/// A part whose files are what the manifest says.
+struct OpenPart {
+    files: PartReader,
+    /// The range and the hash of each block in them.
+    blocks: Vec<BlockBytes>,
+}
+
 impl Pass<'_> {
+    /// Checks the asked parts that have not passed in an earlier pass, side by side.
     pub fn check_parts(&self) -> Result<()> {
-        let is_due = |part: &&Part| !locked(&self.passed).parts.contains_key(&part.range);
-        let due: Vec<_> = self.asked_parts().iter().filter(is_due).collect();
-        self.tracker
-            .start(Stage::Checking, due.iter().map(|part| bytes_of(part)).sum());
-        due.par_iter().with_max_len(1).try_for_each(|part| {
+        let unchecked: Vec<_> = self
+            .asked_parts()
+            .iter()
+            .filter(|part| !self.has_passed(part))
+            .collect();
+        let total_work = unchecked.iter().map(|part| work_of(part)).sum();
+        self.tracker.start(Stage::Checking, total_work);
+        unchecked.par_iter().with_max_len(1).try_for_each(|part| {
             self.tracker.go_on()?;
             self.check_part(part)?;
-            self.tracker.advance(bytes_of(part));
+            self.tracker.advance(work_of(part));
             self.tracker.has_checked(part.range);
             Ok(())
         })
     }
 
+    /// Checks one part, and reports any damage. It fails only for other reasons, such as an I/O error.
     fn check_part(&self, part: &Part) -> Result<()> {
+        // This notes which files are there before they are read, in case they turn out to be damaged.
         let finding = Finding::before_reading(&self.folder.root, part);
         let mut damage = Vec::new();
-        match set_aside(self.open(part), &mut damage)? {
-            Some((files, blocks)) => return self.check_blocks(part, &files, &blocks),
-            // The reader stops at the first bad file; the other may be bad too.
-            None => {
-                if let [_, rows] = &part.files[..] {
-                    set_aside(rows.open(&self.folder.root), &mut damage)?;
-                }
-            }
+        if let Some(open) = collect_damage(self.open(part), &mut damage)? {
+            return self.check_blocks(part, &open);
         }
-        // A missing file may only be away, and shows by itself anyway.
-        if !part.suspect && damage.iter().any(|damage| damage.fault != Fault::Missing) {
-            self.recorder.keep(&finding, part);
+        // Opening stops at the first bad file. If that was the census, the file of rows may be bad too.
+        if let [_census, rows] = &part.files[..] {
+            collect_damage(rows.open(&self.folder.root), &mut damage)?;
+        }
+        // A missing file is not put on record. It may only be away for a while, and every command notices it anyway.
+        let has_bad_file = damage.iter().any(|damage| damage.fault != Fault::Missing);
+        if has_bad_file && !part.suspect {
+            self.recorder.record_damaged_files(&finding, part);
         }
         for damage in damage {
             self.report(part, damage);
@@ -52,8 +69,9 @@ impl Pass<'_> {
         Ok(())
     }
 
-    /// It fails if the files are not what the manifest says. That is no fault of any machine that computed them.
-    fn open(&self, part: &Part) -> Result<(PartReader, Vec<BlockBytes>)> {
+    /// Opens the files of `part`. It fails with damage if they are not what the manifest says, or if the manifest
+    /// itself marks the part as suspect.
+    fn open(&self, part: &Part) -> Result<OpenPart> {
         let files = self.folder.read(part)?;
         if part.suspect {
             return Err(Fault::Suspect.at(&files.path));
@@ -62,32 +80,20 @@ impl Pass<'_> {
             return Err(Fault::WRONG_TOTALS.at(&self.folder.root.join(MANIFEST)));
         }
         let blocks = self.recorder.tie(part, &files)?;
-        Ok((files, blocks))
+        Ok(OpenPart { files, blocks })
     }
 
-    fn check_blocks(&self, part: &Part, files: &PartReader, blocks: &[BlockBytes]) -> Result<()> {
+    /// Checks the asked blocks of `part` side by side. The part has passed if all of them have.
+    fn check_blocks(&self, part: &Part, open: &OpenPart) -> Result<()> {
         let asked = self.request.depth.within.unwrap_or(part.range);
-        let proves =
-            self.folder.manifest.level == Level::Factorizations && part.range.minima().is_some();
-        let check = |&bytes: &BlockBytes| {
-            self.tracker.go_on()?;
-            let seed = self.request.options.seed ^ u64::from(bytes.block.first().0);
-            let has_passed =
-                self.passes(part, bytes, check_twice(|| files.check(bytes.block, seed)))?;
-            if has_passed {
-                self.tracker.has_passed(files, bytes.block);
-            }
-            if has_passed && proves {
-                self.note_proof(bytes, bytes.block);
-            }
-            Ok(has_passed)
-        };
-        let due = blocks
+        let have_passed: Vec<bool> = open
+            .blocks
             .par_iter()
-            .filter(|bytes| asked.overlap(bytes.block).is_some());
-        let verdicts: Vec<bool> = due.map(check).collect::<Result<_>>()?;
+            .filter(|bytes| asked.overlap(bytes.block).is_some())
+            .map(|&bytes| self.check_block(part, &open.files, bytes))
+            .collect::<Result<_>>()?;
         let mut passed = locked(&self.passed);
-        if verdicts.contains(&false) {
+        if have_passed.contains(&false) {
             passed.proved.remove(part.range);
         } else {
             passed.parts.insert(part.range, part.clone());
@@ -95,8 +101,27 @@ impl Pass<'_> {
         Ok(())
     }
 
-    /// Whether `bytes` have passed a check. If not, they are refuted and reported.
-    pub fn passes(&self, part: &Part, bytes: BlockBytes, checked: Result<()>) -> Result<bool> {
+    /// Checks the census and the rows of one block, and returns whether it has passed.
+    fn check_block(&self, part: &Part, files: &PartReader, bytes: BlockBytes) -> Result<bool> {
+        self.tracker.go_on()?;
+        let seed = self.request.options.seed ^ u64::from(bytes.block.first().0);
+        let checked = check_twice(|| files.check(bytes.block, seed));
+        if !self.judge(part, bytes, checked)? {
+            return Ok(false);
+        }
+        self.tracker.has_passed(files, bytes.block);
+        // If bisymmetric splits are stored, that check has covered each of them, which is all that a proof needs
+        // apart from the count.
+        let stores_splits = self.folder.manifest.level == Level::Factorizations;
+        if stores_splits && part.range.minima().is_some() {
+            self.note_proof(bytes, bytes.block);
+        }
+        Ok(true)
+    }
+
+    /// Acts on the result of a check of the block `bytes`, and returns whether it has passed. If the check has found
+    /// damage, the bytes are refuted and `part` is reported. Any other error is passed on.
+    pub fn judge(&self, part: &Part, bytes: BlockBytes, checked: Result<()>) -> Result<bool> {
         match checked {
             Ok(()) => Ok(true),
             Err(Error::Damaged { path, fault }) => {
@@ -108,10 +133,9 @@ impl Pass<'_> {
         }
     }
 
-    /// Every split of `stretch` was checked.
+    /// Puts on record that every split of `stretch`, which lies in the block `bytes`, was checked.
     pub fn note_proof(&self, bytes: BlockBytes, stretch: Span) {
         self.recorder.attest(Method::Proof, bytes, stretch);
-        let mut passed = locked(&self.passed);
-        passed.proved.insert(stretch);
+        locked(&self.passed).proved.insert(stretch);
     }
 }

@@ -1,4 +1,9 @@
-//! The second stage of a pass: the count of the parts that have passed their checks.
+//! The second stage of a pass, which compares the census with the true number of splits.
+//!
+//! That number is counted by a method that needs no search, for a whole stretch of x at a time. If a stretch differs,
+//! it is narrowed down to the wrong x, and their blocks are refuted. Only the bisymmetric family has such a count.
+
+use std::path::PathBuf;
 
 use matoms_search::{Minima, Span};
 use matoms_store::count::{self, Miscount};
@@ -7,98 +12,106 @@ use matoms_store::threads::locked;
 
 use super::findings::Damage;
 use super::pass::Pass;
+use crate::folder::Part;
 use crate::progress::Stage;
 use crate::relay::stopped;
 use crate::{Error, Fault, Result};
 
 impl Pass<'_> {
-    /// Returns the x whose census is wrong.
+    /// Counts the parts that have passed their checks, and returns the x whose census is wrong.
     pub fn count(&self) -> Result<Vec<Miscount>> {
         let stretches = self.stretches_to_count();
         let uncounted = stretches
             .iter()
-            .filter(|minima| !locked(&self.passed).counts.contains_key(&minima.span()));
-        self.tracker
-            .start(Stage::Counting, uncounted.copied().map(count::cost).sum());
+            .filter(|&&minima| self.known_count(minima).is_none());
+        let total_work = uncounted.copied().map(count::cost).sum();
+        self.tracker.start(Stage::Counting, total_work);
         let mut miscounts = Vec::new();
         for minima in stretches {
             match self.count_stretch(minima) {
                 Ok(found) => miscounts.extend(found),
                 Err(Error::Damaged { path, fault }) => {
-                    self.report_census(Damage { path, fault })?
+                    self.report_changed_census(Damage { path, fault })?
                 }
                 Err(error) => return Err(error),
             }
         }
-        self.refute(&miscounts);
+        self.refute_miscounts(&miscounts);
         Ok(miscounts)
     }
 
+    /// The stretches of x that each get one count. Together they are the asked positions of the sound parts. There are
+    /// none in a quick verification, or in the general family.
     fn stretches_to_count(&self) -> Vec<Minima> {
         let depth = self.request.depth;
-        let Some(asked) = self
-            .request
-            .asked(&self.folder.manifest)
-            .filter(|_| !depth.quick)
-        else {
+        if depth.quick {
+            return Vec::new();
+        }
+        let Some(asked) = self.asked_span() else {
             return Vec::new();
         };
         let sound: Positions = self.sound_parts().iter().map(|part| part.range).collect();
-        // A stretch that is to be proved has a count of its own, since errors beside it might cancel its lack.
-        let own = depth
-            .prove
-            .and_then(|prove| prove.overlap(asked))
-            .unwrap_or(asked);
-        let pieces = [
-            asked.before(own.first()),
-            Some(own),
-            asked.after(own.last()),
+        // The stretch that is to be proved gets a count of its own. In a joint count, too many splits beside it might
+        // make up for too few within it.
+        let to_prove = depth.prove.and_then(|prove| prove.overlap(asked));
+        let middle = to_prove.unwrap_or(asked);
+        let sections = [
+            asked.before(middle.first()),
+            Some(middle),
+            asked.after(middle.last()),
         ];
-        pieces
+        sections
             .into_iter()
             .flatten()
-            .flat_map(|piece| sound.within(piece))
+            .flat_map(|section| sound.within(section))
             .filter_map(Span::minima)
             .collect()
     }
 
+    /// The true number of splits of `minima`, if an earlier pass has counted it.
+    fn known_count(&self, minima: Minima) -> Option<u64> {
+        locked(&self.passed).counts.get(&minima.span()).copied()
+    }
+
+    /// Returns the x of one stretch whose census is wrong. If there is none, the count goes on record.
     fn count_stretch(&self, minima: Minima) -> Result<Vec<Miscount>> {
         let range = minima.span();
-        let watch = |work| self.tracker.advance(work);
-        let known = locked(&self.passed).counts.get(&range).copied();
-        let actual = known
-            .or_else(|| count::actual(minima, &watch))
-            .ok_or_else(stopped)?;
+        let advance = |work| self.tracker.advance(work);
+        let actual = match self.known_count(minima) {
+            Some(known) => known,
+            None => count::actual(minima, &advance).ok_or_else(stopped)?,
+        };
         locked(&self.passed).counts.insert(range, actual);
-        let miscounts =
-            count::compare(self.folder, minima, actual, usize::MAX, &watch)?.ok_or_else(stopped)?;
+        let miscounts = count::compare(self.folder, minima, actual, usize::MAX, &advance)?
+            .ok_or_else(stopped)?;
         if miscounts.is_empty() {
-            self.recorder.with(|assessment| {
-                assessment.note(Fact::Count(Count {
-                    range,
-                    factorizations: actual,
-                }))
-            });
+            let count = Count {
+                range,
+                factorizations: actual,
+            };
+            self.recorder
+                .with(|assessment| assessment.note(Fact::Count(count)));
         }
         Ok(miscounts)
     }
 
-    /// For a census that has changed since it was checked.
-    fn report_census(&self, damage: Damage) -> Result<()> {
+    /// Reports a census file that had passed its check, but was damaged when the count read it again. It fails with
+    /// `damage` if that is not about the census of an asked part.
+    fn report_changed_census(&self, damage: Damage) -> Result<()> {
         let mut parts = self.asked_parts().iter();
-        match parts.find(|part| self.folder.root.join(&part.files[0].path) == damage.path) {
-            Some(part) => self.report(part, damage),
-            None => return Err(damage.fault.at(&damage.path)),
-        }
+        let Some(part) = parts.find(|part| self.census_path(part) == damage.path) else {
+            return Err(damage.fault.at(&damage.path));
+        };
+        self.report(part, damage);
         Ok(())
     }
 
-    /// Refutes each block by the first of its wrong x.
-    fn refute(&self, miscounts: &[Miscount]) {
+    /// Refutes each block that has a wrong x, by the first such x, and reports its part.
+    fn refute_miscounts(&self, miscounts: &[Miscount]) {
         let mut refutations = Vec::new();
-        let mut refuted = Positions::default();
+        let mut refuted_blocks = Positions::default();
         for position in miscounts.iter().map(|miscount| miscount.position()) {
-            if refuted.stretch_around(position).is_some() {
+            if refuted_blocks.stretch_around(position).is_some() {
                 continue;
             }
             let part = self
@@ -108,18 +121,18 @@ impl Pass<'_> {
                 .expect("only listed parts are counted");
             let fault = Fault::census(position);
             if let Some(bytes) = self.recorder.bytes_at(position) {
-                refuted.insert(bytes.block);
+                refuted_blocks.insert(bytes.block);
                 refutations.push(self.recorder.refutation(bytes, &fault));
             }
-            self.report(
-                part,
-                Damage {
-                    path: self.folder.root.join(&part.files[0].path),
-                    fault,
-                },
-            );
+            let path = self.census_path(part);
+            self.report(part, Damage { path, fault });
         }
         self.recorder
             .with(|assessment| assessment.refute_all(refutations));
+    }
+
+    /// The path of the census of `part`, which is always its first file.
+    fn census_path(&self, part: &Part) -> PathBuf {
+        self.folder.root.join(&part.files[0].path)
     }
 }

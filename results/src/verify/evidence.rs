@@ -1,4 +1,8 @@
-//! What a verification has established, as `verify --json` prints it and `publish` keeps it.
+//! The summary of a verification for others to read, which `verify --json` prints and `publish` keeps as
+//! `evidence.json`.
+//!
+//! It restates the [`Findings`] as plain data. It claims no assurance for a folder that is not intact, whatever is on
+//! record.
 
 use std::path::Path;
 
@@ -12,48 +16,51 @@ use super::Findings;
 use crate::folder::{Sha256, Totals, results_in};
 use crate::{Fault, Level};
 
-/// Shares are of the range that the folder was asked for. They are 1 only for all of it, and 0 unless it is intact.
-/// They include what is on record from earlier runs and checks.
+/// What a verification has established about a folder.
+///
+/// All shares are of the range that the folder's run was asked for. They are 1 only for all of that range, and 0 unless
+/// the folder is intact. They include what is on record from earlier runs and verifications.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Evidence {
-    /// After any repair.
+    /// Whether the folder has no damage and no doubt, after any repair.
     pub intact: bool,
-    /// The factorizations of `checked` were counted just now, and add up to the true number.
+    /// Whether the splits of `checked` were counted just now, and add up to the true number.
     pub counted: bool,
-    /// The share whose rows are proved complete, by work.
+    /// The share of the work whose rows are proved complete.
     pub proved: f64,
-    /// The share that two machines have computed alike, by work.
+    /// The share of the work for which two machines have computed the same bytes.
     pub confirmed: f64,
-    /// The share of the positions that the slow method has searched again.
+    /// The share of the positions that the plain method has searched again.
     pub recomputed: f64,
-    /// Those that confirm.
+    /// The names of the machines that have taken part in confirming it.
     pub machines: Vec<String>,
-    /// It names the very files that all this is about.
+    /// The hash of the manifest, which identifies the very files that all this is about.
     pub manifest_sha256: Option<Sha256>,
-    /// The program that has checked them.
+    /// The build of the program that has checked them.
     pub build: String,
-    /// Before any repair.
+    /// The damage that was found, including any that a repair has mended since.
     pub faults: Vec<Flaw>,
     /// The x whose number of factorizations was wrong.
     pub miscounts: Vec<Miscount>,
-    /// This and the next two are missing if the manifest cannot be read.
+    /// The family of the folder. This, `level` and `range` are missing if the manifest cannot be read.
     pub family: Option<Family>,
-    /// What the folder keeps.
+    /// How much the folder stores.
     pub level: Option<Level>,
-    /// What it was asked for.
+    /// The range that the folder's run was asked for.
     pub range: Option<Bounds>,
-    /// What is complete of the range, or the stretch of that which was asked for.
+    /// The range that was checked. That is what is complete of `range`, or the stretch of it that the verification was
+    /// limited to.
     pub checked: Option<Bounds>,
     /// The stretch that is proved. Of several, it is the one that was proved just now, or else the longest.
     pub proved_range: Option<Bounds>,
-    /// Of all that is complete.
+    /// The totals of all that is complete, whether or not it was checked.
     pub totals: Option<Totals>,
     /// What this verification alone has established.
     pub checked_now: CheckedNow,
     /// The machines that have proved any of it.
     pub provers: Vec<String>,
-    /// The share whose proof rests on the machine that wrote the rows, by work.
+    /// The share of the work whose proof rests on the machine that wrote the rows.
     pub proved_by_writer: f64,
     /// Who has done what, and where. matoms reads it back from a published folder.
     pub record: Record,
@@ -63,34 +70,37 @@ pub struct Evidence {
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct CheckedNow {
-    /// By work.
+    /// The share of the work that this verification has proved.
     pub proved: f64,
-    /// By the number of positions.
+    /// The share of the positions that it has searched again by the plain method.
     pub recomputed: f64,
 }
 
-/// A damaged file, for people.
+/// A damaged file, described for people.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Flaw {
-    /// Relative to the folder.
+    /// The path of the file, relative to the folder.
     pub path: String,
     /// What is wrong with it.
     pub fault: String,
 }
 
+/// Picks the one proved stretch to name: the one in which `proved_now` starts, or else the longest.
 fn proved_range(verdict: &Verdict, proved_now: Option<Span>) -> Option<Span> {
-    let around = proved_now.and_then(|span| verdict.proved.stretch_around(span.first()));
-    around.or_else(|| {
-        verdict
-            .proved
-            .stretches()
-            .max_by_key(|stretch| stretch.width())
-    })
+    if let Some(span) = proved_now
+        && let Some(stretch) = verdict.proved.stretch_around(span.first())
+    {
+        return Some(stretch);
+    }
+    verdict
+        .proved
+        .stretches()
+        .max_by_key(|stretch| stretch.width())
 }
 
 impl Evidence {
-    /// `build` names the program that has checked the folder `root`.
+    /// Sums up the `findings` about the folder `root`. `build` names the program that has checked it.
     pub fn new(root: &Path, findings: &Findings, build: &str) -> Self {
         let root = results_in(root);
         let report = &findings.report;
@@ -133,12 +143,15 @@ impl Evidence {
             proved_by_writer: 0.0,
             record: Record::default(),
         };
-        if let Some(range) = range.filter(|_| findings.is_intact) {
+        if findings.is_intact
+            && let Some(range) = range
+        {
             evidence.add_assurances(findings, range);
         }
         evidence
     }
 
+    /// Fills in how much of `range` is proved, confirmed and recomputed, and by whom.
     fn add_assurances(&mut self, findings: &Findings, range: Span) {
         let verdict = &findings.verdict;
         let shares = verdict.shares(range);
@@ -150,7 +163,8 @@ impl Evidence {
         self.provers = verdict.provers.iter().cloned().collect();
         self.proved_range = proved_range(verdict, findings.proved).map(Span::bounds);
         self.record = findings.record.clone();
-        // The checks of a machine that is shut out establish nothing.
+        // What was checked just now counts only as far as the verdict accepts it. If this machine is shut out, its
+        // checks establish nothing.
         let proved_now = findings
             .proved
             .into_iter()

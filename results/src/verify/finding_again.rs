@@ -1,6 +1,9 @@
-//! The last stages of a pass: the proof of a folder that does not store its splits, and the plain method.
+//! The two stages of a pass that search again: the proof, and the recomputation by the plain method.
 //!
-//! Both take long, so each block is attested as soon as it has passed.
+//! A folder that does not store its splits is proved by finding them again, checking each, and comparing them with what
+//! it does store. The plain method is a slow search that shares no code with the usual one, and it is run on a sample
+//! of the positions. Both take long, so each block is attested as soon as it has passed, and an interruption loses
+//! little.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -11,7 +14,7 @@ use matoms_store::evidence::{BlockBytes, Method, Positions, check_twice};
 use matoms_store::threads::locked;
 use rayon::prelude::*;
 
-use super::findings::set_aside;
+use super::findings::collect_damage;
 use super::pass::Pass;
 use crate::block::prove;
 use crate::folder::{Part, PartReader};
@@ -19,25 +22,26 @@ use crate::progress::Stage;
 use crate::{Error, Fault, Level, Result};
 
 impl Pass<'_> {
+    /// Proves the range that the request names, except for what an earlier pass has proved. A folder that stores its
+    /// splits needs nothing here, since the first stage has checked them all.
     pub fn prove(&self) -> Result<()> {
         let level = self.folder.manifest.level;
-        let Some(wanted) = self
-            .request
-            .depth
-            .prove
-            .filter(|_| level != Level::Factorizations)
-        else {
+        let Some(wanted) = self.request.depth.prove else {
             return Ok(());
         };
+        if level == Level::Factorizations {
+            return Ok(());
+        }
         let due = locked(&self.passed).proved.lacking(wanted);
         self.for_each_block(Stage::Proving, &due, |part, files, bytes| {
-            // Stored non-atoms are compared a whole block at a time.
+            // A census can be proved one x at a time, but stored non-atoms are compared a whole block at a time.
             let stretches = match level {
                 Level::Counts => due.within(bytes.block).collect(),
                 _ => vec![bytes.block],
             };
             for stretch in stretches {
-                if self.passes(part, bytes, self.prove_stretch(files, stretch))? {
+                let proved = self.prove_stretch(files, stretch);
+                if self.judge(part, bytes, proved)? {
                     self.note_proof(bytes, stretch);
                 }
             }
@@ -45,8 +49,10 @@ impl Pass<'_> {
         })
     }
 
+    /// Finds the splits of `stretch` again, and compares them with `files`. It fails with damage if the files are
+    /// wrong, and with another error if this machine turns out to be at fault.
     fn prove_stretch(&self, files: &PartReader, stretch: Span) -> Result<()> {
-        let prove = |span| {
+        let prove_span = |span| {
             self.tracker.go_on()?;
             let proved = check_twice(|| prove(files, span));
             self.tracker.advance(cost(span));
@@ -57,10 +63,11 @@ impl Pass<'_> {
                 .iter()
                 .filter_map(Span::only)
                 .par_bridge()
-                .try_for_each(prove),
-            _ => prove(stretch),
+                .try_for_each(prove_span),
+            _ => prove_span(stretch),
         };
-        // If this machine's search loses splits, a right census fails too. The plain method tells who is wrong.
+        // If this machine's search loses splits, even a right census fails its proof. So the census is blamed only if
+        // the plain method does not confirm it.
         if let Err(Error::Damaged {
             path,
             fault: Fault::Census(x),
@@ -78,6 +85,8 @@ impl Pass<'_> {
         proved
     }
 
+    /// Searches the positions of `sample` by the plain method, except for those that an earlier pass has searched, and
+    /// compares the results with the files.
     pub fn recompute(&self, sample: &BTreeSet<Position>) -> Result<()> {
         let mut due: Positions = sample.iter().copied().filter_map(Span::only).collect();
         for done in locked(&self.passed).recomputed.stretches() {
@@ -91,7 +100,7 @@ impl Pass<'_> {
                 self.tracker.advance(Span::only(position).map_or(0.0, cost));
                 rechecked
             });
-            if self.passes(part, bytes, recomputed)? {
+            if self.judge(part, bytes, recomputed)? {
                 for stretch in due.within(bytes.block) {
                     self.recorder.attest(Method::Plain, bytes, stretch);
                     locked(&self.passed).recomputed.insert(stretch);
@@ -101,7 +110,9 @@ impl Pass<'_> {
         })
     }
 
-    /// Does `work` on the blocks of the sound parts that meet `due`, side by side, and the low ones first.
+    /// Runs one `stage`, by calling `work` for each block of the sound parts that has a position of `due`. The blocks
+    /// are worked on side by side, and the low ones start first. A part that can no longer be opened is reported as
+    /// damaged.
     fn for_each_block(
         &self,
         stage: Stage,
@@ -110,17 +121,11 @@ impl Pass<'_> {
     ) -> Result<()> {
         let mut parts = self.sound_parts();
         parts.retain(|part| due.meets(part.range));
-        self.tracker.start(
-            stage,
-            parts
-                .iter()
-                .flat_map(|part| due.within(part.range))
-                .map(cost)
-                .sum(),
-        );
-        let work_on = |part: &Part| {
+        let stretches = parts.iter().flat_map(|part| due.within(part.range));
+        self.tracker.start(stage, stretches.map(cost).sum());
+        let work_on_part = |part: &Part| {
             let mut damage = Vec::new();
-            let Some(files) = set_aside(self.folder.read(part), &mut damage)? else {
+            let Some(files) = collect_damage(self.folder.read(part), &mut damage)? else {
                 self.report(part, damage.remove(0));
                 return Ok(());
             };
@@ -130,8 +135,9 @@ impl Pass<'_> {
                 .par_bridge()
                 .try_for_each(|bytes| work(part, &files, bytes))
         };
-        parts.into_iter().par_bridge().try_for_each(work_on)?;
-        // What was done in a part that has turned out wrong is not done for the part that will replace it.
+        parts.into_iter().par_bridge().try_for_each(work_on_part)?;
+        // One block of a part may have passed after another was found wrong. That says nothing of the part that will
+        // replace it, and is forgotten.
         let mut passed = locked(&self.passed);
         for part in self.asked_parts() {
             if !passed.parts.contains_key(&part.range) {

@@ -1,4 +1,7 @@
-//! What a verification has found.
+//! What a verification returns to its caller.
+//!
+//! Damage is the expected result of a verification, so it is collected and returned as a value. Only what keeps the
+//! verification from doing its work, such as an I/O error, is an error.
 
 use std::path::PathBuf;
 
@@ -12,14 +15,15 @@ use crate::{Error, Fault, Result};
 /// A file that is not as it should be.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Damage {
-    /// The file.
+    /// The path of the file.
     pub path: PathBuf,
     /// The first thing that is wrong with it.
     pub fault: Fault,
 }
 
-/// Sets damage aside, and lets other errors through.
-pub(super) fn set_aside<T>(result: Result<T>, damage: &mut Vec<Damage>) -> Result<Option<T>> {
+/// Turns an error that reports a damaged file into an entry of `damage`, and then returns `None`. A value or any other
+/// error is passed on.
+pub(super) fn collect_damage<T>(result: Result<T>, damage: &mut Vec<Damage>) -> Result<Option<T>> {
     match result {
         Err(Error::Damaged { path, fault }) => {
             damage.push(Damage { path, fault });
@@ -29,51 +33,53 @@ pub(super) fn set_aside<T>(result: Result<T>, damage: &mut Vec<Damage>) -> Resul
     }
 }
 
-/// What a verification has found.
+/// The manifest and the damage that a verification has found.
 #[derive(Clone, Debug)]
 pub struct Report {
-    /// The manifest after any repair, unless it cannot be read.
+    /// The manifest after any repair, or `None` if it cannot be read.
     pub manifest: Option<Manifest>,
-    /// As it was before any repair.
+    /// The damage that was found, including any that a repair has mended since.
     pub damage: Vec<Damage>,
-    /// How many positions were searched again.
+    /// How many positions were sampled for the plain method to search again.
     pub recomputed: usize,
-    /// The manifest was lost, and its level and range were read off the names of the files.
+    /// Whether the manifest was lost, so that a repair had to guess the level and the range from the names of the
+    /// files.
     pub inferred: bool,
 }
 
-/// A [`Report`], and what it leaves unsaid. All of it is about one snapshot of the folder.
+/// All that a verification has found. It is about one snapshot of the folder, which is the last one that was checked.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Findings {
     /// The manifest and the damage.
     pub report: Report,
-    /// It names that manifest.
+    /// The hash of that manifest, which identifies the very files that were checked.
     pub manifest_sha256: Option<Sha256>,
-    /// A run is writing to the folder. What that has not listed yet was left out.
+    /// Whether a run was writing to the folder. What that had not listed yet was left out.
     pub is_live: bool,
-    /// The strays that a repair has moved aside. It has taken the others back in.
+    /// The stray files that a repair has moved aside. Any others were taken back into the manifest.
     pub moved: Vec<Moved>,
-    /// What was found could not be put on record, so a repair needs the same options to find it again.
+    /// Whether the findings could not be written to the folder. A repair then needs the same options to find the damage
+    /// again.
     pub is_forgotten: bool,
-    /// There is no damage and no doubt, or all of it is mended.
+    /// Whether the folder has no damage and no doubt, after any repair.
     pub is_intact: bool,
-    /// The positions that were looked at.
+    /// The positions that were checked.
     pub checked: Option<Span>,
-    /// Their factorizations were counted just now, and add up to the true number.
+    /// Whether the splits of those positions were counted just now, and add up to the true number.
     pub is_counted: bool,
-    /// Those of them whose census and rows were proved just now.
+    /// The positions whose census and rows were proved just now.
     pub proved: Option<Span>,
-    /// The x whose count was wrong. The report has the first of each part.
+    /// All x whose number of splits was wrong. The report names only the first of each part.
     pub miscounts: Vec<Miscount>,
     /// What holds, by this verification and by all else that is on record.
     pub verdict: Verdict,
-    /// What that verdict rests on.
+    /// Who has done the work on which that verdict rests.
     pub record: Record,
 }
 
 impl Findings {
-    /// Before anything is looked at.
+    /// The findings before anything is checked, which claim nothing.
     pub(super) fn new() -> Self {
         Self {
             report: Report {

@@ -1,29 +1,37 @@
-//! Checks a folder offline, puts on record what it finds, and repairs the folder.
+//! Checks a results folder without a coordinator, puts on record what it finds, and can repair the folder.
 //!
-//! A verification makes a *pass* over one snapshot: it checks the files, counts, and finds rows again as far as it is
-//! asked to. If that shows damage, it makes another pass after each repair, or if a run has changed the folder
-//! meanwhile. A later pass skips the parts whose very bytes have passed. What is reported is true of the last snapshot.
+//! A verification makes a *pass* over one snapshot of the manifest. The pass checks the files, counts the splits, and
+//! finds rows again as far as it is asked to. If it shows damage, another pass follows after each round of repair, or
+//! if a run has changed the folder meanwhile. A later pass skips the parts whose very bytes have passed already. What
+//! is reported in the end is true of the last snapshot.
 
 mod checking;
 mod counting;
+mod doubts;
 mod evidence;
 mod finding_again;
 mod findings;
+mod guess;
+mod outcome;
 mod pass;
 mod recorder;
 mod repair;
 mod request;
 mod strays;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use matoms_search::Span;
+use matoms_search::{Position, Span};
+use matoms_store::threads::locked;
 use rayon::ThreadPool;
 
 pub use self::evidence::{CheckedNow, Evidence, Flaw};
-use self::findings::set_aside;
+use self::findings::collect_damage;
 pub use self::findings::{Damage, Findings, Report};
-use self::pass::{Outcome, Pass, Passed};
+use self::guess::guess_grid;
+use self::outcome::{Outcome, Passed};
+use self::pass::Pass;
 use self::repair::Repair;
 pub use self::request::{Depth, Options, Request};
 #[allow(deprecated)]
@@ -33,18 +41,19 @@ use crate::progress::Watch;
 use crate::relay::{Tracker, relay};
 use crate::{Error, Fault, Level, Result};
 
-/// How often a verification follows a folder that changes under it, before it reports the damage that it sees.
+/// How often a verification starts over on a folder that has changed under it, before it reports the damage that it
+/// sees. A running search changes its folder all the time, so there has to be some limit.
 const RETRIES: usize = 3;
 
-/// Checks `root`, which is a results folder or a published one. With a repair, success means that all damage in the
-/// report is mended.
+/// Verifies `root`, which is a results folder or a published one. Damage is reported in the findings, and is no error.
+/// If the request asks for a repair, success means that all damage in the report is mended.
 pub fn check(pool: &ThreadPool, root: &Path, request: &Request, watch: Watch) -> Result<Findings> {
     relay(pool, watch, |tracker| {
         check_tracked(pool, root, request, tracker)
     })?
 }
 
-/// To be called within `pool`.
+/// Does the work of [`check`], and reports to `tracker`. It must be called on a thread of `pool`.
 pub(crate) fn check_tracked(
     pool: &ThreadPool,
     root: &Path,
@@ -55,47 +64,70 @@ pub(crate) fn check_tracked(
     let mut findings = Findings::new();
     let snapshot = read_snapshot(root, &mut findings.report.damage)?;
     if request.options.repair {
-        // Only a results folder gets a lock; and the manifest may change until it is held.
+        // That first read has shown that this is a results folder, so no lock is left in any other. The repair reads
+        // the manifest again, since it may change until the lock is held.
         let lock = Lock::acquire(root)?;
         return check_and_repair(Repair::new(pool, request, tracker, lock), root, findings);
     }
-    let Some(mut snapshot) = snapshot else {
-        return Ok(findings);
-    };
-    let mut passed = Passed::default();
-    let mut retries = 0;
-    loop {
-        let mut outcome = Pass::over(&snapshot, request, tracker, &mut passed)?;
-        let is_running = Lock::is_held(root);
-        let later = Snapshot::read(root)
-            .ok()
-            .filter(|later| later.folder.manifest != snapshot.folder.manifest);
-        findings.is_live = is_running || later.is_some();
-        let newest = later.as_ref().unwrap_or(&snapshot);
-        outcome
-            .strays
-            .retain(|file| !strays::is_of_a_run(file, &newest.folder.manifest, is_running));
-        match later {
-            Some(later) if outcome.has_damage() && retries < RETRIES => snapshot = later,
-            _ => {
-                findings.add_damage(&outcome);
-                return Ok(findings.concluded(snapshot, request, outcome));
-            }
-        }
-        retries += 1;
+    match snapshot {
+        Some(snapshot) => check_without_repair(root, snapshot, request, tracker, findings),
+        None => Ok(findings),
     }
 }
 
-fn check_and_repair(mut repair: Repair, root: &Path, mut findings: Findings) -> Result<Findings> {
-    let (request, tracker) = (repair.request, repair.tracker);
+/// Verifies a folder without locking it, so a run may be writing to it. What looks like damage may then be just a
+/// change, and so the check is repeated on the newer manifest.
+fn check_without_repair(
+    root: &Path,
+    mut snapshot: Snapshot,
+    request: &Request,
+    tracker: &dyn Tracker,
+    mut findings: Findings,
+) -> Result<Findings> {
     let mut passed = Passed::default();
-    if read_snapshot(root, &mut Vec::new())?.is_none() {
+    let mut retries = 0;
+    loop {
+        let mut outcome = run_pass(&snapshot, request, tracker, &mut passed)?;
+        let is_running = Lock::is_held(root);
+        let changed_snapshot = Snapshot::read(root)
+            .ok()
+            .filter(|later| later.folder.manifest != snapshot.folder.manifest);
+        findings.is_live = is_running || changed_snapshot.is_some();
+        let newest_manifest = &changed_snapshot
+            .as_ref()
+            .unwrap_or(&snapshot)
+            .folder
+            .manifest;
+        outcome
+            .strays
+            .retain(|file| !strays::is_of_a_run(file, newest_manifest, is_running));
+
+        if let Some(later) = changed_snapshot
+            && outcome.has_damage()
+            && retries < RETRIES
+        {
+            snapshot = later;
+            retries += 1;
+            continue;
+        }
+        findings.add_damage(&outcome);
+        return Ok(findings.concluded(snapshot, request, outcome));
+    }
+}
+
+/// Alternates between passes and rounds of repair, until a pass finds no damage or the repair fails.
+fn check_and_repair(mut repair: Repair, root: &Path, mut findings: Findings) -> Result<Findings> {
+    let request = repair.request;
+    let mut passed = Passed::default();
+    // Any damage of the manifest is in the findings already.
+    let has_manifest = read_snapshot(root, &mut Vec::new())?.is_some();
+    if !has_manifest {
         findings.report.inferred = true;
         repair.rebuild(root, &mut passed)?;
     }
     loop {
         let snapshot = Snapshot::read(root)?;
-        let outcome = Pass::over(&snapshot, request, tracker, &mut passed)?;
+        let outcome = run_pass(&snapshot, request, repair.tracker, &mut passed)?;
         if !outcome.has_damage() {
             findings.moved = repair.finish();
             return Ok(findings.concluded(snapshot, request, outcome));
@@ -105,35 +137,85 @@ fn check_and_repair(mut repair: Repair, root: &Path, mut findings: Findings) -> 
     }
 }
 
-/// `None` if the manifest is lost or damaged, and there are result files.
+/// Makes one pass over `snapshot`. It skips what earlier passes have `passed`, and adds to that.
+fn run_pass(
+    snapshot: &Snapshot,
+    request: &Request,
+    tracker: &dyn Tracker,
+    passed: &mut Passed,
+) -> Result<Outcome> {
+    let folder = &snapshot.folder;
+    let mut manifest_damage = Vec::new();
+    collect_damage(snapshot.check_form(), &mut manifest_damage)?;
+    passed.keep_only_listed(&folder.manifest);
+    let sample = request.sample(&folder.manifest);
+    let mut to_recompute: BTreeSet<Position> =
+        passed.disputed.stretches().flat_map(Span::iter).collect();
+    to_recompute.extend(&sample);
+
+    let pass = Pass::new(folder, request, tracker, passed)?;
+    pass.check_parts()?;
+    // The count comes before the proof, so that each block is proved as soon as it is attested.
+    let miscounts = pass.count()?;
+    pass.prove()?;
+    pass.recompute(&to_recompute)?;
+    pass.update_verdict()?;
+    let has_unknown_culprit = pass.has_refuted_bytes_without_maker();
+    pass.report_doubts();
+
+    let Pass {
+        recorder, broken, ..
+    } = pass;
+    let recorded = recorder.close();
+    let outcome = Outcome {
+        manifest_damage,
+        broken: std::mem::take(&mut locked(&broken)),
+        strays: strays::all(folder)?,
+        miscounts,
+        has_unknown_culprit,
+        sampled: sample.len(),
+        is_forgotten: recorded.is_unwritten,
+        verdict: recorded.assessment.verdict().clone(),
+        record: recorded.assessment.record(&folder.manifest),
+    };
+    passed.unsaved = recorded.assessment.into_unsaved();
+    Ok(outcome)
+}
+
+/// Reads the manifest of `root`. If it is damaged, or if it is lost while result files are there, this adds that to
+/// `damage` and returns `None`. A folder with neither a manifest nor result files is an error.
 fn read_snapshot(root: &Path, damage: &mut Vec<Damage>) -> Result<Option<Snapshot>> {
     match Snapshot::read(root) {
-        Err(Error::NoManifest(_)) if repair::guess_grid(root)?.is_some() => {
+        Err(Error::NoManifest(_)) if guess_grid(root)?.is_some() => {
             damage.push(Damage {
                 path: root.join(MANIFEST),
                 fault: Fault::Missing,
             });
             Ok(None)
         }
-        read => set_aside(read, damage),
+        read => collect_damage(read, damage),
     }
 }
 
 impl Findings {
+    /// Adds the damage that one pass has found.
     fn add_damage(&mut self, outcome: &Outcome) {
         self.report.damage.extend(outcome.damage());
         self.miscounts.extend(&outcome.miscounts);
     }
 
+    /// Fills in what holds of the folder, from the `outcome` of the last pass and the `snapshot` that it has checked.
     fn concluded(mut self, snapshot: Snapshot, request: &Request, outcome: Outcome) -> Self {
         self.manifest_sha256 = Some(snapshot.sha256());
         let manifest = snapshot.folder.manifest;
         self.is_intact = !outcome.has_damage();
         self.is_forgotten = outcome.is_forgotten;
-        self.checked = request.asked(&manifest);
-        self.is_counted =
-            self.is_intact && !request.depth.quick && self.checked.and_then(Span::minima).is_some();
+        self.checked = request.span_to_check(&manifest);
+        // Only a range of minimum entries, and so only the bisymmetric family, can be counted.
+        let is_countable = self.checked.and_then(Span::minima).is_some();
+        self.is_counted = self.is_intact && !request.depth.quick && is_countable;
         self.proved = match self.checked {
+            // Stored splits are proved by checking and counting them. Any others had to be found again.
             Some(checked) if self.is_counted && manifest.level == Level::Factorizations => {
                 Some(checked)
             }

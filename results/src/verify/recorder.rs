@@ -1,4 +1,8 @@
-//! Puts what a verification finds on record at once, from any thread, so that an interruption loses seconds.
+//! Puts the findings of a verification on record in the folder, as soon as they are made.
+//!
+//! Any thread may record something, and each fact is saved at once, so an interruption loses only seconds of work. A
+//! folder that cannot be written, or that is a published one, can still be verified. The facts then stay in memory, and
+//! count for this verification alone.
 
 use std::sync::Mutex;
 
@@ -11,26 +15,33 @@ use matoms_store::threads::locked;
 use crate::folder::{Finding, Folder, Part, PartReader, published_evidence};
 use crate::{Fault, Result};
 
+/// The record of one folder, which several threads share.
 pub struct Recorder<'a> {
     folder: &'a Folder,
+    /// This machine, under whose name everything is recorded.
     attester: &'a Attester,
     state: Mutex<State>,
 }
 
+/// What is known of the folder, and whether that could be saved.
 pub struct State {
+    /// All facts about the folder, and the verdict that follows from them.
     pub assessment: Assessment,
-    /// The folder is a published one, or has refused a write. Facts then count for this verification alone.
+    /// Whether the folder is a published one, or has refused a write. Nothing more is written then.
     pub is_unwritten: bool,
 }
 
 impl State {
+    /// Writes the new facts to the folder, unless writing has been given up.
     fn save(&mut self) {
-        self.is_unwritten = self.is_unwritten || self.assessment.save().is_err();
+        if !self.is_unwritten {
+            self.is_unwritten = self.assessment.save().is_err();
+        }
     }
 }
 
 impl<'a> Recorder<'a> {
-    /// `unsaved` are the facts that an earlier pass could not write.
+    /// Reads the record of `folder`, and adds the `unsaved` facts that an earlier pass could not write.
     pub fn open(folder: &'a Folder, attester: &'a Attester, unsaved: Vec<Fact>) -> Result<Self> {
         let mut assessment = Assessment::read(folder)?;
         for fact in unsaved {
@@ -47,7 +58,7 @@ impl<'a> Recorder<'a> {
         })
     }
 
-    /// Has `change` note something, and saves that.
+    /// Lets `change` read or change the assessment under the lock, and then saves any new facts.
     pub fn with<T>(&self, change: impl FnOnce(&mut Assessment) -> T) -> T {
         let mut state = locked(&self.state);
         let result = change(&mut state.assessment);
@@ -55,25 +66,21 @@ impl<'a> Recorder<'a> {
         result
     }
 
-    /// The bytes of each block in `files`, which have the hashes of `part`.
+    /// Returns the range and the hash of each block in `files`, which must be the checked files of `part`. It records
+    /// that as the part's *tie*, which lets attestations of blocks be matched with these files later. The blocks are
+    /// hashed here, unless the record has a tie that was made by reading the same files.
     pub fn tie(&self, part: &Part, files: &PartReader) -> Result<Vec<BlockBytes>> {
-        let known = self.with(|assessment| {
-            assessment
-                .notes()
-                .tie(part)
-                .filter(|tie| tie.is_read)
-                .cloned()
-        });
-        let tie = match known {
-            Some(tie) => tie,
-            None => Tie::read(part, files.digests()?),
+        let recorded = self.with(|assessment| assessment.notes().tie(part).cloned());
+        let tie = match recorded {
+            Some(tie) if tie.is_read => tie,
+            _ => Tie::read(part, files.digests()?),
         };
         let blocks = tie.blocks(self.folder.manifest.level).collect();
         self.with(|assessment| assessment.note(Fact::Tie(tie)));
         Ok(blocks)
     }
 
-    /// Those of the block that holds `position`, once its part is tied.
+    /// The range and the hash of the block that holds `position`, or `None` if its part has no [tie](Self::tie) yet.
     pub fn bytes_at(&self, position: Position) -> Option<BlockBytes> {
         let manifest = &self.folder.manifest;
         let part = manifest.part_of(position)?;
@@ -83,6 +90,7 @@ impl<'a> Recorder<'a> {
         })
     }
 
+    /// Records that this machine has found `stretch` of the block `bytes` right, by this `method`.
     pub fn attest(&self, method: Method, bytes: BlockBytes, stretch: Span) {
         let attestation = Attestation {
             attester: self.attester.clone(),
@@ -93,21 +101,25 @@ impl<'a> Recorder<'a> {
         self.with(|assessment| assessment.note(Fact::Attestation(attestation)));
     }
 
+    /// Makes this machine's statement that the block `bytes` is wrong because of `fault`, without recording it.
     pub fn refutation(&self, bytes: BlockBytes, fault: &Fault) -> Refutation {
         Refutation::of_fault(self.attester.clone(), bytes, fault)
     }
 
+    /// Records that the block `bytes` is wrong because of `fault`.
     pub fn refute(&self, bytes: BlockBytes, fault: &Fault) {
         self.with(|assessment| assessment.refute(self.refutation(bytes, fault)));
     }
 
-    /// The files of `part` are not what the manifest says.
-    pub fn keep(&self, finding: &Finding, part: &Part) {
+    /// Records that the files of `part` are not what the manifest says. `finding` describes those files.
+    pub fn record_damaged_files(&self, finding: &Finding, part: &Part) {
         let mut state = locked(&self.state);
-        state.is_unwritten =
-            state.is_unwritten || finding.keep(&self.folder.root, part.range).is_err();
+        if !state.is_unwritten {
+            state.is_unwritten = finding.keep(&self.folder.root, part.range).is_err();
+        }
     }
 
+    /// Saves once more, and returns all that is known.
     pub fn close(self) -> State {
         let mut state = self
             .state

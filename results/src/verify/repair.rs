@@ -1,42 +1,50 @@
-//! Computes again the parts that are damaged or in doubt, and clears strays out of the results.
+//! Computes again the parts that are damaged or in doubt, and moves stray files out of the results.
+//!
+//! A repair goes in rounds, with a pass of the verification after each. There may be several, because refuting a block
+//! can shut a machine out, which puts more parts in doubt. No part is computed twice, so the rounds end. The folder is
+//! locked throughout, and the manifest stops claiming a part before its files are replaced, so an interrupted repair
+//! leaves a valid folder.
 
 use std::collections::BTreeSet;
 use std::io;
 use std::path::Path;
 
 use matoms_search::estimate::cost;
-use matoms_search::{Family, Sieve, Span};
-use matoms_store::evidence::{Cause, Method};
+use matoms_search::{Sieve, Span};
+use matoms_store::evidence::{Cause, Method, Verdict};
 use matoms_text::human;
 use rayon::ThreadPool;
 use rayon::prelude::*;
 
-use super::pass::{Outcome, Passed};
+use super::guess::guess_grid;
+use super::outcome::{Outcome, Passed};
 use super::recorder::Recorder;
 use super::request::Request;
 use super::strays;
 use crate::block::compute;
-use crate::folder::{Folder, Lock, Manifest, Moved, Part, Writable, table_files};
+use crate::folder::{Folder, Lock, Manifest, Moved, Part, Writable};
 use crate::plan::{Plan, free_space};
 use crate::progress::Stage;
 use crate::relay::{Tracker, stopped};
 use crate::{Error, Grid, IoContext, Level, Result, Table};
 
-/// The rounds of one repair. A refutation can shut a machine out, which puts more parts in doubt, so there may be several.
+/// The state of one repair, over all its rounds.
 pub struct Repair<'a> {
     pool: &'a ThreadPool,
     pub request: &'a Request,
     pub tracker: &'a dyn Tracker,
-    /// Until the first write.
+    /// The folder's lock, until the first round hands it over to `writable`.
     lock: Option<Lock>,
-    /// From then on.
+    /// The folder opened for writing. Opening it changes the folder, so that waits until there is something to mend.
     writable: Option<Writable>,
-    /// No part is computed twice, so the rounds end.
+    /// The ranges of the parts that this repair has computed.
     computed: BTreeSet<Span>,
+    /// The stray files that were moved aside.
     moved: Vec<Moved>,
 }
 
 impl<'a> Repair<'a> {
+    /// Prepares to repair the folder that `lock` is held on.
     pub fn new(
         pool: &'a ThreadPool,
         request: &'a Request,
@@ -54,70 +62,68 @@ impl<'a> Repair<'a> {
         }
     }
 
-    /// Without a manifest no file can be trusted, so every part is computed again.
+    /// Restores a folder whose manifest is lost. Without the manifest's hashes no file can be trusted, so it makes a
+    /// manifest in which every part is suspect, and computes them all.
     pub fn rebuild(&mut self, root: &Path, passed: &mut Passed) -> Result<()> {
         let grid = guess_grid(root)?.ok_or_else(|| Error::NoManifest(root.to_owned()))?;
         let parts = grid
             .parts()
             .map(|range| Part::unknown(grid.level, range))
             .collect();
-        let manifest = Manifest {
-            level: grid.level,
-            range: grid.span,
-            parts,
-        };
-        self.compute(
-            Folder {
-                root: root.to_owned(),
-                manifest,
+        let folder = Folder {
+            root: root.to_owned(),
+            manifest: Manifest {
+                level: grid.level,
+                range: grid.span,
+                parts,
             },
-            &BTreeSet::new(),
-            passed,
-        )
+        };
+        self.compute_parts(folder, &BTreeSet::new(), passed)
     }
 
-    /// Mends what a pass over `folder` has found, or prepares the next pass to settle it.
+    /// Does one round: it mends the damage that a pass over `folder` has found, or prepares the next pass to settle it.
+    /// It fails if the damage is of a kind that another round would not mend either.
     pub fn mend(&mut self, folder: Folder, outcome: &Outcome, passed: &mut Passed) -> Result<()> {
         let verdict = &outcome.verdict;
-        let rests_on_the_shut_out = verdict.doubts().any(|doubt| doubt.cause == Cause::ShutOut);
-        if rests_on_the_shut_out && !self.request.attester.is_trusted(&verdict.shut_out) {
-            let cause = "this machine has computed wrong results and is shut out; test it, then give it another --name";
-            return Err(io::Error::other(cause)).doing("repair", &folder.root);
-        }
+        self.check_this_machine_is_trusted(verdict, &folder.root)?;
+
         let mut broken: BTreeSet<_> = outcome.broken.keys().copied().collect();
-        let mut is_disputing = false;
-        for part in broken.intersection(&self.computed) {
-            // This machine and a trusted one differ, and the plain method is to decide.
-            let mut doubts = verdict.doubts_of(*part).iter();
-            match doubts.find(|doubt| {
-                doubt.cause == Cause::Contradicted && !passed.disputed.covers(doubt.span)
-            }) {
-                Some(_) => passed
-                    .disputed
-                    .extend(verdict.doubts_of(*part).iter().map(|doubt| doubt.span)),
-                None => {
-                    return Err(outcome.broken[part][0]
-                        .fault
-                        .clone()
-                        .at(&outcome.broken[part][0].path));
-                }
-            }
-            is_disputing = true;
+        let mut has_new_dispute = false;
+        for &part in broken.intersection(&self.computed) {
+            open_dispute(part, outcome, passed)?;
+            has_new_dispute = true;
         }
         if outcome.has_unknown_culprit {
+            // Whoever computed the wrong block may have computed any part that no trusted machine accounts for.
             let parts = folder.manifest.parts.iter().map(|part| part.range);
             broken.extend(parts.filter(|&part| !verdict.accounts_for(part)));
         }
+
         let due = &broken - &self.computed;
-        if self.writable.is_some() && due.is_empty() && !is_disputing {
-            // Strays and the manifest were put right in the first round, so somebody else is writing here.
+        let is_first_round = self.writable.is_none();
+        if !is_first_round && due.is_empty() && !has_new_dispute {
+            // Only strays or the manifest can be wrong. The first round put those right, so somebody else writes here.
             let damage = outcome.damage().next().expect("only damage is mended");
             return Err(damage.fault.at(&damage.path));
         }
-        self.compute(folder, &due, passed)
+        self.compute_parts(folder, &due, passed)
     }
 
-    fn compute(
+    /// Fails if some results are in doubt because their machine is shut out, and this machine is not trusted either.
+    /// Computing them here would then settle nothing.
+    fn check_this_machine_is_trusted(&self, verdict: &Verdict, root: &Path) -> Result<()> {
+        let has_work_of_shut_out_machine =
+            verdict.doubts().any(|doubt| doubt.cause == Cause::ShutOut);
+        if has_work_of_shut_out_machine && !self.request.attester.is_trusted(&verdict.shut_out) {
+            let cause = "this machine has computed wrong results and is shut out; test it, then give it another --name";
+            return Err(io::Error::other(cause)).doing("repair", root);
+        }
+        Ok(())
+    }
+
+    /// Computes the parts with the ranges in `broken`, and any that the manifest marks as suspect. In the first round
+    /// it also rewrites the manifest, and moves stray files aside.
+    fn compute_parts(
         &mut self,
         folder: Folder,
         broken: &BTreeSet<Span>,
@@ -130,29 +136,23 @@ impl<'a> Repair<'a> {
             folder.manifest.parts.iter().filter(is_due),
         )?;
         if let Some(lock) = self.lock.take() {
-            let writable = Writable::adopt(lock, folder.manifest, true)?;
+            let must_write_manifest = true;
+            let writable = Writable::adopt(lock, folder.manifest, must_write_manifest)?;
             self.moved = set_strays_aside(&writable)?;
             self.writable = Some(writable);
         }
         let writable = self.writable.as_mut().expect("it has taken the lock over");
-        // A part that was taken back in may have replaced a shorter one, and may be in doubt itself.
-        let due: Vec<_> = writable
-            .folder
-            .manifest
-            .parts
-            .iter()
-            .filter(is_due)
-            .map(|part| part.range)
-            .collect();
-        // If the repair is interrupted, the next one goes on with the very same parts.
+        // Opening the folder may have taken unlisted files back in. Such a part may have replaced a shorter one, and may
+        // be in doubt itself, so the parts are picked from the new manifest.
+        let parts = writable.folder.manifest.parts.iter();
+        let due: Vec<_> = parts.filter(is_due).map(|part| part.range).collect();
+        // They are marked in the manifest first. If the repair is interrupted, the next one goes on with the same parts.
         writable.doubt(&due)?;
 
-        let before = writable.folder.clone();
-        let recorder = Recorder::open(
-            &before,
-            &self.request.attester,
-            std::mem::take(&mut passed.unsaved),
-        )?;
+        // The recorder borrows its folder, so it gets a copy that stays as it is while the new parts are listed.
+        let folder_before = writable.folder.clone();
+        let unsaved = std::mem::take(&mut passed.unsaved);
+        let recorder = Recorder::open(&folder_before, &self.request.attester, unsaved)?;
         self.tracker
             .start(Stage::Repairing, due.iter().copied().map(cost).sum());
         for range in due {
@@ -165,7 +165,7 @@ impl<'a> Repair<'a> {
         writable.flush()
     }
 
-    /// Returns the files that were moved aside.
+    /// Ends the repair and releases the folder. Returns the stray files that were moved aside.
     pub fn finish(self) -> Vec<Moved> {
         if let Some(writable) = &self.writable {
             writable.disks().tidy();
@@ -174,8 +174,28 @@ impl<'a> Repair<'a> {
     }
 }
 
-/// Stray files may be somebody's own, so they are moved and not deleted.
+/// Deals with a `part` that is broken although this repair has computed it. If that is because a trusted machine
+/// attests other bytes, the next pass is told to let the plain method decide. If it has had that chance already, or if
+/// the cause is another, the repair fails with the part's damage.
+fn open_dispute(part: Span, outcome: &Outcome, passed: &mut Passed) -> Result<()> {
+    let doubts = outcome.verdict.doubts_of(part);
+    let has_new_contradiction = doubts
+        .iter()
+        .any(|doubt| doubt.cause == Cause::Contradicted && !passed.disputed.covers(doubt.span));
+    if !has_new_contradiction {
+        let damage = &outcome.broken[&part][0];
+        return Err(damage.fault.clone().at(&damage.path));
+    }
+    passed
+        .disputed
+        .extend(doubts.iter().map(|doubt| doubt.span));
+    Ok(())
+}
+
+/// Moves all stray files out of the tables, and returns them along with those that opening the folder has moved. They
+/// may be somebody's own files, so they are not deleted.
 fn set_strays_aside(writable: &Writable) -> Result<Vec<Moved>> {
+    let level = writable.folder.manifest.level;
     let mut moved = writable.moved().to_vec();
     for file in strays::all(&writable.folder)? {
         moved.push(
@@ -183,20 +203,16 @@ fn set_strays_aside(writable: &Writable) -> Result<Vec<Moved>> {
                 .disks()
                 .set_aside(file.table, &file.path, "is not in the manifest")?,
         );
-        if writable
-            .folder
-            .manifest
-            .level
-            .tables()
-            .all(|table| table != file.table)
-        {
-            // This fails unless the folder is empty now.
-            let _ = file.path.parent().map(std::fs::remove_dir);
+        let is_table_of_the_level = level.tables().any(|table| table == file.table);
+        if !is_table_of_the_level && let Some(table_folder) = file.path.parent() {
+            // The folder of that table is not needed. Removing it fails until its last file is gone.
+            let _ = std::fs::remove_dir(table_folder);
         }
     }
     Ok(moved)
 }
 
+/// Searches the part `range` block by block, and writes its files. It does not list them in the manifest.
 fn compute_part(
     pool: &ThreadPool,
     writable: &Writable,
@@ -210,17 +226,23 @@ fn compute_part(
     let mut writer = writable.write_part(range)?;
     let mut census = Vec::new();
     for block in grid.blocks(range) {
-        let wanted = || tracker.advance(0.0);
-        let found = compute(pool, Sieve::default(), grid.level, block, wanted, |group| {
-            writer.group(&group)
-        })?;
+        let is_wanted = || tracker.advance(0.0);
+        let found = compute(
+            pool,
+            Sieve::default(),
+            grid.level,
+            block,
+            is_wanted,
+            |group| writer.group(&group),
+        )?;
         census.extend(found.ok_or_else(stopped)?);
         tracker.advance(cost(block));
     }
     writer.commit(&census)
 }
 
-/// Reads the new files back, before they are listed.
+/// Reads the new files of `part` back before they are listed, checks their blocks, and records that this machine has
+/// searched them. It fails if a block has the very bytes that were refuted before.
 fn check_and_attest(folder: &Folder, part: &Part, recorder: &Recorder) -> Result<()> {
     let files = folder.read(part)?;
     let blocks = recorder.tie(part, &files)?;
@@ -234,66 +256,29 @@ fn check_and_attest(folder: &Folder, part: &Part, recorder: &Recorder) -> Result
     Ok(())
 }
 
-/// The level and range that the names of the files show.
-pub fn guess_grid(root: &Path) -> Result<Option<Grid>> {
-    let files = table_files(root)?;
-    let parts: Vec<_> = files.iter().filter_map(|file| file.part).collect();
-    let of = |family: Family| {
-        parts
-            .iter()
-            .copied()
-            .filter(move |part| part.family() == family)
-    };
-    // The files of another family are strays.
-    let family = Family::ALL
-        .iter()
-        .copied()
-        .max_by_key(|&family| of(family).count())
-        .unwrap_or_default();
-    let Some(span) = of(family).reduce(Span::hull).map(Span::rounded_out) else {
-        return Ok(None);
-    };
-    // A folder of a table may be made ahead, or left over; so it tells the level only if the files do not.
-    let evidence = |&level: &Level| {
-        let is_cut = |part: Span| Grid { level, span }.part_of(part.first()) == Some(part);
-        let own = files
-            .iter()
-            .filter(|file| level.tables().any(|table| table == file.table));
-        let has_folder = level
-            .row_table()
-            .is_some_and(|table| root.join(table.name()).is_dir());
-        (
-            own.filter(|file| file.part.is_some_and(is_cut)).count(),
-            level == Level::Counts,
-            has_folder,
-        )
-    };
-    Ok(Level::ALL
-        .into_iter()
-        .rev()
-        .max_by_key(evidence)
-        .map(|level| Grid { level, span }))
-}
-
-/// Fails unless the disk has room for the missing files of `parts`, and for one more part while it is written.
+/// Fails unless the disk has room to compute `parts`. A part with a missing file needs its full size. The others
+/// replace their files one after another, so only the largest of them needs extra room while it is written.
 fn check_room<'a>(root: &Path, level: Level, parts: impl Iterator<Item = &'a Part>) -> Result<()> {
-    let (mut missing, mut largest) = (0, 0);
+    let mut missing_bytes = 0;
+    let mut largest_replacement = 0;
     for part in parts {
-        let bytes = Plan::new(Grid {
-            level,
-            span: part.range,
-        })
-        .bytes;
-        match part.files.iter().all(|file| root.join(&file.path).exists()) {
-            true => largest = largest.max(bytes),
-            false => missing += bytes,
+        let span = part.range;
+        let bytes = Plan::new(Grid { level, span }).bytes;
+        if part.files.iter().all(|file| root.join(&file.path).exists()) {
+            largest_replacement = largest_replacement.max(bytes);
+        } else {
+            missing_bytes += bytes;
         }
     }
-    let free = free_space(&root.join(level.row_table().unwrap_or(Table::Census).name()))?;
-    if missing + largest <= free {
+    let needed = missing_bytes + largest_replacement;
+    // The largest table may lie on a disk of its own.
+    let largest_table = level.row_table().unwrap_or(Table::Census);
+    let free = free_space(&root.join(largest_table.name()))?;
+    if needed <= free {
         return Ok(());
     }
-    let [needed, free] = [missing + largest, free].map(human::bytes);
+    let needed = human::bytes(needed);
+    let free = human::bytes(free);
     let cause = format!("at level {level} that takes about {needed}, and the disk has {free} free");
     Err(io::Error::new(io::ErrorKind::StorageFull, cause)).doing("repair", root)
 }

@@ -1,4 +1,4 @@
-//! What a verification is asked to do.
+//! What a verification is asked to do: how much of the folder it checks, how thoroughly, and whether it repairs.
 
 use std::collections::BTreeSet;
 
@@ -9,43 +9,44 @@ use rand::rngs::SmallRng;
 
 use crate::folder::Manifest;
 
-/// What a verification does beyond its checks.
+/// What a verification does in addition to checking the files and counting.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
-    /// The share of the positions that are searched again, by a slow method of its own.
+    /// The share of the positions that the plain method searches again, from 0 to 1.
     pub recompute: f64,
-    /// Computes damaged parts again.
+    /// Whether damaged parts are computed again.
     pub repair: bool,
-    /// Picks that sample, and the random checks.
+    /// The seed from which the plain method's sample and the random checks of the blocks are drawn.
     pub seed: u64,
 }
 
-/// How far a verification goes. By default it checks all files, and counts.
+/// How far a verification goes. By default it checks all files, and counts the splits.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Depth {
-    /// Leaves the count out.
+    /// Whether the count is left out.
     pub quick: bool,
-    /// Where the factorizations are found again, if the folder does not store them.
+    /// The range to prove by finding its splits again. A folder that stores its splits is proved without that.
     pub prove: Option<Span>,
-    /// Leaves out whatever lies elsewhere.
+    /// The range to which the verification is limited. `None` stands for the whole folder.
     pub within: Option<Span>,
 }
 
-/// All that [`check`](super::check) is told.
+/// A request to verify a folder, which is all that [`check`](super::check) is told apart from the folder itself.
+/// ([`table::Request`](crate::table::Request) is unrelated; it asks for the rows of a table.)
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Request {
-    /// What it does beyond its checks.
+    /// What is done in addition to checking the files and counting.
     pub options: Options,
-    /// How far it goes.
+    /// How far the verification goes.
     pub depth: Depth,
-    /// This machine, under whose name it puts on record what it finds.
+    /// This machine, under whose name the findings are put on record.
     pub attester: Attester,
 }
 
 impl Request {
-    /// Checks all files, and counts.
+    /// Asks to check all files and to count the splits, with no recomputation and no repair.
     pub fn new(attester: Attester) -> Self {
         Self {
             options: Options::default(),
@@ -54,25 +55,22 @@ impl Request {
         }
     }
 
-    /// The listed positions that are to be looked at.
-    pub(super) fn asked(&self, manifest: &Manifest) -> Option<Span> {
+    /// The positions that `manifest` lists and that this request asks to check, if there are any.
+    pub(super) fn span_to_check(&self, manifest: &Manifest) -> Option<Span> {
         let listed = manifest.listed()?;
         listed.overlap(self.depth.within.unwrap_or(listed))
     }
 
-    /// The positions to search again: each with the same chance, and one at least if any are asked for.
+    /// Draws the positions that the plain method searches again. Each has the same chance. Their number is rounded up,
+    /// so any share above 0 gives one at least.
     pub(super) fn sample(&self, manifest: &Manifest) -> BTreeSet<Position> {
-        let Some(asked) = self.asked(manifest) else {
+        let Some(asked) = self.span_to_check(manifest) else {
             return BTreeSet::new();
         };
         let width = asked.width() as usize;
         let count = ((self.options.recompute * width as f64).ceil() as usize).min(width);
-        let indices = rand::seq::index::sample(
-            &mut SmallRng::seed_from_u64(self.options.seed),
-            width,
-            count,
-        );
-        indices
+        let mut random = SmallRng::seed_from_u64(self.options.seed);
+        rand::seq::index::sample(&mut random, width, count)
             .into_iter()
             .map(|index| Position(asked.first().0 + index as u32))
             .collect()
