@@ -1,4 +1,7 @@
-//! Tables as Arrow streams, whose arrays are the search's own vectors.
+//! Hands a table to Python as an Arrow stream.
+//!
+//! A background thread computes the rows, and each of its batches becomes one Arrow record batch. A column of numbers
+//! is not copied: its vector becomes the Arrow array. Sets become lists of integers, and fractions become strings.
 
 use std::sync::Arc;
 use std::thread::{self, ThreadId};
@@ -17,28 +20,40 @@ use crate::background::TICK;
 use crate::feed::{Feed, Step};
 use crate::request::{Columns, Request};
 
-fn length() -> Arc<Field> {
+/// The field of the items in a list of lengths.
+fn length_field() -> Arc<Field> {
     Field::new_list_field(DataType::Int64, true).into()
 }
 
-/// The types of the Parquet files: only a residue needs the 64th bit.
+/// The Arrow type of a column. Numbers are signed as in the Parquet files, and only a residue needs the 64th bit.
+fn data_type(kind: Kind) -> DataType {
+    match kind {
+        Kind::Residue => DataType::UInt64,
+        Kind::Lengths => DataType::List(length_field()),
+        Kind::Fraction => DataType::Utf8,
+        _ => DataType::Int64,
+    }
+}
+
+/// The schema of a table whose columns have these names. Their kinds are looked up in the declarations of the tables.
 pub fn schema(columns: &[&str]) -> Schema {
-    let field = |&name: &&str| match Kind::of(name) {
-        Kind::Residue => Field::new(name, DataType::UInt64, false),
-        Kind::Lengths => Field::new(name, DataType::List(length()), false),
-        Kind::Fraction => Field::new(name, DataType::Utf8, false),
-        _ => Field::new(name, DataType::Int64, false),
-    };
+    let field = |&name: &&str| Field::new(name, data_type(Kind::of(name)), false);
     Schema::new(columns.iter().map(field).collect::<Vec<_>>())
 }
 
+/// The record batches of one table. Arrow's consumers may read them on any thread.
 pub struct Stream {
     request: Arc<Request>,
+    /// The batches as the background thread delivers them.
     feed: Feed,
     schema: SchemaRef,
-    /// The Python thread that asked. Any other might wait for ever for the GIL, which that one may hold.
+    /// What the values of each column stand for.
+    kinds: Vec<Kind>,
+    /// The Python thread that asked for the stream. Only this thread takes the GIL. Any other might wait for it for
+    /// ever, since the owner may hold it while it waits for that thread.
     owner: ThreadId,
-    listened: Instant,
+    /// When Python last had the chance to handle a signal such as Ctrl-C.
+    last_signal_check: Instant,
 }
 
 impl Stream {
@@ -46,63 +61,47 @@ impl Stream {
         Self {
             feed: Feed::new(request.clone()),
             schema: schema(&request.table.columns()).into(),
+            kinds: request.table.kinds(),
             request,
             owner: thread::current().id(),
-            listened: Instant::now(),
+            last_signal_check: Instant::now(),
         }
     }
 
-    fn batch(&self, columns: Columns) -> anyhow::Result<RecordBatch> {
-        let array = |(field, values): (&Arc<Field>, Vec<u64>)| -> anyhow::Result<ArrayRef> {
-            if field.data_type() == &DataType::UInt64 {
-                return Ok(Arc::new(UInt64Array::from(values)));
-            }
-            if Kind::of(field.name()) == Kind::Fraction {
-                let texts = values.iter().map(|&value| fraction(value).to_string());
-                return Ok(Arc::new(StringArray::from_iter_values(texts)));
-            }
-            if Kind::of(field.name()) == Kind::Lengths {
-                let sets = values.iter().map(|&set| self.request.table.members(set));
-                let offsets = OffsetBuffer::from_lengths(sets.clone().map(Iterator::count));
-                let members = Int64Array::from_iter_values(sets.flatten().map(|n| n as i64));
-                return Ok(Arc::new(ListArray::try_new(
-                    length(),
-                    offsets,
-                    Arc::new(members),
-                    None,
-                )?));
-            }
-            let fits = values.iter().fold(0, |bits, value| bits | value) <= i64::MAX as u64;
-            let advice = || {
-                format!(
-                    "a value of {} is too large for Arrow's int64; iterate over the table",
-                    field.name()
-                )
+    /// Converts the columns of one batch.
+    fn record_batch(&self, columns: Columns) -> anyhow::Result<RecordBatch> {
+        let mut arrays = Vec::new();
+        for (index, values) in columns.into_iter().enumerate() {
+            let array: ArrayRef = match self.kinds[index] {
+                Kind::Residue => Arc::new(UInt64Array::from(values)),
+                Kind::Fraction => Arc::new(fraction_array(&values)),
+                Kind::Lengths => Arc::new(self.set_array(&values)?),
+                _ => Arc::new(number_array(self.schema.field(index).name(), values)?),
             };
-            anyhow::ensure!(fits, bad_input(advice()));
-            Ok(Arc::new(Int64Array::new(
-                Buffer::from_vec(values).into(),
-                None,
-            )))
-        };
-        let arrays = self
-            .schema
-            .fields()
-            .iter()
-            .zip(columns)
-            .map(array)
-            .collect::<anyhow::Result<_>>()?;
+            arrays.push(array);
+        }
         Ok(RecordBatch::try_new(self.schema.clone(), arrays)?)
     }
 
+    /// Converts a column of sets into lists of their members.
+    fn set_array(&self, values: &[u64]) -> Result<ListArray, ArrowError> {
+        let sets = values.iter().map(|&set| self.request.table.members(set));
+        let offsets = OffsetBuffer::from_lengths(sets.clone().map(Iterator::count));
+        let members = Int64Array::from_iter_values(sets.flatten().map(|member| member as i64));
+        ListArray::try_new(length_field(), offsets, Arc::new(members), None)
+    }
+
+    /// Waits a short while for the next batch. On the owner's thread it releases the GIL meanwhile, and now and then
+    /// lets Python handle signals. If a handler raises an exception, that is passed on to the caller, and the stream
+    /// fails.
     fn step(&mut self) -> anyhow::Result<Step> {
         if thread::current().id() != self.owner {
             return self.feed.step();
         }
         Python::attach(|py| {
             let step = py.detach(|| self.feed.step());
-            if self.listened.elapsed() >= TICK {
-                self.listened = Instant::now();
+            if self.last_signal_check.elapsed() >= TICK {
+                self.last_signal_check = Instant::now();
                 if let Err(error) = py.check_signals() {
                     py.import("matoms._interrupts")?
                         .call_method1("raise_in_caller", (error.value(py),))?;
@@ -113,10 +112,11 @@ impl Stream {
         })
     }
 
+    /// Waits for the next batch. Returns `None` at the end of the table.
     fn next_batch(&mut self) -> anyhow::Result<Option<RecordBatch>> {
         loop {
             match self.step()? {
-                Step::Rows(columns) => return self.batch(columns).map(Some),
+                Step::Rows(columns) => return self.record_batch(columns).map(Some),
                 Step::Waiting => {}
                 Step::End => return Ok(None),
             }
@@ -124,16 +124,41 @@ impl Stream {
     }
 }
 
+/// Converts a column of fractions into strings such as `5/2`.
+fn fraction_array(values: &[u64]) -> StringArray {
+    StringArray::from_iter_values(values.iter().map(|&value| fraction(value).to_string()))
+}
+
+/// Takes over a column of numbers as signed integers, without copying it. It fails if one of them is too large for
+/// that. `column` is the name for the message.
+fn number_array(column: &str, values: Vec<u64>) -> anyhow::Result<Int64Array> {
+    // Joining all bits needs no branch for each value, and so becomes vector code.
+    let all_bits = values.iter().fold(0, |bits, value| bits | value);
+    anyhow::ensure!(
+        all_bits <= i64::MAX as u64,
+        bad_input(format!(
+            "a value of {column} is too large for Arrow's int64; iterate over the table"
+        ))
+    );
+    Ok(Int64Array::new(Buffer::from_vec(values).into(), None))
+}
+
+/// Converts an error for Arrow's C interface, through which a reader gets only the message and an errno. Bad input
+/// becomes a variant that is reported as EINVAL, and anything else one that is reported as EIO.
+fn arrow_error(error: anyhow::Error) -> ArrowError {
+    let message = format!("{error:#}");
+    if is_bad_input(&error) {
+        ArrowError::ExternalError(message.into())
+    } else {
+        ArrowError::IoError(message, std::io::ErrorKind::Other.into())
+    }
+}
+
 impl Iterator for Stream {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        // Readers see only an errno: EIO for the first, and EINVAL, which means bad input, for the second.
-        let failed = |error: anyhow::Error| match is_bad_input(&error) {
-            false => ArrowError::IoError(format!("{error:#}"), std::io::ErrorKind::Other.into()),
-            true => ArrowError::ExternalError(format!("{error:#}").into()),
-        };
-        self.next_batch().map_err(failed).transpose()
+        self.next_batch().map_err(arrow_error).transpose()
     }
 }
 

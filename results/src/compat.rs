@@ -151,9 +151,10 @@ pub mod export {
     use matoms_search::{Census, Span};
 
     use super::check_stored;
-    use crate::export::{CENSUS, Sequence, Style, write};
+    use crate::export::{Sequence, Style, write};
     use crate::folder::Folder;
     use crate::list::{self, Listing, Query, Source, Watch, stored};
+    use crate::table::subject::CENSUS_NAMES;
     use crate::{Result, Table};
 
     #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -174,7 +175,7 @@ pub mod export {
 
     impl CensusColumn {
         pub fn named(name: &str) -> Option<Self> {
-            CENSUS.iter().position(|&column| column == name).map(Self)
+            CENSUS_NAMES.iter().position(|&column| column == name).map(Self)
         }
     }
 

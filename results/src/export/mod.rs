@@ -1,78 +1,35 @@
-//! Streams a table as text. [`table`](crate::table) supplies the rows.
+//! Prints a table as text: CSV, JSON Lines, a b-file of the OEIS, or LaTeX.
+//!
+//! [`table`](crate::table) supplies the rows in batches, and the text goes out as they come, so memory stays bounded
+//! however long the table is. The formats with one line for each row can be formatted on all threads. LaTeX is
+//! formatted on the calling thread, since a row there depends on the rows before it.
 
 mod digits;
 mod frame;
+mod general_bfile;
 mod latex;
 mod lines;
-mod sums;
+mod style;
 
 use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::sync::Arc;
 
-use matoms_search::Listing;
+use matoms_search::{Family, Listing};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
+use self::frame::Environment;
 use self::latex::Latex;
 use self::lines::Lines;
+pub use self::style::{Sequence, Style};
 use crate::Error;
 #[allow(deprecated)]
 pub use crate::compat::export::*;
-use crate::list::{self, Source, Watch, mapped};
-use crate::table::request::find;
-use crate::table::{Refusal, Request, Subject};
+use crate::list::{self, Batch, Source, Watch};
+use crate::table::Request;
 
-/// How a table is written.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Style {
-    /// With a header line.
-    Csv,
-    /// A JSON object on each line.
-    Jsonl,
-    /// A LaTeX `array`; the bisymmetric tables are laid out as in the paper.
-    Latex,
-    /// The same as a `longtable`, which breaks across pages and fits the width of `amsart`.
-    Longtable,
-    /// A b-file of the OEIS, as [`Style::bfile`] makes it for one request.
-    Bfile(Sequence),
-}
-
-/// A column of a table that has a row for each number.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Sequence(pub(crate) usize);
-
-/// The columns of a b-file of the census. The first stands for the family's first axis.
-pub(crate) const CENSUS: &[&str] = &[
-    "x",
-    "factorizations",
-    "non_atoms",
-    "atoms",
-    "largest_y",
-    "residue",
-];
-
-impl Style {
-    /// A b-file of `column`, in decimal. In the general census a line is a z, with the total over its w.
-    pub fn bfile(request: &Request, column: &str) -> Result<Self, Refusal> {
-        let known = match request.subject {
-            _ if request.records.is_some() || request.chosen.is_some() => {
-                return Err(Refusal::CutSequence);
-            }
-            Subject::Of(Listing::Census) => CENSUS,
-            Subject::Heights | Subject::Determinants => request.subject.columns(request.family),
-            _ => return Err(Refusal::NoSequence),
-        };
-        let index = if column == known[0] {
-            0
-        } else {
-            1 + find("--column", column, &known[1..])?
-        };
-        Ok(Self::Bfile(Sequence(index)))
-    }
-}
-
-/// Writes the rows of `request`. Every file is hashed before its first row goes out.
+/// Writes the rows of `request` to `output` in this `style`. If they come from a folder, the hash of each file is
+/// checked before its first row goes out.
 pub fn write(
     source: Source,
     request: &Request,
@@ -81,69 +38,97 @@ pub fn write(
     output: &mut dyn Write,
 ) -> list::Result<()> {
     request.admit(source)?;
-    let request = &mut request.clone();
-    let census = request.query.filter(|query| query.table == Listing::Census);
-    let lines = match (style, census) {
-        (Style::Csv, _) => Lines::csv(request),
-        (Style::Jsonl, _) => Lines::jsonl(request),
-        (Style::Bfile(column), Some(query)) if request.family.about().axes.len() > 1 => {
-            return sums::print(source, query, column, request.is_cumulative, watch, output);
-        }
-        (Style::Bfile(column), _) if request.is_cumulative && column.0 > 0 => {
-            // The total of a column that is not printed may be too large.
-            request.chosen = Some([0, column.0].into());
-            Lines::bfile(1)
-        }
-        (Style::Bfile(column), _) => Lines::bfile(column.0),
-        (Style::Latex | Style::Longtable, _) => {
-            let mut latex =
-                Latex::new(request, style == Style::Longtable, output).map_err(Error::Output)?;
-            request.stream(source, watch, |batch| {
-                Ok(latex.rows(&batch.columns()).map_err(Error::Output)?)
-            })?;
-            return Ok(latex.finish().map_err(Error::Output)?);
-        }
-    };
-    let mut write = |text: Vec<u8>| {
-        Ok(output
-            .write_all(&text)
-            .and_then(|()| output.flush())
-            .map_err(Error::Output)?)
-    };
-    write(lines.header.clone().into_bytes())?;
-    // Where a row can take seconds to find, it does not wait in a queue for the next.
-    let is_dense = matches!(
-        request.subject,
-        Subject::Of(_) | Subject::Invariants | Subject::Candidates
-    );
-    let (pool, lines) = (
-        source
-            .pool
-            .filter(|_| is_dense && census.is_none() && request.records.is_none()),
-        Arc::new(lines),
-    );
-    mapped(
-        pool,
-        |sink| request.stream(source, watch, sink),
-        move |batch| lines.text(&batch.columns()),
-        write,
-    )
+    match style {
+        Style::Csv => write_lines(source, request, Lines::csv(request), watch, output),
+        Style::Jsonl => write_lines(source, request, Lines::jsonl(request), watch, output),
+        Style::Bfile(sequence) => write_bfile(source, request, sequence, watch, output),
+        Style::Latex => write_latex(source, request, Environment::Array, watch, output),
+        Style::Longtable => write_latex(source, request, Environment::Longtable, watch, output),
+    }
 }
 
-/// Fails as a write would if `output` is a pipe that nobody reads any more. A [`Watch`] can thus
-/// end a search long before its next row is due.
+fn write_bfile(
+    source: Source,
+    request: &Request,
+    sequence: Sequence,
+    watch: Watch,
+    output: &mut dyn Write,
+) -> list::Result<()> {
+    if let Some(query) = request.query
+        && query.table == Listing::Census
+        && request.family == Family::General
+    {
+        return general_bfile::write(
+            source,
+            query,
+            sequence,
+            request.is_cumulative,
+            watch,
+            output,
+        );
+    }
+    let Sequence(column) = sequence;
+    if request.is_cumulative && column > 0 {
+        // Only the two printed columns are asked for, since the total of another might overflow and end the table.
+        let mut two_columns = request.clone();
+        two_columns.selected = Some([0, column].into());
+        return write_lines(source, &two_columns, Lines::bfile(1), watch, output);
+    }
+    write_lines(source, request, Lines::bfile(column), watch, output)
+}
+
+/// Writes a format that has one line for each row. The output is flushed after the header and after every batch.
+fn write_lines(
+    source: Source,
+    request: &Request,
+    lines: Lines,
+    watch: Watch,
+    output: &mut dyn Write,
+) -> list::Result<()> {
+    let mut write_text = |text: &[u8]| -> list::Result<()> {
+        output.write_all(text).map_err(Error::Output)?;
+        output.flush().map_err(Error::Output)?;
+        Ok(())
+    };
+    write_text(lines.header.as_bytes())?;
+    let lines = Arc::new(lines);
+    let format = move |batch: Batch| lines.text(&batch.into_columns());
+    request.stream_converted(source, watch, format, |text| write_text(&text))
+}
+
+fn write_latex(
+    source: Source,
+    request: &Request,
+    environment: Environment,
+    watch: Watch,
+    output: &mut dyn Write,
+) -> list::Result<()> {
+    let mut latex = Latex::new(request, environment, output).map_err(Error::Output)?;
+    request.stream(source, watch, |batch| {
+        latex
+            .write_rows(&batch.into_columns())
+            .map_err(Error::Output)?;
+        Ok(())
+    })?;
+    latex.finish().map_err(Error::Output)?;
+    Ok(())
+}
+
+/// Fails as a write would if `output` is a pipe that nobody reads any more. A [`Watch`] can call this to end a search
+/// long before its next row is due.
 pub fn probe_pipe(output: impl AsFd) -> io::Result<()> {
     // macOS reports nothing of a file for which no event is asked.
     let mut files = [PollFd::new(&output, PollFlags::OUT)];
-    // If the system cannot tell, the next write will.
-    let polled = poll(&mut files, Some(&Timespec::default())).is_ok();
-    let closed = polled
-        && files[0]
-            .revents()
-            .intersects(PollFlags::ERR | PollFlags::HUP);
-    if closed {
-        Err(io::ErrorKind::BrokenPipe.into())
-    } else {
-        Ok(())
+    let no_wait = Timespec::default();
+    if poll(&mut files, Some(&no_wait)).is_err() {
+        // The system cannot tell, but the next write will.
+        return Ok(());
     }
+    if files[0]
+        .revents()
+        .intersects(PollFlags::ERR | PollFlags::HUP)
+    {
+        return Err(io::ErrorKind::BrokenPipe.into());
+    }
+    Ok(())
 }

@@ -1,30 +1,37 @@
-//! A further step of work on what a stream yields.
+//! Applies a function to each item of a stream on the threads of a pool, and keeps the items in order.
 
 use rayon::ThreadPool;
 
-use super::{Error, Result};
+use super::error::{Error, Result};
 use crate::pipeline::Pipeline;
 
-/// Jobs for each thread. Each holds a batch or so.
-const JOBS: usize = 16;
+/// How many items may be under way for each thread. More keep the threads busy when items differ in cost, but each
+/// holds about one batch in memory.
+const JOBS_PER_THREAD: usize = 16;
 
-/// Has `pool` apply `work` to all that `produce` yields, and hands `take` the results in order on this thread.
-pub fn mapped<T: Send + 'static, U: Send + 'static>(
+/// Runs `produce` on this thread, which passes its items to the closure that it is given. `pool` applies `work` to
+/// each item, and `take` gets the results in order on this thread. Without a pool, all of it happens on this thread.
+///
+/// If `produce` fails, the items before the failure are sound, so their results still go to `take`. They are dropped
+/// only if it is the output that has failed.
+pub fn map_in_order<T: Send + 'static, U: Send + 'static>(
     pool: Option<&ThreadPool>,
     produce: impl FnOnce(&mut dyn FnMut(T) -> Result<()>) -> Result<()>,
     work: impl Fn(T) -> U + Send + Clone + 'static,
     mut take: impl FnMut(U) -> Result<()>,
 ) -> Result<()> {
-    let (mut jobs, mut take) = (Pipeline::new(pool, JOBS), |result: Option<U>| {
-        result.map_or(Ok(()), &mut take)
-    });
+    let mut pipeline = Pipeline::new(pool, JOBS_PER_THREAD);
+    let mut take_if_ready = |result: Option<U>| match result {
+        Some(result) => take(result),
+        None => Ok(()),
+    };
     let produced = produce(&mut |item| {
         let work = work.clone();
-        jobs.push(move || work(item), &mut take)
+        pipeline.push(move || work(item), &mut take_if_ready)
     });
-    // The rows before a fault are sound, and go out unless the fault is that of the output.
-    if !matches!(produced, Err(Error::Store(crate::Error::Output(_)))) {
-        jobs.finish(take)?;
+    let has_output_failed = matches!(produced, Err(Error::Store(crate::Error::Output(_))));
+    if !has_output_failed {
+        pipeline.finish(take_if_ready)?;
     }
     produced
 }

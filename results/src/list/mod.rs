@@ -1,7 +1,7 @@
-//! The rows of a table, in order: searched for, or read from a folder.
+//! Yields the rows of a table in order, either by searching for them or by reading them from a folder.
 //!
-//! Nothing here knows about text. [`Source::stream`] hands out [`Batch`]es of columns, and
-//! [`export`](crate::export) prints them.
+//! A [`Query`] names the table and the range, and a [`Source`] says where the rows come from. [`Source::stream`] hands
+//! them out in [`Batch`]es of columns. Nothing here knows about text; [`export`](crate::export) prints the batches.
 //!
 //! ```
 //! use matoms_results::list::{Listing, Query, Source};
@@ -15,50 +15,19 @@
 //! ```
 
 mod batch;
+mod cutter;
+mod error;
 mod mapped;
-mod progress;
+mod meter;
 mod searched;
 mod source;
 pub(crate) mod stored;
 
-use std::path::PathBuf;
-
-use matoms_search::Position;
 pub use matoms_search::{Listing, Query};
 
 pub use self::batch::Batch;
-pub(crate) use self::mapped::mapped;
-pub use self::progress::{Progress, Watch};
+pub(crate) use self::batch::{BATCH_ROWS, Sink};
+pub use self::error::{Error, Result};
+pub(crate) use self::mapped::map_in_order;
 pub use self::source::Source;
-
-/// By default with this module's error.
-pub type Result<T, E = Error> = std::result::Result<T, E>;
-
-#[derive(Debug, thiserror::Error)]
-#[allow(missing_docs, reason = "the messages say it")]
-pub enum Error {
-    #[error(transparent)]
-    Store(#[from] crate::Error),
-    #[error(
-        "the search of {} differs from the census in {path:?}, so trust neither there; \
-         `matoms verify --recompute 1` decides by another method",
-        Position(*x).named()
-    )]
-    Differs { path: PathBuf, x: u32 },
-    /// The request is at fault.
-    #[error("in the general family, atoms are counted and listed up to y = {most} at most, not {0}", most = u32::MAX)]
-    MaxY(u64),
-}
-
-impl From<Error> for crate::Error {
-    fn from(error: Error) -> Self {
-        match error {
-            Error::Store(error) => error,
-            Error::Differs { path, x } => crate::Fault::Census(x).at(&path),
-            Error::MaxY(_) => Self::Output(std::io::Error::new(
-                std::io::ErrorKind::InvalidInput,
-                error.to_string(),
-            )),
-        }
-    }
-}
+pub use crate::progress::{Progress, Watch};

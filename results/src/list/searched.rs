@@ -1,124 +1,158 @@
-//! Rows out of the search, held against a folder's census where there is one.
+//! Streams the rows that a search finds.
+//!
+//! The search goes in *rounds*, each of which uses all threads and finds a bounded number of rows. The next round is
+//! searched while the rows of the last one go out. If the rows are listed for a folder that does not store them, the
+//! census of each round is compared with the folder's census before any row of that round goes out.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
-use matoms_search::family::{Found, Round, Rows, Run, Searcher, Wanted};
+use matoms_search::family::{Found, Round, Run, Searcher, Wanted};
 use matoms_search::{Census, Columns, Kernel, Key, Listing, Query};
 use rayon::ThreadPool;
 
-use super::batch::{BATCH_ROWS, Batch, Content, slices};
-use super::progress::Meter;
-use super::{Error, Result};
+use super::batch::{BATCH_ROWS, Batch, Content, SharedRows, Sink};
+use super::cutter::Cutter;
+use super::error::{Error, Result};
+use super::meter::{END_OF_POSITION, Meter};
 use crate::block::ROWS_PER_THREAD;
 use crate::folder::Folder;
 use crate::pipeline::ahead;
 
-/// Within a long run, the progress is told after so many rows.
-const TOLD_AFTER: usize = 16 * BATCH_ROWS;
+/// Within the rows of one position, progress is reported after this many batches. Each report unpacks a row.
+const BATCHES_PER_REPORT: usize = 16;
 
-/// A folder's census, read a part at a time.
-struct Witness<'a> {
+/// A folder's census, which is read one part at a time as the search moves on.
+struct StoredCensus<'a> {
     folder: &'a Folder,
+    /// The census file that was read last.
     path: PathBuf,
+    /// The rows of that file.
     rows: Vec<Census>,
 }
 
-impl Witness<'_> {
-    /// Positions come in order.
-    fn confirm(&mut self, census: &Census) -> Result<()> {
-        let position = census.position();
-        if self
+impl<'a> StoredCensus<'a> {
+    fn new(folder: &'a Folder) -> Self {
+        Self {
+            folder,
+            path: PathBuf::new(),
+            rows: Vec::new(),
+        }
+    }
+
+    /// Fails unless the folder has the same row as `found`. The positions must rise from call to call.
+    fn check(&mut self, found: &Census) -> Result<()> {
+        let position = found.position();
+        let needs_next_part = self
             .rows
             .last()
-            .is_none_or(|last| last.position() < position)
-        {
+            .is_none_or(|last| last.position() < position);
+        if needs_next_part {
             let part = self
                 .folder
                 .manifest
                 .part_of(position)
                 .expect("the folder covers the query");
-            (self.path, self.rows) = (
-                self.folder.root.join(&part.files[0].path),
-                self.folder.census(part)?,
-            );
+            self.rows = self.folder.census(part)?;
+            self.path = self.folder.root.join(&part.files[0].path);
         }
-        let agrees =
-            self.rows[self.rows.partition_point(|row| row.position() < position)] == *census;
-        if agrees {
-            Ok(())
-        } else {
-            Err(Error::Differs {
+        let index = self.rows.partition_point(|row| row.position() < position);
+        if self.rows[index] != *found {
+            return Err(Error::Differs {
                 path: self.path.clone(),
                 x: position.0,
-            })
+            });
         }
+        Ok(())
     }
 }
 
-/// Streams the rows of `search`, which is one of `query`.
+/// What one round of the search has found.
+struct FinishedRound {
+    found: Found,
+    /// The census of the positions that the round has finished. With a folder, it ignores the query's bound on y, as
+    /// the folder's census does.
+    census_to_check: Vec<Census>,
+}
+
+/// Hands `sink` the rows of `search`, which is a search for all or some positions of `query`. If there is a `folder`,
+/// it fails at the first position whose census differs from the folder's.
 pub(super) fn stream(
     folder: Option<&Folder>,
     pool: Option<&ThreadPool>,
     query: Query,
     mut search: Searcher,
     meter: &mut Meter,
-    sink: &mut dyn FnMut(Batch) -> Result<()>,
+    cutter: &mut Cutter,
+    sink: Sink,
 ) -> Result<()> {
-    let (threads, rules) = (
-        pool.map_or(1, ThreadPool::current_num_threads),
-        query.span.rules(),
-    );
-    let round = Round {
+    let rules = query.span.rules();
+    let threads = pool.map_or(1, ThreadPool::current_num_threads);
+    let round_size = Round {
         threads,
         rows: threads as u64 * ROWS_PER_THREAD,
     };
-    // A folder's census knows of no `max_y`.
-    let cut_at = folder
-        .and(query.max_y)
-        .map(|max_y| max_y.min(rules.y_limit()));
-    let next = move |wanted: Wanted| {
+    let has_folder = folder.is_some();
+    // It returns `None` at the end of the search, and if the round is no longer wanted.
+    let search_next_round = move |wanted: Wanted| {
         search.upcoming()?;
-        let found = search.next(round, wanted)?;
-        let whole = match cut_at {
-            Some(max_y) => rules.complete(Kernel::detect(), &found.finished, max_y, wanted)?,
-            None => found.finished.clone(),
+        let found = search.next(round_size, wanted)?;
+        let census_to_check = match query.max_y {
+            Some(max_y) if has_folder => {
+                let max_y = max_y.min(rules.y_limit());
+                rules.complete(Kernel::detect(), &found.finished, max_y, wanted)?
+            }
+            _ => found.finished.clone(),
         };
-        Some((found, whole))
+        Some(FinishedRound {
+            found,
+            census_to_check,
+        })
     };
-    let mut witness = folder.map(|folder| Witness {
-        folder,
-        path: PathBuf::new(),
-        rows: Vec::new(),
-    });
-    ahead(pool, next, |round: Option<(Found, Vec<Census>)>| {
-        let Some((Found { runs, finished, .. }, whole)) = round else {
+
+    let mut stored_census = folder.map(StoredCensus::new);
+    ahead(pool, search_next_round, |round: Option<FinishedRound>| {
+        let Some(FinishedRound {
+            found,
+            census_to_check,
+        }) = round
+        else {
+            // The round is still being searched.
             return Ok(meter.repeat()?);
         };
-        // All of a round is checked before any of it goes out.
-        if let Some(witness) = &mut witness {
-            whole
-                .iter()
-                .try_for_each(|census| witness.confirm(census))?;
-        }
-        for Run { census, rows } in runs {
-            let rows: Arc<dyn Rows> = rows.into();
-            if rows.count() == 0 {
-                meter.reach(census.position(), Key(census.largest_y))?;
-            }
-            for range in slices(0..rows.count()) {
-                if range.start.is_multiple_of(TOLD_AFTER) {
-                    let mut first = Columns::default();
-                    rows.unpack(range.start..range.start + 1, &mut first);
-                    meter.reach(census.position(), first.row(0).key)?;
-                }
-                sink(Batch(Content::Found(rows.clone(), range)))?;
+        if let Some(stored_census) = &mut stored_census {
+            for census in &census_to_check {
+                stored_census.check(census)?;
             }
         }
-        let Some(last) = finished.last().filter(|_| query.table == Listing::Census) else {
-            return Ok(());
-        };
-        meter.reach(last.position(), Key(u64::MAX))?;
-        sink(Batch(Content::Census(finished)))
+        for run in found.runs {
+            send_run(run, meter, cutter, sink)?;
+        }
+        if query.table == Listing::Census
+            && let Some(last) = found.finished.last()
+        {
+            meter.reach(last.position(), END_OF_POSITION)?;
+            sink(Batch(Content::Census(found.finished)))?;
+        }
+        Ok(())
     })
+}
+
+/// Hands `sink` the rows of `run`, which are consecutive rows of one position, and reports the progress on the way.
+fn send_run(run: Run, meter: &mut Meter, cutter: &mut Cutter, sink: Sink) -> Result<()> {
+    let position = run.census.position();
+    let rows = SharedRows::Found(run.rows.into());
+    if rows.count() == 0 {
+        return Ok(meter.reach(position, Key(run.census.largest_y))?);
+    }
+    let mut scratch = Columns::default();
+    meter.reach(position, rows.matrix(0, &mut scratch).key)?;
+    for (index, batch) in cutter.cut(&rows, 0).into_iter().enumerate() {
+        if index > 0 && index.is_multiple_of(BATCHES_PER_REPORT) {
+            // The batches before this one have at least so many rows.
+            let rows_sent = index * BATCH_ROWS;
+            meter.reach(position, rows.matrix(rows_sent, &mut scratch).key)?;
+        }
+        sink(batch)?;
+    }
+    Ok(())
 }

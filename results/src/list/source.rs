@@ -1,15 +1,20 @@
-//! Decides which rows are read and which are searched for.
+//! Decides which rows of a query are read from a folder, and which are searched for.
+//!
+//! A folder always stores the census, and stores non-atoms or splits if its level is high enough. All else is searched
+//! for. Either way the caller gets the same rows in the same order.
 
 use matoms_search::{Census, Kernel, Key, Listing, Minima, Position, Query, Span};
 use matoms_store::{count, threads};
 use rayon::ThreadPool;
 
-use super::batch::{BATCH_ROWS, Batch, Content};
-use super::progress::{Meter, Watch};
-use super::{Error, Result, searched, stored};
+use super::batch::{BATCH_ROWS, Batch, Content, Sink};
+use super::cutter::{Cuts, Cutter};
+use super::error::{Error, Result};
+use super::meter::Meter;
+use super::{searched, stored};
 use crate::Level;
 use crate::folder::Folder;
-use crate::progress::Stage;
+use crate::progress::{Stage, Watch};
 use crate::relay::relay;
 
 /// Where rows come from. Every source gives the same rows for the same query.
@@ -20,7 +25,7 @@ pub struct Source<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// The search.
+    /// A source that searches for all rows.
     pub fn search() -> Self {
         Self {
             folder: None,
@@ -28,7 +33,8 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// What `folder` stores is read. The rest is searched for, and held against its census.
+    /// A source that reads the rows which `folder` stores. It searches for any others, and checks them against the
+    /// folder's census.
     pub fn folder(folder: &'a Folder) -> Self {
         Self {
             folder: Some(folder),
@@ -36,7 +42,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Works on all threads of `pool`, and not on the calling thread alone.
+    /// Makes the source work on all threads of `pool`, and not on the calling thread alone.
     pub fn on(self, pool: &'a ThreadPool) -> Self {
         Self {
             pool: Some(pool),
@@ -48,70 +54,97 @@ impl<'a> Source<'a> {
         self.folder.is_some()
     }
 
-    /// Whether `table` is read from files.
+    /// Returns whether this source reads `table` from files, as opposed to searching for it.
     pub fn stores(self, table: Listing) -> bool {
-        matches!(
-            (self.folder.map(|folder| folder.manifest.level), table),
-            (Some(_), Listing::Census)
-                | (Some(Level::Factorizations), Listing::Factorizations)
-                | (
-                    Some(Level::Factorizations | Level::NonAtoms),
-                    Listing::NonAtoms
-                )
-        )
+        let Some(folder) = self.folder else {
+            return false;
+        };
+        let level = folder.manifest.level;
+        match table {
+            Listing::Census => true,
+            Listing::NonAtoms => matches!(level, Level::NonAtoms | Level::Factorizations),
+            Listing::Factorizations => level == Level::Factorizations,
+            Listing::Atoms => false,
+        }
     }
 
-    /// Fails if this is a folder that is not complete for `span`.
+    /// Fails if this source is a folder that is not complete for `span`.
     pub fn check(self, span: Span) -> crate::Result<()> {
-        self.folder
-            .map_or(Ok(()), |folder| folder.parts(span).map(drop))
+        if let Some(folder) = self.folder {
+            // Asking for the parts does the check.
+            let _ = folder.parts(span)?;
+        }
+        Ok(())
     }
 
-    /// Fails if [`stream`](Self::stream) would before its first row.
+    /// Checks that this source can answer `query`. It fails if [`stream`](Self::stream) would before its first row.
     pub fn admit(self, query: Query) -> Result<()> {
         self.check(query.span)?;
-        // No non-atom comes near the limit, so a higher bound matters only for atoms.
+        // No non-atom comes near the family's limit on y, so a higher bound matters only for atoms.
         let has_atoms = matches!(query.table, Listing::Atoms | Listing::Census);
-        query
-            .max_y
-            .filter(|&y| has_atoms && y > query.span.rules().y_limit())
-            .map_or(Ok(()), |y| Err(Error::MaxY(y)))
+        match query.max_y {
+            Some(max_y) if has_atoms && max_y > query.span.rules().y_limit() => {
+                Err(Error::MaxY(max_y))
+            }
+            _ => Ok(()),
+        }
     }
 
-    /// Hands `sink` the rows in order, on the calling thread. While `sink` blocks, the work waits.
+    /// Hands `sink` the rows of `query` in order, on the calling thread. While `sink` blocks, the work waits.
     pub fn stream(
         self,
         query: Query,
         watch: Watch,
         mut sink: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
+        self.stream_with_cuts(query, Cuts::Anywhere, watch, &mut sink)
+    }
+
+    /// Like [`stream`](Self::stream) for a query of splits, but all splits of a matrix come in the same batch.
+    pub(crate) fn stream_whole_matrices(
+        self,
+        splits: Query,
+        watch: Watch,
+        sink: Sink,
+    ) -> Result<()> {
+        self.stream_with_cuts(splits, Cuts::BetweenMatrices, watch, sink)
+    }
+
+    fn stream_with_cuts(self, query: Query, cuts: Cuts, watch: Watch, sink: Sink) -> Result<()> {
         self.admit(query)?;
         let meter = &mut Meter::new(query, watch);
-        match self.folder {
-            _ if query.table == Listing::Census => self.census(query, meter, &mut sink),
-            Some(folder) if self.stores(query.table) => {
-                stored::stream(folder, self.pool, query, meter, &mut sink)
-            }
-            _ => query
-                .inhabited()
-                .map_or(Ok(()), |span| self.searched(query, span, meter, &mut sink)),
+        if query.table == Listing::Census {
+            return self.stream_census(query, meter, sink);
+        }
+        let mut cutter = Cutter::new(cuts);
+        if let Some(folder) = self.folder
+            && self.stores(query.table)
+        {
+            stored::stream(folder, self.pool, query, meter, &mut cutter, sink)?;
+        } else if let Some(span) = query.inhabited() {
+            self.search_span(query, span, meter, &mut cutter, sink)?;
+        }
+        match cutter.finish() {
+            Some(last_batch) => sink(last_batch),
+            None => Ok(()),
         }
     }
 
-    fn searched(
+    /// Searches for the rows of `query` that lie within `span`.
+    fn search_span(
         self,
         query: Query,
         span: Span,
         meter: &mut Meter,
-        sink: &mut dyn FnMut(Batch) -> Result<()>,
+        cutter: &mut Cutter,
+        sink: Sink,
     ) -> Result<()> {
-        let search = Query::new(query.table, span)
-            .up_to(query.max_y)
-            .search(Kernel::detect());
-        searched::stream(self.folder, self.pool, query, search, meter, sink)
+        let narrowed = Query::new(query.table, span).up_to(query.max_y);
+        let search = narrowed.search(Kernel::detect());
+        searched::stream(self.folder, self.pool, query, search, meter, cutter, sink)
     }
 
-    /// Searches only `positions`, which rise and lie within the query's span.
+    /// Searches for the rows of `query` at `positions` only. Those must rise, and lie within the query's span.
     pub(crate) fn sample(
         self,
         query: Query,
@@ -121,18 +154,21 @@ impl<'a> Source<'a> {
     ) -> Result<()> {
         self.check(query.span)?;
         let search = query.search_at(Kernel::detect(), positions.into_iter());
+        let meter = &mut Meter::new(query, watch);
+        let cutter = &mut Cutter::new(Cuts::Anywhere);
         searched::stream(
             self.folder,
             self.pool,
             query,
             search,
-            &mut Meter::new(query, watch),
+            meter,
+            cutter,
             &mut sink,
         )
     }
 
-    /// How many rows [`stream`](Self::stream) would give. It adds up the census, so no row is sorted; and all the
-    /// factorizations of a range are counted with no search.
+    /// Returns how many rows [`stream`](Self::stream) would give. It adds up the census, so no row is sorted. If the
+    /// query is for all splits of a bisymmetric range, it needs no search at all.
     pub fn count(self, query: Query, watch: Watch) -> Result<u128> {
         self.admit(query)?;
         if query.table == Listing::Census {
@@ -141,35 +177,36 @@ impl<'a> Source<'a> {
         let Some(span) = query.inhabited() else {
             return Ok(0);
         };
-        if let (None, Listing::Factorizations, None, Some(minima)) =
-            (self.folder, query.table, query.max_y, span.minima())
+        let is_for_all_splits = query.table == Listing::Factorizations && query.max_y.is_none();
+        if is_for_all_splits
+            && self.folder.is_none()
+            && let Some(minima) = span.minima()
         {
-            return self.count_all(minima, watch);
+            return self.count_splits_without_search(minima, watch);
         }
-        let (max_y, mut total) = (query.max_y.map(|y| y.min(span.rules().y_limit())), 0);
-        self.stream(
-            Query::new(Listing::Census, span).up_to(max_y),
-            watch,
-            |batch| {
-                total += batch
-                    .census()
-                    .iter()
-                    .map(|census| u128::from(query.table.rows_in(census)))
-                    .sum::<u128>();
-                Ok(())
-            },
-        )?;
+
+        let max_y = query.max_y.map(|y| y.min(span.rules().y_limit()));
+        let census_query = Query::new(Listing::Census, span).up_to(max_y);
+        let mut total = 0;
+        self.stream(census_query, watch, |batch| {
+            for census in batch.census() {
+                total += u128::from(query.table.rows_in(census));
+            }
+            Ok(())
+        })?;
         Ok(total)
     }
 
-    fn count_all(self, minima: Minima, watch: Watch) -> Result<u128> {
-        let own = self
-            .pool
-            .is_none()
-            .then(|| threads::pool("count", 1))
-            .transpose()
-            .map_err(crate::Error::Output)?;
-        let pool = self.pool.or(own.as_ref()).expect("it is one or the other");
+    fn count_splits_without_search(self, minima: Minima, watch: Watch) -> Result<u128> {
+        // The count cannot run on this thread, which has to call `watch` meanwhile.
+        let own_pool;
+        let pool = match self.pool {
+            Some(pool) => pool,
+            None => {
+                own_pool = threads::pool("count", 1).map_err(crate::Error::Output)?;
+                &own_pool
+            }
+        };
         let counted = relay(pool, watch, |tracker| {
             tracker.start(Stage::Counting, count::cost(minima));
             count::actual(minima, &|work| tracker.advance(work))
@@ -177,50 +214,65 @@ impl<'a> Source<'a> {
         Ok(counted.expect("only the watch stops a count").into())
     }
 
-    /// `max_y` cuts the span in three: what it leaves whole, what it cuts, and what it empties.
-    fn census(
-        self,
-        query: Query,
-        meter: &mut Meter,
-        sink: &mut dyn FnMut(Batch) -> Result<()>,
-    ) -> Result<()> {
-        let mut rest = Some(query.span);
-        if let Some((folder, span)) = self.folder.zip(query.uncut()) {
-            let extend = |census: Census| {
-                let above = query.max_y.map_or(0, |max_y| {
-                    span.rules().atoms_above(census.position(), max_y)
-                });
-                Census {
-                    atoms: census.atoms.saturating_add(above),
-                    ..census
-                }
-            };
-            for part in folder.parts(span)? {
-                meter.reach(part.range.first().max(span.first()), Key(0))?;
-                folder.check_row_counts(part)?;
-                let rows = folder
-                    .census(part)?
-                    .into_iter()
-                    .filter(|census| span.holds(census.position()));
-                sink(Batch(Content::Census(rows.map(extend).collect())))?;
-            }
-            rest = query.span.after(span.last());
+    /// Streams the census. A bound on y divides the span into up to three stretches:
+    ///
+    /// 1. The lowest positions lose no non-atom to the bound, so a folder's census serves for them.
+    /// 2. The next ones lose some, and are searched. Without a folder, so is the first stretch.
+    /// 3. The highest ones have no matrix within the bound, and get rows of zeros.
+    fn stream_census(self, query: Query, meter: &mut Meter, sink: Sink) -> Result<()> {
+        let mut remaining = Some(query.span);
+        if let Some(folder) = self.folder
+            && let Some(span) = query.uncut()
+        {
+            read_census(folder, span, query.max_y, meter, sink)?;
+            remaining = query.span.after(span.last());
         }
-        if let Some(span) = query.inhabited().and_then(|span| span.overlap(rest?)) {
-            self.searched(query, span, meter, sink)?;
-            rest = query.span.after(span.last());
+        if let Some(unread) = remaining
+            && let Some(inhabited) = query.inhabited()
+            && let Some(span) = inhabited.overlap(unread)
+        {
+            self.search_span(query, span, meter, &mut Cutter::new(Cuts::Anywhere), sink)?;
+            remaining = query.span.after(span.last());
         }
-        let mut empty = rest
-            .into_iter()
-            .flat_map(Span::iter)
-            .map(Census::empty)
-            .peekable();
-        while let Some(first) = empty.peek() {
-            meter.reach(first.position(), Key(0))?;
-            sink(Batch(Content::Census(
-                empty.by_ref().take(BATCH_ROWS).collect(),
-            )))?;
+        match remaining {
+            Some(span) => stream_empty_census(span, meter, sink),
+            None => Ok(()),
         }
-        Ok(())
     }
+}
+
+/// Streams the census that `folder` has for `span`, where `max_y` cuts off no non-atom.
+fn read_census(
+    folder: &Folder,
+    span: Span,
+    max_y: Option<u64>,
+    meter: &mut Meter,
+    sink: Sink,
+) -> Result<()> {
+    for part in folder.parts(span)? {
+        meter.reach(part.range.first().max(span.first()), Key(0))?;
+        folder.check_row_counts(part)?;
+        let mut rows = folder.census(part)?;
+        rows.retain(|census| span.holds(census.position()));
+        if let Some(max_y) = max_y {
+            // A folder counts atoms only up to the y beyond which all matrices are atoms, and `max_y` may be higher.
+            for census in &mut rows {
+                let further_atoms = span.rules().atoms_above(census.position(), max_y);
+                census.atoms = census.atoms.saturating_add(further_atoms);
+            }
+        }
+        sink(Batch(Content::Census(rows)))?;
+    }
+    Ok(())
+}
+
+/// Streams a census row without any matrices for each position of `span`.
+fn stream_empty_census(span: Span, meter: &mut Meter, sink: Sink) -> Result<()> {
+    let mut rows = span.iter().map(Census::empty).peekable();
+    while let Some(first) = rows.peek() {
+        meter.reach(first.position(), Key(0))?;
+        let batch = rows.by_ref().take(BATCH_ROWS).collect();
+        sink(Batch(Content::Census(batch)))?;
+    }
+    Ok(())
 }

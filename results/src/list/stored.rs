@@ -1,4 +1,8 @@
-//! Rows out of a folder's files.
+//! Reads splits or non-atoms from the files of a folder.
+//!
+//! A file consists of row groups, which can be decoded independently. Of each group only the rows within the query's
+//! span and bound on y are kept. A file of splits also serves a query for non-atoms: the factors are dropped, and each
+//! matrix is kept once.
 
 use std::ops::Range;
 use std::path::Path;
@@ -7,16 +11,24 @@ use std::sync::Arc;
 use matoms_search::{Columns, Key, Listing, Position, Query, Span};
 use rayon::ThreadPool;
 
-use super::batch::{Batch, Content, slices};
-use super::progress::Meter;
+use super::batch::{MatrixId, SharedRows, Sink};
+use super::cutter::Cutter;
+use super::error::Result as ListResult;
+use super::meter::Meter;
 use crate::block::RowGroup;
 use crate::folder::{Folder, PartReader};
 use crate::pipeline::Pipeline;
 use crate::{Error, Fault, Table};
 
-/// Why decoding stopped.
+/// How many row groups may be under way for each thread. A second one keeps the thread busy while the first waits to
+/// be taken, and each takes megabytes.
+const GROUPS_PER_THREAD: usize = 2;
+
+/// Why the decoding of a row group stopped.
 enum Stop<E> {
+    /// The group is damaged.
     Fault(Fault),
+    /// The closure that takes the rows has failed.
     Visitor(E),
 }
 
@@ -26,21 +38,24 @@ impl<E> From<Fault> for Stop<E> {
     }
 }
 
-/// Picks the rows of a query out of row groups, and makes non-atoms of factorizations.
+/// Picks the rows of a query out of consecutive row groups.
 struct Selector {
     query: Query,
-    /// The last matrix seen.
-    last: (Position, Key),
+    /// The last matrix that was kept as a non-atom. Before the first, it is an id that no matrix has.
+    last_matrix: MatrixId,
 }
 
 impl Selector {
     fn new(query: Query) -> Self {
-        Self {
-            query,
-            last: (Position(0), Key(0)),
-        }
+        let last_matrix = MatrixId {
+            position: Position(0),
+            key: Key(0),
+        };
+        Self { query, last_matrix }
     }
 
+    /// Decodes `group` a few rows at a time, and hands `visit` those that the query asks for. `path` names the file
+    /// in an error.
     fn decode<E: From<Error>>(
         &mut self,
         group: &RowGroup,
@@ -48,9 +63,9 @@ impl Selector {
         mut visit: impl FnMut(&Columns) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut selected = Columns::default();
-        let decoded = group.decode(|columns| {
+        let decoded = group.decode(|rows| {
             selected.clear();
-            self.select(columns, &mut selected);
+            self.select(rows, &mut selected);
             visit(&selected).map_err(Stop::Visitor)
         });
         decoded.map_err(|stop| match stop {
@@ -59,46 +74,52 @@ impl Selector {
         })
     }
 
-    fn select(&mut self, columns: &Columns, selected: &mut Columns) {
-        let mask = self.query.span.family().y_mask();
-        for (position, rows) in columns.by_position(0..columns.len()) {
-            match self.query.max_y {
-                _ if !self.query.span.holds(position) => {}
-                None => self.keep(columns, rows, selected),
-                Some(max_y) => {
-                    let (is_asked, mut at) = (|key: &u64| key & mask <= max_y, rows.start);
-                    for keys in
-                        columns.y[rows].chunk_by(|left, right| is_asked(left) == is_asked(right))
-                    {
-                        if is_asked(&keys[0]) {
-                            self.keep(columns, at..at + keys.len(), selected);
-                        }
-                        at += keys.len();
-                    }
+    /// Appends to `selected` those of `rows` that lie within the query's span and its bound on y.
+    fn select(&mut self, rows: &Columns, selected: &mut Columns) {
+        let y_mask = self.query.span.family().y_mask();
+        for (position, range) in rows.by_position(0..rows.len()) {
+            if !self.query.span.holds(position) {
+                continue;
+            }
+            let Some(max_y) = self.query.max_y else {
+                self.keep(rows, range, selected);
+                continue;
+            };
+            // General rows are sorted by x before y, so rows within the bound and beyond it can alternate.
+            let is_within_bound = |key: &u64| key & y_mask <= max_y;
+            let mut start = range.start;
+            for keys in
+                rows.y[range].chunk_by(|one, next| is_within_bound(one) == is_within_bound(next))
+            {
+                let end = start + keys.len();
+                if is_within_bound(&keys[0]) {
+                    self.keep(rows, start..end, selected);
                 }
+                start = end;
             }
         }
     }
 
-    /// The rows are of one position.
-    fn keep(&mut self, columns: &Columns, rows: Range<usize>, selected: &mut Columns) {
+    /// Appends the rows in `range`, which are all of one position, to `selected`. For a query of non-atoms it drops
+    /// their factors, and any row that repeats the matrix before it.
+    fn keep(&mut self, rows: &Columns, range: Range<usize>, selected: &mut Columns) {
         if self.query.table == Listing::Factorizations {
-            return selected.append(columns, rows);
+            selected.append(rows, range);
+            return;
         }
-        let (position, keys) = (
-            columns.row(rows.start).position,
-            columns.y[rows].iter().copied().map(Key),
-        );
-        selected.extend(
-            position,
-            keys.filter(|&key| {
-                std::mem::replace(&mut self.last, (position, key)) != (position, key)
-            }),
-        );
+        let position = rows.row(range.start).position;
+        let keys = rows.y[range].iter().copied().map(Key);
+        let new_keys = keys.filter(|&key| {
+            let matrix = MatrixId { position, key };
+            let is_new = matrix != self.last_matrix;
+            self.last_matrix = matrix;
+            is_new
+        });
+        selected.extend(position, new_keys);
     }
 }
 
-/// Visits the rows of `table` that one part has within `span`, on the calling thread.
+/// Hands `visit` the rows of `table` that one part has within `span`. All work is done on the calling thread.
 pub fn visit<E: From<Error>>(
     reader: &PartReader,
     table: Table,
@@ -106,64 +127,94 @@ pub fn visit<E: From<Error>>(
     mut visit: impl FnMut(&Columns) -> Result<(), E>,
 ) -> Result<(), E> {
     let mut selector = Selector::new(Query::new(table.into(), span));
-    reader
-        .groups(span)
-        .try_for_each(|group| selector.decode(&group?, &reader.path, &mut visit))
+    for group in reader.groups(span) {
+        selector.decode(&group?, &reader.path, &mut visit)?;
+    }
+    Ok(())
 }
 
-/// Streams factorizations or non-atoms from a folder whose level has them.
+/// The rows that a query has in one row group.
+struct DecodedGroup {
+    rows: Columns,
+    /// The last position of the group that the query asks for, whether or not it has rows.
+    last_position: Position,
+}
+
+/// Decodes the rows of `query` in `group`. `span` is the part of the query's span that has matrices.
+fn decode_group(
+    group: &RowGroup,
+    path: &Path,
+    query: Query,
+    span: Span,
+) -> crate::Result<DecodedGroup> {
+    let mut rows = Columns::default();
+    Selector::new(query).decode(group, path, |selected| {
+        rows.append(selected, 0..selected.len());
+        Ok::<_, Error>(())
+    })?;
+    Ok(DecodedGroup {
+        rows,
+        last_position: group.span.last().min(span.last()),
+    })
+}
+
+/// Hands `sink` the splits or non-atoms of `query`, from a folder whose level stores them. The threads of `pool`
+/// decode the row groups.
 pub(super) fn stream(
     folder: &Folder,
     pool: Option<&ThreadPool>,
     query: Query,
     meter: &mut Meter,
-    sink: &mut dyn FnMut(Batch) -> super::Result<()>,
-) -> super::Result<()> {
+    cutter: &mut Cutter,
+    sink: Sink,
+) -> ListResult<()> {
     let Some(span) = query.inhabited() else {
         return Ok(());
     };
-    let mut last = None;
-    let mut take = |decoded: Option<crate::Result<(Position, Columns)>>| {
+    let mut last_matrix = None;
+    let mut send_group = |decoded: Option<crate::Result<DecodedGroup>>| -> ListResult<()> {
         let Some(decoded) = decoded else {
+            // The group is still being decoded.
             return Ok(meter.repeat()?);
         };
-        let (position, rows) = decoded?;
-        let matrix = |index: usize| {
-            (index < rows.len())
-                .then(|| rows.row(index))
-                .map(|row| (row.position, row.key))
+        let DecodedGroup {
+            rows,
+            last_position,
+        } = decoded?;
+        let mut first_new_row = 0;
+        if !rows.is_empty() {
+            // The splits of one matrix can lie in two row groups, and then both groups yield that non-atom.
+            if query.table == Listing::NonAtoms && last_matrix == Some(MatrixId::at(&rows, 0)) {
+                first_new_row = 1;
+            }
+            last_matrix = Some(MatrixId::at(&rows, rows.len() - 1));
+        }
+        let reached_key = match last_matrix {
+            Some(matrix) if matrix.position == last_position => matrix.key,
+            _ => Key(0),
         };
-        // The factorizations of one non-atom can lie in two row groups.
-        let repeated = query.table == Listing::NonAtoms && !rows.is_empty() && matrix(0) == last;
-        last = rows.len().checked_sub(1).map_or(last, matrix);
-        meter.reach(
-            position,
-            last.filter(|last| last.0 == position)
-                .map_or(Key(0), |last| last.1),
-        )?;
-        let rows = Arc::new(rows);
-        slices(repeated.into()..rows.len())
-            .try_for_each(|range| sink(Batch(Content::Stored(rows.clone(), range))))
+        meter.reach(last_position, reached_key)?;
+        for batch in cutter.cut(&SharedRows::Stored(Arc::new(rows)), first_new_row) {
+            sink(batch)?;
+        }
+        Ok(())
     };
-    let mut pipeline = Pipeline::new(pool, 2);
+
+    let mut pipeline = Pipeline::new(pool, GROUPS_PER_THREAD);
     for part in folder.parts(span)? {
-        // The rows before a damaged file still go out, so the output does not depend on timing.
         let reader = match folder.read(part) {
             Ok(reader) => reader,
-            Err(error) => return pipeline.finish(take).and(Err(error.into())),
+            Err(error) => {
+                // The rows before a damaged file still go out, so the output does not depend on timing.
+                pipeline.finish(send_group)?;
+                return Err(error.into());
+            }
         };
         for group in reader.groups(span) {
             let path = reader.path.clone();
-            let decode = move || {
-                let (group, mut rows) = (group?, Columns::default());
-                Selector::new(query).decode(&group, &path, |columns| {
-                    rows.append(columns, 0..columns.len());
-                    Ok::<_, Error>(())
-                })?;
-                Ok((group.span.last().min(span.last()), rows))
-            };
-            pipeline.push(decode, &mut take)?;
+            let job = move || decode_group(&group?, &path, query, span);
+            pipeline.push(job, &mut send_group)?;
         }
     }
-    pipeline.finish(take)
+    pipeline.finish(send_group)
 }

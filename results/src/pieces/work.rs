@@ -1,15 +1,20 @@
-//! How the time of a table is spread over its range. The constants are fitted to timings, and decide no row.
+//! A model of how the time that a table takes is spread over its range.
+//!
+//! The constants and exponents are fitted to timings. They only decide where a range is cut into pieces, so a poor fit
+//! makes the pieces unequal, and never changes a row.
 
 use matoms_search::{Bounds, Family, Listing, estimate};
 
 use crate::table::{Request, Subject};
 
-/// Larger primes change the work of a number by a few percent at most.
+/// The primes by which the share of coprime numbers is estimated. Larger primes change the work of a number by a few
+/// percent at most.
 const SMALL_PRIMES: [u32; 11] = [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31];
-/// The gaps of an x are summed in so many steps.
-const STEPS: u32 = 24;
+/// The work of one x is an integral over the gap y − x, which is approximated in this many steps.
+const INTEGRATION_STEPS: u32 = 24;
 
-/// The bound on y that was asked for. The table `heights` has one only for the sake of folders.
+/// The bound on y that the user asked for. The query of the table `heights` has a bound too, but that only serves to
+/// read a folder, and so it does not count.
 pub fn max_y(request: &Request) -> Option<u64> {
     match request.subject {
         Subject::Heights => None,
@@ -17,25 +22,28 @@ pub fn max_y(request: &Request) -> Option<u64> {
     }
 }
 
+/// What the model needs to know of a request.
 pub struct Model {
     subject: Subject,
     family: Family,
     max_y: Option<f64>,
 }
 
-/// The nanoseconds that a bisymmetric table takes.
+/// The nanoseconds that a bisymmetric table spends on each thing that it deals with.
 #[derive(Default)]
-struct Prices {
-    /// An x starts about x progressions, however few rows it has.
+struct UnitCosts {
+    /// The cost of starting one arithmetic progression. The search of an x starts about x of them, however few rows it
+    /// has.
     progression: f64,
     split: f64,
-    /// For each split, times the splits that a matrix of its gap has on average.
+    /// A further cost of each split, which is multiplied by the number of splits that its matrix is expected to have.
+    /// It stands for comparing the splits of a matrix with each other.
     crowding: f64,
     non_atom: f64,
     atom: f64,
 }
 
-impl Prices {
+impl UnitCosts {
     fn of(subject: Subject) -> Self {
         let free = Self::default();
         match subject {
@@ -68,6 +76,7 @@ impl Prices {
                 crowding: 10.0,
                 ..free
             },
+            // This is the table `lengths`. The other tables are not modelled by their rows.
             _ => Self {
                 progression: 12.0,
                 split: 100.0,
@@ -87,45 +96,54 @@ impl Model {
         }
     }
 
-    /// In a unit of its own. `cell` is so narrow that its middle stands for all of it, and lies below the bound on y.
+    /// Estimates the work of `cell`, in a unit that is the same for all cells of one request. The cell lies below the
+    /// bound on y, and is so narrow that its middle stands for all of it.
     pub fn work(&self, cell: Bounds) -> f64 {
         let width = f64::from(cell.to - cell.from + 1);
         let middle = f64::from(cell.from).midpoint(cell.to.into());
         let share = coprime_share(cell);
-        let each = match (self.subject, self.family) {
+        let work_per_number = match (self.subject, self.family) {
             (Subject::Heights, Family::Bisymmetric) => middle.powf(1.03) * (share + 0.3),
             (Subject::Heights, Family::General) => middle.powf(3.05) * share.powf(1.75),
             (Subject::Determinants | Subject::Candidates, _) => middle.powf(1.2),
-            (_, Family::Bisymmetric) => self.of_x(middle, share),
+            (_, Family::Bisymmetric) => self.work_of_x(middle, share),
             (_, Family::General) => {
                 let span = self.family.range(cell.from, cell.to);
                 let whole = estimate::cost(span.expect("the request has that range"));
-                whole / width * self.factor_of_z(middle)
+                whole / width * self.correction_for_z(middle)
             }
         };
-        width * each
+        width * work_per_number
     }
 
-    /// This `share` of all y is coprime to x.
-    fn of_x(&self, x: f64, share: f64) -> f64 {
-        let prices = Prices::of(self.subject);
-        let searched = (x * x / 4.0 - x).max(0.0);
-        let asked = self.max_y.map_or(searched, |y| y - x);
-        let step = asked.min(searched).ln_1p() / f64::from(STEPS);
-        let mut time = asked * prices.atom;
-        for index in 0..STEPS {
+    /// The nanoseconds that one bisymmetric `x` takes, if this `coprime_share` of all y is coprime to it.
+    fn work_of_x(&self, x: f64, coprime_share: f64) -> f64 {
+        let costs = UnitCosts::of(self.subject);
+        // No non-atom has a y above about x²/4, so the search goes no further.
+        let largest_searched_gap = (x * x / 4.0 - x).max(0.0);
+        let largest_asked_gap = match self.max_y {
+            Some(max_y) => max_y - x,
+            None => largest_searched_gap,
+        };
+        // Every matrix is first charged as an atom, and the loop corrects that for the non-atoms.
+        let mut time = largest_asked_gap * costs.atom;
+        // The steps are equal on a logarithmic scale, so the step around `gap` holds `gap * step` matrices.
+        let step =
+            largest_asked_gap.min(largest_searched_gap).ln_1p() / f64::from(INTEGRATION_STEPS);
+        for index in 0..INTEGRATION_STEPS {
             let gap = (step * (f64::from(index) + 0.5)).exp();
             let splits = splits_per_matrix(x, gap);
-            let non_atoms = -(-1.6 * splits).exp_m1();
-            let each = splits * (prices.split + splits * prices.crowding)
-                + non_atoms * (prices.non_atom - prices.atom);
-            time += each * gap * step;
+            let share_of_non_atoms = -(-1.6 * splits).exp_m1();
+            let time_per_matrix = splits * (costs.split + splits * costs.crowding)
+                + share_of_non_atoms * (costs.non_atom - costs.atom);
+            time += time_per_matrix * gap * step;
         }
-        (x * prices.progression + share.powf(1.15) * time).max(1.0)
+        (x * costs.progression + coprime_share.powf(1.15) * time).max(1.0)
     }
 
-    /// How the work of a z compares with the estimate for a run, up to a constant factor.
-    fn factor_of_z(&self, z: f64) -> f64 {
+    /// The factor by which the work of this table at one general `z` differs from the estimate for a run. Only its
+    /// variation with z matters.
+    fn correction_for_z(&self, z: f64) -> f64 {
         let Some(max_y) = self.max_y else {
             // Counting is so fast that listing the ways of a small z shows beside it.
             return match self.subject {
@@ -134,6 +152,8 @@ impl Model {
             };
         };
         let ratio = z / max_y;
+        // The work falls to almost nothing as z nears the bound on y. The two exponents shape the start and the end
+        // of that curve.
         let falling =
             |early: f64, late: f64| (1.02 - ratio).powf(late) / (1.0 + (4.0 * ratio).powf(early));
         // Without the splits, the search has another method for a bound of up to 3z.
@@ -148,14 +168,17 @@ impl Model {
     }
 }
 
-/// On average, for a prime x. A split has y − x = uv and x + y = st with u < s and v < t. So each divisor u of the gap
-/// needs a divisor s of the sum between u and u·(x + y)/(y − x), and that stretch must be wide enough to hold a number.
+/// The average number of splits of a matrix `[x, x + gap]`, for a prime x.
+///
+/// A split has y − x = uv and x + y = st with u < s and v < t. So each divisor u of the gap needs a divisor s of the
+/// sum between u and u·(x + y)/(y − x), and that stretch must be wide enough to hold a number.
 fn splits_per_matrix(x: f64, gap: f64) -> f64 {
     let divisors = 1.26 - (1.0 / gap + 4.0 * gap / (x * x)).ln();
     0.112 * divisors.max(0.0) * (2.0 * x / gap).ln_1p()
 }
 
-/// About φ(n)/n, for the one number of a cell. Over several the primes average out, and all such cells are alike.
+/// The approximate share of all numbers that are coprime to a number n of `cell`, which is φ(n)/n. In a cell of several
+/// numbers the primes average out, so it gets the mean.
 fn coprime_share(cell: Bounds) -> f64 {
     /// The mean of φ(n)/n is 6/π².
     const MEAN: f64 = 0.608;

@@ -1,58 +1,46 @@
-//! Walks through the non-atoms of a table of splits, and works out of each only what it is asked for.
+//! Walks through the non-atoms in a batch of splits, and computes their invariants on demand.
+//!
+//! The splits of one matrix are consecutive rows, and they determine all its factorizations into atoms. [`Poset`] works
+//! those out in the bisymmetric family, and [`Chains`] in the general one. The tables `invariants` and `lengths` are
+//! both made this way.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use matoms_search::{Columns, Family, Query};
 
-use super::Request;
 use super::chains::Chains;
+use super::column::{Invariant, encode_fraction};
 use super::poset::{Multisets, Poset};
+use super::request::Request;
 use super::sets::{Bits, Sets};
-use super::subject::fraction_value;
-use crate::list::{Result, Source, Watch, mapped};
+use crate::list::{Batch, Result, Sink, Source, Watch, map_in_order};
 
-/// A column of the table `invariants`.
-#[derive(Clone, Copy)]
-pub enum Column {
-    /// One of the entries that name the matrix, by its place in the row.
-    Entry(usize),
-    Splits,
-    Ordered,
-    Unordered,
-    MinLength,
-    MaxLength,
-    Lengths,
-    CatenaryDegree,
-    Elasticity,
-    DeltaSet,
+/// Streams the query `splits` in batches of whole matrices. The threads of the pool apply `job` to the non-atoms of
+/// each batch, and `take` gets the results in order on this thread.
+pub fn map_batches<T: Send + 'static>(
+    source: Source,
+    request: &Request,
+    splits: Query,
+    watch: Watch,
+    job: impl Fn(NonAtoms) -> T + Send + Clone + 'static,
+    take: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let family = request.family;
+    let sets = request.sets.clone();
+    let produce = |sink: Sink| source.stream_whole_matrices(splits, watch, sink);
+    let work = move |batch: Batch| job(NonAtoms::new(family, batch, sets.clone()));
+    map_in_order(source.pool, produce, work, take)
 }
 
-impl Column {
-    /// The column that has this `place` among the table's `names`.
-    pub fn at(place: usize, names: &[&str]) -> Self {
-        match names[place] {
-            "splits" => Self::Splits,
-            "ordered" => Self::Ordered,
-            "unordered" => Self::Unordered,
-            "min_length" => Self::MinLength,
-            "max_length" => Self::MaxLength,
-            "lengths" => Self::Lengths,
-            "catenary_degree" => Self::CatenaryDegree,
-            "elasticity" => Self::Elasticity,
-            "delta_set" => Self::DeltaSet,
-            _ => Self::Entry(place),
-        }
-    }
-}
-
-/// Those of one matrix, as its family's method has them.
+/// The divisors of one matrix, in the structure that suits its family.
 enum Divisors {
     Bisymmetric(Poset),
     General(Chains),
 }
 
 impl Divisors {
+    /// The number of ordered products of atoms that give the matrix.
     fn ordered(&self) -> u64 {
         match self {
             Self::Bisymmetric(poset) => poset.ordered(),
@@ -60,6 +48,7 @@ impl Divisors {
         }
     }
 
+    /// The set of the lengths of those products.
     fn lengths(&self) -> Bits<'_> {
         match self {
             Self::Bisymmetric(poset) => Bits(poset.lengths()),
@@ -67,6 +56,7 @@ impl Divisors {
         }
     }
 
+    /// What holds of the products if their order is ignored. That makes sense only for factors that commute.
     fn multisets(&mut self) -> Multisets {
         match self {
             Self::Bisymmetric(poset) => poset.multisets(),
@@ -75,21 +65,27 @@ impl Divisors {
     }
 }
 
-/// Consecutive non-atoms with all their splits. After each [`advance`](Self::advance), one of them is the current one.
+/// A cursor over consecutive non-atoms, each with all its splits. It starts before the first one.
 pub struct NonAtoms {
+    /// The splits in packed form, in which two matrices are quickly compared.
     rows: Columns,
-    /// The same rows, with a column for each entry.
+    /// The same splits, with a column for each entry of the matrix and of its factors.
     table: Vec<Vec<u64>>,
     /// The rows of the current matrix.
     splits: Range<usize>,
+    /// The divisors of the current matrix.
     divisors: Divisors,
+    /// The request's dictionary, which gives each set its value.
     sets: Arc<Sets>,
-    /// Those of the current matrix, once they were asked for.
+    /// The multisets of the current matrix, once they have been computed. Two invariants need them.
     multisets: Option<Multisets>,
 }
 
 impl NonAtoms {
-    fn new(family: Family, rows: Columns, sets: Arc<Sets>) -> Self {
+    /// `batch` must have all splits of each of its matrices.
+    fn new(family: Family, batch: Batch, sets: Arc<Sets>) -> Self {
+        let mut rows = Columns::default();
+        batch.append_to(&mut rows);
         let mut table = Vec::new();
         family.spread(&rows, 0..rows.len(), &mut table, |value| value);
         Self {
@@ -105,9 +101,10 @@ impl NonAtoms {
         }
     }
 
-    /// Goes to the next matrix, and says whether there is one.
+    /// Moves to the next matrix and works out its divisors. Returns `false` if there is none left.
     pub fn advance(&mut self) -> bool {
-        let (rows, start) = (&self.rows, self.splits.end);
+        let rows = &self.rows;
+        let start = self.splits.end;
         if start == rows.len() {
             return false;
         }
@@ -116,15 +113,41 @@ impl NonAtoms {
             .unwrap_or(rows.len());
         self.splits = start..end;
         self.multisets = None;
-        let column = |at: usize| &self.table[at][start..end];
-        // The factors come after `x,y`, or after `z,w,x,y`.
+        let column = |index: usize| &self.table[index][start..end];
         match &mut self.divisors {
+            // The columns are x,y,a,b,c,d, and the last four are both factors.
             Divisors::Bisymmetric(poset) => {
                 poset.load([column(2), column(3), column(4), column(5)])
             }
+            // The columns start with z,w,x,y,a,b,c,d, and the last four of those are the left factor.
             Divisors::General(chains) => chains.load([column(4), column(5), column(6), column(7)]),
         }
         true
+    }
+
+    /// An entry of the current matrix. `index` counts through x,y, or in the general family through z,w,x,y.
+    #[inline]
+    pub fn entry(&self, index: usize) -> u64 {
+        self.table[index][self.splits.start]
+    }
+
+    /// An invariant of the current matrix, as a value of its column.
+    #[inline]
+    pub fn invariant(&mut self, invariant: Invariant) -> u64 {
+        match invariant {
+            Invariant::Splits => self.splits.len() as u64,
+            Invariant::Ordered => self.divisors.ordered(),
+            Invariant::Unordered => self.multisets().count,
+            Invariant::MinLength => self.divisors.lengths().least(),
+            Invariant::MaxLength => self.divisors.lengths().greatest(),
+            Invariant::Lengths => self.sets.value(self.divisors.lengths()),
+            Invariant::CatenaryDegree => self.multisets().catenary_degree,
+            Invariant::Elasticity => {
+                let lengths = self.divisors.lengths();
+                encode_fraction(lengths.greatest(), lengths.least())
+            }
+            Invariant::DeltaSet => self.sets.value_of_differences(self.divisors.lengths()),
+        }
     }
 
     fn multisets(&mut self) -> Multisets {
@@ -132,59 +155,9 @@ impl NonAtoms {
             .multisets
             .get_or_insert_with(|| self.divisors.multisets())
     }
-
-    /// What the current matrix has in `column`.
-    #[inline]
-    pub fn value(&mut self, column: Column) -> u64 {
-        match column {
-            Column::Entry(place) => self.table[place][self.splits.start],
-            Column::Splits => self.splits.len() as u64,
-            Column::Ordered => self.divisors.ordered(),
-            Column::Unordered => self.multisets().count,
-            Column::MinLength => self.divisors.lengths().least(),
-            Column::MaxLength => self.divisors.lengths().greatest(),
-            Column::Lengths => self.sets.value(self.divisors.lengths()),
-            Column::CatenaryDegree => self.multisets().catenary_degree,
-            Column::Elasticity => {
-                let lengths = self.divisors.lengths();
-                fraction_value(lengths.greatest(), lengths.least())
-            }
-            Column::DeltaSet => self.sets.value_of_differences(self.divisors.lengths()),
-        }
-    }
 }
 
+/// Returns whether the rows with the indices `one` and `other` are splits of the same matrix.
 fn is_same_matrix(rows: &Columns, one: usize, other: usize) -> bool {
     rows.y[one] == rows.y[other] && rows.x[one] == rows.x[other]
-}
-
-/// Has the pool make something of each stretch of non-atoms, and hands that to `take` in order.
-pub fn digest<T: Send + 'static>(
-    source: Source,
-    request: &Request,
-    splits: Query,
-    watch: Watch,
-    make: impl Fn(NonAtoms) -> T + Send + Clone + 'static,
-    take: impl FnMut(T) -> Result<()>,
-) -> Result<()> {
-    let produce = |sink: &mut dyn FnMut(Columns) -> Result<()>| {
-        // The splits of the last matrix so far may go on in the next batch.
-        let mut open = Columns::default();
-        source.stream(splits, watch, |batch| {
-            batch.append_to(&mut open);
-            let starts_a_matrix = |&row: &usize| !is_same_matrix(&open, row - 1, row);
-            let Some(cut) = (1..open.len()).rfind(starts_a_matrix) else {
-                return Ok(());
-            };
-            let mut rest = Columns::default();
-            rest.append(&open, cut..open.len());
-            open.truncate(cut);
-            sink(std::mem::replace(&mut open, rest))
-        })?;
-        sink(open)
-    };
-    let family = request.family;
-    let sets = request.sets.clone();
-    let work = move |rows| make(NonAtoms::new(family, rows, sets.clone()));
-    mapped(source.pool, produce, work, take)
 }

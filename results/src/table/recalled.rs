@@ -1,47 +1,40 @@
-//! Rows that were found elsewhere, such as on a cluster, in the place of a search.
+//! Lets a caller supply the rows of a table, in place of a search.
 //!
-//! Totals, records and the choice of columns then work on them as on any rows.
+//! The Python module uses this for rows that were found in pieces on a cluster. Running totals, records and the choice
+//! of columns then work on them as on any other rows.
 
 use std::sync::Arc;
 
-use super::sets::Bits;
-use super::{Request, Sink};
-use crate::list::{Batch, Result};
+use super::request::Request;
+use super::sets::{Bits, Sets};
+use crate::list::{BATCH_ROWS, Batch, Result, Sink};
 
-const BATCH_ROWS: usize = 1 << 13;
-
-/// A column, in a form that means the same in every process.
+/// The values of a column, in a form that means the same in every process. The 64-bit value of a large set does not,
+/// since it refers to the dictionary of one request.
 #[doc(hidden)]
 pub enum Values {
     Numbers(Vec<u64>),
-    /// The members of each.
+    /// The members of the set in each row.
     Sets(Vec<Vec<u64>>),
 }
 
 impl Request {
-    /// The names of the columns that [`recall`](Self::recall) takes.
-    #[doc(hidden)]
-    pub fn all_columns(&self) -> &'static [&'static str] {
-        self.known()
-    }
-
-    /// Takes these for the rows of its subject. If it asks for records, rows that are none may be missing.
+    /// Makes the request use `columns` as the rows of its table. If it asks for records, rows that are no records may
+    /// be missing.
+    ///
+    /// # Panics
+    /// Unless there are as many columns as [`all_columns`](Self::all_columns) names.
     #[doc(hidden)]
     pub fn recall(self, columns: Vec<Values>) -> Self {
-        let value_of_set = |members: Vec<u64>| {
-            let greatest = members.iter().max().copied().unwrap_or(0);
-            let mut words = vec![0; greatest as usize / 64 + 1];
-            for member in members {
-                words[member as usize / 64] |= 1 << (member % 64);
-            }
-            self.sets.value(Bits(&words))
-        };
-        let values = |column| match column {
+        let encode = |column| match column {
             Values::Numbers(numbers) => numbers,
-            Values::Sets(sets) => sets.into_iter().map(value_of_set).collect(),
+            Values::Sets(sets) => sets
+                .iter()
+                .map(|members| value_of_set(&self.sets, members))
+                .collect(),
         };
-        let columns: Arc<[Vec<u64>]> = columns.into_iter().map(values).collect();
-        assert_eq!(columns.len(), self.known().len());
+        let columns: Arc<[Vec<u64>]> = columns.into_iter().map(encode).collect();
+        assert_eq!(columns.len(), self.all_columns().len());
         Self {
             recalled: Some(columns),
             ..self
@@ -49,6 +42,17 @@ impl Request {
     }
 }
 
+/// The value that stands for the set with these `members` in the dictionary `sets`.
+fn value_of_set(sets: &Sets, members: &[u64]) -> u64 {
+    let greatest = members.iter().max().copied().unwrap_or(0);
+    let mut words = vec![0; greatest as usize / 64 + 1];
+    for &member in members {
+        words[member as usize / 64] |= 1 << (member % 64);
+    }
+    sets.value(Bits(&words))
+}
+
+/// Hands `sink` the supplied `columns` in batches of the usual size.
 pub fn stream(columns: &[Vec<u64>], sink: Sink) -> Result<()> {
     let rows = columns[0].len();
     for start in (0..rows).step_by(BATCH_ROWS) {

@@ -1,47 +1,54 @@
-//! The rows whose value in one column exceeds that of all rows before them.
+//! Picks the records of a table, which are the rows whose value in one column exceeds that of all rows before them.
+//! The first row is always a record.
 
-use super::{Kind, fraction};
+use super::column::{Column, Kind, fraction};
 
-/// The largest value so far.
+/// The largest value that a column has had so far.
 pub struct Record {
+    /// How the values are compared: as numbers or as fractions.
     kind: Kind,
+    /// This is `None` before the first row.
     best: Option<u64>,
 }
 
 impl Record {
-    /// For the column with this name.
-    pub fn of(column: &str) -> Self {
+    pub fn new(column: Column) -> Self {
         Self {
-            kind: Kind::of(column),
+            kind: column.kind(),
             best: None,
         }
+    }
+
+    /// Takes the value of the next row, and returns whether that is a new record.
+    pub fn update(&mut self, value: u64) -> bool {
+        let is_record = self.best.is_none_or(|best| self.exceeds(value, best));
+        if is_record {
+            self.best = Some(value);
+        }
+        is_record
+    }
+
+    /// Takes the next rows as `columns`, and returns those that set a new record in the column with this `index`. A
+    /// column that nobody needs may be empty, and stays so.
+    pub fn filter(&mut self, mut columns: Vec<Vec<u64>>, index: usize) -> Vec<Vec<u64>> {
+        let mut record_rows = Vec::new();
+        for (row, &value) in columns[index].iter().enumerate() {
+            if self.update(value) {
+                record_rows.push(row);
+            }
+        }
+        for values in columns.iter_mut().filter(|values| !values.is_empty()) {
+            *values = record_rows.iter().map(|&row| values[row]).collect();
+        }
+        columns
     }
 
     fn exceeds(&self, value: u64, best: u64) -> bool {
         if self.kind != Kind::Fraction {
             return value > best;
         }
-        let [value, best] = [value, best].map(fraction);
+        let value = fraction(value);
+        let best = fraction(best);
         value.numerator * best.denominator > best.numerator * value.denominator
-    }
-
-    /// Whether `value` exceeds all before it. It then is the one to beat.
-    pub fn is_broken_by(&mut self, value: u64) -> bool {
-        let is_broken = self.best.is_none_or(|best| self.exceeds(value, best));
-        if is_broken {
-            self.best = Some(value);
-        }
-        is_broken
-    }
-
-    /// Keeps the rows that break it in `column`. A column that nobody needs may be empty, and stays so.
-    pub fn filter(&mut self, mut columns: Vec<Vec<u64>>, column: usize) -> Vec<Vec<u64>> {
-        let rows: Vec<_> = (0..columns[column].len())
-            .filter(|&row| self.is_broken_by(columns[column][row]))
-            .collect();
-        for values in columns.iter_mut().filter(|values| !values.is_empty()) {
-            *values = rows.iter().map(|&row| values[row]).collect();
-        }
-        columns
     }
 }

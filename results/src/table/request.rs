@@ -1,111 +1,67 @@
-//! Which table, which of its rows, and which of its columns.
+//! A request for a table says which table is wanted, over which range, and which of its rows and columns.
+//!
+//! A request is built in steps, and each step refuses what makes no sense. So a request that exists describes a table
+//! that exists, though a particular folder may still lack its rows. `stream.rs` produces the rows.
 
 use std::sync::Arc;
 
-use matoms_search::family::RangeError;
-use matoms_search::general::determinants::{self, DeterminantError};
+use matoms_search::general::determinants;
 use matoms_search::{Bounds, Family, Listing, Query};
 
+use super::column::{Column, Kind};
+use super::refusal::Refusal;
 use super::sets::Sets;
-use super::{Kind, Subject};
+use super::subject::Subject;
 
-/// The largest height in any family. Each takes 8 bytes while a folder is read.
+/// The largest height in any family. While a folder is read, each height takes a counter of 8 bytes, so this bounds
+/// the memory at 80 MB.
 const MAX_HEIGHT: u32 = 10_000_000;
 
-/// A table that is known to exist.
+/// A request for the rows of a table, as `list` and `export` make it: the table, its range, and which of its rows and
+/// columns are wanted. ([`verify::Request`](crate::verify::Request) is unrelated; it asks for the check of a folder.)
 #[derive(Clone, Debug)]
 pub struct Request {
     pub(crate) subject: Subject,
     pub(crate) family: Family,
-    /// Of x, z, the height or the determinant.
+    /// The range of x, z, the height or the determinant, whichever the table goes by.
     pub(crate) range: Bounds,
-    /// The rows that it is made from, if it is made from any.
+    /// The rows of the search that the table is made from. The tables by determinant have none. `heights` uses its
+    /// query only to read a folder, and has none if the range ends at 1.
     pub(crate) query: Option<Query>,
-    /// These are indices into the subject's columns.
-    pub(crate) records: Option<usize>,
-    pub(crate) chosen: Option<Arc<[usize]>>,
+    /// If only records are wanted, the index of their column among the [available](Self::available_columns) ones.
+    pub(crate) record_column: Option<usize>,
+    /// If the caller has chosen the columns, their indices among the available ones.
+    pub(crate) selected: Option<Arc<[usize]>>,
+    /// Whether running totals are wanted in place of the counts.
     pub(crate) is_cumulative: bool,
-    /// The sets in its rows that do not fit into a value.
+    /// The sets in the rows that are too large to fit into a value. Clones of the request share them.
     pub(crate) sets: Arc<Sets>,
-    /// The values of each column, if they need not be searched for.
+    /// The values of each available column, if the caller has supplied them and they need not be searched for.
     pub(crate) recalled: Option<Arc<[Vec<u64>]>>,
-}
-
-/// Why there is no such table. The messages name the flags of `list`.
-#[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "the messages say it")]
-pub enum Refusal {
-    #[error("--from {} is above --to {}", .0.from, .0.to)]
-    Reversed(Bounds),
-    #[error(transparent)]
-    Range(#[from] RangeError),
-    #[error(transparent)]
-    Determinant(#[from] DeterminantError),
-    #[error("heights go from 1 to {most} in the family {family}, and {height} is outside that")]
-    Height {
-        height: u32,
-        most: u32,
-        family: Family,
-    },
-    #[error("the table {} covers all 2×2 candidates; leave --family bisymmetric out", .0.name())]
-    OnlyGeneral(Subject),
-    #[error("the table {} is for bisymmetric matrices, whose factors commute; `factor` takes any matrix", .0.name())]
-    OnlyBisymmetric(Subject),
-    #[error("--max-y does not go with the table {}, whose range already bounds y", .0.name())]
-    MaxY(Subject),
-    #[error("{flag} {name:?} is unknown: the table has {}", known.join(", "))]
-    Unknown {
-        flag: &'static str,
-        name: String,
-        known: &'static [&'static str],
-    },
-    #[error("--records needs a column of numbers, such as max_length, and {0} is none")]
-    NoNumber(&'static str),
-    #[error("--columns must name one column at least, and none twice")]
-    Columns,
-    #[error(
-        "--format bfile needs the table census, heights or determinants, and a --column, such as non_atoms"
-    )]
-    NoSequence,
-    #[error(
-        "--format bfile has a line for every number and one --column, so --records and --columns do not go with it"
-    )]
-    CutSequence,
-    #[error("--cumulative needs a table of counts, which are census, heights and determinants, and {} is none", .0.name())]
-    NoCounts(Subject),
-    #[error(
-        "the running total of {0} reaches 2^64; narrow the range, or leave it out with --columns"
-    )]
-    TotalTooLarge(&'static str),
 }
 
 impl From<Query> for Request {
     fn from(query: Query) -> Self {
-        let (family, range) = (query.span.family(), query.span.bounds());
-        Self {
-            subject: Subject::Of(query.table),
-            family,
-            range,
-            query: Some(query),
-            records: None,
-            chosen: None,
-            is_cumulative: false,
-            sets: Arc::default(),
-            recalled: None,
-        }
+        let span = query.span;
+        Self::whole_table(
+            Subject::Of(query.table),
+            span.family(),
+            span.bounds(),
+            Some(query),
+        )
     }
 }
 
 impl Request {
-    /// `range` is of x or z, of the height, or of the absolute determinant. Without a `family`, a table that has a
-    /// choice is bisymmetric.
+    /// Asks for all rows of `subject` within `range`, with the usual columns. The range is of x or z, of the height, or
+    /// of the absolute determinant. Without a `family`, a table that both families have is bisymmetric.
     pub fn new(subject: Subject, family: Option<Family>, range: Bounds) -> Result<Self, Refusal> {
-        let family = match (subject.family(), family) {
+        let family = match (subject.only_family(), family) {
             (Some(Family::General), Some(Family::Bisymmetric)) => {
                 return Err(Refusal::OnlyGeneral(subject));
             }
-            (own, asked) => own.or(asked).unwrap_or_default(),
+            (Some(only), _) => only,
+            (None, asked) => asked.unwrap_or_default(),
         };
         let Bounds { from, to } = range;
         if from > to {
@@ -117,55 +73,49 @@ impl Request {
                 Some(Query::new(Listing::Factorizations, family.range(from, to)?))
             }
             Subject::Heights => {
-                let most = MAX_HEIGHT.min(family.about().limit);
-                if let Some(height) = [from, to]
-                    .into_iter()
-                    .find(|height| !(1..=most).contains(height))
-                {
-                    return Err(Refusal::Height {
-                        height,
-                        most,
-                        family,
-                    });
-                }
-                family
-                    .range(1, to - 1)
-                    .ok()
-                    .map(|span| Query::new(Listing::NonAtoms, span).up_to(Some(to.into())))
+                check_height(family, from)?;
+                check_height(family, to)?;
+                non_atoms_up_to_height(family, to)
             }
             Subject::Determinants | Subject::Candidates => {
-                determinants::check(&(from..=to)).map(|()| None)?
+                determinants::check(&(from..=to))?;
+                None
             }
         };
-        Ok(Self {
+        Ok(Self::whole_table(subject, family, range, query))
+    }
+
+    fn whole_table(subject: Subject, family: Family, range: Bounds, query: Option<Query>) -> Self {
+        Self {
             subject,
             family,
             range,
             query,
-            records: None,
-            chosen: None,
+            record_column: None,
+            selected: None,
             is_cumulative: false,
             sets: Arc::default(),
             recalled: None,
-        })
-    }
-
-    /// Keeps to the matrices with y up to here; see [`Query::max_y`].
-    pub fn up_to(self, max_y: Option<u64>) -> Result<Self, Refusal> {
-        match self.subject {
-            _ if max_y.is_none() => Ok(self),
-            Subject::Heights | Subject::Determinants | Subject::Candidates => {
-                Err(Refusal::MaxY(self.subject))
-            }
-            _ => Ok(Self {
-                query: self.query.map(|query| query.up_to(max_y)),
-                ..self
-            }),
         }
     }
 
-    /// Gives running totals from the start of the range: the sum of each count and of the residues, and the largest
-    /// `largest_y`. [`records`](Self::records) then are those of the totals.
+    /// Keeps only the matrices with y up to `max_y`; see [`Query::max_y`]. `None` leaves the request as it is.
+    pub fn up_to(mut self, max_y: Option<u64>) -> Result<Self, Refusal> {
+        if max_y.is_none() {
+            return Ok(self);
+        }
+        if matches!(
+            self.subject,
+            Subject::Heights | Subject::Determinants | Subject::Candidates
+        ) {
+            return Err(Refusal::MaxY(self.subject));
+        }
+        self.query = self.query.map(|query| query.up_to(max_y));
+        Ok(self)
+    }
+
+    /// Asks for running totals from the start of the range: the sum of each count and of the residues, and the largest
+    /// `largest_y`. Any [`records`](Self::records) are then those of the totals.
     pub fn cumulative(self) -> Result<Self, Refusal> {
         match self.subject {
             Subject::Of(Listing::Census) | Subject::Heights | Subject::Determinants => Ok(Self {
@@ -176,90 +126,143 @@ impl Request {
         }
     }
 
-    /// Keeps the rows whose value in `column` exceeds that of all rows before them. It need not be among the
-    /// [selected](Self::select) ones. If none are selected, it is given even if the table has it only on request.
+    /// Keeps only the rows whose value in `column` exceeds that of all rows before them. The column need not be among
+    /// the [selected](Self::select) ones. If none are selected, it is given even if the table usually leaves it out.
     pub fn records(self, column: &str) -> Result<Self, Refusal> {
-        let known = self.known();
-        let index = find("--records", column, known)?;
-        if !matches!(Kind::of(known[index]), Kind::Number | Kind::Fraction) {
-            return Err(Refusal::NoNumber(known[index]));
+        let index = find_column("--records", column, self.all_columns())?;
+        let column = self.available_columns()[index];
+        if !matches!(column.kind(), Kind::Number | Kind::Fraction) {
+            return Err(Refusal::NoNumber(column.name()));
         }
         Ok(Self {
-            records: Some(index),
+            record_column: Some(index),
             ..self
         })
     }
 
-    /// Keeps these columns, in this order.
+    /// Keeps only the columns with these names, in this order. There must be one at least, and none may come twice.
     pub fn select(self, columns: &[impl AsRef<str>]) -> Result<Self, Refusal> {
-        let known = self.known();
-        let chosen = columns
-            .iter()
-            .map(|name| find("--columns", name.as_ref(), known))
-            .collect::<Result<Arc<[_]>, _>>()?;
-        if chosen.is_empty() || (1..chosen.len()).any(|at| chosen[..at].contains(&chosen[at])) {
+        let mut indices = Vec::new();
+        for name in columns {
+            indices.push(find_column("--columns", name.as_ref(), self.all_columns())?);
+        }
+        let has_repeat = (1..indices.len()).any(|at| indices[..at].contains(&indices[at]));
+        if indices.is_empty() || has_repeat {
             return Err(Refusal::Columns);
         }
         Ok(Self {
-            chosen: Some(chosen),
+            selected: Some(indices.into()),
             ..self
         })
     }
 
-    /// The names of the columns that it gives.
+    /// The names of the columns that the request gives, in their order.
     pub fn columns(&self) -> Vec<&'static str> {
-        let known = self.known();
-        self.given().iter().map(|&at| known[at]).collect()
+        self.given_columns().into_iter().map(Column::name).collect()
     }
 
-    /// The members of a set that this request, or a clone of it, gave in a column of [`Kind::Lengths`]. They rise.
+    /// What the values of each of those [`columns`](Self::columns) stand for.
+    pub fn kinds(&self) -> Vec<Kind> {
+        self.given_columns().into_iter().map(Column::kind).collect()
+    }
+
+    /// The names of all columns that the table could give, which are those that [`recall`](Self::recall) takes.
+    #[doc(hidden)]
+    pub fn all_columns(&self) -> &'static [&'static str] {
+        self.subject.all_names(self.family)
+    }
+
+    /// The members of `set` in rising order. It is a value that this request, or a clone of it, gave in a column of
+    /// [`Kind::Lengths`].
     ///
     /// # Panics
-    /// It may, if `set` is no such value.
+    /// It may panic if `set` is no such value.
     pub fn members(&self, set: u64) -> impl Iterator<Item = u64> + use<> {
         self.sets.members(set)
     }
 
-    /// The names of all columns that it could give.
-    pub(super) fn known(&self) -> &'static [&'static str] {
-        self.subject.all_columns(self.family)
-    }
-
-    /// The places among those of the columns that it gives.
-    pub(super) fn given(&self) -> Arc<[usize]> {
-        let usual = self.subject.columns(self.family).len();
-        let unusual = self.records.filter(|&at| at >= usual);
-        let by_default = || (0..usual).chain(unusual).collect();
-        self.chosen.clone().unwrap_or_else(by_default)
-    }
-
-    /// Those places, and that of the column of its records.
-    pub(super) fn needed(&self) -> Vec<usize> {
-        let given = self.given();
-        (0..self.known().len())
-            .filter(|&at| given.contains(&at) || self.records == Some(at))
-            .collect()
-    }
-
-    /// The name of what its range is of: `x`, `z`, `height` or `det`.
+    /// The name of what the range is a range of: `x`, `z`, `height` or `det`.
     pub fn axis(&self) -> &'static str {
+        // `lengths` is the only table that does not start with that column.
         if self.subject == Subject::Lengths {
             self.family.axis()
         } else {
             self.subject.columns(self.family)[0]
         }
     }
+
+    /// Returns whether the request gives every row of its range, with the usual columns.
+    pub(crate) fn is_whole_table(&self) -> bool {
+        self.record_column.is_none() && self.selected.is_none()
+    }
+
+    /// All columns that the table could give. Every index of a column in a request refers to this list.
+    pub(super) fn available_columns(&self) -> Vec<Column> {
+        self.subject.all_columns(self.family)
+    }
+
+    /// The columns that the request gives, in their order.
+    pub(crate) fn given_columns(&self) -> Vec<Column> {
+        let available = self.available_columns();
+        self.given_indices()
+            .iter()
+            .map(|&index| available[index])
+            .collect()
+    }
+
+    /// The indices of the columns that the request gives, in their order.
+    pub(super) fn given_indices(&self) -> Arc<[usize]> {
+        if let Some(selected) = &self.selected {
+            return selected.clone();
+        }
+        let usual_count = self.subject.columns(self.family).len();
+        let mut indices = Vec::from_iter(0..usual_count);
+        if let Some(index) = self.record_column
+            && index >= usual_count
+        {
+            indices.push(index);
+        }
+        indices.into()
+    }
+
+    /// The columns that have to be computed, each after its index: those that are given, and that of the records.
+    pub(super) fn needed_columns(&self) -> Vec<(usize, Column)> {
+        let given = self.given_indices();
+        let available = self.available_columns().into_iter().enumerate();
+        available
+            .filter(|&(index, _)| given.contains(&index) || self.record_column == Some(index))
+            .collect()
+    }
 }
 
-/// `-` may stand for `_`.
-pub(crate) fn find(
+fn check_height(family: Family, height: u32) -> Result<(), Refusal> {
+    let most = MAX_HEIGHT.min(family.about().limit);
+    if !(1..=most).contains(&height) {
+        return Err(Refusal::Height {
+            height,
+            most,
+            family,
+        });
+    }
+    Ok(())
+}
+
+/// The query for all non-atoms whose largest entry is at most `height`. Their x or z is below the height, so there is
+/// no such query for the height 1.
+fn non_atoms_up_to_height(family: Family, height: u32) -> Option<Query> {
+    let span = family.range(1, height - 1).ok()?;
+    Some(Query::new(Listing::NonAtoms, span).up_to(Some(height.into())))
+}
+
+/// The index of `name` among the `known` names of columns. A user may write `-` for `_`. `flag` is the option that
+/// gave the name, for the message if it is unknown.
+pub(crate) fn find_column(
     flag: &'static str,
     name: &str,
     known: &'static [&'static str],
 ) -> Result<usize, Refusal> {
-    let index = known
-        .iter()
-        .position(|&column| column == name.trim().replace('-', "_"));
+    let normalized = name.trim().replace('-', "_");
+    let index = known.iter().position(|&column| column == normalized);
     index.ok_or_else(|| Refusal::Unknown {
         flag,
         name: name.into(),

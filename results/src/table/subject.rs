@@ -1,43 +1,74 @@
-//! The tables, and their columns.
+//! The tables that can be asked for, and the columns of each.
+//!
+//! The search names the columns of its own four tables. The columns of the tables that are derived in this crate are
+//! declared here.
 
-use matoms_algebra::Elasticity;
 use matoms_search::{Family, Listing};
-use num_integer::gcd;
 
-/// The columns of `invariants` in each family. The last [`ON_REQUEST`] are given only if they are named.
-const BISYMMETRIC_INVARIANTS: &[&str] = &[
-    "x",
-    "y",
-    "splits",
-    "ordered",
-    "unordered",
-    "min_length",
-    "max_length",
-    "lengths",
-    "catenary_degree",
-    "elasticity",
-    "delta_set",
+use super::column::{Column, Invariant, Kind, names};
+
+const W: Column = Column::Label("w");
+const X: Column = Column::Label("x");
+const Y: Column = Column::Label("y");
+const Z: Column = Column::Label("z");
+const DET: Column = Column::Label("det");
+const MATRICES: Column = Column::Count("matrices");
+const NON_ATOMS: Column = Column::Count("non_atoms");
+const ATOMS: Column = Column::Count("atoms");
+const SET_OF_LENGTHS: Column = Column::Invariant(Invariant::Lengths);
+
+/// The columns of the bisymmetric census. The general census has `z` and `w` in place of the first.
+pub(crate) const CENSUS: [Column; 6] = [
+    X,
+    Column::Count("factorizations"),
+    NON_ATOMS,
+    ATOMS,
+    Column::LargestY,
+    Column::Residue,
 ];
-const GENERAL_INVARIANTS: &[&str] = &[
-    "z",
-    "w",
-    "x",
-    "y",
-    "splits",
-    "ordered",
-    "min_length",
-    "max_length",
-    "lengths",
-    "elasticity",
-    "delta_set",
+/// The names of the columns in [`CENSUS`].
+pub(crate) const CENSUS_NAMES: &[&str] = &names(CENSUS);
+
+const BISYMMETRIC_INVARIANTS: [Column; 11] = [
+    X,
+    Y,
+    Column::Invariant(Invariant::Splits),
+    Column::Invariant(Invariant::Ordered),
+    Column::Invariant(Invariant::Unordered),
+    Column::Invariant(Invariant::MinLength),
+    Column::Invariant(Invariant::MaxLength),
+    SET_OF_LENGTHS,
+    Column::Invariant(Invariant::CatenaryDegree),
+    Column::Invariant(Invariant::Elasticity),
+    Column::Invariant(Invariant::DeltaSet),
 ];
-const ON_REQUEST: usize = 2;
+const GENERAL_INVARIANTS: [Column; 11] = [
+    Z,
+    W,
+    X,
+    Y,
+    Column::Invariant(Invariant::Splits),
+    Column::Invariant(Invariant::Ordered),
+    Column::Invariant(Invariant::MinLength),
+    Column::Invariant(Invariant::MaxLength),
+    SET_OF_LENGTHS,
+    Column::Invariant(Invariant::Elasticity),
+    Column::Invariant(Invariant::DeltaSet),
+];
+/// The last two columns of `invariants`, `elasticity` and `delta_set`, are given only if a request names them.
+const OPTIONAL_INVARIANTS: usize = 2;
+
+const BISYMMETRIC_LENGTHS: [Column; 4] = [SET_OF_LENGTHS, MATRICES, X, Y];
+const GENERAL_LENGTHS: [Column; 6] = [SET_OF_LENGTHS, MATRICES, Z, W, X, Y];
+pub(super) const HEIGHTS: [Column; 4] = [Column::Label("height"), MATRICES, NON_ATOMS, ATOMS];
+pub(super) const DETERMINANTS: [Column; 4] = [DET, Column::Count("candidates"), NON_ATOMS, ATOMS];
+pub(super) const CANDIDATES: [Column; 6] = [DET, Z, W, X, Y, Column::Label("atom")];
 
 /// A table that can be asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Subject {
-    /// One that a family's search gives.
+    /// One of the four tables that a family's search gives directly.
     Of(Listing),
     /// For each non-atom, the invariants of its factorizations into atoms.
     Invariants,
@@ -47,12 +78,12 @@ pub enum Subject {
     Heights,
     /// How many candidates in normal form have each absolute determinant.
     Determinants,
-    /// Those candidates themselves.
+    /// The candidates in normal form, in the order of their absolute determinants.
     Candidates,
 }
 
 impl Subject {
-    /// In the order of the manual.
+    /// All tables, in the order of the manual.
     pub const ALL: &[Self] = &[
         Self::Of(Listing::Factorizations),
         Self::Of(Listing::NonAtoms),
@@ -65,10 +96,10 @@ impl Subject {
         Self::Candidates,
     ];
 
-    /// Those that a folder can be asked for.
+    /// The tables that a folder can be asked for. Those are all but the last two, which go by determinant.
     pub const OF_A_FOLDER: &[Self] = Self::ALL.split_at(7).0;
 
-    /// As the commands take it.
+    /// The name of the table on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Of(listing) => listing.name(),
@@ -80,33 +111,49 @@ impl Subject {
         }
     }
 
-    /// The names of the columns that it has unless others are asked for.
+    /// The names of the columns that the table has unless others are asked for.
     pub fn columns(self, family: Family) -> &'static [&'static str] {
-        let all = self.all_columns(family);
+        let all = self.all_names(family);
         match self {
-            Self::Invariants => &all[..all.len() - ON_REQUEST],
+            Self::Invariants => &all[..all.len() - OPTIONAL_INVARIANTS],
             _ => all,
         }
     }
 
-    /// Those, and then the ones that must be asked for.
-    pub(super) fn all_columns(self, family: Family) -> &'static [&'static str] {
-        match self {
-            Self::Of(listing) => listing.columns_of(family),
-            Self::Invariants if family == Family::General => GENERAL_INVARIANTS,
-            Self::Invariants => BISYMMETRIC_INVARIANTS,
-            Self::Lengths if family == Family::General => {
-                &["lengths", "matrices", "z", "w", "x", "y"]
-            }
-            Self::Lengths => &["lengths", "matrices", "x", "y"],
-            Self::Heights => &["height", "matrices", "non_atoms", "atoms"],
-            Self::Determinants => &["det", "candidates", "non_atoms", "atoms"],
-            Self::Candidates => &["det", "z", "w", "x", "y", "atom"],
+    /// All columns that the table can give: the usual ones, and then those that must be asked for.
+    pub(super) fn all_columns(self, family: Family) -> Vec<Column> {
+        let labels =
+            |names: &[&'static str]| Vec::from_iter(names.iter().copied().map(Column::Label));
+        match (self, family) {
+            (Self::Of(Listing::Census), _) => [&labels(family.about().axes), &CENSUS[1..]].concat(),
+            // The other tables of the search hold only the entries of matrices.
+            (Self::Of(listing), _) => labels(listing.columns_of(family)),
+            (Self::Invariants, Family::Bisymmetric) => BISYMMETRIC_INVARIANTS.into(),
+            (Self::Invariants, Family::General) => GENERAL_INVARIANTS.into(),
+            (Self::Lengths, Family::Bisymmetric) => BISYMMETRIC_LENGTHS.into(),
+            (Self::Lengths, Family::General) => GENERAL_LENGTHS.into(),
+            (Self::Heights, _) => HEIGHTS.into(),
+            (Self::Determinants, _) => DETERMINANTS.into(),
+            (Self::Candidates, _) => CANDIDATES.into(),
         }
     }
 
-    /// The family that it is of, unless there is a choice.
-    pub(super) fn family(self) -> Option<Family> {
+    /// The names of [`all_columns`](Self::all_columns), as the static slice that the public API hands out.
+    pub(super) fn all_names(self, family: Family) -> &'static [&'static str] {
+        match (self, family) {
+            (Self::Of(listing), _) => listing.columns_of(family),
+            (Self::Invariants, Family::Bisymmetric) => &const { names(BISYMMETRIC_INVARIANTS) },
+            (Self::Invariants, Family::General) => &const { names(GENERAL_INVARIANTS) },
+            (Self::Lengths, Family::Bisymmetric) => &const { names(BISYMMETRIC_LENGTHS) },
+            (Self::Lengths, Family::General) => &const { names(GENERAL_LENGTHS) },
+            (Self::Heights, _) => &const { names(HEIGHTS) },
+            (Self::Determinants, _) => &const { names(DETERMINANTS) },
+            (Self::Candidates, _) => &const { names(CANDIDATES) },
+        }
+    }
+
+    /// The only family that has this table, or `None` if both have it.
+    pub(super) fn only_family(self) -> Option<Family> {
         match self {
             Self::Of(_) | Self::Heights | Self::Invariants | Self::Lengths => None,
             Self::Determinants | Self::Candidates => Some(Family::General),
@@ -114,50 +161,43 @@ impl Subject {
     }
 }
 
-/// What the 64 bits of a value stand for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Kind {
-    /// Themselves.
-    Number,
-    /// A [`Residue`](matoms_search::Residue).
-    Residue,
-    /// A set of lengths or of their differences, which [`Request::members`](super::Request::members) reads.
-    Lengths,
-    /// An elasticity, which [`fraction`] reads.
-    Fraction,
+impl Kind {
+    /// Looks up the kind of the column with this name, which is the same in all tables that have such a column. An
+    /// unknown name counts as a number. [`Request::kinds`](super::Request::kinds) gives the kinds without any names.
+    pub fn of(column: &str) -> Self {
+        every_column()
+            .find(|declared| declared.name() == column)
+            .map_or(Self::Number, Column::kind)
+    }
 }
 
-impl Kind {
-    /// That of the column with this name, in any table.
-    pub fn of(column: &str) -> Self {
-        match column {
-            "residue" => Self::Residue,
-            "lengths" | "delta_set" => Self::Lengths,
-            "elasticity" => Self::Fraction,
-            _ => Self::Number,
+/// The columns of all tables in all families, with repeats.
+fn every_column() -> impl Iterator<Item = Column> {
+    Subject::ALL.iter().flat_map(|subject| {
+        Family::ALL
+            .iter()
+            .flat_map(|&family| subject.all_columns(family))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_columns_of_every_table_have_the_names_that_it_prints() {
+        for &subject in Subject::ALL {
+            for &family in Family::ALL.iter() {
+                let declared = subject.all_columns(family).into_iter().map(Column::name);
+                assert_eq!(Vec::from_iter(declared), subject.all_names(family));
+            }
         }
     }
-}
 
-/// The members of a set of the bisymmetric family, rising. Bit n of `set` stands for the length n, which is at most
-/// log₃(x + y). [`Request::members`](super::Request::members) reads the sets of either family.
-pub fn lengths(set: u64) -> impl Iterator<Item = u64> {
-    std::iter::successors(Some(set), |rest| Some(rest & rest.checked_sub(1)?))
-        .take_while(|&rest| rest != 0)
-        .map(|rest| rest.trailing_zeros().into())
-}
-
-/// The fraction that a value stands for. Its upper half is the numerator, and its lower half the denominator.
-pub fn fraction(value: u64) -> Elasticity {
-    Elasticity {
-        numerator: value >> 32,
-        denominator: value & u64::from(u32::MAX),
+    #[test]
+    fn columns_of_one_name_have_one_kind() {
+        for column in every_column() {
+            assert_eq!(Kind::of(column.name()), column.kind());
+        }
     }
-}
-
-/// The value of a quotient of two lengths, in lowest terms.
-pub(super) fn fraction_value(numerator: u64, denominator: u64) -> u64 {
-    let common = gcd(numerator, denominator);
-    (numerator / common) << 32 | (denominator / common)
 }

@@ -1,217 +1,214 @@
-//! The table `heights`: the matrices by their largest entry. `docs/invariants.md` derives the formulas.
+//! The table `heights`, which counts the matrices, non-atoms and atoms with each *height*, or largest entry.
 //!
-//! Each height is searched by itself, so a range costs only its own heights. A folder is ordered by the smaller
-//! entries instead, and has to be read up to the last height before the first row is known.
+//! Only the non-atoms have to be found, and [`formulas`] supplies the rest of a row. Without a folder, each height is
+//! searched by itself, so a range costs only its own heights, and the rows come as they are found. A folder is ordered
+//! by the smaller entries instead, so it has to be read up to the last height before the first row is known.
 
 mod bisymmetric;
+mod formulas;
 mod general;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use matoms_algebra::primes::factor_u64;
-use matoms_search::general::Candidate;
+use matoms_search::general::{Candidate, Pair};
 use matoms_search::{Bounds, Columns, Family, Key, Query};
 
 use self::bisymmetric::LeftFactors;
+use self::formulas::{prime_factors, row};
 use self::general::{Height, Tables};
-use super::{Request, Sink};
+use super::request::Request;
+use super::subject::HEIGHTS;
 use crate::Error;
-use crate::list::{Batch, Progress, Result, Source, Watch, mapped};
+use crate::list::{Batch, Progress, Result, Sink, Source, Watch, map_in_order};
 use crate::progress::Stage;
 
-/// A job looks at about so many matrices, which takes a few milliseconds.
-const MATRICES: u32 = 1 << 21;
-/// A job makes so many rows of a folder's counts.
-const ROWS: usize = 64;
+/// About how many matrices one job of a search looks at. That takes a few milliseconds.
+const MATRICES_PER_JOB: u32 = 1 << 21;
+/// How many rows one job completes from the counts of a folder. A general row factors every number up to its height,
+/// so even this step is worth sharing out.
+const ROWS_PER_JOB: usize = 64;
+/// The work of all bisymmetric heights up to h grows about like h to this power. It only moves a progress bar.
+const BISYMMETRIC_WORK_EXPONENT: i32 = 2;
+/// The same exponent for the general family.
+const GENERAL_WORK_EXPONENT: i32 = 4;
 
+/// Hands `sink` the row of each height in the range of `request`.
 pub fn stream(source: Source, request: &Request, watch: Watch, sink: Sink) -> Result<()> {
+    if source.has_folder() {
+        return read_folder(source, request, watch, sink);
+    }
     match request.family {
-        _ if source.has_folder() => of_folder(source, request, watch, sink),
         Family::Bisymmetric => search_bisymmetric(source, request.range, watch, sink),
         Family::General => search_general(source, request.range, watch, sink),
     }
 }
 
-/// A job is a run of heights.
+/// Searches bisymmetric heights. One height is quick, so each job takes several consecutive ones.
 fn search_bisymmetric(source: Source, range: Bounds, watch: Watch, sink: Sink) -> Result<()> {
     let factors = Arc::new(LeftFactors::up_to(range.to));
-    let produce = |job: &mut dyn FnMut(Bounds) -> Result<()>| {
+    let produce = |start_job: &mut dyn FnMut(Bounds) -> Result<()>| {
         let mut from = range.from;
         while from <= range.to {
-            let more = MATRICES / (from + MATRICES.isqrt());
-            let to = range.to.min(from + more);
-            job(Bounds { from, to })?;
+            // The height h has about h matrices. The square root bounds how far the heights rise within the job.
+            let further_heights = MATRICES_PER_JOB / (from + MATRICES_PER_JOB.isqrt());
+            let to = range.to.min(from + further_heights);
+            start_job(Bounds { from, to })?;
             from = to + 1;
         }
         Ok(())
     };
-    let search = move |Bounds { from, to }| {
-        let rows = (from..=to).map(|y| {
-            let non_atoms = factors.non_atoms(y, &primes(y.into()));
+    let search = move |heights: Bounds| {
+        let rows = (heights.from..=heights.to).map(|y| {
+            let non_atoms = factors.non_atoms(y, &prime_factors(y.into()));
             row(Family::Bisymmetric, y.into(), non_atoms)
         });
-        (to, Batch::of_rows(rows, 4))
+        (heights, Batch::of_rows(rows, HEIGHTS.len()))
     };
-    mapped(source.pool, produce, search, |(y, rows)| {
+    map_in_order(source.pool, produce, search, |(heights, rows)| {
         sink(rows)?;
-        report(watch, range, y, 1.0, 2)
+        report(watch, range, heights.to, 1.0, BISYMMETRIC_WORK_EXPONENT)
     })
 }
 
-/// Some z of one general height.
+/// One job of a general search: the matrices with the height `y` whose normal form has one of `zs`.
 struct Slice {
     y: u32,
     zs: Range<u32>,
+    /// What all jobs of that height share.
     height: Arc<Height>,
 }
 
-/// A large height takes many seconds, so the threads share each one.
+/// Searches general heights. A large height takes many seconds, so each is divided among several jobs.
 fn search_general(source: Source, range: Bounds, watch: Watch, sink: Sink) -> Result<()> {
     let tables = Arc::new(Tables::up_to(range.to));
-    let produce = |job: &mut dyn FnMut(Slice) -> Result<()>| {
+    let produce = |start_job: &mut dyn FnMut(Slice) -> Result<()>| {
         for y in range.from..=range.to {
             let height = Arc::new(Height::new(y, tables.clone()));
-            let width = MATRICES.div_ceil(y * y);
+            let zs_per_job = MATRICES_PER_JOB.div_ceil(y * y);
             // The height 1 has no z, and gets its row from an empty slice.
-            for first in (1..y.max(2)).step_by(width as usize) {
-                let zs = first..y.min(first + width);
+            for first in (1..y.max(2)).step_by(zs_per_job as usize) {
+                let zs = first..y.min(first + zs_per_job);
                 let height = height.clone();
-                job(Slice { y, zs, height })?;
+                start_job(Slice { y, zs, height })?;
             }
         }
         Ok(())
     };
-    let search = |slice: Slice| (slice.height.non_atoms(slice.zs.clone()), slice);
-    let mut non_atoms = 0;
-    mapped(
+    let search = |slice: Slice| {
+        let non_atoms = slice.height.non_atoms(slice.zs.clone());
+        (slice, non_atoms)
+    };
+    let mut non_atoms_of_height = 0;
+    map_in_order(source.pool, produce, search, |(slice, non_atoms)| {
+        let Slice { y, zs, .. } = slice;
+        non_atoms_of_height += non_atoms;
+        let is_last_slice = zs.end == y;
+        if is_last_slice {
+            let row = row(Family::General, y.into(), non_atoms_of_height);
+            non_atoms_of_height = 0;
+            sink(Batch::of_rows([row].into_iter(), HEIGHTS.len()))?;
+        }
+        let share_of_height = f64::from(zs.end) / f64::from(y);
+        report(watch, range, y, share_of_height, GENERAL_WORK_EXPONENT)
+    })
+}
+
+/// Tells `watch` that the heights of `range` below `y` are done, and so is this share of `y` itself.
+fn report(
+    watch: Watch,
+    range: Bounds,
+    y: u32,
+    share_of_height: f64,
+    work_exponent: i32,
+) -> Result<()> {
+    let work_before_range = f64::from(range.from - 1).powi(work_exponent);
+    let work_up_to = |height: f64| height.powi(work_exponent) - work_before_range;
+    let share = work_up_to(f64::from(y - 1) + share_of_height) / work_up_to(range.to.into());
+    watch(Progress::new(Stage::Listing, share).at("height", y)).map_err(Error::Output)?;
+    Ok(())
+}
+
+/// The numbers of non-atoms with some consecutive heights.
+struct Counts {
+    first_height: u64,
+    non_atoms: Vec<u64>,
+}
+
+impl Counts {
+    /// Counts so many more `non_atoms` with this `height`, unless that is below the first.
+    fn add(&mut self, height: u64, non_atoms: u64) {
+        if let Some(index) = height.checked_sub(self.first_height) {
+            self.non_atoms[index as usize] += non_atoms;
+        }
+    }
+
+    /// Completes the row of each height.
+    fn into_rows(self, family: Family) -> Batch {
+        let rows = (self.first_height..)
+            .zip(self.non_atoms)
+            .map(|(height, non_atoms)| row(family, height, non_atoms));
+        Batch::of_rows(rows, HEIGHTS.len())
+    }
+}
+
+/// Counts the non-atoms of a folder by their height, and then has the pool complete the rows.
+fn read_folder(source: Source, request: &Request, watch: Watch, sink: Sink) -> Result<()> {
+    let Bounds { from, to } = request.range;
+    let mut counts = Counts {
+        first_height: from.into(),
+        non_atoms: vec![0; (to - from + 1) as usize],
+    };
+    if let Some(query) = request.query {
+        count_non_atoms(source, query, watch, &mut counts)?;
+    }
+    let produce = |start_job: &mut dyn FnMut(Counts) -> Result<()>| {
+        let first_heights = (counts.first_height..).step_by(ROWS_PER_JOB);
+        for (first_height, non_atoms) in first_heights.zip(counts.non_atoms.chunks(ROWS_PER_JOB)) {
+            let non_atoms = non_atoms.to_vec();
+            start_job(Counts {
+                first_height,
+                non_atoms,
+            })?;
+        }
+        Ok(())
+    };
+    let family = request.family;
+    map_in_order(
         source.pool,
         produce,
-        search,
-        |(more, Slice { y, zs, .. })| {
-            non_atoms += more;
-            if zs.end == y {
-                let row = row(Family::General, y.into(), std::mem::take(&mut non_atoms));
-                sink(Batch::of_rows([row].into_iter(), 4))?;
-            }
-            report(watch, range, y, f64::from(zs.end) / f64::from(y), 4)
-        },
+        move |counts: Counts| counts.into_rows(family),
+        sink,
     )
 }
 
-/// Tells that this share of the height `y` is `done`. The work up to a height grows like its `power`.
-fn report(watch: Watch, range: Bounds, y: u32, done: f64, power: i32) -> Result<()> {
-    let up_to = |height: f64| height.powi(power) - f64::from(range.from - 1).powi(power);
-    let share = up_to(f64::from(y - 1) + done) / up_to(range.to.into());
-    Ok(watch(Progress::new(Stage::Listing, share).at("height", y)).map_err(Error::Output)?)
-}
-
-/// In the general family, `non_atoms` counts only the candidates.
-fn row(family: Family, height: u64, non_atoms: u64) -> [u64; 4] {
-    let (matrices, atoms) = match family {
-        Family::Bisymmetric => {
-            let coprime = coprime_below(height, &primes(height));
-            (coprime, coprime - non_atoms)
-        }
-        Family::General => (
-            non_units(height),
-            with_a_zero(height) + candidates(height) - non_atoms,
-        ),
-    };
-    [height, matrices, matrices - atoms, atoms]
-}
-
-fn of_folder(source: Source, request: &Request, watch: Watch, sink: Sink) -> Result<()> {
-    let (family, Bounds { from, to }) = (request.family, request.range);
-    let mut non_atoms = vec![0; (to - from + 1) as usize];
-    if let Some(query) = request.query {
-        tally(source, query, from, watch, &mut non_atoms)?;
-    }
-    let produce = |job: &mut dyn FnMut(Vec<(u64, u64)>) -> Result<()>| {
-        let starts = (u64::from(from)..).step_by(ROWS);
-        starts
-            .zip(non_atoms.chunks(ROWS))
-            .try_for_each(|(first, counts)| job((first..).zip(counts.iter().copied()).collect()))
-    };
-    let rows = move |heights: Vec<(u64, u64)>| {
-        let row = |(height, non_atoms)| row(family, height, non_atoms);
-        Batch::of_rows(heights.into_iter().map(row), 4)
-    };
-    mapped(source.pool, produce, rows, sink)
-}
-
-/// Counts the non-atoms of a folder by their y. One in normal form stands for all that it is the normal form of.
-fn tally(source: Source, query: Query, from: u32, watch: Watch, counts: &mut [u64]) -> Result<()> {
+/// Adds the non-atoms of `query` to `counts`. The height of each is its y.
+fn count_non_atoms(source: Source, query: Query, watch: Watch, counts: &mut Counts) -> Result<()> {
     let mut rows = Columns::default();
     source.stream(query, watch, |batch| {
         rows.clear();
         batch.append_to(&mut rows);
-        let mut count = |y: u64, weight| {
-            y.checked_sub(from.into())
-                .into_iter()
-                .for_each(|at| counts[at as usize] += weight)
-        };
         for (position, range) in rows.by_position(0..rows.len()) {
-            let keys = rows.y[range].iter().copied();
-            match position.pair() {
-                None => keys.for_each(|y| count(y, 1)),
-                Some(pair) => keys
-                    .map(|key| Key(key).into())
-                    .for_each(|Candidate { x, y }| {
-                        count(
-                            y.into(),
-                            2 << (u32::from(pair.w() != pair.z()) + u32::from(x != y)),
-                        )
-                    }),
+            let keys = &rows.y[range];
+            if let Some(pair) = position.pair() {
+                for &key in keys {
+                    let candidate = Candidate::from(Key(key));
+                    counts.add(candidate.y.into(), count_forms(pair, candidate));
+                }
+            } else {
+                for &y in keys {
+                    counts.add(y, 1);
+                }
             }
         }
         Ok(())
     })
 }
 
-fn primes(n: u64) -> Vec<u64> {
-    factor_u64(n)
-        .into_iter()
-        .map(|power| power.prime as u64)
-        .collect()
-}
-
-/// How many of `1..n` none of the distinct `primes` divides.
-fn coprime_below(n: u64, primes: &[u64]) -> u64 {
-    fn up_to(n: u64, primes: &[u64]) -> u64 {
-        match primes {
-            [p, rest @ ..] if n > 0 => up_to(n, rest) - up_to(n / p, rest),
-            _ => n,
-        }
-    }
-    up_to(n - 1, primes)
-}
-
-/// Those of the whole semigroup, with this height.
-fn non_units(height: u64) -> u64 {
-    // A singular matrix without a zero has its rows on one ray. The first point of a ray has the largest entry m.
-    let on_rays =
-        |m: u64| (2 * coprime_below(m, &primes(m)) + u64::from(m == 1)) * (2 * (height / m) - 1);
-    let singular = 8 * height
-        + (1..=height)
-            .filter(|&m| height.is_multiple_of(m))
-            .map(on_rays)
-            .sum::<u64>();
-    (height + 1).pow(4) - height.pow(4) - singular - 2 * u64::from(height == 1)
-}
-
-/// The atoms that have a zero entry: the associates of `[[1,1],[0,1]]`, and of `[[p,0],[0,1]]` for a prime p.
-fn with_a_zero(height: u64) -> u64 {
-    4 * u64::from(height == 1 || primes(height) == [height])
-}
-
-/// In any form. The large diagonal holds the height and some x, and the other two entries lie below x.
-fn candidates(height: u64) -> u64 {
-    let of_height = primes(height);
-    let with = |x: u64| {
-        let mut all = primes(x);
-        all.extend(of_height.iter().filter(|&&p| !x.is_multiple_of(p)));
-        coprime_below(x, &all).pow(2) << (1 + u32::from(x != height))
-    };
-    (1..=height).map(with).sum()
+/// How many candidates have the normal form with these entries. Either diagonal can be the large one, and the entries
+/// of each diagonal have two orders unless they are equal.
+fn count_forms(pair: Pair, candidate: Candidate) -> u64 {
+    let orders_of_small_diagonal = if pair.w() == pair.z() { 1 } else { 2 };
+    let orders_of_large_diagonal = if candidate.x == candidate.y { 1 } else { 2 };
+    2 * orders_of_small_diagonal * orders_of_large_diagonal
 }
