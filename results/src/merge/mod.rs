@@ -25,7 +25,7 @@ use self::evidence::{InputEvidence, check_beyond_doubt};
 use self::inputs::{Inputs, Piece};
 use crate::Level;
 #[allow(deprecated)]
-pub use crate::compat::merge;
+pub use crate::compat::merge::merge;
 use crate::folder::{Folder, Manifest, Part, Writable};
 pub use crate::progress::Stage;
 use crate::progress::Watch;

@@ -35,7 +35,7 @@ use self::pass::Pass;
 use self::repair::Repair;
 pub use self::request::{Depth, Options, Request};
 #[allow(deprecated)]
-pub use crate::compat::{Step, examine, examine_to, verify};
+pub use crate::compat::verify::{Step, examine, examine_to, verify};
 use crate::folder::{Lock, MANIFEST, Snapshot, results_in};
 use crate::progress::Watch;
 use crate::relay::{Tracker, relay};
