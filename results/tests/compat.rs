@@ -1,4 +1,5 @@
-//! The calls of the releases to this crate and to the store, against Table 1 of the paper.
+//! Programs that were written against an earlier release must keep working. These tests make the deprecated calls to
+//! this crate and to the store, and compare the answers with the first rows of the paper's Table 1.
 
 #![allow(deprecated)]
 
@@ -8,146 +9,256 @@ use matoms_results::export::determinants::Determinants;
 use matoms_results::export::{
     CensusColumn, Format, export, export_bfile, for_each_census, for_each_non_atom,
 };
-use matoms_results::folder::{Folder, Writable};
+use matoms_results::folder::{Folder, PartReader, Writable};
 use matoms_results::plot::{Panel, svg};
 use matoms_results::verify::{Options, examine, verify};
 use matoms_results::{Error, Fault, Grid, Level, Table};
-use matoms_search::{Columns, Sieve, Span};
+use matoms_search::{Census, Columns, Sieve, Span};
+use rayon::ThreadPool;
+use tempfile::TempDir;
+
+fn pool() -> ThreadPool {
+    rayon::ThreadPoolBuilder::new().build().unwrap()
+}
+
+fn span(from: u32, to: u32) -> Span {
+    Span::new(from, to).unwrap()
+}
+
+/// The level and the range of a [`SmallFolder`].
+fn grid() -> Grid {
+    Grid {
+        level: Level::NonAtoms,
+        span: span(1, 7),
+    }
+}
+
+/// A temporary folder with the non-atoms of x = 1..7, which are one block.
+struct SmallFolder {
+    root: TempDir,
+    folder: Folder,
+    /// The census as the search has returned it.
+    census: Vec<Census>,
+}
+
+impl SmallFolder {
+    fn new() -> Self {
+        let root = tempfile::tempdir().unwrap();
+        let Grid { level, span } = grid();
+        let mut writable = Writable::open(root.path(), grid()).unwrap();
+        let mut files = writable.write_part(span).unwrap();
+        let computed = compute(
+            &pool(),
+            Sieve::default(),
+            level,
+            span,
+            || true,
+            |group| files.group(&group),
+        );
+        let census = computed.unwrap().unwrap();
+        writable.list(vec![files.commit(&census).unwrap()]).unwrap();
+        writable.save().unwrap();
+        drop(writable);
+        let folder = Folder::open(root.path()).unwrap();
+        Self {
+            root,
+            folder,
+            census,
+        }
+    }
+
+    /// Opens the files of the only part.
+    fn reader(&self) -> PartReader {
+        self.folder
+            .read(self.folder.manifest.part_at(7).unwrap())
+            .unwrap()
+    }
+
+    fn non_atoms(&self) -> Columns {
+        let mut rows = Columns::default();
+        let keep = |x, y| {
+            rows.x.push(x);
+            rows.y.push(y);
+            Ok(())
+        };
+        for_each_non_atom(&self.folder, grid().span, keep).unwrap();
+        rows
+    }
+}
 
 #[test]
-fn a_folder_is_read_and_checked_with_numbers_for_positions() {
-    let (root, pool) = (
-        tempfile::tempdir().unwrap(),
-        rayon::ThreadPoolBuilder::new().build().unwrap(),
-    );
-    let (level, span) = (Level::NonAtoms, Span::new(1, 7).unwrap());
-    let grid = Grid { level, span };
-    let mut writable = Writable::open(root.path(), grid).unwrap();
-    let mut files = writable.write_part(span).unwrap();
-    let census = compute(
-        &pool,
-        Sieve::default(),
-        level,
-        span,
-        || true,
-        |group| files.group(&group),
-    )
-    .unwrap()
-    .unwrap();
-    writable.list(vec![files.commit(&census).unwrap()]).unwrap();
-    writable.save().unwrap();
-    drop(writable);
+fn a_grid_takes_a_number_for_a_position() {
+    let grid = grid();
+    assert_eq!(grid.block_at(7), Some(grid.span));
+    assert_eq!(grid.part_at(7), Some(grid.span));
+    assert_eq!(grid.part_at(8), None);
+}
 
-    let folder = Folder::open(root.path()).unwrap();
+#[test]
+fn a_stored_x_is_recomputed() {
+    let small = SmallFolder::new();
+    small.reader().recompute(7).unwrap();
+}
+
+#[test]
+fn a_census_row_is_made_from_its_values_if_they_have_its_x() {
+    let small = SmallFolder::new();
     assert_eq!(
-        (grid.block_at(7), grid.part_at(7), grid.part_at(8)),
-        (Some(span), Some(span), None)
+        census_from_values(4, [4, 1, 1, 0, 5, 25]),
+        Ok(small.census[3])
     );
-    let reader = folder.read(folder.manifest.part_at(7).unwrap()).unwrap();
-    reader.recompute(7).unwrap();
-    assert_eq!(census_from_values(4, [4, 1, 1, 0, 5, 25]), Ok(census[3]));
     assert_eq!(
         census_from_values(4, [5, 1, 1, 0, 5, 25]),
         Err(Fault::Census(4))
     );
-
-    let (mut rows, mut xs, mut text) = (Columns::default(), Vec::new(), Vec::new());
-    let keep = |x, y| {
-        rows.x.push(x);
-        rows.y.push(y);
-        Ok(())
-    };
-    for_each_non_atom(&folder, span, keep).unwrap();
-    assert_eq!(
-        (&rows.x[..], &rows.y[..]),
-        (&[4, 5, 7, 7, 7][..], &[5, 7, 8, 11, 13][..])
-    );
-    let mut encoder = GroupEncoder::new(Table::NonAtoms, rows.len());
-    encoder.push(&rows);
-    assert_eq!(
-        encoder.finish(Span::new(4, 7).unwrap()),
-        reader.groups(span).next().unwrap().unwrap()
-    );
-    for_each_census(&folder, span, |census| {
-        xs.push(census.x);
-        Ok(())
-    })
-    .unwrap();
-    assert!(xs.into_iter().eq(1..=7));
-
-    let low = Span::new(4, 5).unwrap();
-    export(&folder, Table::NonAtoms, low, Format::Csv, &mut text).unwrap();
-    export_bfile(
-        &folder,
-        CensusColumn::named("largest_y").unwrap(),
-        low,
-        &mut text,
-    )
-    .unwrap();
-    assert_eq!(
-        String::from_utf8(text).unwrap(),
-        Table::NonAtoms.columns().join(",") + "\n4,5\n5,7\n4 5\n5 7\n"
-    );
-    let unstored = export(
-        &folder,
-        Table::Factorizations,
-        low,
-        Format::Csv,
-        &mut Vec::new(),
-    );
-    assert!(matches!(unstored, Err(Error::NoTable { .. })));
-    assert!(
-        svg(&folder, span, &[Panel::Map])
-            .unwrap()
-            .contains("maximum entry")
-    );
-
-    assert!(
-        examine(&pool, root.path(), Options::default(), |_| (), |_, _| ())
-            .unwrap()
-            .is_intact
-    );
-    std::fs::remove_file(&reader.path).unwrap();
-    assert_eq!(
-        verify(&pool, root.path(), Options::default(), |_| ())
-            .unwrap()
-            .damage[0]
-            .fault,
-        Fault::Missing
-    );
 }
 
 #[test]
-fn a_table_is_compared_and_determinants_are_printed() {
-    let claims = || Claims::read(&b"x,y\n4,5\n5,6\n"[..]).unwrap();
-    let (span, mut differences) = (claims().span().unwrap(), Vec::new());
+fn the_stored_non_atoms_are_visited_in_order() {
+    let rows = SmallFolder::new().non_atoms();
+    assert_eq!(rows.x, [4, 5, 7, 7, 7]);
+    assert_eq!(rows.y, [5, 7, 8, 11, 13]);
+}
+
+#[test]
+fn encoding_the_non_atoms_again_gives_the_stored_row_group() {
+    let small = SmallFolder::new();
+    let rows = small.non_atoms();
+    let mut encoder = GroupEncoder::new(Table::NonAtoms, rows.len());
+    encoder.push(&rows);
+    let reader = small.reader();
+    let stored = reader.groups(grid().span).next().unwrap().unwrap();
+    assert_eq!(encoder.finish(span(4, 7)), stored);
+}
+
+#[test]
+fn the_census_of_every_x_is_visited_in_order() {
+    let small = SmallFolder::new();
+    let mut xs = Vec::new();
+    let keep = |census: &Census| {
+        xs.push(census.x);
+        Ok(())
+    };
+    for_each_census(&small.folder, grid().span, keep).unwrap();
+    assert!(xs.into_iter().eq(1..=7));
+}
+
+#[test]
+fn a_stored_table_is_exported() {
+    let small = SmallFolder::new();
+    let mut text = Vec::new();
+    export(
+        &small.folder,
+        Table::NonAtoms,
+        span(4, 5),
+        Format::Csv,
+        &mut text,
+    )
+    .unwrap();
+    let header = Table::NonAtoms.columns().join(",");
+    assert_eq!(String::from_utf8(text).unwrap(), header + "\n4,5\n5,7\n");
+}
+
+#[test]
+fn a_column_of_the_census_is_exported_as_a_bfile() {
+    let small = SmallFolder::new();
+    let column = CensusColumn::named("largest_y").unwrap();
+    let mut text = Vec::new();
+    export_bfile(&small.folder, column, span(4, 5), &mut text).unwrap();
+    assert_eq!(text, b"4 5\n5 7\n");
+}
+
+#[test]
+fn a_table_that_is_not_stored_is_refused() {
+    let small = SmallFolder::new();
+    let exported = export(
+        &small.folder,
+        Table::Factorizations,
+        span(4, 5),
+        Format::Csv,
+        &mut Vec::new(),
+    );
+    assert!(matches!(exported, Err(Error::NoTable { .. })));
+}
+
+#[test]
+fn a_map_is_drawn() {
+    let small = SmallFolder::new();
+    let picture = svg(&small.folder, grid().span, &[Panel::Map]).unwrap();
+    assert!(picture.contains("maximum entry"));
+}
+
+#[test]
+fn a_folder_is_intact_until_a_file_goes_missing() {
+    let small = SmallFolder::new();
+    let root = small.root.path();
+    let findings = examine(&pool(), root, Options::default(), |_| (), |_, _| ()).unwrap();
+    assert!(findings.is_intact);
+
+    std::fs::remove_file(&small.reader().path).unwrap();
+    let report = verify(&pool(), root, Options::default(), |_| ()).unwrap();
+    assert_eq!(report.damage[0].fault, Fault::Missing);
+}
+
+/// A table that has the atom `[5,6]` in place of the non-atom `[5,7]`.
+fn wrong_claims() -> Claims {
+    Claims::read(&b"x,y\n4,5\n5,6\n"[..]).unwrap()
+}
+
+/// The first difference between [`wrong_claims`] and the search.
+const WRONG_ROW: Difference = Difference::Wrong {
+    line: 3,
+    x: 5,
+    y: 6,
+    mistake: Mistake::Atom,
+};
+
+#[test]
+fn a_comparison_reports_wrong_and_missing_rows() {
+    let claims = wrong_claims();
+    let span = claims.span().unwrap();
+    let mut differences = Vec::new();
     let keep = |difference| {
         differences.push(difference);
         Ok::<_, ()>(())
     };
-    assert_eq!(claims().compare(span, keep).unwrap().non_atoms, 2);
-    let wrong = Difference::Wrong {
-        line: 3,
-        x: 5,
-        y: 6,
-        mistake: Mistake::Atom,
-    };
-    assert_eq!(
-        differences,
-        [wrong, Difference::Missing(matoms_search::known::TABLE_1[1])]
-    );
-    assert_eq!(claims().compare(span, Err), Err(wrong));
-    assert!(Claims::read(&b"w,x,y,z\n4,5,5,4\n"[..]).is_err());
+    assert_eq!(claims.compare(span, keep).unwrap().non_atoms, 2);
+    let missing_row = Difference::Missing(matoms_search::known::TABLE_1[1]);
+    assert_eq!(differences, [WRONG_ROW, missing_row]);
+}
 
-    // [[4,5],[5,4]] splits, and [[1,2],[5,1]] does not.
-    let (pool, mut text) = (rayon::ThreadPoolBuilder::new().build().unwrap(), Vec::new());
-    Determinants::new(9..=9)
-        .unwrap()
-        .print(&pool, Format::Csv, &mut |_| Ok(()), &mut text)
+#[test]
+fn a_comparison_ends_with_the_first_error_of_its_callback() {
+    let claims = wrong_claims();
+    let span = claims.span().unwrap();
+    assert_eq!(claims.compare(span, Err), Err(WRONG_ROW));
+}
+
+#[test]
+fn a_general_table_is_refused() {
+    assert!(Claims::read(&b"w,x,y,z\n4,5,5,4\n"[..]).is_err());
+}
+
+/// The determinant 9 has two candidates. `[[4,5],[5,4]]` splits, and `[[1,2],[5,1]]` does not.
+fn determinant_9() -> Determinants {
+    Determinants::new(9..=9).unwrap()
+}
+
+#[test]
+fn determinants_are_printed_as_csv() {
+    let mut text = Vec::new();
+    determinant_9()
+        .print(&pool(), Format::Csv, &mut |_| Ok(()), &mut text)
         .unwrap();
-    Determinants::new(9..=9)
-        .unwrap()
-        .print_bfile(&pool, 3, &mut |_| Ok(()), &mut text)
+    assert_eq!(text, b"det,candidates,non_atoms,atoms\n9,2,1,1\n");
+}
+
+#[test]
+fn a_column_of_the_determinants_is_printed_as_a_bfile() {
+    let atoms_column = 3;
+    let mut text = Vec::new();
+    determinant_9()
+        .print_bfile(&pool(), atoms_column, &mut |_| Ok(()), &mut text)
         .unwrap();
-    assert_eq!(text, b"det,candidates,non_atoms,atoms\n9,2,1,1\n9 1\n");
+    assert_eq!(text, b"9 1\n");
 }
