@@ -1,24 +1,24 @@
-//! What exists only for programs that were written against a release.
+//! What exists only for programs that were written against a release. Each item forwards to the one that its note names,
+//! and nothing else in this crate uses any of them. The old names of the queue are in `queue/compat.rs`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
-use std::time::Duration;
 
 use matoms_proto::Address;
 use matoms_search::Span;
 use matoms_store::Grid;
-use matoms_text::Label;
 // An alias would not let its variants be imported.
 #[doc(hidden)]
 pub use matoms_store::ledger::Entry;
 use matoms_store::ledger::{self, Vote};
+use matoms_text::Label;
 use rangemap::RangeSet;
 
-use crate::queue::{
-    self, BlockClaim, Effect, FileId, Listed, Merge, Need, Policy, Queue, Report, Resume, WorkerId,
-    backs,
-};
-use crate::{Coordinator, Credentials, Error, Settings};
+use crate::disk::credentials::Credentials;
+use crate::error::Error;
+use crate::lifecycle::Coordinator;
+use crate::queue::{Policy, backs};
+use crate::settings::Settings;
 
 #[doc(hidden)]
 #[deprecated(note = "use `matoms_store::ledger::Confirmed`")]
@@ -28,11 +28,14 @@ pub type Confirmed = ledger::Confirmed;
 #[deprecated(note = "use `matoms_store::ledger::Witnesses`")]
 pub type Evidence = ledger::Witnesses;
 
+/// Reads a ledger entry by entry, to find the merged blocks that rest on machines that are shut out.
 #[doc(hidden)]
 #[deprecated(note = "use `Coordinator`, which reviews its own ledger")]
 pub struct Review<'a> {
     shut_out: &'a BTreeSet<Label>,
+    /// The x whose last entry is backed by trusted votes.
     sound: RangeSet<u32>,
+    /// The blocks with an entry that is not, each with its untrusted votes.
     doubted: BTreeMap<Span, Vec<Vote>>,
 }
 
@@ -45,6 +48,7 @@ impl<'a> Review<'a> {
         }
     }
 
+    /// Takes in the next entry of the ledger.
     pub fn read(&mut self, entry: Entry) {
         let Entry::Merged {
             block,
@@ -64,200 +68,18 @@ impl<'a> Review<'a> {
         }
     }
 
+    /// The `listed` blocks that the entries do not back, each with the votes of those who were shut out.
     pub fn doubts(mut self, listed: impl Iterator<Item = Span>) -> Vec<(Span, Vec<Vote>)> {
-        let unsound = listed.filter(|block| {
-            self.sound
-                .gaps(&(block.from()..block.to() + 1))
-                .next()
-                .is_some()
-        });
-        unsound
-            .map(|block| (block, self.doubted.remove(&block).unwrap_or_default()))
-            .collect()
-    }
-}
-
-impl Need {
-    #[doc(hidden)]
-    #[deprecated(note = "use `Queue`, which also weighs what the result files hold")]
-    pub fn of(votes: &[Vote], shut_out: &BTreeSet<Label>) -> Self {
-        Self::beside(None, votes, shut_out)
-    }
-}
-
-#[doc(hidden)]
-#[deprecated(note = "use `BlockClaim`")]
-pub type Claim = BlockClaim;
-
-#[doc(hidden)]
-#[deprecated(note = "use `Effect`")]
-#[derive(Clone, Debug, PartialEq)]
-pub enum Action {
-    Wake(WorkerId),
-    Referee(Span),
-    Store(Chore),
-    Report(Event),
-}
-
-#[doc(hidden)]
-#[deprecated(note = "use `Effect`")]
-#[derive(Clone, Debug, PartialEq)]
-pub enum Chore {
-    Merge(Merge),
-    Review(Vec<Label>),
-    Discard(Span, FileId),
-}
-
-#[doc(hidden)]
-#[deprecated(note = "use `Report`")]
-#[derive(Clone, Debug, PartialEq)]
-pub enum Event {
-    Joined {
-        name: Label,
-        threads: u32,
-        build: Label,
-    },
-    Left {
-        name: Label,
-    },
-    Lost {
-        name: Label,
-        leases: usize,
-    },
-    AuditPassed {
-        block: Span,
-    },
-    Mismatch {
-        block: Span,
-    },
-    ShutOut {
-        name: Label,
-        block: Span,
-        cause: String,
-    },
-    Rechecking {
-        blocks: usize,
-    },
-    Failed {
-        block: Span,
-        times: u32,
-        cause: String,
-    },
-}
-
-#[doc(hidden)]
-#[deprecated(note = "use `Effect`")]
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Notice {
-    Examine(Span),
-    Count(Span),
-    Stalled { name: Label, owing: Duration },
-    SelfAudit { name: Label, behind: Label },
-    Mended { block: Span },
-}
-
-fn action(effect: Effect) -> Option<Action> {
-    Some(match effect {
-        Effect::Wake(worker) => Action::Wake(worker),
-        Effect::Referee(block) => Action::Referee(block),
-        Effect::Merge(merge) => Action::Store(Chore::Merge(merge)),
-        Effect::Review(names) => Action::Store(Chore::Review(names.into_iter().collect())),
-        Effect::Discard(block, file) => Action::Store(Chore::Discard(block, file)),
-        Effect::Report(report) => Action::Report(match report {
-            Report::Joined {
-                name,
-                threads,
-                build,
-            } => Event::Joined {
-                name,
-                threads,
-                build,
-            },
-            Report::Left { name } => Event::Left { name },
-            Report::Lost { name, leases } => Event::Lost { name, leases },
-            Report::AuditPassed { block } => Event::AuditPassed { block },
-            Report::Mismatch { block } => Event::Mismatch { block },
-            Report::ShutOut { name, block, cause } => Event::ShutOut { name, block, cause },
-            Report::Rechecking { blocks } => Event::Rechecking { blocks },
-            Report::Failed {
-                block,
-                times,
-                cause,
-            } => Event::Failed {
-                block,
-                times,
-                cause,
-            },
-            _ => return None,
-        }),
-        _ => return None,
-    })
-}
-
-fn notice(effect: &Effect) -> Option<Notice> {
-    Some(match *effect {
-        Effect::Examine(part) => Notice::Examine(part),
-        Effect::Count(stretch) => Notice::Count(stretch),
-        Effect::Report(Report::Stalled { ref name, owing }) => Notice::Stalled {
-            name: name.clone(),
-            owing,
-        },
-        Effect::Report(Report::SelfAudit {
-            ref name,
-            ref behind,
-        }) => Notice::SelfAudit {
-            name: name.clone(),
-            behind: behind.clone(),
-        },
-        Effect::Report(Report::Mended { block }) => Notice::Mended { block },
-        _ => return None,
-    })
-}
-
-#[doc(hidden)]
-impl Queue {
-    #[deprecated(note = "use `Queue::with_options`")]
-    pub fn new(grid: Grid, policy: Policy, resume: Resume, seed: u64) -> Self {
-        Self::with_options(grid, policy, resume, seed, queue::Options::default())
-    }
-
-    #[deprecated(note = "use `Queue::poll_effect`")]
-    pub fn poll_action(&mut self) -> Option<Action> {
-        let first = self
-            .effects
-            .iter()
-            .position(|effect| notice(effect).is_none())?;
-        action(self.effects.remove(first)?)
-    }
-
-    #[deprecated(note = "use `Queue::poll_effect`")]
-    pub fn poll_notice(&mut self) -> Option<Notice> {
-        let first = self
-            .effects
-            .iter()
-            .position(|effect| notice(effect).is_some())?;
-        notice(&self.effects.remove(first)?)
-    }
-
-    /// Ends a review as [`handle_review`](Self::handle_review) does, but has the blocks computed
-    /// again without a look at their files. `doubts` has the votes of those who were shut out.
-    #[deprecated(note = "use `Queue::handle_review`")]
-    pub fn handle_doubts(&mut self, now: Duration, doubts: Vec<(Span, Vec<Vote>)>) {
-        if !doubts.is_empty() {
-            self.report(Report::Rechecking {
-                blocks: doubts.len(),
-            });
+        let mut doubts = Vec::new();
+        for block in listed {
+            let xs = block.from()..block.to() + 1;
+            let is_sound = self.sound.gaps(&xs).next().is_none();
+            if !is_sound {
+                let votes = self.doubted.remove(&block).unwrap_or_default();
+                doubts.push((block, votes));
+            }
         }
-        let unseen = |(block, votes)| Listed {
-            block,
-            digest: None,
-            votes,
-            vouched: false,
-            rechecked: false,
-        };
-        self.reopen(now, doubts.into_iter().map(unseen).collect());
-        self.handle_review(now, &[]);
+        doubts
     }
 }
 
@@ -287,29 +109,16 @@ pub struct Options {
 }
 
 impl From<Config> for Settings {
-    fn from(
-        Config {
-            out,
-            grid,
-            policy,
-            listen,
-            advertise,
-            http,
-            credentials,
-            join_copy,
-            insecure,
-            build,
-        }: Config,
-    ) -> Self {
+    fn from(config: Config) -> Self {
         Self {
-            policy,
-            listen,
-            advertise,
-            http,
-            credentials,
-            join_copy,
-            insecure,
-            ..Self::new(out, grid, build)
+            policy: config.policy,
+            listen: config.listen,
+            advertise: config.advertise,
+            http: config.http,
+            credentials: config.credentials,
+            join_copy: config.join_copy,
+            insecure: config.insecure,
+            ..Self::new(config.out, config.grid, config.build)
         }
     }
 }
@@ -333,18 +142,12 @@ impl Coordinator {
 
     #[doc(hidden)]
     #[deprecated(note = "use `Coordinator::open`")]
-    pub async fn start_with(
-        config: Config,
-        Options {
-            double_check,
-            own_worker,
-        }: Options,
-    ) -> Result<Self, Error> {
-        Self::open(Settings {
-            double_check,
-            own_worker,
+    pub async fn start_with(config: Config, options: Options) -> Result<Self, Error> {
+        let settings = Settings {
+            double_check: options.double_check,
+            own_worker: options.own_worker,
             ..config.into()
-        })
-        .await
+        };
+        Self::open(settings).await
     }
 }

@@ -1,5 +1,8 @@
 //! Has stretches of the range counted as they are finished, and disputes the blocks that the count refutes.
 //!
+//! A count compares the number of factorizations in the result files with the true number. One count is under way at a
+//! time, and the run is not done until every stretch has been counted since its last change.
+//!
 //! A dispute is settled as a failed audit is: the coordinator computes the block, and whoever found otherwise is
 //! shut out. That puts the rest of their work in doubt, so a few disputes do for any number of wrong blocks.
 
@@ -8,18 +11,20 @@ use std::time::Duration;
 
 use matoms_search::Span;
 
-use super::{Effect, Queue};
+use super::Queue;
+use super::effect::Effect;
 
-/// So many of the wrong blocks that one count finds go to the referee at once.
-const DISPUTES: usize = 4;
+/// At most this many of the wrong blocks that one count finds go to the referee, which computes them one by one.
+const DISPUTES_AT_ONCE: usize = 4;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Counts {
+    /// All stretches that this run counts.
     stretches: Vec<Span>,
-    /// Those that are yet to be counted, or have changed since.
+    /// The stretches that are yet to be counted, or have changed since they were.
     due: BTreeSet<Span>,
     under_way: Option<Span>,
-    /// Wrong blocks that wait for their part's examination.
+    /// The refuted blocks that go to the referee once their part has been examined.
     pub disputed: BTreeSet<Span>,
 }
 
@@ -28,10 +33,12 @@ impl Counts {
         Self {
             due: stretches.iter().copied().collect(),
             stretches,
-            ..Self::default()
+            under_way: None,
+            disputed: BTreeSet::new(),
         }
     }
 
+    /// Whether no count is due or under way.
     pub fn is_over(&self) -> bool {
         self.due.is_empty() && self.under_way.is_none()
     }
@@ -41,47 +48,51 @@ impl Counts {
         self.stretches.iter().any(|stretch| stretch.covers(block))
     }
 
-    /// The listed files of `span` are changing, or in doubt.
-    pub fn renew(&mut self, span: Span) {
-        self.due.extend(
-            self.stretches
-                .iter()
-                .filter(|stretch| stretch.overlap(span).is_some()),
-        );
+    /// Makes the stretches that meet `span` due again, because its result files have changed or are in doubt.
+    pub fn invalidate(&mut self, span: Span) {
+        for &stretch in &self.stretches {
+            if stretch.overlap(span).is_some() {
+                self.due.insert(stretch);
+            }
+        }
     }
 }
 
 impl Queue {
+    /// Starts to count the lowest stretch that is due, if it is finished and no other count is under way.
     pub(super) fn start_count(&mut self) {
-        let Some(&stretch) = self
-            .counts
-            .due
-            .first()
-            .filter(|_| self.counts.under_way.is_none())
-        else {
-            return;
-        };
-        let is_behind = |open: Span| open.first() <= stretch.last();
-        if stretch.last() > self.board.listed_to
-            || self.reviews > 0
-            || self
-                .board
-                .parts
-                .keys()
-                .next()
-                .copied()
-                .is_some_and(is_behind)
-            || self.doubts.spans().any(is_behind)
-        {
+        if self.counts.under_way.is_some() {
             return;
         }
-        self.counts.under_way = self.counts.due.pop_first();
+        let Some(&stretch) = self.counts.due.first() else {
+            return;
+        };
+        if !self.is_finished_up_to_end_of(stretch) {
+            return;
+        }
+        self.counts.due.remove(&stretch);
+        self.counts.under_way = Some(stretch);
         self.effects.push_back(Effect::Count(stretch));
+    }
+
+    /// Whether all of the range up to the end of `stretch` is listed, and none of that is open or in doubt.
+    fn is_finished_up_to_end_of(&self, stretch: Span) -> bool {
+        let end = stretch.last();
+        if end > self.board.listed_to || self.reviews > 0 {
+            return false;
+        }
+        if let Some(lowest_open_part) = self.board.parts.keys().next()
+            && lowest_open_part.first() <= end
+        {
+            return false;
+        }
+        self.doubts.spans().all(|doubted| doubted.first() > end)
     }
 
     /// A check has refuted these listed blocks, which are about to be examined. The referee rules on the first few.
     pub fn handle_refuted(&mut self, blocks: &[Span]) {
-        self.counts.disputed.extend(blocks.iter().take(DISPUTES));
+        let first_few = blocks.iter().take(DISPUTES_AT_ONCE);
+        self.counts.disputed.extend(first_few);
     }
 
     /// Ends the count that is under way. `wrong` are blocks whose number of factorizations it refutes, and

@@ -1,29 +1,28 @@
 //! Takes in what workers have computed.
+//!
+//! A delivery has two steps. First the worker *claims* a block, and the queue admits it if the block is wanted. Then the
+//! service checks the result and writes it to disk, and hands the queue a [`Delivery`], which becomes a vote. Much can
+//! happen between the two, so the second step asks again whether the vote is of use.
 
 use std::time::Duration;
 
-use matoms_search::Span;
 use matoms_search::estimate::cost;
 use matoms_store::evidence::Method;
+use matoms_store::ledger::{Vote, machine};
 use matoms_text::Label;
-use rand::Rng;
 
-use super::roster::{Duty, Probation, Tested};
-use super::{LeaseId, Need, Profile, Queue, Refusal, Vote, WorkerId, machine};
+use super::Queue;
+use super::lease::{Duty, LeaseId};
+use super::leasing::Release;
+use super::membership::Refusal;
+use super::need::Need;
+use super::worker::{AuditedWork, BlockClaim, Profile, WorkerId};
 
-/// What an upload says of itself.
-#[derive(Clone, Copy, Debug)]
-pub struct BlockClaim {
-    pub worker: WorkerId,
-    pub lease: LeaseId,
-    pub block: Span,
-}
-
-/// Leave to upload.
+/// The permission to deliver a block.
 #[derive(Clone, Debug)]
 pub struct Admission {
     pub profile: Profile,
-    /// Decided ahead and stored with the block, so that a restart cannot skip the audit.
+    /// The block is picked for an audit. That is decided ahead and stored with it, so that a restart cannot skip the audit.
     pub audit: bool,
 }
 
@@ -31,161 +30,91 @@ pub struct Admission {
 #[derive(Clone, Debug)]
 pub struct Delivery {
     pub vote: Vote,
+    /// The number of factorizations in the block, for the statistics.
     pub factorizations: u64,
+    /// The number of bytes that were delivered, for the statistics.
     pub bytes: u64,
 }
 
 impl Queue {
-    /// Whether the lease still has the block.
-    pub fn holds(&self, claim: BlockClaim) -> bool {
-        self.workers
-            .get(&claim.worker)
-            .is_some_and(|worker| worker.holds(claim.lease, claim.block))
-    }
-
-    /// What a lease asks for, while it lasts.
-    pub fn duty(&self, worker: WorkerId, lease: LeaseId) -> Option<Duty> {
-        Some(self.workers.get(&worker)?.leases.get(&lease)?.duty)
-    }
-
-    /// A late upload is as good as any. But a second one from the same machine counts only under a
-    /// lease for that audit, or else a repeated upload would audit itself.
-    fn counts(&self, claim: BlockClaim, name: &Label, build: &Label) -> bool {
-        let open = self
-            .board
-            .slot(claim.block)
-            .filter(|slot| slot.need != Need::Nothing && !self.is_frozen(claim.block));
-        let machine = machine::key(machine::host(name, build));
-        open.is_some_and(|slot| !slot.has_vote_from(&machine, &self.shut_out) || self.holds(claim))
-            && !machine::is_shut_out(name, build, &self.shut_out)
-    }
-
-    /// `pledged` is the work of the same delivery that is picked already.
-    fn picks_audit(&mut self, id: WorkerId, block: Span, is_first: bool, pledged: Tested) -> bool {
-        if self.options.double_check {
-            // What the result files hold is a second computation already.
-            return self
-                .board
-                .slot(block)
-                .is_none_or(|slot| slot.listed.is_none());
-        }
-        if self.options.has_methods
-            && self
-                .board
-                .slot(block)
-                .is_some_and(|slot| slot.listed.is_some())
-        {
-            return false;
-        }
-        let (worker, audit) = (&self.workers[&id], self.policy.audit);
-        // Its rows are checked and counted, which proves more than its own machine could by repeating them.
-        let will_be_proved =
-            (self.proves_by_reading() || self.owed.proof.meets(block)) && self.counts.covers(block);
-        if will_be_proved
-            && audit < 1.0
-            && self.options.has_own_worker
-            && !self.crowd.has_other(worker.machine())
-        {
-            return false;
-        }
-        let on_probation = match worker.probation {
-            Probation::Untested => true,
-            Probation::SelfTested => self.crowd.has_other(worker.machine()),
-            Probation::Over => false,
-        };
-        // Where no count backs the audits up, a first block of a few rows proves too little.
-        let is_unproven = block.minima().is_none()
-            && self.crowd.has_other(worker.machine())
-            && worker.tested.and(pledged).falls_short_of(cost(block));
-        audit > 0.0 && (on_probation && is_first || is_unproven || self.random.random_bool(audit))
-    }
-
-    /// `None` if the block is not wanted from this worker.
+    /// A worker asks to deliver a block. The answer is `None` if the block is not wanted from this worker.
     pub fn handle_claim(&mut self, claim: BlockClaim) -> Result<Option<Admission>, Refusal> {
         let profile = self.worker(claim.worker)?.profile.clone();
-        let is_work = self
+        let needs_work = self
             .board
             .slot(claim.block)
             .is_some_and(|slot| slot.need.is_work());
-        let is_wanted = is_work && self.counts(claim, &profile.name, &profile.build);
-        Ok(is_wanted.then(|| Admission {
-            profile,
-            audit: self.picks_audit(claim.worker, claim.block, true, Tested::default()),
-        }))
+        if !needs_work || !self.would_accept_vote(claim, &profile.name, &profile.build) {
+            return Ok(None);
+        }
+        let audit = self.pick_for_audit(claim.worker, claim.block, true, AuditedWork::default());
+        Ok(Some(Admission { profile, audit }))
     }
 
-    /// Leave for each block of the part that a lease asks for; none once the lease has ended.
+    /// A worker asks to deliver the part that it has written. The answer admits each block of the part, in order. It is
+    /// empty if the lease has ended, or is not for a part.
     pub fn handle_part_claim(
         &mut self,
         worker: WorkerId,
         lease: LeaseId,
     ) -> Result<Vec<(BlockClaim, Admission)>, Refusal> {
-        let (profile, grid) = (self.worker(worker)?.profile.clone(), self.board.grid);
+        let profile = self.worker(worker)?.profile.clone();
         let Some(Duty::Write(part)) = self.duty(worker, lease) else {
             return Ok(Vec::new());
         };
-        let mut pledged = Tested::default();
-        let admit = |block: Span| {
-            let audit = self.picks_audit(worker, block, block.first() == part.first(), pledged);
-            pledged = if audit {
-                pledged.and(Tested::of(cost(block)))
-            } else {
-                pledged
+        let mut admitted = Vec::new();
+        let mut picked = AuditedWork::default();
+        for block in self.board.grid.blocks(part) {
+            let is_first = block.first() == part.first();
+            let audit = self.pick_for_audit(worker, block, is_first, picked);
+            if audit {
+                picked = picked.plus(AuditedWork::of_block(cost(block)));
+            }
+            let claim = BlockClaim {
+                worker,
+                lease,
+                block,
             };
-            (
-                BlockClaim {
-                    worker,
-                    lease,
-                    block,
-                },
-                Admission {
-                    profile: profile.clone(),
-                    audit,
-                },
-            )
-        };
-        Ok(grid.blocks(part).map(admit).collect())
+            let profile = profile.clone();
+            admitted.push((claim, Admission { profile, audit }));
+        }
+        Ok(admitted)
     }
 
-    /// A writer has computed one more block of its part.
+    /// Whether a computation of the claimed block by the worker with this name and build would count as a vote.
+    fn would_accept_vote(&self, claim: BlockClaim, name: &Label, build: &Label) -> bool {
+        let Some(slot) = self.board.slot(claim.block) else {
+            return false;
+        };
+        if slot.need == Need::Nothing || self.is_being_merged(claim.block) {
+            return false;
+        }
+        if machine::is_shut_out(name, build, &self.shut_out) {
+            return false;
+        }
+        // A late upload is as good as any. But a second one from the same machine counts only under a lease for that
+        // audit, or else a repeated upload would audit itself.
+        let machine = machine::key(machine::host(name, build));
+        !slot.has_vote_from(&machine, &self.shut_out) || self.holds(claim)
+    }
+
+    /// A worker that writes a part has computed it up to the end of the claimed block.
     pub fn handle_progress(&mut self, now: Duration, claim: BlockClaim) {
         self.note_progress(now, claim);
         self.advance(now);
     }
 
-    fn note_progress(
-        &mut self,
-        now: Duration,
-        BlockClaim {
-            worker: id,
-            lease,
-            block,
-        }: BlockClaim,
-    ) {
-        let Some(lease) = self
-            .workers
-            .get_mut(&id)
-            .and_then(|worker| worker.leases.get_mut(&lease))
-        else {
-            return;
-        };
-        let Duty::Write(part) = lease.duty else {
-            return;
-        };
-        let Some(computed) = part
-            .after(lease.computed_to)
-            .and_then(|rest| rest.up_to(block.last()))
-        else {
-            return;
-        };
-        lease.computed_to = computed.last();
-        lease.left = lease.weight * part.after(computed.last()).map_or(0.0, cost);
-        let work = lease.weight * cost(computed);
-        self.credit(now, id, work, 0);
-        self.nudge(id);
+    fn note_progress(&mut self, now: Duration, claim: BlockClaim) {
+        if let Some(worker) = self.workers.get_mut(&claim.worker)
+            && let Some(lease) = worker.leases.get_mut(&claim.lease)
+            && let Some(work) = lease.note_progress(claim.block)
+        {
+            self.credit_work(now, claim.worker, work, 0);
+            self.serve_first(claim.worker);
+        }
     }
 
-    /// Returns whether the delivery was of use.
+    /// Takes in the computation of one block. Returns whether it was of use.
     pub fn handle_delivery(
         &mut self,
         now: Duration,
@@ -195,91 +124,92 @@ impl Queue {
         self.handle_deliveries(now, vec![(claim, delivery)])
     }
 
-    /// Computations that share one file, as the blocks of a written part do. Returns whether any was of use.
+    /// Takes in computations that share one lease and one file, as the blocks of a written part do. Returns whether any
+    /// was of use. If none was, the file is discarded.
     pub fn handle_deliveries(
         &mut self,
         now: Duration,
         mut deliveries: Vec<(BlockClaim, Delivery)>,
     ) -> bool {
-        let Some((last, Delivery { vote, .. })) = deliveries.last().cloned() else {
+        let Some((last_claim, last_delivery)) = deliveries.last().cloned() else {
             return false;
         };
-        let is_part = matches!(self.duty(last.worker, last.lease), Some(Duty::Write(_)));
+        let duty = self.duty(last_claim.worker, last_claim.lease);
+        let is_written_part = matches!(duty, Some(Duty::Write(_)));
         // A late delivery has lost its lease, and with that its method.
         let method = self
-            .method(last.worker, last.lease)
+            .method(last_claim.worker, last_claim.lease)
             .unwrap_or(Method::Search);
-        deliveries.retain(|(claim, Delivery { vote, .. })| {
-            vote.worker()
-                .is_some_and(|name| self.counts(*claim, name, &vote.build))
+
+        deliveries.retain(|(claim, delivery)| match delivery.vote.worker() {
+            Some(name) => self.would_accept_vote(*claim, name, &delivery.vote.build),
+            None => false,
         });
         if deliveries.is_empty() {
-            self.discard(last.block, &vote);
+            self.discard(last_claim.block, &last_delivery.vote);
             return false;
         }
-        if is_part {
-            self.note_progress(now, last);
+
+        if is_written_part {
+            self.note_progress(now, last_claim);
         }
-        let blocks = deliveries.iter().map(|(claim, _)| claim.block).collect();
+        let mut blocks = Vec::with_capacity(deliveries.len());
         for (claim, delivery) in deliveries {
-            // The work on a part was credited as it went.
-            let work = if is_part {
+            // The work on a part was credited as its progress was reported.
+            let work = if is_written_part {
                 0.0
             } else {
                 self.weights.of(method) * cost(claim.block)
             };
-            self.credit(now, claim.worker, work, delivery.factorizations);
-            self.owed.settle(claim.block, method);
-            self.enter(claim, delivery);
+            self.credit_work(now, claim.worker, work, delivery.factorizations);
+            self.owed.mark_done(claim.block, method);
+            self.add_vote(claim, delivery);
+            blocks.push(claim.block);
         }
         self.settle(now, blocks);
         true
     }
 
-    fn enter(
-        &mut self,
-        claim: BlockClaim,
-        Delivery {
-            vote,
-            factorizations,
-            bytes,
-        }: Delivery,
-    ) {
-        let (
-            BlockClaim {
-                worker: id, block, ..
-            },
-            held,
-        ) = (claim, self.holds(claim));
+    /// Adds the vote to the block's slot, counts it in the statistics, and releases the block from its machine's leases.
+    fn add_vote(&mut self, claim: BlockClaim, delivery: Delivery) {
+        let vote = delivery.vote;
         let machine = machine::key(vote.machine().unwrap_or_default());
-        if let Some(worker) = self.workers.get_mut(&id) {
-            worker.blocks += 1;
-            if vote.audit && self.crowd.has_other(&machine) {
-                worker.tested = worker.tested.and(Tested::of(cost(block)));
-            }
-            if vote.audit && worker.probation != Probation::Over {
-                worker.probation = if self.crowd.has_other(&machine) {
-                    Probation::Over
-                } else {
-                    Probation::SelfTested
-                };
-            }
+        if let Some(worker) = self.workers.get_mut(&claim.worker) {
+            worker.blocks_delivered += 1;
         }
-        let (first, holders) = self.board.update(block, |slot| {
-            let first = slot.need == Need::Compute || !slot.fresh;
-            slot.add(vote);
-            (first, slot.holders.clone())
+        if vote.audit {
+            self.note_audited_block(claim.worker, &machine, claim.block);
+        }
+
+        let is_repetition = self.board.update(claim.block, |slot| {
+            let is_repetition = slot.has_new_vote && slot.need != Need::Compute;
+            slot.add_new_vote(vote);
+            is_repetition
         });
         self.counters.blocks += 1;
-        self.counters.bytes += bytes;
-        self.counters.factorizations += if first { factorizations } else { 0 };
-        for holder in holders {
-            if self
+        self.counters.bytes += delivery.bytes;
+        if !is_repetition {
+            self.counters.factorizations += delivery.factorizations;
+        }
+        self.release_from_machine(claim, &machine);
+    }
+
+    /// Takes a block that `machine` has just delivered from all its workers. If it needs an audit, that is for another.
+    fn release_from_machine(&mut self, claim: BlockClaim, machine: &str) {
+        let block = claim.block;
+        let is_under_lease = self.holds(claim);
+        for holder in self.holders_of(block) {
+            let is_on_machine = self
                 .workers
                 .get(&holder)
-                .is_some_and(|worker| worker.machine() == machine)
-            {
-                self.release(holder, block, holder == id && held);
+                .is_some_and(|worker| worker.machine() == machine);
+            if !is_on_machine {
+                continue;
+            }
+            if holder == claim.worker && is_under_lease {
+                self.release(holder, block, Release::Delivered);
+            } else {
+                self.release(holder, block, Release::Revoked);
             }
         }
     }

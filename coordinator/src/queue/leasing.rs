@@ -1,179 +1,285 @@
 //! Grants leases and takes them back.
+//!
+//! Workers do not ask for leases. After every event, the queue looks for work for the workers on its [`WaitList`], and
+//! wakes the polls of those that got some. A block is in a worker's lease exactly if that worker is among the holders in
+//! the block's slot; `grant` and `release` keep the two in step.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
 use std::time::Duration;
 
-use matoms_search::estimate::cost;
-use matoms_search::{Position, Span};
+use matoms_search::Span;
+use matoms_store::evidence::Method;
 use rand::Rng;
 
-use super::choosing::{BLOCKS_PER_LEASE, Offer, STRAGGLERS};
-use super::roster::{Duty, Lease};
-use super::{Effect, LeaseId, Queue, WorkerId};
+use super::Queue;
+use super::choosing::{BLOCKS_PER_LEASE, BLOCKS_PER_SEARCH, Offer};
+use super::effect::Effect;
+use super::lease::{Assignment, Duty, Lease, LeaseId};
+use super::membership::Refusal;
+use super::worker::{BlockClaim, WorkerId};
+
+/// Once this many workers have found nothing after an event, the rest wait for the next. Events are frequent, and what
+/// one worker cannot find, the next mostly cannot either.
+pub(super) const MISSES_PER_EVENT: usize = 2;
+/// Ticks are rare enough to try many more workers, so that each has its turn soon.
+pub(super) const MISSES_PER_TICK: usize = 128;
+
+/// The workers that have room for another lease. An entry may be stale, since its worker may have left or got work.
+#[derive(Debug)]
+pub(super) struct WaitList {
+    /// The workers that have just got room. All of them are tried at the end of the event, the latest first.
+    first_in_line: Vec<WorkerId>,
+    /// The workers for which nothing was found. They are tried in turn, in the order of their ids.
+    pub unserved: BTreeSet<WorkerId>,
+    /// The one of those that was tried last.
+    last_tried: WorkerId,
+    /// The machines for which a long search has found nothing since the last tick. Their workers are not searched for.
+    pub machines_without_work: BTreeSet<String>,
+    /// How many leased blocks idle workers have looked at in vain since the last tick.
+    pub vain_looks: usize,
+}
+
+impl WaitList {
+    pub fn new() -> Self {
+        Self {
+            first_in_line: Vec::new(),
+            unserved: BTreeSet::new(),
+            last_tried: WorkerId(0),
+            machines_without_work: BTreeSet::new(),
+            vain_looks: 0,
+        }
+    }
+
+    /// Allows the searches again that have found nothing since the last tick.
+    pub fn forget_vain_searches(&mut self) {
+        self.machines_without_work.clear();
+        self.vain_looks = 0;
+    }
+
+    /// Moves on to the next unserved worker, and starts over after the last.
+    fn next_unserved(&mut self) -> Option<WorkerId> {
+        let after_last_tried = (Bound::Excluded(self.last_tried), Bound::Unbounded);
+        self.last_tried = match self.unserved.range(after_last_tried).next() {
+            Some(&id) => id,
+            None => *self.unserved.first()?,
+        };
+        Some(self.last_tried)
+    }
+}
+
+/// Whether a worker must be told that a block has left its lease.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Release {
+    /// It has just delivered the block under that lease, so it knows.
+    Delivered,
+    /// The block is taken from it, so its poll is answered.
+    Revoked,
+}
 
 impl Queue {
-    /// Serves those who have just got room, then the others in turn until `misses` have found nothing.
-    pub(super) fn feed_hungry(&mut self, now: Duration, misses: usize) {
-        while let Some(id) = self.eager.pop() {
-            if !self.feed(now, id) {
-                self.hungry.insert(id);
+    /// All leases of the worker. It is told the whole of them every time, so that a lost reply does no harm.
+    pub fn assignment(&self, id: WorkerId) -> Result<Assignment, Refusal> {
+        let worker = self.worker(id)?;
+        let mut leases = BTreeMap::new();
+        for (&lease_id, lease) in &worker.leases {
+            leases.insert(lease_id, lease.blocks.clone());
+        }
+        Ok(Assignment {
+            revision: worker.revision,
+            leases,
+        })
+    }
+
+    /// The revision of the worker's [`Assignment`], without the cost of copying its leases.
+    pub fn revision(&self, id: WorkerId) -> Result<u64, Refusal> {
+        Ok(self.worker(id)?.revision)
+    }
+
+    /// The ids of all leases that have not ended.
+    pub fn leases(&self) -> BTreeSet<LeaseId> {
+        self.workers
+            .values()
+            .flat_map(|worker| worker.leases.keys().copied())
+            .collect()
+    }
+
+    /// Whether the lease still has the block.
+    pub fn holds(&self, claim: BlockClaim) -> bool {
+        self.workers
+            .get(&claim.worker)
+            .is_some_and(|worker| worker.holds(claim.lease, claim.block))
+    }
+
+    /// What a lease asks for, or `None` if it has ended.
+    pub fn duty(&self, worker: WorkerId, lease: LeaseId) -> Option<Duty> {
+        Some(self.lease(worker, lease)?.duty)
+    }
+
+    /// The method of a lease, or `None` if it has ended.
+    pub fn method(&self, worker: WorkerId, lease: LeaseId) -> Option<Method> {
+        Some(self.lease(worker, lease)?.method)
+    }
+
+    fn lease(&self, worker: WorkerId, lease: LeaseId) -> Option<&Lease> {
+        self.workers.get(&worker)?.leases.get(&lease)
+    }
+
+    /// A copy of the list of workers that have the block in a lease.
+    pub(super) fn holders_of(&self, block: Span) -> Vec<WorkerId> {
+        match self.board.slot(block) {
+            Some(slot) => slot.holders.clone(),
+            None => Vec::new(),
+        }
+    }
+
+    /// Puts the worker at the front of the wait list, if it has room for a lease.
+    pub(super) fn serve_first(&mut self, id: WorkerId) {
+        let is_at_the_front = self.wait_list.first_in_line.last() == Some(&id);
+        if self.wants_lease(id) && !is_at_the_front {
+            self.wait_list.first_in_line.push(id);
+        }
+    }
+
+    fn wants_lease(&self, id: WorkerId) -> bool {
+        self.workers
+            .get(&id)
+            .is_some_and(|worker| worker.wants_lease())
+    }
+
+    /// Finds work for all workers that have just got room, and then for the unserved ones in turn, until `most_misses`
+    /// of those have found too little.
+    pub(super) fn serve_wait_list(&mut self, now: Duration, most_misses: usize) {
+        while let Some(id) = self.wait_list.first_in_line.pop() {
+            if !self.fill_leases(now, id) {
+                self.wait_list.unserved.insert(id);
             }
         }
-        let mut misses = misses.min(self.hungry.len());
-        while misses > 0 {
-            let after = self
-                .hungry
-                .range((Bound::Excluded(self.last_fed), Bound::Unbounded))
-                .next();
-            let Some(&id) = after.or(self.hungry.first()) else {
+        let mut misses_left = most_misses.min(self.wait_list.unserved.len());
+        while misses_left > 0 {
+            let Some(id) = self.wait_list.next_unserved() else {
                 break;
             };
-            self.last_fed = id;
-            if self.feed(now, id) {
-                self.hungry.remove(&id);
+            if self.fill_leases(now, id) {
+                self.wait_list.unserved.remove(&id);
             } else {
-                misses -= 1;
+                misses_left -= 1;
             }
         }
     }
 
-    /// Grants leases until the worker has its fill. Returns whether it wants no more.
-    fn feed(&mut self, now: Duration, id: WorkerId) -> bool {
-        while self
-            .workers
-            .get(&id)
-            .is_some_and(|worker| worker.wants_lease())
-        {
-            if self.starved.contains(self.workers[&id].machine()) {
+    /// Grants the worker leases until it wants no more, and returns true. Returns false if the work runs out first.
+    fn fill_leases(&mut self, now: Duration, id: WorkerId) -> bool {
+        while self.wants_lease(id) {
+            let machine = self.workers[&id].machine();
+            if self.wait_list.machines_without_work.contains(machine) {
                 return false;
             }
-            if self.board.waiting.len() < BLOCKS_PER_LEASE && !self.workers[&id].writes {
-                self.open_next(now);
-            }
-            let mut offer = self.due_work(now, id);
-            if offer.is_none() && self.open_next(now) {
-                offer = self.due_work(now, id);
-            }
-            match offer.or_else(|| self.spare_work(now, id)) {
-                Some(offer) => self.grant(now, id, offer),
-                None => {
-                    self.note_miss(id);
-                    return false;
-                }
-            }
+            let Some(offer) = self.find_work(now, id) else {
+                self.note_vain_search(id);
+                return false;
+            };
+            self.grant(now, id, offer);
         }
         true
     }
 
+    /// Finds the worker's next lease, and opens more of the range if that helps.
+    fn find_work(&mut self, now: Duration, id: WorkerId) -> Option<Offer> {
+        // A lease of a worker that streams may reach into the next part.
+        let streams = !self.workers[&id].writes;
+        if streams && self.board.waiting.len() < BLOCKS_PER_LEASE {
+            self.open_next_part(now);
+        }
+        if let Some(offer) = self.due_work(now, id) {
+            return Some(offer);
+        }
+        if self.open_next_part(now)
+            && let Some(offer) = self.due_work(now, id)
+        {
+            return Some(offer);
+        }
+        self.spare_work(now, id)
+    }
+
     /// Keeps long searches that find nothing from being repeated at every event.
-    fn note_miss(&mut self, id: WorkerId) {
+    fn note_vain_search(&mut self, id: WorkerId) {
         let worker = &self.workers[&id];
-        if worker.leases.is_empty() && !worker.lags {
-            self.looks += self.board.leased.len().min(STRAGGLERS);
+        if worker.is_stalled {
+            return;
+        }
+        if worker.leases.is_empty() {
+            self.wait_list.vain_looks += self.board.leased.len().min(BLOCKS_PER_SEARCH);
         }
         // In a double check, thousands of blocks may wait for another machine.
-        if self.options.double_check && !worker.lags && self.board.waiting.len() > BLOCKS_PER_LEASE
-        {
-            self.starved.insert(worker.machine().to_owned());
+        if self.options.double_check && self.board.waiting.len() > BLOCKS_PER_LEASE {
+            let machine = worker.machine().to_owned();
+            self.wait_list.machines_without_work.insert(machine);
         }
     }
 
-    fn open_next(&mut self, now: Duration) -> bool {
-        let next = self.board.frontier.filter(|_| !self.is_backed_up());
-        next.inspect(|&part| self.board.open(part, now)).is_some()
+    /// Opens the first part that was never open, unless the backlog forbids it. Returns whether it has opened one.
+    fn open_next_part(&mut self, now: Duration) -> bool {
+        let Some(part) = self.board.frontier else {
+            return false;
+        };
+        if self.backlog().is_over_limit() {
+            return false;
+        }
+        self.board.open(part, now);
+        true
     }
 
-    fn grant(
-        &mut self,
-        now: Duration,
-        id: WorkerId,
-        Offer {
-            duty,
-            method,
-            blocks,
-        }: Offer,
-    ) {
+    /// Makes a lease of the offer, and has the worker told.
+    fn grant(&mut self, now: Duration, id: WorkerId, offer: Offer) {
         let Some(worker) = self.workers.get_mut(&id) else {
             return;
         };
-        for &block in &blocks {
-            self.board.update(block, |slot| {
-                if slot.holders.is_empty() {
-                    slot.since = now;
-                }
-                slot.holders.push(id);
-                slot.laggards += u32::from(worker.lags);
-            });
+        for &block in &offer.blocks {
+            self.board
+                .update(block, |slot| slot.add_holder(id, worker.is_stalled, now));
         }
         if worker.leases.is_empty() {
             worker.speed.resume(now);
         }
-        let weight = self.weights.of(method);
-        let left = weight * blocks.iter().copied().map(cost).sum::<f64>();
-        // Random, so that a lease of an earlier coordinator is not taken for one of this.
-        let lease = Lease {
-            duty,
-            method,
-            weight,
-            blocks: BTreeSet::from_iter(blocks),
-            left,
-            computed_to: Position(0),
-        };
+        let weight = self.weights.of(offer.method);
+        let lease = Lease::new(offer.duty, offer.method, weight, offer.blocks);
         worker.leases.insert(LeaseId(self.random.random()), lease);
         worker.revision += 1;
         self.counters.leases_granted += 1;
         self.effects.push_back(Effect::Wake(id));
     }
 
-    /// Takes a block out of a worker's leases. The worker is told, unless it `knows`.
-    pub(super) fn release(&mut self, id: WorkerId, block: Span, knows: bool) {
+    /// Takes an open block out of the worker's leases, if it holds it. A lease that has no other block ends.
+    pub(super) fn release(&mut self, id: WorkerId, block: Span, release: Release) {
         let Some(worker) = self.workers.get_mut(&id) else {
             return;
         };
-        let was_held = self.board.update(block, |slot| {
-            let was_held = slot.holders.extract_if(.., |holder| *holder == id).count() > 0;
-            slot.laggards -= u32::from(was_held && worker.lags);
-            was_held
-        });
+        let was_held = self
+            .board
+            .update(block, |slot| slot.remove_holder(id, worker.is_stalled));
         if !was_held {
             return;
         }
-        worker.leases.retain(|_, lease| {
-            if lease.blocks.remove(&block) && !matches!(lease.duty, Duty::Write(_)) {
-                lease.left -= lease.weight * cost(block);
-            }
-            !lease.blocks.is_empty()
-        });
-        if !knows {
+        for lease in worker.leases.values_mut() {
+            lease.remove(block);
+        }
+        worker.leases.retain(|_, lease| !lease.blocks.is_empty());
+        if release == Release::Revoked {
             worker.revision += 1;
             self.effects.push_back(Effect::Wake(id));
         }
-        self.nudge(id);
+        self.serve_first(id);
     }
 
-    /// Has a worker served first, if it has room.
-    pub(super) fn nudge(&mut self, id: WorkerId) {
-        if self
-            .workers
-            .get(&id)
-            .is_some_and(|worker| worker.wants_lease())
-            && self.eager.last() != Some(&id)
-        {
-            self.eager.push(id);
-        }
-    }
-
+    /// Takes all blocks from a worker that leaves, is lost or is shut out.
     pub(super) fn revoke_all(&mut self, id: WorkerId) {
-        let blocks: Vec<_> = self
-            .workers
-            .get(&id)
-            .into_iter()
-            .flat_map(|worker| worker.blocks())
-            .collect();
-        blocks
-            .into_iter()
-            .for_each(|block| self.release(id, block, false));
-        self.hungry.remove(&id);
+        if let Some(worker) = self.workers.get(&id) {
+            let blocks: Vec<Span> = worker.leased_blocks().collect();
+            for block in blocks {
+                self.release(id, block, Release::Revoked);
+            }
+        }
+        self.wait_list.unserved.remove(&id);
     }
 }

@@ -1,51 +1,61 @@
 //! Hands settled parts over to be written and listed.
+//!
+//! Merges start in batches, and the next batch waits until the last has ended. A new part is merged only if it follows
+//! the listed ones without a gap. While a part is being merged, its blocks take no more votes.
 
 use std::time::Duration;
 
 use matoms_search::Span;
+use matoms_store::ledger::FileId;
 
-use super::{Effect, FileId, Loss, Merge, Need, Queue, Report, Settled, machine};
+use super::Queue;
+use super::effect::{Effect, Loss, Merge, Report, Settled};
+use super::need::Need;
 
 impl Queue {
-    pub(super) fn is_frozen(&self, block: Span) -> bool {
+    /// Whether the part of `block` is being merged.
+    pub(super) fn is_being_merged(&self, block: Span) -> bool {
         !self.merging.is_empty() && self.merging.contains(&self.board.part_of(block))
     }
 
-    /// Starts all merges that can be listed in a row, unless some are under way.
+    /// Starts a batch with all parts that can be listed in a row, unless a batch or a review is under way.
     pub(super) fn start_merges(&mut self) {
         if !self.merging.is_empty() || self.reviews > 0 {
             return;
         }
-        let mut end = self.board.listed_to;
+        let mut will_be_listed_to = self.board.listed_to;
         for &part in &self.board.ready {
-            if part.first() > end.next() || self.merging.len() == self.options.merges {
+            let leaves_gap = part.first() > will_be_listed_to.next();
+            if leaves_gap || self.merging.len() == self.options.merges {
                 break;
             }
-            if !self.doubts.includes(part) {
-                end = end.max(part.last());
-                self.merging.insert(part);
-                let blocks = self
-                    .board
-                    .grid
-                    .blocks(part)
-                    .filter_map(|block| self.settled(block))
-                    .collect();
-                self.effects
-                    .push_back(Effect::Merge(Merge { part, blocks }));
+            if self.doubts.includes(part) {
+                continue;
             }
+            will_be_listed_to = will_be_listed_to.max(part.last());
+            self.merging.insert(part);
+            let blocks = self.board.grid.blocks(part);
+            let blocks = blocks
+                .filter_map(|block| self.settled_block(block))
+                .collect();
+            self.effects
+                .push_back(Effect::Merge(Merge { part, blocks }));
         }
     }
 
-    /// `None` if neither the files nor the ledger need to hear of the block.
-    fn settled(&self, block: Span) -> Option<Settled> {
+    /// What a merge must know of a settled block. It is `None` if the result files and the ledger both stay as they are.
+    fn settled_block(&self, block: Span) -> Option<Settled> {
         let slot = self.board.slot(block)?;
         let Need::Merge(digest) = slot.need else {
             return None;
         };
         let file = slot
-            .source(digest, &self.shut_out)
+            .file_with(digest, &self.shut_out)
             .expect("a settled block has its bytes");
-        (slot.fresh || file != FileId::LISTED).then(|| Settled {
+        if file == FileId::LISTED && !slot.has_new_vote {
+            return None;
+        }
+        Some(Settled {
             block,
             digest,
             file,
@@ -53,54 +63,47 @@ impl Queue {
         })
     }
 
-    /// The first of the merges under way is listed.
+    /// The first of the merges under way is listed, so its part is closed.
     pub fn handle_merged(&mut self, now: Duration) {
         let part = self.merging.pop_first().expect("a merge is under way");
         for block in self.board.grid.blocks(part) {
             let slot = self.board.slot(block).expect("the part is open");
-            if slot
-                .listed
-                .is_some_and(|listed| slot.need != Need::Merge(listed))
+            if let Some(listed_before) = slot.listed
+                && slot.need != Need::Merge(listed_before)
             {
-                self.effects
-                    .push_back(Effect::Report(Report::Mended { block }));
+                self.report(Report::Mended { block });
             }
-            let trusted = slot
-                .votes
-                .iter()
-                .filter(|vote| slot.waived && vote.is_trusted(&self.shut_out));
-            self.doubts.defer(
-                part,
-                trusted
-                    .filter_map(|vote| vote.machine())
-                    .map(machine::key)
-                    .collect(),
-            );
+            self.remember_if_unconfirmed(part, block);
         }
         self.board.close(part);
-        self.counts.renew(part);
+        self.counts.invalidate(part);
         self.advance(now);
     }
 
-    /// The first of the merges under way has failed, and the others are called off.
+    /// The first of the merges under way has failed, and the others are called off. What was lost is computed again.
     pub fn handle_merge_failed(&mut self, now: Duration, loss: Loss) {
-        let (parts, grid) = (std::mem::take(&mut self.merging), self.board.grid);
-        let failed = *parts.first().expect("a merge is under way");
+        let grid = self.board.grid;
+        let called_off = std::mem::take(&mut self.merging);
+        let failed = *called_off.first().expect("a merge is under way");
         for block in grid.blocks(failed) {
             self.board.update(block, |slot| match loss {
+                // The file of a written part holds all of its blocks.
                 Loss::File(_, file) => slot.votes.retain(|vote| vote.file != Some(file)),
-                Loss::Part => (slot.listed, slot.need) = (None, Need::Compute),
+                Loss::Part => {
+                    slot.listed = None;
+                    slot.need = Need::Compute;
+                }
             });
         }
         if let Loss::File(block, file) = loss {
             self.effects.push_back(Effect::Discard(block, file));
         }
-        let blocks = parts.into_iter().flat_map(|part| grid.blocks(part));
-        let open = blocks.filter(|&block| {
-            self.board
-                .slot(block)
-                .is_some_and(|slot| slot.need != Need::Nothing)
-        });
-        self.settle(now, open.collect());
+        // A machine may have been shut out while these blocks could not change, so all of them are assessed again.
+        let affected = called_off
+            .into_iter()
+            .flat_map(|part| grid.blocks(part))
+            .filter(|&block| self.board.needs_anything(block))
+            .collect();
+        self.settle(now, affected);
     }
 }

@@ -1,4 +1,8 @@
-//! When the computations of a block settle it.
+//! The rule by which the computations of a block settle it.
+//!
+//! Each computation is a vote for a digest, and is *trusted* unless its machine is shut out. One trusted vote is enough,
+//! unless the block was picked for an audit. Votes that differ are not decided by a majority, but by a *ruling*, which is
+//! the coordinator's own computation. Even a ruling settles a block only if something else agrees with it.
 
 use std::collections::BTreeSet;
 
@@ -6,75 +10,84 @@ use matoms_store::block::Digest;
 use matoms_store::ledger::{Vote, Voter};
 use matoms_text::Label;
 
-/// What a block still needs.
+/// What an open block still needs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Need {
+    /// A computation by a worker, since there is no trusted one, or its bytes are lost.
     Compute,
-    /// A second computation.
+    /// One more computation by a worker: an audit, a confirmation, or a proof or recomputation that is owed.
     Audit,
-    /// Trusted computations differ. The coordinator makes the third itself: with two workers, or
-    /// two that share a bad build, a vote among workers could go the wrong way.
+    /// A ruling, since trusted computations differ or the result files are refuted. The coordinator computes the block
+    /// itself: with two workers, or two that share a bad build, a vote among workers could go the wrong way.
     Referee,
-    /// It is settled; trusted workers that found anything else are wrong.
+    /// Only to be merged. It is settled on this digest, and trusted workers that found another are wrong.
     Merge(Digest),
-    /// It is in the result files already.
+    /// Nothing, since it is in the result files already.
     #[default]
     Nothing,
 }
 
 impl Need {
-    /// `listed` is the digest of what the result files hold. Only a ruling overturns it, unless it
-    /// is the work of a machine that was shut out.
-    pub(crate) fn beside(
+    /// What a block needs by its votes alone. The answer is never [`Need::Nothing`].
+    ///
+    /// `listed` is the digest of what the result files hold. Only a ruling overturns it, unless it is the work of a
+    /// machine that was shut out.
+    pub(crate) fn from_votes(
         listed: Option<Digest>,
         votes: &[Vote],
         shut_out: &BTreeSet<Label>,
     ) -> Self {
         let trusted = || votes.iter().filter(|vote| vote.is_trusted(shut_out));
-        let agreeing = |digest: Digest| trusted().filter(|vote| vote.digest == digest).count();
-        let is_tainted = |digest| {
-            votes
-                .iter()
-                .any(|vote| vote.digest == digest && !vote.is_trusted(shut_out))
-        };
-        let witness = listed.filter(|&digest| !is_tainted(digest));
-        let Some(digest) = trusted().next().map(|vote| vote.digest) else {
+        let trusted_votes_for = |digest| trusted().filter(|vote| vote.digest == digest).count();
+        let Some(first_trusted) = trusted().next() else {
             return Self::Compute;
         };
-        let seconded = |vote: &&Vote| agreeing(vote.digest) > 1 || witness == Some(vote.digest);
-        if let Some(ruling) = trusted()
-            .filter(|vote| vote.by == Voter::Coordinator)
-            .find(seconded)
-        {
-            return Self::Merge(ruling.digest);
+        let trusted_listed = listed.filter(|&digest| !has_untrusted_vote(votes, digest, shut_out));
+
+        // A ruling stands if a second computation or the result files agree with it.
+        for ruling in trusted().filter(|vote| vote.by == Voter::Coordinator) {
+            if trusted_votes_for(ruling.digest) > 1 || trusted_listed == Some(ruling.digest) {
+                return Self::Merge(ruling.digest);
+            }
         }
-        if trusted()
-            .map(|vote| vote.digest)
-            .chain(witness)
-            .any(|other| other != digest)
-        {
+
+        let digest = first_trusted.digest;
+        let do_votes_differ = trusted().any(|vote| vote.digest != digest);
+        let do_files_differ = trusted_listed.is_some_and(|listed| listed != digest);
+        if do_votes_differ || do_files_differ {
             return Self::Referee;
         }
-        // A machine that was shut out may be back under another name. So whatever it touched takes
-        // two trusted computations, whether they agree with it or not.
-        let wants_two = votes.len() > 1 || votes[0].audit || votes[0].by == Voter::Coordinator;
-        if wants_two && agreeing(digest) < 2 {
+
+        // A machine that was shut out may be back under another name. So whatever it touched takes two trusted
+        // computations, whether they agree with it or not. That is why untrusted votes are counted here too.
+        let needs_two = votes.len() > 1 || votes[0].audit || votes[0].by == Voter::Coordinator;
+        if needs_two && trusted_votes_for(digest) < 2 {
             Self::Audit
         } else {
             Self::Merge(digest)
         }
     }
 
+    /// Whether a worker should compute the block.
     pub fn is_work(self) -> bool {
         matches!(self, Self::Compute | Self::Audit)
     }
 
+    /// Whether the block needs no more computations.
     pub fn is_settled(self) -> bool {
         matches!(self, Self::Merge(_) | Self::Nothing)
     }
 }
 
-/// Whether `votes` back the result files, which hold `digest`. A ruling may have been seconded by those alone.
+/// Whether a machine that is shut out has found `digest`.
+fn has_untrusted_vote(votes: &[Vote], digest: Digest, shut_out: &BTreeSet<Label>) -> bool {
+    votes
+        .iter()
+        .any(|vote| vote.digest == digest && !vote.is_trusted(shut_out))
+}
+
+/// Whether `votes` settle a listed block on the `digest` that its result files hold. A single ruling can be enough, since
+/// the files agree with it.
 pub(crate) fn backs(votes: &[Vote], digest: Digest, shut_out: &BTreeSet<Label>) -> bool {
-    Need::beside(Some(digest), votes, shut_out) == Need::Merge(digest)
+    Need::from_votes(Some(digest), votes, shut_out) == Need::Merge(digest)
 }

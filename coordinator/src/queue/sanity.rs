@@ -1,64 +1,68 @@
-//! The queue's invariants, as code.
+//! The queue's invariants, as code. They hold between any two events, and tests check them after every step.
 
-use super::roster::{Crowd, Standing};
-use super::{Need, Queue};
+use super::Queue;
+use super::headcount::Headcount;
+use super::need::Need;
+use super::worker::{Presence, Worker, WorkerId};
 
 impl Queue {
-    /// Panics if an invariant is broken. Tests call it after every step.
+    /// Panics if an invariant is broken.
     pub fn sanity_check(&self) {
         self.board.sanity_check();
-        let (mut held, mut crowd) = (0, Crowd::default());
-        for (id, worker) in &self.workers {
-            let live = worker.standing == Standing::Live;
-            assert!(
-                worker.leases.len() <= if live { worker.most_leases() } else { 0 },
-                "leases pile up"
-            );
-            assert!(
-                !live || !worker.leases.is_empty() || self.hungry.contains(id),
-                "a worker is overlooked"
-            );
-            assert_eq!(
-                worker.standing == Standing::ShutOut,
-                worker.profile.is_shut_out(&self.shut_out)
-            );
-            assert!(worker.leases.values().all(|lease| !lease.blocks.is_empty()));
-            for block in worker.blocks() {
-                assert!(
-                    self.board
-                        .slot(block)
-                        .is_some_and(|slot| slot.need.is_work() && slot.holders.contains(id))
-                );
-                held += 1;
-            }
-            crowd.count(worker, 1);
+        for (&id, worker) in &self.workers {
+            self.check_worker(id, worker);
+        }
+        self.check_totals();
+        self.check_slots();
+    }
+
+    /// Only a live worker has leases, and one without any is on the wait list. All that it holds needs work.
+    fn check_worker(&self, id: WorkerId, worker: &Worker) {
+        let is_live = worker.presence == Presence::Live;
+        let most_leases = if is_live { worker.most_leases() } else { 0 };
+        assert!(worker.leases.len() <= most_leases, "leases pile up");
+        if is_live && worker.leases.is_empty() {
+            let is_on_wait_list = self.wait_list.unserved.contains(&id);
+            assert!(is_on_wait_list, "a worker is overlooked");
         }
         assert_eq!(
-            held,
-            self.board
-                .slots()
-                .map(|(_, slot)| slot.holders.len())
-                .sum::<usize>()
+            worker.presence == Presence::ShutOut,
+            worker.profile.is_shut_out(&self.shut_out)
         );
-        assert_eq!(crowd, self.crowd);
+        assert!(worker.leases.values().all(|lease| !lease.blocks.is_empty()));
+        for block in worker.leased_blocks() {
+            let slot = self.board.slot(block).expect("a leased block is open");
+            assert!(slot.need.is_work());
+            assert!(slot.holders.contains(&id));
+        }
+    }
 
+    /// The slots name no more holders than the leases have blocks, and the headcount is that of the workers.
+    fn check_totals(&self) {
+        let mut leased_blocks = 0;
+        let mut headcount = Headcount::default();
+        for worker in self.workers.values() {
+            leased_blocks += worker.leased_blocks().count();
+            headcount.add(worker);
+        }
+        let holders = self.board.slots().map(|(_, slot)| slot.holders.len());
+        assert_eq!(leased_blocks, holders.sum::<usize>());
+        assert_eq!(headcount, self.headcount);
+    }
+
+    /// A block that is being merged is settled, and every other has the need that follows from its slot.
+    fn check_slots(&self) {
         for (block, slot) in self.board.slots() {
-            if self.is_frozen(block) {
-                assert!(slot.need.is_settled() && !slot.refereeing);
+            if self.is_being_merged(block) {
+                assert!(slot.need.is_settled() && !slot.awaits_ruling);
             } else if slot.need != Need::Nothing {
-                assert_eq!(slot.need, self.assess(block, slot));
+                assert_eq!(slot.need, self.need_of(block, slot));
             }
-            assert_eq!(
-                slot.laggards as usize,
-                slot.holders
-                    .iter()
-                    .filter(|id| self.workers[id].lags)
-                    .count()
-            );
-            assert!(
-                slot.need != Need::Referee || slot.refereeing,
-                "a mismatch is overlooked"
-            );
+            let stalled = slot.holders.iter().filter(|id| self.workers[id].is_stalled);
+            assert_eq!(slot.stalled_holders, stalled.count());
+            if slot.need == Need::Referee {
+                assert!(slot.awaits_ruling, "a mismatch is overlooked");
+            }
         }
     }
 }

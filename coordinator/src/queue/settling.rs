@@ -1,13 +1,21 @@
-//! What follows from the votes: audits, mismatches, and shutting out.
+//! Draws the consequences of votes: audits, rulings, and shutting machines out.
+//!
+//! The need of a block is a function of its slot, of who is shut out, and of the checks that are owed. Whoever changes one
+//! of those calls `settle` with the blocks concerned. Settling a block can show that a machine was wrong. That machine is
+//! shut out, which takes the trust from its other votes, so their blocks are assessed again in turn.
 
 use std::time::Duration;
 
 use matoms_search::Span;
+use matoms_store::ledger::Vote;
 use matoms_text::Label;
 
-use super::roster::Standing;
+use super::Queue;
+use super::effect::{Effect, Report};
+use super::leasing::Release;
+use super::need::Need;
 use super::slot::Slot;
-use super::{Effect, Need, Queue, Report, Vote, is_confirmed};
+use super::worker::{Presence, WorkerId};
 
 impl Queue {
     /// An upload arrived whole and failed a check, which proves its worker wrong.
@@ -15,171 +23,185 @@ impl Queue {
         if self.board.slot(block).is_some() {
             self.count_failure(block, cause.clone());
         }
-        let affected = self.shut_out(name, block, cause);
+        let affected = self.shut_out_machine(name, block, cause);
         self.settle(now, affected);
     }
 
     /// The record shows that this machine has attested wrong bytes, somewhere in `span`.
     pub fn handle_exposed(&mut self, now: Duration, name: Label, span: Span) {
-        let affected = self.shut_out(
-            name,
-            span,
-            "a check has refuted bytes that it attested".into(),
-        );
+        let cause = "a check has refuted bytes that it attested".into();
+        let affected = self.shut_out_machine(name, span, cause);
         self.settle(now, affected);
     }
 
-    /// The coordinator's own computation of a block.
+    /// Takes in the coordinator's own computation of a block. One that the block is not waiting for is discarded.
     pub fn handle_ruling(&mut self, now: Duration, block: Span, vote: Vote) {
-        if !self.board.slot(block).is_some_and(|slot| slot.refereeing) {
-            return self.discard(block, &vote);
+        let is_awaited = self
+            .board
+            .slot(block)
+            .is_some_and(|slot| slot.awaits_ruling);
+        if !is_awaited {
+            self.discard(block, &vote);
+            return;
         }
         self.board.update(block, |slot| {
-            (slot.refereeing, slot.disputed) = (false, false);
-            slot.add(vote);
+            slot.awaits_ruling = false;
+            slot.is_disputed = false;
+            slot.add_new_vote(vote);
         });
         self.settle(now, vec![block]);
     }
 
+    /// Asks for the file of a vote that is of no use to be deleted, if it has one.
     pub(super) fn discard(&mut self, block: Span, vote: &Vote) {
-        self.effects
-            .extend(vote.file.map(|file| Effect::Discard(block, file)));
+        if let Some(file) = vote.file {
+            self.effects.push_back(Effect::Discard(block, file));
+        }
     }
 
-    /// What the block needs: for its votes, and then for any check that it is owed.
-    pub(super) fn assess(&self, block: Span, slot: &Slot) -> Need {
-        match self.assess_votes(slot) {
+    /// What the block needs. If its votes settle it but it is owed a check, that check counts as an audit.
+    pub(super) fn need_of(&self, block: Span, slot: &Slot) -> Need {
+        match self.need_apart_from_checks(slot) {
             Need::Merge(settled) if self.owed_check(block, slot, settled).is_some() => Need::Audit,
             need => need,
         }
     }
 
-    /// What the votes ask for, and the want of bytes, and a double check.
-    pub(super) fn assess_votes(&self, slot: &Slot) -> Need {
-        if let Some(listed) = slot
-            .listed
-            .filter(|_| slot.sound && !slot.fresh && !slot.disputed)
+    /// What the block would need if it were owed no proof and no recomputation.
+    pub(super) fn need_apart_from_checks(&self, slot: &Slot) -> Need {
+        if slot.is_disputed {
+            return Need::Referee;
+        }
+        if let Some(listed) = slot.listed
+            && slot.is_listed_soundly
+            && !slot.has_new_vote
         {
             return Need::Merge(listed);
         }
-        match Need::beside(slot.listed, &slot.votes, &self.shut_out) {
-            _ if slot.disputed => Need::Referee,
-            Need::Merge(digest) if slot.source(digest, &self.shut_out).is_none() => Need::Compute,
-            Need::Merge(_) if self.lacks_confirmation(slot) && !slot.waived => Need::Audit,
-            Need::Merge(digest)
-                if self.lacks_confirmation(slot) && slot.overturns_unruled(digest) =>
-            {
-                Need::Referee
-            }
-            need => need,
+
+        let need = Need::from_votes(slot.listed, &slot.votes, &self.shut_out);
+        let Need::Merge(digest) = need else {
+            return need;
+        };
+        // The votes agree, but they may all be digests without bytes.
+        if slot.file_with(digest, &self.shut_out).is_none() {
+            return Need::Compute;
         }
+        if self.lacks_confirmation(slot) {
+            if !slot.may_stay_unconfirmed {
+                return Need::Audit;
+            }
+            // A double check does not replace listed bytes on the word of one machine.
+            if slot.would_replace_without_ruling(digest) {
+                return Need::Referee;
+            }
+        }
+        Need::Merge(digest)
     }
 
-    pub(super) fn lacks_confirmation(&self, slot: &Slot) -> bool {
-        self.options.double_check
-            && !slot
-                .votes
-                .iter()
-                .any(|vote| is_confirmed(&slot.votes, vote.digest, &self.shut_out))
-    }
-
-    fn is_waived(&self, slot: &Slot) -> bool {
-        let (mut machines, has_voted) = (self.crowd.machines.keys(), |machine: &String| {
-            slot.has_vote_from(machine, &self.shut_out)
-        });
-        slot.rechecked
-            && machines.len() > 0
-            && self.lacks_confirmation(slot)
-            && machines.all(has_voted)
-    }
-
-    /// Brings the needs of `blocks` up to date with their votes, and draws the consequences.
+    /// Brings the needs of `blocks` up to date, and starts whatever that makes possible.
     pub(super) fn settle(&mut self, now: Duration, blocks: Vec<Span>) {
         self.reassess(now, blocks);
         self.advance(now);
     }
 
+    /// Brings the needs of `blocks` up to date, and shuts out the machines that turn out to be wrong.
     pub(super) fn reassess(&mut self, now: Duration, mut blocks: Vec<Span>) {
         while let Some(block) = blocks.pop() {
-            let Some(waived) = self.board.slot(block).map(|slot| self.is_waived(slot)) else {
+            let Some(slot) = self.board.slot(block) else {
                 continue;
             };
+            let outvoted = self.outvoted_workers(slot);
             if self.options.double_check {
-                self.board.update(block, |slot| slot.waived = waived);
+                let may_stay_unconfirmed = self.may_stay_unconfirmed(slot);
+                self.board.update(block, |slot| {
+                    slot.may_stay_unconfirmed = may_stay_unconfirmed;
+                });
             }
-            let slot = self.board.slot(block).expect("it is open");
-            let (before, need, refereeing) = (slot.need, self.assess(block, slot), slot.refereeing);
-            let verdict = Need::beside(slot.listed, &slot.votes, &self.shut_out);
-            let trusted = slot
-                .votes
-                .iter()
-                .filter(|vote| vote.is_trusted(&self.shut_out));
-            let refuted =
-                trusted.filter(|vote| verdict.is_settled() && verdict != Need::Merge(vote.digest));
-            let wrong: Vec<_> = refuted.filter_map(Vote::worker).cloned().collect();
-
-            self.set_need(now, block, need);
-            if need == Need::Referee && !refereeing {
-                self.counters.mismatches += 1;
-                self.report(Report::Mismatch { block });
-                self.effects.push_back(Effect::Referee(block));
-            } else if before == Need::Audit && need.is_settled() {
-                self.counters.audits_passed += 1;
-                self.report(Report::AuditPassed { block });
-            }
-            for name in wrong {
-                blocks.extend(self.shut_out(
-                    name,
-                    block,
-                    "two other computations agree against it".into(),
-                ));
+            self.update_need(now, block);
+            for name in outvoted {
+                let cause = "two other computations agree against it".into();
+                blocks.extend(self.shut_out_machine(name, block, cause));
             }
         }
     }
 
+    /// The names of the trusted workers that found another digest than the one on which the votes settle the block.
+    fn outvoted_workers(&self, slot: &Slot) -> Vec<Label> {
+        let Need::Merge(right) = Need::from_votes(slot.listed, &slot.votes, &self.shut_out) else {
+            return Vec::new();
+        };
+        slot.votes
+            .iter()
+            .filter(|vote| vote.digest != right && vote.is_trusted(&self.shut_out))
+            .filter_map(Vote::worker)
+            .cloned()
+            .collect()
+    }
+
+    /// Gives an open block the need that it should have. It asks for a ruling or reports a passed audit, if that is news.
+    fn update_need(&mut self, now: Duration, block: Span) {
+        let slot = self.board.slot(block).expect("it is open");
+        let old_need = slot.need;
+        let was_awaiting_ruling = slot.awaits_ruling;
+        let need = self.need_of(block, slot);
+
+        self.set_need(now, block, need);
+        if need == Need::Referee && !was_awaiting_ruling {
+            self.counters.mismatches += 1;
+            self.report(Report::Mismatch { block });
+            self.effects.push_back(Effect::Referee(block));
+        } else if old_need == Need::Audit && need.is_settled() {
+            self.counters.audits_passed += 1;
+            self.report(Report::AuditPassed { block });
+        }
+    }
+
+    /// Sets the need of an open block. If that is no work for a worker, the block is taken from all that hold it.
     pub(super) fn set_need(&mut self, now: Duration, block: Span, need: Need) {
-        let holders = self.board.update(block, |slot| {
-            slot.since = if need == slot.need { slot.since } else { now };
-            slot.refereeing |= need == Need::Referee;
-            slot.need = need;
-            if need.is_work() {
-                Vec::new()
-            } else {
-                slot.holders.clone()
+        self.board.update(block, |slot| {
+            if need != slot.need {
+                slot.need = need;
+                slot.since = now;
+            }
+            if need == Need::Referee {
+                slot.awaits_ruling = true;
             }
         });
-        holders
-            .into_iter()
-            .for_each(|holder| self.release(holder, block, false));
+        if !need.is_work() {
+            for holder in self.holders_of(block) {
+                self.release(holder, block, Release::Revoked);
+            }
+        }
     }
 
-    /// Returns the open blocks that the worker's machine had a say in. The review finds the others, those
-    /// of a merge under way too, since chores run in order.
-    fn shut_out(&mut self, name: Label, block: Span, cause: String) -> Vec<Span> {
-        if !self.shut_out.insert(name.clone()) {
+    /// Shuts out the machine of the worker `name`, for its result on `block`, unless that name is shut out already.
+    ///
+    /// Returns the open blocks that have an untrusted vote, which must be assessed again. A review finds the merged ones.
+    /// It also finds those that are being merged, since it is carried out after the merges that were asked for before it.
+    fn shut_out_machine(&mut self, name: Label, block: Span, cause: String) -> Vec<Span> {
+        let is_new = self.shut_out.insert(name.clone());
+        if !is_new {
             return Vec::new();
         }
-        let workers = self
+        let dismissed: Vec<WorkerId> = self
             .workers
             .iter()
-            .filter(|(_, worker)| worker.profile.is_shut_out(&self.shut_out));
-        for id in workers.map(|(&id, _)| id).collect::<Vec<_>>() {
+            .filter(|(_, worker)| worker.profile.is_shut_out(&self.shut_out))
+            .map(|(&id, _)| id)
+            .collect();
+        for id in dismissed {
             self.revoke_all(id);
-            self.alter(id, |worker| worker.standing = Standing::ShutOut);
+            self.change_worker(id, |worker| worker.presence = Presence::ShutOut);
             self.effects.push_back(Effect::Wake(id));
         }
         self.start_review();
-        let is_touched = |slot: &Slot| {
-            slot.votes
-                .iter()
-                .any(|vote| !vote.is_trusted(&self.shut_out))
-        };
-        let affected = self
-            .board
-            .slots()
-            .filter(|(block, slot)| is_touched(slot) && !self.is_frozen(*block));
-        let affected = affected.map(|(block, _)| block).collect();
         self.report(Report::ShutOut { name, block, cause });
-        affected
+
+        let is_untrusted = |vote: &Vote| !vote.is_trusted(&self.shut_out);
+        self.board
+            .blocks_where(|slot| slot.votes.iter().any(is_untrusted))
+            .filter(|&block| !self.is_being_merged(block))
+            .collect()
     }
 }
