@@ -1,62 +1,77 @@
-//! Shares out the files that the process may have open, so that no crowd can take them all.
+//! Shares out the files that the process may have open, so that no number of connections can take them all.
+//!
+//! Every connection is an open file. If workers could use up the limit, the coordinator could not open a result file, and
+//! would stop. So a part is set aside for its own work, and only as many workers are admitted as fit into the rest.
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
 use crate::queue::WORKER_LIMIT;
 
-/// The files that are open whatever the load: standard streams, ports, the ledger, journals.
-const FIXED: usize = 28;
-/// The most that is set aside for uploads, merges and the HTTP port.
-const RESERVE: usize = 512;
-/// A worker has two connections, and one in eight is kept for newcomers and `status`.
-const WANTED: usize = 2 * WORKER_LIMIT * 8 / 7 + 1 + RESERVE + FIXED;
-const FEWEST: usize = 64;
+/// The files that are open whatever the load: standard streams, ports, the ledger and journals.
+const ALWAYS_OPEN: usize = 28;
+/// The most files that are set aside for uploads, merges and the HTTP port.
+const LARGEST_RESERVE: usize = 512;
+/// A worker has one connection for its polls, and one for all else.
+const CONNECTIONS_PER_WORKER: usize = 2;
+/// This many files admit [`WORKER_LIMIT`] workers, with one connection in eight to spare.
+const WANTED_FILES: usize =
+    CONNECTIONS_PER_WORKER * WORKER_LIMIT * 8 / 7 + 1 + LARGEST_RESERVE + ALWAYS_OPEN;
+/// With fewer files than this, the reserve would not be enough for a single thread.
+const FEWEST_FILES: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
+    /// How many files may be open. The other limits follow from this.
     pub files: usize,
+    /// How many connections the gRPC port accepts.
     pub connections: usize,
+    /// How many workers are admitted.
     pub workers: usize,
+    /// How many connections the HTTP port accepts.
     pub http_connections: usize,
-    /// Uploads with an open file.
+    /// How many uploads may keep a file open.
     pub uploads: usize,
-    /// For each kind of slow work. A merge has up to four files open.
+    /// How many threads each pool may have. A merge has up to four files open.
     pub threads: usize,
 }
 
 impl Limits {
-    /// Raises the soft limit on open files, usually 1,024.
+    /// Raises the process's limit on open files as far as it can, and shares that out. It fails if there are too few.
     pub fn claim() -> std::io::Result<Self> {
-        let mut limit = getrlimit(Resource::Nofile);
-        let before = limit.current.unwrap_or(WANTED as u64);
-        limit.current = Some(
-            limit
-                .maximum
-                .unwrap_or(u64::MAX)
-                .min(WANTED as u64)
-                .max(before),
-        );
-        let files = setrlimit(Resource::Nofile, limit)
-            .ok()
-            .and(limit.current)
-            .unwrap_or(before)
-            .min(WANTED as u64) as usize;
-        if files < FEWEST {
+        let files = raise_file_limit().min(WANTED_FILES as u64) as usize;
+        if files < FEWEST_FILES {
             return Err(std::io::Error::other(format!(
-                "it takes {FEWEST} open files, and `ulimit -n` allows {files}"
+                "it takes {FEWEST_FILES} open files, and `ulimit -n` allows {files}"
             )));
         }
-        let reserve = (files / 4).min(RESERVE);
-        let connections = files - reserve - FIXED;
+        let reserve = (files / 4).min(LARGEST_RESERVE);
+        let connections = files - reserve - ALWAYS_OPEN;
+        // These are for `status`, and for workers that must be told to wait.
+        let spare_connections = (connections / 8).max(8);
+        let workers = (connections - spare_connections) / CONNECTIONS_PER_WORKER;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             files,
             connections,
-            workers: ((connections - (connections / 8).max(8)) / 2).min(WORKER_LIMIT),
+            workers: workers.min(WORKER_LIMIT),
             http_connections: reserve / 4,
             uploads: reserve / 8,
-            threads: std::thread::available_parallelism()
-                .map_or(1, usize::from)
-                .min(reserve / 16),
+            threads: cores.min(reserve / 16),
         })
+    }
+}
+
+/// Raises the soft limit on open files, which is usually 1,024, towards the hard limit. Returns the limit that then holds.
+fn raise_file_limit() -> u64 {
+    let wanted = WANTED_FILES as u64;
+    // In these fields, `None` means that there is no limit.
+    let mut limit = getrlimit(Resource::Nofile);
+    let before = limit.current.unwrap_or(wanted);
+    let allowed = limit.maximum.unwrap_or(u64::MAX);
+    let raised = wanted.min(allowed).max(before);
+    limit.current = Some(raised);
+    match setrlimit(Resource::Nofile, limit) {
+        Ok(()) => raised,
+        Err(_) => before,
     }
 }
