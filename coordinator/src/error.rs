@@ -6,7 +6,7 @@ use matoms_proto::Address;
 use matoms_search::Span;
 use matoms_store::Fault;
 
-/// Whatever the error, the folder stays valid and can be resumed.
+/// Why a coordinator has not started, or has stopped. Whatever the error, the folder stays valid and can be resumed.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The folder is in use, damaged or of another kind, or its disk fails.
@@ -15,7 +15,7 @@ pub enum Error {
     /// A port is taken or forbidden, or a host is unknown.
     #[error("cannot listen on {address}: {cause}; choose another address")]
     Listen {
-        /// As it was given.
+        /// The address as it was given.
         address: Address,
         /// What the system said.
         cause: std::io::Error,
@@ -36,7 +36,7 @@ pub enum Error {
         "a worker was shut out after the others were sent home; the same command checks its work again"
     )]
     LateDoubt,
-    /// A panic, which is a bug.
+    /// A thread has panicked, which is a bug.
     #[error(
         "a thread of the coordinator crashed; the folder is valid, and the same command resumes it"
     )]

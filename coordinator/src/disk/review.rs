@@ -1,4 +1,7 @@
-//! Which merged blocks are in doubt once a machine is shut out.
+//! Works out which merged blocks are still beyond doubt once a machine is shut out.
+//!
+//! It judges the votes in the ledger by the same rule by which the queue once settled them, but with the votes of those
+//! who are shut out no longer trusted.
 
 use std::collections::BTreeSet;
 
@@ -9,19 +12,20 @@ use rangemap::RangeSet;
 
 use crate::queue::backs;
 
-/// The positions that the ledger puts beyond doubt. A block with no record is in doubt: anybody may have made it.
+/// The positions that the ledger puts beyond doubt. A block with no entry is in doubt, since anybody may have made it.
 pub struct Soundness(RangeSet<Position>);
 
 impl Soundness {
-    /// `shut_out` may have names that the index does not have yet.
+    /// Judges all entries of the index. `shut_out` may have names that the index does not have yet.
     pub fn of(index: &Index, shut_out: &BTreeSet<Label>) -> Self {
         let mut sound = RangeSet::new();
+        // In the votes of an index, `MERGED` stands for the digest that was merged. A later run overrules an earlier one.
         for (run, is_sound) in index.judge(|votes| backs(votes, MERGED, shut_out)) {
-            let xs = run.first()..run.last().next();
+            let positions = run.first()..run.last().next();
             if is_sound {
-                sound.insert(xs)
+                sound.insert(positions);
             } else {
-                sound.remove(xs)
+                sound.remove(positions);
             }
         }
         Self(sound)
@@ -29,9 +33,7 @@ impl Soundness {
 
     /// Whether no position of `span` is in doubt.
     pub fn covers(&self, span: Span) -> bool {
-        self.0
-            .gaps(&(span.first()..span.last().next()))
-            .next()
-            .is_none()
+        let positions = span.first()..span.last().next();
+        self.0.gaps(&positions).next().is_none()
     }
 }

@@ -8,9 +8,10 @@ use twox_hash::XxHash3_128;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checksum(u128);
 
-/// A reader or writer that sums what passes through it.
+/// A reader or writer that takes the checksum of what passes through it.
 pub type Summed<T> = Hashed<T, Sum>;
 
+/// The state of a checksum over the bytes so far.
 pub struct Sum(XxHash3_128);
 
 impl Absorb for Sum {
@@ -20,6 +21,7 @@ impl Absorb for Sum {
 }
 
 impl Sum {
+    /// Wraps a reader or a writer, so that its bytes are summed.
     pub fn over<T>(inner: T) -> Summed<T> {
         Hashed::with(inner, Self(XxHash3_128::new()))
     }
