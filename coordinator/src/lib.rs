@@ -10,7 +10,8 @@
 //!
 //! # #[tokio::main]
 //! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
-//! let (folder, shutdown) = (tempfile::tempdir()?, CancellationToken::new());
+//! let folder = tempfile::tempdir()?;
+//! let shutdown = CancellationToken::new();
 //! let grid = Grid { level: Level::Factorizations, span: Family::Bisymmetric.range(14, 14)? };
 //! let coordinator = Coordinator::open(Settings::new(folder.path(), grid, "example".parse()?)).await?;
 //!
@@ -23,14 +24,22 @@
 //! # }
 //! ```
 //!
-//! Inside, `queue` decides everything, without I/O. `service`, `disk` and `watch` carry its decisions out.
+//! Inside, the main modules form four layers, and none uses a later one:
+//!
+//! 1. `queue` makes all decisions, without I/O.
+//! 2. `disk` has the files: the spool of accepted blocks, the ledger, and the building of result files.
+//! 3. `hub` is the state that the threads share. It locks the queue, and passes its decisions on.
+//! 4. `service` talks to the workers; `folder_thread`, `referee` and `counter` carry the decisions out; and `watch` shows
+//!    the progress. `lifecycle` starts and ends them all.
 #![deny(missing_docs)]
 
+mod checks;
 #[allow(deprecated)]
 mod compat;
 mod counter;
 mod disk;
 mod error;
+mod folder_thread;
 mod hub;
 mod lifecycle;
 mod limits;
@@ -40,8 +49,6 @@ mod referee;
 mod service;
 mod settings;
 mod watch;
-
-use matoms_store::threads::locked;
 
 #[allow(deprecated)]
 pub use compat::{Config, Confirmed, Entry, Evidence, Options, Review};

@@ -1,19 +1,20 @@
-//! What a coordinator is asked to do, and what of that can be refused ahead.
+//! What a coordinator is asked to do, and the checks that refuse impossible settings before anything is written.
 
 use std::io::ErrorKind;
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
-use matoms_proto::Address;
+use matoms_proto::{Address, Join};
 use matoms_store::folder::{Lock, WORK, Writable, check_access};
 use matoms_store::{Grid, IoContext};
 use matoms_text::Label;
 
-use crate::Error;
-use crate::disk::credentials::Credentials;
+use crate::checks::Checks;
+use crate::disk::credentials::{Credentials, write_private};
+use crate::error::Error;
 use crate::queue::Policy;
 
-/// Start from [`Settings::new`], and change the fields that differ.
+/// The settings of one run. Start from [`Settings::new`], and change the fields that differ.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {
@@ -23,15 +24,15 @@ pub struct Settings {
     pub grid: Grid,
     /// Names this program in the ledger, beside the blocks that the coordinator computes itself.
     pub build: Label,
-    /// Leases of 30 seconds and audits of 2% at first.
+    /// The lease timeout and the share of audits. By default they are 30 seconds and 2%.
     pub policy: Policy,
-    /// A free port on loopback at first, which no other machine can reach.
+    /// Where workers connect. By default it is a free port on loopback, which no other machine can reach.
     pub listen: Address,
     /// The address in the join file; with port 0, the port is the one that is listened on.
     pub advertise: Option<Address>,
     /// Where the live page and the metrics are served, without a password.
     pub http: Option<Address>,
-    /// Made ahead of time; or else those in the folder are used.
+    /// A file with credentials that were made ahead of time. Without it, those in the folder are used.
     pub credentials: Option<PathBuf>,
     /// A second place for the join file.
     pub join_copy: Option<PathBuf>,
@@ -50,37 +51,19 @@ pub struct Settings {
     pub name: Option<Label>,
 }
 
-/// What a run does beyond the search and its audits.
-#[derive(Clone, Copy, Debug)]
-pub struct Checks {
-    pub proves: bool,
-    pub recomputes: bool,
-    pub double_checks: bool,
-}
-
-impl Checks {
-    /// Whether leases name a method, which workers of earlier releases would not heed.
-    pub fn have_methods(self) -> bool {
-        self.proves || self.recomputes
-    }
-
-    /// Whether files are read back and hashed before they are listed.
-    pub fn reads_back(self) -> bool {
-        self.have_methods() || self.double_checks
-    }
-}
-
 /// Where the coordinator of a folder writes its join file.
 pub fn join_path(root: &Path) -> PathBuf {
     root.join(WORK).join("join.json")
 }
 
+/// Looks an address up. If it has several, one of IPv4 is preferred.
 pub fn resolve(address: &Address) -> std::io::Result<SocketAddr> {
-    let found = address
-        .to_string()
-        .to_socket_addrs()?
-        .min_by_key(SocketAddr::is_ipv6);
-    Ok(found.ok_or(std::io::ErrorKind::AddrNotAvailable)?)
+    let candidates = address.to_string().to_socket_addrs()?;
+    // `false` is less than `true`, so this is the first of IPv4 if there is one.
+    match candidates.min_by_key(SocketAddr::is_ipv6) {
+        Some(found) => Ok(found),
+        None => Err(ErrorKind::AddrNotAvailable.into()),
+    }
 }
 
 impl Settings {
@@ -138,46 +121,39 @@ impl Settings {
         }
         Writable::inspect(&self.out, self.grid)?;
         check_access(&self.out, self.grid.level)?;
-        let folder = self.join_copy.as_deref().and_then(Path::parent);
-        if let Some(folder) =
-            folder.filter(|folder| !folder.as_os_str().is_empty() && !folder.starts_with(&self.out))
-        {
+        self.check_folder_of_join_copy()?;
+        self.warn_of_loopback();
+        match &self.credentials {
+            Some(path) => Ok(Some(Credentials::read(path)?)),
+            None => Ok(None),
+        }
+    }
+
+    /// Fails if the copy of the join file is to go into a folder that cannot be read. The current folder is not looked at,
+    /// and neither is the results folder, which may not exist yet.
+    fn check_folder_of_join_copy(&self) -> Result<(), Error> {
+        let Some(folder) = self.join_copy.as_deref().and_then(Path::parent) else {
+            return Ok(());
+        };
+        if !folder.as_os_str().is_empty() && !folder.starts_with(&self.out) {
             folder.read_dir().doing("write in", folder)?;
         }
-        self.warn_of_loopback();
-        self.credentials
-            .as_deref()
-            .map(Credentials::read)
-            .transpose()
+        Ok(())
     }
 
-    /// A dry run: also refuses what a start finds out by taking the folder.
-    pub fn rehearse(&self) -> Result<(), Error> {
-        if self.inspect()?.is_none() {
-            Credentials::check_readable(&self.own_credentials())?;
-        }
-        if Lock::is_held(&self.out) {
-            Err(matoms_store::Error::Locked(self.out.clone()).into())
-        } else {
-            Ok(())
-        }
-    }
-
-    pub(crate) fn own_credentials(&self) -> PathBuf {
-        self.out.join(WORK).join("credentials.json")
-    }
-
-    /// Debian and Ubuntu resolve a machine's own name to 127.0.1.1.
+    /// Warns if the host name to listen on turns out to be a loopback address. That is a common trap, since Debian and
+    /// Ubuntu resolve a machine's own name to 127.0.1.1.
     fn warn_of_loopback(&self) {
         let Address { host, port } = &self.listen;
-        let is_plain =
-            host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
-        if let Some(local) = (!is_plain)
-            .then(|| resolve(&self.listen).ok())
-            .flatten()
-            .filter(|local| local.ip().is_loopback())
-        {
-            let ip = local.ip();
+        let is_numeric = host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok();
+        if is_numeric || host == "localhost" {
+            return;
+        }
+        let Ok(local) = resolve(&self.listen) else {
+            return;
+        };
+        let ip = local.ip();
+        if ip.is_loopback() {
             tracing::warn!(
                 event = "loopback",
                 address = %self.listen,
@@ -185,5 +161,41 @@ impl Settings {
                  use --listen 0.0.0.0:{port} --advertise {host}"
             );
         }
+    }
+
+    /// A dry run, which starts nothing. It refuses what a start would refuse, as far as that shows without taking the
+    /// ports and the folder.
+    pub fn rehearse(&self) -> Result<(), Error> {
+        let given_credentials = self.inspect()?;
+        if given_credentials.is_none() {
+            Credentials::check_readable(&self.own_credentials())?;
+        }
+        if Lock::is_held(&self.out) {
+            return Err(matoms_store::Error::Locked(self.out.clone()).into());
+        }
+        Ok(())
+    }
+
+    /// Where the folder keeps its own credentials.
+    pub(crate) fn own_credentials(&self) -> PathBuf {
+        self.out.join(WORK).join("credentials.json")
+    }
+
+    /// The file of the credentials that were given, or else of the folder's own.
+    pub(crate) fn credentials_path(&self) -> PathBuf {
+        match &self.credentials {
+            Some(given) => given.clone(),
+            None => self.own_credentials(),
+        }
+    }
+
+    /// Writes the join file into the folder, and its copy if one is wanted.
+    pub(crate) fn write_join_files(&self, join: &Join) -> Result<(), Error> {
+        let bytes = join.to_bytes();
+        write_private(&join_path(&self.out), &bytes)?;
+        if let Some(copy) = &self.join_copy {
+            write_private(copy, &bytes)?;
+        }
+        Ok(())
     }
 }

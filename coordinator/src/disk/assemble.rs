@@ -1,88 +1,117 @@
 //! Gets the files of one settled part ready to be put in place.
+//!
+//! There are three ways, and the cheapest that applies is taken. If the listed files were right all along, they stay. If a
+//! worker has written the whole part with the settled bytes, its files are used as they are. Otherwise new files are
+//! spliced together from the blocks.
 
 use std::path::PathBuf;
 
 use matoms_store::block::Digest;
 use matoms_store::evidence::Tie;
-use matoms_store::folder::{Part, PartReader, Sealed, Totals, Writable};
+use matoms_store::folder::{Folder, Part, PartReader, Sealed, Totals};
 use matoms_store::{Error, Fault, Level};
 
-use super::splice::{Halt, Spliced, blame, splice};
-use super::spool::Place;
-use crate::hub::Hub;
+use super::splice::{Halt, MergeContext, Spliced, blame, splice};
+use super::spool::{Location, WrittenPart};
+use crate::checks::Checks;
 use crate::queue::{FileId, Merge, Settled};
 
+/// A part whose files are complete, and need only be renamed.
 pub struct Assembled {
+    /// Its entry for the manifest.
     pub part: Part,
-    /// None if the files are in place already.
+    /// The present paths of its files. It is empty if they are in place already.
     pub drafts: Vec<PathBuf>,
-    /// `None` likewise, since they were tied as they were examined.
+    /// The note of which blocks the files hold. Files that are in place already got theirs when they were examined.
     pub tie: Option<Tie>,
+    /// Spliced drafts are deleted when this is dropped, so it must live until they are renamed.
     _spliced: Option<Sealed>,
 }
 
-pub fn assemble(writable: &Writable, hub: &Hub, merge: &Merge) -> Result<Assembled, Halt> {
-    let listed = writable
-        .folder
-        .manifest
-        .part_of(merge.part.first())
-        .filter(|part| part.range == merge.part);
-    if let Some(part) = listed.filter(|_| {
-        merge
-            .blocks
-            .iter()
-            .all(|settled| settled.file == FileId::LISTED)
-    }) {
-        // The totals of a part that was in doubt or away were not held against its census at the start.
-        let census = writable
-            .folder
-            .census(part)
-            .map_err(blame(part.range, FileId::LISTED))?;
-        let part = Part {
-            suspect: false,
-            totals: Totals::of(&census),
-            ..part.clone()
-        };
-        return Ok(Assembled {
-            part,
-            drafts: Vec::new(),
-            tie: None,
-            _spliced: None,
-        });
+pub fn assemble(context: MergeContext, checks: Checks, merge: &Merge) -> Result<Assembled, Halt> {
+    let folder = &context.writable.folder;
+    let has_new_bytes = merge
+        .blocks
+        .iter()
+        .any(|settled| settled.file != FileId::LISTED);
+    if !has_new_bytes
+        && let Some(listed) = folder.manifest.part_of(merge.part.first())
+        && listed.range == merge.part
+    {
+        return keep_listed_files(folder, listed);
     }
-    let reads_back = hub.checks.reads_back();
-    // Splits that a worker has written are examined and read back once they are listed, as their proof.
-    let is_read_later = hub.checks.proves && hub.spool.grid.level == Level::Factorizations;
-    for &Settled { block, file, .. } in &merge.blocks {
-        if let Some(Place::Part(written)) = hub.spool.place(file)
-            && written
-                .digests
-                .iter()
-                .eq(merge.blocks.iter().map(|settled| &settled.digest))
-            && written.part.range == merge.part
+    for settled in &merge.blocks {
+        if let Some(Location::WrittenPart(written)) = context.spool.locate(settled.file)
+            && is_all_of(&written, merge)
         {
-            if let Some(missing) = written.paths.iter().find(|path| !path.exists()) {
-                return Err(blame(block, file)(Fault::Missing.at(missing)));
-            }
-            let tie = if (reads_back && !is_read_later) || written.is_restored {
-                read_back(hub, &written.part, &written.paths, &written.digests)
-                    .map_err(blame(block, file))?
-            } else {
-                Tie::stated(&written.part, written.digests.clone())
-            };
-            let part = written.part.clone();
-            return Ok(Assembled {
-                part,
-                drafts: written.paths.clone(),
-                tie: Some(tie),
-                _spliced: None,
-            });
+            return take_written_files(context, checks, &written, settled);
         }
     }
-    let Spliced { sealed, digests } = splice(writable, hub, merge)?;
+    splice_new_files(context, checks, merge)
+}
+
+/// Whether a part that a worker has written has the settled bytes of every block of the merge.
+fn is_all_of(written: &WrittenPart, merge: &Merge) -> bool {
+    let settled_digests = merge.blocks.iter().map(|settled| &settled.digest);
+    written.part.range == merge.part && written.digests.iter().eq(settled_digests)
+}
+
+/// Keeps the files of a listed part, and clears its entry of doubt.
+fn keep_listed_files(folder: &Folder, listed: &Part) -> Result<Assembled, Halt> {
+    // The totals of a part that was in doubt or missing were not held against its census at the start.
+    let census = folder
+        .census(listed)
+        .map_err(blame(listed.range, FileId::LISTED))?;
+    let part = Part {
+        suspect: false,
+        totals: Totals::of(&census),
+        ..listed.clone()
+    };
+    Ok(Assembled {
+        part,
+        drafts: Vec::new(),
+        tie: None,
+        _spliced: None,
+    })
+}
+
+/// Uses the files that a worker has written. `settled` is a block whose bytes are in them.
+fn take_written_files(
+    context: MergeContext,
+    checks: Checks,
+    written: &WrittenPart,
+    settled: &Settled,
+) -> Result<Assembled, Halt> {
+    let to_halt = blame(settled.block, settled.file);
+    if let Some(missing) = written.paths.iter().find(|path| !path.exists()) {
+        return Err(to_halt(Fault::Missing.at(missing)));
+    }
+    let level = context.spool.grid.level;
+    // A run that proves stored splits reads them back once they are listed, so reading them here would be twice.
+    let is_read_later = checks.proves && level == Level::Factorizations;
+    let must_be_read = written.is_restored || (checks.reads_back() && !is_read_later);
+    let tie = if must_be_read {
+        read_back(level, &written.part, &written.paths, &written.digests).map_err(to_halt)?
+    } else {
+        Tie::stated(&written.part, written.digests.clone())
+    };
+    Ok(Assembled {
+        part: written.part.clone(),
+        drafts: written.paths.clone(),
+        tie: Some(tie),
+        _spliced: None,
+    })
+}
+
+fn splice_new_files(
+    context: MergeContext,
+    checks: Checks,
+    merge: &Merge,
+) -> Result<Assembled, Halt> {
+    let Spliced { sealed, digests } = splice(context, merge)?;
     let drafts = sealed.drafts();
-    let tie = if reads_back {
-        read_back(hub, &sealed.part, &drafts, &digests)?
+    let tie = if checks.reads_back() {
+        read_back(context.spool.grid.level, &sealed.part, &drafts, &digests)?
     } else {
         Tie::stated(&sealed.part, digests)
     };
@@ -94,9 +123,14 @@ pub fn assemble(writable: &Writable, hub: &Hub, merge: &Merge) -> Result<Assembl
     })
 }
 
-/// It fails unless the files on disk have their hashes, and hold blocks with these digests.
-fn read_back(hub: &Hub, part: &Part, paths: &[PathBuf], digests: &[Digest]) -> Result<Tie, Error> {
-    let reader = PartReader::at(hub.spool.grid.level, part, paths)?;
+/// Reads the files at `paths`. It fails unless they have the hashes in `part`, and hold blocks with these digests.
+fn read_back(
+    level: Level,
+    part: &Part,
+    paths: &[PathBuf],
+    digests: &[Digest],
+) -> Result<Tie, Error> {
+    let reader = PartReader::at(level, part, paths)?;
     if reader.digests()? != digests {
         return Err(Fault::Hash.at(&reader.path));
     }

@@ -1,4 +1,8 @@
 //! The facts that a coordinator puts on record beside the votes of its ledger.
+//!
+//! The ledger says who has computed a block. These facts say who has checked its stored splits, which with a count makes
+//! them proved, and which bytes are known to be wrong. In each function, `coordinator` is the name under which this process
+//! attests.
 
 use matoms_search::Span;
 use matoms_store::evidence::{
@@ -10,16 +14,19 @@ use matoms_store::{Error, Level, Result};
 use rayon::prelude::*;
 
 use super::assemble::Assembled;
-use super::spool::{Place, Spool};
+use super::spool::{Location, Spool};
 use crate::queue::{FileId, Settled};
 
-/// Whether the checks of a block and a count are all that its proof takes.
+/// Whether the folder stores the splits of a family that has a count. The checks of a block and the count then prove it.
 pub fn is_proved_by_reading(manifest: &Manifest) -> bool {
     manifest.level == Level::Factorizations && manifest.range.minima().is_some()
 }
 
-/// Who has checked the splits of a block that is new to the result files: its writer, or else this coordinator.
-pub fn proof_of(settled: &Settled, spool: &Spool, own: &Attester) -> Option<Attestation> {
+/// Attests who has checked the splits of a block that is new to the result files. For any other block it returns `None`.
+///
+/// A worker that writes checks its own rows, and the coordinator checks an upload. But if the upload comes from the
+/// coordinator's own machine, that check is no more independent than a writer's, and is attested as one.
+pub fn proof_of(settled: &Settled, spool: &Spool, coordinator: &Attester) -> Option<Attestation> {
     if settled.file == FileId::LISTED {
         return None;
     }
@@ -31,103 +38,103 @@ pub fn proof_of(settled: &Settled, spool: &Spool, own: &Attester) -> Option<Atte
         block: settled.block,
         digest: settled.digest,
     };
-    let is_written = matches!(spool.place(settled.file), Some(Place::Part(_)));
-    let is_own_worker = own.name().is_some() && author.by == own.by;
-    Some(if is_written || is_own_worker {
-        Attestation::new(author.into(), Method::Writing, bytes)
+    let is_written = matches!(spool.locate(settled.file), Some(Location::WrittenPart(_)));
+    let is_from_this_machine = coordinator.name().is_some() && author.by == coordinator.by;
+    if is_written || is_from_this_machine {
+        Some(Attestation::new(author.into(), Method::Writing, bytes))
     } else {
-        Attestation::new(own.clone(), Method::Proof, bytes)
-    })
+        Some(Attestation::new(coordinator.clone(), Method::Proof, bytes))
+    }
 }
 
-/// Refutes the bytes that have lost against a ruling, so that they are known if they ever come back.
-pub fn note_ruling(
+/// If the block was settled by a ruling, refutes all other bytes that are on record for it, so that they are known if they
+/// ever come back. It fails if the bytes of the ruling have been refuted themselves.
+pub fn refute_overruled_bytes(
     evidence: &mut Assessment,
     folder: &Folder,
     settled: &Settled,
     assembled: &Assembled,
-    own: &Attester,
+    coordinator: &Attester,
 ) -> Result<()> {
-    let Settled {
-        block,
-        digest,
-        ref votes,
-        ..
-    } = *settled;
-    if !votes
+    let is_ruling = settled
+        .votes
         .iter()
-        .any(|vote| vote.by == Voter::Coordinator && vote.digest == digest)
-    {
+        .any(|vote| vote.by == Voter::Coordinator && vote.digest == settled.digest);
+    if !is_ruling {
         return Ok(());
     }
-    let right = BlockBytes { block, digest };
+    let block = settled.block;
+    let right = BlockBytes {
+        block,
+        digest: settled.digest,
+    };
     evidence.notes().check_unrefuted(right, &folder.root)?;
-    let mut losers = evidence.notes().rivals(right, &evidence.verdict().shut_out);
-    let tie = folder
-        .manifest
-        .part_of(block.first())
-        .and_then(|part| evidence.notes().tie(part));
-    let listed = tie.and_then(|tie| {
-        tie.blocks(folder.manifest.level)
-            .find(|listed| listed.block == block)
-    });
-    losers.extend(listed.filter(|&listed| listed != right));
-    for bytes in losers {
-        // After a merge of folders, each end of a block may have its own maker.
-        let place = (Some(bytes) == listed)
-            .then(|| first_difference(folder, assembled, block))
-            .flatten();
-        let check = "the coordinator and one more computation have other bytes".into();
+
+    let mut overruled = evidence.notes().rivals(right, &evidence.verdict().shut_out);
+    let listed = listed_bytes(evidence, folder, block);
+    if listed != Some(right) {
+        overruled.extend(listed);
+    }
+    for bytes in overruled {
+        // After a merge of folders, each end of a listed block may have its own maker. So the refutation names the
+        // wrong position if it can.
+        let stretch = if listed == Some(bytes) {
+            first_difference(folder, assembled, block).unwrap_or(block)
+        } else {
+            block
+        };
         evidence.refute(Refutation {
-            attester: own.clone(),
+            attester: coordinator.clone(),
             bytes,
-            stretch: place.unwrap_or(block),
-            check,
+            stretch,
+            check: "the coordinator and one more computation have other bytes".into(),
         });
     }
     Ok(())
 }
 
-/// The first position of `block` whose listed census is not the new one, if both can be read.
-fn first_difference(folder: &Folder, assembled: &Assembled, block: Span) -> Option<Span> {
-    let listed = folder
-        .census(folder.manifest.part_of(block.first())?)
-        .ok()?;
-    let drafts = Some(&assembled.drafts).filter(|drafts| !drafts.is_empty())?;
-    let new = PartReader::at(folder.manifest.level, &assembled.part, drafts).ok()?;
-    let wrong = new
-        .census(block)
-        .iter()
-        .find(|census| !listed.contains(census))?;
-    Span::only(wrong.position())
+/// What the listed files hold for `block`, if a tie says so.
+fn listed_bytes(evidence: &Assessment, folder: &Folder, block: Span) -> Option<BlockBytes> {
+    let part = folder.manifest.part_of(block.first())?;
+    let tie = evidence.notes().tie(part)?;
+    tie.blocks(folder.manifest.level)
+        .find(|bytes| bytes.block == block)
 }
 
-/// Checks the stored splits that nobody attests, as in a folder that has lost its `.work/`, if that is quick.
+/// The first position of `block` whose listed census is not the new one, if both can be read.
+fn first_difference(folder: &Folder, assembled: &Assembled, block: Span) -> Option<Span> {
+    let listed_part = folder.manifest.part_of(block.first())?;
+    let listed_census = folder.census(listed_part).ok()?;
+    if assembled.drafts.is_empty() {
+        return None;
+    }
+    let level = folder.manifest.level;
+    let new_files = PartReader::at(level, &assembled.part, &assembled.drafts).ok()?;
+    let differing = new_files
+        .census(block)
+        .iter()
+        .find(|row| !listed_census.contains(row))?;
+    Span::only(differing.position())
+}
+
+/// Checks the stored splits that nobody attests, as in a folder that has lost its `.work/`. A folder that is too large to
+/// be read in about a second is left alone.
 pub fn prove_small_folder(
     evidence: &mut Assessment,
     folder: &Folder,
-    own: &Attester,
+    coordinator: &Attester,
 ) -> Result<()> {
     let manifest = &folder.manifest;
     if !is_proved_by_reading(manifest) || manifest.bytes() > QUICK_READ {
         return Ok(());
     }
-    let verdict = evidence.verdict();
-    let has_proof = |part: &Part| {
-        let tie = evidence.notes().tie(part);
-        tie.is_some_and(|tie| {
-            tie.blocks(manifest.level)
-                .all(|bytes| evidence.notes().has_proof(bytes, &verdict.shut_out))
-        })
-    };
-    let due = manifest
+    let facts_by_part: Vec<Vec<Fact>> = manifest
         .parts
         .par_iter()
-        .filter(|part| verdict.doubts_of(part.range).is_empty() && !has_proof(part));
-    let facts: Vec<_> = due
-        .map(|part| check(folder, part, own))
+        .filter(|part| lacks_only_proof(evidence, manifest.level, part))
+        .map(|part| check_part(folder, part, coordinator))
         .collect::<Result<_>>()?;
-    for fact in facts.into_iter().flatten() {
+    for fact in facts_by_part.into_iter().flatten() {
         match fact {
             Fact::Refutation(refutation) => evidence.refute(refutation),
             fact => evidence.note(fact),
@@ -136,7 +143,21 @@ pub fn prove_small_folder(
     Ok(())
 }
 
-fn check(folder: &Folder, part: &Part, own: &Attester) -> Result<Vec<Fact>> {
+/// Whether the part is not in doubt, but has a block whose splits no trusted machine is known to have checked.
+fn lacks_only_proof(evidence: &Assessment, level: Level, part: &Part) -> bool {
+    let verdict = evidence.verdict();
+    if !verdict.doubts_of(part.range).is_empty() {
+        return false;
+    }
+    let Some(tie) = evidence.notes().tie(part) else {
+        return true;
+    };
+    tie.blocks(level)
+        .any(|bytes| !evidence.notes().has_proof(bytes, &verdict.shut_out))
+}
+
+/// Checks every block of a part. Returns a proof or a refutation for each, and then the part's tie.
+fn check_part(folder: &Folder, part: &Part, coordinator: &Attester) -> Result<Vec<Fact>> {
     let files = match folder.read(part) {
         // The folder was surveyed just now, and has its damage computed again.
         Err(Error::Damaged { .. }) => return Ok(Vec::new()),
@@ -145,15 +166,16 @@ fn check(folder: &Folder, part: &Part, own: &Attester) -> Result<Vec<Fact>> {
     let tie = Tie::read(part, files.digests()?);
     let mut facts = Vec::new();
     for bytes in tie.blocks(folder.manifest.level) {
-        facts.push(
-            match check_twice(|| files.check(bytes.block, bytes.block.first().0.into())) {
-                Ok(()) => Fact::Attestation(Attestation::new(own.clone(), Method::Proof, bytes)),
-                Err(Error::Damaged { fault, .. }) => {
-                    Fact::Refutation(Refutation::of_fault(own.clone(), bytes, &fault))
-                }
-                Err(error) => return Err(error),
-            },
-        );
+        let seed = bytes.block.first().0.into();
+        let attester = coordinator.clone();
+        let fact = match check_twice(|| files.check(bytes.block, seed)) {
+            Ok(()) => Fact::Attestation(Attestation::new(attester, Method::Proof, bytes)),
+            Err(Error::Damaged { fault, .. }) => {
+                Fact::Refutation(Refutation::of_fault(attester, bytes, &fault))
+            }
+            Err(error) => return Err(error),
+        };
+        facts.push(fact);
     }
     facts.push(Fact::Tie(tie));
     Ok(facts)

@@ -1,111 +1,136 @@
-//! What a run has mended; and `.work/double-check`, which an unfinished double check needs to resume.
+//! Remembers which blocks a run has mended, and where in the ledger a double check began.
+//!
+//! A double check that is interrupted must not compute everything again, and must still name all that it has mended. So it
+//! keeps both facts in `.work/double-check`, which is deleted when it is complete. Any other run keeps its mended blocks in
+//! memory only.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use matoms_search::Span;
+use matoms_store::Result;
 use matoms_store::folder::{Draft, WORK, Writable, remove_file};
-use matoms_store::{Result, record};
+use matoms_store::record::{self, Line};
+use matoms_store::threads::locked;
 use serde::{Deserialize, Serialize};
 
-use crate::locked;
-
+/// The contents of `.work/double-check`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Mark {
-    /// The length that the ledger had when the double check began.
+struct Progress {
+    /// The length that the ledger had when the double check began. The lines from there on are its own.
     ledger: u64,
     mended: BTreeSet<Span>,
-    /// An earlier mark was damaged, so more may have been mended.
+    /// An earlier version of the file was damaged, so more may have been mended.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     has_gaps: bool,
 }
 
+impl Progress {
+    fn starting_at(ledger_len: u64) -> Self {
+        Self {
+            ledger: ledger_len,
+            mended: BTreeSet::new(),
+            has_gaps: false,
+        }
+    }
+
+    /// Reads what an interrupted double check has left at `path`.
+    fn resume(path: &Path, ledger_len: u64, was_ledger_rewritten: bool) -> Result<Self> {
+        match record::read::<Self>(path)?.pop() {
+            Some(Line::Sealed(earlier))
+                if earlier.ledger <= ledger_len && !was_ledger_rewritten =>
+            {
+                Ok(earlier)
+            }
+            // Its place in the ledger cannot be trusted. So what it has computed without confirming is computed once more.
+            Some(Line::Sealed(earlier) | Line::Unsealed(earlier)) => Ok(Self {
+                ledger: ledger_len,
+                ..earlier
+            }),
+            Some(Line::Damaged) | None => {
+                record::warn(path, 1, "the double check starts over");
+                Ok(Self {
+                    has_gaps: true,
+                    ..Self::starting_at(ledger_len)
+                })
+            }
+        }
+    }
+}
+
 pub struct DoubleCheck {
     path: PathBuf,
+    /// The folder in which the file is written before it is renamed.
     aside: PathBuf,
-    pub is_wanted: bool,
-    mark: Mutex<Mark>,
+    /// This run is a double check.
+    is_wanted: bool,
+    progress: Mutex<Progress>,
 }
 
 impl DoubleCheck {
-    /// `ledger` is the length of the ledger, and `has_moved` says that its lines are no longer where they were.
+    /// Begins or resumes a double check if one `is_wanted`, and otherwise ends any that was interrupted.
     pub fn open(
         writable: &Writable,
         is_wanted: bool,
-        ledger: u64,
-        has_moved: bool,
+        ledger_len: u64,
+        was_ledger_rewritten: bool,
     ) -> Result<Self> {
-        let (path, aside) = (
-            writable.folder.root.join(WORK).join("double-check"),
-            writable.aside.clone(),
-        );
-        let mut mark = Mark {
-            ledger,
-            mended: BTreeSet::new(),
-            has_gaps: false,
+        let path = writable.folder.root.join(WORK).join("double-check");
+        let mut progress = if is_wanted && path.exists() {
+            Progress::resume(&path, ledger_len, was_ledger_rewritten)?
+        } else {
+            Progress::starting_at(ledger_len)
         };
-        if is_wanted && path.exists() {
-            match record::read::<Mark>(&path)?
-                .pop()
-                .and_then(|line| Some((line.is_sealed(), line.ok()?)))
-            {
-                Some((true, begun)) if begun.ledger <= ledger && !has_moved => mark = begun,
-                // What it has checked without confirming is checked once more.
-                Some((_, begun)) => mark = Mark { ledger, ..begun },
-                None => {
-                    record::warn(&path, 1, "the double check starts over");
-                    mark.has_gaps = true;
-                }
-            }
-        }
-        mark.mended.extend(writable.corrected());
+        progress.mended.extend(writable.corrected());
         let check = Self {
             path,
-            aside,
+            aside: writable.aside.clone(),
             is_wanted,
-            mark: Mutex::new(mark.clone()),
+            progress: Mutex::new(progress),
         };
-        // What a plain run adds to the ledger must not pass for checked again.
         if is_wanted {
-            check.save(&mark)
+            check.save()?;
         } else {
-            check.end()
-        }?;
+            // What this run adds to the ledger must not later pass for the work of a double check.
+            check.end()?;
+        }
         Ok(check)
     }
 
-    fn save(&self, mark: &Mark) -> Result<()> {
-        Draft::new(&self.aside)?.commit_bytes(&record::seal(mark), &self.path)
+    fn save(&self) -> Result<()> {
+        let bytes = record::seal(&*locked(&self.progress));
+        Draft::new(&self.aside)?.commit_bytes(&bytes, &self.path)
     }
 
-    /// Whether the ledger's entry at this place is of this double check.
-    pub fn has_written(&self, place: u64) -> bool {
-        self.is_wanted && place >= locked(&self.mark).ledger
+    /// Whether this run is a double check, and that has written the line which starts at `offset` in the ledger.
+    pub fn has_written(&self, offset: u64) -> bool {
+        self.is_wanted && offset >= locked(&self.progress).ledger
     }
 
+    /// The blocks that have been mended, in order.
     pub fn mended(&self) -> Vec<Span> {
-        locked(&self.mark).mended.iter().copied().collect()
+        locked(&self.progress).mended.iter().copied().collect()
     }
 
+    /// Whether [`mended`](Self::mended) may lack some, because the file was damaged.
     pub fn has_gaps(&self) -> bool {
-        locked(&self.mark).has_gaps
+        locked(&self.progress).has_gaps
     }
 
-    /// To be called before the blocks are replaced, since nothing shows afterwards that they were wrong.
+    /// Call this before the blocks are replaced, since nothing shows afterwards that they were wrong.
     pub fn note_mended(&self, blocks: Vec<Span>) -> Result<()> {
         if blocks.is_empty() {
             return Ok(());
         }
-        locked(&self.mark).mended.extend(blocks);
-        let mark = locked(&self.mark).clone();
+        locked(&self.progress).mended.extend(blocks);
         if self.is_wanted {
-            self.save(&mark)
-        } else {
-            Ok(())
+            self.save()?;
         }
+        Ok(())
     }
 
+    /// Deletes the file, so that the next double check starts from the beginning.
     pub fn end(&self) -> Result<()> {
         remove_file(&self.path)
     }

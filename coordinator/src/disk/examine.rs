@@ -1,84 +1,149 @@
-//! Looks at the files of a listed part, and at all that is on record about its blocks.
+//! Examines a listed part: hashes its files block by block, and collects the computations that are on record for each.
+//!
+//! The queue decides from that which blocks must be computed again. The aim is to name as few as is safe. Where the record
+//! cannot be trusted, the votes of a block are weakened, so that it takes one more computation to settle it.
 
 use std::collections::BTreeSet;
 
 use matoms_search::Span;
 use matoms_store::evidence::{Assessment, BlockBytes, Cause, Tie};
-use matoms_store::folder::{Part, PartReader, Writable};
+use matoms_store::folder::{Folder, Part, PartReader};
 use matoms_store::ledger::{Vote, may_be_misspelt};
 use matoms_store::{Error, Grid, Result};
 use matoms_text::Label;
+use tokio_util::sync::CancellationToken;
 
-use super::ledger::Record;
+use super::ledger::{LastEntry, Ledger};
+use super::results::Results;
 use super::spool::warn_of_damage;
-use crate::hub::Hub;
 use crate::queue::{Listed, backs};
 
 #[derive(Default)]
 pub struct Examined {
+    /// Every block that the part is listed with, in order.
     pub blocks: Vec<Listed>,
-    /// Those whose very bytes a check has refuted.
+    /// The blocks whose very bytes a check has refuted.
     pub refuted: Vec<Span>,
-    /// `None` unless the files are whole.
+    /// The note of which blocks the files hold. It is `None` unless they are whole.
     pub tie: Option<Tie>,
 }
 
-/// One block of files that have their hashes.
+/// One block as it was read from files that have their hashes.
 #[derive(Clone, Copy)]
 struct Stored {
     bytes: BlockBytes,
+    /// The files have the rows that the block's census speaks of.
     has_rows_of_census: bool,
 }
 
-/// It is empty if the files are damaged, and cut short if the run stops.
-fn read(writable: &Writable, hub: &Hub, part: &Part) -> Result<Vec<Stored>> {
-    let folder = &writable.folder;
-    let read = || {
-        let files = PartReader::at(folder.manifest.level, part, &part.paths(&folder.root))?;
-        let mut stored = Vec::new();
-        for block in files.blocks().take_while(|_| !hub.stop.is_cancelled()) {
-            let bytes = BlockBytes {
-                block,
-                digest: files.digest(block)?,
-            };
-            stored.push(Stored {
-                bytes,
-                has_rows_of_census: files.has_rows_of_census(block),
-            });
-        }
-        Ok(stored)
+/// Examines the listed part in which `range` starts. If `stop` fires meanwhile, the result is incomplete.
+pub fn examine(
+    results: &Results,
+    ledger: &Ledger,
+    stop: &CancellationToken,
+    range: Span,
+) -> Result<Examined> {
+    let manifest = results.manifest();
+    let evidence = &results.evidence;
+    let mut examined = Examined::default();
+    let Some(part) = manifest.part_of(range.first()) else {
+        return Ok(examined);
     };
-    match read() {
+    let all_stored = match read_blocks(&results.writable.folder, part, stop) {
         Err(Error::Damaged { path, fault }) => {
             warn_of_damage(&path, fault);
-            Ok(Vec::new())
+            Vec::new()
         }
-        stored => stored,
+        all_stored => all_stored?,
+    };
+    let mut entries = ledger.last_entries(range)?;
+    let shut_out = ledger.shut_out();
+
+    // If the range has been extended since the part was listed, its last block may be shorter than it would be today.
+    let grid_when_listed = Grid {
+        level: manifest.level,
+        span: part.range,
+    };
+    for (index, block) in grid_when_listed.blocks(part.range).enumerate() {
+        let stored = all_stored.get(index).copied();
+        let entry = entries.remove(&block).unwrap_or_default();
+        // A line without a seal may have the name of a machine that is shut out, with one byte of it damaged.
+        let may_hide_culprit =
+            part.suspect && !entry.is_sealed && may_be_misspelt(&entry.votes, &shut_out);
+        let is_refuted =
+            stored.is_some_and(|stored| evidence.notes().refutation(stored.bytes).is_some());
+        let mut listed = Listed {
+            block,
+            digest: stored.map(|stored| stored.bytes.digest),
+            vouched: !part.suspect && stored.is_some_and(|stored| stored.has_rows_of_census),
+            rechecked: entry.is_of_this_double_check,
+            votes: votes_on_record(entry, stored, evidence),
+        };
+        if is_refuted {
+            examined.refuted.push(block);
+        }
+        if is_refuted || may_hide_culprit {
+            weaken_votes(&mut listed);
+        }
+        examined.blocks.push(listed);
     }
+
+    let is_whole = all_stored.len() == examined.blocks.len()
+        && all_stored.iter().all(|stored| stored.has_rows_of_census);
+    if is_whole {
+        let digests = all_stored.iter().map(|stored| stored.bytes.digest);
+        examined.tie = Some(Tie::read(part, digests.collect()));
+    }
+    if part.suspect && !is_doubt_explained(results, part, &examined.blocks, &shut_out) {
+        for listed in &mut examined.blocks {
+            weaken_votes(listed);
+        }
+    }
+    Ok(examined)
 }
 
-/// The votes of the block's last line in the ledger, and any other computation that is on record.
-fn votes(record: Record, stored: Option<Stored>, evidence: &Assessment) -> Vec<Vote> {
-    let mut votes = record.votes;
-    // No worker delivers a block without its rows. Its digest is then that of level `counts`, and is nobody's fault.
-    let bytes = stored
-        .filter(|stored| stored.has_rows_of_census)
-        .map(|stored| stored.bytes);
-    if !record.names_level {
-        votes.retain(|vote| bytes.is_some_and(|bytes| bytes.digest == vote.digest));
+/// Hashes each block of a listed part. It returns only the first blocks if `stop` fires.
+fn read_blocks(folder: &Folder, part: &Part, stop: &CancellationToken) -> Result<Vec<Stored>> {
+    let files = PartReader::at(folder.manifest.level, part, &part.paths(&folder.root))?;
+    let mut stored = Vec::new();
+    for block in files.blocks() {
+        if stop.is_cancelled() {
+            break;
+        }
+        let digest = files.digest(block)?;
+        stored.push(Stored {
+            bytes: BlockBytes { block, digest },
+            has_rows_of_census: files.has_rows_of_census(block),
+        });
     }
-    for other in bytes
-        .into_iter()
-        .flat_map(|bytes| evidence.notes().computations(bytes))
-    {
-        let digest = other.bytes.digest;
-        if !votes
+    Ok(stored)
+}
+
+/// The votes of the block's last entry in the ledger, and any other computation of its stored bytes that is attested.
+fn votes_on_record(entry: LastEntry, stored: Option<Stored>, evidence: &Assessment) -> Vec<Vote> {
+    // No worker delivers a block without its rows. Its digest is then that of level `counts`, and is nobody's fault.
+    let stored_bytes = match stored {
+        Some(stored) if stored.has_rows_of_census => Some(stored.bytes),
+        _ => None,
+    };
+    let mut votes = entry.votes;
+    if !entry.names_level {
+        // The entry may be about another level, so a vote for other bytes proves nothing against anybody.
+        votes.retain(|vote| stored_bytes.is_some_and(|bytes| bytes.digest == vote.digest));
+    }
+    let Some(stored_bytes) = stored_bytes else {
+        return votes;
+    };
+    for attestation in evidence.notes().computations(stored_bytes) {
+        let digest = attestation.bytes.digest;
+        let attester = attestation.attester;
+        let is_known = votes
             .iter()
-            .any(|vote| vote.by == other.attester.by && vote.digest == digest)
-        {
+            .any(|vote| vote.by == attester.by && vote.digest == digest);
+        if !is_known {
             votes.push(Vote {
-                by: other.attester.by,
-                build: other.attester.build,
+                by: attester.by,
+                build: attester.build,
                 digest,
                 audit: false,
                 file: None,
@@ -88,95 +153,33 @@ fn votes(record: Record, stored: Option<Stored>, evidence: &Assessment) -> Vec<V
     votes
 }
 
-pub fn examine(
-    writable: &Writable,
-    hub: &Hub,
-    evidence: &Assessment,
-    range: Span,
-) -> Result<Examined> {
-    let manifest = &writable.folder.manifest;
-    let mut examined = Examined::default();
-    let Some(part) = manifest.part_of(range.first()) else {
-        return Ok(examined);
-    };
-    let all_stored = read(writable, hub, part)?;
-    let mut records = hub.ledger.records(range)?;
-    let shut_out = hub.ledger.shut_out();
-
-    for (index, block) in (Grid {
-        level: manifest.level,
-        span: part.range,
-    })
-    .blocks(part.range)
-    .enumerate()
-    {
-        let stored = all_stored.get(index).copied();
-        let record = records.remove(&block).unwrap_or_default();
-        let is_unsure =
-            part.suspect && !record.is_sealed && may_be_misspelt(&record.votes, &shut_out);
-        let is_refuted =
-            stored.is_some_and(|stored| evidence.notes().refutation(stored.bytes).is_some());
-        let listed = Listed {
-            block,
-            digest: stored.map(|stored| stored.bytes.digest),
-            vouched: !part.suspect && stored.is_some_and(|stored| stored.has_rows_of_census),
-            rechecked: record.rechecked,
-            votes: votes(record, stored, evidence),
-        };
-        if is_refuted {
-            examined.refuted.push(block);
-        }
-        examined.blocks.push(if is_unsure || is_refuted {
-            in_doubt(listed)
-        } else {
-            listed
-        });
-    }
-
-    if all_stored.len() == examined.blocks.len()
-        && all_stored.iter().all(|stored| stored.has_rows_of_census)
-    {
-        let digests = all_stored
-            .iter()
-            .map(|stored| stored.bytes.digest)
-            .collect();
-        examined.tie = Some(Tie::read(part, digests));
-    }
-    if part.suspect && !is_narrowed_down(writable, evidence, part, &examined.blocks, &shut_out) {
-        examined.blocks = examined.blocks.into_iter().map(in_doubt).collect();
-    }
-    Ok(examined)
-}
-
-/// Whether the record tells which blocks have put the part in doubt. If it shows no cause at all, it has lost that.
-fn is_narrowed_down(
-    writable: &Writable,
-    evidence: &Assessment,
+/// Whether the record tells why the manifest has this part in doubt, so that its other blocks can be believed. If it shows
+/// no cause at all, it has lost the cause, and any block may be the wrong one.
+fn is_doubt_explained(
+    results: &Results,
     part: &Part,
     blocks: &[Listed],
     shut_out: &BTreeSet<Label>,
 ) -> bool {
-    let doubts = evidence.verdict().doubts_of(part.range);
+    // A finding of damage does not say in which block it was.
+    let doubts = results.evidence.verdict().doubts_of(part.range);
     if doubts
         .iter()
         .any(|doubt| doubt.cause == Cause::FoundDamaged)
     {
         return false;
     }
-    let is_a_cause = |block: &Listed| {
-        block
-            .digest
-            .is_none_or(|digest| !backs(&block.votes, digest, shut_out))
+    let is_a_cause = |listed: &Listed| match listed.digest {
+        Some(digest) => !backs(&listed.votes, digest, shut_out),
+        None => true,
     };
-    blocks.iter().any(is_a_cause) || writable.was_taken_back(part.range)
+    blocks.iter().any(is_a_cause) || results.writable.was_taken_back(part.range)
 }
 
-fn in_doubt(listed: Listed) -> Listed {
-    let Some(digest) = listed.digest else {
-        return listed;
-    };
-    Listed {
-        votes: Vote::in_doubt(listed.votes, digest),
-        ..listed
+/// Leaves the stored bytes of the block with so few votes that they need one more computation.
+fn weaken_votes(listed: &mut Listed) {
+    if let Some(digest) = listed.digest {
+        let votes = std::mem::take(&mut listed.votes);
+        listed.votes = Vote::in_doubt(votes, digest);
     }
 }

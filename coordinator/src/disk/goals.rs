@@ -1,7 +1,11 @@
-//! What `--prove` and `--recompute` ask of a folder, and how much of that the verdict still lacks.
+//! What `--prove` and `--recompute` ask of a folder, and how much of that is still owed.
+//!
+//! For the parts that the manifest claims, the verdict says which checks have been made. It is silent about the rest of the
+//! range. There, a check counts as made if any trusted machine attests it, as after a run that was killed before its
+//! merges. The attested bytes are presumed to be the right ones; if they are not, that shows once their part is merged.
 
 use matoms_search::Span;
-use matoms_store::evidence::{Assessment, Method, Positions, Verdict};
+use matoms_store::evidence::{Method, Positions, Verdict};
 use matoms_store::folder::Manifest;
 use matoms_store::{Grid, Level};
 use rand::seq::SliceRandom;
@@ -15,124 +19,94 @@ pub struct Goals {
     proves: bool,
     /// The positions that are to be recomputed: those that are already, and random blocks beside them.
     sample: Positions,
-}
-
-/// Adds random blocks to what is `done`, until that is the share `wanted` of the positions.
-fn sample(grid: Grid, done: &Positions, wanted: f64) -> Positions {
-    if wanted == 0.0 {
-        return Positions::default();
-    }
-    let goal = (wanted * f64::from(grid.span.width())).ceil() as u32;
-    let mut lacking = goal.saturating_sub(done.number_within(grid.span));
-    let mut sample = done.clone();
-    let mut blocks: Vec<_> = grid.blocks(grid.span).collect();
-    blocks.shuffle(&mut rand::rng());
-    for block in blocks {
-        if lacking == 0 {
-            break;
-        }
-        lacking = lacking.saturating_sub(block.width() - sample.number_within(block));
-        sample.insert(block);
-    }
-    sample
-}
-
-/// What the manifest does not claim of its range.
-fn unclaimed(manifest: &Manifest) -> Positions {
-    let claimed: Positions = manifest.claimed().collect();
-    claimed.lacking(manifest.range)
-}
-
-/// The work by `method` on bytes that are not listed yet. Those are presumed to be the right ones; if they are not, that
-/// shows once their part is merged.
-fn work_ahead(manifest: &Manifest, evidence: &Assessment, method: Method) -> Positions {
-    let mut done = Positions::default();
-    for stretch in unclaimed(manifest).stretches() {
-        for block in manifest.grid().blocks(stretch) {
-            done.extend(
-                evidence
-                    .notes()
-                    .work_on(block, method, &evidence.verdict().shut_out),
-            );
-        }
-    }
-    done
+    /// The positions outside the claimed parts that were recomputed before this run.
+    recomputed_unclaimed: Positions,
 }
 
 impl Goals {
-    pub fn new(results: &Results, proves: bool, recompute: f64) -> Self {
-        let Results { evidence, .. } = results;
+    /// `share_to_recompute` is a share of the positions, from 0 to 1. This draws the random sample.
+    pub fn new(results: &Results, proves: bool, share_to_recompute: f64) -> Self {
         let manifest = results.manifest();
-        let mut recomputed = Positions::default();
-        if recompute > 0.0 {
-            recomputed = work_ahead(manifest, evidence, Method::Plain);
-            recomputed.extend(evidence.verdict().recomputed.stretches());
-        }
-        Self {
+        let mut goals = Self {
             level: manifest.level,
             proves,
-            sample: sample(manifest.grid(), &recomputed, recompute),
+            sample: Positions::default(),
+            recomputed_unclaimed: Positions::default(),
+        };
+        if share_to_recompute > 0.0 {
+            goals.recomputed_unclaimed = attested_but_unclaimed(results, Method::Plain);
+            let mut recomputed = goals.recomputed_unclaimed.clone();
+            recomputed.extend(results.evidence.verdict().recomputed.stretches());
+            goals.sample = add_random_blocks(manifest.grid(), recomputed, share_to_recompute);
         }
+        goals
     }
 
+    /// Whether the run neither proves nor recomputes.
     pub fn are_none(&self) -> bool {
         !self.proves && self.sample.is_empty()
     }
 
-    /// What these listed parts are owed.
+    /// The checks that these listed parts are still owed.
     pub fn owed_by(&self, parts: &[Span], verdict: &Verdict) -> Owed {
         let mut owed = Owed::default();
         for &part in parts {
             if self.proves {
                 owed.proof.extend(verdict.checked.lacking(part).stretches());
             }
-            // Stored splits are read back even if their writer has proved them.
+            // Stored splits are read back even if their writer has proved them. At the other levels, any proof will do.
             if self.level != Level::Factorizations {
                 for stretch in verdict.proved.within(part) {
                     owed.proof.remove(stretch);
                 }
             }
-            for stretch in self.sample.within(part) {
-                owed.plain
-                    .extend(verdict.recomputed.lacking(stretch).stretches());
+            for sampled in self.sample.within(part) {
+                let lacking = verdict.recomputed.lacking(sampled);
+                owed.plain.extend(lacking.stretches());
             }
         }
         owed
     }
 
-    /// What all of the range is owed.
+    /// The checks that the whole range is owed. `results` must be as they were when the goals were made.
     pub fn owed_at_the_start(&self, results: &Results) -> Owed {
         if self.are_none() {
             return Owed::default();
         }
-        let Results { evidence, own, .. } = results;
         let manifest = results.manifest();
-        let verdict = evidence.verdict();
-        let claimed: Vec<_> = manifest.claimed().collect();
+        let verdict = results.evidence.verdict();
+        let claimed: Vec<Span> = manifest.claimed().collect();
+        let unclaimed = unclaimed(manifest);
+
         let mut owed = self.owed_by(&claimed, verdict);
-        let plain_ahead = work_ahead(manifest, evidence, Method::Plain);
-        for stretch in unclaimed(manifest).stretches() {
+        for stretch in unclaimed.stretches() {
             for sampled in self.sample.within(stretch) {
-                owed.plain.extend(plain_ahead.lacking(sampled).stretches());
+                let lacking = self.recomputed_unclaimed.lacking(sampled);
+                owed.plain.extend(lacking.stretches());
             }
         }
         if !self.proves {
             return owed;
         }
-        let proofs_ahead = work_ahead(manifest, evidence, Method::Proof);
-        for stretch in unclaimed(manifest).stretches() {
-            owed.proof.extend(proofs_ahead.lacking(stretch).stretches());
+
+        let proved_unclaimed = attested_but_unclaimed(results, Method::Proof);
+        for stretch in unclaimed.stretches() {
+            let lacking = proved_unclaimed.lacking(stretch);
+            owed.proof.extend(lacking.stretches());
         }
-        // A proof that rests on the writer is offered to other machines once in each run that may have any.
-        if own
-            .machine()
-            .is_none_or(|machine| !verdict.provers.contains(machine))
-        {
+        // A proof that rests on the writer is offered to other machines, once in each run. That is pointless if this run
+        // has only its own machine, and that is among the provers already.
+        let is_known_prover = match results.attester.machine() {
+            Some(machine) => verdict.provers.contains(machine),
+            None => false,
+        };
+        if !is_known_prover {
             owed.proof.extend(verdict.proved_by_writer.stretches());
         }
         owed
     }
 
+    /// Whether all of the sample is recomputed, and all of `range` is proved if that was asked for.
     pub fn are_met(&self, range: Span, verdict: &Verdict) -> bool {
         let is_recomputed = self
             .sample
@@ -140,4 +114,41 @@ impl Goals {
             .all(|stretch| verdict.recomputed.covers(stretch));
         is_recomputed && (!self.proves || verdict.proved.covers(range))
     }
+}
+
+/// Adds random blocks to `sample`, until it has this `share` of the positions of the range.
+fn add_random_blocks(grid: Grid, mut sample: Positions, share: f64) -> Positions {
+    let wanted = (share * f64::from(grid.span.width())).ceil() as u32;
+    let mut lacking = wanted.saturating_sub(sample.number_within(grid.span));
+    let mut blocks: Vec<Span> = grid.blocks(grid.span).collect();
+    blocks.shuffle(&mut rand::rng());
+    for block in blocks {
+        if lacking == 0 {
+            break;
+        }
+        let new_positions = block.width() - sample.number_within(block);
+        lacking = lacking.saturating_sub(new_positions);
+        sample.insert(block);
+    }
+    sample
+}
+
+/// The positions of the range that are not listed, or are listed as in doubt.
+fn unclaimed(manifest: &Manifest) -> Positions {
+    let claimed: Positions = manifest.claimed().collect();
+    claimed.lacking(manifest.range)
+}
+
+/// The positions outside the claimed parts for which a trusted machine attests `method`, whichever bytes it had.
+fn attested_but_unclaimed(results: &Results, method: Method) -> Positions {
+    let manifest = results.manifest();
+    let notes = results.evidence.notes();
+    let shut_out = &results.evidence.verdict().shut_out;
+    let mut attested = Positions::default();
+    for stretch in unclaimed(manifest).stretches() {
+        for block in manifest.grid().blocks(stretch) {
+            attested.extend(notes.work_on(block, method, shut_out));
+        }
+    }
+    attested
 }

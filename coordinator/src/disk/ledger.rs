@@ -1,4 +1,9 @@
-//! Writes `.work/ledger.jsonl`: who computed and audited each merged block, and who is shut out.
+//! Writes `.work/ledger.jsonl`, which says who computed and audited each merged block, and who is shut out.
+//!
+//! Lines are appended and synced at once, and a later entry of a block overrules an earlier one. The file is read in full
+//! only at the start. What stays in memory is an index of who computed what, and where the entries of each part are, so that
+//! they can be read again when that part is examined. The names of those who are shut out are also kept in a second file,
+//! the *copy*, since losing one would put every block in doubt.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -13,6 +18,7 @@ use matoms_store::evidence::{Kind, Notes};
 use matoms_store::folder::nfs::{self, Purpose};
 use matoms_store::folder::{Draft, Manifest, WORK, Writable, sync_content, sync_folder};
 use matoms_store::ledger::{Entry, Index, LedgerLine, Scan, Vote, copy_path, ledger_path};
+use matoms_store::threads::locked;
 use matoms_store::{Grid, IoContext, Result, record};
 use matoms_text::Label;
 
@@ -20,82 +26,98 @@ use super::double_check::DoubleCheck;
 use super::recovery::recover;
 use super::review::Soundness;
 use super::spool::Spool;
-use crate::locked;
 
-/// The last entry of a block.
+/// What the last entry of a block says. The default stands for a block that has none.
 #[derive(Default)]
-pub struct Record {
+pub struct LastEntry {
     pub votes: Vec<Vote>,
-    /// It was made by the double check that is under way.
-    pub rechecked: bool,
+    /// The double check that is under way has written it.
+    pub is_of_this_double_check: bool,
+    /// Its line carries a hash, so damage to it would show.
     pub is_sealed: bool,
-    /// Else it is of an earlier release, and may be about another level.
+    /// It says which level it is about. An entry of an earlier release does not.
     pub names_level: bool,
 }
 
 pub struct Ledger {
+    /// The results folder.
     root: PathBuf,
+    /// The folder in which the copy is written before it is renamed.
     aside: PathBuf,
     grid: Grid,
     pub double_check: DoubleCheck,
-    book: Mutex<Book>,
+    state: Mutex<State>,
 }
 
-struct Book {
+/// The open file, and what is known of its contents.
+struct State {
     file: File,
+    /// The length of the file, which is where the next line goes.
     len: u64,
     index: Index,
-    places: Places,
+    offsets: Offsets,
 }
 
-/// Where the entries of each part are, by its first position.
+/// The ranges of bytes in the file that hold the entries of each part, by the part's first position.
 #[derive(Default)]
-struct Places(BTreeMap<Position, Vec<Range<u64>>>);
+struct Offsets(BTreeMap<Position, Vec<Range<u64>>>);
 
-impl Places {
-    fn note(&mut self, grid: Grid, place: Range<u64>, entry: &Entry) {
+impl Offsets {
+    /// Notes that `entry` takes up these `bytes`. Entries of a part that follow each other share one range.
+    fn note(&mut self, grid: Grid, bytes: Range<u64>, entry: &Entry) {
         let Entry::Merged { block, .. } = entry else {
             return;
         };
         let Some(part) = grid.part_of(block.first()) else {
             return;
         };
-        let places = self.0.entry(part.first()).or_default();
-        match places.last_mut().filter(|last| last.end == place.start) {
-            Some(last) => last.end = place.end,
-            None => places.push(place),
+        let ranges = self.0.entry(part.first()).or_default();
+        match ranges.last_mut() {
+            Some(last) if last.end == bytes.start => last.end = bytes.end,
+            _ => ranges.push(bytes),
+        }
+    }
+
+    fn of_part(&self, part: Span) -> &[Range<u64>] {
+        match self.0.get(&part.first()) {
+            Some(ranges) => ranges,
+            None => &[],
         }
     }
 }
 
-/// What one reading of the ledger gives. Lines about other kinds of results are passed over.
+/// What one reading of the whole ledger gives.
 struct Contents {
     scan: Scan,
-    places: Places,
+    offsets: Offsets,
     notes: Notes,
 }
 
-fn read(root: &Path, grid: Grid) -> Result<Contents> {
-    let kind = Kind::of(grid);
-    let mut places = Places::default();
-    let mut notes = Notes::new(kind);
-    let scan = Scan::with(root, |index, place, line| {
-        if line.may_be_about(kind) {
-            index.note(&line.entry);
-            places.note(grid, place, &line.entry);
-            notes.add_ledger_line(line);
+impl Contents {
+    /// Reads the ledger of the folder `root`, and passes over the lines about other levels and families than the grid's.
+    fn read(root: &Path, grid: Grid) -> Result<Self> {
+        let kind = Kind::of(grid);
+        let mut offsets = Offsets::default();
+        let mut notes = Notes::new(kind);
+        let scan = Scan::with(root, |index, bytes, line| {
+            if line.may_be_about(kind) {
+                index.note(&line.entry);
+                offsets.note(grid, bytes, &line.entry);
+                notes.add_ledger_line(line);
+            }
+        })?;
+        for name in &scan.index.shut_out {
+            notes.add_ledger_line(&shut_out_line(name));
         }
-    })?;
-    for name in &scan.index.shut_out {
-        notes.add_ledger_line(&shut_out_line(name));
+        Ok(Self {
+            scan,
+            offsets,
+            notes,
+        })
     }
-    Ok(Contents {
-        scan,
-        places,
-        notes,
-    })
 }
 
+/// The line which says that `name` is shut out. That holds for every level and family.
 pub fn shut_out_line(name: &Label) -> LedgerLine {
     LedgerLine {
         entry: Entry::ShutOut {
@@ -105,182 +127,185 @@ pub fn shut_out_line(name: &Label) -> LedgerLine {
     }
 }
 
+/// Ends the last line of a file of `len` bytes if it has no line break, so that the next is not glued to it. Returns the
+/// new length.
+fn end_last_line(file: &mut File, path: &Path, len: u64) -> Result<u64> {
+    if len == 0 {
+        return Ok(0);
+    }
+    let mut last_byte = [0];
+    file.read_exact_at(&mut last_byte, len - 1)
+        .doing("read", path)?;
+    if last_byte == [b'\n'] {
+        return Ok(len);
+    }
+    file.write_all(b"\n").doing("write", path)?;
+    Ok(len + 1)
+}
+
 impl Ledger {
-    /// What rests on a damaged entry is marked in the manifest, or taken out of the spool. The notes
-    /// have what the ledger attests.
+    /// Reads the ledger, repairs it if it is damaged, and opens it for appending. What rests on a damaged entry is marked
+    /// in the manifest, or taken out of the spool. The notes that are returned have what the ledger attests.
     pub fn open(
         writable: &mut Writable,
         spool: &Spool,
-        double_check: bool,
+        is_double_check: bool,
     ) -> Result<(Self, Notes)> {
-        let (root, grid) = (
-            writable.folder.root.clone(),
-            writable.folder.manifest.grid(),
-        );
-        let mut contents = read(&root, grid)?;
-        let has_changed = recover(writable, spool, &contents.scan)?;
-        if has_changed {
-            contents = read(&root, grid)?;
+        let root = writable.folder.root.clone();
+        let grid = writable.folder.manifest.grid();
+        let mut contents = Contents::read(&root, grid)?;
+        let was_rewritten = recover(writable, spool, &contents.scan)?;
+        if was_rewritten {
+            contents = Contents::read(&root, grid)?;
         }
-        let Contents {
-            scan,
-            places,
-            notes,
-        } = contents;
-        let Scan {
-            index,
-            mut len,
-            shut_outs: found,
-            ..
-        } = scan;
+        let scan = contents.scan;
+
         let path = ledger_path(&root);
         let mut file = nfs::open(&path, Purpose::Append).doing("write", &path)?;
-        // The next line must not be glued to the last.
-        let mut last = [b'\n'];
-        len.checked_sub(1)
-            .map_or(Ok(()), |at| file.read_exact_at(&mut last, at))
-            .doing("read", &path)?;
-        if last != [b'\n'] {
-            file.write_all(b"\n").doing("write", &path)?;
-            len += 1;
-        }
+        let len = end_last_line(&mut file, &path, scan.len)?;
         sync_folder(&root.join(WORK))?;
 
-        let names = index.shut_out.clone();
+        let shut_out = scan.index.shut_out.clone();
+        let state = State {
+            file,
+            len,
+            index: scan.index,
+            offsets: contents.offsets,
+        };
         let ledger = Self {
-            double_check: DoubleCheck::open(writable, double_check, len, has_changed)?,
-            book: Mutex::new(Book {
-                file,
-                len,
-                index,
-                places,
-            }),
-
+            double_check: DoubleCheck::open(writable, is_double_check, len, was_rewritten)?,
+            state: Mutex::new(state),
             aside: writable.aside.clone(),
             root,
             grid,
         };
+
+        // The ledger and the copy must each have all who are shut out.
+        let found = scan.shut_outs;
         if found.damaged_copies > 0 {
-            record::warn(
-                &copy_path(&ledger.root),
-                found.damaged_copies,
-                "it is written again from the ledger",
-            );
+            let consequence = "it is written again from the ledger";
+            record::warn(&copy_path(&ledger.root), found.damaged_copies, consequence);
         }
-        if found.damaged_copies > 0 || found.in_copy != names {
-            ledger.copy(&names)?;
+        if found.damaged_copies > 0 || found.in_copy != shut_out {
+            ledger.write_copy(&shut_out)?;
         }
-        let lacking: Vec<_> = names
-            .difference(&found.in_ledger)
-            .map(shut_out_line)
-            .collect();
-        ledger.append(&lacking)?;
-        Ok((ledger, notes))
+        let only_in_copy = shut_out.difference(&found.in_ledger);
+        let lacking_lines: Vec<_> = only_in_copy.map(shut_out_line).collect();
+        ledger.append(&lacking_lines)?;
+        Ok((ledger, contents.notes))
     }
 
-    fn copy(&self, names: &BTreeSet<Label>) -> Result<()> {
-        let lines: Vec<_> = names
-            .iter()
-            .flat_map(|name| record::seal(&shut_out_line(name)))
-            .collect();
-        Draft::new(&self.aside)?.commit_bytes(&lines, &copy_path(&self.root))
+    /// Replaces the copy of the list of those who are shut out.
+    fn write_copy(&self, shut_out: &BTreeSet<Label>) -> Result<()> {
+        let mut bytes = Vec::new();
+        for name in shut_out {
+            bytes.extend(record::seal(&shut_out_line(name)));
+        }
+        Draft::new(&self.aside)?.commit_bytes(&bytes, &copy_path(&self.root))
     }
 
-    /// For merged blocks.
+    /// Appends the lines, and syncs the file.
     pub fn append(&self, lines: &[LedgerLine]) -> Result<()> {
-        self.append_to(&mut locked(&self.book), lines)
+        self.append_under_lock(&mut locked(&self.state), lines)
     }
 
-    fn append_to(&self, book: &mut Book, lines: &[LedgerLine]) -> Result<()> {
+    fn append_under_lock(&self, state: &mut State, lines: &[LedgerLine]) -> Result<()> {
         if lines.is_empty() {
             return Ok(());
         }
         let mut bytes = Vec::new();
         for line in lines {
-            let start = book.len + bytes.len() as u64;
-            bytes.extend(record::seal(line));
-            book.places
-                .note(self.grid, start..book.len + bytes.len() as u64, &line.entry);
-            book.index.note(&line.entry);
+            let sealed = record::seal(line);
+            let start = state.len;
+            state.len += sealed.len() as u64;
+            state.offsets.note(self.grid, start..state.len, &line.entry);
+            state.index.note(&line.entry);
+            bytes.extend(sealed);
         }
-        book.len += bytes.len() as u64;
-        let written = book
-            .file
-            .write_all(&bytes)
-            .and_then(|()| sync_content(&book.file));
-        written.doing("write", &ledger_path(&self.root))
+        let path = ledger_path(&self.root);
+        state.file.write_all(&bytes).doing("write", &path)?;
+        sync_content(&state.file).doing("write", &path)
     }
 
-    /// Records that these are shut out.
-    pub fn ban(&self, names: &BTreeSet<Label>) -> Result<()> {
-        let book = &mut *locked(&self.book);
-        let news = names - &book.index.shut_out;
-        if !news.is_empty() {
-            self.copy(&(names | &book.index.shut_out))?;
+    /// Records that these machines are shut out, first in the copy and then in the ledger. Known names are passed over.
+    pub fn record_shut_outs(&self, names: &BTreeSet<Label>) -> Result<()> {
+        let mut state = locked(&self.state);
+        let known = &state.index.shut_out;
+        let new_lines: Vec<_> = names.difference(known).map(shut_out_line).collect();
+        if new_lines.is_empty() {
+            return Ok(());
         }
-        self.append_to(book, &news.iter().map(shut_out_line).collect::<Vec<_>>())
+        self.write_copy(&names.union(known).cloned().collect())?;
+        self.append_under_lock(&mut state, &new_lines)
     }
 
+    /// The names of all who are shut out.
     pub fn shut_out(&self) -> BTreeSet<Label> {
-        locked(&self.book).index.shut_out.clone()
+        locked(&self.state).index.shut_out.clone()
     }
 
-    pub fn records(&self, part: Span) -> Result<BTreeMap<Span, Record>> {
-        let (book, path, mut records) =
-            (locked(&self.book), ledger_path(&self.root), BTreeMap::new());
-        for place in book.places.0.get(&part.first()).into_iter().flatten() {
-            let (mut bytes, mut at) = (vec![0; (place.end - place.start) as usize], place.start);
-            book.file
-                .read_exact_at(&mut bytes, at)
-                .doing("read", &path)?;
-            for bytes in bytes.split_inclusive(|&byte| byte == b'\n') {
-                let line = record::open(bytes);
-                let (is_sealed, rechecked) = (line.is_sealed(), self.double_check.has_written(at));
-                match line.ok() {
-                    Some(LedgerLine {
-                        entry:
-                            Entry::Merged {
-                                block,
-                                computations: votes,
-                                ..
-                            },
-                        kind,
-                    }) => {
-                        records.insert(
-                            block,
-                            Record {
-                                votes,
-                                rechecked,
-                                is_sealed,
-                                names_level: kind.is_some(),
-                            },
-                        );
-                    }
-                    _ => record::warn(&path, 1, "the block that it told of is computed again"),
+    /// Reads the last entry of each block of `part` that has one. A line that has been damaged since the start is logged.
+    pub fn last_entries(&self, part: Span) -> Result<BTreeMap<Span, LastEntry>> {
+        let state = locked(&self.state);
+        let path = ledger_path(&self.root);
+        let mut entries = BTreeMap::new();
+        for range in state.offsets.of_part(part) {
+            let mut bytes = vec![0; (range.end - range.start) as usize];
+            let read = state.file.read_exact_at(&mut bytes, range.start);
+            read.doing("read", &path)?;
+
+            let mut offset = range.start;
+            for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+                if let Some((block, entry)) = self.parse_entry(line, offset) {
+                    entries.insert(block, entry);
+                } else {
+                    record::warn(&path, 1, "the block that it told of is computed again");
                 }
-                at += bytes.len() as u64;
+                offset += line.len() as u64;
             }
         }
-        Ok(records)
+        Ok(entries)
+    }
+
+    /// Parses the line that starts at `offset`. Returns its block and what it says, or `None` if it is no intact entry of one.
+    fn parse_entry(&self, line: &[u8], offset: u64) -> Option<(Span, LastEntry)> {
+        let line = record::open::<LedgerLine>(line);
+        let is_sealed = line.is_sealed();
+        let LedgerLine { entry, kind } = line.ok()?;
+        let Entry::Merged {
+            block,
+            computations,
+            ..
+        } = entry
+        else {
+            return None;
+        };
+        let entry = LastEntry {
+            votes: computations,
+            is_of_this_double_check: self.double_check.has_written(offset),
+            is_sealed,
+            names_level: kind.is_some(),
+        };
+        Some((block, entry))
     }
 
     /// Records who is shut out, and returns the listed blocks for which the ledger then vouches no longer.
     pub fn review(&self, shut_out: &BTreeSet<Label>, manifest: &Manifest) -> Result<Vec<Span>> {
-        self.ban(shut_out)?;
-        let index = &locked(&self.book).index;
-
-        let sound = Soundness::of(index, shut_out);
-        let parts = manifest
-            .parts
-            .iter()
-            .filter(|part| !sound.covers(part.range));
-        let blocks = parts.flat_map(|part| {
-            Grid {
+        self.record_shut_outs(shut_out)?;
+        let sound = Soundness::of(&locked(&self.state).index, shut_out);
+        let mut doubted = Vec::new();
+        for part in &manifest.parts {
+            if sound.covers(part.range) {
+                continue;
+            }
+            // The last block of a part that was listed for a shorter range ends where that part does.
+            let grid_when_listed = Grid {
                 span: part.range,
                 ..self.grid
-            }
-            .blocks(part.range)
-        });
-        Ok(blocks.filter(|&block| !sound.covers(block)).collect())
+            };
+            let blocks = grid_when_listed.blocks(part.range);
+            doubted.extend(blocks.filter(|&block| !sound.covers(block)));
+        }
+        Ok(doubted)
     }
 }

@@ -1,68 +1,21 @@
-//! The service for runs that prove or recompute.
+//! The gRPC service `Checker`, for runs that prove or recompute.
+//!
+//! `Orders` is a poll whose answer also names the method of each lease. `ReadBack` reports the proof of a block whose splits
+//! are stored: the worker has read it from the result files and checked it, so it has no bytes to deliver.
 
 use matoms_proto::v1;
 use matoms_proto::v1::checker_server::Checker;
 use matoms_search::Span;
 use matoms_store::block::Digest;
-use matoms_store::evidence::{Attestation, Attester, BlockBytes, Method};
+use matoms_store::evidence::{BlockBytes, Method};
 use tonic::{Request, Response, Status};
 
-use super::{Service, duties, hash, outcome, span};
-use crate::disk::task::Task;
+use super::Service;
+use super::messages::{outcome, parse_block, parse_hash, upload_reply};
+use super::polling::duties;
+use super::recording::attest;
 use crate::hub::Hub;
-use crate::queue::{BlockClaim, LeaseId, Queue, Refusal, Voter, WorkerId};
-
-/// Puts a delivery on record as a proof or a recomputation, if its lease asks for one. Call it before the queue hears
-/// of the delivery, so that the keeper knows of it by the time of the merge.
-pub fn attest(hub: &Hub, queue: &Queue, claim: BlockClaim, digest: Digest) {
-    let method = queue.method(claim.worker, claim.lease);
-    let Some(method @ (Method::Proof | Method::Plain)) = method else {
-        return;
-    };
-    let Ok(profile) = queue.profile(claim.worker) else {
-        return;
-    };
-    let attester = Attester {
-        by: Voter::Worker(profile.name),
-        build: profile.build,
-    };
-    let bytes = BlockBytes {
-        block: claim.block,
-        digest,
-    };
-    hub.order(Task::Attest(Attestation::new(attester, method, bytes)));
-}
-
-fn stored(hub: &Hub, queue: &Queue, block: Span) -> Option<v1::Stored> {
-    let part = hub.spool.grid.part_of(block.first())?;
-    Some(v1::Stored::new(
-        part,
-        BlockBytes {
-            block,
-            digest: queue.digest_to_read(block)?,
-        },
-    ))
-}
-
-fn orders(hub: &Hub, queue: &Queue, worker: WorkerId) -> Result<v1::OrdersReply, Refusal> {
-    let mut orders = Vec::new();
-    for (lease, blocks) in queue.assignment(worker)?.leases {
-        match queue.method(worker, lease) {
-            Some(Method::Proof) => {
-                let stored = blocks
-                    .into_iter()
-                    .filter_map(|block| stored(hub, queue, block));
-                orders.push(v1::Order::new(lease.0, Method::Proof, stored.collect()));
-            }
-            Some(Method::Plain) => orders.push(v1::Order::new(lease.0, Method::Plain, Vec::new())),
-            _ => {}
-        }
-    }
-    Ok(v1::OrdersReply::new(
-        duties(queue, worker, hub.done.is_cancelled())?,
-        orders,
-    ))
-}
+use crate::queue::{BlockClaim, LeaseId, Queue, Refusal, WorkerId};
 
 #[tonic::async_trait]
 impl Checker for Service {
@@ -70,10 +23,10 @@ impl Checker for Service {
         &self,
         request: Request<v1::PollRequest>,
     ) -> Result<Response<v1::OrdersReply>, Status> {
-        let worker = self.await_news(request).await?;
-        Ok(Response::new(
-            self.hub.with(|queue, _| orders(&self.hub, queue, worker))?,
-        ))
+        let worker = self.hold_poll(request).await?;
+        let hub = &self.hub;
+        let reply = hub.with_queue(|queue, _| orders(hub, queue, worker))?;
+        Ok(Response::new(reply))
     }
 
     async fn read_back(
@@ -84,10 +37,11 @@ impl Checker for Service {
         let claim = BlockClaim {
             worker: WorkerId(report.worker_id),
             lease: LeaseId(report.lease_id),
-            block: span(report.block)?,
+            block: parse_block(report.block)?,
         };
-        let digest = Digest(hash(&report.digest)?);
-        let is_used = self.hub.with(|queue, now| {
+        let digest = Digest(parse_hash(&report.digest)?);
+        let was_of_use = self.hub.with_queue(|queue, now| {
+            // The block may have been replaced since the lease was granted, and then the worker has read the old bytes.
             let is_asked_for = queue.holds(claim)
                 && queue.method(claim.worker, claim.lease) == Some(Method::Proof)
                 && queue.digest_to_read(claim.block) == Some(digest);
@@ -97,8 +51,33 @@ impl Checker for Service {
             }
             is_asked_for
         });
-        Ok(Response::new(v1::UploadReply {
-            outcome: outcome(is_used).into(),
-        }))
+        Ok(Response::new(upload_reply(outcome(was_of_use))))
     }
+}
+
+/// The worker's leases and duties, with an order for each lease whose method is not the search.
+fn orders(hub: &Hub, queue: &Queue, worker: WorkerId) -> Result<v1::OrdersReply, Refusal> {
+    let mut orders = Vec::new();
+    for (lease, blocks) in queue.assignment(worker)?.leases {
+        match queue.method(worker, lease) {
+            Some(Method::Proof) => {
+                let to_read = blocks
+                    .into_iter()
+                    .filter_map(|block| bytes_to_read(hub, queue, block))
+                    .collect();
+                orders.push(v1::Order::new(lease.0, Method::Proof, to_read));
+            }
+            Some(Method::Plain) => orders.push(v1::Order::new(lease.0, Method::Plain, Vec::new())),
+            _ => {}
+        }
+    }
+    let duties = duties(queue, worker, hub.done.is_cancelled())?;
+    Ok(v1::OrdersReply::new(duties, orders))
+}
+
+/// The part in which a proof finds `block`, and the digest that it should have. It is `None` if the proof reads nothing.
+fn bytes_to_read(hub: &Hub, queue: &Queue, block: Span) -> Option<v1::Stored> {
+    let part = hub.spool.grid.part_of(block.first())?;
+    let digest = queue.digest_to_read(block)?;
+    Some(v1::Stored::new(part, BlockBytes { block, digest }))
 }

@@ -1,4 +1,7 @@
-//! The messages of one upload.
+//! The messages of one upload, with a way to look ahead.
+//!
+//! An upload is a header, some chunks and a trailer. A small block often arrives in one packet, and can then be dealt with
+//! before the call returns. To find that out, the inbox reads the messages that are there already, and hands them out later.
 
 use std::collections::VecDeque;
 
@@ -6,45 +9,49 @@ use matoms_proto::v1::UploadRequest;
 use matoms_proto::v1::upload_request::Piece;
 use tonic::{Status, Streaming};
 
-/// A header, one chunk and a trailer.
-const SHORTEST: usize = 3;
+/// The shortest upload has this many messages: a header, one chunk and a trailer.
+const FEWEST_MESSAGES: usize = 3;
 
 pub struct Inbox {
-    ahead: VecDeque<Result<Piece, Status>>,
+    /// The messages that have been read ahead, and not handed out yet.
+    read_ahead: VecDeque<Result<Piece, Status>>,
     stream: Streaming<UploadRequest>,
 }
 
-fn piece(message: Option<UploadRequest>) -> Result<Piece, Status> {
-    message
-        .and_then(|message| message.piece)
-        .ok_or_else(|| Status::aborted("the upload ends without a trailer"))
+/// Unwraps a message. The end of the stream is an error, since nobody reads on after the trailer.
+fn piece_of(message: Option<UploadRequest>) -> Result<Piece, Status> {
+    match message {
+        Some(UploadRequest { piece: Some(piece) }) => Ok(piece),
+        _ => Err(Status::aborted("the upload ends without a trailer")),
+    }
 }
 
 impl Inbox {
     pub fn new(stream: Streaming<UploadRequest>) -> Self {
         Self {
-            ahead: VecDeque::new(),
+            read_ahead: VecDeque::new(),
             stream,
         }
     }
 
-    /// Whether a block of one chunk has arrived up to its trailer. It does not wait.
-    pub async fn has_all(&mut self) -> bool {
-        while self.ahead.len() < SHORTEST {
+    /// Whether a block of one chunk has arrived up to its trailer. It does not wait for any message.
+    pub async fn has_whole_block(&mut self) -> bool {
+        while self.read_ahead.len() < FEWEST_MESSAGES {
+            // The second branch is always ready, so it is taken exactly if no message is.
             tokio::select! {
                 biased;
-                message = self.stream.message() => self.ahead.push_back(message.and_then(piece)),
+                message = self.stream.message() => self.read_ahead.push_back(message.and_then(piece_of)),
                 () = std::future::ready(()) => break,
             }
         }
-        matches!(self.ahead.back(), Some(Ok(Piece::Trailer(_))))
+        matches!(self.read_ahead.back(), Some(Ok(Piece::Trailer(_))))
     }
 
-    /// Nothing is lost if the wait is given up.
+    /// Waits for the next message. Nothing is lost if the wait is given up.
     pub async fn next(&mut self) -> Result<Piece, Status> {
-        match self.ahead.pop_front() {
+        match self.read_ahead.pop_front() {
             Some(piece) => piece,
-            None => piece(self.stream.message().await?),
+            None => piece_of(self.stream.message().await?),
         }
     }
 }

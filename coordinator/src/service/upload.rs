@@ -1,9 +1,14 @@
-//! Receives one block: to disk, through the checks, into the queue.
+//! Receives one uploaded block: writes it to disk, checks it, and hands it to the queue.
+//!
+//! The worker sends a header. If the block is wanted and the gate lets the upload in, the worker is told to proceed, and
+//! sends chunks as it computes them. Only a trailer with the right length and digest commits the block, since a cancelled
+//! stream looks like a clean end. An upload that ends in any other way leaves nothing behind.
 
 use std::io::Write;
 use std::sync::Arc;
 use std::time::Instant;
 
+use bytes::Bytes;
 use matoms_proto::v1::upload_request::Piece;
 use matoms_proto::v1::{self, Outcome};
 use matoms_store::IoContext;
@@ -13,247 +18,292 @@ use tokio::sync::mpsc;
 use tokio::time::timeout;
 use tonic::Status;
 
-use super::checker::attest;
+use super::Service;
 use super::gate::Pass;
 use super::inbox::Inbox;
-use super::listener::Place;
-use super::{Service, convict, span, stopping, vote};
+use super::listener::ConnectionHandle;
+use super::messages::{outcome, parse_block, stopping, upload_reply};
+use super::recording::{deliver, new_vote, shut_out};
 use crate::disk::spool::Incoming;
+use crate::hub::Hub;
 use crate::queue::{Admission, BlockClaim, Delivery, LeaseId, Refusal, WorkerId};
 
-/// An upload that has brought this much is making headway, however long its block takes.
-const HEADWAY: u64 = 4 << 20;
-
-type Replies = mpsc::Sender<Result<v1::UploadReply, Status>>;
+/// Each time that an upload has brought this many more bytes, its worker counts as making progress. So a huge block does not
+/// make it look stalled, and a trickle of bytes does not hide that it is.
+const PROGRESS_BYTES: u64 = 4 << 20;
 
 pub struct Upload {
     pub service: Service,
     pub inbox: Inbox,
-    pub place: Option<Arc<Place>>,
-    pub replies: Replies,
+    /// This is `None` for a worker in the same process.
+    pub connection: Option<Arc<ConnectionHandle>>,
+    pub replies: mpsc::Sender<Result<v1::UploadReply, Status>>,
 }
 
-fn silent() -> Status {
+/// How a wait for the worker's next message has ended.
+enum Waited {
+    Message(Piece),
+    /// The upload has lost its turn at the gate, and must close its file before it waits on.
+    MustCloseFile,
+}
+
+fn fell_silent() -> Status {
     Status::deadline_exceeded("the upload fell silent")
 }
 
 impl Upload {
+    /// Carries the upload through, and sends the worker the outcome.
     pub async fn serve(mut self) {
         let service = self.service.clone();
-        let outcome = service
-            .hub
-            .stop
-            .run_until_cancelled(self.receive(&service))
-            .await
-            .unwrap_or_else(|| Err(stopping()));
-        // Nobody is left to tell if the worker has gone.
-        self.replies
-            .send(outcome.map(|outcome| v1::UploadReply {
-                outcome: outcome.into(),
-            }))
-            .await
-            .unwrap_or_default();
+        let receiving = self.receive(&service);
+        let reply = match service.hub.stop.run_until_cancelled(receiving).await {
+            Some(received) => received.map(upload_reply),
+            None => Err(stopping()),
+        };
+        // If the worker has gone, nobody is left to tell.
+        let _ = self.replies.send(reply).await;
     }
 
-    fn keep_place(&self) {
-        self.place
-            .iter()
-            .for_each(|place| place.keep_for(self.service.lease_timeout));
-    }
-
-    /// Awaits something of the coordinator's own, for which the worker is not to be called slow.
-    async fn excused<T>(&self, claim: BlockClaim, wait: impl Future<Output = T>) -> T {
-        let mut wait = std::pin::pin!(wait);
-        loop {
-            if let Ok(result) = timeout(self.service.lease_timeout / 2, &mut wait).await {
-                return result;
-            }
-            self.keep_place();
-            self.service
-                .hub
-                .with(|queue, _| queue.handle_excuse(claim.worker));
-        }
-    }
-
+    /// `service` is a clone of the upload's own, so that the pass can borrow its gate while `self` changes.
     async fn receive(&mut self, service: &Service) -> Result<Outcome, Status> {
-        let (hub, level) = (&service.hub, service.hub.spool.grid.level);
-        let first = timeout(service.lease_timeout, self.inbox.next())
-            .await
-            .map_err(|_| silent())??;
-        let Piece::Header(header) = first else {
-            return Err(Status::invalid_argument("an upload starts with a header"));
-        };
-        let claim = BlockClaim {
-            worker: WorkerId(header.worker_id),
-            lease: LeaseId(header.lease_id),
-            block: span(header.block)?,
-        };
-        // Only uploads that are wanted wait for a turn; they may no longer be when it comes.
-        if hub.with(|queue, _| queue.handle_claim(claim))?.is_none() {
+        let hub = &service.hub;
+        let claim = self.receive_header().await?;
+
+        // Only uploads that are wanted wait at the gate. They may no longer be when it lets them in, so they ask twice.
+        if hub
+            .with_queue(|queue, _| queue.handle_claim(claim))?
+            .is_none()
+        {
             return Ok(Outcome::NotWanted);
         }
-        self.keep_place();
+        self.protect_connection();
         let mut pass = tokio::select! {
             biased;
-            pass = self.excused(claim, service.gate.enter(level.row_table().is_some())) => pass,
+            pass = self.excusing_worker(claim, service.gate.enter(service.has_rows())) => pass,
             () = self.replies.closed() => return Ok(Outcome::NotWanted),
         };
-        let Some(admission) = hub.with(|queue, _| queue.handle_claim(claim))? else {
+        let Some(admission) = hub.with_queue(|queue, _| queue.handle_claim(claim))? else {
             return Ok(Outcome::NotWanted);
         };
-        let proceed = v1::UploadReply {
-            outcome: Outcome::Proceed.into(),
-        };
         self.replies
-            .send(Ok(proceed))
+            .send(Ok(upload_reply(Outcome::Proceed)))
             .await
             .map_err(|_| Status::cancelled("gone"))?;
 
-        let (limit, mut incoming) = (
-            size_limit(level, claim.block),
-            hub.hold(hub.spool.files.incoming()),
-        );
-        loop {
-            let Some(piece) = self.next(claim, &mut pass, incoming.is_open()).await? else {
-                let rest = hub.blocking(move |_| {
-                    incoming.rest();
-                    Ok(incoming)
-                });
-                incoming = self.excused(claim, rest).await.ok_or_else(stopping)?;
-                continue;
-            };
-            let chunk = match piece {
-                Piece::Chunk(chunk) if chunk.is_empty() => {
-                    return Err(Status::invalid_argument("a chunk is empty"));
-                }
-                Piece::Chunk(chunk) if incoming.count() + chunk.len() as u64 > limit => {
-                    return Err(Status::out_of_range(format!(
-                        "the upload exceeds the limit of {limit} bytes for this block"
-                    )));
-                }
-                Piece::Chunk(chunk) => chunk,
-                Piece::Trailer(trailer)
-                    if trailer.length == incoming.count()
-                        && trailer.digest == incoming.digest().0 =>
-                {
-                    return self
-                        .excused(claim, accept(service, claim, admission, incoming))
-                        .await;
-                }
-                Piece::Trailer(_) => {
-                    return Err(Status::data_loss("the upload does not match its trailer"));
-                }
-                Piece::Header(_) => {
-                    return Err(Status::invalid_argument("an upload has one header"));
-                }
-            };
-            pass.received(chunk.len());
-            if incoming.count() % HEADWAY + chunk.len() as u64 >= HEADWAY {
-                self.keep_place();
-                hub.with(|queue, _| queue.handle_excuse(claim.worker));
-            }
-            if incoming.census().is_some() {
-                incoming.write_all(&chunk)?;
-                continue;
-            }
-            let has_turn = pass.has_turn();
-            let write = hub.blocking(move |_| {
-                incoming.write_all(&chunk).doing("write", incoming.path())?;
-                if !has_turn {
-                    incoming.rest();
-                }
-                Ok(incoming)
-            });
-            incoming = self.excused(claim, write).await.ok_or_else(stopping)?;
+        let incoming = self.receive_block(claim, &mut pass).await?;
+        let checking =
+            move |hub: &Hub| check_and_keep(hub, claim, admission, incoming.into_inner());
+        match self.on_intake_thread(claim, checking).await? {
+            Ok(outcome) => Ok(outcome),
+            Err(refusal) => Err(refusal.into()),
         }
     }
 
-    /// A worker may be silent for as long as it holds the block, since it computes as it sends.
-    /// Only when memory is short is one that lags cut off. `None` asks for the open file to be closed first, since
-    /// the upload has lost its turn.
-    async fn next(
+    async fn receive_header(&mut self) -> Result<BlockClaim, Status> {
+        let Ok(first) = timeout(self.service.lease_timeout, self.inbox.next()).await else {
+            return Err(fell_silent());
+        };
+        let Piece::Header(header) = first? else {
+            return Err(Status::invalid_argument("an upload starts with a header"));
+        };
+        Ok(BlockClaim {
+            worker: WorkerId(header.worker_id),
+            lease: LeaseId(header.lease_id),
+            block: parse_block(header.block)?,
+        })
+    }
+
+    /// Stores chunks until a trailer comes that matches them, and returns them.
+    async fn receive_block(
         &mut self,
         claim: BlockClaim,
         pass: &mut Pass<'_>,
-        has_file: bool,
-    ) -> Result<Option<Piece>, Status> {
-        let (
-            started,
-            Service {
-                hub,
-                gate,
-                lease_timeout,
-                ..
-            },
-        ) = (Instant::now(), &self.service);
+    ) -> Result<Held<Incoming>, Status> {
+        let hub = &self.service.hub;
+        let limit = size_limit(hub.spool.grid.level, claim.block);
+        let mut incoming = hub.drop_on_intake_thread(hub.spool.files.incoming());
         loop {
-            if gate.is_full()
-                && !pass.has_turn()
-                && hub.with(|queue, _| queue.lags(claim.worker) || !queue.holds(claim))
-            {
+            let has_open_file = incoming.has_open_file();
+            match self.wait_for_worker(claim, pass, has_open_file).await? {
+                Waited::Message(Piece::Chunk(chunk)) => {
+                    check_chunk_size(&chunk, incoming.count(), limit)?;
+                    pass.note_chunk(chunk.len());
+                    self.note_progress(claim, incoming.count(), &chunk);
+                    incoming = self.store(claim, incoming, chunk, pass.has_turn()).await?;
+                }
+                Waited::Message(Piece::Trailer(trailer)) => {
+                    if trailer.length != incoming.count() || trailer.digest != incoming.digest().0 {
+                        return Err(Status::data_loss("the upload does not match its trailer"));
+                    }
+                    return Ok(incoming);
+                }
+                Waited::Message(Piece::Header(_)) => {
+                    return Err(Status::invalid_argument("an upload has one header"));
+                }
+                Waited::MustCloseFile => {
+                    let closing = move |_: &Hub| {
+                        incoming.close_file();
+                        Ok(incoming)
+                    };
+                    incoming = self.on_intake_thread(claim, closing).await?;
+                }
+            }
+        }
+    }
+
+    /// Tells the queue that the worker is making progress, if `chunk` takes the upload to a multiple of [`PROGRESS_BYTES`].
+    fn note_progress(&self, claim: BlockClaim, bytes_before: u64, chunk: &[u8]) {
+        let bytes_after = bytes_before + chunk.len() as u64;
+        if bytes_after / PROGRESS_BYTES > bytes_before / PROGRESS_BYTES {
+            self.excuse_worker(claim);
+        }
+    }
+
+    /// Appends a chunk to the block. An upload without a turn closes its file again after each.
+    async fn store(
+        &self,
+        claim: BlockClaim,
+        mut incoming: Held<Incoming>,
+        chunk: Bytes,
+        has_turn: bool,
+    ) -> Result<Held<Incoming>, Status> {
+        let is_in_memory = incoming.census().is_some();
+        if is_in_memory {
+            incoming.write_all(&chunk)?;
+            return Ok(incoming);
+        }
+        let writing = move |_: &Hub| {
+            incoming.write_all(&chunk).doing("write", incoming.path())?;
+            if !has_turn {
+                incoming.close_file();
+            }
+            Ok(incoming)
+        };
+        self.on_intake_thread(claim, writing).await
+    }
+
+    /// Waits for the worker's next message.
+    ///
+    /// A worker may be silent for as long as it holds the block, since it computes as it sends. Once it has lost the block,
+    /// it may be silent for a lease timeout. Only when memory is short is a slow upload cut off sooner.
+    async fn wait_for_worker(
+        &mut self,
+        claim: BlockClaim,
+        pass: &mut Pass<'_>,
+        has_open_file: bool,
+    ) -> Result<Waited, Status> {
+        let hub = &self.service.hub;
+        let lease_timeout = self.service.lease_timeout;
+        let silent_since = Instant::now();
+        loop {
+            if self.must_make_room(claim, pass) {
                 return Err(Status::resource_exhausted(
                     "the upload is too slow, and others wait for its memory",
                 ));
             }
-            let since = Instant::now();
-            let piece = timeout(
-                pass.credit().unwrap_or(*lease_timeout / 2),
-                self.inbox.next(),
-            )
-            .await;
-            pass.waited(since.elapsed());
-            if let Ok(piece) = piece {
-                return piece.map(Some);
+
+            // The wait is cut into pieces, to see in between whether it still makes sense.
+            let longest_wait = pass.credit().unwrap_or(lease_timeout / 2);
+            let wait_began = Instant::now();
+            let received = timeout(longest_wait, self.inbox.next()).await;
+            pass.note_wait(wait_began.elapsed());
+            if let Ok(piece) = received {
+                return Ok(Waited::Message(piece?));
             }
-            if has_file && !pass.has_turn() {
-                return Ok(None);
+
+            if has_open_file && !pass.has_turn() {
+                return Ok(Waited::MustCloseFile);
             }
-            let (holds, lags) = hub.with(|queue, _| (queue.holds(claim), queue.lags(claim.worker)));
-            if !holds && started.elapsed() > *lease_timeout {
-                return Err(silent());
+            let holds_block = hub.with_queue(|queue, _| queue.holds(claim));
+            if !holds_block && silent_since.elapsed() > lease_timeout {
+                return Err(fell_silent());
             }
-            if !lags {
-                self.keep_place();
+            let is_counted_on = hub.with_queue(|queue, _| !queue.lags(claim.worker));
+            if is_counted_on {
+                self.protect_connection();
             }
         }
     }
+
+    /// Whether memory is short, and this is a slow upload that nobody waits for.
+    fn must_make_room(&self, claim: BlockClaim, pass: &Pass<'_>) -> bool {
+        if !self.service.gate.is_short_of_memory() || pass.has_turn() {
+            return false;
+        }
+        let hub = &self.service.hub;
+        hub.with_queue(|queue, _| queue.lags(claim.worker) || !queue.holds(claim))
+    }
+
+    /// Runs a job that needs the disk, and waits for its result. It fails if the job does, which stops the run.
+    async fn on_intake_thread<T: Send + 'static>(
+        &self,
+        claim: BlockClaim,
+        job: impl FnOnce(&Hub) -> matoms_store::Result<T> + Send + 'static,
+    ) -> Result<T, Status> {
+        let running = self.service.hub.run_blocking(job);
+        let result = self.excusing_worker(claim, running).await;
+        result.ok_or_else(stopping)
+    }
+
+    /// Awaits something of the coordinator's own. However long that takes, it does not make the worker count as stalled.
+    async fn excusing_worker<T>(&self, claim: BlockClaim, wait: impl Future<Output = T>) -> T {
+        let mut wait = std::pin::pin!(wait);
+        loop {
+            match timeout(self.service.lease_timeout / 2, &mut wait).await {
+                Ok(result) => return result,
+                Err(_elapsed) => self.excuse_worker(claim),
+            }
+        }
+    }
+
+    /// Restarts the clocks by which the worker would become stalled, and its connection could be evicted.
+    fn excuse_worker(&self, claim: BlockClaim) {
+        self.protect_connection();
+        let hub = &self.service.hub;
+        hub.with_queue(|queue, _| queue.handle_excuse(claim.worker));
+    }
+
+    fn protect_connection(&self) {
+        self.service.protect(self.connection.as_deref());
+    }
 }
 
-async fn accept(
-    service: &Service,
+/// Refuses a chunk that is empty, or that would make the upload larger than any right result of its block can be.
+fn check_chunk_size(chunk: &[u8], bytes_before: u64, limit: u64) -> Result<(), Status> {
+    if chunk.is_empty() {
+        return Err(Status::invalid_argument("a chunk is empty"));
+    }
+    if bytes_before + chunk.len() as u64 > limit {
+        return Err(Status::out_of_range(format!(
+            "the upload exceeds the limit of {limit} bytes for this block"
+        )));
+    }
+    Ok(())
+}
+
+/// Checks a block that has arrived whole. If it passes, it goes into the spool and to the queue. If not, its machine is shut
+/// out, and the inner result is that refusal. The outer error is a failure of the coordinator's own disk.
+fn check_and_keep(
+    hub: &Hub,
     claim: BlockClaim,
     admission: Admission,
-    incoming: Held<Incoming>,
-) -> Result<Outcome, Status> {
-    let used = service.hub.blocking(move |hub| {
-        let incoming = incoming.into_inner();
-        let (block, bytes) = (claim.block, incoming.count());
-        let factorizations = match hub.spool.files.check(&incoming, block)? {
-            Ok(factorizations) => factorizations,
-            Err(fault) => {
-                convict(
-                    hub,
-                    admission.profile.name,
-                    block,
-                    format!("its upload was refused: {fault}"),
-                )?;
-                return Ok(Err(Refusal::ShutOut));
-            }
-        };
-        let vote = vote(admission, incoming.digest());
-        let vote = hub.spool.keep(incoming, block, claim.lease, vote)?;
-        Ok(Ok(hub.with(|queue, now| {
-            attest(hub, queue, claim, vote.digest);
-            queue.handle_delivery(
-                now,
-                claim,
-                Delivery {
-                    vote,
-                    factorizations,
-                    bytes,
-                },
-            )
-        })))
-    });
-    Ok(super::outcome(used.await.ok_or_else(stopping)??))
+    incoming: Incoming,
+) -> matoms_store::Result<Result<Outcome, Refusal>> {
+    let factorizations = match hub.spool.files.check(&incoming, claim.block)? {
+        Ok(factorizations) => factorizations,
+        Err(fault) => {
+            let cause = format!("its upload was refused: {fault}");
+            shut_out(hub, admission.profile.name, claim.block, cause)?;
+            return Ok(Err(Refusal::ShutOut));
+        }
+    };
+    let bytes = incoming.count();
+    let vote = new_vote(admission, incoming.digest());
+    let delivery = Delivery {
+        vote: hub.spool.keep(incoming, claim.block, claim.lease, vote)?,
+        factorizations,
+        bytes,
+    };
+    let was_of_use = deliver(hub, vec![(claim, delivery)]);
+    Ok(Ok(outcome(was_of_use)))
 }

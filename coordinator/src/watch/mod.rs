@@ -1,7 +1,6 @@
-//! What onlookers get: the progress log, metrics and the live page.
+//! What onlookers get: the progress log, the metrics and the live page. All three show the hub's overview, and none of them
+//! has any effect on the run.
 
 pub mod http;
 pub mod log;
 mod metrics;
-pub mod news;
-pub mod pace;

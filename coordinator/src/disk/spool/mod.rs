@@ -1,16 +1,23 @@
-//! Computations that are accepted and not yet merged.
+//! The spool holds the computations that are accepted and not yet merged.
 //!
-//! Each is written before it is acknowledged, so `kill -9` loses none. Most are merged within a
-//! second, and syncing them first would double the load on the disk. So they are synced only if
-//! they are still here after [`SYNC_DELAY`].
+//! They come in three forms. An uploaded block of rows is a file of its own, in `files`. A part that a worker has written
+//! stays in that worker's files, in `parts`. All else is small, and is a record in the `journal` of its part: a block of
+//! level `counts`, a mere digest, or the description of a written part. A [`FileId`] names the bytes in any of these forms.
+//!
+//! Each computation is written before it is acknowledged, so `kill -9` loses none. Most are merged within a second, and
+//! syncing them first would double the load on the disk. So they are synced only if they are still here after
+//! [`SYNC_DELAY`].
 
 mod files;
+mod incoming;
 mod journal;
+mod loading;
 mod parts;
+mod record;
 mod released;
 mod summed;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
@@ -19,106 +26,94 @@ use std::time::{Duration, Instant};
 use matoms_search::Span;
 use matoms_store::evidence::Kind;
 use matoms_store::folder::nfs::{self, Purpose};
-use matoms_store::folder::{Fence, WORK, Writable, is_gone, remove_file, sync_folder};
+use matoms_store::folder::{
+    Fence, WORK, Writable, is_gone, remove_file, sync_content, sync_folder,
+};
+use matoms_store::threads::locked;
 use matoms_store::{Grid, IoContext, Result};
 
-pub use self::files::{Files, Incoming, warn_of_damage};
-use self::files::{Footer, Intact};
-pub use self::journal::{Journal, Record};
-pub use self::parts::{Parts, Written};
+pub use self::files::warn_of_damage;
+use self::files::{Files, Footer};
+pub use self::incoming::Incoming;
+use self::journal::Journal;
+pub use self::loading::unmerged;
+use self::parts::Parts;
+pub use self::parts::{PROBE_LEASE, WrittenPart};
+pub use self::record::Record;
 pub use self::summed::{Checksum, Sum, Summed};
-use crate::locked;
 use crate::queue::{FileId, LeaseId, Vote};
 
+/// How long a computation may stay unsynced. It is about as much work as a power cut can undo.
 pub const SYNC_DELAY: Duration = Duration::from_secs(2);
 
 /// Where the bytes of a computation are, unless they are in the journal.
 #[derive(Clone)]
-pub enum Place {
-    File(Checksum),
-    Part(Arc<Written>),
+pub enum Location {
+    /// They are in a file of their own, and have this checksum.
+    Upload(Checksum),
+    /// They are in the files of a part that a worker has written.
+    WrittenPart(Arc<WrittenPart>),
 }
 
 pub struct Spool {
     pub grid: Grid,
+    /// The folder of the uploads and the journals.
     folder: PathBuf,
+    /// This is passed before anything is accepted. It fails if another process has taken the results folder over.
     fence: Fence,
     pub files: Files,
     pub journal: Journal,
     pub parts: Parts,
-    places: Mutex<HashMap<FileId, Place>>,
+    locations: Mutex<HashMap<FileId, Location>>,
+    /// The files with writes that are not synced, each with the time of the first such write.
     unsynced: Mutex<HashMap<PathBuf, Instant>>,
-    /// Set once a file has turned out damaged. A network file system may report a full disk only
-    /// to a sync, so from then on every file gets one at once.
-    pub wary: AtomicBool,
+    syncs_everything: AtomicBool,
 }
 
+/// A random id for new bytes. It is never 0, which stands for the result files.
 pub fn new_file_id() -> FileId {
     FileId(rand::random_range(1..=u64::MAX))
 }
 
-fn sync(path: &Path) -> Result<()> {
-    match nfs::open(path, Purpose::Read).and_then(|file| matoms_store::folder::sync_content(&file))
-    {
+/// The folder of the uploads and the journals, within the results folder `root`.
+fn blocks_folder(root: &Path) -> PathBuf {
+    root.join(WORK).join("blocks")
+}
+
+/// Syncs a file, unless it has been merged and deleted meanwhile.
+fn sync_if_present(path: &Path) -> Result<()> {
+    let synced = nfs::open(path, Purpose::Read).and_then(|file| sync_content(&file));
+    match synced {
         Err(error) if is_gone(&error) => Ok(()),
         synced => synced.doing("write", path),
     }
 }
 
 impl Spool {
+    /// Creates the folders of the spool. What they hold from earlier runs is read by [`load`](Self::load).
     pub fn open(writable: &Writable) -> Result<Self> {
-        let (folder, grid) = (
-            writable.folder.root.join(WORK).join("blocks"),
-            writable.folder.manifest.grid(),
-        );
+        let folder = blocks_folder(&writable.folder.root);
+        let grid = writable.folder.manifest.grid();
         std::fs::create_dir_all(&folder).doing("write", &folder)?;
         Ok(Self {
             grid,
-            files: Files {
-                folder: folder.clone(),
-                aside: writable.aside.clone(),
-                level: grid.level,
-            },
+            files: Files::new(folder.clone(), writable.aside.clone(), grid.level),
             journal: Journal::new(folder.clone(), writable.aside.clone()),
             parts: Parts::open(writable.disks(), grid.level)?,
             folder,
             fence: writable.fence(),
-            places: Mutex::default(),
+            locations: Mutex::default(),
             unsynced: Mutex::default(),
-            wary: AtomicBool::new(false),
+            syncs_everything: AtomicBool::new(false),
         })
     }
 
-    pub fn place(&self, file: FileId) -> Option<Place> {
-        locked(&self.places).get(&file).cloned()
+    /// Where the bytes with this id are. It is `None` if they are in a journal or in the result files, or are deleted.
+    pub fn locate(&self, file: FileId) -> Option<Location> {
+        locked(&self.locations).get(&file).cloned()
     }
 
-    /// No power cut may cancel an audit and leave its worker's other blocks standing.
-    fn secure(&self, path: PathBuf, is_audit: bool) -> Result<()> {
-        if is_audit || self.wary.load(Ordering::Relaxed) {
-            return sync(&path).and_then(|()| sync_folder(&self.folder));
-        }
-        locked(&self.unsynced)
-            .entry(path)
-            .or_insert_with(Instant::now);
-        Ok(())
-    }
-
-    pub fn sync_overdue(&self) -> Result<()> {
-        let is_due = |_: &PathBuf, since: &mut Instant| since.elapsed() >= SYNC_DELAY;
-        let overdue: Vec<_> = locked(&self.unsynced)
-            .extract_if(is_due)
-            .map(|(path, _)| path)
-            .collect();
-        overdue.iter().try_for_each(|path| sync(path))?;
-        if overdue.is_empty() {
-            Ok(())
-        } else {
-            sync_folder(&self.folder)
-        }
-    }
-
-    /// Keeps a checked upload. Returns the vote with its file.
+    /// Keeps a block that has passed its checks. Returns the vote, with the id of its bytes filled in.
     pub fn keep(
         &self,
         incoming: Incoming,
@@ -128,6 +123,7 @@ impl Spool {
     ) -> Result<Vote> {
         self.fence.pass()?;
         let file = new_file_id();
+        // Only a block with rows has a checksum, and a file.
         if let Some(checksum) = incoming.checksum() {
             let footer = Footer {
                 level: self.grid.level,
@@ -136,17 +132,13 @@ impl Spool {
                 vote: vote.clone(),
             };
             let path = self.files.keep(incoming, footer, file)?;
-            locked(&self.places).insert(file, Place::File(checksum));
-            self.secure(path, vote.audit)?;
+            locked(&self.locations).insert(file, Location::Upload(checksum));
+            self.sync_now_or_later(path, vote.audit)?;
         } else {
-            let (votes, census) = (
-                vec![(block, vote.clone())],
-                incoming.census().unwrap_or_default().to_vec(),
-            );
             self.record(Record {
                 file: Some(file.0),
-                census,
-                ..Record::of_votes(lease, votes)
+                census: incoming.census().unwrap_or_default().to_vec(),
+                ..Record::of_votes(lease, vec![(block, vote.clone())])
             })?;
         }
         Ok(Vote {
@@ -155,145 +147,111 @@ impl Spool {
         })
     }
 
-    /// Keeps computations that bring no rows to the coordinator.
+    /// Appends a record to the journal of the part that its votes are about.
     pub fn record(&self, mut record: Record) -> Result<()> {
         record.kind = Some(Kind::of(self.grid));
-        let Some(part) = record
-            .votes
-            .first()
-            .and_then(|(block, _)| self.grid.part_of(block.first()))
-        else {
+        let Some((first_block, _)) = record.votes.first() else {
+            return Ok(());
+        };
+        let Some(part) = self.grid.part_of(first_block.first()) else {
             return Ok(());
         };
         self.fence.pass()?;
-        self.remember(&record, false);
+        self.note_written_part(&record, false);
         let path = self.journal.append(part, &record)?;
-        self.secure(path, record.votes.iter().any(|(_, vote)| vote.audit))
+        let is_picked_for_audit = record.votes.iter().any(|(_, vote)| vote.audit);
+        self.sync_now_or_later(path, is_picked_for_audit)
     }
 
-    fn remember(&self, record: &Record, is_restored: bool) {
-        if let Some((file, part)) = record.file.map(FileId).zip(record.part.clone()) {
-            let digests = record.votes.iter().map(|(_, vote)| vote.digest).collect();
-            locked(&self.places).insert(
-                file,
-                Place::Part(Arc::new(Written {
-                    part,
-                    digests,
-                    paths: self.parts.kept(file),
-                    is_restored,
-                })),
-            );
+    /// If the record is of a part that a worker has written, notes where that part's files are.
+    fn note_written_part(&self, record: &Record, is_restored: bool) {
+        if let Some(file) = record.file_id()
+            && let Some(part) = &record.part
+        {
+            let written = WrittenPart {
+                part: part.clone(),
+                digests: record.votes.iter().map(|(_, vote)| vote.digest).collect(),
+                paths: self.parts.kept_paths(file),
+                is_restored,
+            };
+            locked(&self.locations).insert(file, Location::WrittenPart(Arc::new(written)));
         }
     }
 
+    /// Syncs a file that was just written, or leaves that to [`sync_overdue`](Self::sync_overdue).
+    fn sync_now_or_later(&self, path: PathBuf, is_picked_for_audit: bool) -> Result<()> {
+        // A power cut must not cancel an audit and leave the other blocks of its worker standing.
+        if is_picked_for_audit || self.syncs_everything.load(Ordering::Relaxed) {
+            sync_if_present(&path)?;
+            return sync_folder(&self.folder);
+        }
+        locked(&self.unsynced)
+            .entry(path)
+            .or_insert_with(Instant::now);
+        Ok(())
+    }
+
+    /// Call this once a file of the spool has turned out damaged. The cause may be a full disk, which a network file system
+    /// may report only to a sync.
+    pub fn sync_everything_from_now_on(&self) {
+        self.syncs_everything.store(true, Ordering::Relaxed);
+    }
+
+    /// Syncs the files that have been unsynced for [`SYNC_DELAY`].
+    pub fn sync_overdue(&self) -> Result<()> {
+        let overdue: Vec<PathBuf> = locked(&self.unsynced)
+            .extract_if(|_, since| since.elapsed() >= SYNC_DELAY)
+            .map(|(path, _)| path)
+            .collect();
+        if overdue.is_empty() {
+            return Ok(());
+        }
+        for path in &overdue {
+            sync_if_present(path)?;
+        }
+        sync_folder(&self.folder)
+    }
+
+    /// Deletes the files with this id. Bytes in a journal stay until that is deleted as a whole.
     pub fn delete(&self, block: Span, file: FileId) -> Result<()> {
-        let place = locked(&self.places).remove(&file);
-        match place {
-            Some(Place::File(_)) => remove_file(&self.files.path(block, file)),
-            Some(Place::Part(written)) => {
-                written.paths.iter().try_for_each(|path| remove_file(path))
-            }
+        let location = locked(&self.locations).remove(&file);
+        match location {
+            Some(Location::Upload(_)) => remove_file(&self.files.path(block, file)),
+            Some(Location::WrittenPart(written)) => written.delete(),
             None => Ok(()),
         }
     }
 
-    /// Deletes what is left of a range that is complete.
+    /// Deletes what is left of a range that is complete. What only a longer range could use stays.
     pub fn clear(&self) -> Result<()> {
-        let is_within = |written: &Written| self.grid.span.covers(written.part.range);
-        let places = std::mem::take(&mut *locked(&self.places));
-        let mut paths = self.files.all()?;
-        paths.retain(|(_, file)| places.contains_key(file));
-        let parts = places.values().flat_map(|place| match place {
-            Place::Part(written) if is_within(written) => &written.paths[..],
-            _ => &[],
-        });
-        paths
-            .iter()
-            .map(|(path, _)| path)
-            .chain(parts)
-            .try_for_each(|path| remove_file(path))?;
-        self.journal.clear(self.grid.span)
-    }
-
-    /// Deletes every computation, before any is loaded. Returns whether there was one.
-    pub fn forget(&self) -> Result<bool> {
-        let files = self.files.all()?.into_iter().map(|(path, _)| path);
-        let paths: Vec<_> = files
-            .chain(self.journal.all()?.into_iter().map(|(_, path)| path))
-            .collect();
-        paths.iter().try_for_each(|path| remove_file(path))?;
-        if paths.is_empty() {
-            Ok(false)
-        } else {
-            sync_folder(&self.folder).map(|()| true)
-        }
-    }
-
-    /// The intact computations of blocks of the grid. Deletes what is damaged or of no use, and
-    /// keeps what a longer range could use.
-    pub fn load(&self) -> Result<Vec<(Span, Vote)>> {
-        // A crash can leave the same upload twice, which is no audit.
-        let (mut votes, mut seen, mut kept) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
-        let mut is_new =
-            |block: Span, lease| self.grid.is_block(block) && seen.insert((block, lease));
-        for Intact {
-            path,
-            footer,
-            checksum,
-        } in self.files.load()?
-        {
-            if is_new(footer.block, footer.lease) {
-                locked(&self.places)
-                    .extend(footer.vote.file.map(|file| (file, Place::File(checksum))));
-                votes.push((footer.block, footer.vote));
-            } else if footer.block.last() <= self.grid.span.last() {
+        let locations = std::mem::take(&mut *locked(&self.locations));
+        for (path, file) in self.files.all()? {
+            if locations.contains_key(&file) {
                 remove_file(&path)?;
             }
         }
-        for mut record in journal::of_this_kind(self.journal.load()?, self.grid) {
-            // A crash may have come after the files were put in place. Their digests still count.
-            record
-                .file
-                .take_if(|&mut file| record.part.is_some() && !self.parts.has(FileId(file)));
-            let file = record.file.map(FileId);
-            let usable: Vec<_> = record
-                .votes
-                .iter()
-                .filter(|(block, _)| is_new(*block, record.lease))
-                .cloned()
-                .collect();
-            if !usable.is_empty() {
-                self.remember(&record, true);
+        for location in locations.values() {
+            if let Location::WrittenPart(written) = location
+                && self.grid.span.covers(written.part.range)
+            {
+                written.delete()?;
             }
-            let is_ahead = record
-                .votes
-                .iter()
-                .any(|(block, _)| block.last() > self.grid.span.last());
-            kept.extend(file.filter(|_| !usable.is_empty() || is_ahead));
-            votes.extend(
-                usable
-                    .into_iter()
-                    .map(|(block, vote)| (block, Vote { file, ..vote })),
-            );
         }
-        self.parts.clear(|file| kept.contains(&file))?;
-        Ok(votes)
+        self.journal.clear(self.grid.span)
     }
-}
 
-/// The blocks that a stopped run has computed and not yet merged. It changes nothing in the folder `root`.
-pub fn unmerged(root: &Path, grid: Grid) -> Result<Vec<Span>> {
-    let folder = root.join(WORK).join("blocks");
-    let files = Files {
-        folder: folder.clone(),
-        aside: folder.clone(),
-        level: grid.level,
-    };
-    let mut blocks = files.peek()?;
-    let records = journal::of_this_kind(Journal::new(folder.clone(), folder).peek()?, grid);
-    for record in records.into_iter().filter(|record| record.file.is_some()) {
-        blocks.extend(record.votes.into_iter().map(|(block, _)| block));
+    /// Deletes all uploads and journals, before any is loaded. Returns whether there was one.
+    pub fn delete_all(&self) -> Result<bool> {
+        let mut paths = Vec::new();
+        paths.extend(self.files.all()?.into_iter().map(|(path, _)| path));
+        paths.extend(self.journal.all()?.into_iter().map(|(path, _)| path));
+        if paths.is_empty() {
+            return Ok(false);
+        }
+        for path in &paths {
+            remove_file(path)?;
+        }
+        sync_folder(&self.folder)?;
+        Ok(true)
     }
-    blocks.retain(|&block| grid.is_block(block));
-    Ok(blocks)
 }

@@ -1,19 +1,28 @@
-//! The journal of release 0.1.1, which is read and then written anew.
+//! Reads the journals of release 0.1.1, so that a run of that release can be resumed. They are then written anew.
 //!
-//! A record is the length of its JSON and that of its census (4 bytes each), these two, and 8 bytes of
-//! their BLAKE3 hash.
+//! Its records are binary. Each has these fields in turn: the length of its JSON and the length of its census, in 4 bytes
+//! each and little-endian; the JSON; the census; and the first 8 bytes of the BLAKE3 hash of all that.
 
-use serde::de::DeserializeOwned;
+use super::record::Record;
 
-const SEAL: usize = 8;
+/// The bytes of the two lengths.
+const HEADER_BYTES: usize = 8;
+/// The bytes of the hash.
+const SEAL_BYTES: usize = 8;
 
-/// Takes the next whole record, and its census, off `bytes`.
-pub fn next<'a, T: DeserializeOwned>(bytes: &mut &'a [u8]) -> Option<(T, &'a [u8])> {
-    let lengths = bytes.first_chunk::<8>()?.as_chunks().0;
-    let [json, census] = [0, 1].map(|index| u32::from_le_bytes(lengths[index]) as usize);
-    let (sealed, rest) = bytes.split_at_checked(8 + json + census)?;
-    let rest = rest.strip_prefix(&blake3::hash(sealed).as_bytes()[..SEAL])?;
-    let record = serde_json::from_slice(&sealed[8..8 + json]).ok()?;
+/// Takes the next record off the front of `bytes`. If they do not start with an intact one, it leaves them as they are.
+pub fn take_record(bytes: &mut &[u8]) -> Option<Record> {
+    let (json_len, rest) = bytes.split_first_chunk::<4>()?;
+    let (census_len, _) = rest.split_first_chunk::<4>()?;
+    let json_end = HEADER_BYTES + u32::from_le_bytes(*json_len) as usize;
+    let census_end = json_end + u32::from_le_bytes(*census_len) as usize;
+
+    let (hashed, rest) = bytes.split_at_checked(census_end)?;
+    let hash = blake3::hash(hashed);
+    let rest = rest.strip_prefix(&hash.as_bytes()[..SEAL_BYTES])?;
+
+    let mut record: Record = serde_json::from_slice(&hashed[HEADER_BYTES..json_end]).ok()?;
+    record.census = hashed[json_end..].to_vec();
     *bytes = rest;
-    Some((record, &sealed[8 + json..]))
+    Some(record)
 }
