@@ -2,7 +2,10 @@
 
 use std::io::{self, Read};
 
-use crate::{Header, Layout, ReadError, Request, Row, TableError, TableReader};
+use crate::error::{ReadError, TableError};
+use crate::layout::Layout;
+use crate::size::Size;
+use crate::table::{Header, Request, Row, TableReader};
 
 /// The released name of [`TableReader`].
 #[deprecated(note = "use `TableReader`")]
@@ -23,10 +26,16 @@ impl Iterator for Table<'_> {
     type Item = Result<Row, TableError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        Some(self.0.next()?.map_err(|error| match error {
-            ReadError::Table(error) => error,
-            other => io::Error::new(io::ErrorKind::InvalidData, other).into(),
-        }))
+        let row = self.0.next()?;
+        Some(row.map_err(to_table_error))
+    }
+}
+
+/// Wraps the errors that [`TableError`] has no variant for as I/O errors.
+fn to_table_error(error: ReadError) -> TableError {
+    match error {
+        ReadError::Table(error) => error,
+        other => io::Error::new(io::ErrorKind::InvalidData, other).into(),
     }
 }
 
@@ -34,9 +43,9 @@ impl Header {
     /// [`read`](Self::read) for values below 2⁶⁴.
     #[deprecated(note = "use `read`")]
     pub fn row(&self, line: u64, cells: &[String], request: &Request) -> Result<Row, ReadError> {
-        Ok(self
-            .read(line, cells, &request.clone().sized(crate::Size::Word))?
-            .narrow())
+        let request = request.clone().sized(Size::Word);
+        let row = self.read(line, cells, &request)?;
+        Ok(row.narrow())
     }
 }
 
@@ -46,32 +55,34 @@ mod tests {
 
     const LAYOUTS: &[Layout] = &[&["x", "y"]];
 
+    /// A good row, a row that lacks a value, and the mark of an abridged table.
+    const TEXT: &[u8] = b"x,y\n4,5\n7,\n...\n";
+
+    fn first_row() -> Row {
+        Row {
+            line: 2,
+            values: vec![4, 5],
+        }
+    }
+
     #[test]
-    fn the_released_readers_give_rows_and_their_own_errors() {
-        let (text, first) = (
-            &b"x,y\n4,5\n7,\n...\n"[..],
-            Row {
-                line: 2,
-                values: vec![4, 5],
-            },
-        );
-        assert_eq!(
-            Rows::new(text, Request::new(LAYOUTS))
-                .unwrap()
-                .next()
-                .unwrap()
-                .unwrap(),
-            first
-        );
+    fn the_released_name_of_the_reader_gives_rows() {
+        let mut rows = Rows::new(TEXT, Request::new(LAYOUTS)).unwrap();
+        assert_eq!(rows.next().unwrap().unwrap(), first_row());
+    }
+
+    #[test]
+    fn a_header_reads_a_row_by_its_released_method() {
         let request = Request::new(LAYOUTS);
         let header = Header::new(1, vec!["y".into(), "x".into()], &request).unwrap();
-        assert_eq!(
-            header.row(2, &["5".into(), "4".into()], &request).unwrap(),
-            first
-        );
+        let row = header.row(2, &["5".into(), "4".into()], &request).unwrap();
+        assert_eq!(row, first_row());
+    }
 
-        let mut table = Table::new(text, LAYOUTS).unwrap();
-        assert_eq!(table.next().unwrap().unwrap(), first);
+    #[test]
+    fn the_released_table_gives_rows_and_its_own_errors() {
+        let mut table = Table::new(TEXT, LAYOUTS).unwrap();
+        assert_eq!(table.next().unwrap().unwrap(), first_row());
         assert!(matches!(
             table.next(),
             Some(Err(TableError::Missing {

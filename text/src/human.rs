@@ -1,6 +1,14 @@
-//! Numbers as logs and summaries show them.
+//! Formats numbers for people, as logs and summaries show them.
 
-/// `32,026,831`.
+/// The decimal prefixes, each a thousand times the one before it.
+const PREFIXES: [&str; 7] = ["", "k", "M", "G", "T", "P", "E"];
+
+/// Seconds in each larger unit of time.
+const MINUTE: u64 = 60;
+const HOUR: u64 = 60 * MINUTE;
+const DAY: u64 = 24 * HOUR;
+
+/// Formats a count with commas between groups of three digits: `32,026,831`.
 pub fn count(n: impl Into<u128>) -> String {
     let digits = n.into().to_string();
     let groups: Vec<_> = digits
@@ -12,37 +20,45 @@ pub fn count(n: impl Into<u128>) -> String {
     groups.join(",")
 }
 
-/// Three digits and a decimal prefix: `32.0 M`.
-pub fn scaled(value: f64) -> String {
-    let (mut value, mut prefixes) = (value, &["", "k", "M", "G", "T", "P", "E"][..]);
-    while value >= 999.5 && prefixes.len() > 1 {
-        (value, prefixes) = (value / 1000.0, &prefixes[1..]);
+/// Formats a value with three digits and a decimal prefix: `32.0 M`. A value below 1000 is rounded to a whole number,
+/// and still ends with the space, so that a unit can follow.
+pub fn scaled(mut value: f64) -> String {
+    // Each threshold is where rounding would add a digit: 999.5 would be shown as 1000, and 9.995 as 10.00.
+    let mut prefix = 0;
+    while value >= 999.5 && prefix + 1 < PREFIXES.len() {
+        value /= 1000.0;
+        prefix += 1;
     }
-    let decimals = if prefixes[0].is_empty() {
+    let decimals = if prefix == 0 {
         0
+    } else if value < 9.995 {
+        2
+    } else if value < 99.95 {
+        1
     } else {
-        usize::from(value < 99.95) + usize::from(value < 9.995)
+        0
     };
-    format!("{value:.decimals$} {}", prefixes[0])
+    format!("{value:.decimals$} {}", PREFIXES[prefix])
 }
 
-/// `165 MB`.
+/// Formats a number of bytes with a decimal prefix: `165 MB`.
 pub fn bytes(n: u64) -> String {
     scaled(n as f64) + "B"
 }
 
-/// The two largest units: `3h 05m`.
+/// Formats a time in its two largest units, as in `3h 05m`, or in seconds alone if it is less than a minute.
 pub fn duration(seconds: f64) -> String {
-    match seconds.round() as u64 {
+    let whole = seconds.round() as u64;
+    match whole {
         0..10 => format!("{seconds:.1}s"),
-        whole @ 10..60 => format!("{whole}s"),
-        whole @ 60..3600 => format!("{}m {:02}s", whole / 60, whole % 60),
-        whole @ 3600..86_400 => format!("{}h {:02}m", whole / 3600, whole / 60 % 60),
-        whole => format!("{}d {:02}h", count(whole / 86_400), whole / 3600 % 24),
+        10..MINUTE => format!("{whole}s"),
+        MINUTE..HOUR => format!("{}m {:02}s", whole / MINUTE, whole % MINUTE),
+        HOUR..DAY => format!("{}h {:02}m", whole / HOUR, whole % HOUR / MINUTE),
+        DAY.. => format!("{}d {:02}h", count(whole / DAY), whole % DAY / HOUR),
     }
 }
 
-/// Rounded down, so that 100% means done.
+/// Formats a share between 0 and 1 as a percentage. It is rounded down, so that 100% means done.
 pub fn percent(share: f64) -> String {
     format!("{:.1}%", (share * 1000.0).floor() / 10.0)
 }
@@ -52,19 +68,31 @@ mod tests {
     use super::*;
 
     #[test]
-    fn units_roll_over() {
+    fn a_count_is_grouped_in_threes() {
         assert_eq!(
             [0, 999, 1000, 32_026_831_u32].map(count),
             ["0", "999", "1,000", "32,026,831"]
         );
+    }
+
+    #[test]
+    fn bytes_take_the_next_prefix_where_they_would_round_to_four_digits() {
         assert_eq!(
             [7, 999_400, 999_600, 16_540_000].map(bytes),
             ["7 B", "999 kB", "1.00 MB", "16.5 MB"]
         );
+    }
+
+    #[test]
+    fn a_duration_shows_its_two_largest_units() {
         assert_eq!(
             [0.84, 59.7, 11_100.0, 90_000.0].map(duration),
             ["0.8s", "1m 00s", "3h 05m", "1d 01h"]
         );
+    }
+
+    #[test]
+    fn only_the_whole_is_a_hundred_percent() {
         assert_eq!([0.99999, 1.0].map(percent), ["99.9%", "100.0%"]);
     }
 }

@@ -1,4 +1,7 @@
-//! Short text that a worker chooses.
+//! The name and the build of a worker.
+//!
+//! A worker chooses these itself, and they end up in logs and on terminals. So every [`Label`] is checked when it is
+//! parsed or deserialized: it is short, and cannot forge a line of the log.
 
 use std::fmt;
 use std::str::FromStr;
@@ -6,6 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+/// The most bytes of a label. It leaves room for a long host name, and still fits a line of the log.
 const LIMIT: usize = 128;
 
 /// A worker's name or build: 1 to 128 bytes on one line, with nothing that steers a terminal.
@@ -31,17 +35,18 @@ impl Label {
     }
 }
 
+/// Whether `c` is a control character, a line or paragraph separator, or a mark that changes the direction of text.
+fn steers_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
 impl FromStr for Label {
     type Err = LabelError;
 
     fn from_str(text: &str) -> Result<Self, LabelError> {
-        // Line and paragraph separators, and the marks that reverse the direction of text.
-        let steers = |c: char| {
-            c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-        };
         if !(1..=LIMIT).contains(&text.len()) {
             Err(LabelError::Length(text.len()))
-        } else if text.contains(steers) {
+        } else if text.contains(steers_terminal) {
             Err(LabelError::Control)
         } else {
             Ok(Self(text.into()))
@@ -57,7 +62,7 @@ impl TryFrom<String> for Label {
     }
 }
 
-/// In quotes, so that a name cannot pass for part of the message around it.
+/// Shows the label in quotes, so that a name cannot pass for part of the message around it.
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:?}", self.0)

@@ -14,45 +14,42 @@
 //! assert_eq!(parse_matrix("[1,2;3,2^4]")?, [1, 2, 3, 16]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! The modules form layers, and each uses only those before it: the errors; `line` and `wrapping`, which cut a text
+//! into lines; `expression` and `number`, which read one number; `matrix`, which reads one matrix; and `table`.
 #![deny(missing_docs)]
 
 #[allow(deprecated)]
 mod compat;
+mod digits;
 mod encoding;
+mod error;
 mod expression;
 pub mod human;
 mod label;
+mod layout;
+mod limits;
 mod line;
 mod matrix;
 mod number;
 mod panics;
-mod record;
+mod quote;
+mod size;
 mod table;
 mod wrapping;
 
 #[allow(deprecated)]
 pub use compat::{Rows, Table};
 pub use encoding::{decode, decoder};
+pub use error::{MatrixError, NumberError, ReadError, TableError};
 pub use label::{Label, LabelError};
-pub use matrix::{MatrixError, parse_big_matrix, parse_matrix};
-pub use number::{MOST_DIGITS, NumberError, Size, parse_big, parse_bound};
+pub use layout::Layout;
+pub use limits::MOST_DIGITS;
+pub use matrix::{parse_big_matrix, parse_matrix};
+pub use number::{parse_big, parse_bound};
 #[doc(hidden)]
 pub use panics::catch_panic;
-pub use table::{BigRow, Header, Layout, Note, ReadError, Request, Row, TableError, TableReader};
-
-/// As much of a user's text as a one-line message can quote.
-fn excerpt(text: &str) -> String {
-    text.chars().take(64).collect()
-}
-
-/// As many of a user's names as a one-line message can list.
 #[doc(hidden)]
-pub fn listed(names: &[String]) -> String {
-    const MOST: usize = 24;
-    let shown: Vec<_> = names
-        .iter()
-        .take(MOST)
-        .map(|name| excerpt(name).replace(char::is_control, " "))
-        .collect();
-    shown.join(", ") + if names.len() > MOST { ", …" } else { "" }
-}
+pub use quote::listed;
+pub use size::Size;
+pub use table::{BigRow, Header, Note, Request, Row, TableReader};

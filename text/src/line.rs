@@ -1,13 +1,16 @@
-//! The lines of a text, as they stand in it.
+//! Cuts a text into numbered lines, exactly as they stand in it.
+//!
+//! A line is returned as soon as its end has arrived, so somebody who types rows gets an answer to each. After a CR the
+//! reader therefore does not wait to see whether an LF follows; it drops that LF when it reads the next line.
 
 use std::io::BufRead;
 
-use crate::{ReadError, TableError};
+use crate::error::{ReadError, TableError};
+use crate::limits::LONGEST_LINE;
 
-/// No table of whole numbers has longer lines; a file without line ends is not read for ever.
-pub const LONGEST_LINE: usize = 1 << 20;
-
+/// A line without its line end.
 pub struct Line {
+    /// The number of the line in the text, counted from 1.
     pub number: u64,
     pub text: String,
 }
@@ -15,9 +18,11 @@ pub struct Line {
 /// Reads lines that end in LF, CRLF or CR.
 pub struct RawLines<'a> {
     input: Box<dyn BufRead + 'a>,
-    after_cr: bool,
-    /// The number of the last line read.
+    /// The last byte that was consumed is a CR, so an LF that comes next belongs to the same line end.
+    is_after_cr: bool,
+    /// The number of the last line that was read.
     number: u64,
+    /// The buffer held more than white space after the last line.
     has_more: bool,
 }
 
@@ -25,7 +30,7 @@ impl<'a> RawLines<'a> {
     pub fn new(input: Box<dyn BufRead + 'a>) -> Self {
         Self {
             input,
-            after_cr: false,
+            is_after_cr: false,
             number: 0,
             has_more: false,
         }
@@ -36,25 +41,33 @@ impl<'a> RawLines<'a> {
         self.has_more
     }
 
+    /// Reads the next line, or `None` at the end of the text. The last line needs no line end.
     pub fn next(&mut self) -> Result<Option<Line>, ReadError> {
         let mut bytes = Vec::new();
         while bytes.len() <= LONGEST_LINE {
             let buffer = self.input.fill_buf()?;
-            if buffer.is_empty() && bytes.is_empty() {
+            let is_end_of_text = buffer.is_empty();
+            if is_end_of_text && bytes.is_empty() {
                 return Ok(None);
             }
-            if std::mem::take(&mut self.after_cr) && buffer.starts_with(b"\n") {
+            let was_after_cr = std::mem::take(&mut self.is_after_cr);
+            if was_after_cr && buffer.starts_with(b"\n") {
                 self.input.consume(1);
                 continue;
             }
-            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
-            let taken = end.map_or(buffer.len(), |end| end + 1);
-            let is_finished = end.is_some() || buffer.is_empty();
-            bytes.extend_from_slice(&buffer[..end.unwrap_or(taken)]);
-            self.after_cr = end.is_some_and(|end| buffer[end] == b'\r');
-            self.has_more = !buffer[taken..].trim_ascii_start().is_empty();
-            self.input.consume(taken);
-            if is_finished {
+            if let Some(end) = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r')) {
+                bytes.extend_from_slice(&buffer[..end]);
+                self.is_after_cr = buffer[end] == b'\r';
+                self.has_more = !buffer[end + 1..].trim_ascii_start().is_empty();
+                self.input.consume(end + 1);
+                break;
+            }
+            // The whole buffer belongs to this line.
+            bytes.extend_from_slice(buffer);
+            let length = buffer.len();
+            self.has_more = false;
+            self.input.consume(length);
+            if is_end_of_text {
                 break;
             }
         }

@@ -1,173 +1,212 @@
-//! White space between digits, which may stand between two entries or within one.
+//! Decides whether white space between digits stands between two entries or within one.
 //!
 //! A narrow or no-break space between groups of three digits is what typesetters put within a number, and is read so.
-//! Other white space separates entries. But a row is refused if it looks just as much like fewer and longer numbers.
+//! Other white space separates entries. But a row is refused if it looks just as much like fewer and longer numbers:
+//! `[1 500, 2 501]` could be four entries, or the pair 1500 and 2501.
 
 use std::borrow::Cow;
 
-use super::MatrixError;
-use crate::number::{GROUPING_SPACES, is_digits, ungroup};
-use crate::wrapping::NARROWEST_SCREEN;
+use crate::digits::{GROUPING_SPACES, continues_number, is_digit, is_digits, ungroup};
+use crate::error::MatrixError;
+use crate::limits::NARROWEST_SCREEN;
 
-/// Web pages also have this one in place of ordinary spaces.
+/// This space groups digits, but web pages also have it in place of ordinary spaces.
 const NO_BREAK_SPACE: char = '\u{a0}';
 
-/// A piece of so many digits may be the start of a number that was cut at the end of a line.
-const LONG_PIECE: usize = 20;
+/// A word of this many digits may be the start of a number that was cut at the end of a line, whose line end then
+/// became a space. A lower value would refuse more matrices that are in order.
+const DIGITS_OF_A_CUT_NUMBER: usize = 20;
 
-/// What stands between two words of a row.
+/// What stands between two words of a row, from the weakest separation to the strongest.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Gap {
-    Narrow,
+    NarrowSpace,
     Space,
     LineBreak,
-    /// A comma or a tab, which here is never within a number.
+    /// A comma or a tab, which this module never takes to be within a number.
     Separator,
 }
 
 impl Gap {
+    /// The kind of the gap `between` two words, which is that of its strongest character.
     fn of(between: &str) -> Self {
-        let of_char = |c| match c {
+        between
+            .chars()
+            .map(Self::of_char)
+            .max()
+            .unwrap_or(Self::Space)
+    }
+
+    fn of_char(c: char) -> Self {
+        match c {
             ',' | '\t' => Self::Separator,
             '\n' | '\r' | '\u{b}' | '\u{c}' | '\u{85}' | '\u{2028}' | '\u{2029}' => Self::LineBreak,
-            _ if c != NO_BREAK_SPACE && GROUPING_SPACES.contains(&c) => Self::Narrow,
+            NO_BREAK_SPACE => Self::Space,
+            _ if GROUPING_SPACES.contains(&c) => Self::NarrowSpace,
             _ => Self::Space,
-        };
-        between.chars().map(of_char).max().unwrap_or(Self::Space)
+        }
     }
 }
 
-/// One character for this white space, which is the same kind of gap.
-pub fn shortened(space: &str) -> char {
+/// One character that can replace this run of white space, since it separates words just as strongly.
+pub fn collapse(space: &str) -> char {
     match Gap::of(space) {
-        Gap::Narrow => '\u{202f}',
+        Gap::NarrowSpace => '\u{202f}',
         Gap::Space => ' ',
+        Gap::LineBreak => '\n',
         // A tab at the start of a line only indents it.
-        Gap::Separator if !space.contains(['\n', '\r']) => '\t',
-        Gap::LineBreak | Gap::Separator => '\n',
+        Gap::Separator if space.contains(['\n', '\r']) => '\n',
+        Gap::Separator => '\t',
     }
 }
 
-/// `text` with an underscore for each narrow or no-break space that groups the digits of a number in threes.
-pub fn join_groups(text: &str) -> Cow<'_, str> {
-    // A row has at least two numbers, so there the no-break spaces are ordinary ones.
-    let has_nothing_else = |text: &str| text.split(NO_BREAK_SPACE).all(is_digits);
-    if text.is_ascii() || has_nothing_else(text.trim()) {
+/// Replaces each narrow or no-break space that groups the digits of a number in threes by an underscore. So `1 500`
+/// with such a space becomes `1_500`, which later steps see as one word.
+pub fn join_digit_groups(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return text.into();
+    }
+    // A row has at least two numbers. So if it has only digits and no-break spaces, these must separate its entries.
+    if text.trim().split(NO_BREAK_SPACE).all(is_digits) {
         return text.into();
     }
     let mut joined = String::new();
     let mut rest = text;
-    while let Some(start) = rest.find(|c: char| c.is_ascii_digit()) {
+    while let Some(start) = rest.find(is_digit) {
         joined += &rest[..start];
         rest = &rest[start..];
-        let end = rest.find(|c: char| !c.is_ascii_digit() && !GROUPING_SPACES.contains(&c));
+        // The run is all the digits and grouping spaces from here on, up to the last digit among them.
+        let end = rest.find(|c| !is_digit(c) && !GROUPING_SPACES.contains(&c));
         let run = rest[..end.unwrap_or(rest.len())].trim_end();
-        let number = run.replace(GROUPING_SPACES, "_");
-        let is_grouped = ungroup(&number, '_').is_some();
-        joined += if is_grouped { &number } else { run };
+        let with_underscores = run.replace(GROUPING_SPACES, "_");
+        if ungroup(&with_underscores, '_').is_some() {
+            joined += &with_underscores;
+        } else {
+            joined += run;
+        }
         rest = &rest[run.len()..];
     }
-    (joined + rest).into()
+    joined += rest;
+    joined.into()
 }
 
-/// Whether these digits could be the first group of a number that is grouped in threes.
-pub fn leads(group: &str) -> bool {
-    (1..=3).contains(&group.len()) && !group.starts_with('0')
-}
-
-/// Whether the second group is surely no entry. Nobody writes one as 000, or as 037 beside one that is not padded.
-pub fn is_tail(first: &str, second: &str) -> bool {
-    let is_padded = first.len() < 3 && second.len() == 3 && second.starts_with('0');
-    leads(first) && (second == "000" || is_padded)
-}
-
-/// Refuses a row whose white space could be within its numbers.
-pub fn check(row: &str) -> Result<(), MatrixError> {
-    let row = Row::of(row);
-    match row.as_pair().or_else(|| row.with_tails_joined()) {
+/// Refuses a row whose white space could be within its numbers. The error shows both readings.
+pub fn check_unambiguous(row: &str) -> Result<(), MatrixError> {
+    let words = DigitWords::at_start_of(row);
+    let other_reading = words
+        .read_as_pair()
+        .or_else(|| words.read_with_groups_joined());
+    match other_reading {
         Some(joined) => Err(MatrixError::Spacing {
-            joined: written(&joined),
-            apart: written(&row.words),
+            joined: show_reading(&joined),
+            apart: show_reading(&words.words),
         }),
         None => Ok(()),
     }
 }
 
-/// The words of digits that a row starts with, and the gap after each but the last.
-struct Row<'a> {
+/// The words of digits that a row starts with.
+struct DigitWords<'a> {
     words: Vec<&'a str>,
+    /// `gaps[i]` stands between `words[i]` and `words[i + 1]`.
     gaps: Vec<Gap>,
 }
 
-impl<'a> Row<'a> {
-    fn of(text: &'a str) -> Self {
+impl<'a> DigitWords<'a> {
+    /// Collects the words of `row`, up to the first that has more than digits and underscores.
+    fn at_start_of(row: &'a str) -> Self {
         let is_gap = |c: char| c.is_whitespace() || c == ',';
         let mut words = Vec::new();
         let mut gaps = Vec::new();
-        let mut rest = text.trim_start_matches(is_gap);
+        let mut rest = row.trim_start_matches(is_gap);
         while !rest.is_empty() {
-            let (word, after) = rest.split_at(rest.find(is_gap).unwrap_or(rest.len()));
+            let word_length = rest.find(is_gap).unwrap_or(rest.len());
+            let (word, after_word) = rest.split_at(word_length);
             if !word.split('_').all(is_digits) {
                 break;
             }
-            rest = after.trim_start_matches(is_gap);
+            rest = after_word.trim_start_matches(is_gap);
+            let gap_length = after_word.len() - rest.len();
             words.push(word);
-            gaps.push(Gap::of(&after[..after.len() - rest.len()]));
+            gaps.push(Gap::of(&after_word[..gap_length]));
         }
+        // No word follows the last gap.
         gaps.pop();
         Self { words, gaps }
     }
 
-    /// The two numbers that three or four words could be.
-    fn as_pair(&self) -> Option<Vec<String>> {
+    /// The two numbers that three or four words could be, if there is such a reading.
+    fn read_as_pair(&self) -> Option<Vec<String>> {
         if !matches!(self.words.len(), 3 | 4) {
             return None;
         }
-        // The middle is the likeliest place.
-        let cut = [2, 1, 3]
-            .into_iter()
-            .find(|&cut| cut < self.words.len() && self.is_pair(cut))?;
-        let (x, y) = self.words.split_at(cut);
-        Some(vec![x.concat(), y.concat()])
-    }
-
-    /// Whether the first `cut` words could be one number, and the others another.
-    fn is_pair(&self, cut: usize) -> bool {
-        let (x, y) = self.words.split_at(cut);
-        let middle = self.gaps[cut - 1];
-        let is_within = |at: usize| {
-            let own = if at < cut { x } else { y };
-            match (self.gaps[at], middle) {
-                (Gap::Separator, _) | (Gap::Narrow, Gap::Narrow) => false,
-                (Gap::LineBreak, Gap::LineBreak) => is_wrapped(own),
-                (Gap::LineBreak | Gap::Narrow, _) => true,
-                (Gap::Space, Gap::Separator) => {
-                    is_grouped(own, 3) || is_grouped(own, 5) || own[0].len() >= LONG_PIECE
-                }
-                (Gap::Space, _) => is_grouped(own, 3) && self.has_tail(),
+        // Two words for the first number are the likeliest, so that is tried first.
+        for words_of_first in [2, 1, 3] {
+            if words_of_first < self.words.len() && self.could_be_pair(words_of_first) {
+                let (first, second) = self.words.split_at(words_of_first);
+                return Some(vec![first.concat(), second.concat()]);
             }
-        };
-        (0..self.gaps.len()).all(|at| at == cut - 1 || is_within(at))
+        }
+        None
     }
 
-    /// Whether the word after this gap is surely part of the one before it.
-    fn is_before_tail(&self, gap: usize) -> bool {
-        self.gaps[gap] != Gap::Separator && is_tail(self.words[gap], self.words[gap + 1])
+    /// Whether the first `words_of_first` words could be one number, and the other words another.
+    fn could_be_pair(&self, words_of_first: usize) -> bool {
+        let (first, second) = self.words.split_at(words_of_first);
+        let between = self.gaps[words_of_first - 1];
+        let gaps_in_first = &self.gaps[..words_of_first - 1];
+        let gaps_in_second = &self.gaps[words_of_first..];
+        gaps_in_first
+            .iter()
+            .all(|&gap| self.could_be_within(gap, first, between))
+            && gaps_in_second
+                .iter()
+                .all(|&gap| self.could_be_within(gap, second, between))
     }
 
-    fn has_tail(&self) -> bool {
-        (0..self.gaps.len()).any(|gap| self.is_before_tail(gap))
+    /// Whether `gap` could be within the number that consists of the words `number`, given the gap `between` the two
+    /// numbers of the pair.
+    fn could_be_within(&self, gap: Gap, number: &[&str], between: Gap) -> bool {
+        match (gap, between) {
+            (Gap::Separator, _) => false,
+            // If narrow spaces separate the two numbers, they are this row's ordinary spaces.
+            (Gap::NarrowSpace, Gap::NarrowSpace) => false,
+            (Gap::NarrowSpace, _) => true,
+            // With a word on each line, only the lengths of the lines can show that a number was cut.
+            (Gap::LineBreak, Gap::LineBreak) => is_cut_at_screen_width(number),
+            // `12⏎34, 56⏎78` breaks its lines where no row would end.
+            (Gap::LineBreak, _) => true,
+            // `1 500, 2 501` and `12 34567, 12 34568` group their digits, and `15 10, 10 15` does not.
+            (Gap::Space, Gap::Separator) => {
+                is_grouped(number, 3)
+                    || is_grouped(number, 5)
+                    || number[0].len() >= DIGITS_OF_A_CUT_NUMBER
+            }
+            // With nothing stronger between the numbers it takes more: `4 000 4 001` is suspect, `1 500 2 501` is not.
+            (Gap::Space, _) => is_grouped(number, 3) && self.has_continuing_word(),
+        }
     }
 
-    /// The numbers that the words are once those are joined that are surely no entries.
-    fn with_tails_joined(&self) -> Option<Vec<String>> {
-        if !self.has_tail() {
+    /// Whether `words[index]` is surely a part of the number before it, as the `000` of `4 000` is.
+    fn continues_previous_word(&self, index: usize) -> bool {
+        self.gaps[index - 1] != Gap::Separator
+            && continues_number(self.words[index - 1], self.words[index])
+    }
+
+    fn has_continuing_word(&self) -> bool {
+        (1..self.words.len()).any(|index| self.continues_previous_word(index))
+    }
+
+    /// The numbers that result from joining each word that continues a number to the word before it. Returns `None` if
+    /// there is no such word.
+    fn read_with_groups_joined(&self) -> Option<Vec<String>> {
+        if !self.has_continuing_word() {
             return None;
         }
         let mut numbers: Vec<String> = Vec::new();
-        for (at, &word) in self.words.iter().enumerate() {
+        for (index, &word) in self.words.iter().enumerate() {
             match numbers.last_mut() {
-                Some(number) if self.is_before_tail(at - 1) => *number += word,
+                Some(number) if self.continues_previous_word(index) => *number += word,
                 _ => numbers.push(word.to_owned()),
             }
         }
@@ -175,37 +214,45 @@ impl<'a> Row<'a> {
     }
 }
 
-/// Whether the words are the digits of a number in groups of this size, counted from its end.
+/// Whether the words are the digits of a number in groups of `size`, counted from its end.
 fn is_grouped(words: &[&str], size: usize) -> bool {
-    let leads = words[0].len() <= size && !words[0].starts_with('0');
-    leads && words[1..].iter().all(|word| word.len() == size)
+    let first_fits = words[0].len() <= size && !words[0].starts_with('0');
+    first_fits && words[1..].iter().all(|word| word.len() == size)
 }
 
-/// Whether the words, each on a line of its own, are full lines and then a shorter one.
-fn is_wrapped(words: &[&str]) -> bool {
-    let width = words[0].len();
-    words.split_last().is_some_and(|(last, full)| {
-        let are_full = full.iter().all(|word| word.len() == width);
-        width >= NARROWEST_SCREEN && are_full && last.len() < width
-    })
-}
-
-/// One reading of a row, for a message.
-fn written(numbers: &[impl AsRef<str>]) -> String {
-    const SHOWN_NUMBERS: usize = 12;
-    const SHOWN_DIGITS: usize = 8;
-    let short = |number: &str| match number.len() {
-        length if length <= 3 * SHOWN_DIGITS => number.to_owned(),
-        length => format!(
-            "{}…{}",
-            &number[..SHOWN_DIGITS],
-            &number[length - SHOWN_DIGITS..]
-        ),
+/// Whether the words, each on a line of its own, are full lines of a screen and then a shorter one.
+fn is_cut_at_screen_width(words: &[&str]) -> bool {
+    let Some((last, earlier)) = words.split_last() else {
+        return false;
     };
-    let numbers = numbers.iter().take(SHOWN_NUMBERS);
-    let numbers: Vec<_> = numbers.map(|number| short(number.as_ref())).collect();
-    match &numbers[..] {
+    let width = words[0].len();
+    width >= NARROWEST_SCREEN
+        && earlier.iter().all(|word| word.len() == width)
+        && last.len() < width
+}
+
+/// Writes one reading of a row for a message: four numbers as a matrix, and others as a list.
+fn show_reading(numbers: &[impl AsRef<str>]) -> String {
+    // The message has two readings, and should still fit on a line or two.
+    const MOST_NUMBERS: usize = 12;
+    let shown: Vec<_> = numbers
+        .iter()
+        .take(MOST_NUMBERS)
+        .map(|number| abbreviate(number.as_ref()))
+        .collect();
+    match &shown[..] {
         [w, x, y, z] => format!("[[{w},{x}],[{y},{z}]]"),
         all => format!("[{}]", all.join(",")),
     }
+}
+
+/// Replaces the middle of a long number by `…`.
+fn abbreviate(number: &str) -> String {
+    const DIGITS_AT_EACH_END: usize = 8;
+    if number.len() <= 3 * DIGITS_AT_EACH_END {
+        return number.to_owned();
+    }
+    let start = &number[..DIGITS_AT_EACH_END];
+    let end = &number[number.len() - DIGITS_AT_EACH_END..];
+    format!("{start}…{end}")
 }

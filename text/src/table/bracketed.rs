@@ -1,312 +1,291 @@
-//! Rows in brackets, and matrices that take several lines.
+//! Reads the lines of a table that are written with brackets.
+//!
+//! Such a line is a whole matrix, the first line of a matrix that takes several, or one member of a list whose brackets
+//! span many lines, as in
+//!
+//! ```text
+//! [[4, 5],
+//!  [5, 7],
+//!  [8, 9]]
+//! ```
+//!
+//! Within a list, each line must hold one whole matrix or none. A list whose lines could be grouped into matrices in
+//! another way is refused, and so is a text that ends while a bracket is open.
 
-use super::continued::{MATRIX_LINES, check_rows_apart, whole_row};
-use super::{BigRow, Note, ReadError, Request, look};
+use super::classify::{count_numbers, is_decoration, is_end_of_numpy_array, unquoted};
+use super::continued::{check_row_is_closed, take_whole_row};
+use super::lines::Lines;
+use super::multiline::{MultilineMatrix, peek_matrix_in_open_brackets, peek_r_matrix};
+use super::note::Note;
+use super::request::Request;
+use super::row::BigRow;
+use super::values::read_matrix;
+use crate::digits::is_digit;
+use crate::error::{MatrixError, ReadError};
 use crate::line::Line;
-use crate::matrix::{self, MatrixError, dress, split};
-use crate::number::{Size, is_number_like};
-use crate::record::Lines;
+use crate::matrix::{notation, split};
+use crate::number::is_number_like;
 
-/// What a line in brackets turned out to be.
-pub enum Read {
+/// What a line with brackets has turned out to hold.
+pub enum Bracketed {
+    /// A whole matrix, which has been read.
     Matrix(BigRow),
+    /// The cells of one row, for the caller to read. There are none if the line only opens or closes a list.
     Cells(Vec<String>),
 }
 
-/// Remembers the brackets that earlier lines left open.
+/// Reads lines with brackets, and remembers which brackets the earlier lines have left open.
 #[derive(Default)]
-pub struct Brackets {
-    depth: i64,
-    /// How many of the open brackets are those of lists, and not of a call.
-    lists: i64,
-    opened: u64,
-    /// The line that opened them had nothing else.
-    is_bare: bool,
-    /// Whether two lines such as `[1 2]` have made a matrix.
-    paired: bool,
+pub struct BracketReader {
+    /// How many brackets of any kind are open.
+    open_brackets: i64,
+    /// How many square or curly brackets are open. These make lists, unlike the parenthesis of `array(`.
+    open_lists: i64,
+    /// The number of the line that opened the outermost bracket.
+    opening_line: u64,
+    /// That line had nothing but brackets.
+    opening_line_is_empty: bool,
+    /// Two lines such as `[1 2]` and `[3 7]` have made a matrix, so a later such line must not stand alone.
+    has_paired_rows: bool,
 }
 
-/// `text` as one matrix.
-pub fn matrix(line: u64, text: &str, size: Size) -> Result<BigRow, ReadError> {
-    let cause = match matrix::entries(text, size) {
-        Ok(values) if matches!(values.len(), 2 | 4) => return Ok(BigRow { line, values }),
-        Ok(values) => MatrixError::Count(values.len()),
-        Err(cause) => cause,
-    };
-    Err(ReadError::Matrix { line, cause })
+impl BracketReader {
+    /// Reads `line`, and takes any further `lines` that belong to the same matrix or row.
+    pub fn read(
+        &mut self,
+        line: &Line,
+        lines: &mut Lines,
+        request: &Request,
+    ) -> Result<Bracketed, ReadError> {
+        let text = unquoted(&line.text);
+        if self.open_brackets == 1 && is_end_of_numpy_array(text) {
+            self.open_brackets = 0;
+            return Ok(Bracketed::Cells(Vec::new()));
+        }
+        let normalized = notation::normalize(text).map_err(|cause| ReadError::Matrix {
+            line: line.number,
+            cause,
+        })?;
+        let opened = split::open_brackets(&normalized.text);
+
+        if self.open_brackets == 0 && request.reads_matrices() {
+            if let Some(matrix) = self.find_multiline_matrix(line, opened, lines, request)? {
+                return take_multiline_matrix(line, matrix, lines, request).map(Bracketed::Matrix);
+            }
+            // `Matrix(…)` and LaTeX must hold four entries. An `array(…)` is read as cells, so it may be a pair.
+            if opened == 0 && normalized.needs_four_entries && !text.contains("array") {
+                return read_matrix(line.number, text, request.size).map(Bracketed::Matrix);
+            }
+        }
+        if let Some(whole_row) = take_whole_row(line, lines)? {
+            return self.read(&whole_row, lines, request);
+        }
+        self.read_cells(line.number, &normalized.text, opened)
+            .map(Bracketed::Cells)
+    }
+
+    /// Ends the text, and refuses it if a bracket is still open. A second call gives no error.
+    pub fn finish(&mut self) -> Result<(), ReadError> {
+        let open_brackets = std::mem::take(&mut self.open_brackets);
+        if open_brackets > 0 {
+            return Err(ReadError::Unclosed(self.opening_line));
+        }
+        Ok(())
+    }
+
+    /// Finds the matrix that `line` starts and does not end. The line leaves `opened` brackets open.
+    fn find_multiline_matrix(
+        &mut self,
+        line: &Line,
+        opened: i64,
+        lines: &mut Lines,
+        request: &Request,
+    ) -> Result<Option<MultilineMatrix>, ReadError> {
+        if let Some(matrix) = peek_r_matrix(line, lines, request)? {
+            return Ok(Some(matrix));
+        }
+        if opened > 0 {
+            check_row_is_closed(line, lines)?;
+            return peek_matrix_in_open_brackets(line, lines);
+        }
+        self.find_paired_rows(line, lines)
+    }
+
+    /// Finds a matrix as Sage and PARI print it: `[1 2]` in `line`, and `[3 7]` below it.
+    fn find_paired_rows(
+        &mut self,
+        line: &Line,
+        lines: &mut Lines,
+    ) -> Result<Option<MultilineMatrix>, ReadError> {
+        let first_row = notation::normalize(&line.text).unwrap_or_default().text;
+        if !is_printed_row(&first_row) {
+            return Ok(None);
+        }
+        join_broken_row(lines)?;
+        // SymPy prints an empty row between the two: `[    ]`.
+        let has_empty_row = lines.next_is(|next| next.starts_with('[') && is_decoration(next))?;
+        let further_lines = if has_empty_row { 2 } else { 1 };
+        match lines.peek(further_lines - 1)? {
+            Some(second_row) if is_printed_row(&second_row.text) => {
+                self.has_paired_rows = true;
+                Ok(Some(MultilineMatrix {
+                    text: first_row + &second_row.text,
+                    further_lines,
+                }))
+            }
+            _ if self.has_paired_rows => Err(ReadError::Half(line.number)),
+            _ => Ok(None),
+        }
+    }
+
+    /// Cuts the normalized `text` of a line into the cells of one row, and records the brackets that it opens and
+    /// closes. `opened` is how many more it opens than it closes.
+    fn read_cells(&mut self, line: u64, text: &str, opened: i64) -> Result<Vec<String>, ReadError> {
+        let rows = split::rows(text).map_err(|cause| ReadError::Matrix { line, cause })?;
+        if let Some(operator) = find_trailing_operator(text, &rows) {
+            return Err(ReadError::Operator {
+                line,
+                text: operator.to_owned(),
+            });
+        }
+        let is_in_list = self.open_brackets > 0 || opened > 0;
+        if is_in_list && self.holds_part_of_matrix(text, &rows) {
+            return Err(ReadError::Nested(line));
+        }
+
+        if self.open_brackets == 0 {
+            self.opening_line = line;
+            self.opening_line_is_empty = rows.is_empty();
+        }
+        self.open_brackets = (self.open_brackets + opened).max(0);
+        self.open_lists = (self.open_lists + opened_lists(text)).max(0);
+
+        let numbers_in_rows: Vec<usize> = rows
+            .iter()
+            .map(|row| count_numbers(row))
+            .filter(|&count| count > 0)
+            .collect();
+        match numbers_in_rows[..] {
+            // In a list, `[4, 5], [5, 7],` may be two members, unless they have brackets of their own around them.
+            [2, 2] if is_in_list && !has_brackets_around_numbers(text) => {
+                Err(ReadError::Crowded(line))
+            }
+            [2, 2] | [4] => Ok(rows.concat()),
+            // `[[1],[2,3,4]]` has four numbers, and is no matrix.
+            _ if numbers_in_rows.iter().sum::<usize>() == 4 => Err(ReadError::Matrix {
+                line,
+                cause: MatrixError::Shape,
+            }),
+            _ => Ok(rows.concat()),
+        }
+    }
+
+    /// Whether a line of a list, with this `text` and these `rows`, holds only one row of each of its matrices.
+    fn holds_part_of_matrix(&self, text: &str, rows: &[Vec<String>]) -> bool {
+        let (before_digits, from_digits) = text.split_at(text.find(is_digit).unwrap_or(0));
+        // Sage prints the matrices of a list side by side, so a line has the first row of each: `[1 2]  [4 5]`.
+        let is_side_by_side =
+            rows.len() > 1 && from_digits.contains(" [") && !from_digits.contains(", [");
+        // Or it prints them one below the other, within brackets that have lines of their own.
+        let is_stacked = self.opening_line_is_empty && is_printed_row(text.trim_end_matches(','));
+        // A pair within three brackets, as in numpy's `[[[1 2]`, is a row of a matrix in a list.
+        let list_depth = self.open_lists + opened_lists(before_digits);
+        let is_nested_pair = list_depth > 2 && matches!(rows, [pair] if pair.len() == 2);
+        is_side_by_side || is_stacked || is_nested_pair
+    }
 }
 
-/// A row of a matrix as Sage and PARI print it: `[1 2]`, with no comma.
-fn is_half(text: &str) -> bool {
-    let inside = text
-        .trim()
-        .strip_prefix('[')
-        .and_then(|rest| rest.strip_suffix(']'));
-    inside.is_some_and(|inside| {
-        !inside.contains([',', ';', '['])
-            && split::rows(inside).is_ok_and(|rows| rows.concat().len() == 2)
-    })
-}
-
-/// The next two lines joined by `joint`, if they are rows and a third is not.
-fn two_rows(
+/// Takes the further lines of `matrix`, which starts in the line `first`, and reads it.
+fn take_multiline_matrix(
+    first: &Line,
+    matrix: MultilineMatrix,
     lines: &mut Lines,
-    is_row: fn(&str) -> bool,
-    joint: &str,
-) -> Result<Option<String>, ReadError> {
-    let mut rows = Vec::new();
-    while let Some(row) = lines
-        .peek(rows.len())?
-        .filter(|row| rows.len() < 3 && is_row(&row.text))
+    request: &Request,
+) -> Result<BigRow, ReadError> {
+    let mut last = first.number;
+    for _ in 0..matrix.further_lines {
+        if let Some(line) = lines.next()? {
+            last = line.number;
+        }
+    }
+    // Plain brackets could also have been a list of two bisymmetric matrices, so the user is told. `Matrix(…)` could not.
+    if !notation::starts_program_notation(unquoted(&first.text)) {
+        request.tell(Note::Joined {
+            line: first.number,
+            last,
+        });
+    }
+    read_matrix(first.number, &matrix.text, request.size)
+}
+
+/// Makes one line of the next ones, if they are a row that a mail program has broken at its space: `[3` above `7]`.
+fn join_broken_row(lines: &mut Lines) -> Result<(), ReadError> {
+    let opens_row = |next: &str| next.starts_with('[') && split::open_brackets(next) == 1;
+    if lines.next_is(opens_row)?
+        && let Some(first_part) = lines.next()?
     {
-        rows.push(row.text.clone());
+        let row = take_whole_row(&first_part, lines)?.unwrap_or(first_part);
+        lines.put_back([row]);
     }
-    Ok((rows.len() == 2).then(|| rows.join(joint)))
+    Ok(())
 }
 
-/// The text of the 2×2 matrix whose heading, as R prints it, is `line`.
-pub fn r_matrix(
-    line: &Line,
-    lines: &mut Lines,
-    request: &Request,
-) -> Result<Option<String>, ReadError> {
-    if !request.reads_matrices() || !line.text.split_whitespace().eq([dress::R_HEADING, "[,2]"]) {
-        return Ok(None);
+/// Whether `text` is a row of a matrix as Sage and PARI print it: `[1 2]`, with two entries and no comma.
+fn is_printed_row(text: &str) -> bool {
+    if let Some(after_bracket) = text.trim().strip_prefix('[')
+        && let Some(inside) = after_bracket.strip_suffix(']')
+        && !inside.contains([',', ';', '['])
+        && let Ok(rows) = split::rows(inside)
+    {
+        return rows.concat().len() == 2;
     }
-    Ok(two_rows(lines, look::has_r_label, " ")?.map(|rows| format!("{} {rows}", line.text)))
+    false
 }
 
-/// The text of the 2×2 matrix that `line` announces, as MATLAB's `A =` and Julia's `2×2 Matrix{Int64}:` do for the
-/// two lines below them.
-pub fn announced(
-    line: &Line,
-    lines: &mut Lines,
-    request: &Request,
-) -> Result<Option<String>, ReadError> {
-    if !request.reads_matrices() || !dress::announces(&line.text) {
-        return Ok(None);
-    }
-    let is_pair = |row: &str| row.split_whitespace().map(is_number_like).eq([true, true]);
-    Ok(two_rows(lines, is_pair, ";")?.map(|rows| format!("[{rows}]")))
+/// How many more square and curly brackets `text` opens than it closes.
+fn opened_lists(text: &str) -> i64 {
+    text.matches(['[', '{']).count() as i64 - text.matches([']', '}']).count() as i64
 }
 
-/// What follows the brackets around the numbers of `rows`, unless it is set apart and starts as a remark does.
-fn operator<'a>(text: &str, rows: &'a [Vec<String>]) -> Option<&'a String> {
-    let last = rows
+/// Finds the word after the brackets of a matrix, if it could be an operation, such as `^2` or `.T`. `rows` is `text`
+/// as it was cut at its brackets.
+///
+/// A word is harmless only if it is set apart from the bracket, and starts as a remark does: `[4,5] # a square`.
+fn find_trailing_operator<'a>(text: &str, rows: &'a [Vec<String>]) -> Option<&'a str> {
+    let last_with_numbers = rows
         .iter()
         .rposition(|row| row.iter().any(|cell| is_number_like(cell)))?;
-    let word = rows.get(last + 1)?.iter().find(|cell| !cell.is_empty())?;
-    let is_attached = split::CLOSING
+    let after_numbers = rows.get(last_with_numbers + 1)?;
+    let word = after_numbers.iter().find(|cell| !cell.is_empty())?;
+    let touches_bracket = split::CLOSING
         .iter()
         .any(|bracket| text.contains(&format!("{bracket}{word}")));
-    (is_attached || !word.starts_with(|c: char| c.is_alphabetic() || "#\"|".contains(c)))
-        .then_some(word)
-}
-
-/// The text from `line` to where its brackets close, and how many more lines that takes.
-fn gather(line: &Line, lines: &mut Lines) -> Result<Option<(String, usize)>, ReadError> {
-    let mut text = line.text.clone();
-    for more in 0..MATRIX_LINES {
-        let Some(next) = lines.peek(more)? else {
-            // The rows so far may be those of a matrix that is cut short.
-            return match dress::undress(&text) {
-                Ok(_) => Err(ReadError::Unclosed(line.number)),
-                Err(_) => Ok(None),
-            };
-        };
-        text = text + "\n" + &next.text;
-        if dress::undress(&text).is_ok_and(|bare| split::depth(&bare.text) <= 0) {
-            return Ok(Some((text, more + 1)));
-        }
+    let starts_as_remark = word.starts_with(|c: char| c.is_alphabetic() || "#\"|".contains(c));
+    if starts_as_remark && !touches_bracket {
+        None
+    } else {
+        Some(word)
     }
-    Ok(None)
 }
 
-/// Whether the text of several lines is meant as one matrix, be it a valid one or not. Otherwise it is a list, with a
-/// row on each line.
-fn is_one_matrix(text: &str) -> bool {
-    let bare = dress::undress(text).unwrap_or_default();
-    let Ok(rows) = split::rows(&bare.text) else {
-        return true;
-    };
-    let numbers = |row: &[String]| {
-        row.iter()
-            .filter(|cell| look::is_meant_as_number(cell))
-            .count()
-    };
-    let entries = rows.concat();
-    let has_only_numbers = numbers(&entries) == entries.len();
-    let is_meant = match &rows[..] {
-        // A matrix with a number that is cut in two, or a list of two rows of four.
-        [first, second] => has_only_numbers && (first.len(), second.len()) != (4, 4),
-        // A matrix with an operator or a remark after it, or a longer list.
-        [first, second, rest @ ..] if (numbers(first), numbers(second)) == (2, 2) => {
-            rest.iter().all(|row| numbers(row) < 2)
-        }
-        _ => has_only_numbers && entries.len() == 4,
-    };
-    is_meant || text.contains('\\')
-}
-
-/// Whether one pair of brackets within `text` holds all its numbers.
-fn is_enclosed(text: &str) -> bool {
+/// Whether one pair of brackets opens before the first digit of `text` and closes after the last, as in
+/// `[[4,5],[5,7]],`. A comment at the end is ignored.
+fn has_brackets_around_numbers(text: &str) -> bool {
     let text = text.split('#').next().unwrap_or(text);
-    let is_digit = |c: char| c.is_ascii_digit();
-    let numbers = text.find(is_digit).unwrap_or(0)..=text.rfind(is_digit).unwrap_or(0);
+    let first_digit = text.find(is_digit).unwrap_or(0);
+    let last_digit = text.rfind(is_digit).unwrap_or(0);
     let mut depth = 0;
-    let mut least = i64::MAX;
+    let mut least_depth_among_digits = i64::MAX;
     for (at, c) in text.char_indices() {
         if split::OPENING.contains(&c) {
             depth += 1;
         } else if split::CLOSING.contains(&c) {
             depth -= 1;
         }
-        if numbers.contains(&at) {
-            least = least.min(depth);
+        if (first_digit..=last_digit).contains(&at) {
+            least_depth_among_digits = least_depth_among_digits.min(depth);
         }
     }
-    least > 0 && depth < least
-}
-
-impl Brackets {
-    pub fn read(
-        &mut self,
-        line: &Line,
-        lines: &mut Lines,
-        request: &Request,
-    ) -> Result<Read, ReadError> {
-        let (number, text) = (line.number, look::unquoted(&line.text));
-        let refuse = |cause| ReadError::Matrix {
-            line: number,
-            cause,
-        };
-        if self.depth == 1 && look::ends_array(text) {
-            self.depth = 0;
-            return Ok(Read::Cells(Vec::new()));
-        }
-        let bare = dress::undress(text).map_err(refuse)?;
-        let opens = split::depth(&bare.text);
-        if self.depth == 0 && request.reads_matrices() {
-            if let Some((whole, more)) = self.rest_of_matrix(line, opens, lines, request)? {
-                let mut last = number;
-                for _ in 0..more {
-                    last = lines.next()?.map_or(last, |line| line.number);
-                }
-                // Only brackets alone could be a list of bisymmetric matrices as well.
-                if !dress::is_dressed(text) {
-                    request.tell(Note::Joined { line: number, last });
-                }
-                return matrix(number, &whole, request.size).map(Read::Matrix);
-            }
-            if opens == 0 && bare.needs_four && !text.contains("array") {
-                return matrix(number, text, request.size).map(Read::Matrix);
-            }
-        }
-
-        if let Some(whole) = whole_row(line, lines)? {
-            return self.read(&whole, lines, request);
-        }
-
-        let rows = split::rows(&bare.text).map_err(refuse)?;
-        if let Some(text) = operator(&bare.text, &rows) {
-            return Err(ReadError::Operator {
-                line: number,
-                text: text.clone(),
-            });
-        }
-        let lists = |text: &str| {
-            text.matches(['[', '{']).count() as i64 - text.matches([']', '}']).count() as i64
-        };
-        let (before, after) = bare
-            .text
-            .split_at(bare.text.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
-        let within = self.lists + lists(before);
-        let is_open = self.depth > 0 || opens > 0;
-        // Sage prints the matrices of a list side by side.
-        let side_by_side = rows.len() > 1 && after.contains(" [") && !after.contains(", [");
-        // Or else one below the other, within brackets that have lines of their own.
-        let is_stacked = self.is_bare && is_half(bare.text.trim_end_matches(','));
-        if is_open
-            && (side_by_side || is_stacked || (within > 2 && rows.len() == 1 && rows[0].len() == 2))
-        {
-            return Err(ReadError::Nested(number));
-        }
-        if self.depth == 0 {
-            (self.opened, self.is_bare) = (number, rows.is_empty());
-        }
-        (self.depth, self.lists) = (
-            (self.depth + opens).max(0),
-            (self.lists + lists(&bare.text)).max(0),
-        );
-        let numbers: Vec<_> = rows
-            .iter()
-            .map(|row| {
-                row.iter()
-                    .filter(|cell| look::is_meant_as_number(cell))
-                    .count()
-            })
-            .filter(|&n| n > 0)
-            .collect();
-        if numbers.iter().sum::<usize>() == 4 && !matches!(numbers[..], [4] | [2, 2]) {
-            return Err(refuse(MatrixError::Shape));
-        }
-        if is_open && numbers == [2, 2] && !is_enclosed(&bare.text) {
-            return Err(ReadError::Crowded(number));
-        }
-        Ok(Read::Cells(rows.concat()))
-    }
-
-    /// If `line` starts a matrix and does not end it: its text, and how many more lines it takes.
-    fn rest_of_matrix(
-        &mut self,
-        line: &Line,
-        opens: i64,
-        lines: &mut Lines,
-        request: &Request,
-    ) -> Result<Option<(String, usize)>, ReadError> {
-        if let Some(whole) = r_matrix(line, lines, request)? {
-            return Ok(Some((whole, 2)));
-        }
-        if opens > 0 {
-            check_rows_apart(line, lines)?;
-            return Ok(gather(line, lines)?.filter(|(whole, _)| is_one_matrix(whole)));
-        }
-        let first = dress::undress(&line.text)
-            .map(|bare| bare.text)
-            .unwrap_or_default();
-        if !is_half(&first) {
-            return Ok(None);
-        }
-        // A mail program may have broken the second row at its space.
-        let opens_row = |next: &Line| next.text.starts_with('[') && split::depth(&next.text) == 1;
-        if lines.peek(0)?.is_some_and(opens_row)
-            && let Some(next) = lines.next()?
-        {
-            let next = whole_row(&next, lines)?.unwrap_or(next);
-            lines.put_back([next]);
-        }
-        // SymPy prints an empty row between the two.
-        let gap = usize::from(
-            lines
-                .peek(0)?
-                .is_some_and(|next| next.text.starts_with('[') && look::is_filler(&next.text)),
-        );
-        match lines.peek(gap)?.filter(|next| is_half(&next.text)) {
-            Some(next) => {
-                self.paired = true;
-                Ok(Some((first + &next.text, gap + 1)))
-            }
-            None if self.paired => Err(ReadError::Half(line.number)),
-            None => Ok(None),
-        }
-    }
-
-    /// At the end of the file.
-    pub fn close(&mut self) -> Result<(), ReadError> {
-        if std::mem::take(&mut self.depth) > 0 {
-            Err(ReadError::Unclosed(self.opened))
-        } else {
-            Ok(())
-        }
-    }
+    // A bracket has stayed open from the first digit to the last, and is closed by the end.
+    least_depth_among_digits > 0 && depth < least_depth_among_digits
 }

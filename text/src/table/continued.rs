@@ -1,92 +1,40 @@
-//! Rows that go on in the next line though no mark says so. A line that holds only a part of a row is never a row.
+//! Handles rows that go on in the next line, though no mark says so.
 //!
-//! GAP and numpy put a long entry on a line of its own, and brackets tell where the row ends. Older versions of SymPy,
-//! terminals and mail programs cut a line even within a number, which can only be refused.
+//! The invariant is that a line which holds only a part of a row is never taken for a row. GAP and numpy put a long
+//! entry on a line of its own, and then the brackets tell where the row ends, so the lines are joined. Older versions
+//! of SymPy, terminals and mail programs cut a line even within a number, which can only be refused.
 
-use super::ReadError;
+use super::lines::Lines;
+use crate::digits::{is_digit, is_digits};
+use crate::error::ReadError;
+use crate::limits::NARROWEST_SCREEN;
 use crate::line::Line;
 use crate::matrix::split::{CLOSING, OPENING};
-use crate::matrix::{dress, split};
-use crate::number::is_digits;
-use crate::record::Lines;
-use crate::wrapping::NARROWEST_SCREEN;
+use crate::matrix::{notation, split};
 
-/// No program prints a 2×2 matrix on more lines; JSON with an entry on each takes ten.
-pub const MATRIX_LINES: usize = 12;
+/// How many further lines are searched for the end of a matrix or a row. No program prints a 2×2 matrix on more; JSON
+/// with an entry on each line takes ten.
+pub const MOST_LINES_OF_MATRIX: usize = 12;
 
-/// Four numbers that are each shorter than a line end within so many lines after their first. A longer one soon fills
-/// a line by itself.
-const CUT_LINES: usize = 4;
+/// How many further lines are searched for the rest of a number that was cut. Four numbers that are each shorter than a
+/// line end within this many lines after their first. A longer number soon fills a line by itself.
+const MOST_LINES_OF_CUT_ROW: usize = 4;
 
-/// What follows the last bracket that `text` leaves open.
-fn after_open_bracket(text: &str) -> Option<&str> {
-    let mut closed = 0;
-    for (at, c) in text.char_indices().rev() {
-        if CLOSING.contains(&c) {
-            closed += 1;
-        } else if OPENING.contains(&c) {
-            if closed == 0 {
-                return Some(&text[at + 1..]);
-            }
-            closed -= 1;
-        }
-    }
-    None
-}
-
-/// Whether `text` ends within the brackets of a row.
-fn ends_within_row(text: &str, lines: &mut Lines) -> Result<bool, ReadError> {
-    let bare = dress::undress(text).unwrap_or_default();
-    let inside = after_open_bracket(&bare.text).filter(|inside| split::is_one_row(inside));
-    let Some(inside) = inside.map(str::trim) else {
-        return Ok(false);
-    };
-    let next = lines.peek(0)?.map_or("", |next| next.text.trim());
-    let words = |text: &str| {
-        text.split([' ', '\t', ','])
-            .filter(|word| !word.is_empty())
-            .count()
-    };
-    if inside.is_empty() {
-        // The bracket opens a list, unless the next line is less than a row or closes it.
-        let is_part = words(next) == 1 || next.ends_with(CLOSING) || next.ends_with("],");
-        return Ok(is_part && next.starts_with(|c: char| c.is_ascii_digit()));
-    }
-    // MATLAB's matrices have a row on each line, within one pair of brackets.
-    let is_matlab = text.len() < NARROWEST_SCREEN
-        && !inside.ends_with(',')
-        && !next.contains(OPENING)
-        && !next.contains(CLOSING)
-        && words(next) == words(inside)
-        && words(inside) > 1;
-    Ok(!is_matlab)
-}
-
-fn starts_row(line: &Line) -> bool {
-    line.text.trim_start().starts_with(['[', '{', '⎢', '⎣'])
-}
-
-/// Refuses a line that ends within a row if the next one starts another. SymPy has then cut off the ends of both.
-pub fn check_rows_apart(line: &Line, lines: &mut Lines) -> Result<(), ReadError> {
-    if ends_within_row(&line.text, lines)? && lines.peek(0)?.is_some_and(starts_row) {
-        return Err(ReadError::OpenRow(line.number));
-    }
-    Ok(())
-}
-
-/// If `line` ends within the brackets of a row: it, joined with the lines up to the end of that row.
-pub fn whole_row(line: &Line, lines: &mut Lines) -> Result<Option<Line>, ReadError> {
-    let number = line.number;
+/// If `line` ends within the brackets of a row, as `[ 123,` does, takes the following lines up to the end of that row
+/// and returns them all as one line. Otherwise this takes nothing and returns `None`.
+pub fn take_whole_row(line: &Line, lines: &mut Lines) -> Result<Option<Line>, ReadError> {
     if !ends_within_row(&line.text, lines)? {
         return Ok(None);
     }
+    let number = line.number;
     let mut text = line.text.clone();
-    for _ in 0..MATRIX_LINES {
+    for _ in 0..MOST_LINES_OF_MATRIX {
         let next = lines.next()?.ok_or(ReadError::Unclosed(number))?;
-        if starts_row(&next) {
+        if starts_row(&next.text) {
             break;
         }
-        text = text + "\n" + &next.text;
+        text.push('\n');
+        text += &next.text;
         if !ends_within_row(&text, lines)? {
             return Ok(Some(Line { number, text }));
         }
@@ -94,15 +42,27 @@ pub fn whole_row(line: &Line, lines: &mut Lines) -> Result<Option<Line>, ReadErr
     Err(ReadError::OpenRow(number))
 }
 
-/// Refuses a full line that ends with a number, if a line of digits alone shows that it was cut. That line would be
-/// refused in its turn, but only after an answer about the start of a number.
-pub fn check_uncut(line: &Line, lines: &mut Lines) -> Result<(), ReadError> {
+/// Refuses a line that ends within a row if the next line starts another row, as with `[123  45` above `[678  90`. An
+/// older SymPy has then cut off the ends of both.
+pub fn check_row_is_closed(line: &Line, lines: &mut Lines) -> Result<(), ReadError> {
+    if ends_within_row(&line.text, lines)? && lines.next_is(starts_row)? {
+        return Err(ReadError::OpenRow(line.number));
+    }
+    Ok(())
+}
+
+/// Refuses a long line that ends with a digit, if a line of digits alone follows, either at once or after more lines
+/// of the same length. The screen has then probably cut a number.
+///
+/// The line of digits would be refused in its turn anyway, but by then the caller would have had a row with only the
+/// start of that number.
+pub fn check_not_cut(line: &Line, lines: &mut Lines) -> Result<(), ReadError> {
     let width = line.text.len();
-    if width < NARROWEST_SCREEN || !line.text.ends_with(|c: char| c.is_ascii_digit()) {
+    if width < NARROWEST_SCREEN || !line.text.ends_with(is_digit) {
         return Ok(());
     }
-    for skipped in 0..CUT_LINES {
-        let Some(next) = lines.peek_arrived(skipped) else {
+    for index in 0..MOST_LINES_OF_CUT_ROW {
+        let Some(next) = lines.peek_arrived(index) else {
             break;
         };
         if is_digits(next.text.trim()) {
@@ -116,4 +76,69 @@ pub fn check_uncut(line: &Line, lines: &mut Lines) -> Result<(), ReadError> {
         }
     }
     Ok(())
+}
+
+/// Whether `line` starts with the bracket of a row, or with one of the lower pieces of SymPy's tall bracket.
+fn starts_row(line: &str) -> bool {
+    line.trim_start().starts_with(['[', '{', '⎢', '⎣'])
+}
+
+/// Whether `text` ends within the brackets of one row, and not within those of a list of rows. Where `text` alone
+/// cannot tell, the next of `lines` does.
+fn ends_within_row(text: &str, lines: &mut Lines) -> Result<bool, ReadError> {
+    let normalized = notation::normalize(text).unwrap_or_default();
+    let Some(inside) = after_last_open_bracket(&normalized.text) else {
+        return Ok(false);
+    };
+    if !split::is_one_row(inside) {
+        return Ok(false);
+    }
+    let inside = inside.trim();
+    let next_line = match lines.peek(0)? {
+        Some(next) => next.text.trim(),
+        None => "",
+    };
+    if inside.is_empty() {
+        // A bracket at the end of a line opens a list, unless the next line is only a part of a row.
+        return Ok(is_part_of_row(next_line));
+    }
+    Ok(!are_matlab_rows(text, inside, next_line))
+}
+
+/// What follows the last bracket that `text` leaves open. For `[[1,2],[3,` that is `3,`.
+fn after_last_open_bracket(text: &str) -> Option<&str> {
+    // Going backwards, this counts the closing brackets whose partners are still to come.
+    let mut unmatched = 0;
+    for (at, c) in text.char_indices().rev() {
+        if CLOSING.contains(&c) {
+            unmatched += 1;
+        } else if OPENING.contains(&c) {
+            if unmatched == 0 {
+                return Some(&text[at + 1..]);
+            }
+            unmatched -= 1;
+        }
+    }
+    None
+}
+
+/// Whether `line` starts with a number, and either has no other, as `123,` does, or closes a bracket, as `4, 5 ]` does.
+fn is_part_of_row(line: &str) -> bool {
+    line.starts_with(is_digit)
+        && (count_words(line) == 1 || line.ends_with(CLOSING) || line.ends_with("],"))
+}
+
+/// Whether a line and the next are two whole rows within one pair of brackets, as MATLAB's `[4 5` and `5 7` are.
+/// `inside` is what follows the open bracket in `line`.
+fn are_matlab_rows(line: &str, inside: &str, next_line: &str) -> bool {
+    let may_be_cut = line.len() >= NARROWEST_SCREEN || inside.ends_with(',');
+    let next_has_bracket = next_line.contains(OPENING) || next_line.contains(CLOSING);
+    let width = count_words(inside);
+    !may_be_cut && !next_has_bracket && width > 1 && count_words(next_line) == width
+}
+
+fn count_words(text: &str) -> usize {
+    text.split([' ', '\t', ','])
+        .filter(|word| !word.is_empty())
+        .count()
 }

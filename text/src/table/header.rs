@@ -1,227 +1,171 @@
-//! Which columns hold what.
+//! Matches the names in a header with the columns that the caller wants.
+//!
+//! If the user has chosen columns, by name or by position, only those count. Otherwise the names of a layout are looked
+//! for, in any order and any case; then a column called `matrix`. As a last resort, columns of other names are taken in
+//! their order, with a note, if nothing in their names speaks against that.
 
-use num_bigint::BigUint;
+use super::classify::is_non_entry_column;
+use super::note::Note;
+use super::request::Request;
+use super::row::BigRow;
+use super::separator::Separator;
+use super::values::{read_matrix, read_value, require_cell};
+use crate::digits::is_digit;
+use crate::error::{ReadError, TableError};
+use crate::layout::Layout;
+use crate::number::Comma;
+use crate::size::Size;
 
-use super::{BigRow, Layout, Note, ReadError, Request, TableError};
-use crate::MatrixError;
-use crate::number::{Size, parse_cell};
+/// The name of a column that holds whole matrices, as in the JSON of `matoms check`.
+const MATRIX_COLUMN: &str = "matrix";
 
-/// The name of a column that holds whole matrices, as in the JSON of `check`.
-pub(super) const MATRIX: &str = "matrix";
-
-/// Columns of these names count things; they are no entries.
-pub(super) const TALLIES: [&str; 14] = [
-    "index",
-    "idx",
-    "id",
-    "row",
-    "line",
-    "no",
-    "nr",
-    "#",
-    "count",
-    "total",
-    "det",
-    "factorizations",
-    "non_atoms",
-    "atoms",
-];
-
-/// The names of a table's columns, and the ones among them to read. It serves the readers of other formats.
+/// The names of a table's columns, and the ones among them to read. It is public only for `matoms-input`.
 #[doc(hidden)]
 pub struct Header {
+    /// The names of all columns, whether they are read or not.
     pub(super) names: Vec<String>,
-    /// `None` if one column holds the whole matrix.
-    layout: Option<Layout>,
+    content: Content,
+    /// The indexes of the columns to read, in the order of the layout.
     positions: Vec<usize>,
 }
 
-fn position(names: &[String], column: &str) -> Option<usize> {
-    let exact = names.iter().position(|name| name == column);
-    exact.or_else(|| {
-        names
-            .iter()
-            .position(|name| name.to_lowercase() == column.to_lowercase())
-    })
-}
-
-/// What pandas calls the column of its row labels.
-pub(super) fn is_label_column(name: &str) -> bool {
-    matches!(name, "" | "Unnamed: 0" | "__index_level_0__")
-}
-
-/// Whether the names rise as `a b c d`, `V1 V2` or `m11 m12 m21 m22` do.
-fn is_series(names: &[String]) -> bool {
-    let stem = |name: &str| name.replace(|c: char| c.is_ascii_digit(), "");
-    names
-        .windows(2)
-        .all(|pair| match (pair[0].as_bytes(), pair[1].as_bytes()) {
-            (&[first], &[second]) => second.checked_sub(first) == Some(1),
-            _ => stem(&pair[0]) == stem(&pair[1]) && pair[0] < pair[1],
-        })
-}
-
-/// Takes columns of other names in their order where nothing speaks against that, and says so.
-/// Four numbers in a row are too often something else, so their names must speak for it.
-pub(super) fn assume(names: &[String], request: &Request) -> Option<Layout> {
-    let layout = request.layout(names.len())?;
-    let objects = |(name, column): (&String, &&str)| {
-        let name = name.to_lowercase();
-        TALLIES.contains(&name.as_str()) || (name != *column && layout.contains(&name.as_str()))
-    };
-    if names.iter().zip(layout).any(objects) || (names.len() == 4 && !is_series(names)) {
-        return None;
-    }
-    request.tell(Note::Assumed {
-        names: names.to_vec(),
-        layout,
-    });
-    Some(layout)
-}
-
-/// The refusal that lists the columns.
-pub(super) fn unknown(names: Vec<String>, request: &Request) -> ReadError {
-    let mut needed: Vec<_> = match &request.columns[..] {
-        [] => request.layouts[0]
-            .iter()
-            .map(|&column| column.to_owned())
-            .collect(),
-        chosen => chosen.to_vec(),
-    };
-    if needed
-        .iter()
-        .any(|column| position(&names, column).is_none())
-    {
-        needed.retain(|column| position(&names, column).is_none());
-    }
-    ReadError::Columns { names, needed }
+/// What the columns hold that are read.
+#[derive(Clone, Copy)]
+enum Content {
+    /// Each holds the numbers for one column of this layout.
+    Numbers(Layout),
+    /// There is just one, with a whole matrix in each cell.
+    Matrices,
 }
 
 impl Header {
-    /// For a file that is sure to name its columns.
+    /// Makes the header of a format that always names its columns, as Parquet and JSON do.
     pub fn new(line: u64, names: Vec<String>, request: &Request) -> Result<Self, ReadError> {
-        let assumed = || {
-            let positions: Vec<_> = (0..names.len())
-                .filter(|&at| !is_label_column(&names[at]))
-                .collect();
-            let layout = assume(
-                &positions
-                    .iter()
-                    .map(|&at| names[at].clone())
-                    .collect::<Vec<_>>(),
-                request,
-            )?;
-            Some(Self {
-                names: names.clone(),
-                layout: Some(layout),
-                positions,
-            })
-        };
         let header = match Self::by_name(line, &names, request)? {
-            None if request.columns.is_empty() => Self::of_matrices(&names).or_else(assumed),
-            None => Self::by_position(&names, request),
-            named => named,
+            Some(header) => Some(header),
+            None if request.has_chosen_columns() => Self::by_chosen_positions(&names, request),
+            None => Self::by_matrix_column(&names).or_else(|| Self::by_order(&names, request)),
         };
-        let header = header.ok_or_else(|| unknown(names, request))?;
-        header.tell_unused(request);
+        let Some(header) = header else {
+            return Err(columns_error(names, request));
+        };
+        header.tell_unused_columns(request);
         Ok(header)
     }
 
-    /// The header, if `names` are the chosen ones or those of a layout.
+    /// Finds the chosen columns by their names, or the columns of a layout if none were chosen. Returns `None` if the
+    /// names are others, and an error if a layout is there only in part.
     pub(super) fn by_name(
         line: u64,
         names: &[String],
         request: &Request,
     ) -> Result<Option<Self>, TableError> {
-        if !request.columns.is_empty() {
-            let positions = request
-                .columns
-                .iter()
-                .map(|column| position(names, column))
-                .collect::<Option<_>>();
-            let positions = positions.filter(|_| request.positions().is_none());
-            let layout = request.layout(request.columns.len());
-            return Ok(positions.map(|positions| Self {
-                names: names.to_vec(),
-                layout,
-                positions,
-            }));
+        if request.has_chosen_columns() {
+            return Ok(Self::by_chosen_names(names, request));
         }
-        let layouts = request.layouts;
-        let times = |column: &str| {
-            names
-                .iter()
-                .filter(|name| name.eq_ignore_ascii_case(column))
-                .count()
-        };
-        if layouts[0].iter().any(|column| times(column) == 0) {
+        let Some(layout) = intended_layout(names, request.layouts) else {
             return Ok(None);
-        }
-        // The widest layout that has a column of its own here must be here in full. One with no column of its own,
-        // which joins two others, counts if it is.
-        let is_own = |column, i: usize| {
-            layouts[..i]
-                .iter()
-                .all(|narrower| !narrower.contains(column))
         };
-        let has_own = |&i: &usize| {
-            layouts[i]
-                .iter()
-                .any(|column| is_own(column, i) && times(column) > 0)
-                || layouts[i].iter().all(|column| times(column) > 0)
-        };
-        let layout = layouts[(1..layouts.len()).rfind(has_own).unwrap_or(0)];
-        if let Some(&column) = layout.iter().find(|column| times(column) != 1) {
-            return Err(TableError::Header {
-                line,
-                column,
-                times: times(column),
-            });
+        for &column in layout {
+            let times = count_named(names, column);
+            if times != 1 {
+                return Err(TableError::Header {
+                    line,
+                    column,
+                    times,
+                });
+            }
         }
         let positions = layout
             .iter()
-            .filter_map(|column| position(names, column))
+            .filter_map(|column| find_column(names, column))
             .collect();
         Ok(Some(Self {
             names: names.to_vec(),
-            layout: Some(layout),
+            content: Content::Numbers(layout),
             positions,
         }))
     }
 
-    pub(super) fn by_position(names: &[String], request: &Request) -> Option<Self> {
-        let positions = request
-            .positions()
-            .filter(|positions| positions.iter().all(|&at| at < names.len()))?;
+    /// Finds the columns that the user has chosen by name, if all of them are there.
+    fn by_chosen_names(names: &[String], request: &Request) -> Option<Self> {
+        // The choice `2,3` means positions, even if there are columns with these names.
+        if request.chosen_positions().is_some() {
+            return None;
+        }
+        let mut positions = Vec::new();
+        for column in &request.chosen_columns {
+            positions.push(find_column(names, column)?);
+        }
+        Some(Self::of_chosen_columns(names, positions, request))
+    }
+
+    /// Takes the columns that the user has chosen by position, if the table is wide enough.
+    pub(super) fn by_chosen_positions(names: &[String], request: &Request) -> Option<Self> {
+        let positions = request.chosen_positions()?;
+        if positions.iter().any(|&position| position >= names.len()) {
+            return None;
+        }
+        Some(Self::of_chosen_columns(names, positions, request))
+    }
+
+    fn of_chosen_columns(names: &[String], positions: Vec<usize>, request: &Request) -> Self {
+        // `Request::columns` has made sure that only a single column can fit no layout.
+        let content = match request.layout_of_width(positions.len()) {
+            Some(layout) => Content::Numbers(layout),
+            None => Content::Matrices,
+        };
+        Self {
+            names: names.to_vec(),
+            content,
+            positions,
+        }
+    }
+
+    /// Takes the column called `matrix`, if there is one.
+    pub(super) fn by_matrix_column(names: &[String]) -> Option<Self> {
+        let position = find_column(names, MATRIX_COLUMN)?;
         Some(Self {
             names: names.to_vec(),
-            layout: request.layout(positions.len()),
+            content: Content::Matrices,
+            positions: vec![position],
+        })
+    }
+
+    /// Takes all columns but those of row labels in their order, if [`assume_layout`] allows it.
+    fn by_order(names: &[String], request: &Request) -> Option<Self> {
+        let positions: Vec<usize> = (0..names.len())
+            .filter(|&index| !is_label_column(&names[index]))
+            .collect();
+        let taken: Vec<String> = positions
+            .iter()
+            .map(|&index| names[index].clone())
+            .collect();
+        let layout = assume_layout(&taken, request)?;
+        Some(Self {
+            names: names.to_vec(),
+            content: Content::Numbers(layout),
             positions,
         })
     }
 
-    pub(super) fn of_matrices(names: &[String]) -> Option<Self> {
-        Some(Self {
-            names: names.to_vec(),
-            layout: None,
-            positions: vec![position(names, MATRIX)?],
-        })
-    }
-
-    /// Columns that the user left out of a choice need no mention.
-    pub(super) fn tell_unused(&self, request: &Request) {
-        let unused = self
-            .names
-            .iter()
-            .enumerate()
-            .filter(|(at, name)| !self.positions.contains(at) && !name.is_empty());
-        let unused: Vec<_> = unused.map(|(_, name)| name.clone()).collect();
-        if !unused.is_empty() && request.columns.is_empty() {
+    /// Gives a note about the named columns that are not read, unless the user has chosen to leave them out.
+    pub(super) fn tell_unused_columns(&self, request: &Request) {
+        if request.has_chosen_columns() {
+            return;
+        }
+        let mut unused = Vec::new();
+        for (index, name) in self.names.iter().enumerate() {
+            if !self.positions.contains(&index) && !name.is_empty() {
+                unused.push(name.clone());
+            }
+        }
+        if !unused.is_empty() {
             request.tell(Note::Unused(unused));
         }
     }
 
-    /// The columns that [`read`](Self::read) looks at.
+    /// The indexes of the columns that [`read`](Self::read) looks at.
     pub fn positions(&self) -> &[usize] {
         &self.positions
     }
@@ -233,58 +177,142 @@ impl Header {
         cells: &[String],
         request: &Request,
     ) -> Result<BigRow, ReadError> {
-        self.separated_row(line, cells, false, request.size)
+        self.read_cells(line, cells, Comma::MayBeDecimalMark, request.size)
     }
 
-    pub(super) fn separated_row(
+    /// [`read`](Self::read) for a text file, whose separator decides what a comma in a cell can mean.
+    pub(super) fn read_cells(
         &self,
         line: u64,
         cells: &[String],
-        commas: bool,
+        comma: Comma,
         size: Size,
     ) -> Result<BigRow, ReadError> {
-        let Some(layout) = self.layout else {
-            let cell = cells.get(self.positions[0]).filter(|cell| !cell.is_empty());
-            let cell = cell.ok_or(TableError::Missing {
-                line,
-                column: MATRIX,
-            })?;
-            return super::bracketed::matrix(line, cell, size);
-        };
-        let values = self
-            .positions
-            .iter()
-            .zip(layout)
-            .map(|(&at, column)| value(line, column, cells.get(at), commas, size));
-        Ok(BigRow {
-            line,
-            values: values.collect::<Result<_, _>>()?,
-        })
+        match self.content {
+            Content::Matrices => {
+                let cell = require_cell(line, MATRIX_COLUMN, cells.get(self.positions[0]))?;
+                read_matrix(line, cell, size)
+            }
+            Content::Numbers(layout) => {
+                let mut values = Vec::with_capacity(layout.len());
+                for (&position, column) in self.positions.iter().zip(layout) {
+                    values.push(read_value(line, column, cells.get(position), comma, size)?);
+                }
+                Ok(BigRow { line, values })
+            }
+        }
     }
 }
 
-/// One cell, of a file that has `commas` between its cells or not.
-pub(super) fn value(
-    line: u64,
-    column: &'static str,
-    cell: Option<&String>,
-    commas: bool,
-    size: Size,
-) -> Result<BigUint, ReadError> {
-    let cell = cell
-        .filter(|cell| !cell.is_empty())
-        .ok_or(TableError::Missing { line, column })?;
-    parse_cell(cell, commas, size).map_err(|cause| match size.is_exceeded(cause) {
-        true => ReadError::Matrix {
-            line,
-            cause: MatrixError::Digits(cell.clone()),
-        },
-        false => TableError::Value {
-            line,
-            column,
-            cell: cell.clone(),
-            cause,
-        }
-        .into(),
+/// The cells of `line` as the names of columns. numpy writes its header as a comment, `# x y`, so a leading `#` is
+/// dropped, unless it is the name of a column, as in `#,x,y`.
+pub fn split_names(line: &str, separator: Separator) -> Vec<String> {
+    match line.strip_prefix('#') {
+        Some(rest) if !rest.starts_with([',', ';', '\t']) => separator.cells(rest),
+        _ => separator.cells(line),
+    }
+}
+
+/// Whether `name` is what pandas calls the column of its row labels.
+pub fn is_label_column(name: &str) -> bool {
+    matches!(name, "" | "Unnamed: 0" | "__index_level_0__")
+}
+
+/// The index of `column` among the `names`. An exact match goes before one that differs in case.
+fn find_column(names: &[String], column: &str) -> Option<usize> {
+    let exact = names.iter().position(|name| name == column);
+    exact.or_else(|| {
+        names
+            .iter()
+            .position(|name| name.to_lowercase() == column.to_lowercase())
     })
+}
+
+/// How many of the `names` are `column`, in any case.
+fn count_named(names: &[String], column: &str) -> usize {
+    names
+        .iter()
+        .filter(|name| name.eq_ignore_ascii_case(column))
+        .count()
+}
+
+/// The layout that a header with these `names` is meant to have, or `None` if it lacks a column of the narrowest.
+///
+/// That is the widest layout which is either there in full, or has a column there that no narrower layout has. So
+/// `w,x,y` is meant as `w,x,y,z` and will be refused, and is not read as `x,y` with a spare column.
+fn intended_layout(names: &[String], layouts: &[Layout]) -> Option<Layout> {
+    let is_present = |column: &&str| count_named(names, column) > 0;
+    if !layouts[0].iter().all(is_present) {
+        return None;
+    }
+    for (index, &layout) in layouts.iter().enumerate().skip(1).rev() {
+        let is_in_narrower = |column: &&'static str| {
+            layouts[..index]
+                .iter()
+                .any(|narrower| narrower.contains(column))
+        };
+        let has_own_column = layout
+            .iter()
+            .any(|column| is_present(column) && !is_in_narrower(column));
+        if has_own_column || layout.iter().all(is_present) {
+            return Some(layout);
+        }
+    }
+    Some(layouts[0])
+}
+
+/// Takes columns of other names, such as `min,max`, for the layout of their width, and says so in a note. Returns
+/// `None` if their names speak against that.
+pub fn assume_layout(names: &[String], request: &Request) -> Option<Layout> {
+    let layout = request.layout_of_width(names.len())?;
+    for (name, &column) in names.iter().zip(layout) {
+        let lower_case = name.to_lowercase();
+        // In `y,n` the column that would be taken for x is called y.
+        let names_other_column = lower_case != column && layout.contains(&lower_case.as_str());
+        if names_other_column || is_non_entry_column(name) {
+            return None;
+        }
+    }
+    // Four numbers in a row are too often something else than a matrix, so their names must speak for it.
+    if names.len() == 4 && !is_series(names) {
+        return None;
+    }
+    request.tell(Note::Assumed {
+        names: names.to_vec(),
+        layout,
+    });
+    Some(layout)
+}
+
+/// Whether the names rise as `a b c d`, `V1 V2 V3 V4` or `m11 m12 m21 m22` do.
+fn is_series(names: &[String]) -> bool {
+    names
+        .windows(2)
+        .all(|pair| is_next_in_series(&pair[0], &pair[1]))
+}
+
+/// Whether two single characters follow each other in the alphabet, or longer names differ only in rising digits.
+fn is_next_in_series(first: &str, second: &str) -> bool {
+    if let (&[first], &[second]) = (first.as_bytes(), second.as_bytes()) {
+        return second.checked_sub(first) == Some(1);
+    }
+    first.replace(is_digit, "") == second.replace(is_digit, "") && first < second
+}
+
+/// The error for a header without the wanted columns. It lists those that are missing, or all wanted ones if none is.
+pub fn columns_error(names: Vec<String>, request: &Request) -> ReadError {
+    let mut needed: Vec<String> = if request.has_chosen_columns() {
+        request.chosen_columns.clone()
+    } else {
+        request
+            .narrowest_layout()
+            .iter()
+            .map(|&column| column.to_owned())
+            .collect()
+    };
+    let is_missing = |column: &String| find_column(&names, column).is_none();
+    if needed.iter().any(is_missing) {
+        needed.retain(is_missing);
+    }
+    ReadError::Columns { names, needed }
 }

@@ -1,90 +1,110 @@
-//! The labels that R and pandas put on rows, and on columns without names.
+//! Recognizes the labels that R and pandas put before rows, and above columns that have no names.
+//!
+//! These labels are usually numbers, so they would be read as entries if they went unnoticed:
+//!
+//! ```text
+//!     x   y           0   1
+//! 0   4   5       0   4   5
+//! 1  12  37       1  12  37
+//! ```
 
-use super::{ReadError, Request, look};
+use super::classify::is_meant_as_number;
+use super::detect::separator_of_clear_row;
+use super::lines::Lines;
+use super::separator::Separator;
+use crate::error::ReadError;
 use crate::line::Line;
-use crate::matrix::dress::R_HEADING;
 use crate::number::is_number_like;
-use crate::record::{Lines, Separator};
 
-/// Whether the rows ahead have a label before the `width` columns that `header` names, as R and
-/// pandas write them.
-pub fn has_labels(
+/// Whether the rows that come next in `lines` have a label before the `width` columns that `header` names.
+pub fn rows_have_labels(
     header: &Line,
     width: usize,
     separator: Separator,
     lines: &mut Lines,
 ) -> Result<bool, ReadError> {
-    let Some(row) = lines.peek(0)?.map(|row| row.text.clone()) else {
+    let Some(first_row) = lines.peek(0)? else {
         return Ok(false);
     };
-    let cells = separator.split(&row).unwrap_or_default();
+    let row = &first_row.text;
+    let cells = separator.cells(row);
     if cells.len() <= width {
         return Ok(false);
     }
-    let indent = |text: &str| text.chars().take_while(|c| c.is_whitespace()).count();
+    let first_cell = &cells[0];
+
+    // In aligned columns, a label ends before the first name of the header starts.
     if separator == Separator::Spaces
-        && indent(&row) + cells[0].chars().count() <= indent(&header.text)
+        && indent(row) + first_cell.chars().count() <= indent(&header.text)
     {
         return Ok(true);
     }
+    // The other signs count only if the row has exactly one cell too many.
     if cells.len() > width + 1 {
         return Ok(false);
     }
-    let is_quoted = header.text.starts_with('"') && row.starts_with('"') && !row.ends_with('"');
-    let is_word = cells[0].starts_with(char::is_alphabetic) && !look::is_meant_as_number(&cells[0]);
-    if is_quoted || (is_word && is_number_like(&cells[width])) {
+    // R quotes names and labels, but not numbers: `"x","y"` above `"7",4,5`.
+    if header.text.starts_with('"') && row.starts_with('"') && !row.ends_with('"') {
         return Ok(true);
     }
-    // Otherwise only counting tells a label from the thousands of `1,037`.
-    let Ok(first @ 0..=1) = cells[0].parse::<u64>() else {
+    // If the last cell is no number, then that is the one too many, and is a remark.
+    let ends_with_number = is_number_like(&cells[width]);
+    // A word cannot be an entry: `x,y` above `first,4,5`.
+    if first_cell.starts_with(char::is_alphabetic)
+        && !is_meant_as_number(first_cell)
+        && ends_with_number
+    {
+        return Ok(true);
+    }
+    // `1,037,5` could also start with the number 1037. So a number is a label only if the rows count up from 0 or 1.
+    let Ok(first_label @ 0..=1) = first_cell.parse::<u64>() else {
         return Ok(false);
     };
-    let next = lines
-        .peek(1)?
-        .and_then(|row| separator.split(&row.text))
-        .unwrap_or_default();
-    Ok(next.len() == cells.len()
-        && next[0].parse() == Ok(first + 1)
-        && is_number_like(&cells[width]))
+    let Some(second_row) = lines.peek(1)? else {
+        return Ok(false);
+    };
+    let second_cells = separator.cells(&second_row.text);
+    let counts_up =
+        second_cells.len() == cells.len() && second_cells[0].parse() == Ok(first_label + 1);
+    Ok(counts_up && ends_with_number)
 }
 
-/// Whether `line` is the `0 1 2 3` that pandas puts above columns without names, and row labels.
-pub fn is_numbering(line: &Line, lines: &mut Lines) -> Result<bool, ReadError> {
-    let Some(separator) = look::row_separator(&line.text) else {
+/// How many characters of white space `line` starts with.
+fn indent(line: &str) -> usize {
+    line.chars().take_while(|c| c.is_whitespace()).count()
+}
+
+/// Whether `line` is the `0 1` or `0 1 2 3` that pandas puts above columns without names.
+///
+/// That is sure if the line leaves room for row labels and the next row has one, as with `,0,1` above `0,4,5`.
+/// Otherwise it could just as well be a matrix, and is refused, unless it is the last line.
+pub fn is_pandas_numbering(line: &Line, lines: &mut Lines) -> Result<bool, ReadError> {
+    let Some(separator) = separator_of_clear_row(&line.text) else {
         return Ok(false);
     };
-    let filled = |text: &str| {
-        separator
-            .split(text)
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|cell| !cell.is_empty())
-            .collect::<Vec<_>>()
-    };
-    let cells = filled(&line.text);
-    if !cells
+    let cells = filled_cells(&line.text, separator);
+    let counts_from_zero = cells
         .iter()
         .enumerate()
-        .all(|(at, cell)| *cell == at.to_string())
-    {
+        .all(|(index, cell)| *cell == index.to_string());
+    if !counts_from_zero {
         return Ok(false);
     }
-    if !line.text.starts_with('0')
-        && lines
-            .peek(0)?
-            .is_some_and(|row| filled(&row.text).len() == cells.len() + 1)
-    {
-        return Ok(true);
-    }
-    if lines.peek(0)?.is_some() {
-        Err(ReadError::Numbered(line.number))
+    let Some(row) = lines.peek(0)? else {
+        return Ok(false);
+    };
+    let leaves_room_for_labels = !line.text.starts_with('0');
+    let row_has_label = filled_cells(&row.text, separator).len() == cells.len() + 1;
+    if leaves_room_for_labels && row_has_label {
+        Ok(true)
     } else {
-        Ok(false)
+        Err(ReadError::Numbered(line.number))
     }
 }
 
-/// Whether `line` heads an R matrix that is a table: one that is not 2×2.
-pub fn heads_r_table(line: &Line, lines: &mut Lines, request: &Request) -> Result<bool, ReadError> {
-    Ok(line.text.trim_start().starts_with(R_HEADING)
-        && super::bracketed::r_matrix(line, lines, request)?.is_none())
+/// The cells of `line` that are not empty.
+fn filled_cells(line: &str, separator: Separator) -> Vec<String> {
+    let mut cells = separator.cells(line);
+    cells.retain(|cell| !cell.is_empty());
+    cells
 }

@@ -1,52 +1,37 @@
-//! Tables of whole numbers. What could change which matrix is meant is read rightly or gives a
-//! [`ReadError`]. What is skipped, such as a title or a column of remarks, gives a [`Note`].
+//! Reads tables of whole numbers from text.
+//!
+//! Whatever could change which matrix is meant is either read rightly or refused with a
+//! [`ReadError`](crate::ReadError). Whatever is skipped, such as a title or a column of remarks, is reported in a
+//! [`Note`].
+//!
+//! [`TableReader`] takes its text from `lines`. It first has `heading` work out the format of the rows from what stands
+//! above them, and then reads each line through `cells`, or as a matrix in brackets through `bracketed`. All guesses about
+//! what a single cell or line is meant to be are in `classify` and `detect`.
 
 mod bracketed;
+mod cells;
+mod classify;
+mod comments;
 mod continued;
-mod error;
+mod detect;
+mod format;
 mod header;
 mod heading;
 mod labels;
-mod look;
+mod lines;
+mod multiline;
+mod note;
+mod preamble;
+mod reader;
 mod request;
-mod rows;
+mod row;
+mod separator;
 mod summary;
+mod unnamed;
+mod values;
 
-use num_bigint::BigUint;
-
-pub use self::error::{ReadError, TableError};
 pub use self::header::Header;
-pub use self::request::{Note, Request};
-pub use self::rows::TableReader;
-
-/// The names of the columns of one kind of table, in their order when there is no header.
-pub type Layout = &'static [&'static str];
-
-/// The values of one row, in the order of its layout.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Row {
-    /// Where the row starts, from 1. In Parquet it is the number of the row.
-    pub line: u64,
-    /// As many as the layout has columns, which tells the layout.
-    pub values: Vec<u64>,
-}
-
-/// A [`Row`] whose values have up to [`MOST_DIGITS`](crate::MOST_DIGITS) digits.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct BigRow {
-    /// Where the row starts, from 1. In Parquet it is the number of the row.
-    pub line: u64,
-    /// As many as the layout has columns, which tells the layout.
-    pub values: Vec<BigUint>,
-}
-
-impl BigRow {
-    /// For a row that was read with [`Size::Word`](crate::Size::Word).
-    #[doc(hidden)]
-    pub fn narrow(self) -> Row {
-        Row {
-            line: self.line,
-            values: self.values.into_iter().map(crate::number::word).collect(),
-        }
-    }
-}
+pub use self::note::Note;
+pub use self::reader::TableReader;
+pub use self::request::Request;
+pub use self::row::{BigRow, Row};

@@ -1,9 +1,14 @@
 //! Why a table is refused.
+//!
+//! There are two types because [`TableError`] was released as an exhaustive enum and cannot gain variants.
+//! [`ReadError`] wraps it, and holds all other reasons.
 
 use std::io;
 
-use super::Layout;
-use crate::{MatrixError, NumberError, excerpt, listed};
+use super::matrix::MatrixError;
+use super::number::NumberError;
+use crate::layout::Layout;
+use crate::quote::{excerpt, listed};
 
 /// A fault in the header or the cells of a table.
 #[derive(Debug, thiserror::Error)]
@@ -16,7 +21,7 @@ pub enum TableError {
     Value {
         /// Counted from 1.
         line: u64,
-        /// Its name in the layout.
+        /// The name of the column in the layout.
         column: &'static str,
         /// As it was written.
         cell: String,
@@ -28,7 +33,7 @@ pub enum TableError {
     Missing {
         /// Counted from 1.
         line: u64,
-        /// Its name in the layout.
+        /// The name of the column in the layout.
         column: &'static str,
     },
     /// The header has part of a layout, but lacks or repeats one of its columns.
@@ -36,12 +41,12 @@ pub enum TableError {
     Header {
         /// Counted from 1.
         line: u64,
-        /// Its name in the layout.
+        /// The name of the column in the layout.
         column: &'static str,
-        /// 0, or more than 1.
+        /// How often the header has the column: 0 times, or more than once.
         times: usize,
     },
-    /// A row under no header is as wide as no layout.
+    /// The table has no header, and no layout has as many columns as this row has numbers.
     #[error("line {line}: {numbers} numbers fit no known columns; add a header such as {}", example.join(","))]
     Width {
         /// Counted from 1.
@@ -82,20 +87,20 @@ pub enum ReadError {
     /// The header fits neither a layout nor the chosen columns.
     #[error("its columns are {}, and do not include {}", listed(names), needed.join(" and "))]
     Columns {
-        /// All that the header has.
+        /// All the names in the header.
         names: Vec<String>,
-        /// What it lacks of the chosen columns, or else of the narrowest layout.
+        /// The chosen columns that the header lacks. If none were chosen, those of the narrowest layout.
         needed: Vec<String>,
     },
     /// These columns were chosen by name, and the table has no header.
     #[error("it has no header that names the columns {}", listed(.0))]
     Unnamed(Vec<String>),
-    /// [`Request::columns`](super::Request::columns) was given as many columns as no layout has.
+    /// [`Request::columns`](crate::Request::columns) was given a number of columns that no layout has.
     #[error("{given} columns were named, but a row is {}", layouts.iter().map(|layout| layout.join(",")).collect::<Vec<_>>().join(" or "))]
     Chosen {
         /// The number of columns.
         given: usize,
-        /// Those of the request.
+        /// The layouts of the request.
         layouts: &'static [Layout],
     },
     /// The table is a printout that leaves part of itself out.
@@ -164,7 +169,7 @@ pub enum ReadError {
 }
 
 impl ReadError {
-    /// Whether [naming the columns](super::Request::columns) may be the remedy.
+    /// Whether [naming the columns](crate::Request::columns) may be the remedy.
     pub fn is_about_columns(&self) -> bool {
         matches!(
             self,
