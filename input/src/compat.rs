@@ -7,13 +7,11 @@ pub type Rows = crate::RowStream;
 #[cfg(test)]
 mod tests {
     #[test]
-    fn a_reader_still_gives_rows() {
+    fn the_released_name_of_the_stream_gives_rows() {
         let request = matoms_text::Request::new(&[&["x", "y"]]);
         let rows: crate::Rows =
             crate::read(&b"4,5"[..], request, &crate::Options::default()).unwrap();
-        assert_eq!(
-            rows.map(|row| row.unwrap().values).collect::<Vec<_>>(),
-            [[4, 5]]
-        );
+        let values: Vec<_> = rows.map(|row| row.unwrap().values).collect();
+        assert_eq!(values, [[4, 5]]);
     }
 }

@@ -4,6 +4,8 @@ use std::io;
 
 use matoms_text::{ReadError, TableError, human, listed};
 
+use crate::cell::LONGEST_CELL;
+
 /// Why a file gives no table. The message is meant to follow the name of the file.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -17,7 +19,7 @@ pub enum Error {
     /// A format that is known and not read. The text names it, and the remedy.
     #[error("it is {0}")]
     Foreign(&'static str),
-    /// It exceeds this value of [`Options::max_unpacked`](crate::Options::max_unpacked).
+    /// The file unpacks to more than this value of [`Options::max_unpacked`](crate::Options::max_unpacked).
     #[error("it unpacks to more than the limit of {} bytes", human::count(*.0))]
     TooLarge(u64),
     /// The file starts as its format does, and then breaks its rules.
@@ -25,7 +27,7 @@ pub enum Error {
     Damaged {
         /// Such as `gzip` or `Parquet`.
         format: &'static str,
-        /// In the words of the reader, on one line.
+        /// What the reader of that format has said, on one line.
         cause: String,
     },
     /// The JSON is not valid, or is not one object for each row.
@@ -42,9 +44,9 @@ pub enum Error {
     /// A column of Parquet that is needed has a type that must not pass for whole numbers, such as dates.
     #[error("the column {column:?} holds {kind}, and not whole numbers")]
     Type {
-        /// Its name in the file.
+        /// The name of the column in the file.
         column: String,
-        /// What it holds instead.
+        /// What the column holds instead.
         kind: String,
     },
     /// This column of Parquet has 128-bit integers, and the highest bit of one is set.
@@ -53,14 +55,14 @@ pub enum Error {
     )]
     Sign(String),
     /// This row of Parquet or of a sheet has a cell that is far longer than any matrix.
-    #[error("line {0}: a cell is longer than the limit of {limit} KiB", limit = crate::LONGEST_CELL >> 10)]
+    #[error("line {0}: a cell is longer than the limit of {limit} KiB", limit = LONGEST_CELL >> 10)]
     LongCell(u64),
     /// No sheet has the name in [`Options::sheet`](crate::Options::sheet), even if case is ignored.
     #[error("it has no sheet {wanted:?}; its sheets are {}", listed(sheets))]
     NoSheet {
         /// The name that was asked for.
         wanted: String,
-        /// Those that there are, the visible ones first.
+        /// The names of all sheets, the visible ones first.
         sheets: Vec<String>,
     },
     /// A row of a workbook is refused.
@@ -68,12 +70,13 @@ pub enum Error {
     Sheet {
         /// The name of the sheet that was read.
         sheet: String,
-        /// Its line is the number of the row in the sheet.
+        /// Why the row is refused. Its line number is the number of the row in the sheet.
         cause: Box<Error>,
     },
 }
 
 impl Error {
+    /// An [`Error::Damaged`], whose cause is put on one line.
     pub(crate) fn damaged(format: &'static str, cause: impl ToString) -> Self {
         Self::Damaged {
             format,
@@ -91,7 +94,7 @@ impl Error {
     }
 }
 
-/// Our own readers pass their errors up through `Read`.
+/// The reader of gzip can only return an `io::Error`, so it wraps an [`Error`] in one. This unwraps it again.
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Io)

@@ -1,16 +1,21 @@
-//! Bounds on what a small file may unpack to.
+//! Unpacks gzip and copies streams to the disk, within a limit on the size.
+//!
+//! A small file can unpack to far more than the disk or the memory holds. Passing the limit is always an error, since
+//! merely stopping there would drop rows in silence.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read};
 
 use flate2::bufread::GzDecoder;
 
-use crate::Error;
+use crate::error::Error;
 
-/// Unpacks gzip. Past the limit it fails, since merely ending would drop rows.
+/// Unpacks gzip. The input may consist of several *members*, which are gzip files that were joined end to end. Each may
+/// be followed by zeros, with which tapes and some tools pad a file.
 pub struct Gunzip<R> {
-    /// Of the member at hand; `None` after the last.
+    /// The decoder of the current member, or `None` after the last.
     decoder: Option<GzDecoder<R>>,
+    /// How many bytes have been unpacked so far, and how many may be.
     unpacked: u64,
     limit: u64,
 }
@@ -24,28 +29,21 @@ impl<R: BufRead> Gunzip<R> {
         }
     }
 
-    /// Files may be joined end to end, and tapes and some tools pad them with zeros.
-    fn unpack(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+    /// Reads from the current member, and goes on to the next one when that has ended.
+    fn read_members(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while let Some(decoder) = &mut self.decoder {
-            let read = decoder.read(buffer)?;
-            if read > 0 || buffer.is_empty() {
-                return Ok(read);
+            let bytes_read = decoder.read(buffer)?;
+            if bytes_read > 0 || buffer.is_empty() {
+                return Ok(bytes_read);
             }
             let rest = decoder.get_mut();
-            while let zeros @ 1.. = rest
-                .fill_buf()?
-                .iter()
-                .take_while(|&&byte| byte == 0)
-                .count()
+            skip_zeros(rest)?;
+            let has_next_member = !rest.fill_buf()?.is_empty();
+            if let Some(finished) = self.decoder.take()
+                && has_next_member
             {
-                rest.consume(zeros);
+                self.decoder = Some(GzDecoder::new(finished.into_inner()));
             }
-            let goes_on = !rest.fill_buf()?.is_empty();
-            self.decoder = self
-                .decoder
-                .take()
-                .filter(|_| goes_on)
-                .map(|decoder| GzDecoder::new(decoder.into_inner()));
         }
         Ok(0)
     }
@@ -53,22 +51,39 @@ impl<R: BufRead> Gunzip<R> {
 
 impl<R: BufRead> Read for Gunzip<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let read = self
-            .unpack(buffer)
+        let bytes_read = self
+            .read_members(buffer)
             .map_err(|cause| io::Error::other(Error::damaged("gzip", cause)))?;
-        self.unpacked += read as u64;
+        self.unpacked += bytes_read as u64;
         if self.unpacked > self.limit {
-            Err(io::Error::other(Error::TooLarge(self.limit)))
-        } else {
-            Ok(read)
+            return Err(io::Error::other(Error::TooLarge(self.limit)));
         }
+        Ok(bytes_read)
     }
 }
 
-/// A temporary copy of a stream, for a reader that has to seek.
-pub fn spool(input: impl Read, limit: u64) -> Result<File, Error> {
+/// Consumes the zero bytes that come next in `input`.
+fn skip_zeros(input: &mut impl BufRead) -> io::Result<()> {
+    loop {
+        let zeros = input
+            .fill_buf()?
+            .iter()
+            .take_while(|&&byte| byte == 0)
+            .count();
+        if zeros == 0 {
+            return Ok(());
+        }
+        input.consume(zeros);
+    }
+}
+
+/// Copies a stream of at most `limit` bytes to a file without a name, for a reader that has to seek.
+pub fn copy_to_temporary_file(input: impl Read, limit: u64) -> Result<File, Error> {
     let mut file = tempfile::tempfile()?;
-    if io::copy(&mut input.take(limit.saturating_add(1)), &mut file)? > limit {
+    // One byte more than the limit shows that the stream is too long.
+    let mut input = input.take(limit.saturating_add(1));
+    let copied = io::copy(&mut input, &mut file)?;
+    if copied > limit {
         return Err(Error::TooLarge(limit));
     }
     Ok(file)

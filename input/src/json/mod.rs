@@ -1,4 +1,9 @@
-//! JSON with an object for each row: JSON Lines, or one array of them.
+//! Reads JSON that has an object for each row: JSON Lines, or one array of objects.
+//!
+//! The keys of an object serve as its header, so they may differ from row to row. A number is passed on as the text
+//! that it has in the file and never becomes a float, so no digit is lost.
+
+mod objects;
 
 use std::fmt;
 use std::io::BufRead;
@@ -7,185 +12,192 @@ use matoms_text::{BigRow, Header, Request};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::{BigRowStream, Error, LONGEST_LABEL};
+use self::objects::{Object, Objects, refusal};
+use crate::cell::LONGEST_LABEL;
+use crate::error::Error;
+use crate::stream::BigRowStream;
 
-/// Room for a line of `factor --json` with its million factors.
-const LONGEST_OBJECT: usize = 128 << 20;
+/// A text that has shown no key within this many bytes is taken for no JSON. That is far more white space than any
+/// formatter writes, and bounds the search in a text that has nothing else.
+const MOST_BYTES_BEFORE_KEY: usize = 4096;
 
-/// Whether text that starts so is JSON with objects, once that can be told. Mathematica's
-/// `{{1,2},{3,4}}` has no quotes.
-pub fn starts_objects(start: &[u8]) -> Option<bool> {
-    let marks: Vec<u8> = start
+/// Whether a text with this `start` is JSON with objects, or `None` if it takes more bytes to tell.
+///
+/// Apart from white space it must start with `{"` or `[{"`. The quote tells it from Mathematica's `{{1,2},{3,4}}`.
+pub fn starts_with_object(start: &[u8]) -> Option<bool> {
+    let visible: Vec<u8> = start
         .iter()
         .copied()
         .filter(|byte| !byte.is_ascii_whitespace())
         .collect();
-    match marks.strip_prefix(b"[").unwrap_or(&marks) {
-        b"" | b"{" if start.len() < 4096 => None,
-        rest => Some(rest.starts_with(b"{\"")),
+    let within_array = visible.strip_prefix(b"[").unwrap_or(&visible);
+    let is_undecided = matches!(within_array, b"" | b"{");
+    if is_undecided && start.len() < MOST_BYTES_BEFORE_KEY {
+        return None;
     }
+    Some(within_array.starts_with(b"{\""))
 }
 
+/// The rows in `input`, which is UTF-8.
 pub fn rows(input: Box<dyn BufRead>, request: Request) -> BigRowStream {
-    let mut objects = Objects {
-        input,
+    let mut reader = JsonReader {
+        objects: Objects::new(input),
         request,
-        line: 1,
-        after_cr: false,
-        in_array: false,
-        header: None,
+        last_header: None,
     };
-    Box::new(std::iter::from_fn(move || objects.next_row().transpose()))
+    Box::new(std::iter::from_fn(move || reader.next_row().transpose()))
 }
 
-/// Keeps the order of the keys, those that repeat, and every digit of a number.
-struct Members;
-
-impl<'de> Visitor<'de> for Members {
-    type Value = Vec<(String, &'de RawValue)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect()
-    }
-}
-
-/// A JSON array without the quotes around its strings, if those are all digits.
-fn unquoted(array: &str) -> String {
-    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    if array.split('"').skip(1).step_by(2).all(is_digits) {
-        array.replace('"', "")
-    } else {
-        array.to_owned()
-    }
-}
-
-/// The text of a value that could be the label of its row, and otherwise none.
-fn label(value: &RawValue) -> String {
-    let raw = value.get();
-    if !raw.starts_with('"') || raw.len() > LONGEST_LABEL {
-        return String::new();
-    }
-    serde_json::from_str(raw).unwrap_or_default()
-}
-
-struct Objects {
-    input: Box<dyn BufRead>,
+struct JsonReader {
+    objects: Objects,
     request: Request,
-    line: u64,
-    after_cr: bool,
-    in_array: bool,
-    /// The keys of the last object, and what they mean.
-    header: Option<(Vec<String>, Header)>,
+    /// The header of the last object. Most objects have the same keys as the one before, and reuse it.
+    last_header: Option<KeyedHeader>,
 }
 
-impl Objects {
-    fn byte(&mut self) -> Result<Option<u8>, Error> {
-        let Some(&byte) = self.input.fill_buf()?.first() else {
-            return Ok(None);
-        };
-        self.input.consume(1);
-        self.line += u64::from(byte == b'\r' || (byte == b'\n' && !self.after_cr));
-        self.after_cr = byte == b'\r';
-        Ok(Some(byte))
-    }
+/// A header, and the keys that it was made from.
+struct KeyedHeader {
+    keys: Vec<String>,
+    header: Header,
+}
 
-    /// The line and text of the next object. Cutting it out here keeps a long array out of memory.
-    fn next_object(&mut self) -> Result<Option<(u64, Vec<u8>)>, Error> {
-        let refuse = |line, cause: &str| {
-            Err(Error::Json {
-                line,
-                cause: cause.into(),
-            })
-        };
-        loop {
-            match self.byte()? {
-                Some(b'{') => break,
-                Some(b'[') if !self.in_array => self.in_array = true,
-                Some(b']') if self.in_array => self.in_array = false,
-                // Files that were joined end to end repeat their byte-order mark.
-                Some(b' ' | b'\t' | b'\r' | b'\n' | b',' | 0x1a | 0xef | 0xbb | 0xbf) => {}
-                Some(_) => return refuse(self.line, "there is something else than a JSON object"),
-                None if self.in_array => {
-                    return refuse(self.line, "the file ends within its array");
-                }
-                None => return Ok(None),
-            }
-        }
-        let (line, mut text) = (self.line, vec![b'{']);
-        let (mut depth, mut quoted, mut escaped) = (1_usize, false, false);
-        while depth > 0 {
-            let Some(byte) = self.byte()?.filter(|_| text.len() < LONGEST_OBJECT) else {
-                return refuse(
-                    line,
-                    "the JSON object is never closed, or is longer than 128 MiB",
-                );
-            };
-            match byte {
-                b'"' if !escaped => quoted = !quoted,
-                b'{' if !quoted => depth += 1,
-                b'}' if !quoted => depth -= 1,
-                _ => {}
-            }
-            escaped = byte == b'\\' && !escaped;
-            text.push(byte);
-        }
-        Ok(Some((line, text)))
-    }
-
+impl JsonReader {
+    /// Reads objects until one gives a row. Returns `None` at the end of the text.
     fn next_row(&mut self) -> Result<Option<BigRow>, Error> {
-        while let Some((line, text)) = self.next_object()? {
-            if let Some(row) = self.row(line, &text)? {
+        while let Some(object) = self.objects.next()? {
+            if let Some(row) = self.read_object(&object)? {
                 return Ok(Some(row));
             }
         }
         Ok(None)
     }
 
-    /// The row in the text of an object, unless it is one of totals.
-    fn row(&mut self, line: u64, text: &[u8]) -> Result<Option<BigRow>, Error> {
-        let refuse = |cause: String| Error::Json { line, cause };
-        let members = serde_json::Deserializer::from_slice(text).deserialize_map(Members);
-        let members = members
-            .map_err(|cause| refuse(format!("the object is not valid JSON: {cause} of it")))?;
-        let (keys, values): (Vec<String>, Vec<_>) = members
-            .into_iter()
-            .map(|(key, value)| (key.trim().to_owned(), value))
-            .unzip();
-        let header = match &mut self.header {
-            Some((known, header)) if *known == keys => header,
-            Some(other) => {
-                let header = Header::new(line, keys.clone(), &self.request);
-                *other = (keys, header.map_err(|cause| refuse(cause.to_string()))?);
-                &other.1
+    /// Reads the row in `object`. Returns `None` for a row of totals, which is skipped.
+    fn read_object(&mut self, object: &Object) -> Result<Option<BigRow>, Error> {
+        let line = object.line;
+        let Members { keys, values } = parse_members(object)?;
+        let header = header_for(keys, &mut self.last_header, line, &self.request)?;
+
+        // The columns that are not read can still hold a label such as `Total`.
+        let mut cells: Vec<String> = values.iter().map(|value| label_cell(value)).collect();
+        let reads_several_columns = header.positions().len() > 1;
+        for &position in header.positions() {
+            let value = values[position].get();
+            // By default pandas writes one object for the whole table: `{"x":{"0":4},"y":{"0":5}}`.
+            if reads_several_columns && value.starts_with(['{', '[']) {
+                return Err(refusal(
+                    line,
+                    "the JSON has whole columns; save an object for each row, as orient=\"records\" does",
+                ));
             }
-            first => {
-                &first
-                    .insert((keys.clone(), Header::new(line, keys, &self.request)?))
-                    .1
-            }
-        };
-        let mut cells: Vec<_> = values.iter().map(|value| label(value)).collect();
-        for &at in header.positions() {
-            cells[at] = match values[at].get() {
-                "null" => String::new(),
-                raw if raw.starts_with(['{', '[']) && header.positions().len() > 1 => {
-                    return Err(refuse(
-                        "the JSON has whole columns; save an object for each row, as orient=\"records\" does".into(),
-                    ));
-                }
-                // The entries of a large matrix are written as strings.
-                raw if raw.starts_with('[') => unquoted(raw),
-                raw => serde_json::from_str::<String>(raw)
-                    .map_or_else(|_| raw.to_owned(), |text| text.trim().to_owned()),
-            };
+            cells[position] = value_cell(value);
         }
         if self.request.skips_summary(line, &cells) {
             return Ok(None);
         }
         Ok(Some(header.read(line, &cells, &self.request)?))
+    }
+}
+
+/// The header for an object with these `keys`. It is taken from `last` if that has the same keys, and otherwise is
+/// made and stored there.
+fn header_for<'a>(
+    keys: Vec<String>,
+    last: &'a mut Option<KeyedHeader>,
+    line: u64,
+    request: &Request,
+) -> Result<&'a Header, Error> {
+    match last {
+        Some(last) => {
+            if last.keys != keys {
+                // The first object had the wanted columns, so the fault is in this one, and the error names its line.
+                let header = Header::new(line, keys.clone(), request)
+                    .map_err(|cause| refusal(line, cause.to_string()))?;
+                *last = KeyedHeader { keys, header };
+            }
+            Ok(&last.header)
+        }
+        None => {
+            let header = Header::new(line, keys.clone(), request)?;
+            Ok(&last.insert(KeyedHeader { keys, header }).header)
+        }
+    }
+}
+
+/// The cell for a value that is read, given its JSON text.
+fn value_cell(json: &str) -> String {
+    if json == "null" {
+        return String::new();
+    }
+    if json.starts_with('[') {
+        return without_quotes_around_numbers(json);
+    }
+    match serde_json::from_str::<String>(json) {
+        Ok(text) => text.trim().to_owned(),
+        Err(_not_a_string) => json.to_owned(),
+    }
+}
+
+/// Turns `["4","5"]` into `[4,5]`, since the entries of a large matrix are written as strings. An array with any other
+/// string stays as it is.
+fn without_quotes_around_numbers(array: &str) -> String {
+    let is_number = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+    // Every second piece between the quotes is the content of a string.
+    let mut strings = array.split('"').skip(1).step_by(2);
+    if strings.all(is_number) {
+        array.replace('"', "")
+    } else {
+        array.to_owned()
+    }
+}
+
+/// The cell for a value that is not read: its text if it is a short string, and otherwise nothing.
+fn label_cell(value: &RawValue) -> String {
+    let json = value.get();
+    if !json.starts_with('"') || json.len() > LONGEST_LABEL {
+        return String::new();
+    }
+    serde_json::from_str(json).unwrap_or_default()
+}
+
+/// The members of an object. Unlike a map, this keeps their order and any keys that repeat.
+#[derive(Default)]
+struct Members<'a> {
+    /// The keys, trimmed.
+    keys: Vec<String>,
+    /// The JSON text of the value of each key.
+    values: Vec<&'a RawValue>,
+}
+
+fn parse_members(object: &Object) -> Result<Members<'_>, Error> {
+    let mut deserializer = serde_json::Deserializer::from_slice(&object.text);
+    // The cause ends with a position within the object, such as "at line 1 column 7".
+    deserializer
+        .deserialize_map(MembersVisitor)
+        .map_err(|cause| {
+            refusal(
+                object.line,
+                format!("the object is not valid JSON: {cause} of it"),
+            )
+        })
+}
+
+/// Has serde collect [`Members`].
+struct MembersVisitor;
+
+impl<'de> Visitor<'de> for MembersVisitor {
+    type Value = Members<'de>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        let mut members = Members::default();
+        while let Some((key, value)) = map.next_entry::<String, &RawValue>()? {
+            members.keys.push(key.trim().to_owned());
+            members.values.push(value);
+        }
+        Ok(members)
     }
 }

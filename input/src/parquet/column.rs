@@ -1,80 +1,34 @@
-//! One column of one row group. Its values become text, so that they pass the checks of any cell.
+//! Reads one column of one row group, a batch at a time.
+//!
+//! Its values become text, so that they pass the same checks as any cell. A null becomes an empty cell.
 
 use matoms_text::MOST_DIGITS;
 use num_bigint::BigInt;
-use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::{AsBytes, DataType};
-use parquet::schema::types::ColumnDescriptor;
 
-use super::guarded;
-use crate::{Error, float_cell};
+use super::guard::{damaged, guarded};
+use super::kind::Kind;
+use crate::cell::float_cell;
+use crate::error::Error;
 
-/// So many values are read at a time. Damage that shows within them then spoils no row that has been answered.
-const BATCH: usize = 4096;
+/// The most values in a batch. Damage that shows anywhere in a batch is reported before any of its rows is returned. A
+/// larger batch would catch more, and take more memory.
+const BATCH_VALUES: usize = 4096;
 
-/// Fewer are read if their text is longer than this, since each may be as long as the file.
+/// A batch of texts ends early once it has this many bytes, since each text may be as long as the file.
 const BATCH_BYTES: usize = 4 << 20;
 
-/// What the stored values of a column stand for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    /// Integers with a sign, or floats.
-    Number,
-    Unsigned,
-    /// Whole numbers in two's complement, with the highest byte first.
-    Decimal,
-    /// Polars' Int128 or UInt128, with the lowest byte first. Parquet's own schema does not say which.
-    Polars128,
-    Text,
-}
+/// From these values on, a float of 32 or 64 bits cannot hold every whole number.
+const FLOAT_INEXACT_FROM: f64 = (1_u64 << f32::MANTISSA_DIGITS) as f64;
+const DOUBLE_INEXACT_FROM: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
-impl Kind {
-    /// Dates, times and scaled decimals are stored as integers too, and must not pass for them. `writer` names the
-    /// program that wrote the file.
-    pub fn of(column: &ColumnDescriptor, writer: &str) -> Result<Self, Error> {
-        use ConvertedType::*;
-        let physical = column.physical_type();
-        let converted = column.converted_type();
-        let logical = column.logical_type_ref();
-        // Polars stores nothing else so. From other programs these bytes could be hashes or identifiers.
-        let is_polars_128 = writer.starts_with("Polars")
-            && physical == Type::FIXED_LEN_BYTE_ARRAY
-            && column.type_length() == 16
-            && converted == NONE
-            && logical.is_none();
-        let kind = match (physical, converted) {
-            _ if column.path().parts().len() > 1 || column.max_rep_level() > 0 => {
-                "lists or records".into()
-            }
-            _ if is_polars_128 => return Ok(Self::Polars128),
-            (_, DECIMAL) if column.type_scale() == 0 => return Ok(Self::Decimal),
-            (Type::BOOLEAN | Type::INT96 | Type::FIXED_LEN_BYTE_ARRAY, _) => physical.to_string(),
-            _ if matches!(
-                logical,
-                Some(LogicalType::Timestamp(_) | LogicalType::Time(_))
-            ) =>
-            {
-                "times".into()
-            }
-            (Type::BYTE_ARRAY, NONE | UTF8) => return Ok(Self::Text),
-            (_, UINT_32 | UINT_64) => return Ok(Self::Unsigned),
-            (_, NONE | INT_8 | INT_16 | INT_32 | INT_64 | UINT_8 | UINT_16) => {
-                return Ok(Self::Number);
-            }
-            (_, other) => other.to_string(),
-        };
-        Err(Error::Type {
-            column: column.path().parts()[0].clone(),
-            kind,
-        })
-    }
-}
-
+/// Yields the cells of one column of one row group.
 pub struct Column {
     name: String,
     kind: Kind,
     reader: ColumnReader,
+    /// The cells that have been read and not yet returned.
     batch: std::vec::IntoIter<String>,
 }
 
@@ -88,83 +42,104 @@ impl Column {
         }
     }
 
-    pub fn next(&mut self) -> Result<String, Error> {
+    /// The cell of the next row. The caller knows how many rows there are, so running out of values means damage.
+    pub fn next_cell(&mut self) -> Result<String, Error> {
         if self.batch.len() == 0 {
-            self.batch = self.read()?.into_iter();
+            self.batch = self.read_batch()?.into_iter();
         }
-        let cell = self.batch.next().ok_or_else(|| {
-            Error::damaged("Parquet", "a column has fewer values than there are rows")
-        })?;
+        let Some(cell) = self.batch.next() else {
+            return Err(damaged("a column has fewer values than there are rows"));
+        };
+        // With its highest bit set, the value could be a negative Int128 or a large UInt128.
         if self.kind == Kind::Polars128 && cell.starts_with('-') {
             return Err(Error::Sign(self.name.clone()));
         }
         Ok(cell)
     }
 
-    fn read(&mut self) -> Result<Vec<String>, Error> {
-        let is_unsigned = self.kind == Kind::Unsigned;
-        match &mut self.reader {
-            ColumnReader::ByteArrayColumnReader(reader) if self.kind == Kind::Text => {
-                long_batch(reader, |bytes| String::from_utf8_lossy(bytes).into_owned())
+    /// Reads the next batch of cells, which is empty at the end of the column.
+    fn read_batch(&mut self) -> Result<Vec<String>, Error> {
+        match (&mut self.reader, self.kind) {
+            (ColumnReader::ByteArrayColumnReader(reader), Kind::Text) => {
+                read_byte_strings(reader, text_cell)
             }
-            ColumnReader::FixedLenByteArrayColumnReader(reader) if self.kind == Kind::Polars128 => {
-                long_batch(reader, |bytes| {
-                    BigInt::from_signed_bytes_le(bytes).to_string()
+            (ColumnReader::ByteArrayColumnReader(reader), _) => {
+                read_byte_strings(reader, decimal_cell)
+            }
+            (ColumnReader::FixedLenByteArrayColumnReader(reader), Kind::Polars128) => {
+                read_byte_strings(reader, polars_128_cell)
+            }
+            (ColumnReader::FixedLenByteArrayColumnReader(reader), _) => {
+                read_byte_strings(reader, decimal_cell)
+            }
+            (ColumnReader::Int32ColumnReader(reader), Kind::Unsigned) => {
+                read_values(reader, BATCH_VALUES, |&bits| (bits as u32).to_string())
+            }
+            (ColumnReader::Int32ColumnReader(reader), _) => {
+                read_values(reader, BATCH_VALUES, i32::to_string)
+            }
+            (ColumnReader::Int64ColumnReader(reader), Kind::Unsigned) => {
+                read_values(reader, BATCH_VALUES, |&bits| (bits as u64).to_string())
+            }
+            (ColumnReader::Int64ColumnReader(reader), _) => {
+                read_values(reader, BATCH_VALUES, i64::to_string)
+            }
+            (ColumnReader::FloatColumnReader(reader), _) => {
+                read_values(reader, BATCH_VALUES, |&value| {
+                    float_cell(value.into(), FLOAT_INEXACT_FROM)
                 })
             }
-            ColumnReader::ByteArrayColumnReader(reader) => long_batch(reader, decimal),
-            ColumnReader::FixedLenByteArrayColumnReader(reader) => long_batch(reader, decimal),
-            ColumnReader::Int32ColumnReader(reader) if is_unsigned => {
-                batch(reader, BATCH, |&n| (n as u32).to_string())
+            (ColumnReader::DoubleColumnReader(reader), _) => {
+                read_values(reader, BATCH_VALUES, |&value| {
+                    float_cell(value, DOUBLE_INEXACT_FROM)
+                })
             }
-            ColumnReader::Int64ColumnReader(reader) if is_unsigned => {
-                batch(reader, BATCH, |&n| (n as u64).to_string())
-            }
-            ColumnReader::Int32ColumnReader(reader) => batch(reader, BATCH, i32::to_string),
-            ColumnReader::Int64ColumnReader(reader) => batch(reader, BATCH, i64::to_string),
-            ColumnReader::FloatColumnReader(reader) => {
-                batch(reader, BATCH, |&n| float_cell(n.into(), 2_f64.powi(24)))
-            }
-            ColumnReader::DoubleColumnReader(reader) => {
-                batch(reader, BATCH, |&n| float_cell(n, 2_f64.powi(53)))
-            }
+            // Booleans and INT96 remain, which `Kind::of` has refused.
             _ => Ok(Vec::new()),
         }
     }
 }
 
-/// The next `count` values, with an empty text for each null.
-fn batch<T: DataType>(
+/// Reads the next `count` rows, or as many as are left, and turns each value into a cell with `to_cell`.
+fn read_values<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     count: usize,
-    show: impl Fn(&T::T) -> String,
+    to_cell: impl Fn(&T::T) -> String,
 ) -> Result<Vec<String>, Error> {
-    let mut levels = Vec::new();
+    // `values` gets only the values that are not null. If the column allows nulls, each row also gets a "definition
+    // level", which is 0 for a null.
+    let mut levels: Vec<i16> = Vec::new();
     let mut values = Vec::new();
-    // A damaged page may give values that panic only when they are looked at.
+    // A damaged page may give values that panic only when they are looked at, so converting them is guarded too.
     guarded(|| {
         reader.read_records(count, Some(&mut levels), None, &mut values)?;
-        let mut values = values.iter().map(show);
+        let mut filled_cells = values.iter().map(to_cell);
         if levels.is_empty() {
-            return Ok(values.collect());
+            return Ok(filled_cells.collect());
         }
-        let cell = |&level: &i16| match level {
-            0 => String::new(),
-            _ => values.next().unwrap_or_default(),
-        };
-        Ok(levels.iter().map(cell).collect())
+        let mut cells = Vec::with_capacity(levels.len());
+        for &level in &levels {
+            let cell = match level {
+                0 => String::new(),
+                _ => filled_cells.next().unwrap_or_default(),
+            };
+            cells.push(cell);
+        }
+        Ok(cells)
     })
 }
 
-/// A [`batch`] of values that may be long. They are read one by one, since a page can unpack to far more than its size.
-fn long_batch<T: DataType>(
+/// Reads a batch of values that may be long. They are read one by one, so that the batch can end at [`BATCH_BYTES`]: a
+/// page can unpack to far more than its size.
+fn read_byte_strings<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
-    show: impl Fn(&[u8]) -> String,
+    to_cell: impl Fn(&[u8]) -> String,
 ) -> Result<Vec<String>, Error> {
     let mut cells = Vec::new();
     let mut bytes = 0;
-    while cells.len() < BATCH && bytes < BATCH_BYTES {
-        let Some(cell) = batch(reader, 1, |value| show(value.as_bytes()))?.pop() else {
+    while cells.len() < BATCH_VALUES && bytes < BATCH_BYTES {
+        let mut one_cell = read_values(reader, 1, |value| to_cell(value.as_bytes()))?;
+        let Some(cell) = one_cell.pop() else {
             break;
         };
         bytes += cell.len();
@@ -173,11 +148,23 @@ fn long_batch<T: DataType>(
     Ok(cells)
 }
 
+fn text_cell(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes).into_owned()
+}
+
+/// The digits of a number in two's complement, with its lowest byte first.
+fn polars_128_cell(bytes: &[u8]) -> String {
+    BigInt::from_signed_bytes_le(bytes).to_string()
+}
+
 /// The digits of a number in two's complement, with its highest byte first.
-fn decimal(mut bytes: &[u8]) -> String {
-    while let [0, 0, ..] = bytes {
+fn decimal_cell(mut bytes: &[u8]) -> String {
+    // One leading zero must stay, since it may be what makes the number positive.
+    while bytes.starts_with(&[0, 0]) {
         bytes = &bytes[1..];
     }
-    // Converting takes quadratic time, and what has more bytes than this has too many digits.
-    BigInt::from_signed_bytes_be(&bytes[..bytes.len().min(MOST_DIGITS)]).to_string()
+    // Converting takes quadratic time, so a very long number is cut. What is left still has far too many digits, and
+    // is refused.
+    let length = bytes.len().min(MOST_DIGITS);
+    BigInt::from_signed_bytes_be(&bytes[..length]).to_string()
 }

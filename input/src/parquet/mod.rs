@@ -1,187 +1,242 @@
-//! Parquet, a few thousand rows at a time, and only the columns that are wanted and one of labels.
+//! Reads a table from Parquet, a few thousand rows at a time.
+//!
+//! Only the wanted columns are read, and one column of text that may label a row of totals. The types and the declared
+//! sizes of the wanted columns are checked before the first row. A text is stored only once for all rows that have it,
+//! so the texts are counted against the limit again as they are read.
 
 mod column;
+mod guard;
+mod kind;
 
 use std::fs::File;
 
-use matoms_text::{BigRow, Header, Request, catch_panic};
+use matoms_text::{BigRow, Header, Request};
 use parquet::basic::CompressionCodec;
-use parquet::errors::ParquetError;
 use parquet::file::metadata::ParquetMetaData;
-use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
 
-use self::column::{Column, Kind};
-use crate::{BigRowStream, Error, LONGEST_CELL, LONGEST_LABEL};
+use self::column::Column;
+use self::guard::guarded;
+use self::kind::Kind;
+use crate::cell::{LONGEST_CELL, LONGEST_LABEL};
+use crate::error::Error;
+use crate::stream::BigRowStream;
 
-/// Where pandas keeps the labels of its rows.
+/// The column in which pandas keeps the labels of its rows.
 const PANDAS_INDEX: &str = "__index_level_0__";
 
-/// Calls the `parquet` crate, which meets some damage with an error and some with a panic.
-fn guarded<T>(call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Error> {
-    catch_panic(call)
-        .map_err(|panic| Error::damaged("Parquet", panic))?
-        .map_err(|cause| Error::damaged("Parquet", cause))
-}
-
-/// A column that is read.
+/// A column of the file that is read.
 #[derive(Clone, Copy)]
-struct Source {
-    at: usize,
+struct ColumnSpec {
+    /// Its index among the columns of the file.
+    index: usize,
     kind: Kind,
 }
 
+/// The rows in `file`. The wanted columns may unpack to at most `limit` bytes.
 pub fn rows(file: File, request: Request, limit: u64) -> Result<BigRowStream, Error> {
     let file = guarded(|| SerializedFileReader::new(file))?;
     let metadata = file.metadata();
-    let columns = metadata.file_metadata().schema_descr().columns();
-    let names: Vec<_> = columns
-        .iter()
-        .map(|column| column.path().parts()[0].trim().to_owned())
-        .collect();
+    let names = column_names(metadata);
     let header = Header::new(0, names.clone(), &request)?;
-    let writer = metadata.file_metadata().created_by().unwrap_or_default();
 
     let mut wanted = Vec::new();
-    let mut unpacked = 0_u64;
-    for &at in header.positions() {
-        let kind = Kind::of(&columns[at], writer)?;
-        wanted.push(Source { at, kind });
-        unpacked = unpacked.saturating_add(unpacked_size(metadata, at)?);
+    let mut wanted_bytes = 0_u64;
+    for &index in header.positions() {
+        let kind = column_kind(metadata, index)?;
+        wanted.push(ColumnSpec { index, kind });
+        wanted_bytes = wanted_bytes.saturating_add(unpacked_size(metadata, index)?);
     }
-    let spare = limit.checked_sub(unpacked).ok_or(Error::TooLarge(limit))?;
+    if wanted_bytes > limit {
+        return Err(Error::TooLarge(limit));
+    }
+    let labels = choose_label_column(metadata, &names, &header, limit - wanted_bytes);
 
-    // The labels serve only to skip a row of totals, so a column that cannot be read is left alone.
-    let may_have_labels = |&at: &usize| {
-        !header.positions().contains(&at)
-            && Kind::of(&columns[at], writer).is_ok_and(|kind| kind == Kind::Text)
-            && unpacked_size(metadata, at).is_ok_and(|size| size <= spare)
-    };
-    let labels = (0..columns.len())
-        .filter(may_have_labels)
-        .min_by_key(|&at| names[at] != PANDAS_INDEX);
-
-    let mut groups = RowGroups {
+    let mut reader = ParquetReader {
         file,
         header,
         request,
         wanted,
         labels,
         next_group: 0,
-        left_in_group: 0,
-        columns: Vec::new(),
+        rows_left_in_group: 0,
+        wanted_columns: Vec::new(),
         label_column: None,
         cells: vec![String::new(); names.len() + 1],
-        row: 0,
+        row_number: 0,
         limit,
         text_bytes: 0,
     };
     Ok(Box::new(std::iter::from_fn(move || {
-        groups.next_row().transpose()
+        reader.next_row().transpose()
     })))
 }
 
-/// What the pages of one column unpack to, by the file's own account. It fails if they cannot be unpacked.
-fn unpacked_size(metadata: &ParquetMetaData, at: usize) -> Result<u64, Error> {
+/// The names of all columns. A field of a nested column goes by the name of that column.
+fn column_names(metadata: &ParquetMetaData) -> Vec<String> {
+    let columns = metadata.file_metadata().schema_descr().columns();
+    columns
+        .iter()
+        .map(|column| column.path().parts()[0].trim().to_owned())
+        .collect()
+}
+
+fn column_kind(metadata: &ParquetMetaData, index: usize) -> Result<Kind, Error> {
+    let file = metadata.file_metadata();
+    let writer = file.created_by().unwrap_or_default();
+    Kind::of(&file.schema_descr().columns()[index], writer)
+}
+
+/// Picks the column that may label a row of totals: pandas' index, or else the first column of text that is not wanted.
+/// Labels are only a safeguard, so a column that cannot be read within `spare_bytes` is passed over without an error.
+fn choose_label_column(
+    metadata: &ParquetMetaData,
+    names: &[String],
+    header: &Header,
+    spare_bytes: u64,
+) -> Option<ColumnSpec> {
+    let could_hold_labels = |&index: &usize| {
+        !header.positions().contains(&index)
+            && column_kind(metadata, index).is_ok_and(|kind| kind == Kind::Text)
+            && unpacked_size(metadata, index).is_ok_and(|size| size <= spare_bytes)
+    };
+    let candidates: Vec<usize> = (0..names.len()).filter(could_hold_labels).collect();
+    let pandas_index = candidates
+        .iter()
+        .find(|&&index| names[index] == PANDAS_INDEX);
+    let &index = pandas_index.or(candidates.first())?;
+    Some(ColumnSpec {
+        index,
+        kind: Kind::Text,
+    })
+}
+
+/// How many bytes a column unpacks to, by the file's own account. It fails if its compression is not built in.
+fn unpacked_size(metadata: &ParquetMetaData, index: usize) -> Result<u64, Error> {
     use CompressionCodec::{GZIP, SNAPPY, UNCOMPRESSED, ZSTD};
     let mut size = 0_u64;
     for group in metadata.row_groups() {
-        let chunk = guarded(|| Ok(group.column(at)))?;
+        let chunk = guarded(|| Ok(group.column(index)))?;
         let codec = chunk.compression_codec();
         if !matches!(codec, UNCOMPRESSED | SNAPPY | GZIP | ZSTD) {
             return Err(Error::Codec(format!("{codec:?}").to_lowercase()));
         }
-        // A run of equal values takes next to no room, so each counts as a byte at least.
+        // A run of equal values takes next to no room, so each value counts as at least one byte.
         let bytes = chunk.uncompressed_size().max(chunk.num_values());
         size = size.saturating_add(bytes.unsigned_abs());
     }
     Ok(size)
 }
 
-struct RowGroups {
+/// Goes through the row groups of a file, and puts each row together from its columns.
+struct ParquetReader {
     file: SerializedFileReader<File>,
     header: Header,
     request: Request,
-    wanted: Vec<Source>,
-    /// The position of the column of labels.
-    labels: Option<usize>,
+    /// The columns that the header asks for, in its order.
+    wanted: Vec<ColumnSpec>,
+    /// The column that may label a row of totals.
+    labels: Option<ColumnSpec>,
+    /// The index of the row group after the current one.
     next_group: usize,
-    left_in_group: i64,
-    /// Those that are `wanted`, in the group at hand.
-    columns: Vec<Column>,
+    rows_left_in_group: i64,
+    /// The readers of `wanted` and of `labels` in the current row group.
+    wanted_columns: Vec<Column>,
     label_column: Option<Column>,
-    /// The label of the row at hand, and then a cell for each column of the file.
+    /// The current row: first its label, and then a cell for each column of the file, which is empty unless wanted.
     cells: Vec<String>,
-    row: u64,
+    /// The number of the current row in the file, counted from 1.
+    row_number: u64,
+    /// The most that `text_bytes` may be.
     limit: u64,
-    /// The length of the wanted texts so far. A dictionary stores a text once, however many rows have it.
+    /// The length of all cells so far in the wanted columns of text.
     text_bytes: u64,
 }
 
-impl RowGroups {
-    fn open_group(&mut self) -> Result<(), Error> {
-        let group = guarded(|| self.file.get_row_group(self.next_group))?;
-        let open = |Source { at, kind }| {
-            guarded(|| {
-                let name = group.metadata().column(at).column_path().string();
-                Ok(Column::new(name, kind, group.get_column_reader(at)?))
-            })
-        };
-        let columns = self.wanted.iter().copied().map(open);
-        self.columns = columns.collect::<Result<_, _>>()?;
-        let kind = Kind::Text;
-        self.label_column = self
-            .labels
-            .map(|at| open(Source { at, kind }))
-            .transpose()?;
-        self.left_in_group = group.metadata().num_rows();
-        self.next_group += 1;
-        Ok(())
-    }
-
-    /// Fills `cells` with the next row, and says whether there is one.
-    fn read_cells(&mut self) -> Result<bool, Error> {
-        while self.left_in_group <= 0 {
-            if self.next_group == self.file.num_row_groups() {
-                return Ok(false);
-            }
-            self.open_group()?;
-        }
-        self.left_in_group -= 1;
-        self.row += 1;
-        for (source, column) in self.wanted.iter().zip(&mut self.columns) {
-            let cell = column.next()?;
-            if cell.len() > LONGEST_CELL {
-                return Err(Error::LongCell(self.row));
-            }
-            if source.kind == Kind::Text {
-                self.text_bytes += cell.len() as u64;
-            }
-            self.cells[source.at + 1] = cell.trim().to_owned();
-        }
-        if self.text_bytes > self.limit {
-            return Err(Error::TooLarge(self.limit));
-        }
-        if let Some(column) = &mut self.label_column {
-            self.cells[0] = column.next()?;
-        }
-        // Such a column has remarks and no labels, and reading on could take far longer than the wanted ones do.
-        if self.cells[0].len() > LONGEST_LABEL {
-            self.cells[0].clear();
-            self.label_column = None;
-            self.labels = None;
-        }
-        Ok(true)
-    }
-
+impl ParquetReader {
+    /// Reads the next row that is not one of totals. Returns `None` at the end of the file.
     fn next_row(&mut self) -> Result<Option<BigRow>, Error> {
-        while self.read_cells()? {
-            if !self.request.skips_summary(self.row, &self.cells) {
+        while self.advance()? {
+            self.read_wanted_cells()?;
+            self.read_label()?;
+            if !self.request.skips_summary(self.row_number, &self.cells) {
                 let row = self
                     .header
-                    .read(self.row, &self.cells[1..], &self.request)?;
+                    .read(self.row_number, &self.cells[1..], &self.request)?;
                 return Ok(Some(row));
             }
         }
         Ok(None)
     }
+
+    /// Moves on to the next row, and opens its group if need be. Returns `false` at the end of the file.
+    fn advance(&mut self) -> Result<bool, Error> {
+        while self.rows_left_in_group <= 0 {
+            if self.next_group == self.file.num_row_groups() {
+                return Ok(false);
+            }
+            self.open_next_group()?;
+        }
+        self.rows_left_in_group -= 1;
+        self.row_number += 1;
+        Ok(true)
+    }
+
+    fn open_next_group(&mut self) -> Result<(), Error> {
+        let group = guarded(|| self.file.get_row_group(self.next_group))?;
+        let mut wanted_columns = Vec::new();
+        for &spec in &self.wanted {
+            wanted_columns.push(open_column(&*group, spec)?);
+        }
+        self.wanted_columns = wanted_columns;
+        self.label_column = match self.labels {
+            Some(spec) => Some(open_column(&*group, spec)?),
+            None => None,
+        };
+        self.rows_left_in_group = group.metadata().num_rows();
+        self.next_group += 1;
+        Ok(())
+    }
+
+    /// Reads the wanted cells of the current row into `cells`.
+    fn read_wanted_cells(&mut self) -> Result<(), Error> {
+        for (spec, column) in self.wanted.iter().zip(&mut self.wanted_columns) {
+            let cell = column.next_cell()?;
+            if cell.len() > LONGEST_CELL {
+                return Err(Error::LongCell(self.row_number));
+            }
+            if spec.kind == Kind::Text {
+                self.text_bytes += cell.len() as u64;
+            }
+            self.cells[spec.index + 1] = cell.trim().to_owned();
+        }
+        if self.text_bytes > self.limit {
+            return Err(Error::TooLarge(self.limit));
+        }
+        Ok(())
+    }
+
+    /// Reads the label of the current row into the first of the `cells`.
+    fn read_label(&mut self) -> Result<(), Error> {
+        let Some(column) = &mut self.label_column else {
+            return Ok(());
+        };
+        self.cells[0] = column.next_cell()?;
+        // So long a text shows that the column has remarks and no labels. It is given up, since reading on could take
+        // far longer than reading the wanted columns does.
+        if self.cells[0].len() > LONGEST_LABEL {
+            self.cells[0].clear();
+            self.label_column = None;
+            self.labels = None;
+        }
+        Ok(())
+    }
+}
+
+fn open_column(group: &dyn RowGroupReader, spec: ColumnSpec) -> Result<Column, Error> {
+    guarded(|| {
+        let name = group.metadata().column(spec.index).column_path().string();
+        let reader = group.get_column_reader(spec.index)?;
+        Ok(Column::new(name, spec.kind, reader))
+    })
 }

@@ -1,210 +1,170 @@
-//! An .xlsx workbook. A sheet becomes text with a line for each row, and is read as any text is.
+//! Reads a table from an .xlsx workbook.
+//!
+//! One sheet is read: the one that the options name, or else the first visible one that has a table. It becomes text
+//! with a line for each row, and is then read as any text is. A hidden sheet is read only on request, unless it is the
+//! first and no sheet is visible.
+
+mod archive;
+mod sheet;
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::io::Cursor;
 use std::rc::Rc;
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{Reader, SheetType, SheetVisible};
 use matoms_text::{Note, ReadError, Request, TableError, catch_panic};
 
-use crate::{BigRowStream, Error, LONGEST_CELL, Options, float_cell, text_rows};
+use self::archive::{Workbook, damaged};
+use crate::error::Error;
+use crate::options::Options;
+use crate::stream::{BigRowStream, text_rows};
 
-/// A spreadsheet keeps fifteen digits.
-const EXACT: f64 = 1e15;
-
-/// The size of a sheet.
-const ROWS: u32 = 1 << 20;
-const COLUMNS: u32 = 1 << 14;
-
-type Workbook = Xlsx<BufReader<File>>;
-
-fn damaged(cause: impl ToString) -> Error {
-    Error::damaged(".xlsx", cause)
-}
-
-/// Unpacks everything once, since the sizes that an archive declares may be false.
-fn check_archive(file: &File, limit: u64) -> Result<(), Error> {
-    let mut archive = zip::ZipArchive::new(BufReader::new(file))
-        .map_err(|cause| Error::damaged(".xlsx or zip", cause))?;
-    if archive.index_for_name("[Content_Types].xml").is_none()
-        || archive.index_for_name("xl/workbook.bin").is_some()
-    {
-        return Err(Error::Foreign(
-            "a zip archive or a workbook other than .xlsx; unpack it, or save it as .xlsx or CSV",
-        ));
-    }
-    let mut left = limit;
-    for index in 0..archive.len() {
-        let mut part = archive
-            .by_index(index)
-            .map_err(damaged)?
-            .take(left.saturating_add(1));
-        left = left
-            .checked_sub(io::copy(&mut part, &mut io::sink()).map_err(damaged)?)
-            .ok_or(Error::TooLarge(limit))?;
-    }
-    Ok(())
-}
-
-/// Whether the workbook asks whoever opens it to compute its formulas, as XlsxWriter's do. That stores 0 for each.
-fn is_uncomputed(file: &File) -> Result<bool, Error> {
-    let (mut archive, mut text) = (
-        zip::ZipArchive::new(BufReader::new(file)).map_err(damaged)?,
-        Vec::new(),
-    );
-    if let Ok(mut part) = archive.by_name("xl/workbook.xml") {
-        part.read_to_end(&mut text).map_err(damaged)?;
-    }
-    let text = String::from_utf8_lossy(&text);
-    Ok(text
-        .split("fullCalcOnLoad=")
-        .skip(1)
-        .any(|rest| rest.trim_start_matches(['"', '\'']).starts_with(['1', 't'])))
-}
-
-fn cell_text(value: &DataRef, has_formula: bool) -> String {
-    let quoted = |text: &str| {
-        format!(
-            "\"{}\"",
-            text.replace('"', "\"\"").replace(['\n', '\r', '\t'], " ")
-        )
-    };
-    match value {
-        DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => float_cell(*number, EXACT),
-        DataRef::String(text) => quoted(text),
-        DataRef::SharedString(text) => quoted(text),
-        DataRef::Bool(truth) => truth.to_string(),
-        // A date is stored as a number, which is not what was typed.
-        DataRef::DateTime(_) | DataRef::DateTimeIso(_) | DataRef::DurationIso(_) => {
-            "a date or time".into()
-        }
-        DataRef::Error(error) => error.to_string(),
-        DataRef::Empty if has_formula => "#N/A (a formula that was never computed)".into(),
-        DataRef::Empty => String::new(),
-    }
-}
-
-/// Cell by cell: two cells far apart would make a grid of the whole sheet huge.
-fn sheet_text(
-    workbook: &mut Workbook,
-    sheet: &str,
-    is_uncomputed: bool,
-    limit: u64,
-) -> Result<Rc<[u8]>, Error> {
-    let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
-    let (mut text, mut last) = (String::new(), None);
-    while let Some(cell) = cells.next_cell_with_formula().map_err(damaged)? {
-        let is_blank = is_uncomputed
-            && cell.formula.is_some()
-            && matches!(cell.value, DataRef::Int(0) | DataRef::Float(0.0));
-        let value = cell_text(
-            if is_blank {
-                &DataRef::Empty
-            } else {
-                &cell.value
-            },
-            cell.formula.is_some(),
-        );
-        let (row, column) = cell.pos;
-        if value.is_empty() {
-            continue;
-        }
-        if last >= Some(cell.pos) || row >= ROWS || column >= COLUMNS {
-            return Err(damaged("a cell is out of place"));
-        }
-        if value.len() > LONGEST_CELL {
-            return Err(Error::LongCell(u64::from(row) + 1));
-        }
-        let (last_row, last_column) = last.replace(cell.pos).unwrap_or((0, 0));
-        text += &"\n".repeat((row - last_row) as usize);
-        text += &"\t".repeat((column - if row == last_row { last_column } else { 0 }) as usize);
-        text += &value;
-        if text.len() as u64 > limit {
-            return Err(Error::TooLarge(limit));
-        }
-    }
-    // A table that was pasted into one column has its own separators.
-    if !text.contains('\t') {
-        text = text.replace('"', "");
-    }
-    Ok(text.into_bytes().into())
-}
-
+/// The rows of the table in the workbook `file`.
 pub fn rows(file: File, request: Request, options: &Options) -> Result<BigRowStream, Error> {
-    // The whole sheet is read here, so this covers every call of the crates that could panic on damage.
+    // The whole sheet is read within this call, so it covers every call of the crates that could panic on damage.
     catch_panic(|| read(file, request, options)).map_err(damaged)?
 }
 
-fn read(mut file: File, request: Request, options: &Options) -> Result<BigRowStream, Error> {
-    check_archive(&file, options.max_unpacked)?;
-    let is_uncomputed = is_uncomputed(&file)?;
-    file.rewind()?;
-    let mut workbook: Workbook = Xlsx::new(BufReader::new(file)).map_err(damaged)?;
-    let mut sheets: Vec<_> = workbook
-        .sheets_metadata()
-        .iter()
-        .filter(|sheet| sheet.typ == SheetType::WorkSheet)
-        .collect();
-    sheets.sort_by_key(|sheet| sheet.visible != SheetVisible::Visible);
-    let visible = sheets
-        .partition_point(|sheet| sheet.visible == SheetVisible::Visible)
-        .max(1);
-    let mut sheets: Vec<_> = sheets.into_iter().map(|sheet| sheet.name.clone()).collect();
+fn read(file: File, request: Request, options: &Options) -> Result<BigRowStream, Error> {
+    let mut workbook = Workbook::open(file, options.max_unpacked)?;
+    let mut sheets = SheetNames::of(&workbook);
     if let Some(wanted) = &options.sheet {
-        let sheet = sheets
-            .iter()
-            .find(|sheet| sheet.to_lowercase() == wanted.to_lowercase())
-            .cloned();
-        sheets = vec![sheet.ok_or(Error::NoSheet {
-            wanted: wanted.clone(),
-            sheets,
-        })?];
+        sheets = sheets.only(wanted)?;
     }
-
-    // The first visible sheet with a table, be its first row good or bad; failing that the first with anything,
-    // for its error.
-    let mut chosen = None;
-    for sheet in sheets.iter().take(visible) {
-        let text = sheet_text(&mut workbook, sheet, is_uncomputed, options.max_unpacked)?;
-        let has_table =
-            match text_rows(Cursor::new(text.clone()), request.clone().on_note(drop))?.next() {
-                None | Some(Err(Error::Table(ReadError::Table(TableError::NoTable(_))))) => false,
-                Some(row) => !matches!(
-                    row,
-                    Err(Error::Table(
-                        ReadError::Columns { .. } | ReadError::Unnamed(_)
-                    ))
-                ),
-            };
-        if has_table || (chosen.is_none() && !text.is_empty()) {
-            chosen = Some((sheet.clone(), text));
+    let Some(sheet) = choose_sheet(
+        &mut workbook,
+        sheets.candidates(),
+        &request,
+        options.max_unpacked,
+    )?
+    else {
+        if sheets.all.len() > sheets.candidates().len() {
+            return Err(Error::Foreign(
+                "a workbook whose visible sheets are empty; --sheet reads a hidden one",
+            ));
         }
-        if has_table {
-            break;
-        }
-    }
-    let Some((sheet, text)) = chosen else {
-        let hidden =
-            Error::Foreign("a workbook whose visible sheets are empty; --sheet reads a hidden one");
-        return if sheets.len() > visible {
-            Err(hidden)
-        } else {
-            Ok(Box::new(std::iter::empty()))
-        };
+        return Ok(Box::new(std::iter::empty()));
     };
-    sheets.retain(|other| *other != sheet);
-    if !sheets.is_empty() {
+
+    let mut others = sheets.all;
+    others.retain(|name| *name != sheet.name);
+    if !others.is_empty() {
         request.tell(Note::Sheets {
-            read: sheet.clone(),
-            others: sheets,
+            read: sheet.name.clone(),
+            others,
         });
     }
-    let within = move |cause| Error::Sheet {
-        sheet: sheet.clone(),
+    let rows = sheet.rows(request)?;
+    let name = sheet.name;
+    let with_sheet_name = move |cause| Error::Sheet {
+        sheet: name.clone(),
         cause: Box::new(cause),
     };
-    Ok(Box::new(
-        text_rows(Cursor::new(text), request)?.map(move |row| row.map_err(&within)),
-    ))
+    Ok(Box::new(rows.map(move |row| row.map_err(&with_sheet_name))))
+}
+
+/// The names of the sheets that have cells, which leaves out charts and the like.
+struct SheetNames {
+    /// The visible sheets come first, in the order of the workbook.
+    all: Vec<String>,
+    /// How many of them are visible.
+    visible: usize,
+}
+
+impl SheetNames {
+    fn of(workbook: &Workbook) -> Self {
+        let mut all = Vec::new();
+        let mut hidden = Vec::new();
+        for sheet in workbook.xlsx.sheets_metadata() {
+            if sheet.typ != SheetType::WorkSheet {
+                continue;
+            }
+            if sheet.visible == SheetVisible::Visible {
+                all.push(sheet.name.clone());
+            } else {
+                hidden.push(sheet.name.clone());
+            }
+        }
+        let visible = all.len();
+        all.extend(hidden);
+        Self { all, visible }
+    }
+
+    /// Keeps only the sheet called `wanted`, in any case, and treats it as visible.
+    fn only(self, wanted: &str) -> Result<Self, Error> {
+        match self
+            .all
+            .iter()
+            .find(|name| name.to_lowercase() == wanted.to_lowercase())
+        {
+            Some(name) => Ok(Self {
+                all: vec![name.clone()],
+                visible: 1,
+            }),
+            None => Err(Error::NoSheet {
+                wanted: wanted.to_owned(),
+                sheets: self.all,
+            }),
+        }
+    }
+
+    /// The sheets in which to look for the table: the visible ones, or the first if all are hidden.
+    fn candidates(&self) -> &[String] {
+        let count = self.visible.max(1).min(self.all.len());
+        &self.all[..count]
+    }
+}
+
+/// A sheet that has been turned into text.
+struct Sheet {
+    name: String,
+    text: Rc<[u8]>,
+}
+
+impl Sheet {
+    fn rows(&self, request: Request) -> Result<BigRowStream, Error> {
+        text_rows(Cursor::new(self.text.clone()), request)
+    }
+
+    /// Whether the sheet has a table with the wanted columns. A table whose first row is faulty counts too, so that its
+    /// fault is reported and no other sheet is read in its place.
+    fn has_table(&self, request: &Request) -> Result<bool, Error> {
+        let without_notes = request.clone().on_note(drop);
+        let first_row = self.rows(without_notes)?.next();
+        Ok(match first_row {
+            None => false,
+            Some(Err(Error::Table(cause))) => !matches!(
+                cause,
+                ReadError::Table(TableError::NoTable(_))
+                    | ReadError::Columns { .. }
+                    | ReadError::Unnamed(_)
+            ),
+            Some(_) => true,
+        })
+    }
+}
+
+/// Picks the first of the `candidates` that has a table. Failing that, it picks the first that is not empty, so that the
+/// user learns what is wrong with it. Returns `None` if all are empty.
+fn choose_sheet(
+    workbook: &mut Workbook,
+    candidates: &[String],
+    request: &Request,
+    limit: u64,
+) -> Result<Option<Sheet>, Error> {
+    let mut first_with_text = None;
+    for name in candidates {
+        let text = sheet::to_text(workbook, name, limit)?;
+        let sheet = Sheet {
+            name: name.clone(),
+            text: text.into_bytes().into(),
+        };
+        if sheet.has_table(request)? {
+            return Ok(Some(sheet));
+        }
+        if first_with_text.is_none() && !sheet.text.is_empty() {
+            first_with_text = Some(sheet);
+        }
+    }
+    Ok(first_with_text)
 }
