@@ -1,16 +1,21 @@
-//! The machines and their workers, and what they send.
+//! The simulated machines, their workers, and the messages that these send.
+//!
+//! A machine has a flaw and a speed, which all its workers share and which the queue is never told. A worker knows only
+//! what the last reply to its poll has said, so it may go on with work that the queue has taken from it.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use matoms_coordinator::queue::*;
+use matoms_coordinator::queue::{Admission, BlockClaim, Duty, LeaseId, Profile, WorkerId};
 use matoms_search::Span;
 use matoms_store::block::Digest;
-use matoms_store::evidence::Method;
 use matoms_text::Label;
 use rand::Rng;
 
-use crate::world::{STEP, World};
+use crate::digests::{biased_digest, random_wrong_digest, right_digest};
+
+/// The simulated time of one step, in which a worker computes at most one block and polls once.
+pub const STEP: Duration = Duration::from_millis(500);
 
 /// How a machine goes wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,90 +27,120 @@ pub enum Flaw {
     Flaky,
     /// Every result is wrong in the same way, as with all workers of a bad build.
     Biased,
-    /// Some results are wrong as with `Flaky`, and some fail the checks.
+    /// Some results are wrong as with `Flaky`, and some fail the coordinator's checks.
     Invalid,
-    /// It sends heartbeats, and nothing else.
+    /// Its workers send heartbeats, and nothing else.
     Stuck,
 }
 
 /// What is true of a machine, whatever its workers call themselves.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Machine {
+    /// This identifies the machine, under all its names.
     pub number: usize,
     pub flaw: Flaw,
     /// The chance that one of its workers finishes a block in one step.
     pub speed: f64,
     /// How often it has come back under a new name.
-    pub aliases: usize,
+    pub renames: usize,
 }
 
+/// How a worker delivers its results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
+    /// It uploads each block.
     Streamer,
+    /// It sees the folder, and writes the files of whole parts.
     Writer,
-    /// A streamer of version 0.1.0, which is called HOST-PID.
+    /// It is a streamer of version 0.1.0, whose name is its host and its process id.
     Released,
 }
 
-#[derive(Debug)]
-struct Job {
-    duty: Duty,
-    /// What it has computed so far; `None` is a block that fails the checks.
-    results: Vec<(Span, Option<Digest>)>,
-    is_sent: bool,
+/// What a worker has found for one block.
+#[derive(Clone, Copy, Debug)]
+pub struct Computation {
+    pub block: Span,
+    /// It is `None` if the result will fail the coordinator's checks.
+    pub digest: Option<Digest>,
 }
 
+/// Identifies the work that ends in one message. A worker does the work with the lowest span first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct WorkKey {
+    /// One block, or the whole part if the lease asks for its files.
+    pub span: Span,
+    pub lease: LeaseId,
+}
+
+/// How far a worker has come with the work of one [`WorkKey`].
+#[derive(Debug)]
+pub struct Progress {
+    pub duty: Duty,
+    /// The blocks that are computed so far, in order.
+    pub computations: Vec<Computation>,
+    pub is_sent: bool,
+}
+
+impl Progress {
+    pub fn new(duty: Duty) -> Self {
+        Self {
+            duty,
+            computations: Vec::new(),
+            is_sent: false,
+        }
+    }
+}
+
+/// The results for one [`WorkKey`], on their way to the coordinator.
+#[derive(Clone, Debug)]
+pub struct Message {
+    /// Its `block` is the span of the work, which may be a whole part.
+    pub claim: BlockClaim,
+    pub duty: Duty,
+    pub computations: Vec<Computation>,
+    /// The queue's permission for each computation. It is empty until the coordinator has begun to receive the message.
+    pub admissions: Vec<Admission>,
+}
+
+/// One worker process.
 #[derive(Debug)]
 pub struct Worker {
     pub id: WorkerId,
     pub machine: Machine,
     pub kind: Kind,
+    /// Until this time the worker neither computes nor polls.
     pub silent_until: Duration,
-    /// By the block or part that a lease asks for, as of the last reply that reached it.
-    jobs: BTreeMap<(Span, LeaseId), Job>,
-}
-
-/// A job's results on their way.
-#[derive(Clone, Debug)]
-pub struct Message {
-    /// Of the block, or of the whole part.
-    pub claim: BlockClaim,
-    pub duty: Duty,
-    pub results: Vec<(Span, Option<Digest>)>,
-    /// For each result, once the coordinator has begun to take them in.
-    pub admissions: Vec<Admission>,
-}
-
-/// The digest of the right computation of `block` if `error` is 0, and of a wrong one otherwise.
-pub fn digest(block: Span, error: u64) -> Digest {
-    let words = [block.first().0.into(), block.last().0.into(), error, 0].map(u64::to_le_bytes);
-    Digest(words.as_flattened().try_into().unwrap())
+    /// The work that it has, as of the last reply that reached it.
+    pub work: BTreeMap<WorkKey, Progress>,
 }
 
 impl Worker {
+    /// Makes a worker that starts at a random one of the first 40 steps.
     pub fn new(machine: Machine, kind: Kind, random: &mut impl Rng) -> Self {
         let silent_until = STEP * random.random_range(0..40);
+        let id = WorkerId(random.random());
         Self {
-            id: WorkerId(random.random()),
+            id,
             machine,
             kind,
             silent_until,
-            jobs: BTreeMap::new(),
+            work: BTreeMap::new(),
         }
     }
 
-    fn profile(&self) -> Profile {
+    /// What the worker says of itself in its hello. Each renaming of its machine adds an `x` to the name of the host.
+    pub fn profile(&self) -> Profile {
         let host = format!(
             "host{}{}",
             self.machine.number,
-            "x".repeat(self.machine.aliases)
+            "x".repeat(self.machine.renames)
         );
         let (name, build) = match self.kind {
-            Kind::Released => (
-                format!("{host}-{}", 1000 + self.id.0 % 4_000_000),
-                "0.1.0+58a764d",
-            ),
-            _ => (host, "0.1.1+test"),
+            Kind::Released => {
+                let process_id = 1000 + self.id.0 % 4_000_000;
+                (format!("{host}-{process_id}"), "0.1.0+58a764d")
+            }
+            Kind::Streamer | Kind::Writer => (host, "0.1.1+test"),
         };
         Profile {
             name: name.parse().unwrap(),
@@ -118,168 +153,39 @@ impl Worker {
         self.profile().name
     }
 
+    /// Drops all work, as a worker does when it has to connect anew.
     pub fn reconnect(&mut self) {
-        self.jobs.clear();
+        self.work.clear();
     }
 
-    /// A job whose message got lost is done again.
+    /// Starts the work of `claim` over, since its message was lost.
     pub fn retry(&mut self, claim: BlockClaim) {
-        if let Some(job) = self.jobs.get_mut(&(claim.block, claim.lease)) {
-            (job.results, job.is_sent) = Default::default();
-        }
-    }
-
-    fn restart(&mut self, random: &mut impl Rng) {
-        (self.id, self.jobs) = (WorkerId(random.random()), BTreeMap::new());
-    }
-
-    fn compute(&self, block: Span, random: &mut impl Rng) -> Option<Digest> {
-        let error = match self.machine.flaw {
-            Flaw::Biased => 1,
-            Flaw::Invalid if random.random_bool(0.1) => return None,
-            Flaw::Noisy => random.random::<u64>() | 2,
-            Flaw::Flaky | Flaw::Invalid if random.random_bool(0.2) => random.random::<u64>() | 2,
-            _ => 0,
+        let key = WorkKey {
+            span: claim.block,
+            lease: claim.lease,
         };
-        Some(digest(block, error))
-    }
-}
-
-impl World {
-    pub fn work(&mut self, index: usize, faults: f64) {
-        let (now, random, worker) = (self.now, &mut self.random, &mut self.workers[index]);
-        if random.random_bool(0.02 * faults) {
-            worker.silent_until = now + STEP * random.random_range(1..60);
-            // It is frozen, or killed, or stopped with a signal.
-            let fate = random.random_range(0..3);
-            if fate == 2 {
-                self.queue.handle_leave(now, worker.id);
-            }
-            if fate > 0 {
-                worker.restart(random);
-            }
-            return self.follow();
-        }
-        if now >= worker.silent_until {
-            if worker.machine.flaw != Flaw::Stuck && random.random_bool(worker.machine.speed) {
-                self.compute(index);
-            }
-            self.poll(index, faults);
+        if let Some(progress) = self.work.get_mut(&key) {
+            *progress = Progress::new(progress.duty);
         }
     }
 
-    /// One block of the lowest job.
-    fn compute(&mut self, index: usize) {
-        let worker = &mut self.workers[index];
-        let Some((&(span, lease), job)) = worker.jobs.iter().find(|(_, job)| !job.is_sent) else {
-            return;
+    /// Replaces the process by a new one, which has another id and no work.
+    pub fn restart(&mut self, random: &mut impl Rng) {
+        self.id = WorkerId(random.random());
+        self.work.clear();
+    }
+
+    /// Computes `block`, with the flaw of the machine.
+    pub fn compute(&self, block: Span, random: &mut impl Rng) -> Computation {
+        let digest = match self.machine.flaw {
+            Flaw::Biased => Some(biased_digest(block)),
+            Flaw::Noisy => Some(random_wrong_digest(block, random)),
+            Flaw::Invalid if random.random_bool(0.1) => None,
+            Flaw::Flaky | Flaw::Invalid if random.random_bool(0.2) => {
+                Some(random_wrong_digest(block, random))
+            }
+            _ => Some(right_digest(block)),
         };
-        let Some(block) = self.grid.blocks(span).nth(job.results.len()) else {
-            return;
-        };
-        let (found, claim) = (
-            worker.compute(block, &mut self.random),
-            BlockClaim {
-                worker: worker.id,
-                lease,
-                block,
-            },
-        );
-        self.truth
-            .computed
-            .extend(found.map(|found| (block, worker.name(), found)));
-        let job = worker.jobs.get_mut(&(span, lease)).unwrap();
-        job.results.push((block, found));
-        job.is_sent = block.last() == span.last() || found.is_none();
-        if job.is_sent {
-            let (claim, results) = (
-                BlockClaim {
-                    block: span,
-                    ..claim
-                },
-                job.results.clone(),
-            );
-            self.messages.push(Message {
-                claim,
-                duty: job.duty,
-                results,
-                admissions: Vec::new(),
-            });
-        } else {
-            self.queue.handle_progress(self.now, claim);
-            self.follow();
-        }
-    }
-
-    fn poll(&mut self, index: usize, faults: f64) {
-        let (now, queue, random, worker) = (
-            self.now,
-            &mut self.queue,
-            &mut self.random,
-            &mut self.workers[index],
-        );
-        let mut polled = queue.handle_poll(now, worker.id);
-        if polled == Err(Refusal::Unknown) {
-            self.truth.machines.insert(worker.name(), worker.machine);
-            worker.reconnect();
-            polled = queue.handle_hello(now, worker.id, worker.profile());
-            if polled.is_ok() && worker.kind == Kind::Writer {
-                queue.handle_enlist(now, worker.id).unwrap();
-            }
-        }
-        if polled == Err(Refusal::ShutOut)
-            && worker.machine.aliases < 3
-            && random.random_bool(0.1 * faults)
-        {
-            // Its owner starts all its workers again under another name, and mends nothing.
-            let number = worker.machine.number;
-            for worker in self
-                .workers
-                .iter_mut()
-                .filter(|worker| worker.machine.number == number)
-            {
-                worker.machine.aliases += 1;
-                worker.restart(random);
-            }
-        } else if let Some(assignment) = queue
-            .assignment(worker.id)
-            .ok()
-            .filter(|_| !random.random_bool(0.2 * faults))
-        {
-            let mut before = std::mem::take(&mut worker.jobs);
-            for (lease, blocks) in assignment.leases {
-                let duty = queue.duty(worker.id, lease).unwrap();
-                assert!(
-                    duty == Duty::Upload
-                        || worker.kind == Kind::Writer
-                        || duty == Duty::Digest && self.proofs.are_wanted(),
-                    "a streamer cannot do {duty:?}"
-                );
-                for block in blocks {
-                    let key = (
-                        if let Duty::Write(part) = duty {
-                            part
-                        } else {
-                            block
-                        },
-                        lease,
-                    );
-                    let job = before.remove(&key).unwrap_or_else(|| {
-                        if queue.method(worker.id, lease) == Some(Method::Search)
-                            && !self.proofs.are_tainted(&self.disk, block)
-                        {
-                            self.truth.check_needed(&self.disk, block);
-                        }
-                        Job {
-                            duty,
-                            results: Vec::new(),
-                            is_sent: false,
-                        }
-                    });
-                    worker.jobs.entry(key).or_insert(job);
-                }
-            }
-        }
-        self.follow();
+        Computation { block, digest }
     }
 }

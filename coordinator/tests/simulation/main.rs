@@ -1,13 +1,16 @@
-//! The queue on a simulated clock.
+//! Tests the coordinator's queue on a simulated clock, in two kinds of simulation.
 //!
-//! A `World` has crashes, delays, duplicates, damage and wrong workers, and `truth` says what must
-//! hold in spite of them. `MATOMS_SEEDS` sets how many worlds there are, and `MATOMS_SEED` picks one.
-//! A `Cluster` has no such faults but keeps exact time, and `pace` says how long its runs may take.
+//! A `World` surrounds the queue with crashes, delays, duplicates, damage and wrong workers, all drawn from one seed.
+//! The tests in this file check that its runs still end complete and sound. `MATOMS_SEEDS` sets how many worlds are
+//! tried, and `MATOMS_SEED` picks a single one.
+//!
+//! A `Cluster` has no such faults but keeps exact time. The tests in `pace` check how long its runs take.
 
 mod actors;
 mod cluster;
+mod coverage;
+mod digests;
 mod disk;
-mod network;
 mod pace;
 mod proofs;
 mod spool;
@@ -15,21 +18,31 @@ mod truth;
 mod world;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
+use self::coverage::Case;
 use self::world::World;
 
-/// After this many steps the faults end, and the run must finish within `LIMIT`.
-const TROUBLED: usize = 300;
-const LIMIT: usize = 4000;
-/// A double check waits for a second machine even if that is a hundred times slower.
-const DOUBLE_CHECK_LIMIT: usize = 100 * LIMIT;
+/// Faults happen only in this many steps at the start of a run, so that it can be expected to end.
+const STEPS_WITH_FAULTS: usize = 300;
 
-fn finish(world: &mut World, faults: f64, limit: usize) {
+/// A run that has not ended after this many steps counts as stuck.
+const STEP_LIMIT: usize = 4000;
+
+/// The limit for a double check or a run with proofs, which may wait for a machine that is a hundred times slower.
+const LONG_STEP_LIMIT: usize = 100 * STEP_LIMIT;
+
+/// The factors by which the chance of every fault is scaled.
+const ALL_FAULTS: f64 = 1.0;
+const NO_FAULTS: f64 = 0.0;
+
+/// Steps `world` until its queue is done, and checks the folder that results.
+fn run_to_end(world: &mut World, fault_rate: f64, step_limit: usize) {
     for step in 0.. {
         assert!(
-            step < limit,
+            step < step_limit,
             "the run never ends: {:?}\n{:?}",
             world.queue,
             world.workers
@@ -37,138 +50,133 @@ fn finish(world: &mut World, faults: f64, limit: usize) {
         if world.queue.is_done() {
             break;
         }
-        world.step(if step < TROUBLED { faults } else { 0.0 });
-        if step < TROUBLED {
-            world.check_claims();
+        if step < STEPS_WITH_FAULTS {
+            world.step(fault_rate);
+            world.check_status();
+        } else {
+            world.step(NO_FAULTS);
         }
     }
-    while world.chore() {}
+    while world.do_disk_task() {}
     world.check_results();
     world.check_proofs();
 }
 
-/// A run, and for every other seed a double check of its folder. Some of the others prove, at once or afterwards.
-fn simulate(seed: u64, faults: f64) -> BTreeSet<&'static str> {
+/// Simulates the run of one seed, and returns the cases that came up in it.
+///
+/// One seed in eight asks for proofs from the start, and another one in eight after its search has ended. Every even
+/// seed goes on with a double check of its folder.
+fn simulate(seed: u64, fault_rate: f64) -> BTreeSet<Case> {
     let mut world = World::new(seed);
     if seed % 8 == 1 {
-        world.ask_for_proofs();
+        world.restart_with_proofs();
+        run_to_end(&mut world, fault_rate, LONG_STEP_LIMIT);
+    } else {
+        run_to_end(&mut world, fault_rate, STEP_LIMIT);
     }
-    finish(
-        &mut world,
-        faults,
-        if seed % 8 == 1 {
-            DOUBLE_CHECK_LIMIT
-        } else {
-            LIMIT
-        },
-    );
     if seed % 8 == 5 {
-        world.ask_for_proofs();
-        finish(&mut world, faults, DOUBLE_CHECK_LIMIT);
+        world.restart_with_proofs();
+        run_to_end(&mut world, fault_rate, LONG_STEP_LIMIT);
     }
     if world
         .truth
         .machines
         .values()
-        .any(|machine| machine.aliases > 0)
+        .any(|machine| machine.renames > 0)
     {
-        world.met.insert("new name");
+        world.covered.insert(Case::RenamedMachine);
     }
-    world.met.insert(world.grid.span.family().name());
+    world
+        .covered
+        .insert(Case::of_family(world.grid.span.family()));
     if seed.is_multiple_of(2) {
-        world.begin_double_check();
-        finish(&mut world, faults, DOUBLE_CHECK_LIMIT);
-        world.check_double_check();
-        let is_alone = world.truth.machines_at_end < Some(2);
-        world.met.insert(if is_alone {
-            "check by one machine"
-        } else {
-            "check by two machines"
-        });
-        world
-            .met
-            .extend(world.truth.named.first().map(|_| "mended block"));
+        double_check(&mut world, fault_rate);
     }
-    world.met
+    world.covered
 }
 
-/// The kinds of trouble in each run.
-fn runs(seeds: std::ops::Range<u64>, faults: f64) -> Vec<BTreeSet<&'static str>> {
-    let run = |seed| {
-        std::panic::catch_unwind(|| simulate(seed, faults))
-            .unwrap_or_else(|_| panic!("seed {seed} fails"))
+/// Runs a double check of the finished folder of `world`, and checks its outcome.
+fn double_check(world: &mut World, fault_rate: f64) {
+    world.restart_as_double_check();
+    run_to_end(world, fault_rate, LONG_STEP_LIMIT);
+    world.check_double_check();
+    if world.truth.ended_with_two_machines() {
+        world.covered.insert(Case::DoubleCheckByTwoMachines);
+    } else {
+        world.covered.insert(Case::DoubleCheckByOneMachine);
+    }
+    if !world.truth.reported_mended.is_empty() {
+        world.covered.insert(Case::MendedBlock);
+    }
+}
+
+/// Simulates all `seeds` in parallel, and returns the cases that came up in each. A failure names its seed.
+fn simulate_all(seeds: Range<u64>, fault_rate: f64) -> Vec<BTreeSet<Case>> {
+    let simulate_one = |seed| match std::panic::catch_unwind(|| simulate(seed, fault_rate)) {
+        Ok(covered) => covered,
+        Err(_) => panic!("seed {seed} fails"),
     };
-    seeds.into_par_iter().map(run).collect()
+    seeds.into_par_iter().map(simulate_one).collect()
 }
 
-fn setting(name: &str) -> Option<u64> {
-    std::env::var(name)
-        .ok()
-        .map(|number| number.parse().unwrap())
+/// The number in the environment variable `name`, if that is set.
+fn number_from_environment(name: &str) -> Option<u64> {
+    let text = std::env::var(name).ok()?;
+    Some(text.parse().unwrap())
 }
 
 #[test]
 fn every_troubled_run_ends_complete_and_sound() {
-    if let Some(seed) = setting("MATOMS_SEED") {
-        return drop(simulate(seed, 1.0));
+    if let Some(seed) = number_from_environment("MATOMS_SEED") {
+        simulate(seed, ALL_FAULTS);
+        return;
     }
-    let met = runs(0..setting("MATOMS_SEEDS").unwrap_or(400), 1.0);
-    let kinds = [
-        ["upload", "digest", "written part", "lost lease"],
-        ["ruling", "recheck", "new name", "mended block"],
-        [
-            "stall",
-            "self-audit",
-            "check by one machine",
-            "check by two machines",
-        ],
-        [
-            "lost file",
-            "lost part",
-            "returned part",
-            "crash in a batch",
-        ],
-    ];
-    for kind in kinds.as_flattened().iter().chain(&[
-        "bisymmetric",
-        "general",
-        "miscount",
-        "proof",
-        "plain method",
-        "read back",
-    ]) {
-        let count = met.iter().filter(|met| met.contains(kind)).count();
-        assert!(count > met.len() / 500, "{kind:?} is hardly simulated");
+    let seeds = number_from_environment("MATOMS_SEEDS").unwrap_or(400);
+    let runs = simulate_all(0..seeds, ALL_FAULTS);
+    // The runs prove little unless they reach the cases that they are for.
+    for case in Case::ALL {
+        let runs_with_case = runs
+            .iter()
+            .filter(|covered| covered.contains(&case))
+            .count();
+        assert!(
+            runs_with_case > runs.len() / 500,
+            "{case:?} is hardly simulated"
+        );
     }
 }
 
 #[test]
 fn without_faults_no_lease_is_lost() {
-    assert!(
-        runs(0..60, 0.0)
-            .iter()
-            .all(|met| !met.contains("lost lease"))
-    );
+    for covered in simulate_all(0..60, NO_FAULTS) {
+        assert!(!covered.contains(&Case::LostLease));
+    }
 }
 
 #[test]
-fn a_lone_lossy_machine_never_ends_a_run_that_counts() {
-    (0..100)
+fn a_run_that_counts_shuts_out_its_only_machine_if_that_is_always_wrong() {
+    // Only the bisymmetric family can be counted.
+    let seeds = (0..100)
         .into_par_iter()
-        .filter(|seed| seed % 7 != 3)
-        .for_each(|seed| {
-            let mut world = World::with_a_lone_lossy_machine(seed);
-            for step in 0.. {
-                world.step(if step < TROUBLED { 1.0 } else { 0.0 });
-                if !world.disk.shut_out().is_empty() {
-                    break;
-                }
-                assert!(
-                    step < LIMIT && !world.queue.is_done(),
-                    "seed {seed}: it is not shut out"
-                );
+        .filter(|&seed| !World::has_general_family(seed));
+    seeds.for_each(|seed| {
+        let mut world = World::with_one_biased_machine(seed);
+        for step in 0.. {
+            let fault_rate = if step < STEPS_WITH_FAULTS {
+                ALL_FAULTS
+            } else {
+                NO_FAULTS
+            };
+            world.step(fault_rate);
+            if !world.disk.shut_out().is_empty() {
+                break;
             }
-            world.bring_a_sound_machine();
-            finish(&mut world, 0.0, LIMIT);
-        });
+            assert!(
+                step < STEP_LIMIT && !world.queue.is_done(),
+                "seed {seed}: it is not shut out"
+            );
+        }
+        world.replace_workers_by_sound_machine();
+        run_to_end(&mut world, NO_FAULTS, STEP_LIMIT);
+    });
 }

@@ -1,5 +1,8 @@
-//! How long runs take on the simulated clock: no worker slows one down, and each speeds it up.
+//! Tests of how long runs take on the simulated clock: no worker slows a run down much, and each good one speeds it up.
+//!
+//! All times here are simulated, so no result depends on the machine that runs the tests.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use matoms_coordinator::queue::{Policy, Report, is_confirmed};
@@ -7,93 +10,66 @@ use matoms_search::Span;
 use matoms_search::estimate::cost;
 use matoms_store::{Grid, Level};
 
-use crate::cluster::{CORE, Cluster, Node};
+use crate::cluster::{CORE_SPEED, Cluster, WorkerSpec};
 
-const TIMEOUT: Duration = Duration::from_secs(2);
-/// "A few lease timeouts."
-const FEW: u32 = 5;
-/// A worker that delivers may cost this many without being named, since audits wait for it.
-const UNNAMED: f64 = 2.5;
+const LEASE_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// The most lease timeouts by which bad workers may delay a run. The manual promises "a few".
+const MOST_DELAY: f64 = 5.0;
+
+/// The most lease timeouts by which they may delay it without being named in the log. Some delay goes unnamed, since
+/// audits wait for a slow worker as long as it delivers.
+const MOST_UNNAMED_DELAY: f64 = 2.5;
+
+/// A time limit that no run here comes near.
 const DAY: Duration = Duration::from_secs(86_400);
 
-/// A range, and whether its workers write their own files.
+/// The names of slow and stuck workers start with this.
+const BAD_PREFIX: &str = "bad";
+
+/// A range to search, and how its workers deliver.
 #[derive(Clone, Copy, Debug)]
-struct Job {
+struct Workload {
     level: Level,
     from: u32,
     to: u32,
+    /// The workers write their own files.
     writes: bool,
 }
 
-/// From a single part to a minute or two of one core.
-const JOBS: [Job; 8] = [
-    Job {
-        level: Level::Counts,
-        from: 1,
-        to: 200,
-        writes: false,
-    },
-    Job {
-        level: Level::Counts,
-        from: 1,
-        to: 12_000,
-        writes: false,
-    },
-    Job {
-        level: Level::Counts,
-        from: 1,
-        to: 70_000,
-        writes: false,
-    },
-    Job {
-        level: Level::Counts,
-        from: 1_000_000,
-        to: 1_002_000,
-        writes: false,
-    },
-    Job {
-        level: Level::Factorizations,
-        from: 1_000_000,
-        to: 1_001_000,
-        writes: false,
-    },
-    Job {
-        level: Level::Factorizations,
-        from: 1_000_000,
-        to: 1_000_007,
-        writes: true,
-    },
-    Job {
-        level: Level::Factorizations,
-        from: 1_000_000,
-        to: 1_001_000,
-        writes: true,
-    },
-    Job {
-        level: Level::NonAtoms,
-        from: 4_200_000,
-        to: 4_200_300,
-        writes: false,
-    },
+const LONG_CENSUS: Workload = Workload::streamed(Level::Counts, 1, 70_000);
+const STREAMED_SPLITS: Workload = Workload::streamed(Level::Factorizations, 1_000_000, 1_001_000);
+const WRITTEN_SPLITS: Workload = Workload::written(Level::Factorizations, 1_000_000, 1_001_000);
+
+/// These range from a single part to a minute or two of one core.
+const WORKLOADS: [Workload; 8] = [
+    Workload::streamed(Level::Counts, 1, 200),
+    Workload::streamed(Level::Counts, 1, 12_000),
+    LONG_CENSUS,
+    Workload::streamed(Level::Counts, 1_000_000, 1_002_000),
+    STREAMED_SPLITS,
+    Workload::written(Level::Factorizations, 1_000_000, 1_000_007),
+    WRITTEN_SPLITS,
+    Workload::streamed(Level::NonAtoms, 4_200_000, 4_200_300),
 ];
 
-impl Job {
-    fn node(self, name: impl ToString, speed: f64) -> Node {
-        Node {
-            name: name.to_string(),
-            speed,
-            writes: self.writes,
-            sticks_at: Duration::MAX,
+impl Workload {
+    const fn streamed(level: Level, from: u32, to: u32) -> Self {
+        Self {
+            level,
+            from,
+            to,
+            writes: false,
         }
     }
 
-    fn stuck(self, count: usize, sticks_at: Duration) -> Vec<Node> {
-        (0..count)
-            .map(|index| Node {
-                sticks_at,
-                ..self.node(format!("bad{index}"), CORE)
-            })
-            .collect()
+    const fn written(level: Level, from: u32, to: u32) -> Self {
+        Self {
+            level,
+            from,
+            to,
+            writes: true,
+        }
     }
 
     fn grid(self) -> Grid {
@@ -103,85 +79,137 @@ impl Job {
         }
     }
 
-    fn run(self, audit: f64, double_check: bool, nodes: Vec<Node>, limit: Duration) -> Cluster {
-        let mut cluster = Cluster::new(
-            self.grid(),
-            Policy {
-                lease_timeout: TIMEOUT,
-                audit,
-            },
-            double_check,
-            nodes,
-        );
-        cluster.run(limit);
+    /// A worker that never gets stuck.
+    fn worker(self, name: &str, speed: f64) -> WorkerSpec {
+        WorkerSpec {
+            name: name.to_owned(),
+            speed,
+            writes: self.writes,
+            sticks_at: Duration::MAX,
+        }
+    }
+
+    /// `count` workers on different machines, whose names are `prefix` and a number.
+    fn workers(self, prefix: &str, count: u32, speed: f64) -> Vec<WorkerSpec> {
+        (0..count)
+            .map(|index| self.worker(&format!("{prefix}{index}"), speed))
+            .collect()
+    }
+
+    /// `count` bad workers, which are as fast as any until the time `sticks_at`.
+    fn stuck_workers(self, count: u32, sticks_at: Duration) -> Vec<WorkerSpec> {
+        let mut workers = self.workers(BAD_PREFIX, count, CORE_SPEED);
+        for worker in &mut workers {
+            worker.sticks_at = sticks_at;
+        }
+        workers
+    }
+
+    /// Runs an ordinary search to its end, with this share of audits.
+    fn run(self, audit: f64, workers: Vec<WorkerSpec>) -> Cluster {
+        self.run_until(Mode::Search, audit, workers, DAY)
+    }
+
+    /// Runs until the range is complete, or until the time `end`.
+    fn run_until(self, mode: Mode, audit: f64, workers: Vec<WorkerSpec>, end: Duration) -> Cluster {
+        let policy = Policy {
+            lease_timeout: LEASE_TIMEOUT,
+            audit,
+        };
+        let mut cluster = Cluster::new(self.grid(), policy, mode == Mode::DoubleCheck, workers);
+        cluster.run_until(end);
         cluster.queue.sanity_check();
         cluster
     }
 }
 
-fn names_a_bad_one(trouble: &Report) -> bool {
-    matches!(trouble, Report::Stalled { name, .. } | Report::SelfAudit { behind: name, .. } if name.as_str().starts_with("bad"))
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Search,
+    /// Two machines are to confirm every block.
+    DoubleCheck,
 }
 
-/// Holds each job with the `bad` workers against the same job without them.
-fn check_delay(double_check: bool, bad: impl Fn(Job) -> Vec<Node>) {
-    let mut faults = Vec::new();
-    for (job, audit, goods) in JOBS
-        .into_iter()
-        .flat_map(|job| [(job, 0.02, 1), (job, 1.0, 1), (job, 0.02, 3), (job, 1.0, 3)])
-    {
-        let good: Vec<_> = (0..goods)
-            .map(|index| job.node(format!("good{index}"), CORE))
-            .collect();
-        let without = job.run(audit, double_check, good.clone(), DAY).now;
-        // The good ones come last, when the first blocks are taken.
-        let with = job.run(
-            audit,
-            double_check,
-            [bad(job), good].concat(),
-            without + 100 * TIMEOUT,
-        );
-        let delay = with.now.saturating_sub(without).div_duration_f64(TIMEOUT);
-        let is_named = with.troubles.iter().any(names_a_bad_one);
-        if delay > FEW.into() || delay > UNNAMED && !is_named {
-            faults.push(format!(
-                "{job:?}, audit {audit}, {goods} good: {delay:.1} timeouts, named: {is_named}"
-            ));
+/// Whether `warning` names a bad worker, as stalled or as the cause of a self-audit.
+fn names_bad_worker(warning: &Report) -> bool {
+    match warning {
+        Report::Stalled { name, .. } | Report::SelfAudit { behind: name, .. } => {
+            name.as_str().starts_with(BAD_PREFIX)
         }
-        assert!(
-            !with
-                .events
-                .iter()
-                .any(|event| matches!(event, Report::Lost { .. }))
-        );
+        _ => false,
     }
-    assert!(faults.is_empty(), "{faults:#?}");
+}
+
+/// Runs each workload with and without the `bad_workers`, at two shares of audits and beside one or three good workers.
+/// It checks that the bad ones never delay a run by more than they may.
+fn assert_little_delay(mode: Mode, bad_workers: impl Fn(Workload) -> Vec<WorkerSpec>) {
+    let mut failures = Vec::new();
+    for workload in WORKLOADS {
+        for (audit, good_count) in [(0.02, 1), (1.0, 1), (0.02, 3), (1.0, 3)] {
+            let good_workers = workload.workers("good", good_count, CORE_SPEED);
+            let time_without = workload
+                .run_until(mode, audit, good_workers.clone(), DAY)
+                .now;
+
+            // The good workers join last, when the first blocks are taken.
+            let all_workers = [bad_workers(workload), good_workers].concat();
+            let cluster =
+                workload.run_until(mode, audit, all_workers, time_without + 100 * LEASE_TIMEOUT);
+            assert!(!cluster.has_lost_a_worker());
+
+            let delay = cluster
+                .now
+                .saturating_sub(time_without)
+                .div_duration_f64(LEASE_TIMEOUT);
+            let is_named = cluster.warnings.iter().any(names_bad_worker);
+            let allowed_delay = if is_named {
+                MOST_DELAY
+            } else {
+                MOST_UNNAMED_DELAY
+            };
+            if delay > allowed_delay {
+                failures.push(format!(
+                    "{workload:?}, audit {audit}, {good_count} good: {delay:.1} timeouts, named: {is_named}"
+                ));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{failures:#?}");
 }
 
 #[test]
 fn a_stuck_worker_delays_no_run() {
-    check_delay(false, |job| job.stuck(1, Duration::ZERO));
+    assert_little_delay(Mode::Search, |workload| {
+        workload.stuck_workers(1, Duration::ZERO)
+    });
 }
 
 #[test]
 fn eighty_stuck_workers_delay_no_run() {
-    check_delay(false, |job| job.stuck(80, Duration::ZERO));
+    assert_little_delay(Mode::Search, |workload| {
+        workload.stuck_workers(80, Duration::ZERO)
+    });
 }
 
 #[test]
-fn workers_that_stick_after_good_work_delay_no_run() {
-    for (count, millis) in [(1, 5000), (80, 1000)] {
-        check_delay(false, |job| job.stuck(count, Duration::from_millis(millis)));
-    }
+fn a_worker_that_sticks_after_good_work_delays_no_run() {
+    assert_little_delay(Mode::Search, |workload| {
+        workload.stuck_workers(1, Duration::from_secs(5))
+    });
+}
+
+#[test]
+fn eighty_workers_that_stick_after_good_work_delay_no_run() {
+    assert_little_delay(Mode::Search, |workload| {
+        workload.stuck_workers(80, Duration::from_secs(1))
+    });
 }
 
 #[test]
 fn slow_workers_delay_no_run() {
     for (count, slowness) in [(1, 3.0), (1, 10.0), (1, 100.0), (10, 100.0), (1, 10_000.0)] {
-        check_delay(false, |job| {
-            (0..count)
-                .map(|index| job.node(format!("bad{index}"), CORE / slowness))
-                .collect()
+        assert_little_delay(Mode::Search, |workload| {
+            workload.workers(BAD_PREFIX, count, CORE_SPEED / slowness)
         });
     }
 }
@@ -189,158 +217,147 @@ fn slow_workers_delay_no_run() {
 #[test]
 fn stuck_workers_delay_no_double_check() {
     for count in [1, 80] {
-        check_delay(true, |job| job.stuck(count, Duration::ZERO));
+        assert_little_delay(Mode::DoubleCheck, |workload| {
+            workload.stuck_workers(count, Duration::ZERO)
+        });
     }
 }
 
 #[test]
 fn a_stuck_worker_is_named_once() {
-    for job in [JOBS[2], JOBS[6]] {
-        let cluster = job.run(
-            0.02,
-            false,
-            [job.stuck(1, Duration::ZERO), vec![job.node("good", CORE)]].concat(),
-            DAY,
-        );
+    for workload in [LONG_CENSUS, WRITTEN_SPLITS] {
+        let mut workers = workload.stuck_workers(1, Duration::ZERO);
+        workers.push(workload.worker("good", CORE_SPEED));
+        let cluster = workload.run(0.02, workers);
         let stalls: Vec<_> = cluster
-            .troubles
+            .warnings
             .iter()
-            .filter(|trouble| matches!(trouble, Report::Stalled { .. }))
+            .filter(|warning| matches!(warning, Report::Stalled { .. }))
             .collect();
         assert!(
-            stalls.len() == 1 && names_a_bad_one(stalls[0]),
+            stalls.len() == 1 && names_bad_worker(stalls[0]),
             "{stalls:?}"
         );
     }
 }
 
 #[test]
-fn workers_on_one_machine_never_wait_for_each_other() {
-    for (job, audit) in [JOBS[2], JOBS[4], JOBS[6]]
-        .into_iter()
-        .flat_map(|job| [(job, 0.02), (job, 1.0)])
-    {
-        let [one, four] =
-            [1, 4].map(|count| job.run(audit, false, vec![job.node("laptop", CORE); count], DAY));
-        assert!(
-            four.now < one.now / 4 + TIMEOUT / 2,
-            "{job:?} at {audit}: {:?} against {:?}",
-            four.now,
-            one.now
-        );
-        assert_eq!(four.troubles, []);
-        assert!(!four.merged.iter().any(|block| is_confirmed(
-            &block.votes,
-            block.digest,
-            &Default::default()
-        )));
+fn workers_on_one_machine_neither_wait_for_nor_confirm_each_other() {
+    for workload in [LONG_CENSUS, STREAMED_SPLITS, WRITTEN_SPLITS] {
+        for audit in [0.02, 1.0] {
+            let worker = workload.worker("laptop", CORE_SPEED);
+            let one = workload.run(audit, vec![worker.clone()]);
+            let four = workload.run(audit, vec![worker; 4]);
+            assert!(
+                four.now < one.now / 4 + LEASE_TIMEOUT / 2,
+                "{workload:?} at {audit}: {:?} against {:?}",
+                four.now,
+                one.now
+            );
+            assert_eq!(four.warnings, []);
+            let nobody_shut_out = BTreeSet::new();
+            for block in &four.merged {
+                assert!(!is_confirmed(&block.votes, block.digest, &nobody_shut_out));
+            }
+        }
     }
 }
 
 #[test]
 fn machines_of_one_speed_confirm_every_block_at_audit_1() {
-    for (job, count) in JOBS.into_iter().flat_map(|job| [(job, 2), (job, 5)]) {
-        let cluster = job.run(
-            1.0,
-            false,
-            (0..count).map(|index| job.node(index, CORE)).collect(),
-            DAY,
-        );
-        let mut unconfirmed = cluster
-            .merged
-            .iter()
-            .filter(|block| block.votes[0].by == block.votes[1].by);
-        assert_eq!(unconfirmed.next(), None, "{job:?} on {count}");
+    for workload in WORKLOADS {
+        for count in [2, 5] {
+            let cluster = workload.run(1.0, workload.workers("", count, CORE_SPEED));
+            let unconfirmed = cluster
+                .merged
+                .iter()
+                .find(|block| block.votes[0].by == block.votes[1].by);
+            assert_eq!(unconfirmed, None, "{workload:?} on {count}");
+        }
     }
 }
 
 #[test]
 fn workers_whose_blocks_take_ten_minutes_are_kept_and_their_results_used() {
+    const SECONDS_FOR_BLOCK: u32 = 600;
     for writes in [false, true] {
-        let job = Job {
+        let workload = Workload {
             level: Level::Factorizations,
             from: 2_000_000,
             to: 2_000_047,
             writes,
         };
-        let speed = cost(job.grid().block_of(job.grid().span.first()).unwrap()) / 600.0;
-        let cluster = job.run(
-            0.0,
-            false,
-            (0..3).map(|index| job.node(index, speed)).collect(),
-            DAY,
-        );
+        let grid = workload.grid();
+        let first_block = grid.block_of(grid.span.first()).unwrap();
+        let speed = cost(first_block) / f64::from(SECONDS_FOR_BLOCK);
+        let cluster = workload.run(0.0, workload.workers("", 3, speed));
+        assert!(!cluster.has_lost_a_worker());
+        // Each worker has sixteen blocks. The time of five more allows for a round that is lost until their speed is
+        // known, and for one at the end.
+        let allowed_seconds = u64::from(SECONDS_FOR_BLOCK) * (16 + 5);
         assert!(
-            !cluster
-                .events
-                .iter()
-                .any(|event| matches!(event, Report::Lost { .. }))
-        );
-        // Sixteen blocks each. One round may be lost until their speed is known, and one at the end.
-        assert!(
-            cluster.now.as_secs() < 600 * (16 + 5),
+            cluster.now.as_secs() < allowed_seconds,
             "{:?} with writes: {writes}",
             cluster.now
         );
     }
 }
 
-/// The cost that `count` workers merge in a while after their start, as a share of what they could.
-fn efficiency(job: Job, speed: f64, count: u32, window: Duration) -> f64 {
-    let nodes = (0..count).map(|index| job.node(index, speed)).collect();
+/// Runs `cluster` for `time`, and then on to the next merge.
+fn run_to_merge_after(cluster: &mut Cluster, time: Duration) {
+    cluster.run_until(cluster.now + time);
+    let cost_before = cluster.merged_cost;
+    while cluster.merged_cost == cost_before {
+        cluster.run_until(cluster.now + Duration::from_millis(1));
+    }
+}
+
+/// The cost that `count` workers of this `speed` get merged in about the time `window`, as a share of what they could
+/// compute in it. They first run for half a window to warm up.
+fn efficiency(workload: Workload, speed: f64, count: u32, window: Duration) -> f64 {
+    let policy = Policy {
+        lease_timeout: 15 * LEASE_TIMEOUT,
+        audit: 0.02,
+    };
     let mut cluster = Cluster::new(
-        job.grid(),
-        Policy {
-            lease_timeout: 15 * TIMEOUT,
-            audit: 0.02,
-        },
+        workload.grid(),
+        policy,
         false,
-        nodes,
+        workload.workers("", count, speed),
     );
     // Parts are merged in lumps, so the window begins and ends with one.
-    let mut run_for = |time| {
-        cluster.run(cluster.now + time);
-        let before = cluster.merged_cost;
-        while cluster.merged_cost == before {
-            cluster.run(cluster.now + Duration::from_millis(1));
-        }
-        (cluster.now, cluster.merged_cost)
-    };
-    let (start, before) = run_for(window / 2);
-    run_for(window);
+    run_to_merge_after(&mut cluster, window / 2);
+    let start = cluster.now;
+    let cost_at_start = cluster.merged_cost;
+    run_to_merge_after(&mut cluster, window);
     assert!(
-        !cluster.queue.is_done() && cluster.troubles.is_empty(),
+        !cluster.queue.is_done() && cluster.warnings.is_empty(),
         "{:?}",
-        cluster.troubles.first()
+        cluster.warnings.first()
     );
-    (cluster.merged_cost - before)
-        / (cluster.now - start).as_secs_f64()
-        / (speed * f64::from(count))
+
+    let throughput = (cluster.merged_cost - cost_at_start) / (cluster.now - start).as_secs_f64();
+    throughput / (speed * f64::from(count))
+}
+
+/// Checks that 10, 100 and 1000 workers reach nine tenths of their joint speed, each in its window of so many seconds.
+fn assert_linear_throughput(workload: Workload, speed: f64, windows: [u64; 3]) {
+    for (count, seconds) in [10, 100, 1000].into_iter().zip(windows) {
+        let share = efficiency(workload, speed, count, Duration::from_secs(seconds));
+        println!("{count} workers reach {share:.3} of linear at {workload:?}");
+        assert!(share > 0.9);
+    }
 }
 
 #[test]
-fn throughput_grows_with_the_number_of_workers() {
-    let counts = Job {
-        level: Level::Counts,
-        from: 10_000_000,
-        to: 20_000_000,
-        writes: false,
-    };
-    let rows = Job {
-        level: Level::Factorizations,
-        from: 900_000,
-        to: 2_000_000,
-        writes: true,
-    };
+fn the_throughput_of_a_census_grows_with_the_number_of_workers() {
+    let workload = Workload::streamed(Level::Counts, 10_000_000, 20_000_000);
+    assert_linear_throughput(workload, CORE_SPEED, [4000, 400, 40]);
+}
+
+#[test]
+fn the_throughput_of_written_rows_grows_with_the_number_of_workers() {
+    let workload = Workload::written(Level::Factorizations, 900_000, 2_000_000);
     // A row that is written takes about ten times as long as one that is counted.
-    for (job, speed, seconds) in [
-        (counts, CORE, [4000, 400, 40]),
-        (rows, CORE / 10.0, [400, 100, 40]),
-    ] {
-        for (count, seconds) in [10, 100, 1000].into_iter().zip(seconds) {
-            let share = efficiency(job, speed, count, Duration::from_secs(seconds));
-            println!("{count} workers reach {share:.3} of linear at {job:?}");
-            assert!(share > 0.9);
-        }
-    }
+    assert_linear_throughput(workload, CORE_SPEED / 10.0, [400, 100, 40]);
 }

@@ -1,311 +1,250 @@
-//! What really happened, and the invariants. Nothing here asks the queue who is which machine.
+//! What has really happened in a world, and the invariants that the queue's decisions are held to as it makes them.
+//!
+//! The queue has to guess from names which workers share a machine. Nothing here relies on that guess, since the
+//! simulation knows the machine behind each name.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use matoms_coordinator::queue::{Settled, Vote, is_confirmed};
-use matoms_proto::v1::WorkerState;
 use matoms_search::Span;
 use matoms_store::block::Digest;
 use matoms_text::Label;
 
-use crate::actors::{Flaw, Machine, digest};
-use crate::disk::{Disk, Health};
-use crate::world::World;
+use crate::actors::Machine;
+use crate::digests::right_digest;
+use crate::disk::{Disk, LedgerRecord};
+
+/// A computation that a worker has really carried out, whether or not it was delivered.
+pub struct Computed {
+    pub block: Span,
+    pub worker: Label,
+    pub digest: Digest,
+}
 
 #[derive(Default)]
 pub struct Truth {
-    /// Behind each name that has said hello.
+    /// The machine behind each name that has said hello.
     pub machines: BTreeMap<Label, Machine>,
-    /// Every computation by a worker.
-    pub computed: Vec<(Span, Label, Digest)>,
-    /// The names that were shut out at this coordinator's last review.
-    pub reviewed: BTreeSet<Label>,
-    /// The names that the queue has shut out, which the ledger may not have yet.
-    pub announced: BTreeSet<Label>,
-    /// Blocks whose listed files were ever damaged or absent.
+    pub computed: Vec<Computed>,
+    /// The blocks whose listed files were ever damaged, absent, or refuted by a count.
     pub harmed: BTreeSet<Span>,
-    /// Blocks of which this coordinator found a computation in the spool.
+
+    // These four concern the present coordinator, and start afresh with the next.
+    /// The names that were shut out at the last review, with the other workers of their machines.
+    pub reviewed: BTreeSet<Label>,
+    /// The names that the queue has reported as shut out, which the ledger may not have yet.
+    pub announced: BTreeSet<Label>,
+    /// The blocks of which the coordinator found a computation in the spool when it started.
     pub restored: BTreeSet<Span>,
     /// How many machines were at work when the queue was first done.
     pub machines_at_end: Option<usize>,
-    /// The folder before the double check.
-    pub before: BTreeMap<Span, Digest>,
-    /// Blocks that were named as mended, and those whose merge a crash cut short.
-    pub named: Vec<Span>,
-    pub unnamed: Vec<Span>,
+
+    // These three start afresh with a double check.
+    /// The digest that the folder had for each block when the double check began.
+    pub before_double_check: BTreeMap<Span, Digest>,
+    /// The blocks that the queue has reported as mended.
+    pub reported_mended: Vec<Span>,
+    /// The blocks that were listed by a merge which a crash cut short. These may have been mended without a report.
+    pub merged_in_crash: Vec<Span>,
 }
 
+/// Whether `vote` is of a worker with one of the `names`.
 fn is_by(vote: &Vote, names: &BTreeSet<Label>) -> bool {
     vote.worker().is_some_and(|name| names.contains(name))
 }
 
-/// The votes for `found`, without those of workers that are shut out.
-fn support<'a>(votes: &'a [Vote], found: Digest, shut_out: &BTreeSet<Label>) -> Vec<&'a Vote> {
+/// The votes for `digest`, without those of workers that are `shut_out`.
+pub fn supporting_votes<'a>(
+    votes: &'a [Vote],
+    digest: Digest,
+    shut_out: &BTreeSet<Label>,
+) -> Vec<&'a Vote> {
     votes
         .iter()
-        .filter(|vote| vote.digest == found && !is_by(vote, shut_out))
+        .filter(|vote| vote.digest == digest && !is_by(vote, shut_out))
         .collect()
 }
 
+/// Whether a worker that is `shut_out` has voted for the very bytes that were merged.
+fn is_tainted(record: &LedgerRecord, shut_out: &BTreeSet<Label>) -> bool {
+    record
+        .votes
+        .iter()
+        .any(|vote| vote.digest == record.digest && is_by(vote, shut_out))
+}
+
 impl Truth {
-    fn machines_of(&self, votes: &[&Vote]) -> usize {
-        let machines = votes
-            .iter()
-            .filter_map(|vote| vote.worker())
-            .map(|name| self.machines[name].number);
-        machines.collect::<BTreeSet<_>>().len()
+    /// Forgets what concerned the last coordinator. The new one has found these `votes` in the spool.
+    pub fn note_restart(&mut self, votes: &[(Span, Vote)]) {
+        self.reviewed.clear();
+        self.announced.clear();
+        self.restored = votes.iter().map(|&(block, _)| block).collect();
+        self.machines_at_end = None;
     }
 
-    /// These names, and all that their machines used beside them.
-    fn with_siblings(&self, names: &BTreeSet<Label>) -> BTreeSet<Label> {
-        let is_sibling =
-            |machine: &Machine| names.iter().any(|name| self.machines[name] == *machine);
-        self.machines
-            .iter()
-            .filter(|(_, machine)| is_sibling(machine))
-            .map(|(name, _)| name.clone())
-            .collect()
-    }
-
-    fn shut_out(&self, disk: &Disk) -> BTreeSet<Label> {
-        self.with_siblings(&(&disk.shut_out() | &self.announced))
+    pub fn note_start_of_double_check(&mut self, disk: &Disk) {
+        self.before_double_check = disk.blocks().collect();
+        self.reported_mended.clear();
+        self.merged_in_crash.clear();
     }
 
     pub fn note_review(&mut self, names: &BTreeSet<Label>) {
         self.reviewed = self.with_siblings(names);
     }
 
-    /// Whether a machine that is shut out had a say in the block, or may have had.
-    fn is_touched(&self, disk: &Disk, block: Span) -> bool {
-        let shut_out = self.shut_out(disk);
-        disk.record(block)
-            .is_none_or(|record| record.votes.iter().any(|vote| is_by(vote, &shut_out)))
+    /// Whether at least two machines were at work when the queue was first done.
+    pub fn ended_with_two_machines(&self) -> bool {
+        self.machines_at_end.is_some_and(|machines| machines >= 2)
     }
 
-    /// A listed block is computed again only for a reason of its own, and not for its part's.
-    pub fn check_needed(&self, disk: &Disk, block: Span) {
+    /// How many different machines have voted for `digest`, apart from workers that are `shut_out`.
+    pub fn supporting_machines(
+        &self,
+        votes: &[Vote],
+        digest: Digest,
+        shut_out: &BTreeSet<Label>,
+    ) -> usize {
+        let mut machines = BTreeSet::new();
+        for vote in supporting_votes(votes, digest, shut_out) {
+            if let Some(name) = vote.worker() {
+                machines.insert(self.machines[name].number);
+            }
+        }
+        machines.len()
+    }
+
+    /// The `names`, and those of all workers that ran beside them on the same machine. The names that a machine had
+    /// before or after it was renamed are not included, since the queue cannot know of them.
+    fn with_siblings(&self, names: &BTreeSet<Label>) -> BTreeSet<Label> {
+        let mut siblings = BTreeSet::new();
+        for (candidate, machine) in &self.machines {
+            if names.iter().any(|name| self.machines[name] == *machine) {
+                siblings.insert(candidate.clone());
+            }
+        }
+        siblings
+    }
+
+    /// All names that the ledger or the queue has shut out, with their siblings.
+    pub fn shut_out(&self, disk: &Disk) -> BTreeSet<Label> {
+        let names = &disk.shut_out() | &self.announced;
+        self.with_siblings(&names)
+    }
+
+    /// Whether a machine that is shut out has voted on `block`, or may have, since the ledger does not know the block.
+    fn may_involve_shut_out_machine(&self, disk: &Disk, block: Span) -> bool {
+        let shut_out = self.shut_out(disk);
+        match disk.ledger_record(block) {
+            Some(record) => record.votes.iter().any(|vote| is_by(vote, &shut_out)),
+            None => true,
+        }
+    }
+
+    /// Checks a lease for a search of `block`. A listed block is searched again only for a reason of its own, and not
+    /// merely because another block of its part needs it.
+    pub fn check_search_is_needed(&self, disk: &Disk, block: Span) {
         if self.harmed.contains(&block) || self.restored.contains(&block) {
             return;
         }
-        let Some((_, found)) = disk.blocks().find(|&(listed, _)| listed == block) else {
+        let Some((_, digest)) = disk.blocks().find(|&(listed, _)| listed == block) else {
             return;
         };
-        let is_needed = match disk.record(block).filter(|_| disk.mark.is_some()) {
-            Some(record) => {
-                self.machines_of(&support(record.votes, found, &self.shut_out(disk))) < 2
+        let awaits_confirmation = match disk.ledger_record(block) {
+            Some(record) if disk.is_in_double_check() => {
+                self.supporting_machines(record.votes, digest, &self.shut_out(disk)) < 2
             }
-            None => false,
+            _ => false,
         };
         assert!(
-            is_needed || self.is_touched(disk, block),
+            awaits_confirmation || self.may_involve_shut_out_machine(disk, block),
             "{block} is computed again for no reason"
         );
     }
 
-    /// A review leaves alone what the coordinator itself has found, against a worker and with the files.
+    /// Checks the blocks that a review has put in doubt. A machine that is shut out must have voted on each. If the
+    /// coordinator has ruled on the block, that is a reason only if the machine voted for the merged bytes.
     pub fn check_doubts(&self, disk: &Disk, doubts: &[Span]) {
         let shut_out = self.shut_out(disk);
         for &block in doubts {
-            let Some(record) = disk.record(block) else {
+            let Some(record) = disk.ledger_record(block) else {
                 continue;
             };
-            let is_ruled = record.votes.iter().any(|vote| vote.worker().is_none());
-            let is_tainted = record
-                .votes
-                .iter()
-                .any(|vote| vote.digest == record.digest && is_by(vote, &shut_out));
+            let has_ruling = record.votes.iter().any(|vote| vote.worker().is_none());
             assert!(
-                self.is_touched(disk, block) && (is_tainted || !is_ruled),
+                self.may_involve_shut_out_machine(disk, block)
+                    && (is_tainted(&record, &shut_out) || !has_ruling),
                 "{block} is doubted for no reason"
             );
         }
     }
 
-    pub fn check_merge(
-        &self,
-        disk: &Disk,
-        Settled {
-            block,
-            digest: found,
-            votes,
-            ..
-        }: &Settled,
-    ) {
+    /// Checks a block that the queue hands over for merging.
+    pub fn check_merge(&self, disk: &Disk, settled: &Settled) {
+        self.check_no_vote_counts_twice(settled);
+        let block = settled.block;
+        let votes = &settled.votes;
+
+        let machines = self.supporting_machines(votes, settled.digest, &self.reviewed);
+        assert!(
+            machines >= 2 || !is_confirmed(votes, settled.digest, &self.reviewed),
+            "one machine confirms {block}"
+        );
+
+        // A double check must not spoil a right block. The one exception is a bad build on two machines, which can
+        // outvote the work of a machine that was shut out.
+        let was_right = self.before_double_check.get(&block) == Some(&right_digest(block))
+            && !self.harmed.contains(&block);
+        let is_right = settled.digest == right_digest(block);
+        let is_outvoted = machines >= 2 && self.may_involve_shut_out_machine(disk, block);
+        assert!(
+            !was_right || is_right || is_outvoted,
+            "{block} was right: {votes:?}"
+        );
+    }
+
+    /// Checks that no worker has more votes for a digest than it has made computations with that result.
+    fn check_no_vote_counts_twice(&self, settled: &Settled) {
+        let Settled { block, votes, .. } = settled;
         for vote in votes {
-            let Some(name) = vote.worker() else { continue };
-            let counted = votes
-                .iter()
-                .filter(|other| (&other.by, other.digest) == (&vote.by, vote.digest))
-                .count();
-            let made = self
-                .computed
-                .iter()
-                .filter(|it| (it.0, &it.1, it.2) == (*block, name, vote.digest))
-                .count();
+            let Some(name) = vote.worker() else {
+                continue;
+            };
+            let is_same_vote = |other: &&Vote| other.by == vote.by && other.digest == vote.digest;
+            let is_its_computation = |computed: &&Computed| {
+                computed.block == *block
+                    && computed.worker == *name
+                    && computed.digest == vote.digest
+            };
+            let counted = votes.iter().filter(is_same_vote).count();
+            let made = self.computed.iter().filter(is_its_computation).count();
             assert!(
                 counted <= made,
                 "one computation of {block} counts twice: {votes:?}"
             );
         }
-        let machines = self.machines_of(&support(votes, *found, &self.reviewed));
-        assert!(
-            machines >= 2 || !is_confirmed(votes, *found, &self.reviewed),
-            "one machine confirms {block}"
-        );
-        // Only a bad build on two machines can outvote the work of one that was shut out.
-        let was_right =
-            self.before.get(block) == Some(&digest(*block, 0)) && !self.harmed.contains(block);
-        let is_outvoted = machines >= 2 && self.is_touched(disk, *block);
-        assert!(
-            !was_right || *found == digest(*block, 0) || is_outvoted,
-            "{block} was right: {votes:?}"
-        );
     }
 
-    /// After a review the manifest claims no block that rests on a worker that is shut out. Its
-    /// machine may be back under another name, so one more computation that agrees is not enough.
+    /// Checks that after a review the manifest claims no block that rests on a worker that is shut out.
     pub fn check_manifest(&self, disk: &Disk) {
-        let claimed = disk
-            .parts
-            .iter()
-            .filter(|part| !part.suspect && !self.reviewed.is_empty());
-        for &block in claimed.flat_map(|part| part.blocks.keys()) {
-            let record = disk
-                .record(block)
-                .unwrap_or_else(|| panic!("anybody may have made {block}"));
-            let is_tainted = record
-                .votes
-                .iter()
-                .any(|vote| vote.digest == record.digest && is_by(vote, &self.reviewed));
-            let support = support(record.votes, record.digest, &self.reviewed).len();
+        if self.reviewed.is_empty() {
+            return;
+        }
+        for &block in disk.claimed_parts().flat_map(|part| part.blocks.keys()) {
+            let Some(record) = disk.ledger_record(block) else {
+                panic!("anybody may have made {block}");
+            };
+            // The machine that was shut out may be back under another name, so where it has voted for these bytes, one
+            // more vote that agrees is not enough.
+            let votes_needed = if is_tainted(&record, &self.reviewed) {
+                2
+            } else {
+                1
+            };
+            let support = supporting_votes(record.votes, record.digest, &self.reviewed);
             assert!(
-                support > usize::from(is_tainted),
+                support.len() >= votes_needed,
                 "{block} rests on a shut-out worker: {:?}",
                 record.votes
-            );
-        }
-    }
-}
-
-impl World {
-    /// What the status claims must be on disk, in the result files or waiting for them.
-    pub fn check_claims(&self) {
-        let (status, listed_to) = (self.queue.status(self.now), self.disk.listed_to());
-        assert!(status.merged_to <= listed_to);
-        for block in self
-            .grid
-            .blocks(self.grid.span)
-            .take_while(|block| Some(block.last().0) <= status.complete_to)
-        {
-            assert!(Some(block.last().0) <= listed_to || self.disk.spool.has(block));
-        }
-        let ranges = status.map.iter().map(|stretch| stretch.range.unwrap());
-        let end = ranges.fold(self.grid.span.first().0, |next, range| {
-            if range.from == next { range.to + 1 } else { 0 }
-        });
-        assert_eq!(end, self.grid.span.last().0 + 1, "the map has a gap");
-    }
-
-    /// How many machines have a worker that is present and not stalled.
-    pub fn machines_at_work(&self) -> usize {
-        let workers = self.queue.status(self.now).workers.into_iter();
-        let at_work = workers
-            .filter(|worker| matches!(worker.state(), WorkerState::Idle | WorkerState::Working));
-        let machines = at_work
-            .map(|worker| self.truth.machines[&worker.name.parse::<Label>().unwrap()].number);
-        machines.collect::<BTreeSet<_>>().len()
-    }
-
-    pub fn check_results(&self) {
-        let (disk, truth, shut_out) = (&self.disk, &self.truth, self.truth.shut_out(&self.disk));
-        assert!(
-            disk.blocks()
-                .map(|(block, _)| block)
-                .eq(self.grid.blocks(self.grid.span)),
-            "a block is missing"
-        );
-        assert!(disk.parts.iter().all(|part| !part.suspect));
-        assert!(
-            disk.spool.files().is_empty(),
-            "files are left behind: {:?}",
-            disk.spool.files()
-        );
-        assert!(
-            shut_out
-                .iter()
-                .all(|name| truth.machines[name].flaw != Flaw::None),
-            "a sound machine is shut out"
-        );
-        assert!(
-            truth.reviewed.is_superset(&disk.shut_out()),
-            "a review is missing"
-        );
-        truth.check_manifest(disk);
-
-        let is_twice = self.policy.audit == 1.0 || disk.mark.is_some();
-        for (block, found) in disk.blocks() {
-            let record = disk
-                .record(block)
-                .unwrap_or_else(|| panic!("the ledger lacks {block}"));
-            let (votes, support) = (record.votes, support(record.votes, found, &shut_out));
-            assert_eq!(record.digest, found, "the ledger is wrong about {block}");
-            assert!(
-                self.policy.audit < 1.0 || disk.mark.is_some() || support.len() >= 2,
-                "{block} is not audited"
-            );
-            assert!(
-                !self.counts || found == digest(block, 0),
-                "{block} is wrong in spite of the count: {votes:?}"
-            );
-            // A wrong block gets through only from workers that nothing has exposed.
-            let can_escape =
-                |vote: &&Vote| match vote.worker().map(|name| truth.machines[name].flaw) {
-                    Some(Flaw::Biased) => true,
-                    Some(Flaw::Flaky | Flaw::Invalid) => !is_twice,
-                    Some(Flaw::Noisy) => !is_twice && self.policy.audit == 0.0,
-                    _ => false,
-                };
-            assert!(
-                found == digest(block, 0) || support.iter().all(can_escape),
-                "{block} is wrong: {votes:?}"
-            );
-        }
-    }
-
-    pub fn check_double_check(&self) {
-        let is_alone = self.truth.machines_at_end < Some(2);
-        let (disk, truth, shut_out) = (&self.disk, &self.truth, self.truth.shut_out(&self.disk));
-        assert!(
-            disk.parts.iter().all(|part| part.health != Health::Damaged),
-            "damage is overlooked"
-        );
-        for (block, found) in disk.blocks() {
-            let record = disk.record(block).unwrap();
-            let is_confirmed = truth.machines_of(&support(record.votes, found, &shut_out)) >= 2;
-            assert!(
-                is_confirmed || record.rechecked && is_alone,
-                "{block} is passed over: {:?}",
-                record.votes
-            );
-            let Some(&before) = truth
-                .before
-                .get(&block)
-                .filter(|_| !truth.harmed.contains(&block))
-            else {
-                continue;
-            };
-            let is_named = truth.named.contains(&block);
-            assert!(
-                before == found || is_named || truth.unnamed.contains(&block),
-                "{block} is mended in silence"
-            );
-            let was_outvoted = record
-                .votes
-                .iter()
-                .any(|vote| vote.digest == digest(block, 1));
-            assert!(
-                before != found || !is_named || was_outvoted,
-                "{block} is named, but unchanged"
             );
         }
     }
