@@ -1,7 +1,7 @@
 //! A model of what `--prove` and `--recompute` ask for, and of the attestations that workers have given.
 //!
-//! It stands in for the verdict of a real folder, which tells the queue what is still owed. Attestations survive a crash
-//! of the coordinator, but those of a machine that is shut out do not count.
+//! It stands in for the verdict of a real folder, which tells the queue what is still owed. Attestations survive a
+//! crash of the coordinator, but those of a machine that is shut out do not count.
 
 use matoms_coordinator::queue::Owed;
 use matoms_search::Span;
@@ -37,7 +37,8 @@ impl Proofs {
         self.proves_all || !self.to_recompute.is_empty()
     }
 
-    /// Whether `block` has an attestation that is wrong, or by a machine that is shut out. A search must then settle it.
+    /// Whether `block` has an attestation that is wrong, or by a machine that is shut out. A search must then settle
+    /// it.
     pub fn are_tainted(&self, disk: &Disk, block: Span) -> bool {
         let shut_out = disk.shut_out();
         self.attestations_of(block).any(|attestation| {

@@ -144,8 +144,8 @@ impl Sheet {
     }
 }
 
-/// Picks the first of the `candidates` that has a table. Failing that, it picks the first that is not empty, so that the
-/// user learns what is wrong with it. Returns `None` if all are empty.
+/// Picks the first of the `candidates` that has a table. Failing that, it picks the first that is not empty, so that
+/// the user learns what is wrong with it. Returns `None` if all are empty.
 fn choose_sheet(
     workbook: &mut Workbook,
     candidates: &[String],

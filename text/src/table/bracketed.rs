@@ -208,7 +208,8 @@ fn take_multiline_matrix(
             last = line.number;
         }
     }
-    // Plain brackets could also have been a list of two bisymmetric matrices, so the user is told. `Matrix(…)` could not.
+    // Plain brackets could also have been a list of two bisymmetric matrices, so the user is told. `Matrix(…)` could
+    // not.
     if !notation::starts_program_notation(unquoted(&first.text)) {
         request.tell(Note::Joined {
             line: first.number,

@@ -5,8 +5,8 @@
 //! [`Note`].
 //!
 //! [`TableReader`] takes its text from `lines`. It first has `heading` work out the format of the rows from what stands
-//! above them, and then reads each line through `cells`, or as a matrix in brackets through `bracketed`. All guesses about
-//! what a single cell or line is meant to be are in `classify` and `detect`.
+//! above them, and then reads each line through `cells`, or as a matrix in brackets through `bracketed`. These share
+//! `classify` and `detect`, which guess what a single cell or line is meant to be.
 
 mod bracketed;
 mod cells;

@@ -124,8 +124,8 @@ fn closes_all_brackets(text: &str) -> bool {
     notation::normalize(text).is_ok_and(|normalized| split::open_brackets(&normalized.text) <= 0)
 }
 
-/// Whether the `text` of several lines is meant as one matrix, and not as a list. The matrix need not be valid: a faulty
-/// one must be refused whole, so that its first row is not read as a pair.
+/// Whether the `text` of several lines is meant as one matrix, and not as a list. The matrix need not be valid: a
+/// faulty one must be refused whole, so that its first row is not read as a pair.
 fn is_meant_as_one_matrix(text: &str) -> bool {
     let is_latex = text.contains('\\');
     if is_latex {

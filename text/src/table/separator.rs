@@ -46,8 +46,8 @@ impl Separator {
         self.split(line).unwrap_or_default()
     }
 
-    /// Cuts `line` into trimmed, unquoted cells, and drops the empty ones at the end. Returns `None` if a quote is still
-    /// open at the end of the line.
+    /// Cuts `line` into trimmed, unquoted cells, and drops the empty ones at the end. Returns `None` if a quote is
+    /// still open at the end of the line.
     pub fn split(self, line: &str) -> Option<Vec<String>> {
         let line = match self {
             Self::Spaces => spacing::join_digit_groups(line),

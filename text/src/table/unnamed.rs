@@ -105,8 +105,8 @@ fn data_columns(cells: &[String]) -> std::ops::Range<usize> {
     start..end.max(start)
 }
 
-/// The names that the line `above` gives to the cells of the first row, of which there are `row_width`. If the rows have
-/// labels, these get an empty name in front. Returns `None` if there is no line above, or if it is a title.
+/// The names that the line `above` gives to the cells of the first row, of which there are `row_width`. If the rows
+/// have labels, these get an empty name in front. Returns `None` if there is no line above, or if it is a title.
 fn names_above(
     above: LineAbove,
     row_width: usize,

@@ -41,7 +41,8 @@ impl World {
         }
     }
 
-    /// If the next task is to merge new bytes into a listed part, may damage that part, so that the merge comes upon it.
+    /// If the next task is to merge new bytes into a listed part, may damage that part, so that the merge comes upon
+    /// it.
     fn maybe_damage_part_before_its_merge(&mut self, fault_rate: f64) {
         let Some(DiskTask::Merge(batch)) = self.disk_tasks.front() else {
             return;
