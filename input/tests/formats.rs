@@ -1,4 +1,4 @@
-//! Files as other programs wrote them; `files/make.py` has their content.
+//! Tests of files as other programs wrote them. `files/make.py` made the files, and has their content.
 
 use std::io::{Cursor, Write};
 
@@ -7,20 +7,47 @@ use matoms_input::Options;
 use matoms_text::{Layout, Request};
 
 const LAYOUTS: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
+
+/// The rows of the table that is saved in every format.
 const ROWS: [[u64; 2]; 3] = [[4, 5], [5, 7], [12, u64::MAX]];
 const CSV: &[u8] = b"x,y\n4,5\n5,7\n12,18446744073709551615\n";
 const SNAPPY: &[u8] = include_bytes!("files/snappy.parquet");
 const GAPS: &[u8] = include_bytes!("files/gaps.parquet");
 const SHEETS: &[u8] = include_bytes!("files/sheets.xlsx");
 
-fn read_as(bytes: &[u8], request: Request, options: &Options) -> Result<Vec<Vec<u64>>, String> {
-    let rows = matoms_input::read(Cursor::new(bytes.to_vec()), request, options);
-    rows.and_then(|rows| rows.map(|row| Ok(row?.values)).collect())
-        .map_err(|error| error.to_string())
+/// The values of all rows, or the message of the first error.
+type Outcome = Result<Vec<Vec<u64>>, String>;
+
+fn read_as(bytes: &[u8], request: Request, options: &Options) -> Outcome {
+    let input = Cursor::new(bytes.to_vec());
+    let stream = matoms_input::read(input, request, options).map_err(|error| error.to_string())?;
+    let mut rows = Vec::new();
+    for row in stream {
+        rows.push(row.map_err(|error| error.to_string())?.values);
+    }
+    Ok(rows)
 }
 
-fn read(bytes: &[u8]) -> Result<Vec<Vec<u64>>, String> {
+fn read(bytes: &[u8]) -> Outcome {
     read_as(bytes, Request::new(LAYOUTS), &Options::default())
+}
+
+/// Reads a file that may unpack to at most `limit` bytes.
+fn read_within(bytes: &[u8], limit: usize) -> Outcome {
+    let options = Options {
+        max_unpacked: limit as u64,
+        ..Options::default()
+    };
+    read_as(bytes, Request::new(LAYOUTS), &options)
+}
+
+/// Reads the sheet called `name` of `sheets.xlsx`.
+fn read_sheet(name: &str) -> Outcome {
+    let options = Options {
+        sheet: Some(name.into()),
+        ..Options::default()
+    };
+    read_as(SHEETS, Request::new(LAYOUTS), &options)
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -30,7 +57,7 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 #[track_caller]
-fn assert_refused(result: Result<Vec<Vec<u64>>, String>, cause: &str) {
+fn assert_refused(result: Outcome, cause: &str) {
     assert!(
         result.as_ref().is_err_and(|error| error.contains(cause)),
         "expected {cause:?}: {result:?}"
@@ -42,69 +69,95 @@ fn every_format_gives_the_same_rows_packed_or_not() {
     let lines =
         b"{\"x\":4,\"y\":5}\n{\"y\":7.0,\"note\":\"}\\\"\",\"x\":\"5\"}\n{\"x\":12,\"y\":18446744073709551615}\n";
     let array = b"\xef\xbb\xbf[\n {\"x\": 4,\n  \"y\": 5},\n {\"x\":5,\"y\":7},{\"matrix\":[12,18446744073709551615]}]";
-    let (zstd, decimal) = (
-        include_bytes!("files/zstd.parquet"),
-        include_bytes!("files/decimal.parquet"),
-    );
-    for (index, bytes) in [CSV, lines, array, SNAPPY, SHEETS, zstd, decimal]
-        .into_iter()
-        .enumerate()
-    {
+    let zstd = include_bytes!("files/zstd.parquet");
+    let decimal = include_bytes!("files/decimal.parquet");
+    let files = [CSV, lines, array, SNAPPY, SHEETS, zstd, decimal];
+    for (index, bytes) in files.into_iter().enumerate() {
         assert_eq!(read(bytes).unwrap(), ROWS, "{index}");
         assert_eq!(read(&gzip(bytes)).unwrap(), ROWS, "{index}");
     }
-    assert_eq!(
-        read(&[gzip(&CSV[..8]), gzip(&CSV[8..])].concat()).unwrap(),
-        ROWS
-    );
-    assert_eq!(
-        read(
-            &[
-                gzip(&CSV[..8]),
-                vec![0; 3],
-                gzip(&CSV[8..]),
-                vec![0; 20_000]
-            ]
-            .concat()
-        )
-        .unwrap(),
-        ROWS
-    );
+}
+
+#[test]
+fn gzip_files_may_be_joined_end_to_end() {
+    let joined = [gzip(&CSV[..8]), gzip(&CSV[8..])].concat();
+    assert_eq!(read(&joined).unwrap(), ROWS);
+}
+
+#[test]
+fn gzip_files_may_be_padded_with_zeros() {
+    let padded = [
+        gzip(&CSV[..8]),
+        vec![0; 3],
+        gzip(&CSV[8..]),
+        vec![0; 20_000],
+    ]
+    .concat();
+    assert_eq!(read(&padded).unwrap(), ROWS);
+}
+
+#[test]
+fn the_braces_of_mathematica_are_not_taken_for_json() {
     assert_eq!(read(b"{{1,2},{3,7}}").unwrap(), [[1, 2, 3, 7]]);
 }
 
 #[test]
-fn a_value_that_is_lost_or_changed_is_refused() {
-    for (sheet, cause) in [
-        ("Rounded", "rounded"),
-        ("date", "a date"),
-        ("Formula", "never computed"),
-        ("Other", "Cover, Data"),
-    ] {
-        let options = Options {
-            sheet: Some(sheet.into()),
-            ..Options::default()
-        };
-        assert_refused(read_as(SHEETS, Request::new(LAYOUTS), &options), cause);
-    }
+fn a_number_that_a_spreadsheet_may_have_rounded_is_refused() {
+    assert_refused(read_sheet("Rounded"), "rounded");
+}
+
+#[test]
+fn a_date_in_a_sheet_is_refused() {
+    // The sheet is called `Date`, and is found in any case.
+    assert_refused(read_sheet("date"), "a date");
+}
+
+#[test]
+fn a_formula_that_was_never_computed_is_refused() {
+    assert_refused(read_sheet("Formula"), "never computed");
     assert_refused(
         read(include_bytes!("files/uncomputed.xlsx")),
         "never computed",
     );
+}
+
+#[test]
+fn an_unknown_sheet_is_refused_with_the_names_of_the_others() {
+    assert_refused(read_sheet("Other"), "Cover, Data");
+}
+
+#[test]
+fn a_faulty_sheet_is_not_passed_over_for_a_later_one() {
     assert_refused(read(include_bytes!("files/hidden.xlsx")), "is negative");
-    let mut summed = include_bytes!("files/checksum.parquet").to_vec();
-    assert_eq!(read(&summed).unwrap(), [[14, 0x1919]]);
-    let value = summed
+}
+
+#[test]
+fn a_changed_value_fails_the_checksum_of_its_page() {
+    let mut file = include_bytes!("files/checksum.parquet").to_vec();
+    assert_eq!(read(&file).unwrap(), [[14, 0x1919]]);
+    let offset_of_value = file
         .windows(3)
         .position(|bytes| bytes == [0x19, 0x19, 0])
         .unwrap();
-    summed[value] ^= 2;
-    assert_refused(read(&summed), "checksum");
+    file[offset_of_value] ^= 2;
+    assert_refused(read(&file), "checksum");
+}
+
+#[test]
+fn a_null_in_parquet_is_refused() {
     assert_refused(read(GAPS), "line 2: there is no value for y");
-    let days = Request::new(LAYOUTS)
+}
+
+#[test]
+fn a_column_of_times_is_refused() {
+    let request = Request::new(LAYOUTS)
         .columns(&["x".into(), "day".into()])
         .unwrap();
-    assert_refused(read_as(GAPS, days, &Options::default()), "holds times");
+    assert_refused(read_as(GAPS, request, &Options::default()), "holds times");
+}
+
+#[test]
+fn faulty_json_is_refused_with_its_cause() {
     for (json, cause) in [
         (
             "{\"x\":4,\"y\":5}\n\n{\"x\":5,\"y\":null}",
@@ -122,14 +175,22 @@ fn a_value_that_is_lost_or_changed_is_refused() {
 }
 
 #[test]
-fn a_file_that_cannot_be_read_names_the_true_cause() {
+fn a_file_that_is_cut_short_is_called_damaged() {
     for whole in [&gzip(CSV), SNAPPY, SHEETS] {
         assert_refused(read(&whole[..whole.len() - 5]), "damaged or incomplete");
     }
+}
+
+#[test]
+fn plain_text_after_gzip_is_called_damage() {
     assert_refused(
         read(&[gzip(CSV), vec![0; 9], CSV.into()].concat()),
         "damaged or incomplete",
     );
+}
+
+#[test]
+fn an_old_workbook_is_refused_with_the_remedy() {
     assert_refused(
         read(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"),
         "save it as .xlsx",
@@ -137,20 +198,18 @@ fn a_file_that_cannot_be_read_names_the_true_cause() {
 }
 
 #[test]
-fn unpacking_stops_at_the_limit() {
-    let limited = |bytes: &[u8], limit: usize| {
-        read_as(
-            bytes,
-            Request::new(LAYOUTS),
-            &Options {
-                max_unpacked: limit as u64,
-                ..Options::default()
-            },
-        )
-    };
-    assert_eq!(limited(&gzip(CSV), CSV.len()).unwrap(), ROWS);
-    assert_refused(limited(&gzip(CSV), CSV.len() - 1), "unpacks to more");
-    assert_refused(limited(SHEETS, SHEETS.len()), "unpacks to more");
+fn gzip_may_unpack_to_the_limit_and_no_further() {
+    assert_eq!(read_within(&gzip(CSV), CSV.len()).unwrap(), ROWS);
+    assert_refused(read_within(&gzip(CSV), CSV.len() - 1), "unpacks to more");
+}
+
+#[test]
+fn the_limit_applies_to_the_unpacked_size_of_a_workbook() {
+    assert_refused(read_within(SHEETS, SHEETS.len()), "unpacks to more");
+}
+
+#[test]
+fn parquet_that_exceeds_the_limit_is_refused_when_it_is_opened() {
     let options = Options {
         max_unpacked: 10,
         ..Options::default()
@@ -165,7 +224,8 @@ fn unpacking_stops_at_the_limit() {
 
 #[test]
 fn every_format_gives_long_values_exactly() {
-    let (x, y) = (format!("1{}", "0".repeat(70)), "7".repeat(5000));
+    let x = format!("1{}", "0".repeat(70));
+    let y = "7".repeat(5000);
     let texts = [
         format!("x,y\n{x},{y}\n"),
         format!(r#"{{"x":{x},"y":"{y}"}}"#),
@@ -176,21 +236,13 @@ fn every_format_gives_long_values_exactly() {
         include_bytes!("files/long.xlsx"),
     ];
     for bytes in texts.iter().map(String::as_bytes).chain(files) {
-        let mut rows = matoms_input::read_big(
-            Cursor::new(gzip(bytes)),
-            Request::new(LAYOUTS),
-            &Options::default(),
-        )
-        .unwrap();
-        assert!(
-            rows.next()
-                .unwrap()
-                .unwrap()
-                .values
-                .iter()
-                .map(ToString::to_string)
-                .eq([x.as_str(), &y])
-        );
+        let input = Cursor::new(gzip(bytes));
+        let mut rows =
+            matoms_input::read_big(input, Request::new(LAYOUTS), &Options::default()).unwrap();
+        let row = rows.next().unwrap().unwrap();
+        let values: Vec<String> = row.values.iter().map(ToString::to_string).collect();
+        assert_eq!(values, [x.as_str(), &y]);
+        // A caller that has not asked for long values gets an error, and no wrong value.
         assert_refused(read(bytes), "2^64");
     }
 }
@@ -231,15 +283,8 @@ fn a_long_text_in_a_dictionary_is_refused_in_its_first_row() {
 
 #[test]
 fn a_text_in_a_dictionary_counts_for_every_row_that_has_it() {
-    let options = Options {
-        max_unpacked: 300_000,
-        ..Options::default()
-    };
     let file = include_bytes!("files/padded.parquet");
-    assert_refused(
-        read_as(file, Request::new(LAYOUTS), &options),
-        "unpacks to more",
-    );
+    assert_refused(read_within(file, 300_000), "unpacks to more");
 }
 
 /// Without checksums a flipped bit may give other numbers, so the test asks only that none gives a panic.
@@ -251,7 +296,9 @@ fn a_flipped_bit_in_parquet_is_an_error_and_no_panic() {
     for bit in 0..8 * whole.len() {
         let mut damaged = whole.to_vec();
         damaged[bit / 8] ^= 1 << (bit % 8);
-        causes.extend(read(&damaged).err());
+        if let Err(cause) = read(&damaged) {
+            causes += &cause;
+        }
     }
     assert!(causes.contains("damaged or incomplete Parquet"));
 }

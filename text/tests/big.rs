@@ -1,4 +1,4 @@
-//! Numbers of up to 10,000 digits.
+//! Tests of numbers with up to 10,000 digits, and of the functions that people write them with.
 
 use matoms_text::{
     MatrixError, NumberError, Request, TableReader, parse_big, parse_big_matrix, parse_bound,
@@ -21,17 +21,23 @@ fn factorials_and_fibonacci_numbers_have_their_values() {
     ] {
         assert_eq!(parse_big(text).unwrap().to_string(), value, "{text}");
     }
-    for text in ["5!!", "!5", "fib(5", "fib()", "fib(-1)", "(-1)!", "fib 5"] {
-        assert_eq!(parse_big(text), Err(NumberError::NotANumber), "{text}");
-    }
-    assert_eq!(
-        (parse_bound("10!"), parse_bound("21!")),
-        (Ok(3_628_800), Err(NumberError::TooLarge))
-    );
 }
 
 #[test]
-fn the_limit_is_ten_thousand_digits() {
+fn a_malformed_factorial_or_call_is_no_number() {
+    for text in ["5!!", "!5", "fib(5", "fib()", "fib(-1)", "(-1)!", "fib 5"] {
+        assert_eq!(parse_big(text), Err(NumberError::NotANumber), "{text}");
+    }
+}
+
+#[test]
+fn a_bound_may_be_a_factorial_that_fits_in_64_bits() {
+    assert_eq!(parse_bound("10!"), Ok(3_628_800));
+    assert_eq!(parse_bound("21!"), Err(NumberError::TooLarge));
+}
+
+#[test]
+fn a_number_may_have_ten_thousand_digits() {
     let nines = "9".repeat(10_000);
     for text in [
         &nines,
@@ -41,10 +47,14 @@ fn the_limit_is_ten_thousand_digits() {
     ] {
         assert_eq!(parse_big(text).unwrap().to_string(), nines);
     }
+}
+
+#[test]
+fn a_number_of_more_than_ten_thousand_digits_is_refused() {
     let long = [
         "1".repeat(1_000_000),
         "1".repeat(1_000_000) + "+1",
-        nines + "+1",
+        "9".repeat(10_000) + "+1",
     ];
     let towers = [
         "10^10000",
@@ -81,43 +91,42 @@ fn calls_keep_their_parentheses_within_a_matrix() {
     }
 }
 
+fn reader(text: &str) -> TableReader<'_> {
+    TableReader::new(text.as_bytes(), Request::new(&[&["x", "y"]])).unwrap()
+}
+
+/// Tables whose one row is 2⁶⁴ and 23.
+const TABLES_WITH_LONG_VALUE: [&str; 4] = [
+    "x;y\n18446744073709551616;23\n",
+    "2^64,4!-1\n",
+    "[2^64, fib(8)+2]\n",
+    "18 446 744 073 709 551 616\t23\n",
+];
+
 #[test]
-fn a_table_has_long_values_only_for_those_who_ask() {
-    let reader = |text: &'static str| {
-        TableReader::new(text.as_bytes(), Request::new(&[&["x", "y"]])).unwrap()
-    };
-    for text in [
-        "x;y\n18446744073709551616;23\n",
-        "2^64,4!-1\n",
-        "[2^64, fib(8)+2]\n",
-        "18 446 744 073 709 551 616\t23\n",
-    ] {
-        let values = reader(text).big().next().unwrap().unwrap().values;
-        assert_eq!(values, [1_u128 << 64, 23].map(Into::into), "{text}");
-        assert!(
-            reader(text)
-                .next()
-                .unwrap()
-                .unwrap_err()
-                .to_string()
-                .contains("2^64 − 1"),
-            "{text}"
-        );
+fn a_table_gives_long_values_to_a_caller_that_asks_for_them() {
+    for text in TABLES_WITH_LONG_VALUE {
+        let row = reader(text).big().next().unwrap().unwrap();
+        assert_eq!(row.values, [1_u128 << 64, 23].map(Into::into), "{text}");
     }
+}
+
+#[test]
+fn a_table_refuses_long_values_by_default() {
+    for text in TABLES_WITH_LONG_VALUE {
+        let error = reader(text).next().unwrap().unwrap_err();
+        assert!(error.to_string().contains("2^64 − 1"), "{text}");
+    }
+}
+
+#[test]
+fn a_table_refuses_a_long_value_that_is_too_long_or_may_be_rounded() {
     for (text, cause) in [
         ("x,y\n1,10^10000\n", "10,000 digits"),
         ("x,y\n1,1.5E+30\n", "rounded"),
         ("1,1e30", "rounded"),
     ] {
-        assert!(
-            reader(text)
-                .big()
-                .next()
-                .unwrap()
-                .unwrap_err()
-                .to_string()
-                .contains(cause),
-            "{text}"
-        );
+        let error = reader(text).big().next().unwrap().unwrap_err();
+        assert!(error.to_string().contains(cause), "{text}");
     }
 }

@@ -1,4 +1,5 @@
-//! Nothing in a table is dropped or guessed at in silence.
+//! Tests that nothing in a table is dropped or guessed at in silence: each text is read rightly, with a note about
+//! whatever was skipped or assumed, or else it is refused.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -7,35 +8,49 @@ use matoms_text::{Layout, Request, TableReader};
 
 const MATRICES: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
-/// The rows, and the notes on a line each.
-fn read_columns(text: &str, columns: &str) -> Result<(Vec<Vec<u64>>, String), String> {
-    let notes = Rc::new(RefCell::new(String::new()));
-    let heard = notes.clone();
+/// What was read from a table.
+#[derive(Debug)]
+struct Table {
+    rows: Vec<Vec<u64>>,
+    /// The messages of all notes, each on a line of its own.
+    notes: String,
+}
+
+/// Reads `text`, or gives the message of its first error. `columns` is the user's choice, with commas, or is empty.
+fn read_columns(text: &str, columns: &str) -> Result<Table, String> {
     let columns: Vec<_> = columns.split_terminator(',').map(str::to_owned).collect();
     let request = Request::new(MATRICES)
         .columns(&columns)
         .map_err(|error| error.to_string())?;
-    let request = request.on_note(move |note| *heard.borrow_mut() += &format!("{note}\n"));
-    let rows = TableReader::new(text.as_bytes(), request)
-        .unwrap()
-        .map(|row| row.map(|row| row.values));
-    Ok((
-        rows.collect::<Result<_, _>>()
-            .map_err(|error| error.to_string())?,
-        notes.take(),
-    ))
+
+    let notes = Rc::new(RefCell::new(String::new()));
+    let notes_of_listener = notes.clone();
+    let request =
+        request.on_note(move |note| *notes_of_listener.borrow_mut() += &format!("{note}\n"));
+
+    let mut rows = Vec::new();
+    for row in TableReader::new(text.as_bytes(), request).unwrap() {
+        rows.push(row.map_err(|error| error.to_string())?.values);
+    }
+    Ok(Table {
+        rows,
+        notes: notes.take(),
+    })
 }
 
+/// Asserts that `text` gives these `rows`, and a note that contains `note`. If that is empty, there must be no note.
 #[track_caller]
 fn reads(text: &str, rows: &[&[u64]], note: &str) {
-    let (read, notes) = read_columns(text, "").unwrap_or_else(|error| panic!("{text:?}: {error}"));
-    assert_eq!(read, rows, "{text:?}");
-    assert!(
-        notes.contains(note) && notes.is_empty() == note.is_empty(),
-        "{text:?}: {notes}"
-    );
+    let table = read_columns(text, "").unwrap_or_else(|error| panic!("{text:?}: {error}"));
+    assert_eq!(table.rows, rows, "{text:?}");
+    if note.is_empty() {
+        assert_eq!(table.notes, "", "{text:?}");
+    } else {
+        assert!(table.notes.contains(note), "{text:?}: {}", table.notes);
+    }
 }
 
+/// Asserts that `text` is refused with a message that contains `cause`.
 #[track_caller]
 fn refuses(text: &str, cause: &str) {
     let error = read_columns(text, "").expect_err(text);
@@ -43,12 +58,16 @@ fn refuses(text: &str, cause: &str) {
 }
 
 #[test]
-fn a_row_that_looks_like_data_is_no_title() {
+fn a_first_row_of_expressions_is_no_title() {
     reads(
         "2^61+1,2^61-1\n(3^3-1)/2, 2^4 - 1\n4 5\n",
         &[&[(1 << 61) + 1, (1 << 61) - 1], &[13, 15], &[4, 5]],
         "",
     );
+}
+
+#[test]
+fn a_faulty_first_row_is_refused_and_not_skipped_as_a_title() {
     for first in [
         "2^99,2^98",
         "2^,3^",
@@ -94,23 +113,47 @@ fn what_is_skipped_or_assumed_is_told() {
     ] {
         reads(text, &[&[4, 100_000]], note);
     }
+}
+
+#[test]
+fn four_columns_whose_names_form_a_series_are_taken_as_a_matrix() {
     reads(
         "a,b,c,d\n1,2,3,7\n",
         &[&[1, 2, 3, 7]],
         "a, b, c, d are w, x, y, z",
     );
+}
+
+#[test]
+fn a_title_of_four_words_is_no_header() {
     reads(
         "My list of matrices\n1 2 3 7\n",
         &[&[1, 2, 3, 7]],
         "as a title",
     );
+}
+
+#[test]
+fn rows_of_different_widths_are_read_with_a_note() {
     reads(
         "1,2,3,7\n4,5\n",
         &[&[1, 2, 3, 7], &[4, 5]],
         "line 2 has 2 numbers and the first row 4",
     );
+}
+
+#[test]
+fn a_short_row_with_empty_cells_has_lost_values() {
     refuses("1,2,3,7\n4,5,,\n", "line 2: there is no value for y");
+}
+
+#[test]
+fn a_first_row_that_could_number_the_columns_is_refused() {
     refuses("0,1\n4,5\n", "a header that numbers the columns");
+}
+
+#[test]
+fn two_bare_pairs_are_two_matrices_with_a_note() {
     reads(
         "1 2\n3 7\n",
         &[&[1, 2], &[3, 7]],
@@ -118,25 +161,43 @@ fn what_is_skipped_or_assumed_is_told() {
     );
 }
 
+/// A table whose columns have other names than the wanted ones, once with each separator.
+fn tables_with_unknown_columns() -> [String; 4] {
+    [",", ";", "\t", " "].map(|separator| "index,min,max,count\n1,4,5,1\n".replace(',', separator))
+}
+
 #[test]
-fn unknown_columns_are_listed_and_can_be_named() {
-    for separator in [",", ";", "\t", " "] {
-        let text = "index,min,max,count\n1,4,5,1\n".replace(',', separator);
+fn unknown_columns_are_listed_in_the_error() {
+    for text in tables_with_unknown_columns() {
         refuses(&text, "its columns are index, min, max, count");
+    }
+}
+
+#[test]
+fn columns_can_be_chosen_by_name_or_by_position() {
+    for text in tables_with_unknown_columns() {
         for columns in ["min,max", "MIN,Max", "2,3"] {
             assert_eq!(
-                read_columns(&text, columns).unwrap().0,
+                read_columns(&text, columns).unwrap().rows,
                 [[4, 5]],
                 "{text:?}"
             );
         }
-        assert!(
-            read_columns(&text, "min,top")
-                .unwrap_err()
-                .ends_with("do not include top")
-        );
-        assert!(read_columns(&text, "2,5").is_err() && read_columns(&text, "1,2,3").is_err());
     }
+}
+
+#[test]
+fn a_choice_of_columns_that_does_not_fit_is_refused() {
+    for text in tables_with_unknown_columns() {
+        let error = read_columns(&text, "min,top").unwrap_err();
+        assert!(error.ends_with("do not include top"));
+        assert!(read_columns(&text, "2,5").is_err());
+        assert!(read_columns(&text, "1,2,3").is_err());
+    }
+}
+
+#[test]
+fn columns_whose_names_speak_against_a_matrix_are_refused() {
     for header in [
         "# index min max count\n1 4 5 1",
         "index,min,max,count,note\n1,4,5,1,",
@@ -150,15 +211,21 @@ fn unknown_columns_are_listed_and_can_be_named() {
         "Index min max count\n1 4 5 1\n",
         "its columns are Index, min",
     );
-    reads("x n m y\n4 1 1 5\n", &[&[4, 5]], "ignored the columns n, m");
     refuses(
         "  min max size\n1   4   5    1\n",
         "its columns are min, max, size",
     );
-    assert_eq!(
-        read_columns("id,M\n1,\"[[1,2],[3,7]]\"\n", "M").unwrap().0,
-        [[1, 2, 3, 7]]
-    );
+}
+
+#[test]
+fn a_header_with_spaces_may_have_other_columns_between_the_wanted_ones() {
+    reads("x n m y\n4 1 1 5\n", &[&[4, 5]], "ignored the columns n, m");
+}
+
+#[test]
+fn a_single_chosen_column_holds_whole_matrices() {
+    let table = read_columns("id,M\n1,\"[[1,2],[3,7]]\"\n", "M").unwrap();
+    assert_eq!(table.rows, [[1, 2, 3, 7]]);
 }
 
 #[test]
@@ -182,16 +249,28 @@ fn row_labels_of_r_and_pandas_are_no_entries() {
     ] {
         reads(text, &[&[4, 5], &[12, 37]], "as row labels");
     }
+}
+
+#[test]
+fn a_markdown_table_from_pandas_is_read() {
     reads(
         "|    |   x |   y |\n|---:|----:|----:|\n|  0 |   4 |   5 |\n",
         &[&[4, 5]],
         "",
     );
+}
+
+#[test]
+fn an_r_matrix_of_three_rows_is_a_table() {
     reads(
         "     [,1] [,2]\n[1,]    4    5\n[2,]    5    7\n[3,]    8    9\n",
         &[&[4, 5], &[5, 7], &[8, 9]],
         "row labels",
     );
+}
+
+#[test]
+fn an_abridged_printout_is_refused() {
     refuses(
         "     x   y\n0    4   5\n..  ..  ..\n99  12  37\n",
         "line 3: \"..  ..  ..\" stands for rows",
@@ -226,6 +305,10 @@ fn a_matrix_may_take_several_lines() {
     ] {
         reads(&text.repeat(2), &[&[1, 2, 3, 7], &[1, 2, 3, 7]], note);
     }
+}
+
+#[test]
+fn a_list_may_have_a_pair_on_each_line() {
     for list in [
         "[4,5]\n[5,7]\n[8,9]",
         "[[4 5]\n [5 7]\n [8 9]]",
@@ -233,11 +316,23 @@ fn a_matrix_may_take_several_lines() {
     ] {
         reads(list, &[&[4, 5], &[5, 7], &[8, 9]], "");
     }
+}
+
+#[test]
+fn a_single_printed_row_is_a_pair() {
     reads("[5 4]\n", &[&[5, 4]], "");
+}
+
+#[test]
+fn a_printed_row_that_is_left_over_is_refused() {
     refuses(
         "[1 2]\n[3 7]\n[4 5]\n",
         "line 3: this row of a matrix has no second row",
     );
+}
+
+#[test]
+fn a_list_of_matrices_with_their_rows_on_separate_lines_is_refused() {
     refuses(
         "[[[1 2]\n  [3 7]]\n\n [[4 5]\n  [5 4]]]\n",
         "put each matrix on one line",
@@ -246,14 +341,22 @@ fn a_matrix_may_take_several_lines() {
         "[\n[1 2]  [4 5]\n[3 7], [5 4]\n]\n",
         "put each matrix on one line",
     );
+}
+
+#[test]
+fn a_bracket_that_is_never_closed_is_refused() {
     refuses("[[1,2],\n[3,7]\n", "line 1: a bracket is never closed");
+}
+
+#[test]
+fn commas_that_could_group_digits_are_refused() {
     for grouped in ["[1,000, 1,001]", "1,234, 5,678", "1,000,1,001"] {
         refuses(grouped, "could group digits");
     }
 }
 
 #[test]
-fn quotes_count_in_every_line() {
+fn a_quoted_name_or_title_may_take_several_lines() {
     reads(
         "x,y,\"number of\nsplits\",det\n4,5,1,9\n",
         &[&[4, 5]],
@@ -264,6 +367,10 @@ fn quotes_count_in_every_line() {
         &[&[4, 5]],
         "as a title",
     );
+}
+
+#[test]
+fn a_quoted_matrix_may_take_several_lines() {
     reads(
         "matrix\n\"[[1 2]\n [3 7]]\"\n\"[[4 5]\n [5 4]]\"\n",
         &[&[1, 2, 3, 7], &[4, 5, 5, 4]],
@@ -274,6 +381,10 @@ fn quotes_count_in_every_line() {
         &[&[1, 2, 3, 7]],
         "ignored the columns id",
     );
+}
+
+#[test]
+fn a_quote_within_a_comment_or_a_cell_opens_nothing() {
     reads(
         "# a 5\" \"disk\n4,5,about \"five\n",
         &[&[4, 5]],
@@ -282,7 +393,7 @@ fn quotes_count_in_every_line() {
 }
 
 #[test]
-fn no_operator_is_dropped() {
+fn an_operator_after_a_matrix_is_refused() {
     for matrix in [
         "[[2,1],[1,2]]",
         "[2,1;1,2]",
@@ -315,6 +426,10 @@ fn no_operator_is_dropped() {
             );
         }
     }
+}
+
+#[test]
+fn an_operation_on_a_matrix_is_not_skipped_as_a_title() {
     for first in [
         "{{2,1},{1,2}} // MatrixForm // Inverse",
         r"\begin{pmatrix}2&1\\1&2\end{pmatrix}^2",
@@ -327,6 +442,10 @@ fn no_operator_is_dropped() {
             "{first}"
         );
     }
+}
+
+#[test]
+fn a_remark_or_an_expression_in_brackets_is_no_operator() {
     reads(
         "[[2,1],[1,2]], the first\n[4,5] # a square\n((2^2+1)*4, 2^{3})\n[8,9];\n",
         &[&[2, 1, 1, 2], &[4, 5], &[20, 8], &[8, 9]],
@@ -335,7 +454,7 @@ fn no_operator_is_dropped() {
 }
 
 #[test]
-fn a_printed_matrix_is_one_matrix() {
+fn two_announced_rows_are_one_matrix() {
     for heading in [
         "A =\n",
         "ans =\n",
@@ -348,15 +467,27 @@ fn a_printed_matrix_is_one_matrix() {
             "",
         );
     }
+}
+
+#[test]
+fn three_announced_rows_are_a_table() {
     reads(
         "pairs =\n\n 4 5\n 5 7\n 8 9\n",
         &[&[4, 5], &[5, 7], &[8, 9]],
         "as a title",
     );
+}
+
+#[test]
+fn a_list_of_stacked_matrices_is_refused() {
     refuses(
         "[\n [ 1 20]\n [ 3  7],\n\n [2 1]\n [1 2]\n]\n",
         "line 2: this is a list of matrices",
     );
+}
+
+#[test]
+fn a_prompt_before_a_matrix_is_dropped() {
     for prompt in [
         "? M=",
         "? ",
@@ -394,14 +525,13 @@ fn a_float_is_refused_where_digits_may_be_lost() {
         "1.E+05",
     ] {
         refuses(&format!("x,y\n{rounded},7\n"), "may have been rounded");
-        assert!(
-            matoms_text::parse_matrix(&format!("{rounded} 7"))
-                .unwrap_err()
-                .to_string()
-                .contains("rounded"),
-            "{rounded}"
-        );
+        let error = matoms_text::parse_matrix(&format!("{rounded} 7")).unwrap_err();
+        assert!(error.to_string().contains("rounded"), "{rounded}");
     }
+}
+
+#[test]
+fn a_float_is_read_where_all_digits_are_known() {
     for (exact, value) in [
         ("1e+05", 100_000),
         ("2e9", 2_000_000_000),

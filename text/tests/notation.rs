@@ -1,4 +1,4 @@
-//! Numbers and matrices, as people and their programs write them.
+//! Tests that single numbers and matrices are read as people and their programs write them.
 
 use matoms_text::{MatrixError, NumberError, parse_bound, parse_matrix};
 
@@ -21,6 +21,10 @@ fn expressions_have_their_usual_values() {
     ] {
         assert_eq!(parse_bound(text), Ok(value), "{text}");
     }
+}
+
+#[test]
+fn a_faulty_expression_is_refused_with_its_cause() {
     use NumberError::*;
     let deep = format!("{}2^2{}", "(".repeat(100_000), ")".repeat(100_000));
     for (text, error) in [
@@ -75,6 +79,10 @@ fn every_program_writes_the_same_matrix() {
     ] {
         assert_eq!(parse_matrix(text), Ok([1, 20, 3, 7]), "{text}");
     }
+}
+
+#[test]
+fn commas_that_cannot_group_digits_separate_entries() {
     for text in [
         "[[1,100], [100,1]]",
         "[1,100; 100,1]",
@@ -84,6 +92,10 @@ fn every_program_writes_the_same_matrix() {
     ] {
         assert_eq!(parse_matrix(text), Ok([1, 100, 100, 1]), "{text}");
     }
+}
+
+#[test]
+fn latex_may_group_digits() {
     assert_eq!(
         parse_matrix(r"\begin{pmatrix}1\,000&2\\3&4{,}500\end{pmatrix}"),
         Ok([1000, 2, 3, 4500])
@@ -91,7 +103,7 @@ fn every_program_writes_the_same_matrix() {
 }
 
 #[test]
-fn what_could_be_another_matrix_is_refused() {
+fn commas_that_could_group_digits_are_refused() {
     for text in [
         "[1,000, 1,001]",
         "1,000 1,001",
@@ -105,6 +117,10 @@ fn what_could_be_another_matrix_is_refused() {
             "{text}"
         );
     }
+}
+
+#[test]
+fn a_vector_is_no_matrix() {
     for text in [
         "Matrix([5, 4])",
         "Matrix([1, 2, 3, 4])",
@@ -113,6 +129,10 @@ fn what_could_be_another_matrix_is_refused() {
     ] {
         assert_eq!(parse_matrix(text), Err(MatrixError::Shape), "{text}");
     }
+}
+
+#[test]
+fn a_call_that_could_change_the_matrix_is_refused() {
     // R fills a matrix by columns.
     for text in [
         "matrix(GF(5), [[1,2],[3,7]])",
@@ -125,6 +145,10 @@ fn what_could_be_another_matrix_is_refused() {
             "{text}"
         );
     }
+}
+
+#[test]
+fn a_bad_entry_or_an_operation_on_the_matrix_is_refused() {
     for text in [
         "5 -4",
         "2^61 +1",

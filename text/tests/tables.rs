@@ -1,67 +1,83 @@
+//! Tests that a table gives the same rows however it was saved, and that a bad value is refused with its line.
+
 use matoms_text::{Layout, NumberError, Request, TableReader, parse_bound};
 
 const LAYOUTS: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
+/// The values of all rows, or the message of the first error.
 fn read(bytes: &[u8]) -> Result<Vec<Vec<u64>>, String> {
-    let rows = TableReader::new(bytes, Request::new(LAYOUTS))
-        .unwrap()
-        .map(|row| row.map(|row| row.values));
-    rows.collect::<Result<_, _>>()
-        .map_err(|error| error.to_string())
+    let mut rows = Vec::new();
+    for row in TableReader::new(bytes, Request::new(LAYOUTS)).unwrap() {
+        rows.push(row.map_err(|error| error.to_string())?.values);
+    }
+    Ok(rows)
+}
+
+/// One table, as different people and programs save it. [`expected_rows`] has its rows.
+const SAVED_TABLES: &[&str] = &[
+    "x,y\n4,5\n12,1037\n",
+    "4,5\n12,1037",
+    "\u{feff}X,Y\r\n4,5\r\n12,1037\r\n",
+    "x,y\r4,5\r12,1037\r",
+    "sep=;\nx;y\n4,0;5\n12;1 037\n",
+    "x\ty\n4\t5\n12.0\t1037.00\n",
+    "  x   y\n  4   5\n 12 1037\n",
+    "Non-atoms for x and y from 1 to 100,,\n\nExported 2026-01-02\nx,y,note\n4,5,\"two\nlines, 7\"\n,,\n12,\"1,037\",\n",
+    "2026 results\n4 5\n\n12 1037\n",
+    ",Y,x\n0,5,4\n1,1037,12\n",
+    "# x y\n4.000000000000000000e+00 5\n# a remark\n1.2e1 1037\n",
+    "x;y\n4.000E+00;5,000E+00\n1.200E+01;1,037E+03\n",
+    "x,y\n4,5\nx,y\n\"12\",=\"1037\"\n",
+    "4,5,first\n12,1037,second\n",
+    "[4,5]\n(12, 1037)\n",
+];
+
+fn expected_rows() -> Result<Vec<Vec<u64>>, String> {
+    Ok(vec![vec![4, 5], vec![12, 1037]])
+}
+
+/// Encodes `text` in UTF-16, with the byte order of `to_bytes`.
+fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(to_bytes).collect()
 }
 
 #[test]
 fn every_way_of_saving_gives_the_same_rows() {
-    for text in [
-        "x,y\n4,5\n12,1037\n",
-        "4,5\n12,1037",
-        "\u{feff}X,Y\r\n4,5\r\n12,1037\r\n",
-        "x,y\r4,5\r12,1037\r",
-        "sep=;\nx;y\n4,0;5\n12;1 037\n",
-        "x\ty\n4\t5\n12.0\t1037.00\n",
-        "  x   y\n  4   5\n 12 1037\n",
-        "Non-atoms for x and y from 1 to 100,,\n\nExported 2026-01-02\nx,y,note\n4,5,\"two\nlines, 7\"\n,,\n12,\"1,037\",\n",
-        "2026 results\n4 5\n\n12 1037\n",
-        ",Y,x\n0,5,4\n1,1037,12\n",
-        "# x y\n4.000000000000000000e+00 5\n# a remark\n1.2e1 1037\n",
-        "x;y\n4.000E+00;5,000E+00\n1.200E+01;1,037E+03\n",
-        "x,y\n4,5\nx,y\n\"12\",=\"1037\"\n",
-        "4,5,first\n12,1037,second\n",
-        "[4,5]\n(12, 1037)\n",
-    ] {
-        let expected = Ok(vec![vec![4, 5], vec![12, 1037]]);
-        assert_eq!(read(text.as_bytes()), expected, "{text:?}");
-        for mark in ["", "\u{feff}"] {
-            let units: Vec<_> = mark
-                .encode_utf16()
-                .chain(text.trim_start_matches('\u{feff}').encode_utf16())
-                .collect();
+    for text in SAVED_TABLES {
+        assert_eq!(read(text.as_bytes()), expected_rows(), "{text:?}");
+    }
+}
+
+#[test]
+fn utf16_is_read_in_either_byte_order_with_or_without_a_mark() {
+    for text in SAVED_TABLES {
+        let without_mark = text.trim_start_matches('\u{feff}');
+        let with_mark = format!("\u{feff}{without_mark}");
+        for text in [without_mark, &with_mark] {
             assert_eq!(
-                read(
-                    &units
-                        .iter()
-                        .flat_map(|unit| unit.to_le_bytes())
-                        .collect::<Vec<_>>()
-                ),
-                expected,
+                read(&utf16(text, u16::to_le_bytes)),
+                expected_rows(),
                 "{text:?}"
             );
             assert_eq!(
-                read(
-                    &units
-                        .iter()
-                        .flat_map(|unit| unit.to_be_bytes())
-                        .collect::<Vec<_>>()
-                ),
-                expected,
+                read(&utf16(text, u16::to_be_bytes)),
+                expected_rows(),
                 "{text:?}"
             );
         }
     }
+}
+
+#[test]
+fn a_title_in_a_legacy_code_page_does_no_harm() {
     assert_eq!(
         read(b"R\xe9sultats\nz,y,x,w\n1,2,3,4\n"),
         Ok(vec![vec![4, 3, 2, 1]])
     );
+}
+
+#[test]
+fn plain_rows_and_matrices_in_brackets_may_be_mixed() {
     assert_eq!(
         read(b"5 4\n[[1,2],[3,4]]\n"),
         Ok(vec![vec![5, 4], vec![1, 2, 3, 4]])
@@ -127,6 +143,10 @@ fn bounds_are_read_in_all_their_spellings() {
     for text in ["20000", "20_000", "20,000", "2e4", "2E+4", "0.2e5"] {
         assert_eq!(parse_bound(text), Ok(20_000), "{text}");
     }
+}
+
+#[test]
+fn a_bad_bound_is_refused_with_its_cause() {
     use NumberError::*;
     for (text, error) in [
         ("-1", Negative),

@@ -1,4 +1,5 @@
-//! Long numbers as their programs print them. `printed/make.sh` made the files, and has their values.
+//! Tests of long numbers that a program has printed on several lines. A row must be read whole or refused, and the
+//! start of a number must never pass for the number. `printed/make.sh` made the files, and has their values.
 
 use std::io::{self, Read};
 
@@ -9,11 +10,13 @@ use num_bigint::BigUint;
 
 const LAYOUTS: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
+/// The values of each row of `input`, or its error.
 fn read(input: &[u8]) -> impl Iterator<Item = Result<Vec<BigUint>, ReadError>> {
     let reader = TableReader::new(input, Request::new(LAYOUTS)).unwrap();
     reader.big().map(|row| Ok(row?.values))
 }
 
+/// The values of all rows of a table that must have no error.
 fn rows(text: &str) -> Vec<Vec<BigUint>> {
     let rows: Result<_, _> = read(text.as_bytes()).collect();
     rows.unwrap_or_else(|error| panic!("{text}: {error}"))
@@ -40,7 +43,7 @@ fn near_power(n: u32, offset: i32) -> BigUint {
     }
 }
 
-/// As `fold` cuts a line.
+/// Cuts `line` after every `width` bytes, without a mark, as the command `fold` does.
 fn folded(line: &str, width: usize) -> String {
     let parts = line.as_bytes().chunks(width).map(String::from_utf8_lossy);
     parts.map(|part| part + "\n").collect()
@@ -148,7 +151,10 @@ fn no_width_of_a_screen_gives_a_row_of_cut_numbers() {
         for width in [40, 64, 72, 76, 78, 80, 100, 120] {
             let text = folded(&line, width);
             let first = read(text.as_bytes()).next().unwrap();
-            assert!(first.map_or(true, |row| row == expected), "{text}");
+            // The text may be refused, but a row must be the right one.
+            if let Ok(row) = first {
+                assert_eq!(row, expected, "{text}");
+            }
         }
     }
 }
@@ -193,9 +199,13 @@ fn a_single_number_may_be_wrapped() {
 }
 
 #[test]
-fn a_backslash_of_latex_or_of_a_path_joins_no_lines() {
+fn a_backslash_of_latex_joins_no_lines() {
     let matrix = "\\begin{pmatrix}\n1 & 20\\\n3 & 7\n\\end{pmatrix}\n";
     assert_eq!(rows(matrix), [[1, 20, 3, 7].map(number)]);
+}
+
+#[test]
+fn a_backslash_at_the_end_of_a_path_joins_no_lines() {
     let table = "# from C:\\\n4,5,data\\\n5,7\n";
     assert_eq!(rows(table), [[4, 5].map(number), [5, 7].map(number)]);
 }
@@ -215,6 +225,7 @@ fn a_shortened_number_is_no_remark() {
 
 #[test]
 fn a_long_row_is_given_without_waiting_for_the_next() {
+    /// Stands for somebody who has not typed the next line yet.
     struct Silent;
     impl Read for Silent {
         fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
