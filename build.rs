@@ -1,9 +1,13 @@
-//! Names the build after the sources that decide what is computed and how it is checked.
+//! Sets `MATOMS_BUILD`, the name of this build: the version, and a hash of the sources.
+//!
+//! The ledger records this name beside every block. Two builds of one version that differ in the source of any
+//! crate, or in a dependency, can therefore be told apart afterwards.
 
 use std::hash::{DefaultHasher, Hasher};
 use std::io;
 use std::path::{Path, PathBuf};
 
+/// The paths in `folder`, sorted so that the hash does not depend on the order in which the system lists them.
 fn sorted_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut entries = Vec::new();
     for entry in folder.read_dir()? {
@@ -13,7 +17,7 @@ fn sorted_entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(entries)
 }
 
-/// The lock file and the sources of every crate, so that no new crate can be forgotten.
+/// The lock file and the `src` folder of every crate. The crates are discovered, so that a new one cannot be forgotten.
 fn sources(workspace: &Path) -> io::Result<Vec<PathBuf>> {
     let mut paths = vec![workspace.join("Cargo.lock"), workspace.join("src")];
     for folder in sorted_entries(workspace)? {
@@ -25,22 +29,23 @@ fn sources(workspace: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn feed(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
+/// Adds the content of the file at `path` to the hash, or that of all files below it if it is a folder.
+fn hash_contents(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
     if !path.is_dir() {
         hasher.write(&std::fs::read(path)?);
         return Ok(());
     }
     for entry in sorted_entries(path)? {
-        feed(&entry, hasher)?;
+        hash_contents(&entry, hasher)?;
     }
     Ok(())
 }
 
-/// It changes with any of the [`sources`].
+/// A hash of the contents of all the [`sources`].
 pub fn source_hash(workspace: &Path) -> io::Result<u32> {
     let mut hasher = DefaultHasher::new();
     for path in sources(workspace)? {
-        feed(&path, &mut hasher)?;
+        hash_contents(&path, &mut hasher)?;
     }
     Ok(hasher.finish() as u32)
 }

@@ -5,11 +5,9 @@
 use matoms_algebra::{Factorizations, Limits, Matrix, Verdict, decide};
 
 fn main() -> anyhow::Result<()> {
-    let matrix: Matrix = std::env::args()
-        .nth(1)
-        .as_deref()
-        .unwrap_or("[[15,10],[10,15]]")
-        .parse()?;
+    let argument = std::env::args().nth(1);
+    let text = argument.as_deref().unwrap_or("[[15,10],[10,15]]");
+    let matrix: Matrix = text.parse()?;
 
     // Beyond its limits `decide` returns an error. It never guesses.
     let verdict = decide(matrix, Limits::default())?;

@@ -1,4 +1,4 @@
-//! Lends this program's spare threads to a coordinator, until its range is complete or Ctrl-C is pressed.
+//! Works for a coordinator on half of this machine's threads, until its range is complete or Ctrl-C is pressed.
 //!
 //! ```text
 //! matoms coordinator --to 4000 &
@@ -15,15 +15,17 @@ async fn main() -> anyhow::Result<()> {
         .nth(1)
         .context("give the coordinator's .work/join.json")?;
     // The ledger records this name of the program beside each block that it delivers.
-    let mut settings = Settings::new(
-        join_file,
-        concat!("embed_worker ", env!("CARGO_PKG_VERSION")).parse()?,
-    );
+    let build = concat!("embed_worker ", env!("CARGO_PKG_VERSION")).parse()?;
+    let mut settings = Settings::new(join_file, build);
     settings.threads = settings.threads.div_ceil(2);
 
     let shutdown = CancellationToken::new();
     let on_ctrl_c = shutdown.clone();
-    tokio::spawn(async move { tokio::signal::ctrl_c().await.map(|()| on_ctrl_c.cancel()) });
+    tokio::spawn(async move {
+        if tokio::signal::ctrl_c().await.is_ok() {
+            on_ctrl_c.cancel();
+        }
+    });
 
     match work(settings, shutdown).await? {
         Outcome::Done => println!("The range is complete."),

@@ -8,9 +8,8 @@ use std::path::PathBuf;
 use matoms_store::folder::Folder;
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let folder = Folder::open(&PathBuf::from(
-        std::env::args_os().nth(1).ok_or("give a results folder")?,
-    ))?;
+    let path = std::env::args_os().nth(1).ok_or("give a results folder")?;
+    let folder = Folder::open(&PathBuf::from(path))?;
     let complete = folder
         .manifest
         .complete()
@@ -23,12 +22,17 @@ fn main() -> Result<(), Box<dyn Error>> {
         totals.non_atoms
     );
 
-    let mut most = (0, complete.first());
-    // Each file is held against its hash before it is read.
+    let mut most_non_atoms = 0;
+    let mut best_position = complete.first();
+    // The census comes in rising order, so of several positions with equal counts the last one wins.
+    // Each file is checked against its hash before it is read.
     folder.visit_census(complete, |census| {
-        most = most.max((census.non_atoms, census.position()));
+        if census.non_atoms >= most_non_atoms {
+            most_non_atoms = census.non_atoms;
+            best_position = census.position();
+        }
         Ok(())
     })?;
-    println!("{} has {} of them", most.1.named(), most.0);
+    println!("{} has {most_non_atoms} of them", best_position.named());
     Ok(())
 }

@@ -16,17 +16,18 @@ fn main() -> Result<(), Box<dyn Error>> {
     let query = Query::new(Listing::NonAtoms, Family::Bisymmetric.range(1, to)?);
     let pool = rayon::ThreadPoolBuilder::new().build()?;
 
-    let mut non_atoms = BTreeMap::<u64, u64>::new();
+    let mut non_atoms_by_x = BTreeMap::<u64, u64>::new();
     // Batches come in the order of the table, and the search waits for this closure.
     Source::search()
         .on(&pool)
         .stream(query, &mut |_progress| Ok(()), |batch| {
-            batch.columns()[0]
-                .iter()
-                .for_each(|&x| *non_atoms.entry(x).or_default() += 1);
+            // The first column is x.
+            for &x in &batch.columns()[0] {
+                *non_atoms_by_x.entry(x).or_default() += 1;
+            }
             Ok(())
         })?;
-    match non_atoms.into_iter().max_by_key(|&(_, count)| count) {
+    match non_atoms_by_x.into_iter().max_by_key(|&(_, count)| count) {
         Some((x, count)) => println!("x = {x} has {count} non-atoms"),
         None => println!("there is no non-atom"),
     }

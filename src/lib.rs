@@ -54,7 +54,7 @@ pub use self::compat::parse_flags;
 use self::exit::Exit;
 use self::logging::LogFormat;
 #[doc(hidden)]
-pub use self::memory::Explained;
+pub use self::memory::{Explained, keep_freed_memory};
 
 /// The version, and a hash of the sources that decide what a worker computes.
 pub const BUILD: &str = env!("MATOMS_BUILD");
@@ -113,13 +113,6 @@ enum Command {
     Credentials(credentials::Args),
     /// Print a shell's completion script
     Completions(completions::Args),
-}
-
-/// glibc hands freed memory back to the system unless it has seen a larger buffer freed, and
-/// faulting it in again for every block takes an eighth of a run.
-#[doc(hidden)]
-pub fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20)));
 }
 
 /// Templates leave a variable empty to mean that it is not set.

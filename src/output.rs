@@ -1,4 +1,8 @@
-//! Standard output, and files that a command is told to write.
+//! Standard output, and the files that a command is told to write.
+//!
+//! There are two writers for standard output, which differ when its reader has gone, as after `| head`. [`stdout`]
+//! then fails, which ends the command quietly. [`verdict_output`] discards the text, so that a command whose exit
+//! status is its answer still reaches that answer. Output counts as written only once it is synced and closed.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -9,69 +13,73 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use matoms_results::folder::sync_content;
 use rustix::event::{PollFd, PollFlags, poll};
 
-static CLOSED: AtomicBool = AtomicBool::new(false);
+/// Set once a write through [`verdict_output`] has found the reader of standard output gone.
+static READER_IS_GONE: AtomicBool = AtomicBool::new(false);
 
-/// Standard output that waits for a slow reader, even if whoever made the pipe has set it not to.
+/// Standard output that waits for a slow reader, even if whoever made the pipe has set it to non-blocking.
 pub fn stdout() -> impl Write + Send {
-    Patient
+    BlockingStdout
 }
 
-struct Patient;
+struct BlockingStdout;
 
-fn patiently<T>(mut attempt: impl FnMut(&mut io::Stdout) -> io::Result<T>) -> io::Result<T> {
+/// Repeats `attempt` on standard output for as long as it fails only because the pipe is full.
+fn retry_while_full<T>(mut attempt: impl FnMut(&mut io::Stdout) -> io::Result<T>) -> io::Result<T> {
     let mut output = io::stdout();
     loop {
         match attempt(&mut output) {
-            // Whatever ends the wait, the next attempt tells.
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                _ = poll(&mut [PollFd::new(&output, PollFlags::OUT)], None)
+                // This waits until the pipe has room. If something else ends the wait, the next attempt finds out.
+                let _ = poll(&mut [PollFd::new(&output, PollFlags::OUT)], None);
             }
             result => return result,
         }
     }
 }
 
-impl Write for Patient {
+impl Write for BlockingStdout {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        patiently(|output| output.write(bytes))
+        retry_while_full(|output| output.write(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        patiently(Write::flush)
+        retry_while_full(Write::flush)
     }
 }
 
-/// A network file system may report a full disk or quota only when a file is synced or closed.
-fn close(file: File) -> io::Result<()> {
+/// Syncs and closes `file` if it is a regular one, and returns the errors that dropping it would hide. A network file
+/// system may report a full disk or quota only at this point.
+fn sync_and_close(file: File) -> io::Result<()> {
     if !file.metadata()?.is_file() {
         return Ok(());
     }
-    match sync_content(&file) {
-        Err(error)
-            if !matches!(
-                error.kind(),
-                ErrorKind::InvalidInput | ErrorKind::Unsupported
-            ) =>
-        {
-            Err(error)
+    if let Err(error) = sync_content(&file) {
+        let file_system_lacks_sync = matches!(
+            error.kind(),
+            ErrorKind::InvalidInput | ErrorKind::Unsupported
+        );
+        if !file_system_lacks_sync {
+            return Err(error);
         }
-        _ => Ok(nix::unistd::close(file)?),
+    }
+    Ok(nix::unistd::close(file)?)
+}
+
+/// Flushes standard output, and makes sure that all of it has arrived if it is a file.
+pub fn finish() -> io::Result<()> {
+    verdict_output().flush()?;
+    match io::stdout().as_fd().try_clone_to_owned() {
+        Ok(duplicate) => sync_and_close(duplicate.into()),
+        // A command may have been started without standard output.
+        Err(_) => Ok(()),
     }
 }
 
-/// Succeeds once all that was printed has arrived.
-pub fn finish() -> io::Result<()> {
-    verdict_output().flush()?;
-    // A command may have been started without standard output.
-    io::stdout()
-        .as_fd()
-        .try_clone_to_owned()
-        .map_or(Ok(()), |copy| close(copy.into()))
-}
-
+/// Creates or replaces the file at `path`, and succeeds only once `bytes` are on the disk.
 pub fn write_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut file = File::create(path)?;
-    file.write_all(bytes).and_then(|()| close(file))
+    file.write_all(bytes)?;
+    sync_and_close(file)
 }
 
 /// Standard output that discards what nobody reads any more. `| head` then cannot end a command
@@ -82,19 +90,23 @@ pub fn verdict_output() -> impl Write {
 
 /// Whether [`verdict_output`] has found its reader gone.
 pub fn is_closed() -> bool {
-    CLOSED.load(Ordering::Relaxed)
+    READER_IS_GONE.load(Ordering::Relaxed)
 }
 
 struct VerdictOutput;
 
-fn unless_closed<T>(discarded: T, attempt: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+/// Does `attempt` on standard output. If the reader is gone, it pretends to succeed with `result_if_gone`.
+fn unless_reader_is_gone<T>(
+    result_if_gone: T,
+    attempt: impl FnOnce() -> io::Result<T>,
+) -> io::Result<T> {
     if is_closed() {
-        return Ok(discarded);
+        return Ok(result_if_gone);
     }
     match attempt() {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => {
-            CLOSED.store(true, Ordering::Relaxed);
-            Ok(discarded)
+            READER_IS_GONE.store(true, Ordering::Relaxed);
+            Ok(result_if_gone)
         }
         result => result,
     }
@@ -102,10 +114,10 @@ fn unless_closed<T>(discarded: T, attempt: impl FnOnce() -> io::Result<T>) -> io
 
 impl Write for VerdictOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        unless_closed(bytes.len(), || stdout().write(bytes))
+        unless_reader_is_gone(bytes.len(), || stdout().write(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        unless_closed((), || stdout().flush())
+        unless_reader_is_gone((), || stdout().flush())
     }
 }
