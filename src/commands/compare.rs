@@ -8,8 +8,8 @@ use matoms_search::{Span, estimate};
 use matoms_text::human;
 
 use super::gauge::Gauge;
+use super::input_table::{InputFlags, bad_file};
 use super::rows::{max_y, unwrapped};
-use super::tables::{Reading, bad_file};
 #[allow(deprecated)]
 pub use crate::compat::compare as main;
 use crate::exit::Exit;
@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(long, value_name = "Y", value_parser = max_y, allow_negative_numbers = true)]
     max_y: Option<u64>,
     #[command(flatten)]
-    reading: Reading,
+    input: InputFlags,
     /// List at most this many differences; all are counted
     #[arg(long, value_name = "K", value_parser = options::count, default_value = "1000")]
     limit: usize,
@@ -72,7 +72,7 @@ fn range(claims: &Claimed, args: &Args) -> anyhow::Result<Span> {
 
 pub fn with_bar(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
     let mut claims = Claimed::default();
-    for row in args.reading.rows(&args.file, LAYOUTS)? {
+    for row in args.input.rows(&args.file, LAYOUTS)? {
         claims
             .add(row?)
             .map_err(|error| bad_file(&args.file, error))?;

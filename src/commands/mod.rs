@@ -1,7 +1,9 @@
-//! One file for each command: its flags, and what it prints.
+//! The subcommands. Each has a module with its flags, `Args`, and a function that does the work and prints the result.
+//! The other modules hold what several subcommands share.
+//!
+//! Clap prints the doc comments of the fields of `Args` as `--help`, so those are output and not only comments.
 
 mod admission;
-mod asked;
 pub mod check;
 pub mod compare;
 pub mod completions;
@@ -10,9 +12,12 @@ pub mod credentials;
 pub mod export;
 pub mod factor;
 pub(crate) mod gauge;
+mod input_table;
 mod json;
 pub mod list;
+mod matrix_flags;
 pub mod merge;
+mod parallel_answers;
 pub mod plan;
 pub mod plot;
 pub mod publish;
@@ -21,8 +26,6 @@ pub mod run;
 pub mod selftest;
 pub mod status;
 mod summary;
-mod survey;
-mod tables;
 pub mod verify;
 mod verify_text;
 pub mod worker;

@@ -1,40 +1,46 @@
-//! The factorizations into atoms, with their invariants.
+//! Prints a matrix's factorizations into atoms, and their invariants, as text, JSON or LaTeX.
+//!
+//! There may be far too many factorizations to print, so the list has a limit, and its products are generated one at a
+//! time. The count and the invariants are those of all factorizations, whatever the limit.
 
 use std::io::{self, Write};
 
-use matoms_algebra::big::{Factorizations, Matrix, Unordered, Witnesses};
+use matoms_algebra::big::{Factorizations, Matrix, Witnesses};
 
-use super::latex::{Latex, digits, set};
+use super::latex::{LatexWriter, number_pieces, set_pieces};
 use crate::commands::json;
 
+/// Without `--limit`, the list has at most about this many factors in all. That bounds it to some tens of megabytes.
 const DEFAULT_FACTORS: u64 = 1_000_000;
 
 /// A terminal has 24 lines of 80 characters at least. The matrix, the invariants and the prompt take the other lines.
 const SCREEN_LINES: usize = 14;
 const SCREEN_WIDTH: usize = 80;
 
-/// How many factorizations are listed without `--limit`. A factor counts once for each 64 bits of the longest entry.
+/// How many factorizations are listed without `--limit`: as many of the longest as have a million factors together,
+/// and one at least. A factor counts once for each 64 bits of the matrix's longest entry.
 pub fn listed_by_default(all: &Factorizations) -> usize {
-    let longest = all.lengths().pop().unwrap_or(0).max(1);
-    (DEFAULT_FACTORS / longest / all.matrix().words()).max(1) as usize
+    let longest_length = all.lengths().pop().unwrap_or(0).max(1);
+    let products = DEFAULT_FACTORS / longest_length / all.matrix().words();
+    products.max(1) as usize
 }
 
+/// The products that were asked for, and how many of them are printed.
 pub struct Listing {
+    /// Generates the products: all of them, one of each length, or one of each multiset of atoms.
     pub witnesses: Witnesses,
     limit: usize,
-    /// Whether the limit is that of the screen.
+    /// Whether the limit was chosen to fit a terminal.
     is_screenful: bool,
 }
 
-fn list(numbers: Vec<u64>, separator: &str) -> String {
-    numbers
-        .iter()
-        .map(u64::to_string)
-        .collect::<Vec<_>>()
-        .join(separator)
+fn join(numbers: &[u64], separator: &str) -> String {
+    let texts: Vec<_> = numbers.iter().map(u64::to_string).collect();
+    texts.join(separator)
 }
 
 impl Listing {
+    /// Lists at most `limit` products.
     pub fn up_to(witnesses: Witnesses, limit: usize) -> Self {
         Self {
             witnesses,
@@ -43,26 +49,28 @@ impl Listing {
         }
     }
 
+    /// Lists as many products as [`listed_by_default`] allows.
     pub fn by_default(witnesses: Witnesses) -> Self {
         let limit = listed_by_default(witnesses.factorizations());
         Self::up_to(witnesses, limit)
     }
 
-    /// As many products as fit on a screen, and one at least.
+    /// Lists as many products as fit on a screen, and one at least.
     pub fn screenful(witnesses: Witnesses) -> Self {
         let mut lines = 0;
-        let mut fitting = 0;
+        let mut products_that_fit = 0;
         for factors in witnesses.iter() {
+            // One character stands before each factor: a space or a multiplication dot.
             let width: usize = factors.map(|factor| factor.to_string().len() + 1).sum();
-            lines += (width + "  =".len()).div_ceil(SCREEN_WIDTH);
+            lines += ("  =".len() + width).div_ceil(SCREEN_WIDTH);
             if lines > SCREEN_LINES {
                 break;
             }
-            fitting += 1;
+            products_that_fit += 1;
         }
         Self {
             witnesses,
-            limit: fitting.max(1),
+            limit: products_that_fit.max(1),
             is_screenful: true,
         }
     }
@@ -71,12 +79,13 @@ impl Listing {
         self.witnesses.count() > self.limit.into()
     }
 
+    /// The products that are printed, each as its factors. The one product of a unit has no factors.
     fn products(&self) -> impl Iterator<Item = impl ExactSizeIterator<Item = Matrix>> {
         self.witnesses.iter().take(self.limit)
     }
 
     /// Says where the list stops, and to a person at a screen also which shorter lists there are.
-    fn print_cut(&self, output: &mut dyn Write) -> io::Result<()> {
+    fn write_truncation_note(&self, output: &mut dyn Write) -> io::Result<()> {
         writeln!(
             output,
             "  … the list stops after {}; --limit sets that",
@@ -95,124 +104,89 @@ impl Listing {
         )
     }
 
-    pub fn text(&self, output: &mut dyn Write) -> io::Result<()> {
+    pub fn write_text(&self, output: &mut dyn Write) -> io::Result<()> {
         let all = self.witnesses.factorizations();
-        let matrix = all.matrix();
-        writeln!(output, "{matrix}")?;
+        writeln!(output, "{}", all.matrix())?;
         for factors in self.products() {
             write!(output, "  = ")?;
             if factors.len() == 0 {
                 write!(output, "a unit, with no atoms")?;
             }
-            for (at, factor) in factors.enumerate() {
-                write!(output, "{}{factor}", if at == 0 { "" } else { "·" })?;
+            for (index, factor) in factors.enumerate() {
+                let separator = if index == 0 { "" } else { "·" };
+                write!(output, "{separator}{factor}")?;
             }
             writeln!(output)?;
         }
         if self.is_truncated() {
-            self.print_cut(output)?;
+            self.write_truncation_note(output)?;
         }
-        writeln!(
-            output,
-            "factorizations  {}\nlengths         {{{}}}",
-            all.count(),
-            list(all.lengths(), ", ")
-        )?;
-        writeln!(
-            output,
-            "delta set       {{{}}}\nelasticity      {}",
-            list(all.delta_set(), ", "),
-            all.elasticity()
-        )?;
-        let Some(Unordered {
-            count,
-            catenary_degree,
-        }) = self.witnesses.unordered()
-        else {
-            return Ok(());
-        };
-        writeln!(
-            output,
-            "unordered       {count}\ncatenary degree {catenary_degree}"
-        )
+
+        let lengths = join(&all.lengths(), ", ");
+        let delta_set = join(&all.delta_set(), ", ");
+        writeln!(output, "factorizations  {}", all.count())?;
+        writeln!(output, "lengths         {{{lengths}}}")?;
+        writeln!(output, "delta set       {{{delta_set}}}")?;
+        writeln!(output, "elasticity      {}", all.elasticity())?;
+        if let Some(unordered) = self.witnesses.unordered() {
+            writeln!(output, "unordered       {}", unordered.count)?;
+            writeln!(output, "catenary degree {}", unordered.catenary_degree)?;
+        }
+        Ok(())
     }
 
-    /// Written piece by piece: the list can be long, and the counts beyond any integer type.
-    pub fn json(&self, output: &mut dyn Write) -> io::Result<()> {
+    /// Writes one line of JSON piece by piece, since the list can be long and the counts beyond any integer type.
+    pub fn write_json(&self, output: &mut dyn Write) -> io::Result<()> {
         let all = self.witnesses.factorizations();
-        let matrix = all.matrix();
-        let (count, lengths, deltas) = (
-            all.count(),
-            list(all.lengths(), ","),
-            list(all.delta_set(), ","),
-        );
-        write!(
-            output,
-            r#"{{"matrix":{matrix},"count":{count},"lengths":[{lengths}],"#
-        )?;
-        write!(
-            output,
-            r#""delta_set":[{deltas}],"elasticity":"{}","#,
-            all.elasticity()
-        )?;
+        write!(output, r#"{{"matrix":{},"#, all.matrix())?;
+        write!(output, r#""count":{},"#, all.count())?;
+        write!(output, r#""lengths":[{}],"#, join(&all.lengths(), ","))?;
+        write!(output, r#""delta_set":[{}],"#, join(&all.delta_set(), ","))?;
+        write!(output, r#""elasticity":"{}","#, all.elasticity())?;
         match self.witnesses.unordered() {
-            Some(Unordered {
-                count,
-                catenary_degree,
-            }) => write!(
+            Some(unordered) => write!(
                 output,
-                r#""unordered":{count},"catenary_degree":{catenary_degree},"#
+                r#""unordered":{},"catenary_degree":{},"#,
+                unordered.count, unordered.catenary_degree
             )?,
             None => write!(output, r#""unordered":null,"catenary_degree":null,"#)?,
         }
         write!(output, r#""factorizations":"#)?;
-        json::products(output, self.products())?;
-        writeln!(
-            output,
-            r#","truncated":{}{}}}"#,
-            self.is_truncated(),
-            json::probable(&all.probable_primes())
-        )
+        json::write_products(output, self.products())?;
+        write!(output, r#","truncated":{}"#, self.is_truncated())?;
+        let probable_primes = json::probable_prime_fields(&all.probable_primes());
+        writeln!(output, "{probable_primes}}}")
     }
 
-    pub fn latex(&self, output: &mut dyn Write) -> io::Result<()> {
+    pub fn write_latex(&self, output: &mut dyn Write) -> io::Result<()> {
         let all = self.witnesses.factorizations();
         let matrix = all.matrix();
-        let mut latex = Latex::begin(output, &matrix)?;
+        let mut latex = LatexWriter::begin(output, &matrix)?;
         for factors in self.products() {
             if factors.len() == 0 {
+                // A unit has no atoms, so it stands for itself.
                 latex.product([matrix.clone()])?;
             } else {
                 latex.product(factors)?;
             }
         }
         latex.end_products(self.is_truncated())?;
-        latex.line(
-            "Ordered factorizations: ",
-            "",
-            digits(&all.count().to_string()),
-        )?;
-        latex.line("Lengths: ", r"\mathsf{L} =", set(&all.lengths()))?;
-        latex.line("Delta set: ", r"\Delta =", set(&all.delta_set()))?;
-        latex.line(
-            "Elasticity: ",
-            r"\rho =",
-            std::iter::once(all.elasticity().to_string()),
-        )?;
-        if let Some(Unordered {
-            count,
-            catenary_degree,
-        }) = self.witnesses.unordered()
-        {
-            latex.line(
+
+        let count = all.count().to_string();
+        latex.paragraph("Ordered factorizations: ", "", number_pieces(&count))?;
+        latex.paragraph("Lengths: ", r"\mathsf{L} =", set_pieces(&all.lengths()))?;
+        latex.paragraph("Delta set: ", r"\Delta =", set_pieces(&all.delta_set()))?;
+        latex.paragraph("Elasticity: ", r"\rho =", [all.elasticity().to_string()])?;
+        if let Some(unordered) = self.witnesses.unordered() {
+            latex.paragraph(
                 "Factorizations up to order: ",
                 r"|\mathsf{Z}| =",
-                digits(&count.to_string()),
+                number_pieces(&unordered.count.to_string()),
             )?;
-            latex.line(
+            latex.paragraph(
                 "Catenary degree: ",
                 r"\mathsf{c} =",
-                std::iter::once(catenary_degree.to_string()),
+                [unordered.catenary_degree.to_string()],
             )?;
         }
         latex.end(&all.probable_primes())

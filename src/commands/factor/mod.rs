@@ -1,24 +1,33 @@
+//! `matoms factor`: lists and counts the factorizations of a matrix into atoms.
+//!
+//! Flags ask for its splits into two non-units, or the graph of its divisors, instead. Each matrix is handled in two
+//! steps. `solve` does all that can reach the limit on time or on divisors, and only then `print` writes the answer.
+//! So a limit never leaves half an answer in the output.
+
 mod dot;
 mod latex;
 mod listing;
 mod splits;
 
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
 
 use matoms_algebra::Limits;
 use matoms_algebra::big::{Factorizations, Matrix, Splits, Undecided, Which, Witnesses, caveat};
 
 use self::listing::Listing;
 pub use self::listing::listed_by_default;
-use super::asked::Asked;
 use super::check::{no_answer, print_no_answer};
-use super::survey::survey;
-use super::tables::Reading;
+use super::input_table::{InputFlags, MatrixRow};
+use super::matrix_flags::MatrixFlags;
+use super::parallel_answers::{RowOutcome, answer_rows};
 #[allow(deprecated)]
 pub use crate::compat::default_limit;
 use crate::exit::Exit;
 use crate::options::{self, Cores, Means};
+use crate::output::stdout;
 
+/// The last paragraph of `factor --help`.
 const TWO_MEANINGS: &str = "Here a factorization is an ordered product of atoms. The census of `run` counts something \
     else under that name: splits into two non-units, which --splits lists. [3791,3931] has 436 of the first kind, and 35 of the second.";
 
@@ -26,7 +35,7 @@ const TWO_MEANINGS: &str = "Here a factorization is an ordered product of atoms.
 #[command(after_help = TWO_MEANINGS)]
 pub struct Args {
     #[command(flatten)]
-    asked: Asked,
+    matrices: MatrixFlags,
     /// Print LaTeX
     #[arg(long, conflicts_with = "json")]
     latex: bool,
@@ -49,7 +58,7 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = options::count, default_value_t = Limits::default().divisors)]
     max_divisors: usize,
     #[command(flatten)]
-    reading: Reading,
+    input: InputFlags,
     #[command(flatten)]
     means: Means,
     #[command(flatten)]
@@ -57,6 +66,7 @@ pub struct Args {
 }
 
 impl Args {
+    /// Which of the products of atoms are listed.
     fn which(&self) -> Which {
         if self.each_length {
             Which::EachLength
@@ -67,9 +77,13 @@ impl Args {
         }
     }
 
-    /// Whether the plain list of all products goes to a terminal. Every other list was asked for by name.
+    /// Whether the plain list of all products goes to a terminal, where it is cut to a screenful. Any other list was
+    /// asked for by a flag, and is not cut so.
     fn is_for_a_screen(&self) -> bool {
-        self.which() == Which::All && !self.asked.json && !self.latex && io::stdout().is_terminal()
+        self.which() == Which::All
+            && !self.matrices.json
+            && !self.latex
+            && io::stdout().is_terminal()
     }
 }
 
@@ -90,7 +104,7 @@ impl Answer {
     }
 }
 
-/// All that can reach a limit.
+/// Computes the answer for `matrix`, or gives up at a limit.
 fn solve(matrix: &Matrix, args: &Args) -> Result<Answer, Undecided> {
     let effort = args.means.effort(args.max_divisors);
     if args.dot {
@@ -102,13 +116,15 @@ fn solve(matrix: &Matrix, args: &Args) -> Result<Answer, Undecided> {
         return Ok(Answer::Splits(all.into_splits(limit, effort)?));
     }
     let witnesses = Witnesses::of(matrix, args.which(), effort)?;
-    Ok(Answer::Listing(match args.limit {
+    let listing = match args.limit {
         Some(limit) => Listing::up_to(witnesses, limit),
         None if args.is_for_a_screen() => Listing::screenful(witnesses),
         None => Listing::by_default(witnesses),
-    }))
+    };
+    Ok(Answer::Listing(listing))
 }
 
+/// Writes `answer` in the form that the flags ask for, and logs a warning if it rests on probable primes.
 fn print(output: &mut dyn Write, answer: &Answer, args: &Args) -> io::Result<()> {
     let all = answer.factorizations();
     if let Some(caveat) = caveat(&all.probable_primes()) {
@@ -119,23 +135,23 @@ fn print(output: &mut dyn Write, answer: &Answer, args: &Args) -> io::Result<()>
         );
     }
     match answer {
-        Answer::Listing(listing) if args.asked.json => listing.json(output),
-        Answer::Listing(listing) if args.latex => listing.latex(output),
+        Answer::Listing(listing) if args.matrices.json => listing.write_json(output),
+        Answer::Listing(listing) if args.latex => listing.write_latex(output),
         Answer::Listing(listing) => {
-            listing.text(output)?;
+            listing.write_text(output)?;
             print_caveat(output, all)
         }
-        Answer::Splits(splits) if args.asked.json => splits::json(output, splits),
-        Answer::Splits(splits) if args.latex => splits::latex(output, splits),
+        Answer::Splits(splits) if args.matrices.json => splits::write_json(output, splits),
+        Answer::Splits(splits) if args.latex => splits::write_latex(output, splits),
         Answer::Splits(splits) => {
-            splits::text(output, splits)?;
+            splits::write_text(output, splits)?;
             print_caveat(output, all)
         }
         Answer::Graph(all) => dot::write(output, all),
     }
 }
 
-/// The last line of a text that rests on probable primes.
+/// Ends a text with a sentence about the probable primes, if the answer rests on any.
 fn print_caveat(output: &mut dyn Write, all: &Factorizations) -> io::Result<()> {
     match caveat(&all.probable_primes()) {
         Some(caveat) => writeln!(output, "This {caveat}."),
@@ -143,34 +159,48 @@ fn print_caveat(output: &mut dyn Write, all: &Factorizations) -> io::Result<()> 
     }
 }
 
-pub fn main(args: Args) -> anyhow::Result<Exit> {
-    let Some(path) = &args.asked.file else {
-        let matrix = args.means.matrix(&args.asked.matrix)?;
-        let answer = solve(&matrix, &args).map_err(|cause| no_answer(&matrix, &cause))?;
-        let mut output = BufWriter::new(crate::output::stdout());
-        print(&mut output, &answer, &args)?;
-        output.flush()?;
-        return Ok(Exit::Done);
-    };
-    let (rows, pool) = (args.reading.matrices(path)?, args.cores.pool()?);
-    let comment = if args.latex {
-        "% "
-    } else if args.dot {
-        "// "
-    } else {
-        ""
-    };
-    let answer = move |(line, matrix), output: &mut dyn Write| match solve(&matrix, &args) {
-        Ok(answer) => print(output, &answer, &args).map(|()| true),
-        Err(cause) => {
-            output.write_all(comment.as_bytes())?;
-            print_no_answer(output, line, &matrix, &cause, args.asked.json).map(|()| false)
+/// Answers the matrix on the command line. If it has no answer, that is an error.
+fn factor_one(args: &Args) -> anyhow::Result<Exit> {
+    let matrix = args.means.matrix(&args.matrices.matrix)?;
+    let answer = solve(&matrix, args).map_err(|cause| no_answer(&matrix, &cause))?;
+    let mut output = BufWriter::new(stdout());
+    print(&mut output, &answer, args)?;
+    output.flush()?;
+    Ok(Exit::Done)
+}
+
+/// Prints the answer for one row of a table, or why there is none.
+fn factor_row(output: &mut dyn Write, row: &MatrixRow, args: &Args) -> io::Result<RowOutcome> {
+    match solve(&row.matrix, args) {
+        Ok(answer) => {
+            print(output, &answer, args)?;
+            Ok(RowOutcome::Answered)
         }
-    };
-    Ok(Exit::done_if(survey(
-        rows,
-        &pool,
-        crate::output::stdout(),
-        answer,
-    )?))
+        Err(cause) => {
+            // In LaTeX and for Graphviz, the line is a comment.
+            if args.latex {
+                output.write_all(b"% ")?;
+            } else if args.dot {
+                output.write_all(b"// ")?;
+            }
+            print_no_answer(output, row.line, &row.matrix, &cause, args.matrices.json)?;
+            Ok(RowOutcome::Unanswered)
+        }
+    }
+}
+
+fn factor_table(path: &Path, args: Args) -> anyhow::Result<Exit> {
+    let rows = args.input.matrices(path)?;
+    let pool = args.cores.pool()?;
+    let all_answered = answer_rows(rows, &pool, stdout(), move |row, output| {
+        factor_row(output, &row, &args)
+    })?;
+    Ok(Exit::done_if(all_answered))
+}
+
+pub fn main(args: Args) -> anyhow::Result<Exit> {
+    match args.matrices.file.clone() {
+        Some(path) => factor_table(&path, args),
+        None => factor_one(&args),
+    }
 }

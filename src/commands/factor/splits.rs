@@ -1,25 +1,36 @@
-//! The splits into two non-units.
+//! Prints what `factor --splits` finds: the ways to write a matrix as a product of two non-units, as text, JSON or
+//! LaTeX. `--limit` may cut the list short, but the count is always that of all splits.
 
 use std::io::{self, Write};
 
 use matoms_algebra::big::{Matrix, Splits};
 
-use super::latex::{Latex, digits};
+use super::latex::{LatexWriter, number_pieces};
 use crate::commands::json;
 
+/// Whether there are more splits than are listed.
 fn is_truncated(splits: &Splits) -> bool {
     splits.count() > splits.iter().len()
 }
 
-pub fn text(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
+/// A matrix in full, or as the `[x,y]` of its first row if it is known to be bisymmetric.
+fn format_matrix(matrix: &Matrix, is_bisymmetric: bool) -> String {
+    if is_bisymmetric {
+        format!("[{},{}]", matrix.w, matrix.x)
+    } else {
+        matrix.to_string()
+    }
+}
+
+pub fn write_text(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
     let matrix = splits.factorizations().matrix();
-    let show: fn(&Matrix) -> String = match matrix.is_coprime_bisymmetric() {
-        true => |matrix| format!("[{},{}]", matrix.w, matrix.x),
-        false => Matrix::to_string,
-    };
-    writeln!(output, "{}", show(&matrix))?;
+    // The factors of a coprime bisymmetric matrix are bisymmetric too.
+    let is_bisymmetric = matrix.is_coprime_bisymmetric();
+    writeln!(output, "{}", format_matrix(&matrix, is_bisymmetric))?;
     for [left, right] in splits.iter() {
-        writeln!(output, "  = {}·{}", show(&left), show(&right))?;
+        let left = format_matrix(&left, is_bisymmetric);
+        let right = format_matrix(&right, is_bisymmetric);
+        writeln!(output, "  = {left}·{right}")?;
     }
     if is_truncated(splits) {
         writeln!(
@@ -31,7 +42,7 @@ pub fn text(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
     writeln!(output, "splits  {}", splits.count())
 }
 
-pub fn json(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
+pub fn write_json(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
     let all = splits.factorizations();
     write!(
         output,
@@ -39,26 +50,26 @@ pub fn json(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
         all.matrix(),
         splits.count()
     )?;
-    json::products(output, splits.iter())?;
+    json::write_products(output, splits.iter())?;
     writeln!(
         output,
         r#","truncated":{}{}}}"#,
         is_truncated(splits),
-        json::probable(&all.probable_primes())
+        json::probable_prime_fields(&all.probable_primes())
     )
 }
 
-pub fn latex(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
+pub fn write_latex(output: &mut dyn Write, splits: &Splits) -> io::Result<()> {
     let all = splits.factorizations();
-    let mut latex = Latex::begin(output, &all.matrix())?;
+    let mut latex = LatexWriter::begin(output, &all.matrix())?;
     for factors in splits.iter() {
         latex.product(factors)?;
     }
     latex.end_products(is_truncated(splits))?;
-    latex.line(
+    latex.paragraph(
         "Splits into two non-units: ",
         "",
-        digits(&splits.count().to_string()),
+        number_pieces(&splits.count().to_string()),
     )?;
     latex.end(&all.probable_primes())
 }
