@@ -47,7 +47,7 @@ impl Search {
 
 pub fn threads(given: Option<u64>) -> anyhow::Result<Option<usize>> {
     Ok(Flags::new()
-        .optional("threads", options::thread_count(), given)?
+        .optional("threads", crate::values::thread_count(), given)?
         .map(usize::from))
 }
 
@@ -115,7 +115,7 @@ impl Storing {
             recompute: share("recompute", goal.recompute)?,
             http: flags.optional("http", str::parse, None::<&str>)?,
             ignore_disk_space: switch("ignore_disk_space", self.ignore_disk_space)?,
-            sieve: options::sieve(switch("portable", false)?),
+            sieve: options::choose_sieve(switch("portable", false)?),
             name: machine_name(None)?,
         })
     }

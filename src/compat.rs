@@ -1,4 +1,7 @@
-//! What exists only for programs that were written against a release.
+//! Names that exist only for programs that were written against a release.
+//!
+//! Each is deprecated, and its note names what has replaced it. The module that once defined a name re-exports it from
+//! here, so its path stays the same. No other code of the project may use them.
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -14,17 +17,43 @@ use matoms_results::progress::{Progress, Stage};
 use matoms_results::table::{Request, Subject};
 use matoms_results::verify::{Depth, Evidence, Findings, Step, examine_to};
 use matoms_search::family::Wanted;
-use matoms_search::{Bounds, Sieve, Span};
+use matoms_search::{Bounds, Family, Sieve, Span};
 use matoms_store::ledger::Witnesses;
 use tokio_util::sync::CancellationToken;
 
 use crate::commands::gauge::Gauge;
 use crate::commands::rows::Shape;
-use crate::commands::{self, check, coordinator, run, worker};
+use crate::commands::{self, check, run};
 use crate::exit::Exit;
-use crate::options::{self, Engine, Job};
+use crate::options::{self, Engine, RunFlags, bound, one_of};
 use crate::verification::{self, Checked, Scope};
-use crate::{exit, parse};
+use crate::{estimates, exit, parse, startup};
+
+#[doc(hidden)]
+#[deprecated(note = "use `options::RunFlags`")]
+pub type Job = RunFlags;
+
+/// Which matrices.
+#[doc(hidden)]
+#[deprecated(note = "use `options::Range`")]
+#[derive(clap::Args)]
+pub struct Extent {
+    /// Which matrices: bisymmetric ones by minimum entry x, or all 2×2 ones by second-smallest entry z
+    #[arg(long, env = "MATOMS_FAMILY", value_parser = one_of(Family::ALL, Family::name), default_value = "bisymmetric")]
+    family: Family,
+    /// The largest x, up to 10^8, or z, up to 4000; 20000, 20_000, 20,000, 2e4 and 2*10^4 are the same
+    #[arg(long, env = "MATOMS_TO", value_name = "N", value_parser = bound, allow_negative_numbers = true)]
+    to: u32,
+    /// The smallest x or z
+    #[arg(long, env = "MATOMS_FROM", value_name = "M", value_parser = bound, allow_negative_numbers = true, default_value = "1")]
+    from: u32,
+}
+
+impl Extent {
+    pub fn span(&self) -> anyhow::Result<Span> {
+        options::span(self.family, self.from, self.to)
+    }
+}
 
 /// Reads the flags of one command, and the variables that stand for them.
 #[doc(hidden)]
@@ -41,48 +70,29 @@ pub async fn search(
     bar: Option<ProgressBar>,
     shutdown: CancellationToken,
 ) -> anyhow::Result<(Outcome, Monitor)> {
-    args.search(bar, shutdown)
-        .await
-        .map(|ended| (ended.outcome, ended.monitor))
+    let ended = args.search(bar, shutdown).await?;
+    Ok((ended.outcome, ended.monitor))
 }
 
 #[doc(hidden)]
 #[deprecated(note = "use `matoms_coordinator::Settings::new`")]
 pub fn coordinator_config(job: &Job) -> anyhow::Result<Config> {
-    let Settings {
-        out,
-        grid,
-        build,
-        policy,
-        listen,
-        advertise,
-        credentials,
-        join_copy,
-        insecure,
-        ..
-    } = Settings::new(
-        &job.out,
-        job.range.grid()?,
-        options::build(Sieve::default())?,
-    );
-    let (policy, http) = (
-        Policy {
-            audit: job.audit,
-            ..policy
-        },
-        job.http.clone(),
-    );
+    let grid = job.range.grid()?;
+    let defaults = Settings::new(&job.out, grid, options::build(Sieve::default())?);
     Ok(Config {
-        out,
-        grid,
-        policy,
-        listen,
-        advertise,
-        http,
-        credentials,
-        join_copy,
-        insecure,
-        build,
+        out: defaults.out,
+        grid: defaults.grid,
+        policy: Policy {
+            audit: job.audit,
+            ..defaults.policy
+        },
+        listen: defaults.listen,
+        advertise: defaults.advertise,
+        http: job.http.clone(),
+        credentials: defaults.credentials,
+        join_copy: defaults.join_copy,
+        insecure: defaults.insecure,
+        build: defaults.build,
     })
 }
 
@@ -94,35 +104,26 @@ pub async fn start(
     own_worker: Option<usize>,
 ) -> anyhow::Result<Coordinator> {
     let mut settings = Settings::from(config);
-    (settings.double_check, settings.own_worker) = (job.double_check, own_worker);
-    coordinator::open(settings, job.ignore_disk_space).await
+    settings.double_check = job.double_check;
+    settings.own_worker = own_worker;
+    startup::open_coordinator(settings, job.ignore_disk_space).await
 }
 
 #[doc(hidden)]
 #[deprecated(note = "use `matoms_worker::Settings::new`")]
 pub fn worker_config(join: PathBuf, engine: &Engine) -> anyhow::Result<matoms_worker::Config> {
-    let matoms_worker::Settings {
-        join,
-        coordinator,
-        in_process,
-        name,
-        build,
-        threads,
-        sieve,
-        insecure,
-        ..
-    } = worker::settings(join, engine.cores.threads(), engine.sieve(), engine.name())?;
-    let give_up_after = Duration::from_secs(60);
+    let threads = engine.cores.threads();
+    let settings = startup::worker_settings(join, threads, engine.sieve(), engine.name())?;
     Ok(matoms_worker::Config {
-        join,
-        coordinator,
-        in_process,
-        name,
-        build,
-        threads,
-        sieve,
-        give_up_after,
-        insecure,
+        join: settings.join,
+        coordinator: settings.coordinator,
+        in_process: settings.in_process,
+        name: settings.name,
+        build: settings.build,
+        threads: settings.threads,
+        sieve: settings.sieve,
+        give_up_after: Duration::from_secs(60),
+        insecure: settings.insecure,
     })
 }
 
@@ -172,7 +173,9 @@ pub fn print_unanswered(
 #[doc(hidden)]
 #[deprecated(note = "use `factor::listed_by_default`")]
 pub fn default_limit(all: &Factorizations) -> usize {
-    (1_000_000 / all.lengths().pop().unwrap_or(0).max(1)).max(1) as usize
+    // As many of the longest factorizations as have a million factors together, and one at least.
+    let longest_length = all.lengths().pop().unwrap_or(0).max(1);
+    (1_000_000 / longest_length).max(1) as usize
 }
 
 #[doc(hidden)]
@@ -311,11 +314,13 @@ pub async fn watched_search(
     shutdown: CancellationToken,
 ) -> anyhow::Result<crate::run::Ended> {
     let watch = move |progress: Progress| {
+        // An x of 0 says that nothing is complete yet.
+        let complete_to = (progress.x > 0).then_some(progress.x);
         if let Some(watcher) = &mut watcher {
             watcher(RunProgress {
                 share: progress.share,
                 axis: progress.axis,
-                complete_to: Some(progress.x).filter(|&x| x > 0),
+                complete_to,
                 factorizations_per_second: progress.factorizations_per_second.unwrap_or(0.0),
                 seconds_left: progress.seconds_left,
             });
@@ -328,5 +333,5 @@ pub async fn watched_search(
 #[doc(hidden)]
 #[deprecated(note = "a coordinator logs its own plan")]
 pub fn log_plan(plan: &matoms_results::plan::Plan) {
-    commands::plan::log_with(plan, Default::default());
+    estimates::log(plan, Default::default());
 }

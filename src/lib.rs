@@ -25,12 +25,14 @@
 //! ```
 #![deny(missing_docs)]
 
+mod admission;
 #[doc(hidden)]
 pub mod arguments;
 #[doc(hidden)]
 pub mod commands;
 #[allow(deprecated)]
 mod compat;
+mod estimates;
 #[doc(hidden)]
 pub mod exit;
 #[doc(hidden)]
@@ -41,6 +43,8 @@ pub mod options;
 mod output;
 pub mod run;
 mod signals;
+mod startup;
+mod values;
 #[doc(hidden)]
 pub mod verification;
 

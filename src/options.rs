@@ -1,90 +1,31 @@
-//! Flags that several commands share, and how their values are read.
+//! Groups of flags that several commands share.
+//!
+//! A command takes a group into its own `Args` with `#[command(flatten)]`. So a flag has one name, one variable and one
+//! line of help wherever it appears. The doc comments of the fields are that help. The methods turn a group into what
+//! the other crates take: a range, a pool of threads, or the limits for one matrix.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use matoms_algebra::Limits;
-use matoms_algebra::big::{BigUint, Effort, Matrix};
+use matoms_algebra::big::{BigUint, Effort, Matrix, abridged};
 use matoms_results::{Grid, Level};
 use matoms_search::family::RangeError;
-use matoms_search::{Bounds, Family, MAX_X, Sieve, Span};
+use matoms_search::{Family, Sieve, Span};
 use matoms_store::folder::{MANIFEST, Snapshot};
 use matoms_store::threads;
-use matoms_text::{Label, human};
+use matoms_text::Label;
 use matoms_worker::Threads;
 
 #[allow(deprecated)]
-pub use crate::compat::{TimeLimit, matrix};
+pub use crate::compat::{Extent, Job, TimeLimit, matrix};
 use crate::exit::bad_input;
+pub use crate::values::{
+    bound, check_bound, check_fraction, count, duration, duration_of_seconds, fraction, one_of,
+};
+use crate::values::{prime, thread_count};
 
-pub fn count(text: &str) -> Result<usize, String> {
-    matoms_text::parse_bound(text)
-        .map(|value| value as usize)
-        .map_err(|error| format!("it {error}"))
-}
-
-pub fn bound(text: &str) -> Result<u32, String> {
-    match matoms_text::parse_bound(text) {
-        Ok(0) => Err("the minimum entry starts at 1".into()),
-        Ok(value) if value <= MAX_X.into() => Ok(value as u32),
-        Ok(_) | Err(matoms_text::NumberError::TooLarge) => {
-            let [x, z] = [MAX_X, Family::General.about().limit].map(human::count);
-            Err(format!(
-                "it is above the limit of {x}, or {z} for the family general"
-            ))
-        }
-        Err(error) => Err(format!("it {error}")),
-    }
-}
-
-pub fn fraction(text: &str) -> Result<f64, &'static str> {
-    let value = text.strip_suffix('%').map_or_else(
-        || text.parse(),
-        |percent| percent.parse().map(|percent: f64| percent / 100.0),
-    );
-    value
-        .ok()
-        .filter(|value| (0.0..=1.0).contains(value))
-        .ok_or("a fraction lies between 0 and 1")
-}
-
-/// `30s`, `5m`, `1h 30m`, or a number of seconds.
-pub fn duration(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text
-        .parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let duration = seconds
-        .or_else(|| humantime::parse_duration(text).ok())
-        .ok_or("a time is written like 30s, 5m or 2h")?;
-    if duration <= Duration::from_secs(10 * 365 * 86_400) {
-        Ok(duration)
-    } else {
-        Err("the limit is ten years")
-    }
-}
-
-/// One of `all`, by its name; `_` may stand for `-`.
-pub fn one_of<T: Copy + Send + Sync + 'static>(
-    all: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    let values = all.iter().map(|&value| {
-        clap::builder::PossibleValue::new(name(value)).alias(name(value).replace('-', "_"))
-    });
-    PossibleValuesParser::new(values).try_map(move |text| {
-        all.iter()
-            .copied()
-            .find(|&value| name(value) == text.replace('_', "-"))
-            .ok_or("unknown")
-    })
-}
-
-pub(crate) fn thread_count() -> impl TypedValueParser<Value = u16> {
-    clap::value_parser!(u16).range(1..=4096)
-}
-
+/// The positions of `family` from `--from` to `--to`. A range that the family does not have is bad input.
 pub fn span(family: Family, from: u32, to: u32) -> anyhow::Result<Span> {
     family.range(from, to).map_err(|error| match error {
         RangeError::Reversed { .. } => bad_input(format!("--from {from} is above --to {to}")),
@@ -92,27 +33,7 @@ pub fn span(family: Family, from: u32, to: u32) -> anyhow::Result<Span> {
     })
 }
 
-/// Which matrices.
-#[derive(clap::Args)]
-pub struct Extent {
-    /// Which matrices: bisymmetric ones by minimum entry x, or all 2×2 ones by second-smallest entry z
-    #[arg(long, env = "MATOMS_FAMILY", value_parser = one_of(Family::ALL, Family::name), default_value = "bisymmetric")]
-    family: Family,
-    /// The largest x, up to 10^8, or z, up to 4000; 20000, 20_000, 20,000, 2e4 and 2*10^4 are the same
-    #[arg(long, env = "MATOMS_TO", value_name = "N", value_parser = bound, allow_negative_numbers = true)]
-    to: u32,
-    /// The smallest x or z
-    #[arg(long, env = "MATOMS_FROM", value_name = "M", value_parser = bound, allow_negative_numbers = true, default_value = "1")]
-    from: u32,
-}
-
-impl Extent {
-    pub fn span(&self) -> anyhow::Result<Span> {
-        span(self.family, self.from, self.to)
-    }
-}
-
-/// What to search. In a folder that exists, whatever is left out is the folder's own.
+/// What to search, and how much of it to store. In a folder that exists, whatever is left out is the folder's own.
 #[derive(clap::Args)]
 pub struct Range {
     /// Which matrices: bisymmetric ones by minimum entry x, or all 2×2 ones by second-smallest entry z [default: bisymmetric]
@@ -130,44 +51,55 @@ pub struct Range {
 }
 
 impl Range {
-    /// With the defaults of a new folder.
+    /// The range and level that these flags mean for a new folder.
     pub fn grid(&self) -> anyhow::Result<Grid> {
-        self.grid_like(None, "--to <N> is required")
+        match self.to {
+            Some(to) => self.grid_for_new_folder(to),
+            None => Err(bad_input("--to <N> is required")),
+        }
     }
 
-    /// With the defaults of the folder `out`, if that has a manifest.
+    /// The range and level that these flags mean for the folder `out`, which may hold an earlier run.
     pub fn grid_in(&self, out: &Path) -> anyhow::Result<Grid> {
-        let earlier = match Snapshot::read(out) {
-            Ok(snapshot) => Some(snapshot.folder.manifest.grid()),
-            // Opening the folder for the run tells what is wrong with it, or mends that.
-            Err(_) if self.to.is_some() || !out.join(MANIFEST).exists() => None,
-            Err(error) => return Err(error.into()),
+        let error = match Snapshot::read(out) {
+            Ok(snapshot) => return self.grid_resuming(snapshot.folder.manifest.grid()),
+            Err(error) => error,
         };
-        self.grid_like(
-            earlier,
-            &format!("--to <N> is required, since {out:?} holds no run to resume"),
-        )
+        match self.to {
+            // If the folder is damaged, opening it for the run tells what is wrong with it, or mends that.
+            Some(to) => self.grid_for_new_folder(to),
+            None if out.join(MANIFEST).exists() => Err(error.into()),
+            None => Err(bad_input(format!(
+                "--to <N> is required, since {out:?} holds no run to resume"
+            ))),
+        }
     }
 
-    fn grid_like(&self, earlier: Option<Grid>, without_end: &str) -> anyhow::Result<Grid> {
-        let bounds = earlier.map(|grid| grid.span.bounds());
-        let family = self.family.or(earlier.map(|grid| grid.span.family()));
-        let from = self.from.or(bounds.map(|bounds| bounds.from));
-        let to = self
-            .to
-            .or(bounds.map(|bounds| bounds.to))
-            .ok_or_else(|| bad_input(without_end))?;
-        let level = self.keep.or(earlier.map(|grid| grid.level));
+    /// Fills in the flags that were left out with their defaults.
+    fn grid_for_new_folder(&self, to: u32) -> anyhow::Result<Grid> {
+        let family = self.family.unwrap_or(Family::Bisymmetric);
+        let from = self.from.unwrap_or(1);
         Ok(Grid {
-            level: level.unwrap_or(Level::Factorizations),
-            span: span(family.unwrap_or(Family::Bisymmetric), from.unwrap_or(1), to)?,
+            level: self.keep.unwrap_or(Level::Factorizations),
+            span: span(family, from, to)?,
+        })
+    }
+
+    /// Fills in the flags that were left out from the `earlier` run.
+    fn grid_resuming(&self, earlier: Grid) -> anyhow::Result<Grid> {
+        let family = self.family.unwrap_or(earlier.span.family());
+        let from = self.from.unwrap_or(earlier.span.bounds().from);
+        let to = self.to.unwrap_or(earlier.span.bounds().to);
+        Ok(Grid {
+            level: self.keep.unwrap_or(earlier.level),
+            span: span(family, from, to)?,
         })
     }
 }
 
-/// The checks by other methods than the search.
+/// The checks of a run by other methods than the search.
 #[derive(clap::Args)]
-pub(crate) struct Proofs {
+pub(crate) struct ProofFlags {
     /// End only when all of the range is proved; it does only what is not proved yet, and mends what it refutes
     #[arg(long, env = "MATOMS_PROVE", value_parser = clap::builder::BoolishValueParser::new())]
     pub prove: bool,
@@ -176,9 +108,9 @@ pub(crate) struct Proofs {
     pub recompute: f64,
 }
 
-/// What to search, and where the results go.
+/// The flags that `run` and `coordinator` share: what to search, where the results go, and how they are audited.
 #[derive(clap::Args)]
-pub struct Job {
+pub struct RunFlags {
     #[command(flatten)]
     pub range: Range,
     /// The results folder
@@ -203,7 +135,7 @@ pub struct Job {
     pub ignore_disk_space: bool,
 }
 
-/// A part of the range of a folder or a table.
+/// The flags `--from` and `--to` where they choose a stretch of a folder or a table that exists already.
 #[derive(clap::Args)]
 pub struct Within {
     /// The smallest x or z [default: the start of its range]
@@ -215,34 +147,43 @@ pub struct Within {
 }
 
 impl Within {
+    /// The stretch that the flags choose of the range `whole`. It need not lie within that.
+    ///
+    /// An end that is left out is that of `whole`, but it never passes the end that is given. So a bound outside
+    /// `whole` is later reported as such, and not as a range whose ends are reversed.
     pub fn of(&self, whole: Span) -> anyhow::Result<Span> {
-        let Bounds {
-            from: first,
-            to: last,
-        } = whole.bounds();
-        let from = self.from.unwrap_or(first.min(self.to.unwrap_or(MAX_X)));
-        span(whole.family(), from, self.to.unwrap_or(last.max(from)))
+        let whole_bounds = whole.bounds();
+        let from = match (self.from, self.to) {
+            (Some(from), _) => from,
+            (None, Some(to)) => whole_bounds.from.min(to),
+            (None, None) => whole_bounds.from,
+        };
+        let to = self.to.unwrap_or(whole_bounds.to.max(from));
+        span(whole.family(), from, to)
     }
 }
 
+/// The flag `--threads`.
 #[derive(clap::Args)]
 pub struct Cores {
     /// How many threads search [default: all that this process is allocated]
     #[arg(long, env = "MATOMS_THREADS", value_name = "T", value_parser = thread_count())]
-    threads: Option<u16>,
+    pub(crate) threads: Option<u16>,
 }
 
 impl Cores {
+    /// How many threads to use, and what has set that number.
     pub fn threads(&self) -> Threads {
         Threads::choose(self.threads.map(usize::from))
     }
 
+    /// Starts that many threads.
     pub fn pool(&self) -> anyhow::Result<rayon::ThreadPool> {
         Ok(threads::pool("work", self.threads().count)?)
     }
 }
 
-/// How a worker searches.
+/// The flags of a process that searches: its threads, its instructions, and the name of its machine.
 #[derive(clap::Args)]
 pub struct Engine {
     #[command(flatten)]
@@ -254,7 +195,7 @@ pub struct Engine {
     machine: Machine,
 }
 
-/// Which machine this is.
+/// The flag `--name`.
 #[derive(clap::Args)]
 pub struct Machine {
     /// Trust goes by this name, so give it to one machine only [default: the host name]
@@ -263,55 +204,44 @@ pub struct Machine {
 }
 
 impl Machine {
+    /// The name under which this machine's work is recorded.
     pub fn name(&self) -> Label {
-        self.name
-            .clone()
-            .unwrap_or_else(matoms_worker::machine_name)
+        match &self.name {
+            Some(name) => name.clone(),
+            None => matoms_worker::machine_name(),
+        }
     }
 }
 
 impl Engine {
+    /// The name under which this machine's work is recorded.
     pub fn name(&self) -> Label {
         self.machine.name()
     }
 
-    /// With `--portable`, it also keeps the rest of the process from vector instructions.
+    /// The sieve to search with. With `--portable`, this call turns vector instructions off for the whole process.
     pub fn sieve(&self) -> Sieve {
-        sieve(self.portable)
+        choose_sieve(self.portable)
     }
 }
 
-pub(crate) fn sieve(is_portable: bool) -> Sieve {
+/// The fastest sieve that may be used. If `is_portable`, vector instructions are first turned off for the whole process.
+pub(crate) fn choose_sieve(is_portable: bool) -> Sieve {
     if is_portable {
         matoms_simd::stay_portable();
     }
     Sieve::default()
 }
 
-/// This build, as the ledger records it.
+/// The name of this build as the ledger records it: the version, the hash of the sources, the processor and the kernel.
 pub fn build(sieve: Sieve) -> anyhow::Result<Label> {
-    Ok(format!(
-        "{} {}-{}",
-        crate::BUILD,
-        std::env::consts::ARCH,
-        sieve.kernel.name()
-    )
-    .parse()?)
+    let architecture = std::env::consts::ARCH;
+    let kernel = sieve.kernel.name();
+    let name = format!("{} {architecture}-{kernel}", crate::BUILD);
+    Ok(name.parse()?)
 }
 
-fn prime(text: &str) -> Result<BigUint, String> {
-    match matoms_text::parse_big(text) {
-        Ok(value) if value.bits() < 2 => Err("the least prime is 2".into()),
-        Ok(value) => Ok(value),
-        Err(matoms_text::NumberError::TooLarge) => Err(format!(
-            "it has more than {} digits",
-            human::count(matoms_text::MOST_DIGITS as u64)
-        )),
-        Err(error) => Err(format!("it {error}")),
-    }
-}
-
-/// What may go into the answer for one matrix.
+/// The flags that say what the answer for one matrix may use: how much time, and which primes are known already.
 #[derive(clap::Args)]
 pub struct Means {
     /// Give up on a matrix after this time
@@ -323,7 +253,7 @@ pub struct Means {
 }
 
 impl Means {
-    /// Starts the clock for one matrix.
+    /// The limits for one matrix, of which `divisors` bounds the number of divisors. Its time starts to run now.
     pub fn effort(&self, divisors: usize) -> Effort<'_> {
         Effort::new(Limits {
             time: self.time_limit,
@@ -332,25 +262,24 @@ impl Means {
         .with_primes(&self.primes)
     }
 
-    /// The one matrix of a command. A prime that does not fit it was probably mistyped.
+    /// Reads the one matrix of a command line. It warns of each `--prime` that does not divide the determinant, since
+    /// that was probably mistyped.
     pub fn matrix(&self, words: &[String]) -> anyhow::Result<Matrix> {
         let matrix = big_matrix(words)?;
-        for prime in self
-            .primes
-            .iter()
-            .filter(|&prime| matrix.abs_determinant() % prime != BigUint::ZERO)
-        {
-            let prime = matoms_algebra::big::abridged(prime);
-            tracing::warn!(
-                event = "input",
-                "--prime {prime} does not divide the determinant"
-            );
+        for prime in &self.primes {
+            if matrix.abs_determinant() % prime != BigUint::ZERO {
+                let prime = abridged(prime);
+                tracing::warn!(
+                    event = "input",
+                    "--prime {prime} does not divide the determinant"
+                );
+            }
         }
         Ok(matrix)
     }
 }
 
-/// A matrix that the shell may have cut into several words.
+/// Reads a matrix with entries of any size, which the shell may have cut into several words.
 pub fn big_matrix(words: &[String]) -> anyhow::Result<Matrix> {
     words.join(" ").parse().map_err(bad_input)
 }

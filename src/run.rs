@@ -1,4 +1,8 @@
 //! A whole search on this machine: a coordinator and one worker in the same process.
+//!
+//! The two are the same as on a cluster, so the folder gets the same bytes. The worker calls the coordinator without a
+//! socket, and writes the result files itself. A third task reports the progress. If the coordinator ends, or either of
+//! the other two fails, all three stop.
 
 use std::io;
 use std::path::PathBuf;
@@ -13,13 +17,15 @@ use matoms_text::Label;
 use matoms_worker::Threads;
 use tokio_util::sync::CancellationToken;
 
-use crate::commands::{coordinator, worker};
 #[allow(deprecated)]
 pub use crate::compat::{RunProgress as Progress, Watcher, watched_search as search};
 use crate::exit::bad_input;
-use crate::options;
+use crate::{options, startup};
 
+/// How often the progress is reported. This is often enough for a bar to move smoothly.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+/// How long the worker waits for its coordinator. That is in the same process, so it will not come back if it is gone.
+const WORKER_GIVES_UP_AFTER: Duration = Duration::from_secs(60);
 
 /// The flags of `matoms run`. Start from [`Settings::new`], and change the fields that differ.
 #[derive(Clone, Debug)]
@@ -41,11 +47,11 @@ pub struct Settings {
     pub http: Option<Address>,
     /// Starts even if the results are not expected to fit on the disk.
     pub ignore_disk_space: bool,
-    /// All that the process is allocated, at first.
+    /// How many threads search. The default is all that the process is allocated.
     pub threads: Threads,
-    /// Every kernel gives the same bytes.
+    /// Whether the search uses vector instructions or portable code. Either gives the same bytes.
     pub sieve: Sieve,
-    /// Trust goes by this name, so it belongs to one machine only.
+    /// The name under which this machine's work is recorded. Two names count as two machines, so each needs its own.
     pub name: Label,
 }
 
@@ -71,7 +77,7 @@ impl Settings {
 /// How a search has ended, unless it failed.
 #[non_exhaustive]
 pub struct Ended {
-    /// Has the manifest, if the range is complete.
+    /// Whether the range is complete, with the folder's manifest if it is.
     pub outcome: Outcome,
     /// Tells what was confirmed, counted and mended.
     pub monitor: Monitor,
@@ -99,47 +105,57 @@ pub async fn fill(
         sieve,
         name,
     } = settings;
-    anyhow::ensure!(
-        (0.0..=1.0).contains(&audit),
-        bad_input("the share of audits lies between 0 and 1")
-    );
-    anyhow::ensure!(threads.count > 0, bad_input("a search needs a thread"));
-    let mut serving =
-        matoms_coordinator::Settings::new(&out, grid, options::build(Sieve::default())?);
-    (serving.policy.audit, serving.double_check) = (audit, double_check);
-    (serving.http, serving.own_worker) = (http, Some(threads.count));
-    (serving.prove, serving.recompute) = (prove, recompute);
-    serving.name = Some(name.clone());
-    let coordinator = coordinator::open(serving, ignore_disk_space).await?;
+    if !(0.0..=1.0).contains(&audit) {
+        return Err(bad_input("the share of audits lies between 0 and 1"));
+    }
+    if threads.count == 0 {
+        return Err(bad_input("a search needs a thread"));
+    }
 
-    let mut working = worker::settings(join_path(&out), threads, sieve, name)?;
-    (working.in_process, working.write_to) = (Some(coordinator.in_process()), Some(out));
-    working.give_up_after = Duration::from_secs(60);
+    let build = options::build(Sieve::default())?;
+    let mut coordinator_settings = matoms_coordinator::Settings::new(&out, grid, build);
+    coordinator_settings.policy.audit = audit;
+    coordinator_settings.double_check = double_check;
+    coordinator_settings.prove = prove;
+    coordinator_settings.recompute = recompute;
+    coordinator_settings.http = http;
+    coordinator_settings.own_worker = Some(threads.count);
+    coordinator_settings.name = Some(name.clone());
+    let coordinator = startup::open_coordinator(coordinator_settings, ignore_disk_space).await?;
 
-    let (monitor, stop) = (coordinator.monitor(), shutdown.child_token());
-    let (outcome, worked, watched) = tokio::join!(
-        async {
-            let _stop_the_others = stop.drop_guard_ref();
-            coordinator.serve(stop.clone()).await
-        },
-        // Without its only worker, the coordinator would wait for ever.
-        async {
-            matoms_worker::work(working, stop.clone())
-                .await
-                .inspect_err(|_| stop.cancel())
-        },
-        async {
-            let _stop_the_others = stop.drop_guard_ref();
-            stop.run_until_cancelled(report(&mut watch, &monitor)).await
-        },
-    );
-    let outcome = outcome?;
+    let mut worker_settings = startup::worker_settings(join_path(&out), threads, sieve, name)?;
+    worker_settings.in_process = Some(coordinator.in_process());
+    worker_settings.write_to = Some(out);
+    worker_settings.give_up_after = WORKER_GIVES_UP_AFTER;
+
+    let monitor = coordinator.monitor();
+    let stop = shutdown.child_token();
+    let serve = async {
+        let _stop_the_others = stop.drop_guard_ref();
+        coordinator.serve(stop.clone()).await
+    };
+    let work = async {
+        let worked = matoms_worker::work(worker_settings, stop.clone()).await;
+        if worked.is_err() {
+            // Without its only worker, the coordinator would wait for ever.
+            stop.cancel();
+        }
+        worked
+    };
+    let report = async {
+        let _stop_the_others = stop.drop_guard_ref();
+        let reporting = report_progress(&mut watch, &monitor);
+        stop.run_until_cancelled(reporting).await.unwrap_or(Ok(()))
+    };
+    let (served, worked, reported) = tokio::join!(serve, work, report);
+    let outcome = served?;
     worked?;
-    watched.transpose()?;
+    reported?;
     Ok(Ended { outcome, monitor })
 }
 
-async fn report(
+/// Tells `watch` of the coordinator's progress again and again. It returns only if `watch` fails.
+async fn report_progress(
     watch: &mut impl FnMut(progress::Progress) -> io::Result<()>,
     monitor: &Monitor,
 ) -> io::Result<()> {

@@ -1,24 +1,34 @@
+//! `matoms coordinator`: owns a results folder, and shares its range out among workers.
+//!
+//! The work itself is in the crate `matoms_coordinator`. This module turns the flags into its settings, tells how
+//! workers can join, stops it on a signal, and prints the summary once the range is complete.
+
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use matoms_coordinator::{Coordinator, Policy, Settings, join_path};
+use matoms_coordinator::{Coordinator, Outcome, Policy, Settings, join_path};
 use matoms_proto::Address;
-use matoms_results::plan::Plan;
 use matoms_search::Sieve;
-use matoms_store::folder::Writable;
 use matoms_text::human;
+use tokio_util::sync::CancellationToken;
 
+use super::summary;
 #[allow(deprecated)]
 pub use crate::compat::{coordinator_config as config, start};
-use crate::exit::{Exit, bad_input};
-use crate::options::{self, Job, Proofs};
+use crate::exit::Exit;
+use crate::options::{self, ProofFlags, RunFlags};
+use crate::{estimates, signals, startup};
+
+/// A worker must be in touch several times within a lease timeout. With a shorter one, the usual delays of a network
+/// would cost healthy workers their leases.
+const SHORTEST_LEASE_TIMEOUT: Duration = Duration::from_millis(500);
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    job: Job,
+    run: RunFlags,
     #[command(flatten)]
-    proofs: Proofs,
+    proofs: ProofFlags,
     /// Where to listen; 0.0.0.0:7460 admits other machines, and port 0 picks a free one
     #[arg(
         long,
@@ -50,117 +60,98 @@ pub struct Args {
     dry_run: bool,
 }
 
+/// Reads the value of `--advertise`. A host alone gets port 0, which stands for the port that is listened on.
 fn host_or_address(text: &str) -> Result<Address, &'static str> {
     text.parse().or_else(|_| format!("{text}:0").parse())
 }
 
+/// Reads the value of `--lease-timeout`.
 fn lease_timeout(text: &str) -> Result<Duration, &'static str> {
-    Some(options::duration(text)?)
-        .filter(|timeout| timeout.as_millis() >= 500)
-        .ok_or("a lease lasts 500ms at least")
+    let timeout = options::duration(text)?;
+    if timeout < SHORTEST_LEASE_TIMEOUT {
+        return Err("a lease lasts 500ms at least");
+    }
+    Ok(timeout)
 }
 
-fn admit(settings: &Settings, ignore_disk_space: bool) -> anyhow::Result<Plan> {
-    if let Some(cause) = settings.misuse() {
-        return Err(bad_input(cause));
+impl Args {
+    fn settings(&self) -> anyhow::Result<Settings> {
+        let run = &self.run;
+        let grid = run.range.grid_in(&run.out)?;
+        let mut settings = Settings::new(&run.out, grid, options::build(Sieve::default())?);
+        settings.policy = Policy {
+            lease_timeout: self.lease_timeout,
+            audit: run.audit,
+        };
+        settings.double_check = run.double_check;
+        settings.prove = self.proofs.prove;
+        settings.recompute = self.proofs.recompute;
+        settings.listen = self.listen.clone();
+        settings.advertise = self.advertise.clone();
+        settings.http = run.http.clone();
+        settings.credentials = self.credentials.clone();
+        settings.join_copy = self.write_join.clone();
+        settings.insecure = self.insecure;
+        Ok(settings)
     }
-    super::admission::admit(settings.grid, &settings.out, ignore_disk_space)
-}
-
-/// Refuses what does not fit, and logs the estimate first.
-pub(crate) async fn open(
-    settings: Settings,
-    ignore_disk_space: bool,
-) -> anyhow::Result<Coordinator> {
-    let plan = admit(&settings, ignore_disk_space)?;
-    let checks = super::plan::checks(&settings);
-    let earlier =
-        Writable::inspect(&settings.out, settings.grid)?.map(|manifest| manifest.range.bounds().to);
-    let coordinator = Coordinator::open(settings).await?;
-    super::plan::log_with(&plan, checks);
-    if let Some(to) = earlier.filter(|&to| to > plan.range.bounds().to) {
-        tracing::info!(
-            event = "lower-bound",
-            to,
-            "an earlier run asked for --to {to}; all that it finished is kept"
-        );
-    }
-    if let Some(address) = coordinator.http_address() {
-        tracing::info!(event = "http", %address, "the live page is at http://{address}/ and metrics at /metrics");
-    }
-    Ok(coordinator)
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    let Args {
-        job,
-        proofs,
-        listen,
-        advertise,
-        lease_timeout,
-        linger,
-        credentials,
-        write_join,
-        insecure,
-        dry_run,
-    } = args;
-    let mut settings = Settings::new(
-        &job.out,
-        job.range.grid_in(&job.out)?,
-        options::build(Sieve::default())?,
-    );
-    (settings.policy, settings.double_check) = (
-        Policy {
-            lease_timeout,
-            audit: job.audit,
-        },
-        job.double_check,
-    );
-    (settings.listen, settings.advertise, settings.http) = (listen, advertise, job.http.clone());
-    (settings.credentials, settings.join_copy, settings.insecure) =
-        (credentials, write_join, insecure);
-    (settings.prove, settings.recompute) = (proofs.prove, proofs.recompute);
-    if dry_run {
-        let plan = admit(&settings, job.ignore_disk_space)?;
+    let settings = args.settings()?;
+    if args.dry_run {
+        let plan = startup::admit(&settings, args.run.ignore_disk_space)?;
         settings.rehearse()?;
-        super::plan::log_with(&plan, super::plan::checks(&settings));
+        estimates::log(&plan, estimates::checks_of(&settings));
         return Ok(Exit::Done);
     }
     let started = Instant::now();
-    crate::signals::serve(async |shutdown| {
-        let coordinator = open(settings, job.ignore_disk_space).await?;
-        let (address, join) = (&coordinator.join().address, join_path(&job.out));
-        tracing::info!(event = "listening", %address, join = %join.display(), "serving at {address}; add a machine with: matoms worker --join {join:?}");
-        if insecure {
-            tracing::warn!(
-                event = "insecure",
-                "TLS is off: the token and the results travel in plain text"
-            );
-        }
-        let (monitor, lingering) = (
-            coordinator.monitor(),
-            (!linger.is_zero())
-                .then(|| coordinator.lingering())
-                .transpose()?,
+    signals::serve(async |shutdown| coordinate(&args, settings, started, shutdown).await)
+}
+
+/// Serves workers until the range is complete or `shutdown` fires. Returns whether the range is complete.
+async fn coordinate(
+    args: &Args,
+    settings: Settings,
+    started: Instant,
+    shutdown: CancellationToken,
+) -> anyhow::Result<bool> {
+    let coordinator = startup::open_coordinator(settings, args.run.ignore_disk_space).await?;
+    log_how_to_join(&coordinator, args);
+
+    // Serving consumes the coordinator, so what is needed afterwards is taken from it first.
+    let monitor = coordinator.monitor();
+    let answer_late_workers = if args.linger.is_zero() {
+        None
+    } else {
+        Some(coordinator.lingering()?)
+    };
+    let Outcome::Complete(manifest) = coordinator.serve(shutdown.clone()).await? else {
+        return Ok(false);
+    };
+    summary::print(&manifest, &monitor, &args.run, started)?;
+
+    if let Some(answer_late_workers) = answer_late_workers {
+        let seconds = args.linger.as_secs_f64();
+        let time = human::duration(seconds);
+        tracing::info!(
+            event = "lingering",
+            seconds,
+            "staying for {time} to tell late workers; the results are final"
         );
-        let complete = super::summary::print(
-            &coordinator.serve(shutdown.clone()).await?,
-            &monitor,
-            &job,
-            started,
-        )?;
-        if let Some(lingering) = lingering.filter(|_| complete) {
-            let seconds = linger.as_secs_f64();
-            let time = human::duration(seconds);
-            tracing::info!(
-                event = "lingering",
-                seconds,
-                "staying for {time} to tell late workers; the results are final"
-            );
-            shutdown
-                .run_until_cancelled(tokio::time::timeout(linger, lingering))
-                .await;
-        }
-        Ok(complete)
-    })
+        let lingering = tokio::time::timeout(args.linger, answer_late_workers);
+        shutdown.run_until_cancelled(lingering).await;
+    }
+    Ok(true)
+}
+
+fn log_how_to_join(coordinator: &Coordinator, args: &Args) {
+    let address = &coordinator.join().address;
+    let join = join_path(&args.run.out);
+    tracing::info!(event = "listening", %address, join = %join.display(), "serving at {address}; add a machine with: matoms worker --join {join:?}");
+    if args.insecure {
+        tracing::warn!(
+            event = "insecure",
+            "TLS is off: the token and the results travel in plain text"
+        );
+    }
 }

@@ -3,7 +3,6 @@
 //!
 //! Clap prints the doc comments of the fields of `Args` as `--help`, so those are output and not only comments.
 
-mod admission;
 pub mod check;
 pub mod compare;
 pub mod completions;

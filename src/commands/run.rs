@@ -1,6 +1,12 @@
+//! `matoms run`: searches a range on this machine, and stores it in a folder.
+//!
+//! [`run::fill`] does the work. This module turns the flags into its settings, draws the progress bar, stops the run on
+//! a signal, and prints the summary once the range is complete.
+
 use std::time::Instant;
 
 use indicatif::ProgressBar;
+use matoms_coordinator::Outcome;
 use matoms_results::progress::Progress;
 use tokio_util::sync::CancellationToken;
 
@@ -9,52 +15,56 @@ use super::summary;
 pub use crate::compat::search;
 use crate::exit::Exit;
 use crate::logging::BAR_STEPS;
-use crate::options::{Engine, Job, Proofs};
+use crate::options::{Engine, ProofFlags, RunFlags};
 use crate::run::{self, Ended, Settings};
+use crate::signals;
 
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    job: Job,
+    run: RunFlags,
     #[command(flatten)]
-    proofs: Proofs,
+    proofs: ProofFlags,
     #[command(flatten)]
     engine: Engine,
 }
 
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
     let started = Instant::now();
-    crate::signals::serve(async |shutdown| {
-        let Ended { outcome, monitor } = args.search(bar, shutdown).await?;
-        Ok(summary::print(&outcome, &monitor, &args.job, started)?)
+    signals::serve(async |shutdown| {
+        let ended = args.search(bar, shutdown).await?;
+        let Outcome::Complete(manifest) = &ended.outcome else {
+            return Ok(false);
+        };
+        summary::print(manifest, &ended.monitor, &args.run, started)?;
+        Ok(true)
     })
 }
 
 impl Args {
+    fn settings(&self) -> anyhow::Result<Settings> {
+        Ok(Settings {
+            out: self.run.out.clone(),
+            grid: self.run.range.grid_in(&self.run.out)?,
+            audit: self.run.audit,
+            double_check: self.run.double_check,
+            prove: self.proofs.prove,
+            recompute: self.proofs.recompute,
+            http: self.run.http.clone(),
+            ignore_disk_space: self.run.ignore_disk_space,
+            threads: self.engine.cores.threads(),
+            sieve: self.engine.sieve(),
+            name: self.engine.name(),
+        })
+    }
+
+    /// Fills the folder, and shows the progress on `bar`. Without a bar, the coordinator logs the progress.
     pub(crate) async fn search(
         &self,
         bar: Option<ProgressBar>,
         shutdown: CancellationToken,
     ) -> anyhow::Result<Ended> {
-        let Self {
-            job,
-            proofs,
-            engine,
-        } = self;
-        let settings = Settings {
-            out: job.out.clone(),
-            grid: job.range.grid_in(&job.out)?,
-            audit: job.audit,
-            double_check: job.double_check,
-            prove: proofs.prove,
-            recompute: proofs.recompute,
-            http: job.http.clone(),
-            ignore_disk_space: job.ignore_disk_space,
-            threads: engine.cores.threads(),
-            sieve: engine.sieve(),
-            name: engine.name(),
-        };
-        // Without a bar, the coordinator logs the progress.
+        let settings = self.settings()?;
         let draw = |progress: Progress| {
             if let Some(bar) = &bar {
                 bar.set_position((BAR_STEPS as f64 * progress.share) as u64);
@@ -63,7 +73,9 @@ impl Args {
             Ok(())
         };
         let ended = run::fill(settings, draw, shutdown).await;
-        bar.inspect(|bar| bar.finish_and_clear());
+        if let Some(bar) = bar {
+            bar.finish_and_clear();
+        }
         ended
     }
 }

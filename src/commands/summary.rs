@@ -1,135 +1,163 @@
-//! The last lines of `run` and `coordinator`.
+//! The summary that `run` and `coordinator` print once their range is complete.
+//!
+//! It gives the totals, what was mended, and which assurances the result has: counted, proved, confirmed and
+//! recomputed, as the glossary defines them. Where one is lacking, it names the command that would give it.
 
+use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::time::Instant;
 
-use matoms_coordinator::{Counting, Monitor, Outcome};
-use matoms_search::family::Words;
+use matoms_coordinator::{Counting, Monitor};
+use matoms_proto::Overview;
 use matoms_search::{Bounds, Span};
+use matoms_store::folder::Manifest;
 use matoms_text::human;
 
-use crate::options::Job;
+use crate::options::RunFlags;
+use crate::output::stdout;
 
-/// The log names every block that was mended, and the summary this many stretches of them.
-const STRETCHES: usize = 10;
+/// The summary names at most this many stretches of mended blocks, to stay short. The log names every block.
+const MOST_STRETCHES: usize = 10;
 
-/// Returns whether the range is complete.
+/// Logs that the range of `manifest` is complete, and prints the summary. `started` is when the command began.
 pub fn print(
-    outcome: &Outcome,
+    manifest: &Manifest,
     monitor: &Monitor,
-    job: &Job,
+    flags: &RunFlags,
     started: Instant,
-) -> io::Result<bool> {
-    let Outcome::Complete(manifest) = outcome else {
-        return Ok(false);
-    };
-    let (totals, seconds) = (manifest.totals(), started.elapsed().as_secs_f64());
-    let Bounds { from, to } = manifest.range.bounds();
+) -> io::Result<()> {
+    let seconds = started.elapsed().as_secs_f64();
     let overview = monitor.overview();
-    let matoms_proto::Standing { status, assurance } = &overview.standing;
+    log_completion(manifest.range, &overview, seconds);
+    print_totals(manifest, &flags.out, seconds)?;
+    print_repairs(monitor, flags.double_check)?;
+
+    let is_proved = overview.standing.assurance.share_proved == 1.0;
+    if is_proved {
+        print_proof(monitor, &flags.out)?;
+    } else {
+        print_count(monitor.counting(), &flags.out)?;
+    }
+    // A proof needs no second machine, so there is nothing to say if it had none.
+    let share_confirmed = overview.standing.status.share_confirmed;
+    if !is_proved || share_confirmed > 0.0 || flags.double_check {
+        print_line("confirmed", confirmation(share_confirmed, is_proved))?;
+    }
     let share_recomputed = overview.verdict.share_recomputed;
-    let (share_confirmed, share_counted, share_proved) = (
-        status.share_confirmed,
-        assurance.share_counted,
-        assurance.share_proved,
-    );
-    let Words {
-        axis,
-        matrix,
-        atoms,
-        ..
-    } = manifest.family().about().words;
+    if share_recomputed > 0.0 {
+        let share = human::percent(share_recomputed);
+        print_line("recomputed", format!("{share} by the plain method"))?;
+    }
+    Ok(())
+}
+
+/// One line of the summary, in two columns.
+fn print_line(label: &str, text: impl Display) -> io::Result<()> {
+    writeln!(stdout(), "  {label:<16}{text}")
+}
+
+fn log_completion(range: Span, overview: &Overview, seconds: f64) {
+    let Bounds { from, to } = range.bounds();
     tracing::info!(
         event = "complete",
         from,
         to,
         seconds,
-        share_confirmed,
-        share_counted,
-        share_proved,
-        share_recomputed,
+        share_confirmed = overview.standing.status.share_confirmed,
+        share_counted = overview.standing.assurance.share_counted,
+        share_proved = overview.standing.assurance.share_proved,
+        share_recomputed = overview.verdict.share_recomputed,
         "{} is complete",
-        manifest.range.named()
+        range.named()
     );
-    let (mut output, time) = (crate::output::stdout(), human::duration(seconds));
+}
+
+/// Prints the headline, the totals, and where the files are.
+fn print_totals(manifest: &Manifest, out: &Path, seconds: f64) -> io::Result<()> {
+    let words = &manifest.family().about().words;
+    let Bounds { from, to } = manifest.range.bounds();
     writeln!(
-        output,
-        "Classified every {matrix} with {axis} {from} to {to} in {time}."
+        stdout(),
+        "Classified every {} with {} {from} to {to} in {}.",
+        words.matrix,
+        words.axis,
+        human::duration(seconds)
     )?;
-    let mut line = |name: &str, text: String| writeln!(output, "  {name:<16}{text}");
-    line("factorizations", human::count(totals.factorizations))?;
-    line("non-atoms", human::count(totals.non_atoms))?;
-    line("atoms", format!("{} {atoms}", human::count(totals.atoms)))?;
-    line("residue", totals.residue.to_string())?;
-    line(
-        "files",
-        format!(
-            "{:?} ({}, level {})",
-            job.out,
-            human::bytes(manifest.bytes()),
-            manifest.level
-        ),
-    )?;
+
+    let totals = manifest.totals();
+    print_line("factorizations", human::count(totals.factorizations))?;
+    print_line("non-atoms", human::count(totals.non_atoms))?;
+    let atoms = human::count(totals.atoms);
+    print_line("atoms", format!("{atoms} {}", words.atoms))?;
+    print_line("residue", totals.residue)?;
+    let size = human::bytes(manifest.bytes());
+    let level = manifest.level;
+    print_line("files", format!("{out:?} ({size}, level {level})"))
+}
+
+/// Prints what the run has mended in the result files, and what a double check came to.
+fn print_repairs(monitor: &Monitor, is_double_check: bool) -> io::Result<()> {
     let mended = monitor.mended();
-    let is_unmended = mended.is_empty();
-    if !is_unmended {
-        line(
+    let has_mended = !mended.is_empty();
+    if has_mended {
+        let stretches = name_stretches(mended);
+        print_line(
             "mended",
-            format!(
-                "{}, which the files had wrong or had lost",
-                stretches(mended)
-            ),
+            format!("{stretches}, which the files had wrong or had lost"),
         )?;
     }
     if monitor.may_have_mended_more() {
-        line(
+        print_line(
             "double check",
-            "its note of what it mended before it was interrupted is lost; the log of that time tells".into(),
+            "its note of what it mended before it was interrupted is lost; the log of that time tells",
         )?;
-    } else if job.double_check && is_unmended {
-        line("double check", "nothing to mend".into())?;
+    } else if is_double_check && !has_mended {
+        print_line("double check", "nothing to mend")?;
     }
-    let (out, is_proved) = (&job.out, assurance.share_proved == 1.0);
-
-    match monitor.counting() {
-        _ if is_proved => {
-            line(
-                "proved",
-                "no row is missing: all are valid and distinct, and as many as a count by another method".into(),
-            )?;
-            if monitor.has_rows_unseen() {
-                line(
-                    "",
-                    format!(
-                        "that rests on the machine that wrote the rows, until `matoms verify {out:?} --prove` runs on another"
-                    ),
-                )?;
-            }
-        }
-        Counting::Counted => line(
-            "counted",
-            format!("the factorizations add up to their true number; `matoms run --out {out:?} --prove` proves the rest"),
-        )?,
-        Counting::Unknown => line(
-            "not counted",
-            "no count is known for this family, so a missing row shows only in a second computation".into(),
-        )?,
-        Counting::Unwanted => line("not counted", format!("at --audit 0 that is left to `matoms verify {out:?}`"))?,
-        _ => line("not counted", format!("it would slow this run down, and is left to `matoms verify {out:?}`"))?,
-    }
-    // A proof needs no second machine, so there is nothing to say if it had none.
-    if !is_proved || share_confirmed > 0.0 || job.double_check {
-        line("confirmed", confirmation(share_confirmed, is_proved))?;
-    }
-    if share_recomputed > 0.0 {
-        line(
-            "recomputed",
-            format!("{} by the plain method", human::percent(share_recomputed)),
-        )?;
-    }
-    Ok(true)
+    Ok(())
 }
 
+/// Says that all of the range is proved, and whether that rests on the machine that wrote the rows.
+fn print_proof(monitor: &Monitor, out: &Path) -> io::Result<()> {
+    print_line(
+        "proved",
+        "no row is missing: all are valid and distinct, and as many as a count by another method",
+    )?;
+    if monitor.has_rows_unseen() {
+        let caveat = format!(
+            "that rests on the machine that wrote the rows, until `matoms verify {out:?} --prove` runs on another"
+        );
+        print_line("", caveat)?;
+    }
+    Ok(())
+}
+
+/// Says of a range that is not proved whether it is at least counted, or why not.
+fn print_count(counting: Counting, out: &Path) -> io::Result<()> {
+    match counting {
+        Counting::Counted => print_line(
+            "counted",
+            format!(
+                "the factorizations add up to their true number; `matoms run --out {out:?} --prove` proves the rest"
+            ),
+        ),
+        Counting::Unknown => print_line(
+            "not counted",
+            "no count is known for this family, so a missing row shows only in a second computation",
+        ),
+        Counting::Unwanted => print_line(
+            "not counted",
+            format!("at --audit 0 that is left to `matoms verify {out:?}`"),
+        ),
+        _ => print_line(
+            "not counted",
+            format!("it would slow this run down, and is left to `matoms verify {out:?}`"),
+        ),
+    }
+}
+
+/// Says what `share` of a range two machines have confirmed, and how to confirm the rest unless a proof stands for it.
 pub fn confirmation(share: f64, is_proved: bool) -> String {
     let remedy = if share < 1.0 && !is_proved {
         "; --double-check with a second machine does the rest"
@@ -139,17 +167,23 @@ pub fn confirmation(share: f64, is_proved: bool) -> String {
     format!("{} by two machines{remedy}", human::percent(share))
 }
 
-fn stretches(mut blocks: Vec<Span>) -> String {
+/// Joins the blocks that touch or overlap into stretches, and names those in one line.
+fn name_stretches(mut blocks: Vec<Span>) -> String {
     blocks.sort();
-    let stretches = blocks.chunk_by(|left, right| left.last().next() >= right.first());
-    let name = |(index, blocks): (usize, &[Span])| match blocks[0].hull(blocks[blocks.len() - 1]) {
-        // With one axis, it is enough to name it once.
-        span if index > 0 && span.family().about().axes.len() == 1 => span.to_string(),
-        span => span.named(),
-    };
-    let mut names: Vec<_> = stretches.enumerate().map(name).collect();
-    if names.len() > STRETCHES {
-        let more = names.split_off(STRETCHES).len();
+    let mut names = Vec::new();
+    for touching in blocks.chunk_by(|left, right| left.last().next() >= right.first()) {
+        let stretch = touching[0].hull(touching[touching.len() - 1]);
+        // In a family with one axis, it is enough to name that axis once.
+        let has_one_axis = stretch.family().about().axes.len() == 1;
+        if has_one_axis && !names.is_empty() {
+            names.push(stretch.to_string());
+        } else {
+            names.push(stretch.named());
+        }
+    }
+    if names.len() > MOST_STRETCHES {
+        let more = names.len() - MOST_STRETCHES;
+        names.truncate(MOST_STRETCHES);
         names.push(format!("and {more} more stretches that the log names"));
     }
     names.join(", ")

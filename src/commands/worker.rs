@@ -1,15 +1,19 @@
+//! `matoms worker`: searches blocks for a coordinator until that has completed its range.
+//!
+//! The work itself is in the crate `matoms_worker`. This module turns the flags into its settings, and stops it on a
+//! signal.
+
 use std::path::PathBuf;
 use std::time::Duration;
 
 use matoms_proto::Address;
-use matoms_search::Sieve;
-use matoms_text::Label;
-use matoms_worker::{Outcome, Settings, Threads};
+use matoms_worker::Outcome;
 
 #[allow(deprecated)]
 pub use crate::compat::worker_config as config;
 use crate::exit::Exit;
 use crate::options::{self, Engine};
+use crate::{signals, startup};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,7 +29,7 @@ pub struct Args {
     #[arg(long, env = "MATOMS_WRITE_TO", value_name = "DIR")]
     write_to: Option<PathBuf>,
     /// Exit after this long without a coordinator, or `never`
-    #[arg(long, env = "MATOMS_GIVE_UP_AFTER", value_name = "TIME", value_parser = patience, default_value = "15m")]
+    #[arg(long, env = "MATOMS_GIVE_UP_AFTER", value_name = "TIME", value_parser = duration_or_never, default_value = "15m")]
     give_up_after: Duration,
     /// Do not exit when a run ends; wait for the next run of the same join file, however long
     #[arg(long, env = "MATOMS_STAY", value_parser = clap::builder::BoolishValueParser::new())]
@@ -35,7 +39,8 @@ pub struct Args {
     insecure: bool,
 }
 
-fn patience(text: &str) -> Result<Duration, &'static str> {
+/// Reads the value of `--give-up-after`.
+fn duration_or_never(text: &str) -> Result<Duration, &'static str> {
     if text.eq_ignore_ascii_case("never") {
         Ok(Duration::MAX)
     } else {
@@ -43,49 +48,23 @@ fn patience(text: &str) -> Result<Duration, &'static str> {
     }
 }
 
-/// Logs the threads and the kernel that are chosen.
-pub(crate) fn settings(
-    join: PathBuf,
-    threads: Threads,
-    sieve: Sieve,
-    name: Label,
-) -> anyhow::Result<Settings> {
-    let Threads {
-        count: threads,
-        source,
-    } = threads;
-    let kernel = sieve.kernel.name();
-    tracing::info!(
-        event = "threads",
-        threads,
-        source,
-        kernel,
-        "searching on {threads} thread(s), set by {source}, with the {kernel} kernel"
-    );
-    let mut settings = Settings::new(join, options::build(sieve)?);
-    (settings.threads, settings.sieve, settings.name) = (threads, sieve, name);
-    Ok(settings)
-}
-
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    let Args {
-        join,
-        coordinator,
-        engine,
-        write_to,
-        give_up_after,
-        stay,
-        insecure,
-    } = args;
-    crate::signals::serve(async |shutdown| {
-        let mut settings = settings(join, engine.cores.threads(), engine.sieve(), engine.name())?;
-        (settings.coordinator, settings.write_to) = (coordinator, write_to);
-        (settings.give_up_after, settings.insecure) = (give_up_after, insecure);
-        settings.stay = stay;
-        let done = matoms_worker::work(settings, shutdown).await? == Outcome::Done;
-        if done {
+    signals::serve(async move |shutdown| {
+        let engine = &args.engine;
+        let threads = engine.cores.threads();
+        let mut settings =
+            startup::worker_settings(args.join, threads, engine.sieve(), engine.name())?;
+        settings.coordinator = args.coordinator;
+        settings.write_to = args.write_to;
+        settings.give_up_after = args.give_up_after;
+        settings.stay = args.stay;
+        settings.insecure = args.insecure;
+
+        let outcome = matoms_worker::work(settings, shutdown).await?;
+        let is_complete = outcome == Outcome::Done;
+        if is_complete {
             tracing::info!(event = "complete", "the coordinator's range is complete");
         }
-        Ok(done)
+        Ok(is_complete)
     })
 }
