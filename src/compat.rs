@@ -9,6 +9,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use clap::CommandFactory;
 use indicatif::ProgressBar;
 use matoms_algebra::{Factorizations, Limits, Matrix, Undecided};
 use matoms_coordinator::{Config, Coordinator, Monitor, Outcome, Policy, Settings};
@@ -21,7 +22,7 @@ use matoms_search::{Bounds, Family, Sieve, Span};
 use matoms_store::ledger::Witnesses;
 use tokio_util::sync::CancellationToken;
 
-use crate::commands::gauge::Gauge;
+use crate::commands::progress_display::ProgressDisplay;
 use crate::commands::rows::Shape;
 use crate::commands::{self, check, run};
 use crate::exit::Exit;
@@ -184,6 +185,12 @@ pub fn compare(args: commands::compare::Args) -> anyhow::Result<Exit> {
     commands::compare::with_bar(args, None)
 }
 
+#[doc(hidden)]
+#[deprecated(note = "use `completions::print`")]
+pub fn completions_main(args: commands::completions::Args) -> anyhow::Result<Exit> {
+    commands::completions::print(args, crate::Cli::command())
+}
+
 impl Shape {
     #[doc(hidden)]
     #[deprecated(note = "use `Shape::answer`")]
@@ -192,9 +199,9 @@ impl Shape {
         source: Source,
         table: Listing,
         span: Span,
-        gauge: &Gauge,
+        display: &ProgressDisplay,
     ) -> anyhow::Result<Exit> {
-        self.answer(source, Ok(Query::new(table, span).into()), gauge)
+        self.answer(source, Ok(Query::new(table, span).into()), display)
     }
 
     #[doc(hidden)]
@@ -202,7 +209,7 @@ impl Shape {
     pub fn print_determinants(
         &self,
         range: RangeInclusive<u32>,
-        gauge: &Gauge,
+        display: &ProgressDisplay,
     ) -> anyhow::Result<Exit> {
         let bounds = Bounds {
             from: *range.start(),
@@ -211,7 +218,7 @@ impl Shape {
         self.answer(
             Source::search(),
             Request::new(Subject::Determinants, None, bounds),
-            gauge,
+            display,
         )
     }
 }

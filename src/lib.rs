@@ -51,6 +51,7 @@ pub mod verification;
 use std::ffi::OsString;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use indicatif::ProgressBar;
 
 use self::commands::*;
 #[allow(deprecated)]
@@ -119,23 +120,63 @@ enum Command {
     Completions(completions::Args),
 }
 
-/// Templates leave a variable empty to mean that it is not set.
+impl Command {
+    /// Whether the command shows its progress as a bar when a person is watching.
+    fn has_progress_bar(&self) -> bool {
+        matches!(
+            self,
+            Self::Run(_)
+                | Self::List(_)
+                | Self::Export(_)
+                | Self::Merge(_)
+                | Self::Plot(_)
+                | Self::Verify(_)
+                | Self::Publish(_)
+        )
+    }
+
+    fn run(self, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
+        match self {
+            Self::Run(args) => commands::run::main(args, bar),
+            Self::Coordinator(args) => coordinator::main(args),
+            Self::Worker(args) => worker::main(args),
+            Self::Status(args) => status::main(args),
+            Self::Plan(args) => plan::main(args),
+            Self::List(args) => list::main(args, bar),
+            Self::Export(args) => export::main(args, bar),
+            Self::Merge(args) => merge::main(args, bar),
+            Self::Verify(args) => verify::with_bar(args, bar),
+            Self::Publish(args) => publish::main(args, bar),
+            Self::Plot(args) => plot::main(args, bar),
+            Self::Check(args) => check::main(args),
+            Self::Factor(args) => factor::main(args),
+            Self::Compare(args) => compare::with_bar(args, bar),
+            Self::Selftest => selftest::main(),
+            Self::Credentials(args) => credentials::main(args),
+            Self::Completions(args) => completions::print(args, Cli::command()),
+        }
+    }
+}
+
+/// Makes `command` and its subcommands ignore each `MATOMS_` variable that is set but empty. The templates of
+/// deployments leave a variable empty to mean that it is not set.
 fn without_empty_variables(command: clap::Command) -> clap::Command {
-    let is_empty = |arg: &clap::Arg| {
-        arg.get_env()
-            .and_then(std::env::var_os)
-            .is_some_and(|value| value.is_empty())
+    let ignore_if_empty = |flag: clap::Arg| match flag.get_env().and_then(std::env::var_os) {
+        Some(value) if value.is_empty() => flag.env(None),
+        _ => flag,
     };
     command
-        .mut_args(|arg| if is_empty(&arg) { arg.env(None) } else { arg })
+        .mut_args(ignore_if_empty)
         .mut_subcommands(without_empty_variables)
 }
 
+/// Reads `words`, and the variables, by the definitions in `command`.
 fn parse<T: FromArgMatches>(
     command: clap::Command,
     words: Vec<OsString>,
 ) -> Result<T, clap::Error> {
-    T::from_arg_matches(&without_empty_variables(command).try_get_matches_from(words)?)
+    let matches = without_empty_variables(command).try_get_matches_from(words)?;
+    T::from_arg_matches(&matches)
 }
 
 /// The flags of one command, for a call from Python that stands for it.
@@ -150,47 +191,23 @@ fn flags_of<T: clap::Args>(flags: Vec<OsString>) -> anyhow::Result<T> {
 pub fn main(words: Vec<OsString>) -> Exit {
     memory::prepare(LogFormat::asked_for());
     keep_freed_memory();
-    let Cli {
-        command,
-        log_format,
-    } = match parse(Cli::command(), words) {
+    let cli: Cli = match parse(Cli::command(), words) {
         Ok(cli) => cli,
         Err(error) => return exit::usage(&error),
     };
-    let has_bar = matches!(
-        command,
-        Command::Run(_)
-            | Command::List(_)
-            | Command::Export(_)
-            | Command::Merge(_)
-            | Command::Plot(_)
-            | Command::Verify(_)
-            | Command::Publish(_)
-    );
-    let bar = has_bar.then(|| logging::progress_bar(log_format)).flatten();
-    logging::start(log_format, bar.clone());
-    let result: anyhow::Result<Exit> = match command {
-        Command::Run(args) => commands::run::main(args, bar),
-        Command::Coordinator(args) => coordinator::main(args),
-        Command::Worker(args) => worker::main(args),
-        Command::Status(args) => status::main(args),
-        Command::Plan(args) => plan::main(args),
-        Command::List(args) => list::main(args, bar),
-        Command::Export(args) => export::main(args, bar),
-        Command::Merge(args) => merge::main(args, bar),
-        Command::Verify(args) => verify::with_bar(args, bar),
-        Command::Publish(args) => publish::main(args, bar),
-        Command::Plot(args) => plot::main(args, bar),
-        Command::Check(args) => check::main(args),
-        Command::Factor(args) => factor::main(args),
-        Command::Compare(args) => compare::with_bar(args, bar),
-        Command::Selftest => selftest::main(),
-        Command::Credentials(args) => credentials::main(args),
-        Command::Completions(args) => completions::main(args),
+    let bar = if cli.command.has_progress_bar() {
+        logging::progress_bar(cli.log_format)
+    } else {
+        None
     };
-    let printed = output::finish().map_err(matoms_results::Error::Output);
-    exit::finish(
-        result.and_then(|exit| Ok(printed.map(|()| exit)?)),
-        log_format,
-    )
+    logging::start(cli.log_format, bar.clone());
+
+    let result = cli.command.run(bar);
+    // The output is finished even after an error, but the command's own error is the one that is reported.
+    let finished = output::finish();
+    let result = match (result, finished) {
+        (Ok(_), Err(error)) => Err(matoms_results::Error::Output(error).into()),
+        (result, _) => result,
+    };
+    exit::finish(result, cli.log_format)
 }

@@ -1,4 +1,7 @@
-//! What `verify` does before it prints, for the command and the Python module.
+//! Verifies a results folder and prints nothing, for the commands `verify` and `publish` and for the Python module.
+//!
+//! The checks themselves are in `matoms_results::verify`. This module refuses flags that do not go together, works out
+//! which range is to be proved, and makes sure that `--prove` fails if it has proved nothing.
 
 use std::path::PathBuf;
 
@@ -16,7 +19,7 @@ pub use crate::compat::Verified;
 use crate::exit::bad_input;
 use crate::options::{self, Within};
 
-/// The flags of `verify`.
+/// What to verify, and how. The fields are the flags of `verify` with the same names.
 pub struct Settings {
     pub dir: PathBuf,
     pub quick: bool,
@@ -27,22 +30,29 @@ pub struct Settings {
     pub seed: Option<u32>,
 }
 
+/// The result of a verification.
 pub struct Checked {
+    /// All that was found, in detail.
     pub findings: Findings,
+    /// The summary that `--json` prints and that is published.
     pub evidence: Evidence,
+    /// The seed that picked the sample for `--recompute`, with which it can be repeated.
     pub seed: u32,
+    /// Which checks were made, and of which range.
     pub depth: Depth,
 }
 
-/// What is checked and counted when only a stretch is to be proved.
+/// How much of a folder is checked and counted when `--from` or `--to` limit the proof to a stretch of it.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Scope {
+    /// Only that stretch, so that machines can share a folder out.
     Stretch,
+    /// All of the folder, as a publication needs.
     Whole,
 }
 
 impl Settings {
-    /// `name` is that of this machine, under which it attests what it finds.
+    /// Verifies the folder. What is found goes on record under `name`, which is that of this machine.
     pub fn check(
         &self,
         scope: Scope,
@@ -55,6 +65,7 @@ impl Settings {
         self.conclude(&request, findings)
     }
 
+    /// Translates the settings into what the checks take. Without a seed, it draws one.
     pub(crate) fn request(&self, scope: Scope, name: Label) -> anyhow::Result<Request> {
         let attester = Attester {
             by: Voter::Worker(name),
@@ -71,6 +82,7 @@ impl Settings {
         Ok(request)
     }
 
+    /// Sums up the findings. It fails if a proof was asked for, and an intact folder did not get one.
     pub(crate) fn conclude(
         &self,
         request: &Request,
@@ -80,6 +92,7 @@ impl Settings {
             let Some(proved) = findings.proved else {
                 anyhow::bail!("nothing is proved: no x is complete yet")
             };
+            // The verdict ignores the proofs of a machine that is shut out.
             anyhow::ensure!(
                 findings.verdict.proved.covers(proved),
                 "nothing is proved: this machine has computed wrong results and is shut out; test it, then give it another --name"
@@ -94,46 +107,55 @@ impl Settings {
         })
     }
 
+    /// Whether `--from` or `--to` is given.
+    fn is_limited(&self) -> bool {
+        self.within.from.is_some() || self.within.to.is_some()
+    }
+
+    /// Which checks are to be made, and of which range. It refuses flags that contradict each other.
     fn depth(&self, scope: Scope) -> anyhow::Result<Depth> {
-        let (mut depth, is_cut) = (
-            Depth::default(),
-            self.within.from.or(self.within.to).is_some(),
-        );
-        depth.quick = self.quick;
-        if !self.prove {
-            return if is_cut {
-                Err(bad_input("--from and --to go with --prove"))
-            } else {
-                Ok(depth)
-            };
+        if self.is_limited() && !self.prove {
+            return Err(bad_input("--from and --to go with --prove"));
         }
-        if self.quick {
+        if self.prove && self.quick {
             return Err(bad_input("--quick leaves out the count that --prove needs"));
         }
-        let folder = Snapshot::read(&self.dir).map(|snapshot| snapshot.folder);
-        if folder
-            .as_ref()
-            .is_ok_and(|folder| folder.manifest.range.minima().is_none())
-        {
-            return Err(bad_input(
-                "no count is known for the general family, so --prove cannot prove it; use --recompute",
-            ));
+        let mut depth = Depth::default();
+        depth.quick = self.quick;
+        if self.prove {
+            let span = self.range_to_prove()?;
+            depth.prove = Some(span);
+            if self.is_limited() && scope == Scope::Stretch {
+                depth.within = Some(span);
+            }
         }
-        if !is_cut {
-            depth.prove = Some(Span::new(1, matoms_search::MAX_X)?);
-            return Ok(depth);
+        Ok(depth)
+    }
+
+    /// The range of `--prove`: the stretch of `--from` and `--to`, or else every x that a folder can have.
+    fn range_to_prove(&self) -> anyhow::Result<Span> {
+        // A manifest that cannot be read is an error here only if the stretch needs it, since a repair may restore it.
+        let snapshot = Snapshot::read(&self.dir);
+        if let Ok(snapshot) = &snapshot {
+            let is_bisymmetric = snapshot.folder.manifest.range.minima().is_some();
+            if !is_bisymmetric {
+                return Err(bad_input(
+                    "no count is known for the general family, so --prove cannot prove it; use --recompute",
+                ));
+            }
         }
-        let folder = folder?;
+        if !self.is_limited() {
+            return Ok(Span::new(1, matoms_search::MAX_X)?);
+        }
+
+        let folder = snapshot?.folder;
         let span = self.within.of(folder.manifest.range)?;
-        // A part in doubt is for the checks to name, and for a repair to mend.
-        if !folder
-            .manifest
-            .listed()
-            .is_some_and(|listed| listed.covers(span))
-        {
+        // Parts in doubt count as listed here, since it is for the checks to name them and for a repair to mend them.
+        let listed = folder.manifest.listed();
+        if !listed.is_some_and(|listed| listed.covers(span)) {
+            // Asking for the parts fails, with the message that says what the folder does cover.
             folder.parts(span).map(drop)?;
         }
-        (depth.prove, depth.within) = (Some(span), (scope == Scope::Stretch).then_some(span));
-        Ok(depth)
+        Ok(span)
     }
 }

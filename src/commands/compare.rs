@@ -1,4 +1,9 @@
-use std::io::{self, Write};
+//! `matoms compare`: checks somebody else's table of non-atoms or splits against a fresh search.
+//!
+//! It reads the whole table, searches the range that the table covers or that the flags give, and lists each row that
+//! is wrong and each that is missing. The exit status is 0 only if there is no difference.
+
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
@@ -7,8 +12,8 @@ use matoms_results::list::Source;
 use matoms_search::{Span, estimate};
 use matoms_text::human;
 
-use super::gauge::Gauge;
 use super::input_table::{InputFlags, bad_file};
+use super::progress_display::ProgressDisplay;
 use super::rows::{max_y, unwrapped};
 #[allow(deprecated)]
 pub use crate::compat::compare as main;
@@ -16,8 +21,9 @@ use crate::exit::Exit;
 use crate::options::{self, Cores, Within};
 use crate::output::verdict_output;
 
-/// A range with this many more rows than the table has comes from a stray x, not from the table.
-const UNLIKELY_ROWS: f64 = 2e8;
+/// A range is refused as a mistake if it has this many non-atoms beyond twice the table's rows. A lower number would
+/// refuse sparse tables whose range is quickly searched, and a higher one would let one stray x start a long search.
+const IMPLAUSIBLE_EXCESS: f64 = 2e8;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,126 +43,151 @@ pub struct Args {
     cores: Cores,
 }
 
-/// The range to search. With both ends given, even an empty table can be held against it.
-fn range(claims: &Claimed, args: &Args) -> anyhow::Result<Span> {
-    let family = claims.family().unwrap_or_default();
-    if let Within {
-        from: Some(from),
-        to: Some(to),
-    } = args.within
-    {
-        return options::span(family, from, to);
-    }
-    let (axis, limit) = (
-        family.about().words.axis,
-        human::count(family.about().limit),
-    );
-    let whole = claims.span().ok_or_else(|| {
-        bad_file(
-            &args.file,
-            format!("it has no row with a {axis} from 1 to {limit}"),
-        )
-    })?;
-    let span = args.within.of(whole)?;
-    let apart = || {
-        bad_file(
-            &args.file,
-            format!(
-                "its rows have {}, which lies outside --from and --to",
-                whole.named()
-            ),
-        )
-    };
-    span.overlap(whole).map(|_| span).ok_or_else(apart)
+/// How many differences there are between the table and the search.
+#[derive(Default)]
+struct Differences {
+    /// Rows of the table that are false.
+    wrong: u64,
+    /// Rows of the search that the table lacks.
+    missing: u64,
 }
 
-pub fn with_bar(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
+impl Differences {
+    fn count(&mut self, difference: &Discrepancy) {
+        match difference {
+            Discrepancy::Wrong { .. } => self.wrong += 1,
+            _ => self.missing += 1,
+        }
+    }
+
+    fn total(&self) -> u64 {
+        self.wrong + self.missing
+    }
+}
+
+/// Reads all that the table claims.
+fn read_table(args: &Args) -> anyhow::Result<Claimed> {
     let mut claims = Claimed::default();
     for row in args.input.rows(&args.file, LAYOUTS)? {
         claims
             .add(row?)
             .map_err(|error| bad_file(&args.file, error))?;
     }
-    let span = range(&claims, &args)?;
-    let (rows, outside) = (claims.rows(), claims.rows_outside(span, args.max_y));
-    let expected = estimate::expected(span).non_atoms;
-    if args.within.to.is_none()
-        && args.max_y.is_none()
-        && expected > 2.0 * rows as f64 + UNLIKELY_ROWS
-    {
+    Ok(claims)
+}
+
+/// The range to search. An end that the flags leave out is taken from the table, which then must have a row.
+fn range_to_search(claims: &Claimed, args: &Args) -> anyhow::Result<Span> {
+    let family = claims.family().unwrap_or_default();
+    if let (Some(from), Some(to)) = (args.within.from, args.within.to) {
+        return options::span(family, from, to);
+    }
+    let Some(table_range) = claims.span() else {
+        let axis = family.about().words.axis;
+        let limit = human::count(family.about().limit);
+        let cause = format!("it has no row with a {axis} from 1 to {limit}");
+        return Err(bad_file(&args.file, cause));
+    };
+    let span = args.within.of(table_range)?;
+    if span.overlap(table_range).is_none() {
         let cause = format!(
-            "its {rows} rows reach over {}, which has about {} non-atoms; give the range with --from and --to",
+            "its rows have {}, which lies outside --from and --to",
+            table_range.named()
+        );
+        return Err(bad_file(&args.file, cause));
+    }
+    Ok(span)
+}
+
+/// Refuses a range that is far too large for a table of `table_rows` rows, unless the user has bounded the search.
+/// Such a range comes from one mistyped x in the table.
+fn refuse_implausible_range(span: Span, table_rows: u64, args: &Args) -> anyhow::Result<()> {
+    let is_bounded = args.within.to.is_some() || args.max_y.is_some();
+    let expected = estimate::expected(span).non_atoms;
+    if !is_bounded && expected > 2.0 * table_rows as f64 + IMPLAUSIBLE_EXCESS {
+        let cause = format!(
+            "its {table_rows} rows reach over {}, which has about {} non-atoms; give the range with --from and --to",
             span.named(),
             human::scaled(expected)
         );
         return Err(bad_file(&args.file, cause));
     }
+    Ok(())
+}
 
-    let (mut output, mut wrong, mut missing) = (io::BufWriter::new(verdict_output()), 0_u64, 0_u64);
-    let (pool, gauge) = (args.cores.pool()?, Gauge::new(bar));
-    let watch = &mut |progress| {
-        gauge.show_listing(progress);
-        Ok(())
-    };
+/// Runs the command, and shows its progress on `bar` if there is one.
+pub fn with_bar(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
+    let claims = read_table(&args)?;
+    let span = range_to_search(&claims, &args)?;
+    let table_rows = claims.rows();
+    let rows_outside = claims.rows_outside(span, args.max_y);
+    refuse_implausible_range(span, table_rows, &args)?;
+
+    let mut output = BufWriter::new(verdict_output());
+    let mut differences = Differences::default();
+    let most_listed = args.limit as u64;
+    let pool = args.cores.pool()?;
+    let display = ProgressDisplay::new(bar);
     let found = claims.compare(
         Source::search().on(&pool),
         span,
         args.max_y,
-        watch,
+        &mut display.watch(),
         |difference| {
-            *if matches!(difference, Discrepancy::Wrong { .. }) {
-                &mut wrong
-            } else {
-                &mut missing
-            } += 1;
-            let is_listed = wrong + missing <= args.limit as u64;
-            let written = if is_listed {
-                gauge.suspend(|| writeln!(output, "{difference}"))
-            } else {
-                Ok(())
-            };
-            Ok(written.map_err(matoms_results::Error::Output)?)
+            differences.count(&difference);
+            if differences.total() <= most_listed {
+                let written = display.suspend(|| writeln!(output, "{difference}"));
+                written.map_err(matoms_results::Error::Output)?;
+            }
+            Ok(())
         },
     );
-    drop(gauge);
+    drop(display);
     let found = found.map_err(unwrapped)?;
-    if wrong + missing > args.limit as u64 {
+
+    if differences.total() > most_listed {
         writeln!(
             output,
-            "… the list stops after {}; --limit sets that",
-            args.limit
+            "… the list stops after {most_listed}; --limit sets that"
         )?;
     }
-    let cut = args
-        .max_y
-        .map_or(String::new(), |max_y| format!(" with y ≤ {max_y}"));
-    let (factorizations, non_atoms) = (
-        human::count(found.factorizations),
-        human::count(found.non_atoms),
-    );
+    let bound_on_y = match args.max_y {
+        Some(max_y) => format!(" with y ≤ {max_y}"),
+        None => String::new(),
+    };
     writeln!(
         output,
-        "{}{cut} has {factorizations} factorizations of {non_atoms} non-atoms; the table has {} rows.",
+        "{}{bound_on_y} has {} factorizations of {} non-atoms; the table has {} rows.",
         span.named(),
-        human::count(rows)
+        human::count(found.factorizations),
+        human::count(found.non_atoms),
+        human::count(table_rows)
     )?;
-    if outside > 0 {
+    print_conclusion(&mut output, &differences, rows_outside)?;
+    output.flush()?;
+    Ok(Exit::done_if(differences.total() == 0))
+}
+
+/// Says how many rows of the table were left out, and how many differences there are among the rest.
+fn print_conclusion(
+    output: &mut impl Write,
+    differences: &Differences,
+    rows_outside: u64,
+) -> io::Result<()> {
+    if rows_outside > 0 {
         writeln!(
             output,
             "{} of them lie outside that range, and were not compared.",
-            human::count(outside)
+            human::count(rows_outside)
         )?;
     }
-    match wrong + missing {
-        0 if outside > 0 => writeln!(output, "No difference within the range."),
-        0 => writeln!(output, "No difference."),
-        _ => writeln!(
-            output,
-            "{} wrong, {} missing.",
-            human::count(wrong),
-            human::count(missing)
-        ),
-    }?;
-    output.flush()?;
-    Ok(Exit::done_if(wrong + missing == 0))
+    if differences.total() > 0 {
+        let wrong = human::count(differences.wrong);
+        let missing = human::count(differences.missing);
+        writeln!(output, "{wrong} wrong, {missing} missing.")
+    } else if rows_outside > 0 {
+        writeln!(output, "No difference within the range.")
+    } else {
+        writeln!(output, "No difference.")
+    }
 }

@@ -1,3 +1,8 @@
+//! `matoms credentials`: makes a coordinator's token and certificate, and the join file for its workers, ahead of time.
+//!
+//! A coordinator usually makes these on its first start. A deployment that must hand them out before anything runs
+//! uses this command instead. Credentials that exist are never replaced, so running it again only renews the join file.
+
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -22,23 +27,19 @@ pub struct Args {
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {
-    let (own, join) = (
-        args.dir.join("credentials.json"),
-        args.dir.join("join.json"),
-    );
+    let credentials_path = args.dir.join("credentials.json");
+    let join_path = args.dir.join("join.json");
     std::fs::create_dir_all(&args.dir).doing("write in", &args.dir)?;
-    if !own.exists() {
-        Credentials::generate().write(&own)?;
+    if !credentials_path.exists() {
+        Credentials::generate().write(&credentials_path)?;
     }
-    write_private(
-        &join,
-        &Credentials::read(&own)?
-            .join(args.advertise, false)
-            .to_bytes(),
-    )?;
+
+    let is_insecure = false;
+    let join = Credentials::read(&credentials_path)?.join(args.advertise, is_insecure);
+    write_private(&join_path, &join.to_bytes())?;
     writeln!(
         crate::output::stdout(),
-        "coordinator: --credentials {own:?}\nworkers:     --join {join:?}"
+        "coordinator: --credentials {credentials_path:?}\nworkers:     --join {join_path:?}"
     )?;
     Ok(Exit::Done)
 }

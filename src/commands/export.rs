@@ -1,3 +1,8 @@
+//! `matoms export`: prints a table of a results folder.
+//!
+//! It differs from `list` only in where the rows come from. The flags that shape the table, and the printing, are those
+//! of [`Shape`].
+
 use std::path::PathBuf;
 
 use indicatif::ProgressBar;
@@ -5,7 +10,7 @@ use matoms_results::folder::Folder;
 use matoms_results::list::Source;
 use matoms_results::table::{Request, Subject};
 
-use super::gauge::Gauge;
+use super::progress_display::ProgressDisplay;
 use super::rows::{Shape, table_name};
 use crate::exit::Exit;
 use crate::options::Within;
@@ -28,11 +33,10 @@ pub struct Args {
 
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
     let folder = Folder::open(&args.dir)?;
-    let request = Request::new(
-        args.name.or(args.table).expect("clap requires one"),
-        Some(folder.manifest.family()),
-        args.within.of(folder.manifest.range)?.bounds(),
-    );
+    let table = args.name.or(args.table).expect("clap requires one");
+    let span = args.within.of(folder.manifest.range)?;
+    let request = Request::new(table, Some(folder.manifest.family()), span.bounds());
+    let display = ProgressDisplay::new(bar);
     args.shape
-        .answer(Source::folder(&folder), request, &Gauge::new(bar))
+        .answer(Source::folder(&folder), request, &display)
 }

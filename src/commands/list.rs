@@ -1,9 +1,14 @@
+//! `matoms list`: searches a range and prints one of its tables, with no folder.
+//!
+//! It differs from `export` only in where the rows come from. The flags that shape the table, and the printing, are
+//! those of [`Shape`].
+
 use indicatif::ProgressBar;
 use matoms_results::list::Source;
 use matoms_results::table::{Request, Subject};
 use matoms_search::{Bounds, Family};
 
-use super::gauge::Gauge;
+use super::progress_display::ProgressDisplay;
 use super::rows::{Shape, table_name};
 use crate::exit::Exit;
 use crate::options::{bound, one_of};
@@ -26,19 +31,12 @@ pub struct Args {
     shape: Shape,
 }
 
-pub fn main(
-    Args {
-        table,
-        family,
-        to,
-        from,
-        shape,
-    }: Args,
-    bar: Option<ProgressBar>,
-) -> anyhow::Result<Exit> {
-    shape.answer(
-        Source::search(),
-        Request::new(table, family, Bounds { from, to }),
-        &Gauge::new(bar),
-    )
+pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
+    let range = Bounds {
+        from: args.from,
+        to: args.to,
+    };
+    let request = Request::new(args.table, args.family, range);
+    let display = ProgressDisplay::new(bar);
+    args.shape.answer(Source::search(), request, &display)
 }

@@ -1,6 +1,11 @@
+//! `matoms merge`: joins results folders into the folder of their united range.
+//!
+//! The work is in `matoms_results::merge`. This module opens the folders, warns of those that are unfinished, and
+//! prints what the new folder holds and which assurances it has.
+
 use std::ffi::OsString;
-use std::io::Write;
-use std::path::PathBuf;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use matoms_results::Level;
@@ -10,7 +15,7 @@ use matoms_results::progress::Watch;
 use matoms_search::Span;
 use matoms_text::human;
 
-use super::gauge::Gauge;
+use super::progress_display::ProgressDisplay;
 use crate::exit::{Exit, bad_input};
 use crate::options::{Cores, one_of};
 
@@ -30,92 +35,104 @@ pub struct Args {
 }
 
 impl Args {
-    fn folders(&self) -> matoms_results::Result<Vec<Folder>> {
-        self.dirs
-            .iter()
-            .map(|dir| Snapshot::read(dir).map(|snapshot| snapshot.folder))
-            .collect()
+    fn open_folders(&self) -> matoms_results::Result<Vec<Folder>> {
+        let mut folders = Vec::new();
+        for dir in &self.dirs {
+            folders.push(Snapshot::read(dir)?.folder);
+        }
+        Ok(folders)
     }
 
-    fn join(&self, folders: &[Folder], watch: Watch) -> anyhow::Result<Report> {
-        join(&self.cores.pool()?, folders, &self.out, self.keep, watch).map_err(|error| {
-            if error.is_bad_input() {
-                bad_input(error)
-            } else {
-                error.into()
-            }
-        })
+    /// Writes the new folder from `folders`.
+    fn merge(&self, folders: &[Folder], watch: Watch) -> anyhow::Result<Report> {
+        let pool = self.cores.pool()?;
+        match join(&pool, folders, &self.out, self.keep, watch) {
+            Ok(report) => Ok(report),
+            Err(error) if error.is_bad_input() => Err(bad_input(error)),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// Does what the command does, and prints nothing.
+    pub(crate) fn merge_quietly(&self, watch: Watch) -> anyhow::Result<Report> {
+        self.merge(&self.open_folders()?, watch)
     }
 }
 
 /// Does what the command does with these flags, and prints nothing.
 pub fn quietly(flags: Vec<OsString>, watch: Watch) -> anyhow::Result<Report> {
-    let args: Args = crate::flags_of(flags)?;
-    args.join(&args.folders()?, watch)
+    crate::flags_of::<Args>(flags)?.merge_quietly(watch)
 }
 
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
-    let folders = args.folders()?;
-    for Folder { root, manifest } in &folders {
-        if manifest.complete() != Some(manifest.range) {
-            let taken = manifest.complete().and_then(Span::rounded_in);
-            let taken = taken.map_or("nothing".into(), |span| format!("only {}", span.named()));
-            tracing::warn!(
-                event = "unfinished",
-                "{root:?} is unfinished: of {}, {taken} is taken",
-                manifest.range.named()
-            );
-        }
+    let folders = args.open_folders()?;
+    for folder in &folders {
+        warn_if_unfinished(folder);
     }
-    let gauge = Gauge::new(bar);
+    let display = ProgressDisplay::new(bar);
+    let report = args.merge(&folders, &mut display.watch())?;
+    drop(display);
+    print_report(&mut crate::output::stdout(), &args.out, &report)?;
+    Ok(Exit::Done)
+}
 
-    let Report {
-        manifest,
-        shared,
-        copied,
-        written,
-        kept,
-        is_counted,
-        shares,
-        ..
-    } = args.join(&folders, &mut gauge.watch())?;
-    drop(gauge);
+/// Of a folder whose run is unfinished, only the complete beginning is merged. This logs how much that is.
+fn warn_if_unfinished(Folder { root, manifest }: &Folder) {
+    if manifest.complete() == Some(manifest.range) {
+        return;
+    }
+    let taken = match manifest.complete().and_then(Span::rounded_in) {
+        Some(span) => format!("only {}", span.named()),
+        None => "nothing".into(),
+    };
+    tracing::warn!(
+        event = "unfinished",
+        "{root:?} is unfinished: of {}, {taken} is taken",
+        manifest.range.named()
+    );
+}
 
-    let (mut output, totals) = (crate::output::stdout(), manifest.totals());
-    let [factorizations, non_atoms] = [totals.factorizations, totals.non_atoms].map(human::count);
+/// Prints what the new folder `out` holds, how it was checked, and how its parts came about.
+fn print_report(output: &mut impl Write, out: &Path, report: &Report) -> io::Result<()> {
+    let manifest = &report.manifest;
+    let totals = manifest.totals();
     writeln!(
         output,
-        "{:?} has {} at level {}: {factorizations} factorizations of {non_atoms} non-atoms.",
-        args.out,
+        "{out:?} has {} at level {}: {} factorizations of {} non-atoms.",
         manifest.range.named(),
-        manifest.level
+        manifest.level,
+        human::count(totals.factorizations),
+        human::count(totals.non_atoms)
     )?;
-    if shared > 0 {
+    if report.shared > 0 {
         writeln!(
             output,
             "The folders overlap in {} {}, and agree there.",
-            human::count(shared),
+            human::count(report.shared),
             manifest.family().about().words.positions
         )?;
     }
-    match is_counted {
-        true => writeln!(
-            output,
-            "Counted: the factorizations add up to their true number."
-        )?,
-        false => writeln!(output, "Not counted: no count is known for this family.")?,
-    }
-    if shares.proved > 0.0 || shares.confirmed > 0.0 || shares.recomputed > 0.0 {
-        let [proved, confirmed, recomputed] =
-            [shares.proved, shares.confirmed, shares.recomputed].map(human::percent);
+    if report.is_counted {
         writeln!(
             output,
-            "On record, carried over: {proved} proved, {confirmed} confirmed, {recomputed} recomputed."
+            "Counted: the factorizations add up to their true number."
+        )?;
+    } else {
+        writeln!(output, "Not counted: no count is known for this family.")?;
+    }
+    let shares = &report.shares;
+    if shares.proved > 0.0 || shares.confirmed > 0.0 || shares.recomputed > 0.0 {
+        writeln!(
+            output,
+            "On record, carried over: {} proved, {} confirmed, {} recomputed.",
+            human::percent(shares.proved),
+            human::percent(shares.confirmed),
+            human::percent(shares.recomputed)
         )?;
     }
     writeln!(
         output,
-        "Parts: {copied} copied, {written} written anew, {kept} already there."
-    )?;
-    Ok(Exit::Done)
+        "Parts: {} copied, {} written anew, {} already there.",
+        report.copied, report.written, report.kept
+    )
 }

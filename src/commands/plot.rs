@@ -1,20 +1,27 @@
+//! `matoms plot`: draws a results folder as SVG or PNG.
+//!
+//! The drawing is in `matoms_results::plot`, and is always an SVG first. This module chooses the range and the charts,
+//! and writes the file. The name of the file is checked before anything is drawn, since a map may take a long search.
+
 use std::ffi::OsString;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use matoms_results::IoContext;
-use matoms_results::folder::Folder;
+use matoms_results::folder::{Folder, Manifest};
 use matoms_results::plot::{self, Chart, Picture, Width};
 use matoms_results::progress::Watch;
 use matoms_search::Span;
 use matoms_text::human;
 
-use super::gauge::Gauge;
+use super::progress_display::ProgressDisplay;
 use super::rows::unwrapped;
 use crate::exit::{Exit, bad_input};
 use crate::options::{Cores, Within};
+use crate::output::{stdout, write_file};
 
+/// The value of `--kind`.
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Kind {
     /// Atoms and non-atoms in the (x, y) plane; in the general family, the share of non-atoms over (z, w)
@@ -46,67 +53,94 @@ pub struct Args {
     cores: Cores,
 }
 
-/// Writes the picture, and returns it with the range that it shows.
-fn draw(args: &Args, watch: Watch) -> anyhow::Result<(Picture, Span)> {
-    let is = |extension: &str| {
-        args.out
-            .extension()
-            .is_some_and(|found| found.eq_ignore_ascii_case(extension))
-    };
-    if !is("svg") && !is("png") {
+/// A picture that has been written to its file.
+pub(crate) struct Drawing {
+    pub picture: Picture,
+    /// The range that it shows.
+    pub span: Span,
+}
+
+/// A function that turns an SVG document into the bytes of a PNG.
+type PngRenderer = fn(&str) -> Vec<u8>;
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension()
+        .is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// The renderer that the file `out` needs, or `None` if it is an SVG. Any other kind of file is refused.
+fn renderer_for(out: &Path) -> anyhow::Result<Option<PngRenderer>> {
+    if has_extension(out, "svg") {
+        return Ok(None);
+    }
+    if !has_extension(out, "png") {
         return Err(bad_input(format!(
-            "{:?} ends in neither .svg nor .png; `rsvg-convert --format pdf` makes a PDF of an SVG",
-            args.out
+            "{out:?} ends in neither .svg nor .png; `rsvg-convert --format pdf` makes a PDF of an SVG"
         )));
     }
-    let render = is("png").then(plot::png_renderer).transpose();
-    let render = render
-        .map_err(|cause| bad_input(format!("{cause}; give --out a name that ends in .svg")))?;
+    match plot::png_renderer() {
+        Ok(renderer) => Ok(Some(renderer)),
+        Err(cause) => Err(bad_input(format!(
+            "{cause}; give --out a name that ends in .svg"
+        ))),
+    }
+}
+
+/// The range that is drawn without `--from` and `--to`: all that is complete. If nothing is, it is the range that the
+/// run was asked for, which the drawing then refuses as not complete.
+fn default_range(manifest: &Manifest) -> Span {
+    let complete = manifest.complete().and_then(Span::rounded_in);
+    complete.unwrap_or(manifest.range)
+}
+
+/// The charts that `--kind` asks for, from left to right.
+fn charts(kind: Option<Kind>, manifest: &Manifest, span: Span) -> anyhow::Result<&'static [Chart]> {
+    let is_bisymmetric = span.minima().is_some();
+    match kind {
+        None => Ok(Chart::at_hand(manifest)),
+        Some(Kind::Map) => Ok(&[Chart::Map]),
+        Some(Kind::Census) => Ok(&[Chart::Census]),
+        Some(Kind::Both) => Ok(&[Chart::Map, Chart::Census]),
+        Some(Kind::Bands) if is_bisymmetric => Ok(&[Chart::Bands]),
+        Some(Kind::Bands) => Err(bad_input("--kind bands is for the bisymmetric family")),
+    }
+}
+
+/// Draws the picture and writes its file. It prints nothing.
+pub(crate) fn draw(args: &Args, watch: Watch) -> anyhow::Result<Drawing> {
+    let renderer = renderer_for(&args.out)?;
     let folder = Folder::open(&args.dir)?;
-    let span = args.within.of(folder
-        .manifest
-        .complete()
-        .and_then(Span::rounded_in)
-        .unwrap_or(folder.manifest.range))?;
-    let charts: &[Chart] = match args.kind {
-        None => Chart::at_hand(&folder.manifest),
-        Some(Kind::Map) => &[Chart::Map],
-        Some(Kind::Census) => &[Chart::Census],
-        Some(Kind::Bands) if span.minima().is_none() => {
-            return Err(bad_input("--kind bands is for the bisymmetric family"));
-        }
-        Some(Kind::Bands) => &[Chart::Bands],
-        Some(Kind::Both) => &[Chart::Map, Chart::Census],
-    };
+    let span = args.within.of(default_range(&folder.manifest))?;
+    let charts = charts(args.kind, &folder.manifest, span)?;
     let pool = args.cores.pool()?;
     let picture =
         plot::figure(Some(&pool), &folder, span, charts, args.width, watch).map_err(unwrapped)?;
-    let png = render.map(|render| render(&picture.svg));
-    let bytes = png.as_deref().unwrap_or(picture.svg.as_bytes());
-    crate::output::write_file(&args.out, bytes).doing("write", &args.out)?;
-    Ok((picture, span))
+
+    let written = match renderer {
+        Some(render_png) => write_file(&args.out, &render_png(&picture.svg)),
+        None => write_file(&args.out, picture.svg.as_bytes()),
+    };
+    written.doing("write", &args.out)?;
+    Ok(Drawing { picture, span })
 }
 
 /// Does what the command does with these flags, and prints nothing.
 pub fn quietly(flags: Vec<OsString>, watch: Watch) -> anyhow::Result<Picture> {
-    draw(&crate::flags_of(flags)?, watch).map(|(picture, _)| picture)
+    Ok(draw(&crate::flags_of(flags)?, watch)?.picture)
 }
 
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
-    let gauge = Gauge::new(bar);
-    let (Picture { sampled, .. }, span) = draw(&args, &mut gauge.watch())?;
-    drop(gauge);
-    writeln!(
-        crate::output::stdout(),
-        "Drew {} in {:?}.",
-        span.named(),
-        args.out
-    )?;
-    if let Some(count) = sampled {
-        let [count, all] = [count as u32, span.width()].map(human::count);
+    let display = ProgressDisplay::new(bar);
+    let Drawing { picture, span } = draw(&args, &mut display.watch())?;
+    drop(display);
+
+    writeln!(stdout(), "Drew {} in {:?}.", span.named(), args.out)?;
+    if let Some(sample_size) = picture.sampled {
+        let shown = human::count(sample_size as u32);
+        let all = human::count(span.width());
         writeln!(
-            crate::output::stdout(),
-            "The map shows a sample of {count} of the {all} x, since the folder stores no rows."
+            stdout(),
+            "The map shows a sample of {shown} of the {all} x, since the folder stores no rows."
         )?;
     }
     Ok(Exit::Done)

@@ -1,16 +1,25 @@
+//! `matoms publish`: verifies a results folder, and writes a copy for readers and referees.
+//!
+//! It has three steps. `admit` refuses at once what could never be published. Then all of the folder is verified, as
+//! `verify` would do it. Only an intact folder is then written out, with its evidence, by `matoms_results::publish`.
+
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use indicatif::ProgressBar;
 use matoms_results::folder::{Folder, Snapshot};
 use matoms_results::publish::{self, Credit, Error, License};
+use matoms_results::verify::Evidence;
+use rayon::ThreadPool;
+use tokio_util::sync::CancellationToken;
 
-use super::gauge::Gauge;
+use super::progress_display::ProgressDisplay;
 use super::rows::unwrapped;
 use super::verify::{self, Scope};
 use crate::exit::{Exit, bad_input};
 use crate::signals;
 
+/// The most characters in a title or a name. No real one comes near it, so it only keeps out what was pasted by mistake.
 const LONGEST_TEXT: usize = 1000;
 
 #[derive(clap::Args)]
@@ -32,11 +41,12 @@ pub struct Args {
     license: Option<License>,
 }
 
+/// Reads a title or an author's name. Each run of white space becomes one space.
 pub fn text(text: &str) -> Result<String, String> {
-    let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
-    let is_plain =
-        (1..=LONGEST_TEXT).contains(&text.chars().count()) && !text.contains(char::is_control);
-    if is_plain {
+    let words: Vec<_> = text.split_whitespace().collect();
+    let text = words.join(" ");
+    let has_good_length = (1..=LONGEST_TEXT).contains(&text.chars().count());
+    if has_good_length && !text.contains(char::is_control) {
         Ok(text)
     } else {
         Err(format!(
@@ -45,6 +55,8 @@ pub fn text(text: &str) -> Result<String, String> {
     }
 }
 
+/// Converts an error of publishing so that it gives the right exit status: one of the folder or of a search keeps its
+/// own, an unverified folder is a failure, and every other error is bad input.
 pub fn classified(error: Error) -> anyhow::Error {
     match error {
         Error::Store(error) => error.into(),
@@ -54,62 +66,66 @@ pub fn classified(error: Error) -> anyhow::Error {
     }
 }
 
-/// Refuses before the verification what would be refused after it.
+/// Refuses before the long verification of `dir` what would be refused after it. If the folder is to be repaired, its
+/// manifest may be damaged, so then only the destination `out` is checked.
 pub fn admit(dir: &Path, repair: bool, out: &Path) -> anyhow::Result<()> {
     if repair {
-        publish::admit_place(dir, out)
-    } else {
-        publish::admit(&Snapshot::read(dir)?.folder, out)
+        return publish::admit_place(dir, out).map_err(classified);
     }
-    .map_err(classified)
+    let folder = Snapshot::read(dir)?.folder;
+    publish::admit(&folder, out).map_err(classified)
 }
 
-pub fn main(
-    Args {
-        verify,
-        out,
-        title,
-        authors,
-        license,
-    }: Args,
-    bar: Option<ProgressBar>,
-) -> anyhow::Result<Exit> {
-    admit(&verify.dir, verify.repair, &out)?;
-    let pool = verify.cores.pool()?;
-    let evidence = verify::run_with_bar(&verify, Scope::Whole, &pool, bar.clone())?;
+impl Args {
+    fn credit(&self) -> Credit {
+        let mut credit = Credit::default();
+        credit.title = self.title.clone();
+        credit.authors = self.authors.clone();
+        credit.license = self.license.clone();
+        credit
+    }
+}
+
+pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
+    admit(&args.verify.dir, args.verify.repair, &args.out)?;
+    let pool = args.verify.cores.pool()?;
+    let evidence = verify::run_with_bar(&args.verify, Scope::Whole, &pool, bar.clone())?;
     if !evidence.intact {
         return Ok(Exit::Failure);
     }
 
-    let mut credit = Credit::default();
-    credit.title = title;
-    credit.authors = authors;
-    credit.license = license;
     // From here on there is a hidden copy of the results, which a signal must not leave behind.
-    let exit = signals::serve(async |stop| {
-        let gauge = Gauge::new(bar);
-        let watch = &mut |progress| {
-            if stop.is_cancelled() {
-                return Err(ErrorKind::Interrupted.into());
-            }
-            gauge.show_listing(progress);
-            Ok(())
-        };
-        let folder = Folder::open(&verify.dir)?;
-        match publish::publish(&pool, &folder, &evidence, &credit, &out, watch) {
-            Ok(()) => Ok(true),
-            Err(_) if stop.is_cancelled() => Ok(false),
-            Err(error) => Err(classified(error)),
-        }
-    })?;
-    if exit != Exit::Done {
-        return Ok(exit);
-    }
-    if !verify.json {
+    let exit = signals::serve(async |stop| write_out(&args, &evidence, &pool, bar, &stop))?;
+    if exit == Exit::Done && !args.verify.json {
         writeln!(
             crate::output::verdict_output(),
-            "Published in {out:?}; its index.html and README.md state the result."
+            "Published in {:?}; its index.html and README.md state the result.",
+            args.out
         )?;
     }
-    Ok(Exit::Done)
+    Ok(exit)
+}
+
+/// Writes the published folder. Returns false if `stop` fired before that was done.
+fn write_out(
+    args: &Args,
+    evidence: &Evidence,
+    pool: &ThreadPool,
+    bar: Option<ProgressBar>,
+    stop: &CancellationToken,
+) -> anyhow::Result<bool> {
+    let display = ProgressDisplay::new(bar);
+    let watch = &mut |progress| {
+        if stop.is_cancelled() {
+            return Err(ErrorKind::Interrupted.into());
+        }
+        display.update(progress);
+        Ok(())
+    };
+    let folder = Folder::open(&args.verify.dir)?;
+    match publish::publish(pool, &folder, evidence, &args.credit(), &args.out, watch) {
+        Ok(()) => Ok(true),
+        Err(_) if stop.is_cancelled() => Ok(false),
+        Err(error) => Err(classified(error)),
+    }
 }

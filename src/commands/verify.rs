@@ -1,3 +1,8 @@
+//! `matoms verify`: checks a results folder, proves that no row is missing, and repairs it.
+//!
+//! The checks are run by `crate::verification`, which the Python module uses too. This module has the flags, shows the
+//! progress, and prints the findings: as text through `verify_text`, or as JSON. Damage gives exit status 1.
+
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -5,7 +10,7 @@ use indicatif::ProgressBar;
 use matoms_results::verify::Evidence;
 use rayon::ThreadPool;
 
-use super::gauge::Gauge;
+use super::progress_display::ProgressDisplay;
 use super::verify_text;
 #[allow(deprecated)]
 pub use crate::compat::{verify_main as main, verify_run as run};
@@ -46,33 +51,29 @@ pub struct Args {
 
 impl Args {
     fn settings(&self) -> Settings {
-        let Self {
-            quick,
-            prove,
-            within: Within { from, to },
-            recompute,
-            repair,
-            seed,
-            ..
-        } = *self;
         Settings {
             dir: self.dir.clone(),
-            quick,
-            prove,
-            within: Within { from, to },
-            recompute,
-            repair,
-            seed,
+            quick: self.quick,
+            prove: self.prove,
+            within: Within {
+                from: self.within.from,
+                to: self.within.to,
+            },
+            recompute: self.recompute,
+            repair: self.repair,
+            seed: self.seed,
         }
     }
 }
 
+/// Runs the command, and shows its progress on `bar` if there is one.
 pub fn with_bar(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
-    let evidence = run_with_bar(&args, Scope::Stretch, &args.cores.pool()?, bar)?;
+    let pool = args.cores.pool()?;
+    let evidence = run_with_bar(&args, Scope::Stretch, &pool, bar)?;
     Ok(Exit::done_if(evidence.intact))
 }
 
-/// Verifies, and prints what it has found.
+/// Verifies the folder, prints the findings, and returns the evidence. `publish` starts with this too.
 pub fn run_with_bar(
     args: &Args,
     scope: Scope,
@@ -80,9 +81,9 @@ pub fn run_with_bar(
     bar: Option<ProgressBar>,
 ) -> anyhow::Result<Evidence> {
     let settings = args.settings();
-    let gauge = Gauge::new(bar);
-    let checked = settings.check(scope, args.machine.name(), pool, &mut gauge.watch())?;
-    drop(gauge);
+    let display = ProgressDisplay::new(bar);
+    let checked = settings.check(scope, args.machine.name(), pool, &mut display.watch())?;
+    drop(display);
     let mut output = crate::output::verdict_output();
     if args.json {
         writeln!(output, "{}", serde_json::to_string(&checked.evidence)?)?;

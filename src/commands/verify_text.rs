@@ -1,4 +1,8 @@
-//! What `verify` prints for people. It tells what was checked just now from what is on record.
+//! What `verify` prints for people.
+//!
+//! Damage comes first, and if any is left the text ends with the flags that repair it. Of an intact folder it tells
+//! the extent, and then the assurances: counted, proved, confirmed and recomputed, as the glossary defines them. Each
+//! sentence claims only what was verified, and says whether that was just now or is on record from earlier.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -7,97 +11,75 @@ use matoms_results::folder::{Manifest, Moved};
 use matoms_results::verify::{Damage, Findings};
 use matoms_results::{Fault, Level};
 use matoms_search::Span;
-use matoms_search::family::Words;
 use matoms_store::evidence::Cause;
 use matoms_text::human;
 
 use super::summary::confirmation;
 use crate::verification::{Checked, Settings};
 
-/// The text names so many x whose count is wrong, and the JSON all.
-const MISCOUNTS: usize = 1000;
-/// So many doubts are explained. Their files are all named anyway.
-const DOUBTS: usize = 10;
+/// The text names at most this many x whose count is wrong, so that it stays readable. The JSON names them all.
+const MOST_MISCOUNTS: usize = 1000;
+/// The text explains at most this many doubts. The files that they concern are all named as damaged anyway.
+const MOST_DOUBTS: usize = 10;
 
 pub fn print(settings: &Settings, checked: &Checked, output: &mut impl Write) -> io::Result<()> {
     let findings = &checked.findings;
-    let report = &findings.report;
     print_damage(findings, output)?;
-    let Some(manifest) = report.manifest.as_ref().filter(|_| findings.is_intact) else {
-        let mut flags = "--repair".to_owned();
-        if findings.is_forgotten {
-            flags += if settings.prove { " --prove" } else { "" };
-            flags += &format!(
-                " --recompute {} --seed {}",
-                settings.recompute, checked.seed
-            );
-        }
-        return writeln!(
-            output,
-            "{} file(s) are damaged; {flags} restores them.",
-            report.damage.len()
-        );
+    let manifest = match &findings.report.manifest {
+        Some(manifest) if findings.is_intact => manifest,
+        _ => return print_how_to_repair(settings, checked, output),
     };
     print_repairs(findings, output)?;
     print_extent(manifest, findings, output)?;
-    if report.recomputed > 0 {
-        let count = human::count(report.recomputed as u64);
-        let Words {
-            positions,
-            reference,
-            ..
-        } = manifest.family().about().words;
-        writeln!(
-            output,
-            "{count} {positions} were searched again by {reference}, and agree (--seed {}).",
-            checked.seed
-        )?;
-    }
+    print_recomputation(manifest, checked, output)?;
+
     let Some(span) = findings.checked else {
         return Ok(());
     };
     if findings.is_counted {
         print_proof(findings, span, output)?;
     } else {
-        print_lack_of_a_count(manifest.level, findings, span, output)?;
+        print_why_not_counted(findings, span, output)?;
+        print_meaning_of_intact(manifest.level, findings, span, output)?;
     }
     print_record(manifest, checked, output)?;
-    if checked.depth.within.is_none() {
+    let is_whole_folder = checked.depth.within.is_none();
+    if is_whole_folder {
         print_confirmation(findings, span, output)?;
     }
     Ok(())
 }
 
+/// The names of machines, each in quotes, with commas between them.
 fn quoted(names: &BTreeSet<String>) -> String {
-    names
-        .iter()
-        .map(|name| format!("{name:?}"))
-        .collect::<Vec<_>>()
-        .join(", ")
+    let names: Vec<_> = names.iter().map(|name| format!("{name:?}")).collect();
+    names.join(", ")
 }
 
+/// Lists the damaged files, the x whose count is wrong, the doubts, and the machines that are shut out.
 fn print_damage(findings: &Findings, output: &mut impl Write) -> io::Result<()> {
     for Damage { path, fault } in &findings.report.damage {
         writeln!(output, "damaged {path:?}: {fault}")?;
     }
-    for miscount in findings.miscounts.iter().take(MISCOUNTS) {
+    for miscount in findings.miscounts.iter().take(MOST_MISCOUNTS) {
         writeln!(output, "miscounted: {miscount}")?;
     }
-    if let Some(more @ 1..) = findings.miscounts.len().checked_sub(MISCOUNTS) {
+    if findings.miscounts.len() > MOST_MISCOUNTS {
+        let more = findings.miscounts.len() - MOST_MISCOUNTS;
         writeln!(
             output,
             "miscounted: {} more x, which --json lists",
             human::count(more as u64)
         )?;
     }
-    let doubts = findings.verdict.doubts();
-    let telling = doubts.filter(|doubt| {
+    // These causes lie in the record of who computed what, so the list of damaged files does not show them.
+    let doubts_from_the_record = findings.verdict.doubts().filter(|doubt| {
         matches!(
             doubt.cause,
             Cause::Refuted(_) | Cause::Contradicted | Cause::ShutOut
         )
     });
-    for doubt in telling.take(DOUBTS) {
+    for doubt in doubts_from_the_record.take(MOST_DOUBTS) {
         writeln!(output, "in doubt: {}: {}", doubt.span.named(), doubt.cause)?;
     }
     if !findings.report.damage.is_empty() {
@@ -108,28 +90,54 @@ fn print_damage(findings: &Findings, output: &mut impl Write) -> io::Result<()> 
     Ok(())
 }
 
-fn print_repairs(
-    Findings { report, moved, .. }: &Findings,
+/// Says how many files are damaged, and with which flags `verify` restores them.
+fn print_how_to_repair(
+    settings: &Settings,
+    checked: &Checked,
     output: &mut impl Write,
 ) -> io::Result<()> {
-    let (strays, repaired): (Vec<_>, Vec<_>) = report
-        .damage
-        .iter()
-        .partition(|damage| damage.fault == Fault::Stray);
+    let mut flags = "--repair".to_owned();
+    // If the findings could not be put on record, the repair must find them again by the same checks.
+    if checked.findings.is_forgotten {
+        if settings.prove {
+            flags += " --prove";
+        }
+        flags += &format!(
+            " --recompute {} --seed {}",
+            settings.recompute, checked.seed
+        );
+    }
+    let count = checked.findings.report.damage.len();
+    writeln!(
+        output,
+        "{count} file(s) are damaged; {flags} restores them."
+    )
+}
+
+/// Says what a repair has done. The folder is intact by now, so all the damage in the report is mended.
+fn print_repairs(findings: &Findings, output: &mut impl Write) -> io::Result<()> {
+    let Findings { report, moved, .. } = findings;
     for Moved { from, to } in moved {
         writeln!(output, "moved {from:?} aside, to {to:?}")?;
     }
-    let taken = strays
-        .iter()
-        .filter(|stray| moved.iter().all(|moved| moved.from != stray.path))
-        .count();
-    for (count, fate) in [
-        (repaired.len(), "repaired"),
-        (taken, "taken back in"),
+
+    let mut repaired = 0;
+    let mut taken_back = 0;
+    for damage in &report.damage {
+        // A stray is a file that the manifest did not list. It was either moved aside or taken back into the manifest.
+        if damage.fault != Fault::Stray {
+            repaired += 1;
+        } else if moved.iter().all(|moved| moved.from != damage.path) {
+            taken_back += 1;
+        }
+    }
+    for (count, action) in [
+        (repaired, "repaired"),
+        (taken_back, "taken back in"),
         (moved.len(), "moved aside"),
     ] {
         if count > 0 {
-            writeln!(output, "{count} file(s) were {fate}.")?;
+            writeln!(output, "{count} file(s) were {action}.")?;
         }
     }
     if report.inferred {
@@ -141,16 +149,16 @@ fn print_repairs(
     Ok(())
 }
 
+/// Says which range is intact, and whether the run that fills the folder is unfinished or still under way.
 fn print_extent(
     manifest: &Manifest,
     findings: &Findings,
     output: &mut impl Write,
 ) -> io::Result<()> {
-    let (totals, level) = (manifest.totals(), manifest.level);
-    let (factorizations, non_atoms) = (
-        human::count(totals.factorizations),
-        human::count(totals.non_atoms),
-    );
+    let level = manifest.level;
+    let totals = manifest.totals();
+    let factorizations = human::count(totals.factorizations);
+    let non_atoms = human::count(totals.non_atoms);
     match findings.checked {
         Some(span) if Some(span) != manifest.complete() => {
             writeln!(
@@ -186,6 +194,28 @@ fn print_extent(
     Ok(())
 }
 
+/// Says how many positions `--recompute` has searched again just now, if any.
+fn print_recomputation(
+    manifest: &Manifest,
+    checked: &Checked,
+    output: &mut impl Write,
+) -> io::Result<()> {
+    let recomputed = checked.findings.report.recomputed;
+    if recomputed == 0 {
+        return Ok(());
+    }
+    let words = &manifest.family().about().words;
+    writeln!(
+        output,
+        "{} {} were searched again by {}, and agree (--seed {}).",
+        human::count(recomputed as u64),
+        words.positions,
+        words.reference,
+        checked.seed
+    )
+}
+
+/// Says that the range `checked` was counted, and whether it was also proved just now.
 fn print_proof(findings: &Findings, checked: Span, output: &mut impl Write) -> io::Result<()> {
     writeln!(
         output,
@@ -202,6 +232,7 @@ fn print_proof(findings: &Findings, checked: Span, output: &mut impl Write) -> i
             output,
             "Not proved just now: this machine is shut out, so its checks do not count."
         ),
+        // An earlier proof covers it, of which `print_record` tells.
         None if verdict.proved.covers(checked) => Ok(()),
         None => writeln!(
             output,
@@ -210,13 +241,14 @@ fn print_proof(findings: &Findings, checked: Span, output: &mut impl Write) -> i
     }
 }
 
-fn print_lack_of_a_count(
-    level: Level,
+/// Says why the range `checked` was not counted: its family has no count, or `--quick` was given.
+fn print_why_not_counted(
     findings: &Findings,
     checked: Span,
     output: &mut impl Write,
 ) -> io::Result<()> {
-    if checked.minima().is_none() {
+    let is_bisymmetric = checked.minima().is_some();
+    if !is_bisymmetric {
         writeln!(
             output,
             "Not counted, and so not proved: no count is known for this family."
@@ -232,13 +264,23 @@ fn print_lack_of_a_count(
             "Not counted, and so not proved: --quick leaves that out."
         )?;
     }
+    Ok(())
+}
+
+/// Says how little "intact" promises without a count. It says nothing if all of `checked` was recomputed just now.
+fn print_meaning_of_intact(
+    level: Level,
+    findings: &Findings,
+    checked: Span,
+    output: &mut impl Write,
+) -> io::Result<()> {
     let meaning = match level {
         Level::Factorizations => "every row multiplies out",
         Level::NonAtoms => "the rows agree with the census",
         Level::Counts => "the census is consistent; a wrong count can pass",
     };
     let family = checked.family();
-    let searched = match findings.report.recomputed {
+    let not_recomputed = match findings.report.recomputed {
         0 => format!(
             "No {} was recomputed just now; --recompute does that",
             family.axis()
@@ -251,11 +293,11 @@ fn print_lack_of_a_count(
     };
     writeln!(
         output,
-        "Intact means that the hashes match and {meaning}. {searched}."
+        "Intact means that the hashes match and {meaning}. {not_recomputed}."
     )
 }
 
-/// What earlier runs and checks add.
+/// Tells of the proofs and recomputations that are on record from earlier runs and checks, beyond those of just now.
 fn print_record(manifest: &Manifest, checked: &Checked, output: &mut impl Write) -> io::Result<()> {
     let evidence = &checked.evidence;
     if evidence.proved > evidence.checked_now.proved {
@@ -274,11 +316,9 @@ fn print_record(manifest: &Manifest, checked: &Checked, output: &mut impl Write)
         )?;
     }
     if evidence.recomputed > evidence.checked_now.recomputed {
-        let Words {
-            positions,
-            reference,
-            ..
-        } = manifest.family().about().words;
+        let words = &manifest.family().about().words;
+        let positions = words.positions;
+        let reference = words.reference;
         let share = human::percent(evidence.recomputed);
         writeln!(
             output,
@@ -288,16 +328,15 @@ fn print_record(manifest: &Manifest, checked: &Checked, output: &mut impl Write)
     Ok(())
 }
 
+/// Says what share of the range `checked` two machines have confirmed, and names the machines.
 fn print_confirmation(
     findings: &Findings,
     checked: Span,
     output: &mut impl Write,
 ) -> io::Result<()> {
     let verdict = &findings.verdict;
-    let text = confirmation(
-        verdict.confirmed.share_by_work(checked),
-        verdict.proved.covers(checked),
-    );
+    let share = verdict.confirmed.share_by_work(checked);
+    let text = confirmation(share, verdict.proved.covers(checked));
     let remark = if verdict.computed.is_empty() {
         " No ledger tells who computed it."
     } else {
