@@ -179,12 +179,6 @@ fn parse<T: FromArgMatches>(
     T::from_arg_matches(&matches)
 }
 
-/// The flags of one command, for a call from Python that stands for it.
-fn flags_of<T: clap::Args>(flags: Vec<OsString>) -> anyhow::Result<T> {
-    let command = T::augment_args(clap::Command::new("matoms").no_binary_name(true));
-    parse(command, flags).map_err(|error| exit::bad_input(exit::one_line(&error)))
-}
-
 /// Runs a command line, whose first word names the program. It takes over the process: its signals, its
 /// logger and its standard streams.
 #[doc(hidden)]

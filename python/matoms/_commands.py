@@ -1,10 +1,14 @@
-"""`plan`, `pieces`, `merge` and `plot`."""
+"""`plan`, `pieces`, `merge` and `plot`, which do what the commands of those names do.
+
+Each function checks the types of its arguments and hands them to the native module. That checks their ranges, in the
+words of the command's flags, and runs the command's own code.
+"""
 
 import json
 import logging
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, SupportsIndex
@@ -13,17 +17,6 @@ from . import _native
 from ._arguments import choice, natural, optional
 from ._folder import Folder, Level, open
 from ._table import Family, Name
-
-
-def _flags(given: Mapping[str, object]) -> list[str]:
-    """The flags with these names and values. None and False leave one out."""
-    words = []
-    for name, value in given.items():
-        if value is True:
-            words.append(f"--{name}")
-        elif value is not None and value is not False:
-            words.append(f"--{name}={value}")
-    return words
 
 
 @dataclass(frozen=True)
@@ -86,22 +79,25 @@ def plan(
         TypeError: A number is no integer.
         ValueError: An argument is out of range.
     """
-    given = {
-        "from": natural(start, "start"),
-        "to": natural(start if stop is None else stop, "stop"),
-        "keep": choice(keep),
-        "family": choice(family),
-        "prove": bool(prove),
-        "double-check": bool(double_check),
-        "recompute": None if recompute is None else float(recompute),
-        "cores": optional(cores, "cores"),
-        "pieces": optional(pieces, "pieces"),
-    }
-    found = json.loads(_native.plan(_flags(given)))
-    ends = found.pop("range")
-    if "pieces" in found:
-        found["pieces"] = tuple(map(tuple, found["pieces"]))
-    return Plan(start=ends["from"], stop=ends["to"], **found)
+    if stop is None:
+        stop = start
+    plan_json = _native.plan(
+        start=natural(start, "start"),
+        stop=natural(stop, "stop"),
+        keep=choice(keep),
+        family=choice(family),
+        prove=bool(prove),
+        double_check=bool(double_check),
+        recompute=None if recompute is None else float(recompute),
+        cores=optional(cores, "cores"),
+        pieces=optional(pieces, "pieces"),
+    )
+    # The fields of the JSON are those of `Plan`, except that the range is one object and the pieces are lists.
+    fields = json.loads(plan_json)
+    ends = fields.pop("range")
+    if "pieces" in fields:
+        fields["pieces"] = tuple(tuple(piece) for piece in fields["pieces"])
+    return Plan(start=ends["from"], stop=ends["to"], **fields)
 
 
 def pieces(
@@ -159,12 +155,15 @@ def merge(
     if isinstance(folders, (str, os.PathLike)):
         raise TypeError("folders must be a list of paths, not one path")
     path = Path(out).absolute()
-    flags = _flags({"out": path, "keep": choice(keep), "threads": optional(threads, "threads")})
-    for folder in map(open, folders):
+    level = choice(keep)
+    thread_count = optional(threads, "threads")
+    paths = []
+    for given in folders:
+        folder = open(given)
         if folder.complete_to != folder.stop:
             logging.getLogger("matoms").warning("%r is unfinished: %s", str(folder.path), folder._title())
-        flags.append(str(folder.path))
-    _native.merge(flags)
+        paths.append(folder.path)
+    _native.merge(folders=paths, out=path, keep=level, threads=thread_count)
     return open(path)
 
 
@@ -212,14 +211,15 @@ def plot(
         Error: The folder is damaged, or the file cannot be written.
     """
     path = None if out is None else Path(out).absolute()
+    # The native module always writes a file, so without `out` it gets one that is thrown away.
     with tempfile.TemporaryDirectory() as scratch:
-        given = {
-            "out": path or Path(scratch, "plot.svg"),
-            "kind": choice(kind),
-            "width": choice(width),
-            "from": optional(start, "start"),
-            "to": optional(stop, "stop"),
-            "threads": optional(threads, "threads"),
-        }
-        svg, sampled = _native.plot([str(Path(folder).absolute()), *_flags(given)])
+        svg, sampled = _native.plot(
+            out=path or Path(scratch, "plot.svg"),
+            kind=choice(kind),
+            width=choice(width),
+            start=optional(start, "start"),
+            stop=optional(stop, "stop"),
+            threads=optional(threads, "threads"),
+            folder=Path(folder).absolute(),
+        )
     return Picture(path, sampled, svg)

@@ -1,3 +1,5 @@
+# The types of the native module, which is built from python/src. Its functions are documented there.
+
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, final
@@ -85,12 +87,32 @@ def splits(
     entries: _Entries, primes: Sequence[int], time_limit: float | None, max_divisors: int | None
 ) -> tuple[tuple[_Matrix, _Matrix], ...]: ...
 def folder(path: Path) -> tuple[bytes, str]: ...
-def plan(flags: Sequence[str]) -> str: ...
+def plan(
+    *,
+    start: int,
+    stop: int,
+    keep: str | None,
+    family: str | None,
+    prove: bool,
+    double_check: bool,
+    recompute: float | None,
+    cores: int | None,
+    pieces: int | None,
+) -> str: ...
 def pieces(
     table: str, family: str | None, range: tuple[int, int], max_y: int | None, count: int
 ) -> list[tuple[int, int]]: ...
-def merge(flags: Sequence[str]) -> None: ...
-def plot(flags: Sequence[str]) -> tuple[str, int | None]: ...
+def merge(*, folders: Sequence[Path], out: Path, keep: str | None, threads: int | None) -> None: ...
+def plot(
+    *,
+    folder: Path,
+    out: Path,
+    kind: str | None,
+    width: str | None,
+    start: int | None,
+    stop: int | None,
+    threads: int | None,
+) -> tuple[str, int | None]: ...
 def verify(path: Path, keywords: dict[str, Any], publication: dict[str, Any] | None) -> str: ...
 
 @final

@@ -1,5 +1,8 @@
-//! The command's errors as exceptions.
+//! Turns the errors of the Rust crates into Python's exceptions, with the messages that the command prints.
+//!
+//! What the command calls bad input, with exit status 2, is a `ValueError`. Any other failure is a `matoms.Error`.
 
+use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use pyo3::create_exception;
@@ -19,7 +22,7 @@ create_exception!(
     "A matrix was given up at `time_limit` or `max_divisors`."
 );
 
-/// What ends the command with status 2 is a `ValueError`.
+/// The exception for `error`: a `ValueError` if the caller's input is to blame, and otherwise an [`Error`].
 pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
     let error = error.into();
     let message = format!("{error:#}");
@@ -30,16 +33,19 @@ pub fn exception(error: impl Into<anyhow::Error>) -> PyErr {
     }
 }
 
-/// Turns a panic into an error. PyO3's own `PanicException` would pass through `except Exception`.
-pub fn guarded<T>(work: impl FnOnce() -> T) -> anyhow::Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|panic| {
-        let text = panic
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or_else(|| panic.downcast_ref().copied());
-        anyhow::anyhow!(
-            "a bug in matoms: {}",
-            text.unwrap_or("a panic without a message")
-        )
-    })
+/// Does `work`, and turns a panic into an error. PyO3's own `PanicException` would pass through `except Exception`.
+pub fn catch_panic<T>(work: impl FnOnce() -> T) -> anyhow::Result<T> {
+    catch_unwind(AssertUnwindSafe(work))
+        .map_err(|panic| anyhow::anyhow!("a bug in matoms: {}", panic_message(&*panic)))
+}
+
+/// A panic carries a `String` if its message was formatted, and a `&str` if that was a literal.
+fn panic_message(panic: &(dyn Any + Send)) -> &str {
+    if let Some(message) = panic.downcast_ref::<String>() {
+        message
+    } else if let Some(message) = panic.downcast_ref::<&str>() {
+        message
+    } else {
+        "a panic without a message"
+    }
 }

@@ -1,4 +1,4 @@
-//! What a results folder claims.
+//! The native half of `matoms.open`: it reads what a results folder claims, without verifying the rows.
 
 use std::path::PathBuf;
 
@@ -6,15 +6,17 @@ use matoms::commands::status::on_record;
 use matoms_results::folder::Snapshot;
 use pyo3::prelude::*;
 
-use crate::errors::{exception, guarded};
+use crate::background::run_without_gil;
 
-/// The folder's manifest, checked and with the parts of its supplement; and what is on record of it. Both are JSON.
+/// Returns two JSON documents. The first is the folder's manifest, which includes the parts of its supplement. The second
+/// has the assurances that are on record, in the fields of `status --json`.
 #[pyfunction]
 pub fn folder(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<u8>, String)> {
-    let read = || {
+    run_without_gil(py, || {
         let mut folder = Snapshot::read(&path)?.folder;
-        let record = serde_json::to_string(&on_record(&mut folder)?)?;
-        Ok((folder.manifest.to_bytes(), record))
-    };
-    py.detach(|| guarded(read).flatten()).map_err(exception)
+        // This marks the parts in doubt in the manifest, so it comes first.
+        let record = on_record(&mut folder)?;
+        let record_json = serde_json::to_string(&record)?;
+        Ok((folder.manifest.to_bytes(), record_json))
+    })
 }

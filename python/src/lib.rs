@@ -1,6 +1,8 @@
 //! `matoms._native`: what the Python package in `../matoms` needs of the other crates.
 //!
-//! The package checks its arguments and dresses the answers. `_native.pyi` describes this side to it.
+//! Users call the package and never this module. The package checks the types of its arguments, and builds its classes
+//! from what is returned here. `_native.pyi` describes this module to it, and must be kept in step. Long work releases
+//! the GIL and can be interrupted, and a panic becomes an ordinary exception.
 
 mod arrow;
 mod background;
@@ -8,8 +10,10 @@ mod commands;
 mod errors;
 mod feed;
 mod folder;
+mod integers;
 mod matrices;
 mod pieces;
+mod reader;
 mod request;
 mod run;
 mod tables;
@@ -45,7 +49,7 @@ mod _native {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-    /// Runs the command, and returns its exit status.
+    /// Runs a command line, whose first word names the program, and returns its exit status.
     #[pyfunction]
     fn main(py: Python<'_>, words: Vec<OsString>) -> u8 {
         /// The status of a Rust program that panics.

@@ -1,72 +1,58 @@
-//! Single matrices.
+//! The native halves of the functions about one matrix: `is_atom`, `check`, `explain` and `factor`.
+//!
+//! Most matrices take microseconds, and a few take all of their time limit. So each answer is first tried briefly on the
+//! caller's thread, with the GIL held. Only if that gives no answer is it computed anew in the background, where Ctrl-C
+//! can stop it.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use matoms::commands::{check::no_answer, factor::listed_by_default};
+use matoms::exit::is_bad_input;
+use matoms::options::{big_matrix, duration_of_seconds};
 use matoms_algebra::big::{
-    self, BigUint, Effort, Explanation, Factorizations, Finding, Matrix, Undecided, Unordered,
-    Verdict, Which, Witnesses,
+    self, BigUint, Effort, Explanation, Factorizations, Finding, Matrix, Undecided, Verdict, Which,
+    Witnesses,
 };
 use matoms_algebra::{self as algebra, Limits};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyInt, PyList, PyTuple};
+use pyo3::types::{PyDict, PyList, PyTuple};
 
-use crate::background::Background;
-use crate::errors::{self, exception, guarded};
+use crate::background::{Background, run_without_gil};
+use crate::errors::{self, catch_panic, exception};
+use crate::integers::{Entries, Int, from_entries, from_int, to_entries, to_int, to_rows};
 
-/// Most answers take far less than this, and less than starting a thread.
-const AT_ONCE: Duration = Duration::from_millis(2);
-/// With entries of more words than this, a single step may take longer than that.
-const SHORT: u64 = 4;
+/// The time limit of the first attempt. Most answers take far less than this, and less than starting a thread.
+const FIRST_ATTEMPT: Duration = Duration::from_millis(2);
+/// A matrix whose entries have more 64-bit words gets no first attempt, since one step of that could outlast its limit.
+const MOST_WORDS_FOR_FIRST_ATTEMPT: u64 = 4;
 
-type Int<'py> = Bound<'py, PyAny>;
-type Entries<'py> = (Int<'py>, Int<'py>, Int<'py>, Int<'py>);
+/// Tells whether an attempt should go on. In the first attempt it turns false when the time is up. In the background it
+/// turns false only when the caller has been interrupted, whatever the time limit.
+type IsWanted<'a> = &'a dyn Fn() -> bool;
 
-/// Long numbers travel as bytes, since Python refuses to convert more than 4300 digits.
-fn from_int(int: &Int) -> PyResult<BigUint> {
-    if let Ok(short) = int.extract::<u64>() {
-        return Ok(short.into());
+/// The error with which an attempt gives up once it is not wanted. Nobody sees it: after the first attempt the second
+/// follows, and after an interrupt nobody waits for the result.
+fn abandoned() -> Undecided {
+    algebra::Undecided::Time(FIRST_ATTEMPT).into()
+}
+
+/// Adds the fields that name the probable primes on which an answer rests, if there are any. They are in rising order.
+fn set_probable_primes(fields: &Bound<PyDict>, primes: Vec<&BigUint>) -> PyResult<()> {
+    let py = fields.py();
+    let mut ints = Vec::new();
+    for prime in primes {
+        ints.push(to_int(py, prime)?);
     }
-    let length = int
-        .call_method0("bit_length")?
-        .extract::<usize>()?
-        .div_ceil(8);
-    Ok(BigUint::from_bytes_le(
-        &int.call_method1("to_bytes", (length, "little"))?
-            .extract::<Vec<u8>>()?,
-    ))
-}
-
-fn to_int<'py>(py: Python<'py>, number: &BigUint) -> PyResult<Int<'py>> {
-    match u64::try_from(number) {
-        Ok(short) => Ok(PyInt::new(py, short).into_any()),
-        Err(_) => py.get_type::<PyInt>().call_method1(
-            "from_bytes",
-            (PyBytes::new(py, &number.to_bytes_le()), "little"),
-        ),
-    }
-}
-
-fn rows<'py>(py: Python<'py>, matrix: &Matrix) -> PyResult<Bound<'py, PyTuple>> {
-    let [w, x, y, z] = matrix.entries().map(|entry| to_int(py, entry));
-    ((w?, x?), (y?, z?)).into_pyobject(py)
-}
-
-fn set_probable(fields: &Bound<PyDict>, primes: Vec<&BigUint>) -> PyResult<()> {
-    let primes = primes
-        .into_iter()
-        .map(|prime| to_int(fields.py(), prime))
-        .collect::<PyResult<Vec<_>>>()?;
-    let Some(largest) = primes.last() else {
+    let Some(largest) = ints.last() else {
         return Ok(());
     };
     fields.set_item("probable_prime", largest)?;
-    fields.set_item("probable_primes", PyTuple::new(fields.py(), primes)?)
+    fields.set_item("probable_primes", PyTuple::new(py, ints)?)
 }
 
-/// A matrix, and what may go into its answer.
+/// A matrix, the primes that the caller knows of its determinant, and the limits for its answer.
 struct Question {
     matrix: Matrix,
     primes: Vec<BigUint>,
@@ -74,87 +60,83 @@ struct Question {
 }
 
 impl Question {
+    /// `time_limit` is in seconds. A limit that is `None` is the command's default.
     fn new(
-        (w, x, y, z): Entries,
+        entries: Entries,
         primes: Vec<Int>,
-        seconds: Option<f64>,
-        divisors: Option<usize>,
+        time_limit: Option<f64>,
+        max_divisors: Option<usize>,
     ) -> PyResult<Self> {
-        let time = seconds
-            .map(|seconds| matoms::options::duration(&seconds.to_string()))
-            .transpose();
-        let time =
-            time.map_err(|cause| PyValueError::new_err(format!("invalid time_limit: {cause}")))?;
-        let default = Limits::default();
+        let mut limits = Limits::default();
+        if let Some(seconds) = time_limit {
+            limits.time = duration_of_seconds(seconds)
+                .map_err(|cause| PyValueError::new_err(format!("invalid time_limit: {cause}")))?;
+        }
+        if let Some(divisors) = max_divisors {
+            limits.divisors = divisors;
+        }
         Ok(Self {
-            matrix: Matrix::new(from_int(&w)?, from_int(&x)?, from_int(&y)?, from_int(&z)?),
+            matrix: from_entries(&entries)?,
             primes: primes.iter().map(from_int).collect::<PyResult<_>>()?,
-            limits: Limits {
-                time: time.unwrap_or(default.time),
-                divisors: divisors.unwrap_or(default.divisors),
-            },
+            limits,
         })
     }
 
-    /// Tries `work` here for a moment, and then anew in the background. Its last argument says whether it is
-    /// still wanted, whatever the time limit.
+    /// Answers the question by `work`, which may be called twice: briefly on this thread, and then in the background.
     fn answer<T: Send + 'static>(
         self,
         py: Python<'_>,
-        work: impl Fn(&Matrix, Effort, &dyn Fn() -> bool) -> Result<T, Undecided> + Send + 'static,
+        work: impl Fn(&Matrix, Effort, IsWanted) -> Result<T, Undecided> + Send + 'static,
     ) -> PyResult<T> {
-        let Self {
-            matrix,
-            primes,
-            limits,
-        } = self;
-        if matrix.words() <= SHORT {
-            let brief = Effort::new(Limits {
-                time: limits.time.min(AT_ONCE),
-                ..limits
-            })
-            .with_primes(&primes);
-            if let Ok(found) =
-                guarded(|| work(&matrix, brief, &|| brief.check().is_ok())).map_err(exception)?
-            {
-                return Ok(found);
+        if self.matrix.words() <= MOST_WORDS_FOR_FIRST_ATTEMPT {
+            let brief_limits = Limits {
+                time: self.limits.time.min(FIRST_ATTEMPT),
+                ..self.limits
+            };
+            let effort = Effort::new(brief_limits).with_primes(&self.primes);
+            let has_time_left = || effort.check().is_ok();
+            let attempt = catch_panic(|| work(&self.matrix, effort, &has_time_left));
+            if let Ok(answer) = attempt.map_err(exception)? {
+                return Ok(answer);
             }
         }
-        let result = Background::start(move |stop| {
-            let wanted = || !stop.is_cancelled();
-            let effort = Effort::new(limits)
-                .with_primes(&primes)
-                .while_wanted(&wanted);
-            Ok(work(&matrix, effort, &wanted).map_err(|cause| no_answer(&matrix, &cause)))
-        });
-        result?
-            .wait(py)?
-            .map_err(|error| match matoms::exit::is_bad_input(&error) {
-                true => exception(error),
-                false => errors::Undecided::new_err(error.to_string()),
-            })
+
+        let background = Background::start(move |stop| {
+            let is_wanted = || !stop.is_cancelled();
+            let effort = Effort::new(self.limits)
+                .with_primes(&self.primes)
+                .while_wanted(&is_wanted);
+            let attempt = work(&self.matrix, effort, &is_wanted);
+            // An undecided matrix has its own exception, so it is returned as a result and not as a failure.
+            Ok(attempt.map_err(|cause| no_answer(&self.matrix, &cause)))
+        })?;
+        match background.wait(py)? {
+            Ok(answer) => Ok(answer),
+            Err(error) if is_bad_input(&error) => Err(exception(error)),
+            Err(error) => Err(errors::Undecided::new_err(error.to_string())),
+        }
     }
 
-    fn finding(self, py: Python<'_>) -> PyResult<Finding> {
-        self.answer(py, |matrix, effort, wanted| {
+    /// Finds out whether the matrix is an atom, with a split if it is not and one can be found in time.
+    fn classify(self, py: Python<'_>) -> PyResult<Finding> {
+        self.answer(py, |matrix, effort, is_wanted| {
             match big::classify(matrix, effort)? {
-                // The first, brief attempt must leave the search for a split to the second.
-                Finding::Unsplit(_) if !wanted() => Err(algebra::Undecided::Time(AT_ONCE).into()),
+                // The first attempt must not settle for a non-atom without a split, since the second may find one.
+                Finding::Unsplit(_) if !is_wanted() => Err(abandoned()),
                 finding => Ok(finding),
             }
         })
     }
 }
 
+/// Reads a matrix from a text, as the command does.
 #[pyfunction]
 pub fn parse_matrix<'py>(py: Python<'py>, text: &str) -> PyResult<Entries<'py>> {
-    let matrix = guarded(|| matoms::options::big_matrix(&[text.into()]))
-        .flatten()
-        .map_err(exception)?;
-    let [w, x, y, z] = matrix.entries().map(|entry| to_int(py, entry));
-    Ok((w?, x?, y?, z?))
+    let parsed = catch_panic(|| big_matrix(&[text.into()])).flatten();
+    to_entries(py, &parsed.map_err(exception)?)
 }
 
+/// Whether the matrix is an atom. It does not look for a split once it has a proof that there is one.
 #[pyfunction]
 pub fn is_atom(
     py: Python<'_>,
@@ -162,11 +144,11 @@ pub fn is_atom(
     primes: Vec<Int>,
     time_limit: Option<f64>,
 ) -> PyResult<bool> {
-    Question::new(entries, primes, time_limit, None)?
-        .answer(py, |matrix, effort, _| big::is_atom(matrix, effort))
+    let question = Question::new(entries, primes, time_limit, None)?;
+    question.answer(py, |matrix, effort, _| big::is_atom(matrix, effort))
 }
 
-/// The fields of `check --json`, but for the matrix.
+/// Returns the fields of `check --json`, except `matrix`. A field that does not apply is left out.
 #[pyfunction]
 pub fn check<'py>(
     py: Python<'py>,
@@ -174,23 +156,27 @@ pub fn check<'py>(
     primes: Vec<Int>,
     time_limit: Option<f64>,
 ) -> PyResult<Bound<'py, PyDict>> {
+    let question = Question::new(entries, primes, time_limit, None)?;
+    let finding = question.classify(py)?;
     let fields = PyDict::new(py);
-    let verdict = match Question::new(entries, primes, time_limit, None)?.finding(py)? {
-        Finding::Verdict(verdict) => verdict,
+    match finding {
+        Finding::Verdict(verdict) => {
+            fields.set_item("verdict", verdict.name())?;
+            fields.set_item("reason", verdict.reason())?;
+            if let Verdict::NonAtom(split) = &verdict {
+                let left = to_rows(py, &split.left)?;
+                let right = to_rows(py, &split.right)?;
+                fields.set_item("factors", (left, right))?;
+            }
+            set_probable_primes(&fields, verdict.probable_primes())?;
+        }
         Finding::Unsplit(unsplit) => {
             fields.set_item("verdict", "non-atom")?;
             fields.set_item("reason", unsplit.to_string())?;
             fields.set_item("composite", to_int(py, unsplit.composite())?)?;
             fields.set_item("witness", unsplit.witness())?;
-            return Ok(fields);
         }
-    };
-    fields.set_item("verdict", verdict.name())?;
-    fields.set_item("reason", verdict.reason())?;
-    if let Verdict::NonAtom(split) = &verdict {
-        fields.set_item("factors", (rows(py, &split.left)?, rows(py, &split.right)?))?;
     }
-    set_probable(&fields, verdict.probable_primes())?;
     Ok(fields)
 }
 
@@ -205,44 +191,48 @@ pub fn explain(
 ) -> PyResult<String> {
     let question = Question::new(entries, primes, time_limit, None)?;
     let matrix = question.matrix.clone();
-    let finding = question.finding(py)?;
-    let write = || match Explanation::of(&matrix, &finding) {
-        explanation if latex => explanation.latex(),
-        explanation => explanation.to_string(),
-    };
-    py.detach(|| guarded(write)).map_err(exception)
+    let finding = question.classify(py)?;
+    run_without_gil(py, || {
+        let explanation = Explanation::of(&matrix, &finding);
+        if latex {
+            Ok(explanation.latex())
+        } else {
+            Ok(explanation.to_string())
+        }
+    })
 }
 
-/// The factorizations that are listed. Few atoms make up very many, so each atom is kept once.
+/// The factorizations that are listed. Very many of them are made of few atoms, so each atom is kept once.
 struct Listing {
     witnesses: Witnesses,
     atoms: Vec<Matrix>,
-    /// Indices into `atoms`.
+    /// The factors of each product, as indices into `atoms`.
     products: Vec<Vec<usize>>,
 }
 
 impl Listing {
+    /// Lists at most `limit` products, or as many as the command does by default.
     fn new(
-        matrix: &Matrix,
-        which: Which,
-        effort: Effort,
+        witnesses: Witnesses,
         limit: Option<usize>,
-        wanted: &dyn Fn() -> bool,
+        is_wanted: IsWanted,
     ) -> Result<Self, Undecided> {
-        let witnesses = Witnesses::of(matrix, which, effort)?;
-        let (mut atoms, mut indices) = (Vec::new(), HashMap::new());
-        let mut index = |atom| {
-            *indices.entry(atom).or_insert_with_key(|atom: &Matrix| {
-                atoms.push(atom.clone());
+        let limit = limit.unwrap_or_else(|| listed_by_default(witnesses.factorizations()));
+        let mut atoms = Vec::new();
+        let mut indices = HashMap::new();
+        let mut index_of = |atom| {
+            *indices.entry(atom).or_insert_with_key(|new_atom: &Matrix| {
+                atoms.push(new_atom.clone());
                 atoms.len() - 1
             })
         };
-        let limit = limit.unwrap_or_else(|| listed_by_default(witnesses.factorizations()));
-        let listed = witnesses.iter().take(limit);
-        let products = listed.map(|product| wanted().then(|| product.map(&mut index).collect()));
-        let products = products
-            .collect::<Option<_>>()
-            .ok_or(algebra::Undecided::Time(AT_ONCE))?;
+        let mut products = Vec::new();
+        for factors in witnesses.iter().take(limit) {
+            if !is_wanted() {
+                return Err(abandoned());
+            }
+            products.push(factors.map(&mut index_of).collect());
+        }
         Ok(Self {
             witnesses,
             atoms,
@@ -251,7 +241,26 @@ impl Listing {
     }
 }
 
-/// The fields of `factor --json`, but for the matrix.
+/// The products as a tuple of tuples of matrices, in which equal atoms are one Python object.
+fn products_to_tuple<'py>(
+    py: Python<'py>,
+    atoms: &[Matrix],
+    products: Vec<Vec<usize>>,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let mut python_atoms = Vec::new();
+    for atom in atoms {
+        python_atoms.push(to_rows(py, atom)?);
+    }
+    let list = PyList::empty(py);
+    for product in products {
+        py.check_signals()?;
+        let factors = product.into_iter().map(|index| &python_atoms[index]);
+        list.append(PyTuple::new(py, factors)?)?;
+    }
+    Ok(list.to_tuple())
+}
+
+/// Returns the fields of `factor --json`, except `matrix`. The elasticity is its numerator and its denominator.
 #[pyfunction]
 #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
 pub fn factor<'py>(
@@ -274,50 +283,32 @@ pub fn factor<'py>(
             ));
         }
     };
-    let Listing {
-        witnesses,
-        atoms,
-        products,
-    } = Question::new(entries, primes, time_limit, max_divisors)?
-        .answer(py, move |matrix, effort, wanted| {
-            Listing::new(matrix, which, effort, limit, wanted)
-        })?;
-    let atoms = atoms
-        .iter()
-        .map(|atom| rows(py, atom))
-        .collect::<PyResult<Vec<_>>>()?;
-    let listed = PyList::empty(py);
-    for product in products {
-        py.check_signals()?;
-        listed.append(PyTuple::new(
-            py,
-            product.into_iter().map(|index| &atoms[index]),
-        )?)?;
-    }
-    let fields = PyDict::new(py);
+    let question = Question::new(entries, primes, time_limit, max_divisors)?;
+    let listing = question.answer(py, move |matrix, effort, is_wanted| {
+        let witnesses = Witnesses::of(matrix, which, effort)?;
+        Listing::new(witnesses, limit, is_wanted)
+    })?;
+    let products = products_to_tuple(py, &listing.atoms, listing.products)?;
+    let witnesses = &listing.witnesses;
     let all = witnesses.factorizations();
-    fields.set_item("truncated", witnesses.count() > listed.len().into())?;
+    let elasticity = all.elasticity();
+
+    let fields = PyDict::new(py);
+    fields.set_item("truncated", witnesses.count() > products.len().into())?;
     fields.set_item("count", to_int(py, all.count())?)?;
     fields.set_item("lengths", PyTuple::new(py, all.lengths())?)?;
     fields.set_item("delta_set", PyTuple::new(py, all.delta_set())?)?;
-    fields.set_item(
-        "elasticity",
-        (all.elasticity().numerator, all.elasticity().denominator),
-    )?;
-    fields.set_item("factorizations", listed.to_tuple())?;
-    if let Some(Unordered {
-        count,
-        catenary_degree,
-    }) = witnesses.unordered()
-    {
-        fields.set_item("unordered", to_int(py, count)?)?;
-        fields.set_item("catenary_degree", catenary_degree)?;
+    fields.set_item("elasticity", (elasticity.numerator, elasticity.denominator))?;
+    fields.set_item("factorizations", products)?;
+    if let Some(unordered) = witnesses.unordered() {
+        fields.set_item("unordered", to_int(py, &unordered.count)?)?;
+        fields.set_item("catenary_degree", unordered.catenary_degree)?;
     }
-    set_probable(&fields, all.probable_primes())?;
+    set_probable_primes(&fields, all.probable_primes())?;
     Ok(fields)
 }
 
-/// The list of `factor --splits`.
+/// Returns all splits into two non-units, as `factor --splits` lists them, each as a pair of matrices.
 #[pyfunction]
 pub fn splits<'py>(
     py: Python<'py>,
@@ -326,13 +317,14 @@ pub fn splits<'py>(
     time_limit: Option<f64>,
     max_divisors: Option<usize>,
 ) -> PyResult<Bound<'py, PyTuple>> {
-    let splits = Question::new(entries, primes, time_limit, max_divisors)?
-        .answer(py, |matrix, effort, _| {
-            Factorizations::of(matrix, effort)?.into_splits(usize::MAX, effort)
-        })?;
-    let pair = |[left, right]: [Matrix; 2]| {
-        py.check_signals()
-            .and(Ok((rows(py, &left)?, rows(py, &right)?)))
-    };
-    PyTuple::new(py, splits.iter().map(pair).collect::<PyResult<Vec<_>>>()?)
+    let question = Question::new(entries, primes, time_limit, max_divisors)?;
+    let splits = question.answer(py, |matrix, effort, _| {
+        Factorizations::of(matrix, effort)?.into_splits(usize::MAX, effort)
+    })?;
+    let mut pairs = Vec::new();
+    for [left, right] in splits.iter() {
+        py.check_signals()?;
+        pairs.push((to_rows(py, &left)?, to_rows(py, &right)?));
+    }
+    PyTuple::new(py, pairs)
 }

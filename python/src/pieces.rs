@@ -1,36 +1,16 @@
-//! Cuts a range into pieces, and takes back the rows that were found in them.
+//! The native half of `matoms.pieces`: it cuts a range into pieces that are equal work for a given table.
 
 use matoms::arguments::Search;
-use matoms::commands::plan::piece_count;
+use matoms::commands::plan::check_piece_count;
 use matoms::exit::bad_input;
 use matoms_results::pieces::cut;
-use matoms_results::table::{Request, Subject, Values};
+use matoms_results::table::Request;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedBytes;
 
-use crate::errors::{exception, guarded};
+use crate::background::run_without_gil;
+use crate::tables::subject_named;
 
-/// A column, as the package holds it.
-#[derive(FromPyObject)]
-pub enum Column {
-    /// The bytes of 64-bit numbers.
-    Numbers(PyBackedBytes),
-    Sets(Vec<Vec<u64>>),
-}
-
-impl From<Column> for Values {
-    fn from(column: Column) -> Self {
-        match column {
-            Column::Numbers(bytes) => {
-                let (words, _) = bytes.as_chunks();
-                Self::Numbers(words.iter().copied().map(u64::from_ne_bytes).collect())
-            }
-            Column::Sets(sets) => Self::Sets(sets),
-        }
-    }
-}
-
-/// The two ends of each.
+/// Returns the first and the last number of each piece. There are `count` pieces, or fewer in a short range.
 #[pyfunction]
 pub fn pieces(
     py: Python<'_>,
@@ -40,24 +20,27 @@ pub fn pieces(
     max_y: Option<u64>,
     count: u64,
 ) -> PyResult<Vec<(u32, u32)>> {
-    let work = || {
-        let count = piece_count(&count.to_string())
+    run_without_gil(py, || {
+        let count = check_piece_count(count)
             .map_err(|cause| bad_input(format!("the number of pieces: {cause}")))?;
-        let subject = Subject::ALL.iter().find(|known| known.name() == table);
-        let subject = subject.ok_or_else(|| bad_input(format!("there is no table {table:?}")))?;
-        let is_chosen = family.is_some();
+        let Some(subject) = subject_named(table) else {
+            return Err(bad_input(format!("there is no table {table:?}")));
+        };
+        let is_family_given = family.is_some();
+        let (from, to) = range;
         let search = Search {
             family,
-            from: range.0,
-            to: range.1,
+            from,
+            to,
             threads: None,
         };
-        let (family, range, _) = search.check()?;
-        let request = Request::new(*subject, is_chosen.then_some(family), range)
-            .and_then(|request| request.up_to(max_y))
-            .map_err(bad_input)?;
+        let search = search.validate()?;
+        // Without a family from the caller, the table chooses its own.
+        let family = is_family_given.then_some(search.family);
+
+        let request = Request::new(subject, family, search.range).map_err(bad_input)?;
+        let request = request.up_to(max_y).map_err(bad_input)?;
         let pieces = cut(&request, count).into_iter();
         Ok(pieces.map(|piece| (piece.from, piece.to)).collect())
-    };
-    py.detach(|| guarded(work).flatten()).map_err(exception)
+    })
 }

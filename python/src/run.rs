@@ -1,15 +1,19 @@
-//! `run`, inside the caller's process.
+//! The native half of `matoms.run`: a search that fills a folder, inside the caller's process.
+//!
+//! The search runs in the background, and Python polls it for its progress and its warnings. Rust never calls back into
+//! Python. That matters because an exiting interpreter ends a daemon thread wherever it next asks for the GIL.
 
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use matoms::arguments::{Goal, Storing};
-use matoms::run::fill;
+use matoms::run::{Settings, fill};
 use matoms_coordinator::Outcome;
 use matoms_results::progress::Progress;
 use pyo3::prelude::*;
 use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
 use tracing::field::Field;
 use tracing_subscriber::filter::LevelFilter;
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
@@ -17,36 +21,78 @@ use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 use crate::background::Background;
 use crate::errors::exception;
 
-/// How long an interrupted run may take to put its folder in order before the caller goes on.
-const TIDYING: Duration = Duration::from_millis(800);
+/// How long an interrupted run may take to put its folder in order. Ctrl-C is promised to take less than a second.
+const STOP_TIMEOUT: Duration = Duration::from_millis(800);
 
-/// What the command would have logged as warnings and errors, until a caller passes it on.
+/// The warnings and errors that were logged, until Python takes them. All runs of a process share the list.
 static WARNINGS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
+fn lock_warnings() -> MutexGuard<'static, Vec<String>> {
+    WARNINGS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A logger that appends the message of each event to [`WARNINGS`].
 struct KeepWarnings;
 
 impl<S: tracing::Subscriber> Layer<S> for KeepWarnings {
     fn on_event(&self, event: &tracing::Event<'_>, _: Context<'_, S>) {
         event.record(&mut |field: &Field, value: &dyn std::fmt::Debug| {
             if field.name() == "message" {
-                WARNINGS
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .push(format!("{value:?}"));
+                lock_warnings().push(format!("{value:?}"));
             }
         });
     }
 }
 
-/// A run under way. Python drives it, and is never called back: it ends a daemon thread wherever that stands.
+/// Installs [`KeepWarnings`]. This library has its own copy of `tracing`, so other extension modules are not affected.
+fn start_keeping_warnings() {
+    let subscriber = tracing_subscriber::registry()
+        .with(KeepWarnings)
+        .with(LevelFilter::WARN);
+    // From the second run on this fails, since the logger is installed already.
+    let _ = tracing::subscriber::set_global_default(subscriber);
+}
+
+/// The work of the background thread. It fails unless the range is complete in the end.
+fn fill_folder(
+    settings: Settings,
+    latest_progress: watch::Sender<Option<Progress>>,
+    stop: &CancellationToken,
+) -> anyhow::Result<()> {
+    let report = move |progress| {
+        latest_progress.send_replace(Some(progress));
+        Ok(())
+    };
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(1)
+        .enable_all()
+        .build()?;
+    let ended = runtime.block_on(fill(settings, report, stop.clone()));
+    runtime.shutdown_background();
+    match ended?.outcome {
+        Outcome::Complete(_) => Ok(()),
+        _ => anyhow::bail!("the run stopped before it was complete"),
+    }
+}
+
+/// A run that is under way.
 #[pyclass(module = "matoms._native")]
 pub struct Run {
+    /// `None` once the run has been stopped. The mutex is never locked; it only makes the class `Sync`, as PyO3 demands.
     work: Mutex<Option<Background<()>>>,
+    /// The latest progress, or `None` before the first report.
     progress: watch::Receiver<Option<Progress>>,
+}
+
+impl Run {
+    fn work(&mut self) -> &mut Option<Background<()>> {
+        self.work.get_mut().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 #[pymethods]
 impl Run {
+    /// Checks the arguments, and starts the run.
     #[new]
     #[pyo3(signature = (*, family, start, stop, threads, out, keep, audit, double_check, prove, recompute, ignore_disk_space))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
@@ -71,66 +117,50 @@ impl Run {
             ignore_disk_space,
         };
         let mut goal = Goal::default();
-        (goal.family, goal.from, goal.to) = (family, start, stop);
-        (goal.threads, goal.prove, goal.recompute) = (threads, prove, recompute);
+        goal.family = family;
+        goal.from = start;
+        goal.to = stop;
+        goal.threads = threads;
+        goal.prove = prove;
+        goal.recompute = recompute;
         let settings = storing.check_for(goal).map_err(exception)?;
-        // It hears only this library's own copy of `tracing`, and is set already from the second run on.
-        let _ = tracing::subscriber::set_global_default(
-            tracing_subscriber::registry()
-                .with(KeepWarnings)
-                .with(LevelFilter::WARN),
-        );
+
+        start_keeping_warnings();
         matoms::keep_freed_memory();
         let (sender, progress) = watch::channel(None);
-        let watch = move |progress| {
-            sender.send_replace(Some(progress));
-            Ok(())
-        };
-        let work = Background::start(move |stop| {
-            let runtime = tokio::runtime::Builder::new_multi_thread()
-                .worker_threads(1)
-                .enable_all()
-                .build()?;
-            let searched = runtime.block_on(fill(settings, watch, stop.clone()));
-            runtime.shutdown_background();
-            anyhow::ensure!(
-                matches!(searched?.outcome, Outcome::Complete(_)),
-                "the run stopped before it was complete"
-            );
-            Ok(())
-        })?;
+        let work = Background::start(move |stop| fill_folder(settings, sender, stop))?;
         Ok(Self {
-            work: Some(work).into(),
+            work: Mutex::new(Some(work)),
             progress,
         })
     }
 
-    /// Waits a moment. Returns the share that is done, in thousandths, and a line of text; or `None` at the end.
+    /// Waits a moment. While the run goes on, it returns the share that is done, rounded down to three decimals, and a
+    /// line of text. It returns `None` once the run is complete or stopped, and raises the run's error if that failed.
     fn wait(&mut self, py: Python<'_>) -> PyResult<Option<(f64, String)>> {
-        let Some(work) = self.work.get_mut().unwrap_or_else(PoisonError::into_inner) else {
+        let Some(work) = self.work() else {
             return Ok(None);
         };
-        let progress = || {
-            self.progress
-                .borrow()
-                .map(|now| ((1000.0 * now.share).floor() / 1000.0, now.to_string()))
-                .unwrap_or_default()
+        let is_complete = work.wait_one_tick(py)?.is_some();
+        if is_complete {
+            return Ok(None);
+        }
+        let Some(progress) = *self.progress.borrow() else {
+            return Ok(Some((0.0, String::new())));
         };
-        Ok(work.glance(py)?.is_none().then(progress))
+        let share = (1000.0 * progress.share).floor() / 1000.0;
+        Ok(Some((share, progress.to_string())))
     }
 
-    /// Takes the warnings so far.
+    /// Returns the warnings since the last call.
     fn warnings(&self) -> Vec<String> {
-        std::mem::take(&mut *WARNINGS.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut *lock_warnings())
     }
 
+    /// Stops the run if it is still under way, and waits a short time for it to put its folder in order.
     fn stop(&mut self, py: Python<'_>) {
-        let work = self
-            .work
-            .get_mut()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take();
-        work.into_iter()
-            .for_each(|work| work.stop_within(py, TIDYING));
+        if let Some(work) = self.work().take() {
+            work.stop_within(py, STOP_TIMEOUT);
+        }
     }
 }

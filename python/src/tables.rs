@@ -1,32 +1,94 @@
-//! The tables of `list` and `export`.
+//! The native half of `matoms.Table`, which gives Python the tables of `list` and `export`.
+//!
+//! A [`Query`] is a checked question, and computes nothing until it is asked for its count or its rows. The rows come
+//! as [`Batches`] of raw 64-bit numbers, or as an Arrow stream. In a column of sets, each number stands for a set, and
+//! only the query that gave the number can tell its members.
 
-use std::io;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use arrow_array::ffi::FFI_ArrowSchema;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_buffer::ToByteSlice;
-use matoms::arguments::Search;
+use matoms::arguments::{CheckedSearch, Search};
 use matoms::commands::rows::unwrapped;
 use matoms::exit::bad_input;
-use matoms_results::table::{self, Subject};
+use matoms_results::table::{Refusal, Request, Subject, Values};
 use matoms_store::folder::Folder;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::{PyBytes, PyCapsule};
 
 use crate::arrow;
-use crate::background::Background;
-use crate::errors::{exception, guarded};
+use crate::background::{run_interruptibly, run_without_gil};
+use crate::errors::exception;
 use crate::feed::{Feed, Step};
-use crate::pieces::Column;
-use crate::request::Request;
+use crate::reader::TableReader;
 
+/// The table that `matoms list` knows by this name.
+pub fn subject_named(name: &str) -> Option<Subject> {
+    let mut subjects = Subject::ALL.iter().copied();
+    subjects.find(|subject| subject.name() == name)
+}
+
+/// The arguments that choose rows and columns of a table.
+struct Selection {
+    max_y: Option<u64>,
+    /// Whether the counts are running totals.
+    cumulative: bool,
+    /// Keeps only the rows whose value in this column exceeds that of all rows before them.
+    records: Option<String>,
+    columns: Option<Vec<String>>,
+}
+
+impl Selection {
+    /// The request for this selection of the table `subject`.
+    fn request(&self, subject: Subject, search: &CheckedSearch) -> Result<Request, Refusal> {
+        let mut request = Request::new(subject, Some(search.family), search.range)?;
+        request = request.up_to(self.max_y)?;
+        if self.cumulative {
+            request = request.cumulative()?;
+        }
+        if let Some(column) = &self.records {
+            request = request.records(column)?;
+        }
+        if let Some(columns) = &self.columns {
+            request = request.select(columns)?;
+        }
+        Ok(request)
+    }
+}
+
+/// A column that an executor has computed, in the form in which the package holds it.
+#[derive(FromPyObject)]
+enum Column {
+    /// The bytes of 64-bit numbers, in this machine's order.
+    Numbers(PyBackedBytes),
+    /// The members of each set.
+    Sets(Vec<Vec<u64>>),
+}
+
+impl From<Column> for Values {
+    fn from(column: Column) -> Self {
+        match column {
+            Column::Numbers(bytes) => {
+                let (words, _no_remainder) = bytes.as_chunks();
+                Self::Numbers(words.iter().copied().map(u64::from_ne_bytes).collect())
+            }
+            Column::Sets(sets) => Self::Sets(sets),
+        }
+    }
+}
+
+/// The question for one table, whose arguments have been checked.
 #[pyclass(frozen, module = "matoms._native")]
-pub struct Query(Arc<Request>);
+pub struct Query {
+    reader: Arc<TableReader>,
+}
 
 #[pymethods]
 impl Query {
+    /// Refuses whatever can be refused without a search, such as a range that the folder does not cover.
     #[new]
     #[pyo3(signature = (table, *, family, range, max_y, threads, folder, records, selected, cumulative))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
@@ -42,111 +104,102 @@ impl Query {
         selected: Option<Vec<String>>,
         cumulative: bool,
     ) -> PyResult<Self> {
-        let request = || {
-            let subject = *Subject::ALL
-                .iter()
-                .find(|known| known.name() == table)
-                .ok_or(bad_input("there is no such table"))?;
-            let (family, range, threads) = Search {
-                family,
-                from: range.0,
-                to: range.1,
-                threads,
-            }
-            .check()?;
-            let table = || {
-                let mut all = table::Request::new(subject, Some(family), range)?.up_to(max_y)?;
-                if cumulative {
-                    all = all.cumulative()?;
-                }
-                let rows = records
-                    .iter()
-                    .try_fold(all, |table, column| table.records(column))?;
-                selected
-                    .iter()
-                    .try_fold(rows, |table, columns| table.select(columns))
-            };
-            let (table, folder) = (
-                table().map_err(bad_input)?,
-                folder.as_deref().map(Folder::open).transpose()?,
-            );
-            let request = Request {
-                table,
-                folder,
-                threads,
-            };
-            request.table.admit(request.source()).map_err(unwrapped)?;
-            Ok(Self(request.into()))
+        let (from, to) = range;
+        let search = Search {
+            family,
+            from,
+            to,
+            threads,
         };
-        py.detach(|| guarded(request).flatten()).map_err(exception)
+        let selection = Selection {
+            max_y,
+            cumulative,
+            records,
+            columns: selected,
+        };
+        run_without_gil(py, || {
+            let subject =
+                subject_named(table).ok_or_else(|| bad_input("there is no such table"))?;
+            let search = search.validate()?;
+            let reader = TableReader {
+                table: selection.request(subject, &search).map_err(bad_input)?,
+                folder: folder.as_deref().map(Folder::open).transpose()?,
+                threads: search.threads,
+            };
+            reader.table.admit(reader.source()).map_err(unwrapped)?;
+            Ok(Self {
+                reader: Arc::new(reader),
+            })
+        })
     }
 
+    /// The name of what the range is a range of, such as `x`.
     fn axis(&self) -> &'static str {
-        self.0.table.axis()
+        self.reader.table.axis()
     }
 
+    /// The names of the columns that the rows have.
     fn columns(&self) -> Vec<&'static str> {
-        self.0.table.columns()
+        self.reader.table.columns()
     }
 
+    /// The names of all columns that could be selected.
     fn all_columns(&self) -> Vec<&'static str> {
-        self.0.table.all_columns().to_vec()
+        self.reader.table.all_columns().to_vec()
     }
 
-    /// The same question, answered from these values of all its columns.
+    /// The same question, but answered without a search from `columns`, which has the values of `all_columns`.
     fn recall(&self, columns: Vec<Column>) -> Self {
-        let columns = columns.into_iter().map(Into::into).collect();
-        let request = Request {
-            table: self.0.table.clone().recall(columns),
-            folder: self.0.folder.clone(),
+        let columns = columns.into_iter().map(Values::from).collect();
+        let reader = TableReader {
+            table: self.reader.table.clone().recall(columns),
+            folder: self.reader.folder.clone(),
             threads: Some(1),
         };
-        Self(request.into())
+        Self {
+            reader: Arc::new(reader),
+        }
     }
 
-    /// Those of a set in this query's own batches.
+    /// The members of the set that the number `set` stands for in this query's batches.
     fn members(&self, set: u64) -> Vec<u64> {
-        self.0.table.members(set).collect()
+        self.reader.table.members(set).collect()
     }
 
+    /// The number of rows.
     fn count(&self, py: Python<'_>) -> PyResult<u128> {
-        let request = self.0.clone();
-        let work = Background::start(move |stop| {
-            let watch = &mut |_| {
-                if stop.is_cancelled() {
-                    Err(io::ErrorKind::Interrupted.into())
-                } else {
-                    Ok(())
-                }
-            };
-            request.on_pool(|source| request.table.count(source, watch))
-        });
-        work?.wait(py)
+        let reader = self.reader.clone();
+        run_interruptibly(py, move |watch| reader.count(watch))
     }
 
+    /// A new iterator over the rows.
     fn batches(&self) -> Batches {
-        Batches(Feed::new(self.0.clone()).into())
+        Batches {
+            feed: Mutex::new(Feed::new(self.reader.clone())),
+        }
     }
 
+    /// The names and types of the columns, for Arrow's PyCapsule interface.
     fn arrow_schema<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
         let schema =
             FFI_ArrowSchema::try_from(arrow::schema(&self.columns())).map_err(exception)?;
         PyCapsule::new_with_value(py, schema, c"arrow_schema")
     }
 
+    /// A new stream of the rows, for Arrow's PyCapsule interface.
     fn arrow_stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let stream = arrow::Stream::new(self.0.clone());
-        PyCapsule::new_with_value(
-            py,
-            FFI_ArrowArrayStream::new(Box::new(stream)),
-            c"arrow_array_stream",
-        )
+        let stream = arrow::Stream::new(self.reader.clone());
+        let exported = FFI_ArrowArrayStream::new(Box::new(stream));
+        PyCapsule::new_with_value(py, exported, c"arrow_array_stream")
     }
 }
 
-/// The rows as lists of columns, each the bytes of 64-bit numbers. While no row comes it gives empty lists, so that Python hears signals.
+/// A Python iterator over the rows of a table. Each batch is a list of columns, and each column is the bytes of 64-bit
+/// numbers. While no row comes it gives empty lists, so that Python can handle signals in between.
 #[pyclass(frozen, module = "matoms._native")]
-pub struct Batches(Mutex<Feed>);
+pub struct Batches {
+    feed: Mutex<Feed>,
+}
 
 #[pymethods]
 impl Batches {
@@ -155,18 +208,17 @@ impl Batches {
     }
 
     fn __next__<'py>(&self, py: Python<'py>) -> PyResult<Option<Vec<Bound<'py, PyBytes>>>> {
-        let step = py.detach(|| {
-            guarded(|| self.0.lock().expect("no earlier step has panicked").step()).flatten()
-        });
-        Ok(match step.map_err(exception)? {
-            Step::Rows(columns) => Some(
-                columns
-                    .iter()
-                    .map(|column| PyBytes::new(py, column.to_byte_slice()))
-                    .collect(),
-            ),
-            Step::Waiting => Some(Vec::new()),
-            Step::End => None,
-        })
+        let step = run_without_gil(py, || {
+            let mut feed = self.feed.lock().expect("no earlier step has panicked");
+            feed.step()
+        })?;
+        match step {
+            Step::Rows(columns) => {
+                let to_bytes = |column: &Vec<u64>| PyBytes::new(py, column.to_byte_slice());
+                Ok(Some(columns.iter().map(to_bytes).collect()))
+            }
+            Step::Waiting => Ok(Some(Vec::new())),
+            Step::End => Ok(None),
+        }
     }
 }

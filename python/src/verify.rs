@@ -1,23 +1,28 @@
-//! `verify` and `publish`.
+//! The native half of `matoms.verify` and `matoms.publish`.
+//!
+//! Publishing is verifying with one more step, so one function does both. All arguments are checked before the long
+//! verification starts, and a damaged folder is never published.
 
-use std::io;
+use std::fmt::Display;
 use std::path::PathBuf;
 
+use matoms::arguments;
 use matoms::commands::publish::{admit, classified, text};
 use matoms::exit::bad_input;
-use matoms::options::{self, Within};
+use matoms::options::{Within, check_bound, check_fraction};
 use matoms::verification::{Scope, Settings};
-use matoms_results::publish::License;
-use matoms_results::publish::{Credit, publish};
+use matoms_results::progress::Watch;
+use matoms_results::publish::{Credit, License, publish};
+use matoms_results::verify::Evidence;
 use matoms_store::folder::Folder;
 use matoms_store::threads;
 use matoms_worker::Threads;
 use pyo3::prelude::*;
 
-use crate::background::Background;
+use crate::background::run_interruptibly;
 use crate::errors::exception;
 
-/// The keywords of `matoms.verify`.
+/// The keywords of `matoms.verify`, which arrive as a dict.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Keywords {
@@ -32,7 +37,7 @@ pub struct Keywords {
     name: Option<String>,
 }
 
-/// Those that `matoms.publish` has beside them.
+/// The arguments that `matoms.publish` has beside those, which arrive as another dict.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Publication {
@@ -42,35 +47,26 @@ pub struct Publication {
     license: Option<String>,
 }
 
-fn refused<T, E: std::fmt::Display>(name: &str, value: Result<T, E>) -> anyhow::Result<T> {
-    value.map_err(|cause| bad_input(format!("{name}: {cause}")))
+/// Turns the error of a check into bad input that names the keyword.
+fn blame<T>(keyword: &str, checked: Result<T, impl Display>) -> anyhow::Result<T> {
+    checked.map_err(|cause| bad_input(format!("{keyword}: {cause}")))
+}
+
+fn check_seed(seed: u64) -> Result<u32, &'static str> {
+    u32::try_from(seed).map_err(|_| "it must be below 2^32")
 }
 
 impl Keywords {
     fn settings(&self, dir: PathBuf) -> anyhow::Result<Settings> {
-        let bound = |name, end: Option<u64>| {
-            refused(
-                name,
-                end.map(|end| options::bound(&end.to_string())).transpose(),
-            )
-        };
-        let within = Within {
-            from: bound("start", self.start)?,
-            to: bound("stop", self.stop)?,
-        };
-        let recompute = refused("recompute", options::fraction(&self.recompute.to_string()))?;
-        let seed = refused(
-            "seed",
-            self.seed
-                .map(u32::try_from)
-                .transpose()
-                .or(Err("it must be below 2^32")),
-        )?;
+        let from = blame("start", self.start.map(check_bound).transpose())?;
+        let to = blame("stop", self.stop.map(check_bound).transpose())?;
+        let recompute = blame("recompute", check_fraction(self.recompute))?;
+        let seed = blame("seed", self.seed.map(check_seed).transpose())?;
         Ok(Settings {
             dir,
             quick: self.quick,
             prove: self.prove,
-            within,
+            within: Within { from, to },
             recompute,
             repair: self.repair,
             seed,
@@ -79,25 +75,24 @@ impl Keywords {
 }
 
 impl Publication {
+    /// The title, the authors and the licence, checked as the command checks its flags.
     fn credit(&self) -> anyhow::Result<Credit> {
         let mut credit = Credit::default();
-        credit.title = refused("title", self.title.as_deref().map(text).transpose())?;
-        credit.authors = refused(
-            "authors",
-            self.authors.iter().map(|name| text(name)).collect(),
-        )?;
-        credit.license = refused(
-            "license",
-            self.license
-                .as_deref()
-                .map(str::parse::<License>)
-                .transpose(),
-        )?;
+        if let Some(title) = &self.title {
+            credit.title = Some(blame("title", text(title))?);
+        }
+        for author in &self.authors {
+            credit.authors.push(blame("authors", text(author))?);
+        }
+        if let Some(license) = &self.license {
+            credit.license = Some(blame("license", license.parse::<License>())?);
+        }
         Ok(credit)
     }
 }
 
-/// The evidence in JSON. A folder that is intact is also published, if that is asked for.
+/// Verifies the folder at `path`, and returns the evidence as JSON. With a `publication`, it also publishes the folder
+/// if that is intact.
 #[pyfunction]
 pub fn verify(
     py: Python<'_>,
@@ -106,43 +101,42 @@ pub fn verify(
     publication: Option<Publication>,
 ) -> PyResult<String> {
     let settings = keywords.settings(path).map_err(exception)?;
-    let work = Background::start(move |stop| {
-        let credit = publication.as_ref().map(Publication::credit).transpose()?;
-        publication
-            .iter()
-            .try_for_each(|own| admit(&settings.dir, settings.repair, &own.out))?;
-        let pool = threads::pool(
-            "work",
-            Threads::choose(matoms::arguments::threads(keywords.threads)?).count,
-        )?;
-        let scope = if publication.is_some() {
-            Scope::Whole
-        } else {
-            Scope::Stretch
+    run_interruptibly(py, move |watch| {
+        let evidence = match publication {
+            Some(publication) => verify_and_publish(&settings, keywords, &publication, watch)?,
+            None => verify_only(&settings, keywords, watch)?,
         };
-        let watch = &mut |_| {
-            if stop.is_cancelled() {
-                Err(io::ErrorKind::Interrupted.into())
-            } else {
-                Ok(())
-            }
-        };
-        let name = matoms::arguments::machine_name(keywords.name)?;
-        let evidence = settings.check(scope, name, &pool, watch)?.evidence;
-        if let Some((Publication { out, .. }, credit)) =
-            publication.zip(credit).filter(|_| evidence.intact)
-        {
-            publish(
-                &pool,
-                &Folder::open(&settings.dir)?,
-                &evidence,
-                &credit,
-                &out,
-                watch,
-            )
-            .map_err(classified)?;
-        }
         Ok(serde_json::to_string(&evidence)?)
-    });
-    work?.wait(py)
+    })
+}
+
+/// How many threads work, if the caller has asked for `given`.
+fn thread_count(given: Option<u64>) -> anyhow::Result<usize> {
+    Ok(Threads::choose(arguments::threads(given)?).count)
+}
+
+fn verify_only(settings: &Settings, keywords: Keywords, watch: Watch) -> anyhow::Result<Evidence> {
+    let pool = threads::pool("work", thread_count(keywords.threads)?)?;
+    let name = arguments::machine_name(keywords.name)?;
+    Ok(settings.check(Scope::Stretch, name, &pool, watch)?.evidence)
+}
+
+fn verify_and_publish(
+    settings: &Settings,
+    keywords: Keywords,
+    publication: &Publication,
+    watch: Watch,
+) -> anyhow::Result<Evidence> {
+    let credit = publication.credit()?;
+    let out = &publication.out;
+    admit(&settings.dir, settings.repair, out)?;
+
+    let pool = threads::pool("work", thread_count(keywords.threads)?)?;
+    let name = arguments::machine_name(keywords.name)?;
+    let evidence = settings.check(Scope::Whole, name, &pool, watch)?.evidence;
+    if evidence.intact {
+        let folder = Folder::open(&settings.dir)?;
+        publish(&pool, &folder, &evidence, &credit, out, watch).map_err(classified)?;
+    }
+    Ok(evidence)
 }

@@ -3,7 +3,6 @@
 //! The work is in `matoms_results::merge`. This module opens the folders, warns of those that are unfinished, and
 //! prints what the new folder holds and which assurances it has.
 
-use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -16,6 +15,8 @@ use matoms_search::Span;
 use matoms_text::human;
 
 use super::progress_display::ProgressDisplay;
+#[allow(deprecated)]
+pub use crate::compat::merge_quietly as quietly;
 use crate::exit::{Exit, bad_input};
 use crate::options::{Cores, one_of};
 
@@ -23,15 +24,15 @@ use crate::options::{Cores, one_of};
 pub struct Args {
     /// The results folders, in any order; their ranges must touch or overlap
     #[arg(required = true, value_name = "DIR")]
-    dirs: Vec<PathBuf>,
+    pub(crate) dirs: Vec<PathBuf>,
     /// The folder to write; the same command resumes it
     #[arg(long, value_name = "NEW")]
-    out: PathBuf,
+    pub(crate) out: PathBuf,
     /// How much to store [default: the lowest level among the folders]
     #[arg(long, value_name = "LEVEL", value_parser = one_of(&Level::ALL, Level::name))]
-    keep: Option<Level>,
+    pub(crate) keep: Option<Level>,
     #[command(flatten)]
-    cores: Cores,
+    pub(crate) cores: Cores,
 }
 
 impl Args {
@@ -57,11 +58,6 @@ impl Args {
     pub(crate) fn merge_quietly(&self, watch: Watch) -> anyhow::Result<Report> {
         self.merge(&self.open_folders()?, watch)
     }
-}
-
-/// Does what the command does with these flags, and prints nothing.
-pub fn quietly(flags: Vec<OsString>, watch: Watch) -> anyhow::Result<Report> {
-    crate::flags_of::<Args>(flags)?.merge_quietly(watch)
 }
 
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {

@@ -3,7 +3,6 @@
 //! It searches nothing and touches no folder. All its figures come from the formulas of `matoms_results::plan`. It has
 //! three forms of output: a table for people, the two ends of each piece for scripts, and JSON with both.
 
-use std::ffi::OsString;
 use std::io::{self, Write};
 use std::num::NonZeroU32;
 
@@ -15,7 +14,7 @@ use matoms_text::human;
 
 pub use crate::admission::admit;
 #[allow(deprecated)]
-pub use crate::compat::log_plan as log;
+pub use crate::compat::{log_plan as log, plan_json as json};
 use crate::estimates::{checks_of, count_in_words, disk_bytes, rough_duration};
 use crate::exit::{Exit, bad_input};
 use crate::options::{self, ProofFlags, Range, one_of};
@@ -31,27 +30,27 @@ const MOST_PIECES: u32 = 100_000;
 )]
 pub struct Args {
     #[command(flatten)]
-    range: Range,
+    pub(crate) range: Range,
     #[command(flatten)]
-    proofs: ProofFlags,
+    pub(crate) proofs: ProofFlags,
     /// Add the cost of computing all of it on a second machine
     #[arg(long, env = "MATOMS_DOUBLE_CHECK", value_parser = clap::builder::BoolishValueParser::new())]
-    double_check: bool,
+    pub(crate) double_check: bool,
     /// Give the wall time on this many cores
     #[arg(long, value_name = "N", value_parser = core_count)]
-    cores: Option<u32>,
+    pub(crate) cores: Option<u32>,
     /// Cut the range into this many pieces of equal work, and print the two ends of each
     #[arg(long, value_name = "N", value_parser = piece_count, allow_negative_numbers = true)]
-    pieces: Option<NonZeroU32>,
+    pub(crate) pieces: Option<NonZeroU32>,
     /// Cut it for this table of `list`, whose range may be of heights or determinants [default: that of --keep]
     #[arg(long, requires = "pieces", value_parser = one_of(Subject::ALL, Subject::name))]
-    table: Option<Subject>,
+    pub(crate) table: Option<Subject>,
     /// Cut it for the matrices with y up to this
     #[arg(long, requires = "pieces", value_name = "Y", value_parser = super::rows::max_y, allow_negative_numbers = true)]
-    max_y: Option<u64>,
+    pub(crate) max_y: Option<u64>,
     /// Print one JSON object
     #[arg(long)]
-    json: bool,
+    pub(crate) json: bool,
 }
 
 /// Reads the value of `--cores`.
@@ -166,11 +165,6 @@ impl Args {
         }
         Ok(serde_json::to_string(&json)?)
     }
-}
-
-/// What the command prints with these flags and `--json`.
-pub fn json(flags: Vec<OsString>) -> anyhow::Result<String> {
-    crate::flags_of::<Args>(flags)?.to_json()
 }
 
 pub fn main(args: Args) -> anyhow::Result<Exit> {

@@ -3,7 +3,6 @@
 //! The drawing is in `matoms_results::plot`, and is always an SVG first. This module chooses the range and the charts,
 //! and writes the file. The name of the file is checked before anything is drawn, since a map may take a long search.
 
-use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -17,13 +16,15 @@ use matoms_text::human;
 
 use super::progress_display::ProgressDisplay;
 use super::rows::unwrapped;
+#[allow(deprecated)]
+pub use crate::compat::plot_quietly as quietly;
 use crate::exit::{Exit, bad_input};
 use crate::options::{Cores, Within};
 use crate::output::{stdout, write_file};
 
 /// The value of `--kind`.
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum Kind {
+pub(crate) enum Kind {
     /// Atoms and non-atoms in the (x, y) plane; in the general family, the share of non-atoms over (z, w)
     Map,
     /// The growth of the census with x or z
@@ -37,20 +38,20 @@ enum Kind {
 #[derive(clap::Args)]
 pub struct Args {
     /// The results folder
-    dir: PathBuf,
+    pub(crate) dir: PathBuf,
     /// The picture: a name that ends in .svg or .png
     #[arg(long, value_name = "FILE")]
-    out: PathBuf,
+    pub(crate) out: PathBuf,
     /// What to draw [default: both; at level counts, where a bisymmetric map takes a search, census]
     #[arg(long, value_enum)]
-    kind: Option<Kind>,
+    pub(crate) kind: Option<Kind>,
     /// The width of the whole picture, such as 12cm, 5in, 360pt or 2000px [default: 14.8cm for each panel]
     #[arg(long, value_name = "LENGTH")]
-    width: Option<Width>,
+    pub(crate) width: Option<Width>,
     #[command(flatten)]
-    within: Within,
+    pub(crate) within: Within,
     #[command(flatten)]
-    cores: Cores,
+    pub(crate) cores: Cores,
 }
 
 /// A picture that has been written to its file.
@@ -122,11 +123,6 @@ pub(crate) fn draw(args: &Args, watch: Watch) -> anyhow::Result<Drawing> {
     };
     written.doing("write", &args.out)?;
     Ok(Drawing { picture, span })
-}
-
-/// Does what the command does with these flags, and prints nothing.
-pub fn quietly(flags: Vec<OsString>, watch: Watch) -> anyhow::Result<Picture> {
-    Ok(draw(&crate::flags_of(flags)?, watch)?.picture)
 }
 
 pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {

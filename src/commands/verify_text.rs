@@ -72,14 +72,14 @@ fn print_damage(findings: &Findings, output: &mut impl Write) -> io::Result<()> 
             human::count(more as u64)
         )?;
     }
-    // These causes lie in the record of who computed what, so the list of damaged files does not show them.
-    let doubts_from_the_record = findings.verdict.doubts().filter(|doubt| {
+    // These causes concern what a machine has computed, which the list of damaged files does not explain.
+    let doubts_to_explain = findings.verdict.doubts().filter(|doubt| {
         matches!(
             doubt.cause,
             Cause::Refuted(_) | Cause::Contradicted | Cause::ShutOut
         )
     });
-    for doubt in doubts_from_the_record.take(MOST_DOUBTS) {
+    for doubt in doubts_to_explain.take(MOST_DOUBTS) {
         writeln!(output, "in doubt: {}: {}", doubt.span.named(), doubt.cause)?;
     }
     if !findings.report.damage.is_empty() {
