@@ -3,6 +3,7 @@
 It needs pyarrow and an idle machine, and fails if a target is missed. MATOMS names the binary to compare with.
 """
 
+import itertools
 import os
 import signal
 import statistics
@@ -11,66 +12,90 @@ import sys
 import tempfile
 import time
 import timeit
+from typing import NamedTuple
 
 import pyarrow
 
 import matoms
 
 BINARY = os.environ.get("MATOMS", "target/release/matoms")
+#: The figures that have missed their targets.
 missed = []
 
 
+class Times(NamedTuple):
+    """How long some work took, in seconds. The core time includes that of child processes."""
+
+    wall: float
+    core: float
+
+
 def report(what, value, unit, most=None):
-    verdict = "" if most is None else f"target at most {most}: {'met' if value <= most else 'MISSED'}"
-    missed.extend([what] if "MISSED" in verdict else [])
+    """Prints one figure. If it has a target, `most`, it also notes whether that is met."""
+    if most is None:
+        verdict = ""
+    elif value <= most:
+        verdict = f"target at most {most}: met"
+    else:
+        verdict = f"target at most {most}: MISSED"
+        missed.append(what)
     print(f"  {what:<60}{value:>10.2f} {unit:<6} {verdict}")
 
 
-def seconds(work):
-    """The wall time and the core time, with that of children."""
-    started, before = time.perf_counter(), sum(os.times()[:4])
+def core_seconds_so_far():
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system
+
+
+def measure(work):
+    wall_before = time.perf_counter()
+    core_before = core_seconds_so_far()
     work()
-    return time.perf_counter() - started, sum(os.times()[:4]) - before
+    return Times(wall=time.perf_counter() - wall_before, core=core_seconds_so_far() - core_before)
 
 
 def census():
+    """Compares the module with the command. They take turns, so that a change of load affects both alike."""
     words = [BINARY, "list", "census", "--to", "12000"]
-    rounds = [
-        (
-            seconds(lambda: subprocess.run(words, stdout=subprocess.DEVNULL, check=True)),
-            seconds(lambda: list(matoms.census(1, 12000))),
-        )
-        for _ in range(7)
-    ]
-    for index, clock in enumerate(["wall", "core"]):
-        ratio = statistics.median(module[index] / command[index] for command, module in rounds)
-        report(f"census(1, 12000) / the command, {clock} time", ratio, "times", 1.1)
+    wall_ratios = []
+    core_ratios = []
+    for _ in range(7):
+        command = measure(lambda: subprocess.run(words, stdout=subprocess.DEVNULL, check=True))
+        module = measure(lambda: list(matoms.census(1, 12000)))
+        wall_ratios.append(module.wall / command.wall)
+        core_ratios.append(module.core / command.core)
+    report("census(1, 12000) / the command, wall time", statistics.median(wall_ratios), "times", 1.1)
+    report("census(1, 12000) / the command, core time", statistics.median(core_ratios), "times", 1.1)
 
 
 def is_atom():
-    small = range(1, 13)
-    for what, matrices in [
-        ("x, y below 100", [(x, y) for x in range(1, 100) for y in range(1, 100)]),
-        ("w, x, y, z up to 12", [(w, x, y, z) for w in small for x in small for y in small for z in small]),
-        ("nested lists up to 12", [([[w, x], [y, z]],) for w in small for x in small for y in small for z in small]),
+    """Times one call for a small matrix, in each of the usual ways to give it."""
+    pairs = list(itertools.product(range(1, 100), repeat=2))
+    quadruples = list(itertools.product(range(1, 13), repeat=4))
+    nested = [([[w, x], [y, z]],) for w, x, y, z in quadruples]
+    for what, calls in [
+        ("x, y below 100", pairs),
+        ("w, x, y, z up to 12", quadruples),
+        ("nested lists up to 12", nested),
     ]:
-        names = {"is_atom": matoms.is_atom, "matrices": matrices}
-        times = timeit.repeat(
-            "for m in matrices: is_atom(*m)", timer=time.process_time, number=1, repeat=9, globals=names
-        )
-        report(f"is_atom, {what}", 1e6 * statistics.median(times) / len(matrices), "µs", 5)
+        names = {"is_atom": matoms.is_atom, "calls": calls}
+        statement = "for arguments in calls: is_atom(*arguments)"
+        times = timeit.repeat(statement, timer=time.process_time, number=1, repeat=9, globals=names)
+        report(f"is_atom, {what}", 1e6 * statistics.median(times) / len(calls), "µs", 5)
 
 
 def rows():
+    """Times one row, with its search, for the two ways to read a table."""
     table = matoms.factorizations(1, 2000, threads=1)
     for what, read in [
         ("through Arrow", lambda: sum(map(len, pyarrow.RecordBatchReader.from_stream(table)))),
         ("as named tuples", lambda: sum(1 for _ in table)),
     ]:
-        report(f"core time for a factorization {what}", 1e9 * seconds(read)[1] / table.count(), "ns")
+        report(f"core time for a factorization {what}", 1e9 * measure(read).core / table.count(), "ns")
 
 
 def interrupts():
+    """Times how long each kind of long call takes to end after Ctrl-C, for which an alarm stands in."""
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as out:
         for what, call in [
@@ -90,4 +115,4 @@ def interrupts():
 if __name__ == "__main__":
     for section in [census, is_atom, rows, interrupts]:
         section()
-    sys.exit(bool(missed))
+    sys.exit(1 if missed else 0)

@@ -1,9 +1,12 @@
-"""Checking a results folder, and publishing it: `verify` and `publish`."""
+"""`verify` and `publish`, which check a results folder and prepare it for readers.
+
+Publishing starts with verifying, so both make the same call of the native module, and both return its `Evidence`.
+"""
 
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, SupportsIndex
 
@@ -58,19 +61,48 @@ class Evidence:
         return self.intact
 
 
-def _examine(folder: str | os.PathLike[str], given: dict[str, Any], publication: dict[str, Any] | None) -> Evidence:
-    keywords = {
-        **{name: bool(given[name]) for name in ("quick", "prove", "repair")},
-        **{name: optional(given[name], name) for name in ("start", "stop", "seed", "threads")},
-        "recompute": float(given["recompute"]),
-        "name": given["name"],
+def _verify_keywords(
+    *,
+    quick: bool,
+    prove: bool,
+    repair: bool,
+    start: SupportsIndex | None,
+    stop: SupportsIndex | None,
+    seed: SupportsIndex | None,
+    threads: SupportsIndex | None,
+    recompute: float,
+    name: str | None,
+) -> dict[str, Any]:
+    """The arguments that `verify` and `publish` share, in the types that the native module takes."""
+    return {
+        "quick": bool(quick),
+        "prove": bool(prove),
+        "repair": bool(repair),
+        "start": optional(start, "start"),
+        "stop": optional(stop, "stop"),
+        "seed": optional(seed, "seed"),
+        "threads": optional(threads, "threads"),
+        "recompute": float(recompute),
+        "name": name,
     }
-    found = json.loads(_native.verify(Path(folder).absolute(), keywords, publication))
-    found["machines"] = tuple(found["machines"])
-    found["provers"] = tuple(found["provers"])
-    found["checked_now"] = CheckedNow(**found["checked_now"])
-    found["faults"] = tuple((fault["path"], fault["fault"]) for fault in found["faults"])
-    return Evidence(*(found[field.name] for field in fields(Evidence)))
+
+
+def _read_evidence(evidence_json: str) -> Evidence:
+    """Reads the JSON of `matoms verify --json`. Its lists become tuples, since `Evidence` is immutable."""
+    found = json.loads(evidence_json)
+    return Evidence(
+        intact=found["intact"],
+        counted=found["counted"],
+        proved=found["proved"],
+        confirmed=found["confirmed"],
+        recomputed=found["recomputed"],
+        machines=tuple(found["machines"]),
+        manifest_sha256=found["manifest_sha256"],
+        build=found["build"],
+        faults=tuple((fault["path"], fault["fault"]) for fault in found["faults"]),
+        checked_now=CheckedNow(**found["checked_now"]),
+        provers=tuple(found["provers"]),
+    )
 
 
 def verify(
@@ -104,7 +136,18 @@ def verify(
         ValueError: It is no results folder, or an argument is out of range.
         Error: It cannot be read or repaired.
     """
-    return _examine(folder, locals(), None)
+    keywords = _verify_keywords(
+        quick=quick,
+        prove=prove,
+        repair=repair,
+        start=start,
+        stop=stop,
+        seed=seed,
+        threads=threads,
+        recompute=recompute,
+        name=name,
+    )
+    return _read_evidence(_native.verify(Path(folder).absolute(), keywords, None))
 
 
 def publish(
@@ -139,7 +182,18 @@ def publish(
     """
     names = [authors] if isinstance(authors, str) else list(authors)
     publication = {"out": Path(out).absolute(), "title": title, "authors": names, "license": license}
-    evidence = _examine(folder, locals(), publication)
+    keywords = _verify_keywords(
+        quick=quick,
+        prove=prove,
+        repair=repair,
+        start=start,
+        stop=stop,
+        seed=seed,
+        threads=threads,
+        recompute=recompute,
+        name=name,
+    )
+    evidence = _read_evidence(_native.verify(Path(folder).absolute(), keywords, publication))
     if not evidence.intact:
         path, fault = evidence.faults[0]
         raise _native.Error(f"nothing is published, since {path!r} is damaged: {fault}")

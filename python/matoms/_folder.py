@@ -1,4 +1,8 @@
-"""Results folders: `run` and `open`."""
+"""Results folders: `run` fills one, and `open` describes one as a `Folder`.
+
+A `Folder` holds no open file and no rows. It is what the manifest and the record said at one moment, and its tables
+go back to the files whenever they are read.
+"""
 
 import json
 import logging
@@ -76,10 +80,15 @@ class Folder:
         return str(self.path)
 
     def _title(self) -> str:
+        """The family, the level, and how much of the range is complete, in one line."""
         asked = f"{self.start}..{self.stop}"
-        done = "none" if self.complete_to is None else f"only {self.start}..{self.complete_to}"
-        state = f"complete for {asked}" if self.complete_to == self.stop else f"complete for {done} of {asked}"
-        return f"{self.family} family, level {self.level}, {state}"
+        if self.complete_to == self.stop:
+            complete = asked
+        elif self.complete_to is None:
+            complete = f"none of {asked}"
+        else:
+            complete = f"only {self.start}..{self.complete_to} of {asked}"
+        return f"{self.family} family, level {self.level}, complete for {complete}"
 
     def __repr__(self) -> str:
         return f"{str(self.path)!r}: {self._title()}\n{self.totals}"
@@ -95,9 +104,12 @@ class Folder:
         max_y: SupportsIndex | None,
         threads: SupportsIndex | None,
     ) -> Table:
-        # Up to `self.stop`, so that an unfinished folder is an error and never passes for the whole.
+        """The table `name` of this folder. As everywhere, `start` without `stop` is that one number."""
         if start is None:
-            start, stop = self.start, self.stop if stop is None else stop
+            start = self.start
+            if stop is None:
+                # Not `complete_to`, so that an unfinished folder is an error and never passes for the whole.
+                stop = self.stop
         return table(name, start, stop, max_y, self.family, threads, self.path)
 
     def census(
@@ -187,21 +199,29 @@ def open(path: str | os.PathLike[str]) -> Folder:
         Error: It cannot be read, or its manifest is damaged.
     """
     manifest_json, record_json = _native.folder(Path(path))
-    manifest, record = json.loads(manifest_json), json.loads(record_json)
+    manifest = json.loads(manifest_json)
+    record = json.loads(record_json)
     return Folder(
         path=Path(path).absolute(),
+        # A manifest names its family only if that is not the default.
         family=manifest.get("family", "bisymmetric"),
         level=manifest["level"],
         start=manifest["range"]["from"],
         stop=manifest["range"]["to"],
         complete_to=manifest["complete_to"],
-        totals=Totals(*(int(str(manifest["totals"][field.name]), 0) for field in fields(Totals))),
+        totals=_read_totals(manifest["totals"]),
         counted=record["share_counted"],
         proved=record["share_proved"],
         confirmed=record["share_confirmed"],
         recomputed=record["share_recomputed"],
         provers=tuple(record["provers"]),
     )
+
+
+def _read_totals(totals: dict[str, int | str]) -> Totals:
+    """Reads the totals of a manifest. It may have a number as a string, in decimal or after `0x` in hexadecimal."""
+    numbers = {field.name: int(str(totals[field.name]), base=0) for field in fields(Totals)}
+    return Totals(**numbers)
 
 
 def run(
@@ -246,32 +266,41 @@ def run(
     """
     # The run must not follow another thread's change of directory.
     path = Path(out).absolute()
-    first, last = optional(start, "start"), optional(start if stop is None else stop, "stop")
-    count, share = optional(threads, "threads"), None if audit is None else float(audit)
+    first = optional(start, "start")
+    last = optional(start if stop is None else stop, "stop")
+    thread_count = optional(threads, "threads")
+    audit_share = None if audit is None else float(audit)
     with watching(progress) as show:
         work = _native.Run(
-            family=None if family is None else choice(family),
+            family=choice(family),
             start=first,
             stop=last,
-            threads=count,
+            threads=thread_count,
             out=path,
-            keep=None if keep is None else choice(keep),
-            audit=share,
+            keep=choice(keep),
+            audit=audit_share,
             double_check=bool(double_check),
             prove=bool(prove),
             recompute=None if recompute is None else float(recompute),
             ignore_disk_space=bool(ignore_disk_space),
         )
-        try:
-            while state := work.wait():
-                _pass_on(work.warnings())
-                show(*state)
-        finally:
-            work.stop()
-            _pass_on(work.warnings())
+        _wait_for(work, show)
     return open(path)
 
 
-def _pass_on(warnings: list[str]) -> None:
-    for warning in warnings:
+def _wait_for(work: _native.Run, show: Show) -> None:
+    """Shows the progress of `work` until it ends. Any exception, such as that of Ctrl-C, stops the run."""
+    try:
+        while progress := work.wait():
+            _log_warnings(work)
+            share, text = progress
+            show(share, text)
+    finally:
+        work.stop()
+        _log_warnings(work)
+
+
+def _log_warnings(work: _native.Run) -> None:
+    """Passes the run's new warnings on to the logger "matoms"."""
+    for warning in work.warnings():
         logging.getLogger("matoms").warning(warning)

@@ -1,4 +1,8 @@
-"""Single matrices: `check`, `explain`, `is_atom` and `factor`."""
+"""Questions about one matrix: `check`, `explain`, `is_atom` and `factor`.
+
+The native module answers with the fields of the command's JSON, and this module makes immutable results of them. Those
+print as the command does, except that long lists are cut short, and a notebook shows them in LaTeX.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -10,6 +14,7 @@ from . import _native
 from ._arguments import MatrixLike, entries, known_primes, optional
 from ._display import SHOWN, Matrix, digits, display_math, matrix_latex, matrix_text
 
+#: Each verdict as the end of the sentence "The matrix is …".
 _PHRASES = {"atom": "an atom", "non-atom": "a non-atom", "unit": "a unit", "singular": "singular"}
 
 
@@ -38,12 +43,24 @@ class Verdict:
     witness: int | None = None
 
     def __repr__(self) -> str:
-        product = ", " + "·".join(map(matrix_text, self.factors)) if self.factors else ""
-        return f"{matrix_text(self.matrix)} is {_PHRASES[self.verdict]}{product}: {self.reason}"
+        text = f"{matrix_text(self.matrix)} is {_PHRASES[self.verdict]}"
+        if self.factors:
+            text += ", " + "·".join(map(matrix_text, self.factors))
+        return f"{text}: {self.reason}"
 
     def _repr_latex_(self) -> str:
-        product = " = " + " ".join(map(matrix_latex, self.factors)) if self.factors else ""
-        return f"{display_math(matrix_latex(self.matrix) + product)} is {_PHRASES[self.verdict]}: {self.reason}"
+        formula = matrix_latex(self.matrix)
+        if self.factors:
+            formula += " = " + " ".join(map(matrix_latex, self.factors))
+        return f"{display_math(formula)} is {_PHRASES[self.verdict]}: {self.reason}"
+
+
+def _format_members(members: tuple[int, ...], dots: str) -> str:
+    """The members of a set, without braces. Of a large set, only the first few and the last are shown."""
+    texts = [str(member) for member in members[:SHOWN]]
+    if len(members) > SHOWN:
+        texts[-1:] = [dots, str(members[-1])]
+    return ", ".join(texts)
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,34 +102,47 @@ class Factorizations:
 
         They are found when first asked for, within the `time_limit` and `max_divisors` that `factor` was given.
         """
+        # `factor` leaves these arguments on its result. An object that was made in another way has the defaults.
         primes, time_limit, max_divisors = vars(self).get("_means", ([], None, None))
-        return _native.splits(
-            self.matrix[0] + self.matrix[1], [*primes, *self.probable_primes], time_limit, max_divisors
-        )
+        top_row, bottom_row = self.matrix
+        # The large primes that `factor` has found need not be found again.
+        known = [*primes, *self.probable_primes]
+        return _native.splits(top_row + bottom_row, known, time_limit, max_divisors)
 
-    def _products(self, show: Callable[[Matrix], str], times: str, dots: str) -> list[str]:
-        products = [
-            times.join([*map(show, product[:SHOWN]), *[dots] * (len(product) > SHOWN)]) or show(self.matrix)
-            for product in self.factorizations[:SHOWN]
-        ]
-        return products + [dots] * (self.truncated or len(self.factorizations) > SHOWN)
-
-    def _sets(self, dots: str) -> list[str]:
-        sets = (self.lengths, self.delta_set)
-        return [", ".join(map(str, s if len(s) <= SHOWN else (*s[: SHOWN - 1], dots, s[-1]))) for s in sets]
+    def _format_products(self, format_matrix: Callable[[Matrix], str], times: str, dots: str) -> list[str]:
+        """The first few products, each with its first few factors. `dots` stands for whatever is left out."""
+        products = []
+        for atoms in self.factorizations[:SHOWN]:
+            factors = [format_matrix(atom) for atom in atoms[:SHOWN]]
+            if len(atoms) > SHOWN:
+                factors.append(dots)
+            if not atoms:
+                # A unit has no atoms, so it stands for itself.
+                factors.append(format_matrix(self.matrix))
+            products.append(times.join(factors))
+        if self.truncated or len(self.factorizations) > SHOWN:
+            products.append(dots)
+        return products
 
     def _caveat(self) -> str:
+        """A last line that names the probable primes on which the answer rests, or nothing if there are none."""
         if not self.probable_primes:
             return ""
         *others, last = map(digits, self.probable_primes)
-        named, kind = (f"{', '.join(others)} and {last}", "probable primes") if others else (last, "a probable prime")
+        if others:
+            named = f"{', '.join(others)} and {last}"
+            kind = "probable primes"
+        else:
+            named = last
+            kind = "a probable prime"
         return f"\nThis rests on {named} being prime, {kind} by the Baillie–PSW test."
 
     def __repr__(self) -> str:
-        lengths, deltas = self._sets("…")
+        lengths = _format_members(self.lengths, "…")
+        deltas = _format_members(self.delta_set, "…")
         lines = [
             matrix_text(self.matrix),
-            *(f"  = {product}" for product in self._products(matrix_text, "·", "…")),
+            *(f"  = {product}" for product in self._format_products(matrix_text, "·", "…")),
             f"factorizations  {digits(self.count)}",
             f"lengths         {{{lengths}}}",
             f"delta set       {{{deltas}}}",
@@ -123,8 +153,10 @@ class Factorizations:
         return "\n".join(lines) + self._caveat()
 
     def _repr_latex_(self) -> str:
-        products = r" \\ ".join(f"&= {product}" for product in self._products(matrix_latex, " ", r"\cdots"))
-        lengths, deltas = self._sets(r"\dots")
+        lines = [f"&= {product}" for product in self._format_products(matrix_latex, " ", r"\cdots")]
+        products = r" \\ ".join(lines)
+        lengths = _format_members(self.lengths, r"\dots")
+        deltas = _format_members(self.delta_set, r"\dots")
         invariants = (
             rf"\text{{ordered factorizations: }} {digits(self.count)}, \quad \mathsf{{L}} = \{{{lengths}\}}, "
             rf"\quad \Delta = \{{{deltas}\}}, \quad \rho = {self.elasticity}"
@@ -153,8 +185,9 @@ def check(*matrix: MatrixLike, time_limit: float | None = None, primes: Iterable
         ValueError: An entry is out of range, or the matrix is not 2×2.
         Undecided: The time is up, and there is no proof. Nothing is ever guessed.
     """
-    w, x, y, z = found = entries(matrix)
-    return Verdict(((w, x), (y, z)), **_native.check(found, known_primes(primes), time_limit))
+    w, x, y, z = entries(matrix)
+    fields = _native.check((w, x, y, z), known_primes(primes), time_limit)
+    return Verdict(((w, x), (y, z)), **fields)
 
 
 def explain(
@@ -209,10 +242,16 @@ def factor(
         ValueError: An entry is out of range, or the matrix is singular, not 2×2, or unfit for `unordered`.
         Undecided: `time_limit` or `max_divisors` is reached.
     """
-    w, x, y, z = found = entries(matrix)
-    means = known_primes(primes), time_limit, optional(max_divisors, "max_divisors")
-    fields = _native.factor(found, *means, optional(limit, "limit"), bool(each_length), bool(unordered))
-    fields["elasticity"] = Fraction(*fields["elasticity"])
+    w, x, y, z = entries(matrix)
+    known = known_primes(primes)
+    most_divisors = optional(max_divisors, "max_divisors")
+    most_listed = optional(limit, "limit")
+    fields = _native.factor(
+        (w, x, y, z), known, time_limit, most_divisors, most_listed, bool(each_length), bool(unordered)
+    )
+    numerator, denominator = fields["elasticity"]
+    fields["elasticity"] = Fraction(numerator, denominator)
     result = Factorizations(((w, x), (y, z)), **fields)
-    vars(result)["_means"] = means
+    # `splits` needs these later. They are no field, so they do not count when results are compared or converted.
+    vars(result)["_means"] = (known, time_limit, most_divisors)
     return result

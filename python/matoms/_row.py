@@ -1,4 +1,7 @@
-"""The rows of tables, as named tuples."""
+"""The rows of tables, as named tuples.
+
+Each choice of columns gets a class of its own, which is made when it is first needed. All of them derive from `Row`.
+"""
 
 import functools
 from collections import namedtuple
@@ -17,10 +20,11 @@ class Row(tuple[int, ...]):
     _fields: tuple[str, ...]
 
     if TYPE_CHECKING:
-
+        # This tells type checkers that any name may be a column.
         def __getattr__(self, column: str) -> int: ...
 
     def __reduce__(self) -> tuple[object, ...]:
+        # Pickle cannot find a class that was made at run time, so a row is pickled as its columns and its values.
         return _unpickle, (self._fields, tuple(self))
 
     def _repr_latex_(self) -> str:
@@ -29,8 +33,9 @@ class Row(tuple[int, ...]):
 
 @functools.cache
 def row_type(columns: tuple[str, ...]) -> type[Row]:
-    """The named tuple with these fields."""
-    return type("Row", (namedtuple("Row", columns), Row), {"__slots__": (), "__doc__": Row.__doc__})
+    """The class of the rows that have these columns."""
+    bases = (namedtuple("Row", columns), Row)
+    return type("Row", bases, {"__slots__": (), "__doc__": Row.__doc__})
 
 
 def _unpickle(columns: tuple[str, ...], values: tuple[int, ...]) -> Row:

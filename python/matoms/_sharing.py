@@ -1,4 +1,9 @@
-"""Has an executor work on the pieces of a table's range, and joins what it finds."""
+"""Shares the work of a table out among the workers of an executor, such as a process pool or a Dask cluster.
+
+The table's range is cut into pieces of equal work. Each task computes the same table for one piece, and returns its
+columns. Those are joined into a `Found`, which the table then holds. Whatever depends on rows of other pieces, such as
+running totals and the true records, is worked out afterwards from the joined rows. The result is that of one process.
+"""
 
 import uuid
 from array import array
@@ -14,12 +19,13 @@ if TYPE_CHECKING:
 
     from ._table import Table
 
-#: An executor does not tell how many workers it has. So many pieces keep a hundred busy, and cost little on two.
+#: The default number of pieces. An executor does not tell how many workers it has, and this many pieces keep a hundred
+#: busy and cost little on two.
 PIECES = 256
 
-#: The bytes of 64-bit numbers, or the members of sets.
+#: The values of a column: the bytes of 64-bit numbers, or for a column of sets the members of each.
 Column: TypeAlias = bytes | list[tuple[int, ...]]
-_SETS = ("lengths", "delta_set")
+_COLUMNS_OF_SETS = ("lengths", "delta_set")
 #: Counting the rows of these tables is the work of a census.
 _COUNTED_BY_CENSUS = ("factorizations", "non-atoms", "atoms", "invariants")
 
@@ -31,9 +37,9 @@ class Found:
     """The rows of a table, before running totals, records and the choice of columns.
 
     Attributes:
-        question: Which table and range they are of.
-        records_of: If only the records of each piece are here, their column.
-        columns: All that the table has.
+        question: Which table and range they are of, as `_question` gives it.
+        records_of: If only the records of each piece are here, the column that they are records of.
+        columns: The values of every column that the table can have.
     """
 
     question: tuple[object, ...]
@@ -42,56 +48,77 @@ class Found:
 
     def answers(self, table: "Table") -> bool:
         """Whether `table` can be made of these rows."""
-        return self.question == _question(table) and self.records_of in (None, _sifted_by(table))
+        if self.question != _question(table):
+            return False
+        has_all_rows = self.records_of is None
+        return has_all_rows or self.records_of == _records_within_pieces(table)
 
 
 def _question(table: "Table") -> tuple[object, ...]:
+    """The fields that decide which rows `table` is made of."""
     return table.name, table.start, table.stop, table.max_y, table.family, table.folder
 
 
-def _sifted_by(table: "Table") -> str | None:
-    """A record of a range is one of its piece too, unless its value depends on the other pieces."""
-    return None if table.is_cumulative or table.name == "lengths" else table.records_of
+def _records_within_pieces(table: "Table") -> str | None:
+    """The column of which a task need return only its piece's records, or None if it must return all rows.
+
+    A record of the whole range is a record of its piece too. That fails only where a value depends on other pieces: in
+    running totals, and in the table of lengths, whose rows are sums over the range.
+    """
+    if table.is_cumulative or table.name == "lengths":
+        return None
+    return table.records_of
 
 
 def find(table: "Table", executor: "Executor", pieces: SupportsIndex) -> Found:
-    """The rows that `table` is made of."""
+    """Has `executor` compute the rows that `table` is made of."""
     names = tuple(table._query().all_columns())
-    plain = replace(table, records_of=_sifted_by(table), selected=names, is_cumulative=False)
+    task_table = replace(table, records_of=_records_within_pieces(table), selected=names, is_cumulative=False)
     # Most columns of the invariants are worked out only for the records, which leaves the work of the lengths.
-    ranges = _cut(table, "lengths" if table.name == "invariants" else table.name, pieces)
-    parts = _share(_columns, plain, ranges, executor)
-    columns = [_concatenate(name, [part[at] for part in parts]) for at, name in enumerate(names)]
+    costs_like = "lengths" if table.name == "invariants" else table.name
+    ranges = _cut(table, costs_like, pieces)
+    columns_of_pieces = _run_tasks(_columns, task_table, ranges, executor)
+
+    columns = []
+    for index, name in enumerate(names):
+        parts = [piece[index] for piece in columns_of_pieces]
+        columns.append(_concatenate(name, parts))
     if table.name == "lengths":
         columns = _add_up_lengths(columns)
-    return Found(_question(table), plain.records_of, columns)
+    return Found(_question(table), task_table.records_of, columns)
 
 
 def count(table: "Table", executor: "Executor", pieces: SupportsIndex) -> int:
-    """The number of rows of a table in which no row depends on another."""
-    name = "census" if table.name in _COUNTED_BY_CENSUS else table.name
-    return sum(_share(_count, table, _cut(table, name, pieces), executor))
+    """Has `executor` count the rows of a table in which no row depends on another."""
+    costs_like = "census" if table.name in _COUNTED_BY_CENSUS else table.name
+    ranges = _cut(table, costs_like, pieces)
+    return sum(_run_tasks(_count, table, ranges, executor))
 
 
-def _cut(table: "Table", name: str, pieces: SupportsIndex) -> list[tuple[int, int]]:
-    """The range of `table`, in pieces that are equal work for the table with this `name`."""
+def _cut(table: "Table", costs_like: str, pieces: SupportsIndex) -> list[tuple[int, int]]:
+    """Cuts the range of `table` into pieces that are equal work for the table with the name `costs_like`."""
     whole = table.start, table.stop
-    ranges = _native.pieces(name, choice(table.family), whole, table.max_y, natural(pieces, "pieces"))
-    # Each piece of a folder's heights would read all that the pieces before it read.
-    return [whole] if table.name == "heights" and table.folder else ranges
+    # This comes first in any case, since it also checks `pieces`.
+    ranges = _native.pieces(costs_like, choice(table.family), whole, table.max_y, natural(pieces, "pieces"))
+    if table.name == "heights" and table.folder:
+        # Each piece of a folder's heights would read all that the pieces before it read.
+        return [whole]
+    return ranges
 
 
-def _share(
+def _run_tasks(
     work: Callable[["Table"], T], table: "Table", ranges: list[tuple[int, int]], executor: "Executor"
 ) -> list[T]:
-    """What `work` makes of each range, in order. An executor runs a task on each core, so a task takes one thread."""
+    """Calls `work` on `table` for each of the `ranges`, and returns the results in order. A failure cancels all."""
     # Dask takes equal calls for one task, and so would cancel those of another caller along with ours.
-    call = uuid.uuid4().hex
+    call_id = uuid.uuid4().hex
+    # An executor runs a task on each core, so by default a task takes one thread.
+    threads = table.threads or 1
     futures: list[Future[T]] = []
     try:
         for start, stop in ranges:
-            piece = replace(table, start=start, stop=stop, threads=table.threads or 1, _found=None)
-            futures.append(executor.submit(_task, work, piece, _native.VERSION, call))
+            piece = replace(table, start=start, stop=stop, threads=threads, _found=None)
+            futures.append(executor.submit(_task, work, piece, _native.VERSION, call_id))
         return [future.result() for future in futures]
     except BaseException:
         for future in futures:
@@ -99,24 +126,27 @@ def _share(
         raise
 
 
-def _task(work: Callable[["Table"], T], piece: "Table", version: str, _call: str) -> T:
+def _task(work: Callable[["Table"], T], piece: "Table", version: str, _call_id: str) -> T:
+    """What a worker runs. `version` is the caller's, and `_call_id` only makes the call differ from all others."""
     if version != _native.VERSION:
         raise _native.Error(f"a worker has matoms {_native.VERSION} and its caller {version}; install the same on both")
     return work(piece)
 
 
 def _count(piece: "Table") -> int:
+    """The work of a task that counts rows."""
     return piece.count()
 
 
 def _columns(piece: "Table") -> list[Column]:
+    """The work of a task that finds rows: it returns all their values, column by column."""
     query = piece._query()
     batches = [batch for batch in query.batches() if batch]
     columns: list[Column] = []
-    for at, name in enumerate(query.columns()):
-        values = b"".join(batch[at] for batch in batches)
-        if name in _SETS:
-            # The number that stands for a set means something only to this query.
+    for index, name in enumerate(query.columns()):
+        values = b"".join(batch[index] for batch in batches)
+        if name in _COLUMNS_OF_SETS:
+            # The number that stands for a set means something only to this query, so its members are returned.
             columns.append([tuple(query.members(value)) for value in array("Q", values)])
         else:
             columns.append(values)
@@ -124,30 +154,45 @@ def _columns(piece: "Table") -> list[Column]:
 
 
 def _concatenate(name: str, parts: list[Column]) -> Column:
-    if name in _SETS:
-        return [tuple(members) for part in parts for members in _sets(part)]
-    return b"".join(_numbers(part).tobytes() for part in parts)
+    """Joins the values that the pieces have in the column `name`."""
+    if name not in _COLUMNS_OF_SETS:
+        return b"".join(_as_numbers(part).tobytes() for part in parts)
+    sets: list[tuple[int, ...]] = []
+    for part in parts:
+        # An executor may have turned the tuples into lists on the way.
+        sets.extend(tuple(members) for members in _as_sets(part))
+    return sets
 
 
-def _sets(column: Column) -> list[tuple[int, ...]]:
+def _as_sets(column: Column) -> list[tuple[int, ...]]:
     assert not isinstance(column, bytes)
     return column
 
 
-def _numbers(column: Column) -> "array[int]":
+def _as_numbers(column: Column) -> "array[int]":
     assert isinstance(column, bytes)
     return array("Q", column)
 
 
 def _add_up_lengths(columns: list[Column]) -> list[Column]:
-    """Leaves the first row of each set of lengths, with the matrices of all its rows."""
-    sets, matrices, *entries = columns
+    """Merges the rows that several pieces have for the same set of lengths.
+
+    A row is a set of lengths, the number of matrices that have it, and the entries of the first such matrix. The merged
+    row has the sum of those numbers, and the matrix of the earliest piece.
+    """
+    sets, matrix_counts, *entry_columns = columns
     first_rows: dict[tuple[int, ...], int] = {}
     totals: dict[tuple[int, ...], int] = {}
-    for row, (members, more) in enumerate(zip(_sets(sets), _numbers(matrices), strict=True)):
-        first_rows.setdefault(members, row)
-        totals[members] = totals.get(members, 0) + more
-    joined: list[Column] = [list(totals), array("Q", totals.values()).tobytes()]
-    for entry in map(_numbers, entries):
-        joined.append(array("Q", (entry[row] for row in first_rows.values())).tobytes())
-    return joined
+    for row, (lengths, matrices) in enumerate(zip(_as_sets(sets), _as_numbers(matrix_counts), strict=True)):
+        if lengths in totals:
+            totals[lengths] += matrices
+        else:
+            totals[lengths] = matrices
+            first_rows[lengths] = row
+
+    merged: list[Column] = [list(totals), array("Q", totals.values()).tobytes()]
+    for column in entry_columns:
+        entries = _as_numbers(column)
+        first_entries = array("Q", (entries[row] for row in first_rows.values()))
+        merged.append(first_entries.tobytes())
+    return merged

@@ -1,8 +1,13 @@
-"""A table of `matoms list` or `matoms export`, and the ways to read it."""
+"""`Table`, which stands for a table of `matoms list` or `matoms export`, and the ways to read it.
+
+A `Table` is only a question: a name, a range and some options. Every reading makes a native `Query` of it, which gives
+the rows in batches, as the bytes of 64-bit numbers for each column. This module turns those into named tuples or a data
+frame, and the native module turns them into Arrow.
+"""
 
 import functools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
@@ -24,15 +29,26 @@ Name: TypeAlias = Literal[
 ]
 Family: TypeAlias = Literal["bisymmetric", "general"]
 
-#: The seconds for which printing a table searches for its first rows.
-_PATIENCE = 2.0
+#: Printing a table searches at most this long for its first rows, so that a slow table does not block a prompt.
+_SECONDS_FOR_HEAD = 2.0
 
 
-def _readers(query: _native.Query) -> dict[str, Callable[[int], object]]:
-    """The batches of `query` hold numbers. These read the columns in which a number stands for something else."""
-    members = functools.cache(lambda value: tuple(query.members(value)))
-    fraction = functools.cache(lambda value: Fraction(*divmod(value, 2**32)))
-    return {"lengths": members, "delta_set": members, "elasticity": fraction}
+def _decoders(query: _native.Query) -> dict[str, Callable[[int], object]]:
+    """For each column whose numbers stand for something else, the function that gives what a number stands for.
+
+    The functions are cached, since few different sets and fractions occur.
+    """
+
+    @functools.cache
+    def decode_set(value: int) -> tuple[int, ...]:
+        return tuple(query.members(value))
+
+    @functools.cache
+    def decode_fraction(value: int) -> Fraction:
+        numerator, denominator = divmod(value, 2**32)
+        return Fraction(numerator, denominator)
+
+    return {"lengths": decode_set, "delta_set": decode_set, "elasticity": decode_fraction}
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,12 +83,15 @@ class Table:
     records_of: str | None = None
     selected: tuple[str, ...] | None = None
     is_cumulative: bool = False
+    # The rows that an executor has found. `replace` copies them, so they may be those of another question.
     _found: _sharing.Found | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        # Making the query checks the arguments, so a bad one fails at the call and not at the first reading.
         self._query()
 
     def _query(self) -> _native.Query:
+        """The native query for this table. It answers from the rows that an executor has found, if those fit."""
         query = _native.Query(
             self.name,
             family=choice(self.family),
@@ -84,11 +103,15 @@ class Table:
             selected=self.selected,
             cumulative=self.is_cumulative,
         )
-        return query.recall(self._found.columns) if self._found and self._found.answers(self) else query
+        if self._found and self._found.answers(self):
+            return query.recall(self._found.columns)
+        return query
 
     def _found_by(self, executor: "Executor | None", pieces: SupportsIndex) -> "Table":
         """The same table, which holds its rows if there is an executor to find them."""
-        if executor is None or (self._found and self._found.answers(self)):
+        if executor is None:
+            return self
+        if self._found and self._found.answers(self):
             return self
         return replace(self, _found=_sharing.find(self, executor, pieces))
 
@@ -102,7 +125,9 @@ class Table:
 
         `executor` and `pieces` are those of `matoms.lengths`.
         """
-        if executor is not None and self.records_of is None and self.name != "lengths":
+        # The counts of the pieces add up unless a row depends on those of other pieces.
+        counts_add_up = self.records_of is None and self.name != "lengths"
+        if executor is not None and counts_add_up:
             return _sharing.count(self, executor, pieces)
         return self._found_by(executor, pieces)._query().count()
 
@@ -134,29 +159,34 @@ class Table:
 
         query = self._query()
         batches = [batch for batch in query.batches() if batch]
-        readers = _readers(query)
+        decoders = _decoders(query)
         frame: dict[str, object] = {}
         for index, name in enumerate(query.columns()):
-            values = numpy.frombuffer(bytearray().join(batch[index] for batch in batches), numpy.uint64)
-            if name in readers:
-                frame[name] = pandas.Series(map(readers[name], values.tolist()), dtype=object)
+            # Over a bytearray, unlike over bytes, numpy's array may be written to.
+            column_bytes = bytearray().join(batch[index] for batch in batches)
+            values = numpy.frombuffer(column_bytes, numpy.uint64)
+            if name in decoders:
+                frame[name] = pandas.Series(map(decoders[name], values.tolist()), dtype=object)
+            elif name == "residue" or values.max(initial=0) >= 2**63:
+                frame[name] = values
             else:
-                frame[name] = (
-                    values if name == "residue" or values.max(initial=0) >= 2**63 else values.view(numpy.int64)
-                )
+                frame[name] = values.view(numpy.int64)
         return pandas.DataFrame(frame, copy=False)
 
     def _batches(self) -> Iterator[Iterator[Row]]:
+        """The rows, a batch at a time. While the search finds no row, the batches are empty."""
         query = self._query()
         names = tuple(query.columns())
-        make = functools.partial(tuple.__new__, row_type(names))
-        readers = _readers(query)
+        decoders = _decoders(query)
+        # With `tuple.__new__`, `map` and `zip`, making a row runs no Python code, which is far faster.
+        make_row = functools.partial(tuple.__new__, row_type(names))
         for batch in query.batches():
-            values = (memoryview(column).cast("Q").tolist() for column in batch)
-            columns = (
-                map(readers[name], own) if name in readers else own for name, own in zip(names, values, strict=False)
-            )
-            yield map(make, zip(*columns, strict=True))
+            columns: list[Iterable[object]] = []
+            # An empty batch has no columns at all.
+            for name, column_bytes in zip(names, batch, strict=False):
+                values = memoryview(column_bytes).cast("Q").tolist()
+                columns.append(map(decoders[name], values) if name in decoders else values)
+            yield map(make_row, zip(*columns, strict=True))
 
     def __iter__(self) -> Iterator[Row]:
         for batch in self._batches():
@@ -168,14 +198,16 @@ class Table:
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         """The rows, for Arrow's PyCapsule interface. A request must have these columns; their types are fixed."""
-        if requested_schema is not None and (asked := field_names(requested_schema)) != tuple(self.columns):
-            raise ValueError(f"the table has the columns {', '.join(self.columns)}, and not {', '.join(asked)}")
+        if requested_schema is not None:
+            asked = field_names(requested_schema)
+            if asked != self.columns:
+                raise ValueError(f"the table has the columns {', '.join(self.columns)}, and not {', '.join(asked)}")
         return self._query().arrow_stream()
 
     def _head(self) -> tuple[list[Row], bool]:
         """The first rows, and whether there may be more."""
         rows: list[Row] = []
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _SECONDS_FOR_HEAD
         for batch in self._batches():
             rows += batch
             if len(rows) > SHOWN or time.monotonic() > deadline:
@@ -183,10 +215,15 @@ class Table:
         return rows, False
 
     def _title(self) -> str:
-        cut = "" if self.max_y is None else f", y ≤ {self.max_y}"
-        records = "" if self.records_of is None else f", records of {self.records_of}"
-        totals = ", running totals" if self.is_cumulative else ""
-        return f"{self.family} {self.name}, {self._query().axis()} = {self.start}..{self.stop}{cut}{totals}{records}"
+        """The question that the table answers, in one line."""
+        title = f"{self.family} {self.name}, {self._query().axis()} = {self.start}..{self.stop}"
+        if self.max_y is not None:
+            title += f", y ≤ {self.max_y}"
+        if self.is_cumulative:
+            title += ", running totals"
+        if self.records_of is not None:
+            title += f", records of {self.records_of}"
+        return title
 
     def __repr__(self) -> str:
         return f"{self._title()}\n{table_text(self.columns, *self._head())}"
@@ -207,6 +244,7 @@ def table(
     threads: SupportsIndex | None,
     folder: Path | None = None,
 ) -> Table:
-    """A `Table` from a caller's arguments."""
-    first, last = natural(start, "start"), natural(start if stop is None else stop, "stop")
+    """A `Table` from a caller's arguments, which may be any kind of integer. Without `stop`, it is `start`."""
+    first = natural(start, "start")
+    last = natural(start if stop is None else stop, "stop")
     return Table(name, first, last, optional(max_y, "max_y"), family, folder, optional(threads, "threads"))

@@ -1,11 +1,15 @@
-"""The tables of `matoms list`."""
+"""One function for each table of `matoms list`.
+
+They check their arguments and return a `Table`, which computes its rows only when it is read. The exception is a call
+with an `executor`, which finds the rows at once.
+"""
 
 from typing import TYPE_CHECKING, SupportsIndex
 
 from ._sharing import PIECES
 from ._table import Family, Table, table
 
-# Importing it would make a logger, and importing matoms changes nothing.
+# Importing `concurrent.futures` makes a logger, and importing matoms must change nothing. So it is only for the types.
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
