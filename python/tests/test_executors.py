@@ -1,4 +1,4 @@
-"""An executor gives what one process gives."""
+"""A table that an executor computes in pieces is the table that one process computes, even if a worker dies."""
 
 import dataclasses
 import doctest
@@ -22,22 +22,25 @@ def general_invariants():
     return matoms.invariants(8, 24, max_y=30, family="general")
 
 
-# Each takes the keywords of an executor, or none.
+# Each makes a table. It takes the keywords `executor` and `pieces`, or none to work in this process.
 TABLES = {
-    "lengths": lambda **on: matoms.lengths(1, 150, **on),
-    "lengths under a bound": lambda **on: matoms.lengths(20, 500, max_y=400, **on),
-    "general lengths": lambda **on: matoms.lengths(1, 24, max_y=30, family="general", **on),
-    "no lengths": lambda **on: matoms.lengths(1, 3, **on),
-    "heights": lambda **on: matoms.heights(7, 8300, **on).select("atoms", "height"),
-    "general heights": lambda **on: matoms.heights(1, 40, family="general", **on).cumulative(),
-    "records": lambda **on: matoms.invariants(1, 300).select("y").records("ordered", **on),
-    "records of a fraction": lambda **on: general_invariants().records("elasticity", **on),
-    "other columns of records": lambda **on: general_invariants().records("splits", **on).select("delta_set", "w"),
-    "records of a census": lambda **on: matoms.census(1, 200, max_y=150).records("non_atoms", **on),
-    "records of totals": lambda **on: matoms.census(1, 200).cumulative().records("atoms", **on),
-    "records of lengths": lambda **on: matoms.lengths(100, 300, max_y=300).records("matrices", **on),
-    "records of determinants": lambda **on: matoms.determinants(1, 300).records("atoms", **on),
+    "lengths": lambda **sharing: matoms.lengths(1, 150, **sharing),
+    "lengths under a bound": lambda **sharing: matoms.lengths(20, 500, max_y=400, **sharing),
+    "general lengths": lambda **sharing: matoms.lengths(1, 24, max_y=30, family="general", **sharing),
+    "no lengths": lambda **sharing: matoms.lengths(1, 3, **sharing),
+    "heights": lambda **sharing: matoms.heights(7, 8300, **sharing).select("atoms", "height"),
+    "general heights": lambda **sharing: matoms.heights(1, 40, family="general", **sharing).cumulative(),
+    "records": lambda **sharing: matoms.invariants(1, 300).select("y").records("ordered", **sharing),
+    "records of a fraction": lambda **sharing: general_invariants().records("elasticity", **sharing),
+    "other columns of records": lambda **sharing: (
+        general_invariants().records("splits", **sharing).select("delta_set", "w")
+    ),
+    "records of a census": lambda **sharing: matoms.census(1, 200, max_y=150).records("non_atoms", **sharing),
+    "records of totals": lambda **sharing: matoms.census(1, 200).cumulative().records("atoms", **sharing),
+    "records of lengths": lambda **sharing: matoms.lengths(100, 300, max_y=300).records("matrices", **sharing),
+    "records of determinants": lambda **sharing: matoms.determinants(1, 300).records("atoms", **sharing),
 }
+# The tables whose rows are counted.
 COUNTED = [
     matoms.non_atoms(1, 500),
     matoms.factorizations(1, 500),
@@ -53,6 +56,7 @@ COUNTED = [
 
 @pytest.fixture(scope="module")
 def client():
+    """A client of a Dask cluster of two processes on this machine."""
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
@@ -73,7 +77,7 @@ def test_a_table_is_the_same_however_it_is_read_after_the_executor_has_gone(name
     assert shared.to_pandas().equals(alone.to_pandas())
 
 
-def test_sets_that_fit_no_word_survive_the_journey():
+def test_lengths_above_64_come_back_whole_from_the_tasks():
     with ThreadPoolExecutor(2) as executor:
         rows = list(matoms.lengths(264, 265, max_y=266, family="general", executor=executor))
     assert max(row.lengths[-1] for row in rows) > 64
@@ -85,6 +89,7 @@ def test_a_table_that_was_found_is_not_searched_again():
     with ThreadPoolExecutor(2) as executor:
         records = folder.invariants().records("splits", executor=executor)
         heights = folder.heights().records("atoms", executor=executor)
+    # From here on, any reading of the folder's rows would fail.
     for path in (folder.path / "factorizations").iterdir():
         path.write_bytes(b"damaged")
     assert list(records.select("x", "y")) == list(matoms.invariants(1, 60).records("splits").select("x", "y"))
@@ -107,6 +112,8 @@ def test_a_failed_piece_cancels_the_others():
     futures = []
 
     class Failing(Executor):
+        """Its first task fails, and the others never start."""
+
         def submit(self, *_):
             futures.append(Future())
             if len(futures) == 1:
@@ -119,35 +126,40 @@ def test_a_failed_piece_cancels_the_others():
 
 
 def test_dask_gives_what_one_process_gives_though_a_worker_is_killed(client, tmp_path):
-    tombstone = tmp_path / "killed"
+    pid_of_killed = tmp_path / "killed"
     workers = set(client.run(os.getpid).values())
 
-    def fatal(task, *arguments):
+    def die_after(task, *arguments):
+        """Kills its worker once the task is done, but only the first time, so that Dask's retry succeeds."""
         found = task(*arguments)
-        if not tombstone.exists():
-            tombstone.write_text(str(os.getpid()))
+        if not pid_of_killed.exists():
+            pid_of_killed.write_text(str(os.getpid()))
             os.kill(os.getpid(), signal.SIGKILL)
         return found
 
     class KillingAtTheFifthPiece(Executor):
         def __init__(self):
-            self.executor, self.tasks = client.get_executor(), 0
+            self.executor = client.get_executor()
+            self.submitted = 0
 
         def submit(self, *call):
-            self.tasks += 1
-            return self.executor.submit(fatal, *call) if self.tasks == 5 else self.executor.submit(*call)
+            self.submitted += 1
+            if self.submitted == 5:
+                return self.executor.submit(die_after, *call)
+            return self.executor.submit(*call)
 
-    on = {"executor": KillingAtTheFifthPiece(), "pieces": 9}
+    sharing = {"executor": KillingAtTheFifthPiece(), "pieces": 9}
     for name, table in TABLES.items():
-        assert list(table(**on)) == list(table()), name
-    assert [table.count(**on) for table in COUNTED] == [table.count() for table in COUNTED]
-    assert int(tombstone.read_text()) in workers
+        assert list(table(**sharing)) == list(table()), name
+    assert [table.count(**sharing) for table in COUNTED] == [table.count() for table in COUNTED]
+    assert int(pid_of_killed.read_text()) in workers
 
 
-def test_the_examples_of_the_page(client, checkout):
+def test_the_examples_of_the_page_on_pieces_print_what_it_says(client, checkout):
     with dask.config.set(scheduler_address=client.scheduler.address):
         result = doctest.testfile(str(checkout / "docs/pieces.md"), module_relative=False, encoding="utf-8")
-    assert result.failed == 0 < result.attempted
+    assert result.failed == 0
+    assert result.attempted > 0
 
 
 def test_dask_is_not_imported():

@@ -1,4 +1,4 @@
-"""`run` and `open`."""
+"""`run`, `open`, `verify` and `publish` treat a results folder as the commands do."""
 
 import os
 import pickle
@@ -19,12 +19,14 @@ NAMES = ["census", "factorizations", "non_atoms", "atoms"]
 @pytest.mark.parametrize(("family", "stop"), [("bisymmetric", 120), ("general", 14)])
 def test_a_folder_is_that_of_the_command(command, capfd, keep, family, stop):
     command("run", "--family", family, "--from", 2, "--to", stop, "--keep", keep, "--out", "theirs")
+    # Ours is made in two steps, so that extending a folder is tested too.
     matoms.run(2, stop // 2, out="ours", keep=keep, family=family)
     folder = matoms.run(2, stop, out=Path("ours"), keep=keep, family=family, threads=1)
     assert capfd.readouterr() == ("", "")
     assert Path(folder, "manifest.json").read_bytes() == Path("theirs/manifest.json").read_bytes()
     assert (folder.family, folder.level, folder.start, folder.stop, folder.complete_to) == (family, keep, 2, stop, stop)
     assert pickle.loads(pickle.dumps(folder)) == matoms.open("ours")
+    # A folder must stay readable after a change of directory.
     os.chdir("theirs")
     for name in NAMES:
         stored, searched = getattr(folder, name), getattr(matoms, name)
@@ -40,22 +42,31 @@ def test_the_totals_are_those_of_the_paper():
     assert "32026831 & 24380950" in folder._repr_latex_()
 
 
-def test_errors_have_the_messages_of_the_command(command):
+def test_another_level_is_refused_with_the_message_of_the_command(command):
     folder = matoms.run(1, 50, out="-odd name=")
-    with pytest.raises(ValueError, match="has level") as level:
+    with pytest.raises(ValueError, match="has level") as refusal:
         matoms.run(1, 50, out=folder, keep="counts")
-    assert (
-        command("run", "--to", 50, "--keep", "counts", "--out", folder.path, status=2).stderr
-        == f"error: {level.value}\n"
-    )
+    refused = command("run", "--to", 50, "--keep", "counts", "--out", folder.path, status=2)
+    assert refused.stderr == f"error: {refusal.value}\n"
+
+
+def test_a_range_beyond_the_folder_is_refused():
+    folder = matoms.run(1, 50)
     with pytest.raises(ValueError, match="does not cover"):
         folder.census(40, 60)
+
+
+def test_only_a_results_folder_opens():
     with pytest.raises(ValueError, match="not a results folder"):
         matoms.open("nothing")
-    with pytest.raises(ValueError, match="possible values"):
-        matoms.run(1, 50, keep="all")
-    with pytest.raises(ValueError, match="between 0 and 1"):
-        matoms.run(1, 50, audit=2)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"), [({"keep": "all"}, "possible values"), ({"audit": 2}, "between 0 and 1")]
+)
+def test_a_refusal_says_what_is_allowed(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        matoms.run(1, 50, **keywords)
 
 
 @pytest.mark.parametrize(("name", "value"), [("keep", "count"), ("family", "all"), ("threads", 0), ("audit", 2.0)])
@@ -89,6 +100,7 @@ def test_damage_never_passes_for_the_end_of_a_table():
 
 def test_a_run_that_is_stopped_says_so_and_resumes():
     def stop(share, text):
+        """Is called while the run has the folder, and stops the run by an exception."""
         with pytest.raises(matoms.Error, match="in use"):
             matoms.run(1, 10**6, keep="counts")
         raise EOFError
@@ -102,37 +114,73 @@ def test_a_run_that_is_stopped_says_so_and_resumes():
     assert matoms.run(1, (stopped.complete_to or 0) + 100, keep="counts").totals.non_atoms > 0
 
 
-def test_progress_in_a_terminal(python):
-    ours, theirs = pty.openpty()
-    python("import matoms; matoms.run(1, 10**6, keep='counts')", stderr=theirs)
-    os.close(theirs)
+def test_a_terminal_gets_a_progress_bar(python):
+    screen, terminal = pty.openpty()
+    python("import matoms; matoms.run(1, 10**6, keep='counts')", stderr=terminal)
+    os.close(terminal)
     seen = b""
     while b"ETA" not in seen:
-        seen += os.read(ours, 1000)
+        seen += os.read(screen, 1000)
     assert b"\r---" in seen
-    os.close(ours)
+    os.close(screen)
 
 
-def test_verify_proves_finds_damage_and_repairs_and_publish_needs_an_intact_folder(tmp_path):
-    folder = matoms.run(1, 300, out=tmp_path / "mine", keep="non-atoms")
-    assert list(folder.lengths()) == list(matoms.lengths(1, 300))
-    evidence = matoms.verify(folder)
-    assert (bool(evidence), evidence.counted, evidence.proved, evidence.faults) == (True, True, 0, ())
-    assert not matoms.verify(folder, quick=True).counted
-    assert 0 < matoms.verify(folder, prove=True, stop=200).proved < 1
-    for wrong in [{"recompute": 2}, {"start": 5}, {"prove": True, "quick": True}, {"seed": 2**32}, {"threads": 0}]:
-        with pytest.raises(ValueError, match=r"recompute|--prove|seed|--threads"):
-            matoms.verify(folder, **wrong)
+@pytest.fixture
+def unproved(tmp_path):
+    """A folder that does not store its splits, so that only `prove` proves it."""
+    return matoms.run(1, 300, out=tmp_path / "mine", keep="non-atoms")
 
+
+def delete_rows(folder):
+    """Deletes the one file of rows of `folder`, and returns its name."""
     (rows,) = (folder.path / "non-atoms").iterdir()
     rows.unlink()
-    assert matoms.verify(folder).faults == ((f"non-atoms/{rows.name}", "it is missing"),)
+    return rows.name
+
+
+def test_a_folder_without_splits_gives_the_lengths(unproved):
+    assert list(unproved.lengths()) == list(matoms.lengths(1, 300))
+
+
+def test_verify_counts_an_intact_folder(unproved):
+    evidence = matoms.verify(unproved)
+    assert (bool(evidence), evidence.counted, evidence.proved, evidence.faults) == (True, True, 0, ())
+
+
+def test_a_quick_verification_leaves_the_count_out(unproved):
+    # Not even a count that is on record makes it claim one.
+    matoms.verify(unproved)
+    assert not matoms.verify(unproved, quick=True).counted
+
+
+def test_verify_proves_only_the_stretch_that_is_asked_for(unproved):
+    assert 0 < matoms.verify(unproved, prove=True, stop=200).proved < 1
+
+
+def test_verify_refuses_bad_arguments(unproved):
+    for wrong in [{"recompute": 2}, {"start": 5}, {"prove": True, "quick": True}, {"seed": 2**32}, {"threads": 0}]:
+        with pytest.raises(ValueError, match=r"recompute|--prove|seed|--threads"):
+            matoms.verify(unproved, **wrong)
+
+
+def test_verify_names_a_missing_file(unproved):
+    name = delete_rows(unproved)
+    assert matoms.verify(unproved).faults == ((f"non-atoms/{name}", "it is missing"),)
+
+
+def test_a_damaged_folder_is_not_published(unproved, tmp_path):
+    delete_rows(unproved)
     with pytest.raises(matoms.Error, match="missing"):
-        matoms.publish(folder, tmp_path / "paper")
+        matoms.publish(unproved, tmp_path / "paper")
     assert not (tmp_path / "paper").exists()
-    assert matoms.publish(folder, tmp_path / "paper", repair=True, prove=True, authors="A. Name").proved == 1
+
+
+def test_publish_repairs_a_folder_to_the_same_bytes_and_proves_it(unproved, tmp_path):
+    before = matoms.verify(unproved)
+    delete_rows(unproved)
+    assert matoms.publish(unproved, tmp_path / "paper", repair=True, prove=True, authors="A. Name").proved == 1
     assert "A. Name" in (tmp_path / "paper" / "README.md").read_text()
-    assert matoms.verify(tmp_path / "paper" / "results").manifest_sha256 == evidence.manifest_sha256
+    assert matoms.verify(tmp_path / "paper" / "results").manifest_sha256 == before.manifest_sha256
 
 
 def test_a_run_resumes_without_its_range_and_proves_it(tmp_path):

@@ -1,4 +1,4 @@
-"""The columns that are no plain numbers, and running totals."""
+"""The columns that hold sets or fractions are right however they are read, and so are running totals."""
 
 import itertools
 from fractions import Fraction
@@ -19,15 +19,17 @@ def test_general_invariants_are_those_of_factor_however_they_are_read():
         assert row[4:] == (found.lengths, found.delta_set, found.elasticity)
     assert list(table.to_pandas().itertuples(index=False, name=None)) == [tuple(row) for row in rows]
     arrow = pyarrow.table(table).to_pylist()
-    assert [(tuple(row["lengths"]), tuple(row["delta_set"]), Fraction(row["elasticity"])) for row in arrow] == [
-        row[4:] for row in rows
-    ]
+    from_arrow = [(tuple(row["lengths"]), tuple(row["delta_set"]), Fraction(row["elasticity"])) for row in arrow]
+    assert from_arrow == [row[4:] for row in rows]
 
 
 def test_general_lengths_are_those_of_the_command(command):
     lines = command("list", "lengths", "--family", "general", "--to", 20, "--max-y", 20).stdout.splitlines()
-    rows = matoms.lengths(1, 20, max_y=20, family="general")
-    assert [",".join([" ".join(map(str, row.lengths)), *map(str, row[1:])]) for row in rows] == lines[1:]
+    as_csv = []
+    for lengths, *numbers in matoms.lengths(1, 20, max_y=20, family="general"):
+        cells = [" ".join(map(str, lengths)), *map(str, numbers)]
+        as_csv.append(",".join(cells))
+    assert as_csv == lines[1:]
 
 
 def test_running_totals_are_the_sums_of_the_rows_so_far():
@@ -36,11 +38,17 @@ def test_running_totals_are_the_sums_of_the_rows_so_far():
     assert [row.non_atoms for row in census.cumulative()] == list(expected)
 
 
-def test_running_totals_are_refused_where_they_would_mislead():
+def test_running_totals_need_a_table_of_counts():
     with pytest.raises(ValueError, match="a table of counts"):
         matoms.non_atoms(14).cumulative()
+
+
+def test_running_totals_of_records_are_refused():
     with pytest.raises(ValueError, match="before records"):
         matoms.census(14).records("atoms").cumulative()
+
+
+def test_a_running_total_that_overflows_is_an_error():
     with pytest.raises(ValueError, match="total of atoms"):
         list(matoms.census(1, 5, max_y=2**63).cumulative())
 

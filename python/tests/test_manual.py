@@ -12,37 +12,44 @@ import nbformat
 import matoms
 
 
-def test_the_examples_of_the_manual(checkout):
+def test_the_examples_of_the_manual_print_what_it_says(checkout):
     result = doctest.testfile(str(checkout / "docs/python.md"), module_relative=False, encoding="utf-8")
-    assert result.failed == 0 < result.attempted
+    assert result.failed == 0
+    assert result.attempted > 0
 
 
-def test_the_examples_of_the_docstrings():
-    modules = [sys.modules.get(f"matoms.{module.name}", matoms) for module in pkgutil.iter_modules(matoms.__path__)]
-    results = [doctest.testmod(module) for module in set(modules)]
-    assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
+def test_the_examples_of_the_docstrings_print_what_they_say():
+    # `__main__` is not imported, so the package itself takes its place.
+    modules = {sys.modules.get(f"matoms.{module.name}", matoms) for module in pkgutil.iter_modules(matoms.__path__)}
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 0
 
 
 def test_all_that_is_public_has_a_docstring():
     public = [getattr(matoms, name) for name in [*matoms.__all__, "open"]]
-    members = [
-        member
-        for kind in filter(inspect.isclass, public)
-        for name, member in vars(kind).items()
-        if name[0] != "_" and (callable(member) or isinstance(member, property))
-    ]
+    members = []
+    for public_class in filter(inspect.isclass, public):
+        for name, member in vars(public_class).items():
+            is_method_or_property = callable(member) or isinstance(member, property)
+            if is_method_or_property and not name.startswith("_"):
+                members.append(member)
     assert [thing for thing in public + members if not thing.__doc__] == []
+
+
+def numbers_of_rust_table(source, name, row_pattern):
+    """The numbers in each row of the constant `name` in the Rust code `source`. `row_pattern` matches one row."""
+    body = re.search(rf"const {name}.*? = \[(.*?)\n\];", source, re.DOTALL)[1]
+    rows = re.findall(row_pattern, body)
+    return [[int(number) for number in re.findall(r"\d+", row)] for row in rows]
 
 
 def test_the_notebook_reproduces_the_tables_of_the_paper(checkout):
     known = (checkout / "search/src/known.rs").read_text()
-
-    def printed(name, row):
-        rows = re.findall(row, re.search(rf"const {name}.*? = \[(.*?)\n\];", known, re.DOTALL)[1])
-        return [[int(number) for number in re.findall(r"\d+", row)] for row in rows]
-
-    first, second = printed("TABLE_1", r"row\(.*"), printed("TABLE_2", r"&\[[^\]]*")
+    first = numbers_of_rust_table(known, "TABLE_1", r"row\(.*")
+    second = numbers_of_rust_table(known, "TABLE_2", r"&\[[^\]]*")
     notebook = nbformat.read(checkout / "docs/paper.ipynb", as_version=4)
+    # This becomes the last cell. Starting a kernel is slow, so it also tests that `run` shows a bar in a notebook.
     checks = f"""
 assert [list(row) for row in table_1] == {first}
 assert list(table_2.values()) == {second}
@@ -60,5 +67,8 @@ except EOFError:
 """
     notebook.cells.append(nbformat.v4.new_code_cell(checks))
     nbclient.NotebookClient(notebook, timeout=100).execute()
-    kinds = {kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})}
+    kinds = set()
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            kinds.update(output.get("data", {}))
     assert {"text/latex", "image/png"} <= kinds

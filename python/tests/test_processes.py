@@ -1,4 +1,7 @@
-"""Ctrl-C, threads, forks, and the command."""
+"""The module behaves well within its process: under Ctrl-C, with other threads, after a fork, and as the command.
+
+Most of these tests run their code in an interpreter of its own, since they send it signals or watch it exit.
+"""
 
 import json
 import signal
@@ -9,8 +12,9 @@ import pytest
 
 import matoms
 
+# Each runs far longer than a test. What stands before the last semicolon is only its setup.
 LONG_CALLS = [
-    "matoms.check(RESISTANT, time_limit=100)",
+    "matoms.check(HARD_MATRIX, time_limit=100)",
     "matoms.factor(2**40, 0, 0, 2**40, limit=10**12)",
     "list(matoms.census(10**7, 10**8))",
     "matoms.non_atoms(1, 10**7).count()",
@@ -22,8 +26,10 @@ LONG_CALLS = [
     "t = matoms.census(1, 10**7); duckdb.sql('from t').fetchall()",
     "import polars; polars.DataFrame(matoms.census(1, 10**7))",
 ]
-# Its determinant is the product of two Mersenne primes.
-RESISTANT = tuple((2**521 - 1) * (2**607 - 1) // 2 + more for more in (0, 1))
+# The calls that need no other package.
+LONG_CALLS_OF_MATOMS_ALONE = LONG_CALLS[:5]
+# The x and y of a matrix whose determinant cannot be factored: it is the product of two large Mersenne primes.
+HARD_MATRIX = tuple((2**521 - 1) * (2**607 - 1) // 2 + more for more in (0, 1))
 
 
 @pytest.mark.parametrize("call", LONG_CALLS)
@@ -33,7 +39,7 @@ def test_long_calls_release_the_gil_and_raise_one_interrupt(python, call):
         import matoms, signal, threading, time
         signal.signal(signal.SIGINT, signal.default_int_handler)
         {"; ".join(setup)}
-        RESISTANT = {RESISTANT}
+        HARD_MATRIX = {HARD_MATRIX}
         threading.Timer(0.3, print, ["another thread runs"]).start()
         try:
             {call}
@@ -97,10 +103,16 @@ def test_a_table_that_is_dropped_stops_its_threads(python):
     assert process.wait(timeout=20) == 0
 
 
-def test_exit_statuses_and_output(command):
+def test_the_package_runs_as_a_module():
     module = subprocess.run([sys.executable, "-m", "matoms", "--version"], capture_output=True, text=True, check=True)
     assert module.stdout.startswith(f"matoms {matoms.__version__}+")
+
+
+def test_the_command_has_its_name_in_its_help(command):
     assert "Usage: matoms run" in command("run", "--help").stdout
+
+
+def test_bad_input_gives_status_two_and_a_line_of_the_log(command):
     assert json.loads(command("run", "--log-format", "json", status=2).stderr)["event"] == "error"
 
 
@@ -112,9 +124,9 @@ def test_a_closed_pipe_or_stream_is_no_error(script):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize(
-    ("words", "handles"), [("run --to 10^6 --keep counts", True), ("list census --to 10^7", False)]
+    ("words", "handles_signals"), [("run --to 10^6 --keep counts", True), ("list census --to 10^7", False)]
 )
-def test_signals_end_the_command_as_they_end_the_binary(script, number, words, handles):
+def test_signals_end_the_command_as_they_end_the_binary(script, number, words, handles_signals):
     with subprocess.Popen(
         [script, *words.split()],
         stdout=subprocess.PIPE,
@@ -128,21 +140,26 @@ def test_signals_end_the_command_as_they_end_the_binary(script, number, words, h
             assert "Traceback" not in process.communicate(timeout=20)[0]
         finally:
             process.kill()
-    assert process.returncode == (128 + number if handles else -number)
+    if handles_signals:
+        assert process.returncode == 128 + number
+    else:
+        # This is how `subprocess` reports a process that the signal has killed.
+        assert process.returncode == -number
 
 
-@pytest.mark.parametrize("call", LONG_CALLS[:5])
+@pytest.mark.parametrize("call", LONG_CALLS_OF_MATOMS_ALONE)
 def test_python_exits_while_a_daemon_thread_is_inside(python, call):
     process = python(f"""
         import matoms, threading, time
-        RESISTANT = {RESISTANT}
+        HARD_MATRIX = {HARD_MATRIX}
         class Slow:
             def __del__(self, sleep=time.sleep):
                 sleep(0.3)
         # The thread wakes while the interpreter is taken apart.
         slow = Slow()
         import sys; sys.modules["slow"] = slow
-        threading.Thread(target=eval, args=[{call!r}, dict(matoms=matoms, RESISTANT=RESISTANT)], daemon=True).start()
+        names = dict(matoms=matoms, HARD_MATRIX=HARD_MATRIX)
+        threading.Thread(target=eval, args=[{call!r}, names], daemon=True).start()
         time.sleep(0.4)
     """)
     assert process.communicate(timeout=60) == ("", "")

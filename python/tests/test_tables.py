@@ -1,5 +1,6 @@
-"""The tables, as named tuples and as Arrow streams."""
+"""The tables have the right rows, whether they are read as named tuples, as a data frame or as an Arrow stream."""
 
+import collections
 import itertools
 import math
 import pickle
@@ -21,14 +22,21 @@ def non_atoms_by_multiplying(top):
     return sorted((x, y) for x, y in products if x <= top and math.gcd(x, y) == 1)
 
 
-def test_rows_are_those_of_multiplying():
-    expected = non_atoms_by_multiplying(30)
-    assert list(matoms.non_atoms(1, 30)) == expected
-    coprime = [(x, y) for x in range(1, 31) for y in range(x + 1, 301) if math.gcd(x, y) == 1]
-    assert list(matoms.atoms(1, 30, max_y=300)) == sorted(set(coprime) - set(expected))
-    assert [row.non_atoms for row in matoms.census(1, 30)] == [
-        sum(x == row[0] for row in expected) for x in range(1, 31)
-    ]
+def test_the_non_atoms_are_those_of_multiplying():
+    assert list(matoms.non_atoms(1, 30)) == non_atoms_by_multiplying(30)
+
+
+def test_the_atoms_are_the_other_coprime_matrices():
+    coprime = {(x, y) for x in range(1, 31) for y in range(x + 1, 301) if math.gcd(x, y) == 1}
+    assert list(matoms.atoms(1, 30, max_y=300)) == sorted(coprime - set(non_atoms_by_multiplying(30)))
+
+
+def test_the_census_counts_the_non_atoms_of_each_x():
+    counts = collections.Counter(x for x, _ in non_atoms_by_multiplying(30))
+    assert [row.non_atoms for row in matoms.census(1, 30)] == [counts[x] for x in range(1, 31)]
+
+
+def test_every_split_is_of_a_non_atom():
     assert all(matoms.check(row).verdict == "non-atom" for row in matoms.factorizations(30))
 
 
@@ -60,18 +68,27 @@ def test_counts_go_beyond_64_bits():
     # There is no non-atom with x ≤ 3, so the atoms are the coprime pairs.
     top = 2**64 - 1
     assert matoms.atoms(1, 3, max_y=top).count() == (top - 1) + (top - 1) // 2 + (top - top // 3 - 2) > 2**64
+
+
+def test_a_count_beyond_int64_is_an_error_in_arrow():
     with pytest.raises(pyarrow.ArrowException, match="too large for Arrow's int64"):
-        pyarrow.table(matoms.census(1, max_y=top))
+        pyarrow.table(matoms.census(1, max_y=2**64 - 1))
 
 
-def test_tables_and_rows_pickle_and_print():
-    table = matoms.non_atoms(14)
-    assert pickle.loads(pickle.dumps(table)) == matoms.non_atoms(14, 14, threads=1) != matoms.atoms(14)
-    rows = pickle.loads(pickle.dumps(list(table)))
+def test_a_table_pickles_and_equals_one_with_the_same_question():
+    table = pickle.loads(pickle.dumps(matoms.non_atoms(14)))
+    assert table == matoms.non_atoms(14, 14, threads=1) != matoms.atoms(14)
+
+
+def test_rows_pickle_and_keep_their_columns():
+    rows = pickle.loads(pickle.dumps(list(matoms.non_atoms(14))))
     assert [(row.x, row.y) for row in rows] == [(14, 19), (14, 25), (14, 41)]
     assert isinstance(rows[0], matoms.Row)
     assert repr(rows[0]) == "Row(x=14, y=19)"
-    assert r"x & y \\ \hline 14 & 19 \\ 14 & 25 \\ 14 & 41 \end{array}" in table._repr_latex_()
+
+
+def test_a_notebook_is_shown_a_table_in_latex():
+    assert r"x & y \\ \hline 14 & 19 \\ 14 & 25 \\ 14 & 41 \end{array}" in matoms.non_atoms(14)._repr_latex_()
 
 
 @pytest.mark.parametrize(
@@ -111,19 +128,33 @@ def test_a_damaged_file_is_no_bad_input_to_an_arrow_reader():
         pyarrow.table(folder.factorizations())
 
 
-def test_the_new_tables_have_the_values_of_trial_of_all_factors():
+# The values in the next four tests were found by trial of all factors.
+def test_the_records_of_the_invariants_are_the_known_ones():
     square = matoms.invariants(1, 100, max_y=100)
     assert list(square.records("splits").select("x", "y")) == [(4, 5), (13, 17), (29, 31), (37, 47), (61, 79), (83, 97)]
     assert square.select("x").records("splits").count() == 6
+
+
+def test_the_sets_of_lengths_are_the_known_ones_however_they_are_read():
     sets = [((2,), 810, 4, 5), ((3,), 59, 13, 14), ((2, 3), 24, 29, 34), ((4,), 6, 40, 41), ((3, 4), 1, 92, 97)]
     table = matoms.lengths(1, 100, max_y=100)
     assert list(table) == list(table.to_pandas().itertuples(index=False)) == sets
     assert pyarrow.table(table)["lengths"].to_pylist() == [list(row[0]) for row in sets]
     assert "<td>{2, 3}</td><td>24</td>" in table._repr_html_()
     assert r"\{2, 3\}" in table._repr_latex_()
+
+
+def test_the_atoms_by_height_are_the_known_ones():
     assert [row.atoms for row in matoms.heights(1, 8)] == [0, 1, 2, 2, 3, 2, 5, 3]
+
+
+def test_the_candidates_by_determinant_are_the_known_ones():
     assert list(matoms.candidates(54)) == [(54, 1, 1, 5, 11, 1)]
     assert list(matoms.determinants(70)) == [(70, 1, 1, 0)]
+
+
+def test_records_and_selections_of_unfit_columns_are_refused():
+    square = matoms.invariants(1, 100, max_y=100)
     for wrong in [lambda: square.records("lengths"), lambda: square.select(), lambda: square.select("z")]:
         with pytest.raises(ValueError, match=r"--records|--columns"):
             wrong()
