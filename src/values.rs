@@ -35,7 +35,7 @@ pub fn bound(text: &str) -> Result<u32, String> {
     }
 }
 
-/// Accepts an end of a range from 1 to the largest x. The lower limit of the general family is checked with the family.
+/// Accepts an end of a range from 1 to the largest x. The general family ends sooner, which is checked later.
 pub fn check_bound(value: u64) -> Result<u32, String> {
     if value == 0 {
         Err("the minimum entry starts at 1".into())

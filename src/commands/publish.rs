@@ -81,7 +81,7 @@ impl Args {
         let mut credit = Credit::default();
         credit.title = self.title.clone();
         credit.authors = self.authors.clone();
-        credit.license = self.license.clone();
+        credit.license = self.license;
         credit
     }
 }
