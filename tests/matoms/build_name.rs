@@ -1,4 +1,7 @@
-//! The name of a build changes with every source that computes or checks.
+//! The name of a build has a hash of its sources in it, which `build.rs` takes. That hash must change with every
+//! crate that computes or checks, so that the ledger tells different programs apart.
+
+use std::fs;
 
 use crate::harness::Lab;
 
@@ -10,6 +13,7 @@ mod build;
 fn every_crate_is_in_the_hash() {
     let lab = Lab::new();
     let mut hashes = Vec::new();
+    // The lab grows into a workspace, one crate at a time.
     for name in [
         "algebra",
         "simd",
@@ -19,7 +23,9 @@ fn every_crate_is_in_the_hash() {
         "worker",
         "coordinator",
     ] {
-        lab.sh(&format!("mkdir -p {name}/src/deep && touch {name}/Cargo.toml && echo {name} > {name}/src/deep/a.rs"));
+        fs::create_dir_all(lab.path(&format!("{name}/src/deep"))).unwrap();
+        lab.write(&format!("{name}/Cargo.toml"), "");
+        lab.write(&format!("{name}/src/deep/a.rs"), format!("{name}\n"));
         let hash = build::source_hash(&lab.path("")).unwrap();
         assert!(!hashes.contains(&hash), "{name}");
         hashes.push(hash);

@@ -1,69 +1,76 @@
-//! The bytes of a folder depend on its range and level alone.
+//! The bytes of a folder depend on its range and level alone, and not on how it was computed. Such a folder is
+//! called *canonical*. These tests also hold the results against those of an independent divisor-table program.
 
 use std::io::Read;
 use std::process::Stdio;
 
-use crate::harness::{Lab, sha256};
+use ring::digest::{Context, SHA256};
+
+use crate::harness::{Lab, assert_contains, sha256};
 
 const LEVELS: [&str; 3] = ["factorizations", "non-atoms", "counts"];
 
-/// The hash is that of the same table from an independent divisor-table program.
+/// The SHA-256 hash of what a command prints, for output that is too long to keep.
+fn hash_of_output(lab: &Lab, words: &str) -> String {
+    let mut child = lab.command(words).stdout(Stdio::piped()).spawn().unwrap();
+    let mut output = child.stdout.take().unwrap();
+    let mut hash = Context::new(&SHA256);
+    let mut buffer = vec![0; 1 << 16];
+    loop {
+        let length = output.read(&mut buffer).unwrap();
+        if length == 0 {
+            break;
+        }
+        hash.update(&buffer[..length]);
+    }
+    assert!(child.wait().unwrap().success());
+    hex::encode(hash.finish())
+}
+
+/// The main job is the paper's range. The hashes are those of the same tables from the independent program.
 #[test]
 fn the_main_job_finds_every_row() {
     let lab = Lab::new();
     let summary = lab.run("run --to 4000").ok();
-    assert!(
-        summary.contains("32,026,831")
-            && summary.contains("24,380,950")
-            && summary.contains("results"),
-        "{summary}"
-    );
-
-    let mut export = lab
-        .command("export results --table factorizations")
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let (mut hash, mut buffer) = (
-        ring::digest::Context::new(&ring::digest::SHA256),
-        vec![0; 1 << 16],
-    );
-    while let read @ 1.. = export.stdout.as_mut().unwrap().read(&mut buffer).unwrap() {
-        hash.update(&buffer[..read]);
+    for expected in ["32,026,831", "24,380,950", "results"] {
+        assert_contains(&summary, expected);
     }
-    assert!(export.wait().unwrap().success());
     assert_eq!(
-        hex::encode(hash.finish()),
+        hash_of_output(&lab, "export results --table factorizations"),
         "968d8fa4cdcbf990bc6f8091bade28754d7605dec847a9902999595eb70c178c"
     );
-    let census = lab.run("export results --table census").ok();
     assert_eq!(
-        sha256(census.as_bytes()),
+        hash_of_output(&lab, "export results --table census"),
         "82f8ac4bf5d29bf3913d621f6ea0b77da3ddb4d3f2ec0dec034a3e4c385f3bf3"
     );
 
     // Threads that read one file at once must not disturb each other.
-    assert!(
-        lab.run("verify results --threads 8")
-            .ok()
-            .contains("intact")
-    );
+    lab.run("verify results --threads 8")
+        .succeeds_with("intact");
 }
 
 #[test]
-fn one_process_a_cluster_and_steps_write_the_same_bytes() {
+fn a_cluster_writes_the_bytes_of_one_process() {
     for level in LEVELS {
-        let (lab, job) = (Lab::new(), format!("--from 3 --to 1700 --keep {level}"));
+        let lab = Lab::new();
+        let job = format!("--from 3 --to 1700 --keep {level}");
         let mut workers = ["a", "b", "c"].map(|name| lab.worker(name));
-        workers
-            .iter()
-            .for_each(|worker| drop(worker.await_event("waiting")));
+        for worker in &workers {
+            worker.await_event("waiting");
+        }
         lab.coordinator(&format!("{job} --audit 0.3")).finish().ok();
-        workers
-            .iter_mut()
-            .for_each(|worker| drop(worker.finish().ok()));
+        for worker in &mut workers {
+            worker.finish().ok();
+        }
         lab.assert_canonical(&job);
+    }
+}
 
+#[test]
+fn a_run_in_steps_with_any_threads_and_kernel_writes_the_bytes_of_one_run() {
+    for level in LEVELS {
+        let lab = Lab::new();
+        let start = format!("--from 3 --keep {level}");
         for (to, flags) in [
             (3, ""),
             (100, "--portable"),
@@ -71,12 +78,10 @@ fn one_process_a_cluster_and_steps_write_the_same_bytes() {
             (1030, "--threads 5"),
             (1700, "--portable"),
         ] {
-            lab.run(&format!(
-                "run --out steps --from 3 --to {to} --keep {level} {flags}"
-            ))
-            .ok();
+            lab.run(&format!("run --out cluster {start} --to {to} {flags}"))
+                .ok();
         }
-        assert_eq!(lab.files("steps"), lab.files("cluster"));
+        lab.assert_canonical(&format!("{start} --to 1700"));
     }
 }
 
@@ -101,27 +106,28 @@ fn the_bytes_of_format_1_are_pinned() {
 }
 
 #[test]
-fn finished_work_is_kept() {
+fn a_run_within_the_finished_range_changes_no_file() {
     let lab = Lab::new();
-    let written = || {
-        lab.path("results/factorizations/000000001-000001023.parquet")
-            .metadata()
-            .unwrap()
-            .modified()
-            .unwrap()
-    };
     lab.run("run --to 1100").ok();
-    let (files, first) = (lab.files("results"), written());
+    let files = lab.files("results");
     for to in [1100, 50] {
         lab.run(&format!("run --to {to}")).ok();
         assert_eq!(lab.files("results"), files);
     }
-    lab.run("run --to 1200").ok();
-    assert_eq!(written(), first);
-    assert_eq!(
-        lab.path("results/.work/blocks").read_dir().unwrap().count(),
-        0
-    );
+}
+
+#[test]
+fn later_runs_do_not_write_a_finished_part_again() {
+    let lab = Lab::new();
+    let first_part = lab.path("results/factorizations/000000001-000001023.parquet");
+    let modified = || first_part.metadata().unwrap().modified().unwrap();
+    lab.run("run --to 1100").ok();
+    let first_written = modified();
+    for to in [1100, 50, 1200] {
+        lab.run(&format!("run --to {to}")).ok();
+    }
+    assert_eq!(modified(), first_written);
+    assert!(lab.names_in("results/.work/blocks").is_empty());
 }
 
 /// The rows are those of an independent divisor-table program.
@@ -157,37 +163,35 @@ fn single_large_x_give_their_census_at_every_level() {
     }
 }
 
+/// The size of all files of a folder, `.work` aside.
+fn bytes_in(lab: &Lab, folder: &str) -> u64 {
+    let names = lab.files(folder).into_keys();
+    names
+        .map(|name| lab.path(folder).join(name).metadata().unwrap().len())
+        .sum()
+}
+
 #[test]
 fn the_plan_is_within_a_tenth() {
-    let lab = Lab::new();
     for level in LEVELS {
         for range in [
             "--to 1500",
             "--from 20000 --to 20040",
             "--from 300007 --to 300008",
         ] {
-            let (job, out) = (
-                format!("{range} --keep {level}"),
-                format!("{level}{}", range.replace(' ', "")),
-            );
+            let lab = Lab::new();
+            let job = format!("{range} --keep {level}");
             let plan = lab.run(&format!("plan {job} --json")).json();
-            lab.run(&format!("run {job} --out {out} --audit 0")).ok();
-            let manifest: serde_json::Value =
-                serde_json::from_str(&lab.read(&format!("{out}/manifest.json"))).unwrap();
-            let bytes: u64 = lab
-                .files(&out)
-                .keys()
-                .map(|file| lab.path(&out).join(file).metadata().unwrap().len())
-                .sum();
+            lab.run(&format!("run {job} --audit 0")).ok();
+            let manifest = lab.read_json("results/manifest.json");
+            let splits = manifest["totals"]["factorizations"].as_u64().unwrap();
             for (field, actual) in [
-                (
-                    "factorizations",
-                    manifest["totals"]["factorizations"].as_u64().unwrap(),
-                ),
-                ("bytes", bytes),
+                ("factorizations", splits),
+                ("bytes", bytes_in(&lab, "results")),
             ] {
+                let ratio = plan[field].as_f64().unwrap() / actual as f64;
                 assert!(
-                    (plan[field].as_f64().unwrap() / actual as f64 - 1.0).abs() < 0.1,
+                    (ratio - 1.0).abs() < 0.1,
                     "{job}: {field} = {actual}, {plan}"
                 );
             }

@@ -1,123 +1,183 @@
-//! The tables that follow from the splits, and the flags that shape any table.
+//! The tables that follow from the splits (`invariants`, `lengths` and `heights`), and the flags that shape any
+//! table (`--records`, `--columns` and `--cumulative`). `list invariants` works on a whole range at once, so its
+//! rows are held against `factor`, which takes each matrix by itself.
 
+use matoms_results::Level;
 use serde_json::{Value, json};
 
-use crate::harness::{Lab, parse_json};
+use crate::harness::{Lab, assert_contains, assert_lacks, parse_json};
+
+/// What `list` prints for these arguments.
+#[track_caller]
+fn list(words: &str) -> String {
+    Lab::new().run(&format!("list {words}")).ok()
+}
+
+/// The rows of `list invariants` as JSON objects.
+fn listed_invariants(flags: &str) -> Vec<Value> {
+    let lines = list(&format!("invariants {flags} --format jsonl"));
+    lines.lines().map(parse_json).collect()
+}
+
+/// The answer of `factor` for each non-atom that the flags `range` select, in the order of `list`.
+fn answers_of_factor(range: &str) -> Vec<Value> {
+    let lab = Lab::new();
+    lab.save_output(&format!("list non-atoms {range}"), "matrices.csv");
+    let lines = lab.run("factor --file matrices.csv --json --limit 0").ok();
+    lines.lines().map(parse_json).collect()
+}
 
 #[test]
-fn invariants_are_those_of_trial_of_all_factors_and_those_of_factor() {
-    let lab = Lab::new();
-    for row in [
-        "7,8,1,2,1,2,2,2,0",
-        "29,34,3,5,2,2,3,2 3,3",
-        "1241,1270,5,7,2,2,5,2 5,5",
-        "3791,3931,35,436,16,4,5,4 5,3",
+fn invariants_are_those_found_by_trying_all_factors() {
+    for (x, y, invariants) in [
+        (7, 8, "1,2,1,2,2,2,0"),
+        (29, 34, "3,5,2,2,3,2 3,3"),
+        (1241, 1270, "5,7,2,2,5,2 5,5"),
+        (3791, 3931, "35,436,16,4,5,4 5,3"),
     ] {
-        let [x, y] = [0, 1].map(|at| row.split(',').nth(at).unwrap());
+        let table = list(&format!("invariants --from {x} --to {x} --max-y {y}"));
         assert_eq!(
-            lab.run(&format!("list invariants --from {x} --to {x} --max-y {y}"))
-                .ok()
-                .lines()
-                .last(),
-            Some(row)
+            table.lines().last().unwrap(),
+            format!("{x},{y},{invariants}")
         );
     }
+}
+
+#[test]
+fn the_default_invariants_are_those_of_factor() {
     let range = "--from 3820 --to 3825 --max-y 4000";
-    lab.write(
-        "matrices.csv",
-        lab.run(&format!("list non-atoms {range}")).ok(),
-    );
-    let objects = |words: &str| {
-        Vec::from_iter(
-            lab.run(words)
-                .ok()
-                .lines()
-                .map(|line| line.parse::<Value>().unwrap()),
-        )
-    };
-    let listed = objects(&format!("list invariants {range} --format jsonl"));
-    let factored = objects("factor --file matrices.csv --json --limit 0");
-    assert!(listed.len() == factored.len() && listed.len() > 100);
-    for (row, all) in listed.iter().zip(&factored) {
-        assert_eq!(
-            (json!([row["x"], row["y"]]), &row["ordered"]),
-            (all["matrix"][0].clone(), &all["count"])
-        );
-        ["unordered", "lengths", "catenary_degree"]
-            .iter()
-            .for_each(|&name| assert_eq!(row[name], all[name], "{row}"));
+    let rows = listed_invariants(range);
+    let answers = answers_of_factor(range);
+    assert_eq!(rows.len(), answers.len());
+    assert!(rows.len() > 100);
+    for (row, answer) in rows.iter().zip(&answers) {
+        assert_eq!(json!([row["x"], row["y"]]), answer["matrix"][0]);
+        assert_eq!(row["ordered"], answer["count"]);
+        for name in ["unordered", "lengths", "catenary_degree"] {
+            assert_eq!(row[name], answer[name], "{row}");
+        }
     }
+}
+
+/// Lists the invariants that concern lengths for the flags `range`, asserts that each row agrees with
+/// `factor`, and returns the rows. `entries` names the columns that give the matrix.
+fn length_invariants_checked_by_factor(range: &str, entries: &str) -> Vec<Value> {
+    let columns = "ordered,min_length,max_length,lengths,elasticity,delta_set";
+    let rows = listed_invariants(&format!("{range} --columns {entries},{columns}"));
+    let answers = answers_of_factor(range);
+    assert_eq!(rows.len(), answers.len());
+    for (row, answer) in rows.iter().zip(&answers) {
+        let lengths = answer["lengths"].as_array().unwrap();
+        assert_eq!(row["y"], answer["matrix"][1][0]);
+        assert_eq!(row["ordered"], answer["count"], "{row}");
+        assert_eq!(row["min_length"], lengths[0], "{row}");
+        assert_eq!(row["max_length"], lengths[lengths.len() - 1], "{row}");
+        for name in ["lengths", "elasticity", "delta_set"] {
+            assert_eq!(row[name], answer[name], "{row}");
+        }
+    }
+    rows
+}
+
+#[test]
+fn elasticities_and_delta_sets_are_those_of_factor() {
+    let rows = length_invariants_checked_by_factor("--from 1241 --to 1241 --max-y 1400", "x,y");
+    assert!(rows.iter().any(|row| row["elasticity"] == "5/2"));
+    assert!(rows.iter().any(|row| row["delta_set"] == json!([])));
+}
+
+/// Such a set of lengths does not fit into the bits of one machine word.
+#[test]
+fn general_invariants_with_lengths_beyond_64_are_those_of_factor() {
+    let rows = length_invariants_checked_by_factor(
+        "--family general --from 280 --to 280 --max-y 291",
+        "z,w,x,y",
+    );
+    let longest = rows.iter().map(|row| row["max_length"].as_u64().unwrap());
+    assert!(longest.max().unwrap() > 64);
 }
 
 #[test]
 fn a_folder_of_any_level_gives_what_the_search_gives() {
-    let lab = Lab::new();
-    for (family, to, tables) in [
-        (
-            "bisymmetric",
-            700,
-            &["invariants", "lengths", "heights"][..],
-        ),
-        ("general", 24, &["invariants", "lengths", "heights"]),
-    ] {
-        for level in ["factorizations", "non-atoms", "counts"] {
-            lab.run(&format!(
-                "run --family {family} --to {to} --keep {level} --out {family}-{level}"
-            ))
-            .ok();
-            for table in tables {
-                let exported = lab
-                    .run(&format!("export {family}-{level} --table {table}"))
-                    .ok();
-                assert!(
-                    exported
-                        == lab
-                            .run(&format!("list {table} --family {family} --to {to}"))
-                            .ok(),
-                    "{table}, {level}"
-                );
+    let tables = ["invariants", "lengths", "heights"];
+    for range in ["--family bisymmetric --to 700", "--family general --to 24"] {
+        let listings = tables.map(|table| list(&format!("{table} {range}")));
+        for level in Level::ALL {
+            let lab = Lab::new();
+            lab.run(&format!("run {range} --keep {level}")).ok();
+            for (table, listed) in tables.iter().zip(&listings) {
+                let exported = lab.run(&format!("export results --table {table}")).ok();
+                assert!(exported == *listed, "{range}, {table}, {level}");
             }
         }
     }
-    lab.run("export general-counts --table heights --to 30")
-        .fails(2, "does not cover");
 }
 
 #[test]
-fn records_and_columns_go_with_every_format() {
+fn heights_beyond_a_folder_are_refused() {
     let lab = Lab::new();
-    let list = |words: &str| lab.run(&format!("list {words}")).ok();
+    lab.run("run --family general --to 24 --keep counts").ok();
+    lab.run("export results --table heights --to 30")
+        .fails(2, "does not cover");
+}
+
+/// A *record* is a row whose value in some column is above that of all earlier rows.
+#[test]
+fn records_can_be_cut_to_some_columns_or_counted() {
     let records = "invariants --to 100 --max-y 100 --records splits";
     assert_eq!(
         list(&format!("{records} --columns x,y")),
         "x,y\n4,5\n13,17\n29,31\n37,47\n61,79\n83,97\n"
     );
     assert_eq!(list(&format!("{records} --count")), "6\n");
+}
+
+#[test]
+fn json_lines_have_their_columns_in_the_order_that_is_asked_for() {
     // The residues of x = 4 and 7 are 5² and 8² + 11² + 13².
     assert_eq!(
         list("census --from 4 --to 7 --records non-atoms --columns residue,x --format jsonl"),
         "{\"residue\":\"0x0000000000000019\",\"x\":4}\n{\"residue\":\"0x0000000000000162\",\"x\":7}\n"
     );
+}
+
+#[test]
+fn records_in_latex_have_no_line_for_an_x_without_one() {
     for format in ["latex", "longtable"] {
-        let text =
-            list(&format!("non-atoms --to 12 --records y --format {format}")).replace('$', "");
-        assert!(
-            text.contains("\n4 & 5 \\\\\n5 & 7 \\\\\n") && !text.contains("none"),
-            "{text}"
-        );
-        assert!(
-            list(&format!("lengths --to 30 --max-y 34 --format {format}")).contains(r"\{2, 3\}")
-        );
+        let latex = list(&format!("non-atoms --to 12 --records y --format {format}"));
+        let without_dollars = latex.replace('$', "");
+        assert_contains(&without_dollars, "\n4 & 5 \\\\\n5 & 7 \\\\\n");
+        assert_lacks(&without_dollars, "none");
     }
+}
+
+#[test]
+fn a_set_of_lengths_has_braces_in_latex() {
+    for format in ["latex", "longtable"] {
+        let latex = list(&format!("lengths --to 30 --max-y 34 --format {format}"));
+        assert_contains(&latex, r"\{2, 3\}");
+    }
+}
+
+#[test]
+fn heights_can_be_a_b_file() {
     assert_eq!(
         list("heights --from 6 --to 8 --format bfile --column atoms"),
         "6 2\n7 5\n8 3\n"
     );
+}
+
+#[test]
+fn general_heights_count_all_matrices() {
     assert_eq!(
         list("heights --family general --from 7 --to 8"),
         "height,matrices,non_atoms,atoms\n7,1614,1428,186\n8,2352,2230,122\n"
     );
+}
 
+#[test]
+fn flags_that_do_not_fit_their_table_are_refused() {
+    let lab = Lab::new();
     for (words, cause) in [
         (
             "invariants --to 9 --records nothing",
@@ -150,61 +210,17 @@ fn records_and_columns_go_with_every_format() {
     }
 }
 
-/// Lists the invariants of some rows, and holds each against the answer of `factor`.
-fn listed_as_factor_answers(range: &str, entries: &str) -> Vec<Value> {
-    let lab = Lab::new();
-    let objects = |words: &str| Vec::from_iter(lab.run(words).ok().lines().map(parse_json));
-    lab.write(
-        "matrices.csv",
-        lab.run(&format!("list non-atoms {range}")).ok(),
-    );
-    let factored = objects("factor --file matrices.csv --json --limit 0");
-    let columns = "ordered,min_length,max_length,lengths,elasticity,delta_set";
-    let listed = objects(&format!(
-        "list invariants {range} --columns {entries},{columns} --format jsonl"
-    ));
-    assert_eq!(listed.len(), factored.len());
-    for (row, all) in listed.iter().zip(&factored) {
-        let lengths = all["lengths"].as_array().unwrap();
-        assert_eq!(row["y"], all["matrix"][1][0]);
-        assert_eq!(row["ordered"], all["count"], "{row}");
-        assert_eq!(row["min_length"], lengths[0], "{row}");
-        assert_eq!(row["max_length"], lengths[lengths.len() - 1], "{row}");
-        for name in ["lengths", "elasticity", "delta_set"] {
-            assert_eq!(row[name], all[name], "{row}");
-        }
-    }
-    listed
-}
-
-#[test]
-fn elasticities_and_delta_sets_are_those_of_factor() {
-    let rows = listed_as_factor_answers("--from 1241 --to 1241 --max-y 1400", "x,y");
-    assert!(rows.iter().any(|row| row["elasticity"] == "5/2"));
-    assert!(rows.iter().any(|row| row["delta_set"] == json!([])));
-}
-
-#[test]
-fn general_invariants_with_lengths_beyond_a_word_are_those_of_factor() {
-    let rows = listed_as_factor_answers(
-        "--family general --from 280 --to 280 --max-y 291",
-        "z,w,x,y",
-    );
-    let longest = rows.iter().map(|row| row["max_length"].as_u64().unwrap());
-    assert!(longest.max().unwrap() > 64);
-}
-
 #[test]
 fn the_records_of_elasticity_compare_fractions_and_show_their_column() {
-    let printed = Lab::new()
-        .run("list invariants --to 1300 --max-y 1300 --records elasticity")
-        .ok();
-    let ends = printed.lines().map(|line| {
+    let printed = list("invariants --to 1300 --max-y 1300 --records elasticity");
+    let mut records = Vec::new();
+    for line in printed.lines() {
+        // The elasticity is no default column, so it comes after the nine that are.
         let cells: Vec<_> = line.split(',').collect();
-        [cells[0], cells[1], cells[9]].join(" ")
-    });
+        records.push([cells[0], cells[1], cells[9]].join(" "));
+    }
     assert_eq!(
-        Vec::from_iter(ends),
+        records,
         [
             "x y elasticity",
             "4 5 1",
@@ -215,61 +231,67 @@ fn the_records_of_elasticity_compare_fractions_and_show_their_column() {
     );
 }
 
+/// Takes one more cell of the column `name` into its running `total`, and returns the cell that
+/// `--cumulative` should print.
+fn accumulate(total: &mut u64, name: &str, cell: &str) -> String {
+    // A residue is hexadecimal, and is summed modulo 2⁶⁴.
+    if let Some(digits) = cell.strip_prefix("0x") {
+        *total = total.wrapping_add(u64::from_str_radix(digits, 16).unwrap());
+        return format!("{total:#018x}");
+    }
+    let value: u64 = cell.parse().unwrap();
+    if name == "largest_y" {
+        *total = value.max(*total);
+    } else {
+        *total += value;
+    }
+    total.to_string()
+}
+
+/// The CSV `table` with running totals in all but its first `label_columns`, which say what a row is about.
+fn with_running_totals(table: &str, label_columns: usize) -> String {
+    let mut lines = table.lines();
+    let header = lines.next().unwrap();
+    let names: Vec<_> = header.split(',').collect();
+    let mut totals = vec![0; names.len()];
+    let mut result = format!("{header}\n");
+    for line in lines {
+        let mut cells: Vec<_> = line.split(',').map(String::from).collect();
+        for (column, cell) in cells.iter_mut().enumerate().skip(label_columns) {
+            *cell = accumulate(&mut totals[column], names[column], cell);
+        }
+        result += &cells.join(",");
+        result += "\n";
+    }
+    result
+}
+
 #[test]
 fn running_totals_are_the_sums_of_the_rows_so_far() {
-    let lab = Lab::new();
-    for (table, labels) in [
+    for (table, label_columns) in [
         ("census --from 5 --to 300", 1),
         ("census --family general --from 3 --to 12", 2),
         ("heights --from 4 --to 60", 1),
         ("determinants --from 9 --to 1100 --threads 1", 1),
     ] {
-        let plain = lab.run(&format!("list {table}")).ok();
-        let mut lines = plain.lines();
-        let header = lines.next().unwrap();
-        let mut totals = vec![0_u64; header.split(',').count()];
-        let mut expected = format!("{header}\n");
-        for line in lines {
-            let mut cells = Vec::new();
-            for (at, (name, cell)) in header.split(',').zip(line.split(',')).enumerate() {
-                let total = &mut totals[at];
-                if let Some(digits) = cell.strip_prefix("0x") {
-                    *total = total.wrapping_add(u64::from_str_radix(digits, 16).unwrap());
-                    cells.push(format!("{total:#018x}"));
-                    continue;
-                }
-                let value = cell.parse().unwrap();
-                *total = match name {
-                    _ if at < labels => value,
-                    "largest_y" => (*total).max(value),
-                    _ => *total + value,
-                };
-                cells.push(total.to_string());
-            }
-            expected += &(cells.join(",") + "\n");
-        }
-        assert_eq!(
-            lab.run(&format!("list {table} --cumulative")).ok(),
-            expected
-        );
+        let expected = with_running_totals(&list(table), label_columns);
+        assert_eq!(list(&format!("{table} --cumulative")), expected);
     }
 }
 
 #[test]
 fn a_b_file_of_running_totals_counts_the_rows_up_to_each_number() {
-    let lab = Lab::new();
     for family in ["bisymmetric", "general"] {
-        let list = |words: &str| lab.run(&format!("list {words} --family {family}")).ok();
-        let line = |to| {
-            format!(
-                "{to} {}",
-                list(&format!("non-atoms --from 6 --to {to} --count"))
-            )
-        };
-        assert_eq!(
-            list("census --from 6 --to 9 --cumulative --format bfile --column non_atoms"),
-            (6..=9).map(line).collect::<String>()
-        );
+        let start = format!("--family {family} --from 6");
+        let mut expected = String::new();
+        for to in 6..=9 {
+            let count_and_line_end = list(&format!("non-atoms {start} --to {to} --count"));
+            expected += &format!("{to} {count_and_line_end}");
+        }
+        let b_file = list(&format!(
+            "census {start} --to 9 --cumulative --format bfile --column non_atoms"
+        ));
+        assert_eq!(b_file, expected);
     }
 }
 
@@ -283,7 +305,7 @@ fn a_running_total_beyond_64_bits_is_refused_only_if_it_is_printed() {
 }
 
 #[test]
-fn splits_names_the_factorizations_and_export_takes_its_table_as_list_does() {
+fn splits_is_another_name_of_the_factorizations_in_list_and_export() {
     let lab = Lab::new();
     lab.run("run --to 30").ok();
     let expected = lab.run("list factorizations --to 30").ok();
@@ -295,33 +317,13 @@ fn splits_names_the_factorizations_and_export_takes_its_table_as_list_does() {
     ] {
         assert_eq!(lab.run(words).ok(), expected, "{words}");
     }
-    lab.run("export results").fails(2, "TABLE");
-    lab.run("export results atoms --table census")
-        .fails(2, "--table");
 }
 
 #[test]
-fn a_plot_has_the_width_that_is_asked_for_and_bands_are_for_bisymmetric_folders() {
+fn export_takes_exactly_one_table() {
     let lab = Lab::new();
-    lab.run("run --to 300 --keep counts").ok();
-    lab.run("plot results --kind bands --width 12.7cm --out bands.svg")
-        .ok();
-    let svg = lab.read("bands.svg");
-    assert!(
-        svg.contains(r#"width="5.00000in" height="3.92857in""#),
-        "{svg}"
-    );
-    assert_eq!(svg.matches("h.01").count(), 299);
-    lab.run("plot results --width 1000px --out census.png").ok();
-    assert_eq!(
-        std::fs::read(lab.path("census.png")).unwrap()[16..20],
-        1000_u32.to_be_bytes()
-    );
-    lab.run("plot results --width 12 --out census.png")
-        .fails(2, "12cm");
-    lab.run("plot results --out census.pdf")
-        .fails(2, "rsvg-convert");
-    lab.run("run --family general --to 5 --out all").ok();
-    lab.run("plot all --kind bands --out bands.svg")
-        .fails(2, "bisymmetric");
+    lab.run("run --to 30").ok();
+    lab.run("export results").fails(2, "TABLE");
+    lab.run("export results atoms --table census")
+        .fails(2, "--table");
 }

@@ -1,38 +1,31 @@
-//! Whatever has happened to `.work/`, a folder says what it holds.
+//! Damage to the notes in `.work/`, or to the totals of the manifest, never reaches the results. A run names the
+//! damage, believes the result files, and computes again only what it must.
+//!
+//! Each line of a note has a *seal*, which is a hash of that line. The notes of early releases have none.
 
-use std::fs::{self, File};
-use std::path::{Path, PathBuf};
+use std::fs;
 
-use matoms_results::Level;
 use matoms_results::folder::{Folder, Writable};
 use serde_json::Value;
 
-use crate::client::miscount;
-use crate::crashes::{TWO_PARTS_OF_COUNTS, after_a_shut_out};
-use crate::harness::{Lab, Output};
-use crate::releases::{INTERRUPTED, copy};
+use crate::harness::{Lab, Output, assert_contains, assert_lacks};
+use crate::support::fixtures::{
+    INTERRUPTED_JOB, TWO_PARTS_OF_COUNTS, copy_fixture, folder_after_a_shut_out,
+};
+use crate::support::forgery::{corrupt, flip_bit};
+use crate::support::notes::{LEDGER, blocks_computed_by};
 
-const LEDGER: &str = "cluster/.work/ledger.jsonl";
-
-/// Changes a file as decay does, which leaves its time alone.
-pub fn rot(path: &Path, change: impl FnOnce(&mut Vec<u8>)) {
-    let (mut bytes, modified) = (
-        fs::read(path).unwrap(),
-        path.metadata().unwrap().modified().unwrap(),
-    );
-    change(&mut bytes);
-    fs::write(path, bytes).unwrap();
-    File::open(path).unwrap().set_modified(modified).unwrap();
-}
-
+/// Corrupts a text file by putting `wrong` in place of the first `right`.
 fn misspell(lab: &Lab, name: &str, right: &str, wrong: &str) {
     let text = lab.read(name);
-    assert!(text.contains(right), "{text}");
-    rot(&lab.path(name), |bytes| {
+    assert_contains(&text, right);
+    corrupt(&lab.path(name), |bytes| {
         *bytes = text.replacen(right, wrong, 1).into()
     });
 }
 
+/// Starts or resumes a run of the folder `cluster`, which must succeed. Its log is JSON.
+#[track_caller]
 fn resume(lab: &Lab, flags: &str) -> Output {
     let resumed = lab.run(&format!(
         "run --out cluster --audit 0 --log-format json {flags}"
@@ -41,50 +34,54 @@ fn resume(lab: &Lab, flags: &str) -> Output {
     resumed
 }
 
-fn tells_of_damage(output: &Output, file: &str) -> bool {
-    let events = output
-        .stderr
-        .lines()
-        .map(|line| serde_json::from_str::<Value>(line).unwrap());
-    events
-        .filter(|event| event["event"] == "damaged")
-        .any(|event| event["path"].as_str().unwrap().contains(file))
+/// The paths that a JSON log calls damaged.
+fn damaged_paths(output: &Output) -> Vec<String> {
+    let mut paths = Vec::new();
+    for line in output.stderr.lines() {
+        let event: Value = serde_json::from_str(line).unwrap();
+        if event["event"] == "damaged" {
+            paths.push(event["path"].as_str().unwrap().to_owned());
+        }
+    }
+    paths
 }
 
-/// Makes the ledger that of release 0.1.1.
+/// Asserts that the log calls a file damaged which has `name` in its path.
+#[track_caller]
+fn assert_damage_is_named(output: &Output, name: &str) {
+    let paths = damaged_paths(output);
+    assert!(paths.iter().any(|path| path.contains(name)), "{output:#?}");
+}
+
+/// Makes the notes those of release 0.1.1, whose ledger has no seals, and which has no separate list of the
+/// machines that are shut out.
 fn unseal(lab: &Lab) {
-    let bare = |line: &str| {
-        format!(
-            "{}}}\n",
-            line.split_once(r#","seal""#)
-                .map_or(&line[..line.len() - 1], |(body, _)| body)
-        )
-    };
-    lab.write(
-        LEDGER,
-        lab.read(LEDGER).lines().map(bare).collect::<String>(),
-    );
-    let _ = fs::remove_file(lab.path("cluster/.work/shut-out.jsonl"));
+    let mut ledger = String::new();
+    for line in lab.read(LEDGER).lines() {
+        // The seal is the last field of its line.
+        match line.split_once(r#","seal""#) {
+            Some((other_fields, _)) => ledger += &format!("{other_fields}}}\n"),
+            None => ledger += &format!("{line}\n"),
+        }
+    }
+    lab.write(LEDGER, ledger);
+    lab.sh("rm -f cluster/.work/shut-out.jsonl");
 }
 
+/// A *kept* part is one that a worker has written and the coordinator has accepted, but not yet listed.
 #[test]
-fn a_kept_part_is_hashed_before_it_is_published() {
+fn a_kept_part_is_hashed_before_it_is_listed() {
     let lab = Lab::new();
-    copy(&lab, "format-2/interrupted");
-    let kept: PathBuf = lab
-        .files("cluster/.work/parts")
-        .into_keys()
-        .next_back()
-        .unwrap();
-    rot(&lab.path("cluster/.work/parts").join(kept), |bytes| {
-        bytes[5000] ^= 1
-    });
-    assert!(tells_of_damage(&resume(&lab, INTERRUPTED), "kept-"));
-    lab.assert_canonical(INTERRUPTED);
+    copy_fixture(&lab, "format-2/interrupted");
+    let last_kept = lab.names_in("cluster/.work/parts").pop().unwrap();
+    flip_bit(&lab, &format!("cluster/.work/parts/{last_kept}"), 5000);
+    assert_damage_is_named(&resume(&lab, INTERRUPTED_JOB), "kept-");
+    lab.assert_canonical(INTERRUPTED_JOB);
 }
 
 #[test]
 fn totals_and_hashes_come_from_the_files_and_not_from_an_unsealed_supplement() {
+    let supplement = "cluster/.work/supplement.jsonl";
     for (right, wrong) in [
         ("10789", "10799"),
         ("f5de73b1", "f5de73b3"),
@@ -92,169 +89,160 @@ fn totals_and_hashes_come_from_the_files_and_not_from_an_unsealed_supplement() {
         ("18602", "18603"),
     ] {
         let lab = Lab::new();
-        copy(&lab, "format-2/interrupted");
-        lab.shell("touch cluster/.work/supplement.jsonl")
-            .finish()
-            .ok();
-        misspell(&lab, "cluster/.work/supplement.jsonl", right, wrong);
-        assert!(
-            resume(&lab, INTERRUPTED)
-                .stdout
-                .contains("non-atoms       16,875\n")
-        );
-        lab.assert_canonical(INTERRUPTED);
+        copy_fixture(&lab, "format-2/interrupted");
+        // As after a real run, the supplement is newer than the files that it lists.
+        lab.sh(&format!("touch {supplement}"));
+        misspell(&lab, supplement, right, wrong);
+        resume(&lab, INTERRUPTED_JOB).succeeds_with("non-atoms       16,875\n");
+        lab.assert_canonical(INTERRUPTED_JOB);
+    }
+}
+
+const MAIN_JOB: &str = "--to 4000 --keep counts";
+
+/// A lab with a finished folder of [`MAIN_JOB`], whose manifest has a wrong total in place of its
+/// 24,380,950 non-atoms.
+fn lab_with_wrong_totals() -> Lab {
+    let lab = Lab::new();
+    resume(&lab, MAIN_JOB);
+    lab.replace_in("cluster/manifest.json", "24380950", "24390950");
+    lab
+}
+
+#[test]
+fn a_double_check_corrects_and_names_wrong_totals() {
+    let lab = lab_with_wrong_totals();
+    let summary = resume(&lab, &format!("{MAIN_JOB} --double-check")).stdout;
+    assert_contains(&summary, "24,380,950");
+    assert_contains(&summary, "mended          x = 1..4000");
+    lab.assert_canonical(MAIN_JOB);
+}
+
+#[test]
+fn a_run_corrects_the_wrong_totals_that_verify_has_found() {
+    let lab = lab_with_wrong_totals();
+    assert_eq!(lab.run("verify cluster").code, Some(1));
+    resume(&lab, MAIN_JOB).succeeds_with("24,380,950");
+    lab.assert_canonical(MAIN_JOB);
+}
+
+#[test]
+fn files_that_were_listed_again_need_no_search_after_a_crash() {
+    let lab = Lab::new();
+    let job = "--from 4000 --to 4500 --keep counts";
+    resume(&lab, "--from 4000 --to 4095 --keep counts");
+    let older_manifest = lab.read("cluster/manifest.json");
+    resume(&lab, job);
+    lab.write("cluster/manifest.json", older_manifest);
+
+    // Opening the folder lists the second part again, as one in doubt. A run that crashes right then leaves it
+    // so.
+    let grid = Folder::open(&lab.path("cluster")).unwrap().manifest.grid();
+    let opened = Writable::open(&lab.path("cluster"), grid).unwrap();
+    assert!(opened.folder.manifest.parts[1].suspect);
+    drop(opened);
+
+    resume(&lab, &format!("{job} --name later"));
+    assert_lacks(&lab.read(LEDGER), "later");
+    lab.assert_canonical(job);
+}
+
+/// Pairs of right and wrong text that differ in one bit. They hit the event that shuts a machine out, the
+/// name in it, and the name in one of the machine's computations.
+const FLIPS: [(&str, &str); 3] = [
+    ("shut-out", "shut-ouu"),
+    (r#","worker":"wrong""#, r#","worker":"wrnng""#),
+    (r#"{"worker":"wrong""#, r#"{"worker":"wrnng""#),
+];
+
+/// A lab with an unfinished folder in which the machine "wrong" is shut out, and its merged block is marked
+/// as in doubt.
+fn lab_with_a_block_in_doubt() -> Lab {
+    let lab = Lab::new();
+    folder_after_a_shut_out(&lab);
+    // A restart sets that mark, if the first coordinator did not get so far.
+    let coordinator = lab.coordinator(TWO_PARTS_OF_COUNTS);
+    coordinator.await_event("recheck");
+    drop(coordinator);
+    lab
+}
+
+/// Asserts that one run names the damage to the ledger and ends with the right bytes, and that the next
+/// finds no damage.
+fn assert_ledger_is_mended(lab: &Lab) {
+    assert_damage_is_named(&resume(lab, TWO_PARTS_OF_COUNTS), "ledger.jsonl");
+    lab.assert_canonical(TWO_PARTS_OF_COUNTS);
+    let next_run = resume(lab, TWO_PARTS_OF_COUNTS);
+    assert!(damaged_paths(&next_run).is_empty(), "the damage stays");
+}
+
+#[test]
+fn no_flipped_bit_of_a_sealed_ledger_pardons_a_machine() {
+    for (right, wrong) in FLIPS {
+        let lab = lab_with_a_block_in_doubt();
+        misspell(&lab, LEDGER, right, wrong);
+        assert_ledger_is_mended(&lab);
+        lab.run("run --out cluster --from 4094 --to 4400 --keep counts --name wrong")
+            .fails(1, "shut out");
     }
 }
 
 #[test]
-fn wrong_totals_in_a_finished_manifest_are_corrected_and_named() {
-    let (lab, job) = (Lab::new(), "--to 4000 --keep counts");
-    resume(&lab, job);
-    lab.write(
-        "cluster/manifest.json",
-        lab.read("cluster/manifest.json")
-            .replace("24380950", "24390950"),
-    );
-    let summary = resume(&lab, &format!("{job} --double-check")).stdout;
-    assert!(
-        summary.contains("24,380,950") && summary.contains("mended          x = 1..4000"),
-        "{summary}"
-    );
-    lab.assert_canonical(job);
-}
-
-#[test]
-fn a_part_in_doubt_gets_its_totals_from_its_census_too() {
-    let (lab, job) = (Lab::new(), "--to 4000 --keep counts");
-    resume(&lab, job);
-    lab.write(
-        "cluster/manifest.json",
-        lab.read("cluster/manifest.json")
-            .replace("24380950", "24390950"),
-    );
-    assert_eq!(lab.run("verify cluster").code, Some(1));
-    assert!(resume(&lab, job).stdout.contains("24,380,950"));
-    lab.assert_canonical(job);
-}
-
-#[test]
-fn files_that_were_taken_back_need_no_search_after_a_crash() {
-    let (lab, job) = (Lab::new(), "--from 4000 --to 4500 --keep counts");
-    resume(&lab, "--from 4000 --to 4095 --keep counts");
-    let older = lab.read("cluster/manifest.json");
-    resume(&lab, job);
-    lab.write("cluster/manifest.json", older);
-    let grid = Folder::open(&lab.path("cluster")).unwrap().manifest.grid();
-    assert!(
-        Writable::open(&lab.path("cluster"), grid)
-            .unwrap()
-            .folder
-            .manifest
-            .parts[1]
-            .suspect
-    );
-    resume(&lab, &format!("{job} --name later"));
-    assert!(!lab.read(LEDGER).contains("later"));
-    lab.assert_canonical(job);
-}
-
-#[test]
-fn no_flipped_bit_pardons_a_machine() {
-    let flips = [
-        ("shut-out", "shut-ouu"),
-        (r#","worker":"wrong""#, r#","worker":"wrnng""#),
-        (r#"{"worker":"wrong""#, r#"{"worker":"wrnng""#),
-    ];
-    for (is_sealed, (right, wrong)) in [true, false]
-        .into_iter()
-        .flat_map(|is_sealed| flips.map(|flip| (is_sealed, flip)))
-    {
-        let lab = Lab::new();
-        after_a_shut_out(&lab, TWO_PARTS_OF_COUNTS, Level::Counts, miscount);
-        // A restart marks what the machine has merged, if its own coordinator did not get that far.
-        let coordinator = lab.coordinator(TWO_PARTS_OF_COUNTS);
-        coordinator.await_event("recheck");
-        drop(coordinator);
-        if !is_sealed {
-            unseal(&lab);
-        }
+fn no_flipped_bit_of_an_unsealed_ledger_lets_wrong_work_stand() {
+    for (right, wrong) in FLIPS {
+        let lab = lab_with_a_block_in_doubt();
+        unseal(&lab);
         misspell(&lab, LEDGER, right, wrong);
-        assert!(tells_of_damage(
-            &resume(&lab, TWO_PARTS_OF_COUNTS),
-            "ledger.jsonl"
-        ));
-        lab.assert_canonical(TWO_PARTS_OF_COUNTS);
-        assert!(
-            !tells_of_damage(&resume(&lab, TWO_PARTS_OF_COUNTS), ""),
-            "the damage stays"
-        );
-        if is_sealed {
-            lab.run("run --out cluster --from 4094 --to 4400 --keep counts --name wrong")
-                .fails(1, "shut out");
-        }
+        assert_ledger_is_mended(&lab);
     }
 }
 
 #[test]
 fn a_damaged_entry_costs_its_block_and_no_more() {
-    let (lab, job) = (Lab::new(), "--to 5000 --keep counts");
+    let lab = Lab::new();
+    let job = "--to 5000 --keep counts";
+    // The first part has no entries at all, which is no reason to compute it again.
     resume(&lab, "--to 4095 --keep counts");
     fs::remove_file(lab.path(LEDGER)).unwrap();
     resume(&lab, &format!("{job} --name first"));
     misspell(&lab, LEDGER, r#""from":4608"#, r#""from":4609"#);
-    assert!(
-        lab.run("verify cluster")
-            .stderr
-            .contains("1 damaged record(s)")
-    );
+    assert_contains(&lab.run("verify cluster").stderr, "1 damaged record(s)");
+
     resume(&lab, &format!("{job} --name second"));
-    let is_new = |entry: &&Value| entry["computations"].to_string().contains("second");
-    let again: Vec<_> = lab
-        .ledger()
-        .iter()
-        .filter(is_new)
-        .map(|entry| entry["block"]["from"].clone())
-        .collect();
-    assert_eq!(again, [4608]);
+    assert_eq!(blocks_computed_by(&lab, "second"), [4608]);
     lab.assert_canonical(job);
 }
 
 #[test]
 fn a_ledger_as_an_editor_saves_it_is_whole() {
-    let (lab, job) = (Lab::new(), "--to 600 --keep counts");
-    ["first", "second"]
-        .iter()
-        .for_each(|name| drop(resume(&lab, &format!("{job} --double-check --name {name}"))));
-    lab.write(
-        LEDGER,
-        format!(
-            "\u{feff}{}",
-            lab.read(LEDGER).trim_end().replace('\n', "\r\n")
-        ),
-    );
-    assert!(!tells_of_damage(
-        &resume(&lab, "--to 700 --keep counts --name first"),
-        ""
-    ));
+    let lab = Lab::new();
+    for name in ["first", "second"] {
+        resume(
+            &lab,
+            &format!("--to 600 --keep counts --double-check --name {name}"),
+        );
+    }
+    // The editor adds a byte order mark and carriage returns, and drops the end of the last line.
+    let edited = lab.read(LEDGER).trim_end().replace('\n', "\r\n");
+    lab.write(LEDGER, format!("\u{feff}{edited}"));
+
+    let extension = resume(&lab, "--to 700 --keep counts --name first");
+    assert!(damaged_paths(&extension).is_empty());
     let verified = lab.run("verify cluster");
-    assert!(
-        verified.stderr.is_empty() && verified.stdout.contains(r#": "first", "second"."#),
-        "{verified:?}"
-    );
+    assert_eq!(verified.stderr, "");
+    assert_contains(&verified.stdout, r#": "first", "second"."#);
 }
 
 #[test]
 fn a_token_that_cannot_be_sent_is_damage() {
     let lab = Lab::new();
     resume(&lab, "--to 10");
+    // A token travels in a header, which must be ASCII.
     misspell(
         &lab,
         "cluster/.work/credentials.json",
         r#""token": ""#,
         r#""token": "é"#,
     );
-    assert!(tells_of_damage(
-        &resume(&lab, "--to 20"),
-        "credentials.json"
-    ));
+    assert_damage_is_named(&resume(&lab, "--to 20"), "credentials.json");
 }

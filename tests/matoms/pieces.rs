@@ -1,19 +1,28 @@
-//! `plan --pieces`.
+//! `plan --pieces N` cuts a range into stretches for the user's own scheduler. The pieces cover the range without a
+//! gap, none is empty, and each is about as much work as any other.
 
 use num_integer::gcd;
+use serde_json::json;
 
 use crate::harness::Lab;
 
+/// How far the work of a piece may be from the mean, as a share of the mean.
+const TOLERANCE: f64 = 0.15;
+
+/// The first and the last number of each piece that `plan` gives with these flags.
 fn pieces(lab: &Lab, flags: &str) -> Vec<[u64; 2]> {
     let plan = lab.run(&format!("plan {flags} --json")).json();
     serde_json::from_value(plan["pieces"].clone()).unwrap()
 }
 
-fn assert_even(work: impl IntoIterator<Item = u64>, what: &str) {
-    let work = Vec::from_iter(work);
+/// Asserts that each amount of `work` is within [`TOLERANCE`] of the mean. `what` names the case in a
+/// failure.
+fn assert_even(work: &[u64], what: &str) {
     let mean = work.iter().sum::<u64>() as f64 / work.len() as f64;
-    let is_even = |&own: &u64| (own as f64 / mean - 1.0).abs() < 0.15;
-    assert!(work.iter().all(is_even), "{what}: {work:?}");
+    for &amount in work {
+        let ratio = amount as f64 / mean;
+        assert!((ratio - 1.0).abs() < TOLERANCE, "{what}: {work:?}");
+    }
 }
 
 #[test]
@@ -48,7 +57,7 @@ fn pieces_make_up_the_range_and_none_is_empty() {
 #[test]
 fn pieces_have_about_as_many_splits_each() {
     let lab = Lab::new();
-    for (range, shape, count) in [
+    for (range, selection, count) in [
         ("--to 6000", "", 8),
         ("--from 20001 --to 20060", "", 5),
         ("--to 4000", "--max-y 4000", 8),
@@ -56,44 +65,58 @@ fn pieces_have_about_as_many_splits_each() {
         ("--to 90", "--family general", 3),
         ("--to 100", "--family general --max-y 150", 4),
     ] {
-        let splits = |[from, to]: [u64; 2]| {
-            let list = format!("list factorizations --from {from} --to {to} {shape} --count");
-            lab.run(&list).ok().trim().parse().unwrap()
-        };
-        let found = pieces(&lab, &format!("{range} {shape} --pieces {count}"));
-        assert_even(found.into_iter().map(splits), &format!("{range} {shape}"));
+        let mut splits = Vec::new();
+        for [from, to] in pieces(&lab, &format!("{range} {selection} --pieces {count}")) {
+            let list = format!("list factorizations --from {from} --to {to} {selection} --count");
+            splits.push(lab.run(&list).ok().trim().parse().unwrap());
+        }
+        assert_even(&splits, &format!("{range} {selection}"));
     }
+}
+
+/// Estimates how many products [x,y] have a height y in `from..=to`, which is the work of `list heights`.
+///
+/// For one y ≥ b², a coprime [a,b] is a factor of one x in every b² − a², from ay/b up to y. That makes
+/// y/(b·(a+b)) products.
+fn products_with_heights(from: u64, to: u64) -> u64 {
+    let mut products = 0;
+    for b in 2..=to.isqrt() {
+        let sum_of_heights: u64 = (from.max(b * b)..=to).sum();
+        for a in 1..b {
+            if gcd(a, b) == 1 {
+                products += sum_of_heights / (b * (a + b));
+            }
+        }
+    }
+    products
 }
 
 #[test]
 fn pieces_of_heights_have_about_as_many_products_each() {
-    // A coprime [a,b] is a factor of one x in every b² − a², from ay/b up to y.
-    let products = |[from, to]: [u64; 2]| {
-        let factors = (2..=to.isqrt()).flat_map(|b| (1..b).map(move |a| (a, b)));
-        factors
-            .filter(|&(a, b)| gcd(a, b) == 1)
-            .map(|(a, b)| (from.max(b * b)..=to).sum::<u64>() / (b * (a + b)))
-            .sum()
-    };
     let found = pieces(&Lab::new(), "--to 4000 --table heights --pieces 8");
-    assert_even(found.into_iter().map(products), "heights");
+    let products: Vec<_> = found
+        .iter()
+        .map(|&[from, to]| products_with_heights(from, to))
+        .collect();
+    assert_even(&products, "heights");
 }
 
 #[test]
-fn the_estimates_of_a_run_come_only_with_the_pieces_of_a_run() {
+fn the_pieces_of_a_run_come_beside_its_estimates() {
     let lab = Lab::new();
-    let json = |flags: &str| lab.run(&format!("plan --to 900 {flags} --json")).json();
-    let mut both = json("--pieces 1");
-    let whole = serde_json::json!([[1, 900]]);
-    assert_eq!(
-        both.as_object_mut().unwrap().remove("pieces").unwrap(),
-        whole
-    );
-    assert_eq!(both, json(""));
-    assert_eq!(
-        json("--pieces 1 --max-y 900"),
-        serde_json::json!({"pieces": whole})
-    );
+    let mut plan = lab.run("plan --to 900 --pieces 1 --json").json();
+    let found = plan.as_object_mut().unwrap().remove("pieces").unwrap();
+    assert_eq!(found, json!([[1, 900]]));
+    assert_eq!(plan, lab.run("plan --to 900 --json").json());
+}
+
+/// No run has `--max-y`, so these pieces are for `list`.
+#[test]
+fn the_pieces_of_a_listing_come_without_the_estimates_of_a_run() {
+    let plan = Lab::new()
+        .run("plan --to 900 --pieces 1 --max-y 900 --json")
+        .json();
+    assert_eq!(plan, json!({"pieces": [[1, 900]]}));
 }
 
 #[test]

@@ -1,125 +1,138 @@
-//! Folders that releases wrote open whole, and are what this build writes.
-
-use std::path::Path;
+//! The folders in `tests/fixtures` were written by releases, and never change. This build must read them, resume or
+//! extend them, and write the very same bytes for the same job. `tests/fixtures/README.md` says how each was made.
 
 use matoms_results::Level;
+use matoms_search::Family;
+use serde_json::json;
 
-use crate::harness::{Lab, sha256};
+use crate::harness::{Lab, assert_lacks, sha256};
+use crate::support::fixtures::{INTERRUPTED_JOB, copy_fixture};
+use crate::support::notes::{LEDGER, first_author};
 
-pub fn copy(lab: &Lab, fixture: &str) {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/fixtures")
-        .join(fixture);
-    lab.spawn(lab.program("cp").arg("-R").arg(path).arg("cluster"))
-        .finish()
-        .ok();
+/// A finished folder of a release.
+struct Fixture {
+    family: Family,
+    level: Level,
+    from: u32,
+    to: u32,
 }
 
-#[test]
-fn a_released_folder_of_each_level_is_read_checked_and_extended() {
-    for (level, from, to) in [
-        (Level::Factorizations, 1023, 1024),
-        (Level::NonAtoms, 1021, 1026),
-        (Level::Counts, 4000, 4200),
-    ] {
-        let (lab, job) = (Lab::new(), format!("--keep {level} --from {from}"));
-        copy(&lab, &format!("format-1/{level}"));
-        let files = lab.files("cluster");
-        assert!(
-            lab.run("verify cluster --recompute 1")
-                .ok()
-                .contains(&format!("{from}..{to} is intact"))
-        );
-        let exported = lab.run("export cluster --table non-atoms").ok();
-        assert!(
-            exported
-                == lab
-                    .run(&format!("list non-atoms --from {from} --to {to}"))
-                    .ok()
-        );
-        lab.run(&format!("run --out fresh {job} --to {to}")).ok();
-        assert_eq!(lab.files("fresh"), files);
+const FINISHED: [Fixture; 6] = [
+    Fixture::new(Family::Bisymmetric, Level::Factorizations, 1023, 1024),
+    Fixture::new(Family::Bisymmetric, Level::NonAtoms, 1021, 1026),
+    Fixture::new(Family::Bisymmetric, Level::Counts, 4000, 4200),
+    Fixture::new(Family::General, Level::Factorizations, 1, 12),
+    Fixture::new(Family::General, Level::NonAtoms, 1, 16),
+    Fixture::new(Family::General, Level::Counts, 63, 64),
+];
 
-        lab.run(&format!(
-            "run --out cluster {job} --to {} --double-check",
-            to + 9
-        ))
-        .ok();
-        lab.assert_canonical(&format!("{job} --to {}", to + 9));
+impl Fixture {
+    const fn new(family: Family, level: Level, from: u32, to: u32) -> Self {
+        Self {
+            family,
+            level,
+            from,
+            to,
+        }
+    }
+
+    /// A lab with a copy of this folder as `cluster`.
+    fn in_a_lab(&self) -> Lab {
+        let lab = Lab::new();
+        let version = self.family.about().format_version;
+        copy_fixture(&lab, &format!("format-{version}/{}", self.level));
+        lab
+    }
+
+    /// The flags for this folder's family and start, with the end `to`.
+    fn range_up_to(&self, to: u32) -> String {
+        format!("--family {} --from {} --to {to}", self.family, self.from)
+    }
+
+    /// The same with this folder's level.
+    fn job_up_to(&self, to: u32) -> String {
+        format!("{} --keep {}", self.range_up_to(to), self.level)
     }
 }
 
 #[test]
-fn a_released_run_that_was_killed_resumes_with_the_blocks_that_it_had() {
-    let (lab, job) = (Lab::new(), "--keep counts --from 4000 --to 9000");
-    copy(&lab, "format-1/interrupted");
-    let waiting = lab.files("cluster/.work/blocks").len();
-    lab.run(&format!("run --out cluster {job} --audit 0")).ok();
-    let is_old = |entry: &&serde_json::Value| entry["computations"][0]["by"]["worker"] == "lab1";
-    assert!(waiting > 0);
-    // One block was in the files already.
-    assert_eq!(lab.ledger().iter().filter(is_old).count(), 1 + waiting);
-    lab.assert_canonical(job);
+fn a_released_folder_is_intact() {
+    for fixture in FINISHED {
+        let verified = fixture.in_a_lab().run("verify cluster --recompute 1");
+        verified.succeeds_with(&format!("{}..{} is intact", fixture.from, fixture.to));
+    }
 }
 
-/// The job of `format-2/interrupted`.
-pub const INTERRUPTED: &str = "--family general --keep non-atoms --from 31 --to 32";
+#[test]
+fn a_released_folder_exports_what_list_prints() {
+    for fixture in FINISHED {
+        let lab = fixture.in_a_lab();
+        let table = if fixture.family == Family::General {
+            "census"
+        } else {
+            "non-atoms"
+        };
+        let range = fixture.range_up_to(fixture.to);
+        let exported = lab.run(&format!("export cluster --table {table}")).ok();
+        let listed = lab.run(&format!("list {table} {range}")).ok();
+        assert!(exported == listed, "{range}");
+    }
+}
 
 #[test]
-fn a_released_general_folder_of_each_level_is_read_checked_and_extended() {
-    for (level, from, to, hash) in [
+fn a_released_folder_has_the_bytes_that_this_build_writes() {
+    for fixture in FINISHED {
+        let lab = fixture.in_a_lab();
+        lab.run(&format!(
+            "run --out fresh {}",
+            fixture.job_up_to(fixture.to)
+        ))
+        .ok();
+        assert_eq!(lab.files("fresh"), lab.files("cluster"));
+    }
+}
+
+#[test]
+fn a_released_folder_is_double_checked_and_extended() {
+    for fixture in FINISHED {
+        let lab = fixture.in_a_lab();
+        // One z of the general family is far more work than one x.
+        let extension = if fixture.family == Family::General {
+            2
+        } else {
+            9
+        };
+        let job = fixture.job_up_to(fixture.to + extension);
+        lab.run(&format!("run --out cluster {job} --double-check"))
+            .ok();
+        lab.assert_canonical(&job);
+    }
+}
+
+#[test]
+fn the_general_fixtures_have_the_manifests_that_the_release_wrote() {
+    for (level, hash) in [
         (
             Level::Factorizations,
-            1,
-            12,
             "c2c97051eb11fe2d439bfbb1a564144b0e10ce7b87fd45f26c42038e282e23ff",
         ),
         (
             Level::NonAtoms,
-            1,
-            16,
             "2514c83361edda7a99d4e7b4f59f22414e9886a78a5b87832649442864bb6f58",
         ),
         (
             Level::Counts,
-            63,
-            64,
             "7c0defd04cb26cf1d9522b0c71d9a0b41b0b5d5e21be97dc6bf9c860c190f1b1",
         ),
     ] {
-        let (lab, job) = (
-            Lab::new(),
-            format!("--family general --keep {level} --from {from}"),
-        );
-        copy(&lab, &format!("format-2/{level}"));
+        let lab = Lab::new();
+        copy_fixture(&lab, &format!("format-2/{level}"));
         assert_eq!(sha256(lab.read("cluster/manifest.json").as_bytes()), hash);
-        assert!(
-            lab.run("verify cluster --recompute 1")
-                .ok()
-                .contains(&format!("{from}..{to} is intact"))
-        );
-        let exported = lab.run("export cluster --table census").ok();
-        assert!(
-            exported
-                == lab
-                    .run(&format!(
-                        "list census --family general --from {from} --to {to}"
-                    ))
-                    .ok()
-        );
-        lab.run(&format!("run --out fresh {job} --to {to}")).ok();
-        assert_eq!(lab.files("fresh"), lab.files("cluster"));
-
-        lab.run(&format!(
-            "run --out cluster {job} --to {} --double-check",
-            to + 2
-        ))
-        .ok();
-        lab.assert_canonical(&format!("{job} --to {}", to + 2));
     }
 }
 
-/// These ranges span several octaves, blocks and row groups. The hashes are those of commit 3d7e315.
+/// These folders are too large to keep as fixtures. Each range crosses a power of two, and has several
+/// blocks and row groups. The hashes are those of commit 3d7e315.
 #[test]
 fn larger_general_folders_have_the_bytes_that_the_release_wrote() {
     for (job, hash) in [
@@ -148,71 +161,77 @@ fn larger_general_folders_have_the_bytes_that_the_release_wrote() {
 }
 
 #[test]
+fn a_released_run_that_was_killed_resumes_with_the_blocks_that_it_had() {
+    let lab = Lab::new();
+    let job = "--keep counts --from 4000 --to 9000";
+    copy_fixture(&lab, "format-1/interrupted");
+    let unmerged = lab.files("cluster/.work/blocks").len();
+    assert!(unmerged > 0);
+    lab.run(&format!("run --out cluster {job} --audit 0")).ok();
+
+    let ledger = lab.ledger();
+    let by_the_release = ledger.iter().filter(|entry| first_author(entry) == "lab1");
+    // One more block was merged already.
+    assert_eq!(by_the_release.count(), 1 + unmerged);
+    lab.assert_canonical(job);
+}
+
+/// Resumes the folder `cluster` as the machine `name`, and asserts that this succeeds without a warning.
+#[track_caller]
+fn resume_quietly(lab: &Lab, job: &str, name: &str) {
+    let resumed = lab.run(&format!("run --out cluster {job} --audit 0 --name {name}"));
+    assert_lacks(&resumed.stderr, "WARN");
+    resumed.ok();
+}
+
+#[test]
 fn a_released_run_resumes_with_its_supplement_its_journal_and_its_kept_parts() {
     let lab = Lab::new();
-    copy(&lab, "format-2/interrupted");
-    assert_eq!(lab.run("status cluster --json").json()["complete_to"], 31);
-    let resumed = lab.run(&format!(
-        "run --out cluster {INTERRUPTED} --audit 0 --name lab2"
-    ));
-    assert!(
-        resumed.code == Some(0) && !resumed.stderr.contains("WARN"),
-        "{resumed:?}"
-    );
-    let authors: Vec<_> = lab
-        .ledger()
-        .iter()
-        .map(|entry| entry["computations"][0]["by"]["worker"].clone())
-        .collect();
+    copy_fixture(&lab, "format-2/interrupted");
+    assert_eq!(lab.status("cluster")["complete_to"], 31);
+    resume_quietly(&lab, INTERRUPTED_JOB, "lab2");
+    // Both blocks were computed by the release's machine, so none was computed again.
+    let ledger = lab.ledger();
+    let authors: Vec<_> = ledger.iter().map(first_author).collect();
     assert_eq!(authors, ["lab1", "lab1"]);
-    lab.assert_canonical(INTERRUPTED);
+    lab.assert_canonical(INTERRUPTED_JOB);
 }
 
 #[test]
 fn a_run_with_sealed_notes_resumes_with_its_kept_part() {
     let lab = Lab::new();
     let job = "--from 1022 --to 1025";
-    copy(&lab, "sealed/interrupted");
-    let resumed = lab.run(&format!("run --out cluster {job} --audit 0 --name lab3"));
-    assert!(
-        resumed.code == Some(0) && !resumed.stderr.contains("WARN"),
-        "{resumed:?}"
-    );
-    assert!(!lab.read("cluster/.work/ledger.jsonl").contains("lab3"));
-    assert_eq!(
-        lab.status("cluster")["provers"],
-        serde_json::json!(["lab1"])
-    );
+    copy_fixture(&lab, "sealed/interrupted");
+    resume_quietly(&lab, job, "lab3");
+    assert_lacks(&lab.read(LEDGER), "lab3");
+    assert_eq!(lab.status("cluster")["provers"], json!(["lab1"]));
     lab.assert_canonical(job);
 }
 
 #[test]
-fn a_released_ledger_keeps_its_worth() {
+fn a_released_ledger_still_counts_proves_and_confirms_what_is_listed() {
     let lab = Lab::new();
-    copy(&lab, "sealed/interrupted");
+    copy_fixture(&lab, "sealed/interrupted");
     let status = lab.status("cluster");
-    let listed = status["share_done"].as_f64().unwrap();
-    for share in ["share_counted", "share_proved", "share_confirmed"] {
-        assert!(
-            (0.49..=listed).contains(&status[share].as_f64().unwrap()),
-            "{status}"
-        );
+    let done = status["share_done"].as_f64().unwrap();
+    for name in ["share_counted", "share_proved", "share_confirmed"] {
+        // The listed part is two of the four x.
+        let share = status[name].as_f64().unwrap();
+        assert!((0.49..=done).contains(&share), "{status}");
     }
 }
 
+/// The fixture's journal has a block of level `counts` by the machine "lab1".
 #[test]
 fn a_released_journal_is_used_at_its_own_level_alone() {
     for level in Level::ALL {
         let lab = Lab::new();
         let job = format!("--to 300 --keep {level}");
-        copy(&lab, "sealed/journal");
+        copy_fixture(&lab, "sealed/journal");
         lab.sh("rm -r cluster/*");
         lab.run(&format!("run --out cluster {job} --audit 0 --name lab2"))
             .ok();
-        assert_eq!(
-            lab.read("cluster/.work/ledger.jsonl").contains("lab1"),
-            level == Level::Counts
-        );
+        assert_eq!(lab.read(LEDGER).contains("lab1"), level == Level::Counts);
         lab.assert_canonical(&job);
     }
 }
@@ -220,16 +239,11 @@ fn a_released_journal_is_used_at_its_own_level_alone() {
 #[test]
 fn a_folder_that_a_release_has_published_is_read_with_its_evidence() {
     let lab = Lab::new();
-    copy(&lab, "sealed/published");
+    copy_fixture(&lab, "sealed/published");
     let evidence = lab.run("verify cluster --json").json();
-    assert_eq!(
-        [
-            &evidence["proved"],
-            &evidence["confirmed"],
-            &evidence["checked_now"]["proved"]
-        ],
-        [1.0, 1.0, 0.0]
-    );
+    assert_eq!(evidence["proved"], 1.0);
+    assert_eq!(evidence["confirmed"], 1.0);
+    assert_eq!(evidence["checked_now"]["proved"], 0.0);
     assert_eq!(
         lab.run("export cluster --table census").ok(),
         lab.run("list census --to 60").ok()

@@ -1,112 +1,128 @@
-//! No worker and no limit of the system stops a run without a word.
+//! Neither a worker nor a limit of the system holds a run up without a word. A *stalled* worker keeps in touch and
+//! delivers nothing; the coordinator names it, and gives its blocks to others as well.
 
-use std::io::{Read, Write};
 use std::net::TcpStream;
-use std::time::Duration;
 
-use matoms_proto::{Join, v1};
+use matoms_proto::v1;
 use rustix::process::Signal;
-use tokio::runtime::Runtime;
+use serde_json::{Value, json};
 
-use crate::crowd::stall;
-use crate::faults::worker_is;
-use crate::harness::{Lab, wait_for};
+use crate::harness::{
+    JOIN_FILE, Lab, Output, assert_contains, is_root, wait_for, wait_until, worker_has_state,
+};
+use crate::support::http::request;
+use crate::support::scripted_worker::stalled_workers;
 
-/// The workers last as long as the runtime.
-pub fn stalled_crowd(lab: &Lab, workers: u64, uploads: usize) -> Runtime {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(1)
-        .enable_all()
-        .build()
-        .unwrap();
-    let join = Join::read(&lab.path("cluster/.work/join.json")).unwrap();
-    (0..workers).for_each(|id| drop(runtime.spawn(stall(join.clone(), id, uploads))));
-    runtime
+/// Asserts that a good worker finishes `job` beside so many stalled `workers`, each with so many unfinished
+/// `uploads` for every lease, and that a stalled one is named.
+fn assert_run_outlasts_stalled_workers(job: &str, workers: u64, uploads: usize) {
+    let lab = Lab::new();
+    let mut coordinator = lab.coordinator(&format!("{job} --lease-timeout 1s"));
+    let _stalled = stalled_workers(&lab, workers, uploads);
+    let name = coordinator.await_text("worker-stalled", "worker");
+    lab.await_status("its state", |status| {
+        worker_has_state(status, &name, "stalled")
+    });
+
+    let mut good = lab.worker("good");
+    coordinator.finish().ok();
+    good.finish().ok();
+    lab.assert_canonical(job);
 }
 
 #[test]
-fn stalled_uploads_keep_nobody_out_and_their_workers_are_named() {
-    for (job, workers, uploads) in [("--to 12000 --keep counts", 80, 1), ("--to 1500", 1, 40)] {
-        let lab = Lab::new();
-        let mut coordinator = lab.coordinator(&format!("{job} --lease-timeout 1s"));
-        let _crowd = stalled_crowd(&lab, workers, uploads);
-        let name = coordinator.await_event("worker-stalled")["worker"]
-            .as_str()
-            .unwrap()
-            .to_owned();
-        lab.await_status("its state", |status| worker_is(status, &name, "stalled"));
-        let mut worker = lab.worker("good");
-        coordinator.finish().ok();
-        worker.finish().ok();
-        lab.assert_canonical(job);
-    }
+fn many_workers_with_a_stalled_upload_keep_nobody_out() {
+    assert_run_outlasts_stalled_workers("--to 12000 --keep counts", 80, 1);
+}
+
+#[test]
+fn one_worker_with_many_stalled_uploads_keeps_nobody_out() {
+    assert_run_outlasts_stalled_workers("--to 1500", 1, 40);
 }
 
 #[test]
 fn audits_do_not_wait_for_a_worker_that_never_delivers() {
-    let (lab, job) = (Lab::new(), "--to 9000 --keep counts");
+    let lab = Lab::new();
+    let job = "--to 9000 --keep counts";
     let mut coordinator = lab.coordinator(&format!("{job} --audit 1 --lease-timeout 1s"));
-    let _crowd = stalled_crowd(&lab, 1, 0);
+    let _stalled = stalled_workers(&lab, 1, 0);
     coordinator.await_event("worker-joined");
     let _worker = lab.worker("good");
-    assert!(coordinator.finish().ok().contains(" 0.0% by two machines"));
-    assert!(
-        coordinator
-            .events("worker-stalled")
-            .iter()
-            .any(|event| event["worker"] == "stalled-0")
-    );
+    coordinator.finish().succeeds_with(" 0.0% by two machines");
+    let named = coordinator.event_fields("worker-stalled", "worker");
+    assert!(named.contains(&json!("stalled-0")));
     lab.assert_canonical(job);
+}
+
+/// Lets a worker hold a very long block for three lease timeouts without delivering, and returns the status
+/// by then. Returns `None` if a busy machine has let the worker miss a heartbeat, which is another
+/// scenario.
+fn status_during_a_long_block() -> Option<Value> {
+    let lab = Lab::new();
+    let coordinator = lab.coordinator("--from 9e7 --to 90000100 --keep counts --lease-timeout 1s");
+    let _worker = stalled_workers(&lab, 1, 0);
+    coordinator.await_event("worker-joined");
+    let status = lab.await_status("three lease timeouts to pass", |status| {
+        status["elapsed_seconds"].as_f64() > Some(3.0)
+    });
+    let was_lost = worker_has_state(&status, "stalled-0", "lost")
+        || !coordinator.events("worker-lost").is_empty();
+    if was_lost { None } else { Some(status) }
+}
+
+#[test]
+fn a_worker_on_a_long_block_is_not_stalled() {
+    let status = wait_for("a worker that stays in touch", status_during_a_long_block);
+    assert!(status["stall"].is_null(), "{status}");
 }
 
 #[test]
 fn workers_beyond_the_limit_on_open_files_wait_their_turn() {
-    let (lab, job) = (Lab::new(), "--to 1500");
-    let script = format!(
-        r#"ulimit -n 64; exec "$0" coordinator {job} --out cluster --listen 127.0.0.1:0 --log-format json"#
-    );
-    let mut coordinator = lab.shell(&script);
+    let lab = Lab::new();
+    let job = "--to 1500";
+    let words = format!("coordinator {job} --out cluster --listen 127.0.0.1:0 --log-format json");
+    let mut coordinator = lab.shell(&format!(r#"ulimit -n 64; exec "$0" {words}"#));
     coordinator.await_event("listening");
-    // They take every place, and give them up only when they are asked to.
-    let crowd = stalled_crowd(&lab, 6, 0);
-    lab.await_status("a full house", |status| {
-        status["workers"].as_array().unwrap().len() == 6
+
+    // That limit leaves room for six workers. Stalled ones take every place, so the real ones must wait.
+    let places = 6;
+    let stalled = stalled_workers(&lab, places, 0);
+    lab.await_status("every place to be taken", |status| {
+        status["workers"].as_array().unwrap().len() as u64 == places
     });
     let mut workers: Vec<_> = (0..12)
         .map(|index| lab.worker(&format!("worker-{index}")))
         .collect();
-    assert!(
-        coordinator.await_event("open-files")["message"]
-            .as_str()
-            .unwrap()
-            .contains("ulimit -n")
+    assert_contains(
+        &coordinator.await_text("open-files", "message"),
+        "ulimit -n",
     );
-    let join = Join::read(&lab.path("cluster/.work/join.json")).unwrap();
-    let mut client = crowd.block_on(async { join.client(false).unwrap() });
-    for worker_id in 0..6 {
-        wait_for("a place", || {
-            crowd
-                .block_on(client.leave(v1::LeaveRequest { worker_id }))
-                .ok()
+
+    // The test leaves in the name of each stalled worker. Its own connection may have to wait too.
+    let join = lab.join_file();
+    let mut client = stalled.block_on(async { join.client(false).unwrap() });
+    for worker_id in 0..places {
+        let leave = v1::LeaveRequest { worker_id };
+        wait_until("a worker to leave", || {
+            stalled.block_on(client.leave(leave)).is_ok()
         });
     }
     coordinator.finish().ok();
-    workers
-        .iter_mut()
-        .for_each(|worker| drop(worker.finish().ok()));
+    for worker in &mut workers {
+        worker.finish().ok();
+    }
     lab.assert_canonical(job);
 }
 
+/// The join file of a finished run says that it is done. A worker with an old copy of that file must not
+/// take the death of a later coordinator for a success.
 #[test]
-fn an_old_mark_in_a_copied_join_file_does_not_finish_an_extension() {
+fn an_old_copy_of_a_join_file_does_not_pass_an_extension_as_finished() {
     let lab = Lab::new();
     lab.run("run --to 10 --keep counts --out cluster").ok();
-    lab.write("copy.json", lab.read("cluster/.work/join.json"));
+    lab.write("copy.json", lab.read(JOIN_FILE));
     let coordinator = lab.coordinator("--to 1e6 --keep counts");
-    let address = coordinator.await_event("listening")["address"]
-        .as_str()
-        .unwrap()
-        .to_owned();
+    let address = coordinator.await_text("listening", "address");
     let mut worker = lab.start(&format!(
         "worker --join copy.json --coordinator {address} --threads 1 --give-up-after 1s"
     ));
@@ -117,63 +133,86 @@ fn an_old_mark_in_a_copied_join_file_does_not_finish_an_extension() {
     worker.finish().fails(1, "gave up");
 }
 
+/// Runs `matoms` as a user who may have no more than `limit` processes and threads.
+fn run_with_thread_limit(lab: &Lab, words: &str, limit: &str) -> Output {
+    lab.shell_as_user(&format!(r#"ulimit -u {limit}; exec "$0" {words}"#))
+        .finish()
+}
+
+/// Asserts that `matoms` with the arguments `words` succeeds under a limit of `enough` threads. Under each
+/// lower limit, it must either succeed or name the limit. A success prints `last_words` near its end.
+fn assert_thread_limit_is_named_or_enough(words: &str, enough: u32, last_words: &str) {
+    let lab = Lab::new();
+    lab.write("rows.csv", "4,5\n6,11\n");
+    run_with_thread_limit(&lab, words, "1").fails(1, "ulimit -u");
+    // The cap of 19 keeps the test short.
+    for limit in 2..enough.min(19) {
+        let output = run_with_thread_limit(&lab, words, &limit.to_string());
+        if output.code == Some(0) {
+            output.succeeds_with(last_words);
+        } else {
+            output.fails(1, "ulimit -u");
+        }
+    }
+    // The limit counts all tasks of a user, and only root can become a user who has no others.
+    let limit = if is_root() {
+        enough.to_string()
+    } else {
+        "hard".into()
+    };
+    run_with_thread_limit(&lab, words, &limit).succeeds_with(last_words);
+}
+
 #[test]
 #[cfg_attr(
     not(target_os = "linux"),
     ignore = "only Linux counts threads as processes"
 )]
-fn a_limit_on_threads_is_named_or_is_enough() {
-    let lab = Lab::new();
-    lab.write("rows.csv", "4,5\n6,11\n");
-    let limited = |command, limit: &str| {
-        lab.shell_as_user(&format!(r#"ulimit -u {limit}; exec "$0" {command}"#))
-            .finish()
-    };
-    limited("selftest", "1").fails(1, "ulimit -u");
-    // Each with a limit that is enough, and a piece of the last that it prints.
-    for (command, enough, end) in [
-        (
-            "run --to 300 --threads 1 --out run-$$",
-            40,
-            "no row is missing",
-        ),
-        ("list census --to 30 --threads 2", 4, "\n30,"),
-        ("check --file rows.csv --threads 2", 6, "11"),
-    ] {
-        for limit in 1..enough.min(19) {
-            match limited(command, &limit.to_string()) {
-                output if limit > 1 && output.code == Some(0) => {
-                    assert!(output.ok().contains(end), "{command}")
-                }
-                output => output.fails(1, "ulimit -u"),
-            }
-        }
-        // The limit counts all tasks of a user, and only root can become one that has no others.
-        let enough = if rustix::process::geteuid().is_root() {
-            enough.to_string()
-        } else {
-            "hard".into()
-        };
-        assert!(limited(command, &enough).ok().contains(end), "{command}");
-    }
+fn selftest_names_a_limit_on_threads() {
+    run_with_thread_limit(&Lab::new(), "selftest", "1").fails(1, "ulimit -u");
 }
 
 #[test]
-fn idle_connections_do_not_starve_the_health_check() {
+#[cfg_attr(
+    not(target_os = "linux"),
+    ignore = "only Linux counts threads as processes"
+)]
+fn run_names_a_limit_on_threads_or_keeps_within_it() {
+    // `$$` is the shell's process id, so each attempt has a new folder.
+    assert_thread_limit_is_named_or_enough(
+        "run --to 300 --threads 1 --out run-$$",
+        40,
+        "no row is missing",
+    );
+}
+
+#[test]
+#[cfg_attr(
+    not(target_os = "linux"),
+    ignore = "only Linux counts threads as processes"
+)]
+fn list_names_a_limit_on_threads_or_keeps_within_it() {
+    assert_thread_limit_is_named_or_enough("list census --to 30 --threads 2", 4, "\n30,");
+}
+
+#[test]
+#[cfg_attr(
+    not(target_os = "linux"),
+    ignore = "only Linux counts threads as processes"
+)]
+fn check_names_a_limit_on_threads_or_keeps_within_it() {
+    assert_thread_limit_is_named_or_enough("check --file rows.csv --threads 2", 6, "11");
+}
+
+#[test]
+fn idle_connections_do_not_keep_the_health_check_out() {
     let lab = Lab::new();
     let coordinator = lab.coordinator("--to 100 --http 127.0.0.1:0");
-    let address = coordinator.await_event("http")["address"]
-        .as_str()
-        .unwrap()
-        .to_owned();
+    let address = coordinator.await_text("http", "address");
+    // The coordinator serves 128 connections at a time.
     let _idle: Vec<_> = (0..200)
         .map(|_| TcpStream::connect(&address).unwrap())
         .collect();
-    let (mut probe, mut reply) = (TcpStream::connect(&address).unwrap(), String::new());
-    probe
-        .set_read_timeout(Some(Duration::from_secs(60)))
-        .unwrap();
-    probe.write_all(b"GET /healthz HTTP/1.0\r\n\r\n").unwrap();
-    probe.read_to_string(&mut reply).unwrap();
+    let reply = request(&address, "GET /healthz");
     assert!(reply.ends_with("ok\n"), "{reply}");
 }

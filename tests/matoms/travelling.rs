@@ -1,12 +1,13 @@
-//! Evidence adds up, and goes along with the bytes that it is about.
+//! Evidence adds up, and travels with the bytes that it is about. Proofs of several stretches make a proof of the
+//! whole, and neither a merge nor a publication loses what was on record.
 
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::cluster_proofs::attestations;
-use crate::harness::{Lab, wait_for};
+use crate::harness::{Lab, assert_contains, wait_for};
+use crate::support::notes::attestations;
 
-fn proved(lab: &Lab, folder: &str) -> f64 {
+fn share_proved(lab: &Lab, folder: &str) -> f64 {
     lab.status(folder)["share_proved"].as_f64().unwrap()
 }
 
@@ -21,9 +22,9 @@ fn proved_stretches_add_up_wherever_they_are_cut() {
         for verify in &mut at_once {
             verify.finish().ok();
         }
-        assert!((0.1..1.0).contains(&proved(&lab, "cluster")));
+        assert!((0.1..1.0).contains(&share_proved(&lab, "cluster")));
         lab.run("verify cluster --prove --from 602 --name ben").ok();
-        assert_eq!(proved(&lab, "cluster"), 1.0);
+        assert_eq!(share_proved(&lab, "cluster"), 1.0);
     }
 }
 
@@ -36,7 +37,7 @@ fn an_interrupted_proof_is_on_record() {
     wait_for("a proof", || attestations(&lab, "proof").pop());
     verify.signal(Signal::INT);
     verify.finish();
-    assert!(proved(&lab, "cluster") > 0.0);
+    assert!(share_proved(&lab, "cluster") > 0.0);
 }
 
 #[test]
@@ -49,26 +50,37 @@ fn a_merge_keeps_proofs_at_its_level_and_below() {
     for level in ["non-atoms", "counts"] {
         lab.run(&format!("merge low high --out {level} --keep {level}"))
             .ok();
-        assert_eq!(proved(&lab, level), 1.0);
+        assert_eq!(share_proved(&lab, level), 1.0);
         assert_eq!(lab.status(level)["provers"], json!(["ada", "ben"]));
     }
 }
 
-#[test]
-fn folders_that_overlap_confirm_each_other_if_their_machines_differ() {
+/// The share that is confirmed in a merge of two folders of the same range, which the machines `names` have
+/// computed.
+fn share_confirmed_by_a_merge(names: [&str; 2]) -> Value {
     let lab = Lab::new();
-    for (folder, name) in [("first", "ada"), ("second", "ada"), ("third", "ben")] {
+    for (folder, name) in ["first", "second"].into_iter().zip(names) {
         lab.run(&format!(
             "run --out {folder} --to 700 --keep counts --name {name}"
         ))
         .ok();
     }
-    lab.run("merge first second --out alike").ok();
-    assert_eq!(lab.status("alike")["share_confirmed"], 0.0);
-    lab.run("merge first third --out unlike").ok();
-    assert_eq!(lab.status("unlike")["share_confirmed"], 1.0);
+    lab.run("merge first second --out merged").ok();
+    lab.status("merged")["share_confirmed"].take()
 }
 
+#[test]
+fn overlapping_folders_of_two_machines_confirm_each_other() {
+    assert_eq!(share_confirmed_by_a_merge(["ada", "ben"]), 1.0);
+}
+
+#[test]
+fn overlapping_folders_of_one_machine_confirm_nothing() {
+    assert_eq!(share_confirmed_by_a_merge(["ada", "ada"]), 0.0);
+}
+
+/// Proves the folder `cluster`, publishes it as `paper`, and returns the evidence. The name of the machine
+/// has asterisks, which Markdown must not take for emphasis.
 fn publish_a_proof(lab: &Lab) -> Value {
     lab.run("run --out cluster --to 700 --keep counts --prove --name *ada*")
         .ok();
@@ -83,10 +95,8 @@ fn publishing_states_the_proof_on_record() {
     assert_eq!(evidence["checked_now"]["proved"], 0.0);
     assert_eq!(evidence["provers"], json!(["*ada*"]));
     let readme = lab.read("paper/README.md");
-    assert!(
-        readme.contains("was on record for these very bytes") && readme.contains(r"by \*ada\*"),
-        "{readme}"
-    );
+    assert_contains(&readme, "was on record for these very bytes");
+    assert_contains(&readme, r"by \*ada\*");
 }
 
 #[test]
@@ -100,7 +110,7 @@ fn a_published_folder_is_read_with_its_evidence_and_left_as_it_is() {
         lab.run("export cluster --table census").ok()
     );
     lab.run("merge paper --out copy").ok();
-    assert_eq!(proved(&lab, "copy"), 1.0);
+    assert_eq!(share_proved(&lab, "copy"), 1.0);
     lab.run("verify paper --prove").ok();
     assert_eq!(lab.files("paper"), files);
     assert!(!lab.path("paper/results/.work").exists());

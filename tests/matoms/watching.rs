@@ -1,171 +1,175 @@
-//! Logs, `status`, metrics, health and reflection.
+//! The ways to watch a run: its log, `status`, the pages of `--http`, and the standard gRPC services for health and
+//! reflection. All tell the same, and none lets a worker's name act as markup.
 
-use std::io::{Read, Write};
-use std::net::TcpStream;
-
-use matoms_proto::Join;
 use matoms_results::Level;
-use serde_json::{Value, json};
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_check_response::ServingStatus;
+use tonic_health::pb::health_client::HealthClient;
+use tonic_reflection::pb::v1::ServerReflectionRequest;
 use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
-use tonic_reflection::pb::v1::{
-    ServerReflectionRequest, server_reflection_request::MessageRequest,
-};
+use tonic_reflection::pb::v1::server_reflection_request::MessageRequest;
 
-use crate::client::Puppet;
-use crate::harness::Lab;
+use crate::harness::{JOIN_FILE, Lab, Process, assert_contains, assert_lacks, wait_until};
+use crate::support::blocks::unchanged;
+use crate::support::http::request;
+use crate::support::scripted_worker::ScriptedWorker;
 
+/// A worker's name with characters that are special in HTML, in JSON and in metrics.
 const ODD_NAME: &str = r#"<img src=x> "a\b" é"#;
 
-fn request(address: &Value, line: &str) -> String {
-    let (mut stream, mut reply) = (
-        TcpStream::connect(address.as_str().unwrap()).unwrap(),
-        String::new(),
-    );
-    stream
-        .set_read_timeout(Some(std::time::Duration::from_secs(60)))
-        .unwrap();
-    write!(stream, "{line} HTTP/1.0\r\n\r\n").unwrap();
-    stream.read_to_string(&mut reply).unwrap();
-    reply
-}
-
-#[test]
-fn every_view_tells_the_same_and_keeps_a_name_as_text() {
-    let lab = Lab::new();
+/// Starts a run of x = 1..2000, in which a worker called [`ODD_NAME`] has delivered x = 1..1023 and then
+/// does no more. Its lease outlasts the test.
+fn half_finished_run(lab: &Lab) -> Process {
     let coordinator =
         lab.coordinator("--to 2000 --keep counts --audit 0 --http 127.0.0.1:0 --lease-timeout 5m");
-    let mut puppet = Puppet::joined(&lab, ODD_NAME);
-    assert!((0..4).all(|_| puppet.deliver(Level::Counts, |_| ()).is_ok()));
+    let mut worker = ScriptedWorker::joined(lab, ODD_NAME);
+    worker.deliver_accepted(4, Level::Counts, unchanged);
+    coordinator
+}
 
-    let status = lab
-        .run("status --join cluster/.work/join.json --json")
-        .json();
-    assert_eq!(
-        (&status["complete_to"], &status["workers"][0]["name"]),
-        (&json!(1023), &json!(ODD_NAME))
-    );
-    // By cost and not by count: the sum of x·ln²x up to 1023 over that up to 2000.
-    let cost = |to: u32| {
-        (1..=to)
-            .map(f64::from)
-            .map(|x| x * x.ln().powi(2))
-            .sum::<f64>()
-    };
-    assert!(
-        (status["share_done"].as_f64().unwrap() - cost(1023) / cost(2000)).abs() < 1e-3,
-        "{status}"
-    );
-    let text = lab.run("status cluster").ok();
-    assert!(
-        text.contains("complete to  1,023") && text.contains(ODD_NAME),
-        "{text}"
-    );
-    assert_eq!(coordinator.await_event("worker-joined")["worker"], ODD_NAME);
-    crate::harness::wait_for("a progress line", || {
-        coordinator
-            .events("progress")
-            .pop()
-            .filter(|line| line["complete_to"] == 1023 && line["workers"] == 1)
-    });
-
-    let address = &coordinator.await_event("http")["address"];
-    let metrics = request(address, "GET /metrics");
-    assert!(
-        metrics.contains("\nmatoms_complete_to 1023\n")
-            && metrics.contains(r#"{worker="<img src=x> \"a\\b\" é"}"#),
-        "{metrics}"
-    );
-    assert!(request(address, "GET /").contains("<title>matoms</title>"));
-    assert!(request(address, "GET /status.json").contains("\"complete_to\":1023"));
-    assert!(request(address, "POST /status.json").starts_with("HTTP/1.0 405"));
-    assert!(request(address, "GET /.work/join.json").starts_with("HTTP/1.0 404"));
+/// The work for x = 1..=`to`, up to a constant: the sum of x·ln²x.
+fn work_up_to(to: u32) -> f64 {
+    (1..=to).map(f64::from).map(|x| x * x.ln().powi(2)).sum()
 }
 
 #[test]
-fn a_crowd_does_not_flood_the_log() {
+fn the_status_as_json_has_the_worker_and_the_share_by_work() {
+    let lab = Lab::new();
+    let _coordinator = half_finished_run(&lab);
+    let status = lab.run(&format!("status --join {JOIN_FILE} --json")).json();
+    assert_eq!(status["complete_to"], 1023);
+    assert_eq!(status["workers"][0]["name"], ODD_NAME);
+    let expected = work_up_to(1023) / work_up_to(2000);
+    let share = status["share_done"].as_f64().unwrap();
+    assert!((share - expected).abs() < 1e-3, "{status}");
+}
+
+#[test]
+fn the_status_as_text_has_the_worker_and_the_progress() {
+    let lab = Lab::new();
+    let _coordinator = half_finished_run(&lab);
+    let text = lab.run("status cluster").ok();
+    assert_contains(&text, "complete to  1,023");
+    assert_contains(&text, ODD_NAME);
+}
+
+#[test]
+fn the_log_has_the_worker_and_the_progress() {
+    let lab = Lab::new();
+    let coordinator = half_finished_run(&lab);
+    assert_eq!(coordinator.await_event("worker-joined")["worker"], ODD_NAME);
+    wait_until("a line with that progress", || {
+        let latest = coordinator.await_event("progress");
+        latest["complete_to"] == 1023 && latest["workers"] == 1
+    });
+}
+
+#[test]
+fn the_pages_of_http_have_the_worker_and_the_progress() {
+    let lab = Lab::new();
+    let coordinator = half_finished_run(&lab);
+    let address = coordinator.await_text("http", "address");
+    let metrics = request(&address, "GET /metrics");
+    assert_contains(&metrics, "\nmatoms_complete_to 1023\n");
+    assert_contains(&metrics, r#"{worker="<img src=x> \"a\\b\" é"}"#);
+    assert_contains(&request(&address, "GET /"), "<title>matoms</title>");
+    assert_contains(
+        &request(&address, "GET /status.json"),
+        "\"complete_to\":1023",
+    );
+}
+
+#[test]
+fn http_takes_no_post_and_serves_no_file() {
+    let lab = Lab::new();
+    let coordinator = half_finished_run(&lab);
+    let address = coordinator.await_text("http", "address");
+    assert!(request(&address, "POST /status.json").starts_with("HTTP/1.0 405"));
+    assert!(request(&address, "GET /.work/join.json").starts_with("HTTP/1.0 404"));
+}
+
+/// How many workers the log has said to have joined: each in a line of its own, or in a line that sums up
+/// many.
+fn joins_in_the_log(coordinator: &Process) -> u64 {
+    let sums = coordinator.event_fields("workers", "joined");
+    let summed_up: u64 = sums.iter().map(|joined| joined.as_u64().unwrap()).sum();
+    summed_up + coordinator.events("worker-joined").len() as u64
+}
+
+#[test]
+fn many_workers_do_not_flood_the_log() {
     let lab = Lab::new();
     let coordinator = lab.coordinator("--to 1e6 --keep counts --lease-timeout 5m");
     assert_eq!(coordinator.await_event("stall")["cause"], "no-workers");
-    let mut puppet = Puppet::new(&lab, "crowd");
-    for id in 0..300 {
-        puppet.hello.worker_id = id;
-        puppet.greet().and_then(|()| puppet.poll()).unwrap();
+    let workers = 300;
+    let mut worker = ScriptedWorker::new(&lab, "crowd");
+    for id in 0..workers {
+        worker.hello.worker_id = id;
+        worker.greet().unwrap();
+        worker.poll().unwrap();
     }
-    crate::harness::wait_for("all to be counted", || {
-        let unsaid: u64 = coordinator
-            .events("workers")
-            .iter()
-            .map(|line| line["joined"].as_u64().unwrap())
-            .sum();
-        (unsaid + coordinator.events("worker-joined").len() as u64 == 300).then_some(())
+    wait_until("all workers to be in the log", || {
+        joins_in_the_log(&coordinator) == workers
     });
-    assert!(
-        coordinator.events("worker-joined").len() <= 8 * (coordinator.events("progress").len() + 1)
-    );
+
+    // Between two progress lines, at most eight workers get a line of their own.
+    let own_lines = coordinator.events("worker-joined").len();
+    let intervals = coordinator.events("progress").len() + 1;
+    assert!(own_lines <= 8 * intervals);
 }
 
-#[test]
-fn a_text_log_starts_with_the_plan_and_has_no_colour() {
+/// The log of a small run that has the environment variable `name` set to `value`.
+fn log_of_a_run_with(name: &str, value: &str) -> String {
     let lab = Lab::new();
-    let output = lab
-        .spawn(lab.command("run --to 100").env("SLURM_CPUS_PER_TASK", "1"))
-        .finish();
-    assert!(
-        output
-            .stderr
-            .lines()
-            .next()
-            .unwrap()
-            .contains("expect about")
-            && !output.stderr.contains('\x1b'),
-        "{output:?}"
-    );
-    assert!(
-        output
-            .stderr
-            .contains("1 thread(s), set by SLURM_CPUS_PER_TASK"),
-        "{output:?}"
-    );
-    assert_eq!(
-        lab.spawn(lab.command("run --to 100").env("RUST_LOG", "error"))
-            .finish()
-            .stderr,
-        ""
-    );
-    let status = lab.run("status results --json --watch").json();
-    assert_eq!(
-        (&status["state"], &status["share_done"]),
-        (&json!("complete"), &json!(1.0))
-    );
+    let mut command = lab.command("run --to 100");
+    command.env(name, value);
+    lab.spawn(&mut command).finish().stderr
 }
 
 #[test]
-fn health_and_reflection_answer_over_tls() {
+fn a_log_in_a_batch_job_starts_with_the_plan_names_its_threads_and_has_no_colour() {
+    let log = log_of_a_run_with("SLURM_CPUS_PER_TASK", "1");
+    assert_contains(log.lines().next().unwrap(), "expect about");
+    assert_contains(&log, "1 thread(s), set by SLURM_CPUS_PER_TASK");
+    assert_lacks(&log, "\x1b");
+}
+
+#[test]
+fn a_log_of_errors_alone_is_empty_for_a_good_run() {
+    assert_eq!(log_of_a_run_with("RUST_LOG", "error"), "");
+}
+
+#[test]
+fn watching_a_finished_run_ends_at_once() {
+    let lab = Lab::new();
+    lab.run("run --to 100").ok();
+    let status = lab.run("status results --json --watch").json();
+    assert_eq!(status["state"], "complete");
+    assert_eq!(status["share_done"], 1.0);
+}
+
+#[tokio::test]
+async fn the_health_service_answers_over_tls() {
     let lab = Lab::new();
     let _coordinator = lab.coordinator("--to 100");
-    tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let channel = Join::read(&lab.path("cluster/.work/join.json"))
-            .unwrap()
-            .channel(false)
-            .unwrap();
-        let mut health = tonic_health::pb::health_client::HealthClient::new(channel.clone());
-        let reply = health
-            .check(tonic_health::pb::HealthCheckRequest::default())
-            .await
-            .unwrap();
-        assert_eq!(
-            reply.into_inner().status(),
-            tonic_health::pb::health_check_response::ServingStatus::Serving
-        );
+    let mut client = HealthClient::new(lab.join_file().channel(false).unwrap());
+    let reply = client.check(HealthCheckRequest::default()).await.unwrap();
+    assert_eq!(reply.into_inner().status(), ServingStatus::Serving);
+}
 
-        let request = ServerReflectionRequest {
-            message_request: Some(MessageRequest::ListServices(String::new())),
-            ..Default::default()
-        };
-        let replies = ServerReflectionClient::new(channel)
-            .server_reflection_info(tokio_stream::once(request))
-            .await;
-        let reply = replies.unwrap().into_inner().message().await.unwrap();
-        assert!(format!("{reply:?}").contains("matoms.v1.Coordinator"));
-    });
+#[tokio::test]
+async fn the_reflection_service_answers_over_tls() {
+    let lab = Lab::new();
+    let _coordinator = lab.coordinator("--to 100");
+    let mut client = ServerReflectionClient::new(lab.join_file().channel(false).unwrap());
+    let question = ServerReflectionRequest {
+        message_request: Some(MessageRequest::ListServices(String::new())),
+        ..Default::default()
+    };
+    let replies = client
+        .server_reflection_info(tokio_stream::once(question))
+        .await
+        .unwrap();
+    let first_reply = replies.into_inner().message().await.unwrap();
+    assert_contains(&format!("{first_reply:?}"), "matoms.v1.Coordinator");
 }

@@ -1,242 +1,140 @@
-//! Workers that write their own files.
+//! With `--write-to`, a worker writes the files of whole parts into the results folder itself, where others upload
+//! their blocks. The coordinator then sees no row, so wrong work must show in the census, an audit or the count. A
+//! failing disk is not taken for a wrong worker, and no draft stays behind.
 
-use std::fs;
-use std::path::PathBuf;
-
-use matoms_proto::v1::report_request::News;
-use matoms_proto::v1::{self, Outcome};
-use matoms_proto::{Join, WriterClient};
-use matoms_results::block::Hashed;
-use matoms_results::folder::{DraftName, PartWriter};
-use matoms_results::{Grid, Level, Table};
-use matoms_search::Span;
+use matoms_proto::v1::Outcome;
+use matoms_results::Level;
+use matoms_results::folder::DraftName;
 use rustix::process::Signal;
-use tonic::{Code, Status};
+use serde_json::{Value, json};
+use tonic::Code;
 
-use crate::client::{Block, Puppet, blunder};
-use crate::harness::{Lab, Process, wait_for};
+use crate::harness::{JOIN_FILE, Lab, Process, wait_until};
+use crate::support::blocks::{break_census, lose_a_row, lose_row_40000, unchanged};
+use crate::support::forgery::corrupt;
+use crate::support::notes::first_author;
+use crate::support::scripted_writer::ScriptedWriter;
 
-const LEVEL: Level = Level::Factorizations;
+/// Where such workers put their drafts, and the coordinator keeps those that it has accepted.
+const PARTS: &str = "cluster/.work/parts";
 
+/// Starts a real worker that writes.
 fn writer(lab: &Lab, name: &str) -> Process {
     lab.worker(&format!("{name} --write-to cluster"))
 }
 
-fn draft(lab: &Lab, name: DraftName, table: Table) -> PathBuf {
-    lab.path("cluster/.work/parts").join(name.of(table))
-}
-
-/// What lies under `.work` beside the files that every finished run leaves.
-fn litter(lab: &Lab) -> Vec<PathBuf> {
+/// Asserts that `.work` holds only the files that every finished run leaves.
+#[track_caller]
+fn assert_nothing_is_left_over(lab: &Lab) {
     let lasting = [
         "credentials.json",
         "join.json",
         "ledger.jsonl",
         "lock",
         "shut-out.jsonl",
-    ]
-    .map(PathBuf::from);
-    lab.files("cluster/.work")
-        .into_keys()
-        .filter(|name| !lasting.contains(name) && !name.to_string_lossy().starts_with("evidence-"))
-        .collect()
-}
-
-/// A writer that does what a test tells it to.
-struct Scribe<'a> {
-    lab: &'a Lab,
-    puppet: Puppet,
-    client: WriterClient,
-}
-
-impl<'a> Scribe<'a> {
-    fn new(lab: &'a Lab, name: &str) -> Self {
-        let (puppet, join) = (
-            Puppet::joined(lab, name),
-            Join::read(&lab.path("cluster/.work/join.json")).unwrap(),
+    ];
+    for path in lab.files("cluster/.work").into_keys() {
+        let name = path.to_str().unwrap();
+        assert!(
+            lasting.contains(&name) || name.starts_with("evidence-"),
+            "{name} is left over"
         );
-        let probe = DraftName {
-            lease: 0,
-            attempt: rand::random(),
-        };
-        LEVEL
-            .tables()
-            .for_each(|table| fs::write(draft(lab, probe, table), "").unwrap());
-        let client = puppet.runtime.block_on(async {
-            let mut client = join.writer_over(join.transport(false).unwrap()).unwrap();
-            let request = v1::EnlistRequest {
-                worker_id: puppet.hello.worker_id,
-                attempt: probe.attempt,
-            };
-            client.enlist(request).await.unwrap();
-            client
-        });
-        Self {
-            lab,
-            puppet,
-            client,
-        }
-    }
-
-    fn duties(&mut self) -> Vec<v1::Duty> {
-        let request = v1::PollRequest {
-            worker_id: self.puppet.hello.worker_id,
-            ..Default::default()
-        };
-        self.puppet
-            .runtime
-            .block_on(self.client.duties(request))
-            .unwrap()
-            .into_inner()
-            .duties
-    }
-
-    /// Writes its lowest part, with `spoil` for the first block and `damage` for the file of rows.
-    fn write(
-        &mut self,
-        spoil: fn(&mut Block),
-        damage: fn(&mut Vec<u8>),
-    ) -> Result<Outcome, Status> {
-        let parts = |duties: Vec<v1::Duty>| {
-            duties
-                .into_iter()
-                .filter_map(|duty| Some((Span::try_from(duty.part?).ok()?, duty.lease_id)))
-                .min()
-        };
-        let (span, lease_id) = wait_for("a part", || parts(self.duties()));
-        let name = DraftName {
-            lease: lease_id,
-            attempt: rand::random(),
-        };
-        let mut files =
-            PartWriter::drafting(LEVEL, span, |table| draft(self.lab, name, table)).unwrap();
-        let mut blocks: Vec<_> = Grid { level: LEVEL, span }
-            .blocks(span)
-            .map(|span| Block::new(LEVEL, span))
-            .collect();
-        spoil(&mut blocks[0]);
-        blocks
-            .iter()
-            .flat_map(Block::groups)
-            .for_each(|group| files.group(&group).unwrap());
-        let sealed = files
-            .seal(
-                &blocks
-                    .iter()
-                    .flat_map(|block| block.census.clone())
-                    .collect::<Vec<_>>(),
-            )
-            .unwrap();
-        let mut rows = fs::read(&sealed.drafts()[1]).unwrap();
-        damage(&mut rows);
-        fs::write(&sealed.drafts()[1], rows).unwrap();
-
-        let digest = |block: &Block| {
-            let mut hashed = Hashed::new(std::io::sink());
-            std::io::copy(&mut &block.bytes()[..], &mut hashed).unwrap();
-            hashed.digest().0.into()
-        };
-        let files = sealed.part.files.iter().map(|file| v1::WrittenFile {
-            bytes: file.bytes,
-            sha256: file.sha256.0.into(),
-        });
-        let written = v1::Written {
-            attempt: name.attempt,
-            files: files.collect(),
-            digests: blocks.iter().map(digest).collect(),
-        };
-        let request = v1::ReportRequest {
-            worker_id: self.puppet.hello.worker_id,
-            lease_id,
-            news: Some(News::Written(written)),
-        };
-        self.puppet
-            .runtime
-            .block_on(self.client.report(request))
-            .map(|reply| reply.into_inner().outcome())
     }
 }
 
 #[test]
 fn writing_and_streaming_workers_mix_at_every_level() {
     for level in Level::ALL {
-        let (lab, job) = (Lab::new(), format!("--to 2400 --keep {level}"));
+        let lab = Lab::new();
+        let job = format!("--to 2400 --keep {level}");
         let mut workers = [writer(&lab, "a"), writer(&lab, "b"), lab.worker("c")];
-        workers
-            .iter()
-            .for_each(|worker| drop(worker.await_event("waiting")));
+        for worker in &workers {
+            worker.await_event("waiting");
+        }
         let mut coordinator = lab.coordinator(&format!("{job} --audit 0.3"));
         coordinator.finish().ok();
-        workers
-            .iter_mut()
-            .for_each(|worker| drop(worker.finish().ok()));
-        assert!(
-            coordinator.events("audit-mismatch").is_empty()
-                && coordinator.events("worker-disk").is_empty()
-        );
-        assert_eq!(litter(&lab), [] as [PathBuf; 0]);
+        for worker in &mut workers {
+            worker.finish().ok();
+        }
+
+        assert!(coordinator.events("audit-mismatch").is_empty());
+        assert!(coordinator.events("worker-disk").is_empty());
+        assert_nothing_is_left_over(&lab);
         lab.assert_canonical(&job);
     }
 }
 
 #[test]
-fn an_audit_of_a_written_part_asks_for_hashes() {
+fn an_audit_of_a_written_part_asks_for_hashes_and_not_for_files() {
     let lab = Lab::new();
     let _coordinator = lab.coordinator("--to 1000 --audit 1");
-    let [mut author, mut auditor] = ["author", "auditor"].map(|name| Scribe::new(&lab, name));
-    assert_eq!(author.write(|_| (), |_| ()).unwrap(), Outcome::Accepted);
-    let duties = auditor.duties();
-    assert!(
-        !duties.is_empty() && duties.iter().all(|duty| duty.part.is_none()),
-        "{duties:?}"
+    let mut author = ScriptedWriter::new(&lab, "author");
+    let mut auditor = ScriptedWriter::new(&lab, "auditor");
+    assert_eq!(
+        author.write(unchanged, unchanged).unwrap(),
+        Outcome::Accepted
     );
+    let duties = auditor.duties();
+    assert!(!duties.is_empty());
+    assert!(duties.iter().all(|duty| duty.part.is_none()), "{duties:?}");
+}
+
+/// A job with two parts.
+const TWO_PARTS: &str = "--to 1100";
+
+/// Lets a right worker finish [`TWO_PARTS`], and asserts that the folder is right and tidy. Returns the
+/// names that the coordinator has shut out.
+fn finish_with_a_right_writer(lab: &Lab, mut coordinator: Process) -> Vec<Value> {
+    let _worker = writer(lab, "right");
+    coordinator.finish().ok();
+    assert_nothing_is_left_over(lab);
+    lab.assert_canonical(TWO_PARTS);
+    coordinator.event_fields("worker-shut-out", "worker")
 }
 
 #[test]
-fn a_wrong_writer_is_caught_and_a_failing_disk_is_not_taken_for_one() {
-    let (lab, job) = (Lab::new(), "--to 1100");
-    let mut coordinator = lab.coordinator(job);
-    let mut torn = Scribe::new(&lab, "torn");
-    assert_eq!(
-        torn.write(|_| (), |rows| rows.truncate(1000))
-            .unwrap_err()
-            .code(),
-        Code::DataLoss
-    );
+fn a_truncated_file_is_blamed_on_the_disk_and_shuts_nobody_out() {
+    let lab = Lab::new();
+    let coordinator = lab.coordinator(TWO_PARTS);
+    let mut torn = ScriptedWriter::new(&lab, "torn");
+    let refusal = torn
+        .write(unchanged, |rows| rows.truncate(1000))
+        .unwrap_err();
+    assert_eq!(refusal.code(), Code::DataLoss);
     assert_eq!(coordinator.await_event("worker-disk")["worker"], "torn");
-    torn.puppet.leave();
-    assert_eq!(
-        Scribe::new(&lab, "blatant")
-            .write(blunder, |_| ())
-            .unwrap_err()
-            .code(),
-        Code::PermissionDenied
-    );
-    let mut subtle = Scribe::new(&lab, "subtle");
-    let one_row = |block: &mut Block| block.omit(|index, _| index == 40_000);
-    // The coordinator looks at no row of a written part.
-    assert!(subtle.write(one_row, |_| ()).is_ok());
-    subtle.puppet.leave();
+    torn.leave();
+    assert!(finish_with_a_right_writer(&lab, coordinator).is_empty());
+}
 
-    let _worker = writer(&lab, "right");
-    coordinator.finish().ok();
-    let names: Vec<_> = coordinator
-        .events("worker-shut-out")
-        .iter()
-        .map(|event| event["worker"].clone())
-        .collect();
-    assert_eq!(names, ["blatant", "subtle"]);
-    assert_eq!(litter(&lab), [] as [PathBuf; 0]);
-    lab.assert_canonical(job);
+#[test]
+fn a_writer_whose_census_does_not_add_up_is_shut_out_at_once() {
+    let lab = Lab::new();
+    let coordinator = lab.coordinator(TWO_PARTS);
+    let mut blatant = ScriptedWriter::new(&lab, "blatant");
+    let refusal = blatant.write(break_census, unchanged).unwrap_err();
+    assert_eq!(refusal.code(), Code::PermissionDenied);
+    assert_eq!(finish_with_a_right_writer(&lab, coordinator), ["blatant"]);
+}
+
+#[test]
+fn a_writer_that_loses_a_row_is_shut_out_later() {
+    let lab = Lab::new();
+    let coordinator = lab.coordinator(TWO_PARTS);
+    let mut subtle = ScriptedWriter::new(&lab, "subtle");
+    // The coordinator looks at no row of a written part.
+    assert!(subtle.write(lose_row_40000, unchanged).is_ok());
+    subtle.leave();
+    assert_eq!(finish_with_a_right_writer(&lab, coordinator), ["subtle"]);
 }
 
 #[test]
 fn a_lone_writer_that_loses_a_row_is_exposed_by_the_count() {
-    let (lab, job) = (Lab::new(), "--to 1000");
+    let lab = Lab::new();
+    let job = "--to 1000";
     let mut coordinator = lab.coordinator(&format!("{job} --audit 0"));
-    let mut lossy = Scribe::new(&lab, "lossy");
+    let mut lossy = ScriptedWriter::new(&lab, "lossy");
     assert_eq!(
-        lossy.write(crate::proving::lose_a_row, |_| ()).unwrap(),
+        lossy.write(lose_a_row, unchanged).unwrap(),
         Outcome::Accepted
     );
     assert_eq!(coordinator.await_event("miscount")["x"], 255);
@@ -247,119 +145,148 @@ fn a_lone_writer_that_loses_a_row_is_exposed_by_the_count() {
     lab.run("export cluster --table census")
         .fails(2, "does not cover");
     let _worker = writer(&lab, "right");
-    assert!(coordinator.finish().ok().contains("no row is missing"));
+    coordinator.finish().succeeds_with("no row is missing");
     lab.assert_canonical(job);
 }
 
-#[test]
-fn writers_that_are_killed_or_thawed_late_change_nothing_and_leave_nothing() {
-    let (lab, job) = (Lab::new(), "--from 20000 --to 20500 --keep non-atoms");
-    let mut coordinator = lab.coordinator(&format!("{job} --lease-timeout 1s"));
-    let mut seen = Vec::new();
-    let [_, mut early, mut late] = [
-        ("killed", Signal::KILL),
-        ("early", Signal::STOP),
-        ("late", Signal::STOP),
-    ]
-    .map(|(name, signal)| {
-        let worker = writer(&lab, name);
-        let is_new = |name: &String| DraftName::lease_in(name) > Some(0) && !seen.contains(name);
-        let drafts = || {
-            lab.path("cluster/.work/parts")
-                .read_dir()
-                .unwrap()
-                .flatten()
-        };
-        let names = || drafts().map(|entry| entry.file_name().into_string().unwrap());
-        wait_for("a draft", || names().find(is_new));
-        worker.signal(signal);
-        wait_for("its loss", || {
-            coordinator
-                .events("worker-lost")
-                .into_iter()
-                .find(|lost| lost["worker"] == name)
-        });
-        seen.extend(names());
-        worker
+/// Starts a writer and sends it `signal` once it has a draft of its own. Returns when the coordinator has
+/// given it up.
+fn signal_a_writer_amid_a_part(
+    lab: &Lab,
+    coordinator: &Process,
+    name: &str,
+    signal: Signal,
+) -> Process {
+    let earlier_files = lab.names_in(PARTS);
+    let worker = writer(lab, name);
+    let is_its_draft = |file: &String| {
+        // The lease 0 is that of a probe.
+        let has_a_lease = DraftName::lease_in(file).is_some_and(|lease| lease != 0);
+        has_a_lease && !earlier_files.contains(file)
+    };
+    wait_until("a draft", || lab.names_in(PARTS).iter().any(is_its_draft));
+    worker.signal(signal);
+    wait_until("the loss of the worker", || {
+        coordinator
+            .event_fields("worker-lost", "worker")
+            .contains(&json!(name))
     });
+    worker
+}
+
+#[test]
+fn writers_that_are_killed_or_wake_up_late_change_nothing_and_leave_nothing() {
+    let lab = Lab::new();
+    let job = "--from 20000 --to 20500 --keep non-atoms";
+    let mut coordinator = lab.coordinator(&format!("{job} --lease-timeout 1s"));
+    let _killed = signal_a_writer_amid_a_part(&lab, &coordinator, "killed", Signal::KILL);
+    let mut early = signal_a_writer_amid_a_part(&lab, &coordinator, "early", Signal::STOP);
+    let mut late = signal_a_writer_amid_a_part(&lab, &coordinator, "late", Signal::STOP);
+
+    // One frozen worker wakes up and finishes the run. The other wakes up only after its end.
     early.signal(Signal::CONT);
     coordinator.finish().ok();
     early.finish().ok();
-    let files = lab.files("cluster");
+    let finished_files = lab.files("cluster");
     late.signal(Signal::CONT);
     late.finish().ok();
-    assert!(
-        coordinator.events("worker-disk").is_empty()
-            && coordinator.events("worker-shut-out").is_empty()
-    );
-    assert_eq!((lab.files("cluster"), litter(&lab)), (files, Vec::new()));
+
+    assert!(coordinator.events("worker-disk").is_empty());
+    assert!(coordinator.events("worker-shut-out").is_empty());
+    assert_eq!(lab.files("cluster"), finished_files);
+    assert_nothing_is_left_over(&lab);
     lab.assert_canonical(job);
 }
 
 #[test]
 fn written_parts_survive_the_death_of_the_coordinator() {
-    let (lab, job) = (Lab::new(), "--to 1000");
+    let lab = Lab::new();
+    let job = "--to 1000";
     let coordinator = lab.coordinator(job);
-    assert_eq!(
-        Scribe::new(&lab, "author").write(|_| (), |_| ()).unwrap(),
-        Outcome::Accepted
-    );
+    let outcome = ScriptedWriter::new(&lab, "author").write(unchanged, unchanged);
+    assert_eq!(outcome.unwrap(), Outcome::Accepted);
     drop(coordinator);
+
     let _worker = writer(&lab, "auditor");
     lab.coordinator(job).finish().ok();
-    assert!(
-        lab.ledger()
-            .iter()
-            .all(|entry| entry["computations"][0]["by"]["worker"] == "author")
-    );
+    for entry in lab.ledger() {
+        assert_eq!(first_author(&entry), "author");
+    }
     lab.assert_canonical(job);
 }
 
 #[test]
-fn another_folder_is_refused_and_a_full_disk_stops_only_its_worker() {
-    let (lab, job) = (Lab::new(), "--to 1100");
-    let mut coordinator = lab.coordinator(job);
-    lab.shell("cp -a cluster copy").finish().ok();
+fn a_worker_refuses_to_write_to_another_folder_than_the_coordinators() {
+    let lab = Lab::new();
+    let mut coordinator = lab.coordinator(TWO_PARTS);
+    lab.sh("cp -a cluster copy");
     for folder in ["copy", "nowhere", "."] {
-        let words = format!("worker --join cluster/.work/join.json --write-to {folder}");
-        lab.run(&words)
-            .fails(2, "is not the coordinator's results folder");
+        let output = lab.run(&format!("worker --join {JOIN_FILE} --write-to {folder}"));
+        output.fails(2, "is not the coordinator's results folder");
     }
-    assert!(!lab.path("nowhere").exists() && lab.files("copy/.work/parts").is_empty());
+    assert!(!lab.path("nowhere").exists());
+    assert!(lab.files("copy/.work/parts").is_empty());
+    assert!(coordinator.is_running());
+}
 
-    let script = r#"ulimit -f 64; exec "$0" worker --join cluster/.work/join.json --write-to cluster --name full"#;
-    lab.shell(script).finish().fails(1, "File too large");
+#[test]
+fn a_full_disk_stops_only_its_worker() {
+    let lab = Lab::new();
+    let mut coordinator = lab.coordinator(TWO_PARTS);
+    // A limit on the size of files fails a write as a full disk does.
+    let words = format!("worker --join {JOIN_FILE} --write-to cluster --name full");
+    let output = lab
+        .shell(&format!(r#"ulimit -f 64; exec "$0" {words}"#))
+        .finish();
+    output.fails(1, "File too large");
     assert_eq!(coordinator.await_event("worker-disk")["worker"], "full");
     assert!(coordinator.is_running());
+
     // Its machine is not shut out.
     let _worker = writer(&lab, "full");
+    coordinator.finish().ok();
+    lab.assert_canonical(TWO_PARTS);
+}
+
+/// Zeroes one page amid a file of rows, which changes neither its size nor its footer.
+#[expect(
+    clippy::ptr_arg,
+    reason = "it is passed where a function may also change the length"
+)]
+fn zero_a_page(rows: &mut Vec<u8>) {
+    rows[40_960..45_056].fill(0);
+}
+
+#[test]
+fn a_double_check_reads_a_written_file_before_it_accepts_it() {
+    let lab = Lab::new();
+    let job = "--to 1000";
+    let mut coordinator = lab.coordinator(&format!("{job} --double-check"));
+    let mut unlucky = ScriptedWriter::new(&lab, "unlucky");
+    let refusal = unlucky.write(unchanged, zero_a_page).unwrap_err();
+    assert_eq!(refusal.code(), Code::DataLoss);
+    unlucky.leave();
+
+    let _worker = writer(&lab, "right");
     coordinator.finish().ok();
     lab.assert_canonical(job);
 }
 
 #[test]
-fn a_double_check_reads_the_files_that_are_written_during_it() {
-    let (lab, job) = (Lab::new(), "--to 1000");
-    let zero: fn(&mut Vec<u8>) = |rows| rows[40_960..][..4096].fill(0);
+fn a_double_check_reads_an_accepted_file_again_before_it_lists_it() {
+    let lab = Lab::new();
+    let job = "--to 1000";
     let mut coordinator = lab.coordinator(&format!("{job} --double-check"));
-    let mut early = Scribe::new(&lab, "early");
+    let mut author = ScriptedWriter::new(&lab, "author");
     assert_eq!(
-        early.write(|_| (), zero).unwrap_err().code(),
-        Code::DataLoss
+        author.write(unchanged, unchanged).unwrap(),
+        Outcome::Accepted
     );
-    early.puppet.leave();
-    let mut late = Scribe::new(&lab, "late");
-    assert_eq!(late.write(|_| (), |_| ()).unwrap(), Outcome::Accepted);
-    late.puppet.leave();
-    let is_kept_rows = |name: &PathBuf| {
-        name.to_string_lossy().starts_with("kept-") && name.extension().unwrap() != "census"
-    };
-    let kept = lab
-        .files("cluster/.work/parts")
-        .into_keys()
-        .find(is_kept_rows)
-        .unwrap();
-    crate::notes::rot(&lab.path("cluster/.work/parts").join(kept), zero);
+    author.leave();
+
+    let is_kept_rows = |name: &String| name.starts_with("kept-") && !name.ends_with(".census");
+    let kept_rows = lab.names_in(PARTS).into_iter().find(is_kept_rows).unwrap();
+    corrupt(&lab.path(PARTS).join(kept_rows), zero_a_page);
 
     let _worker = writer(&lab, "right");
     coordinator.finish().ok();

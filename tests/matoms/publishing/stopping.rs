@@ -1,4 +1,6 @@
-//! A publication that is stopped leaves no hidden copy of the results for long.
+//! `publish` writes into a hidden *draft*, a folder `.publishing-…` beside its target, and renames the result into
+//! place at the end. A draft holds a whole copy of the results, so none may stay behind for long: a publication
+//! that fails or is signalled deletes its own, and the next one deletes that of a killed one.
 
 use std::fs;
 use std::time::Duration;
@@ -6,11 +8,10 @@ use std::time::Duration;
 use rustix::io::Errno;
 use rustix::process::Signal;
 
-use super::names_in;
-use crate::harness::{Lab, Process, wait_for};
-use crate::shim::{Mishap, afflict};
+use crate::harness::{Lab, Process, wait_until};
+use crate::support::shim::{Fault, start_with_fault};
 
-/// The draft of a folder, and that of a ZIP file, have this in their paths.
+/// What is being written within a draft has this in its path, whether it is a folder or a ZIP file.
 const DRAFT: &str = "/content";
 
 fn lab_with_results() -> Lab {
@@ -19,26 +20,25 @@ fn lab_with_results() -> Lab {
     lab
 }
 
-/// A publication that has written a part of its draft, and stands still.
+/// Starts a publication, and waits until it hangs with a part of its draft written.
 fn hanging_publication(lab: &Lab) -> Process {
-    let command = lab.command("publish results --out site/hanging");
-    let process = lab.spawn(&mut afflict(command, "sync", "plot.png", Mishap::Hang));
-    wait_for("the publication to hang", || {
-        lab.path("hung").exists().then_some(())
-    });
+    let words = "publish results --out site/hanging";
+    let process = start_with_fault(lab, words, "sync", "plot.png", Fault::Hang);
+    wait_until("the publication to hang", || lab.path("hung").exists());
     process
 }
 
-/// Sends `signal` to a publication while its draft exists, and returns its exit status.
+/// Sends `signal` to a publication of `site/NAME` while its draft exists, and returns its exit status.
+///
+/// The publication is held up by writes that fail as "interrupted", which it tries again and again. If a
+/// busy machine lets it finish before the signal arrives, the next attempt holds it up for longer.
 fn interrupt(lab: &Lab, name: &str, signal: Signal) -> Option<i32> {
-    // A write that is interrupted is tried again, so the draft stays for as long as writes are. If a busy machine
-    // lets the publication finish before the signal arrives, the next attempt holds it up for longer.
+    let words = format!("publish results --out site/{name}");
     for milliseconds in [200, 2_000, 20_000] {
-        let delay = Mishap::FailFor(Errno::INTR, Duration::from_millis(milliseconds));
+        let delay = Fault::FailFor(Errno::INTR, Duration::from_millis(milliseconds));
         fs::create_dir(lab.path("site")).unwrap();
-        let command = lab.command(&format!("publish results --out site/{name}"));
-        let mut process = lab.spawn(&mut afflict(command, "write", DRAFT, delay));
-        wait_for("the draft", || names_in(lab, "site").pop());
+        let mut process = start_with_fault(lab, &words, "write", DRAFT, delay);
+        wait_until("the draft", || !lab.names_in("site").is_empty());
         process.signal(signal);
         let status = process.finish().code;
         if status != Some(0) {
@@ -57,7 +57,7 @@ fn a_signal_leaves_nothing_behind() {
     ] {
         let lab = lab_with_results();
         assert_eq!(interrupt(&lab, name, signal), Some(status));
-        assert_eq!(names_in(&lab, "site"), [""; 0]);
+        assert!(lab.names_in("site").is_empty());
     }
 }
 
@@ -67,17 +67,17 @@ fn the_next_publication_deletes_the_draft_of_a_killed_one() {
     let mut killed = hanging_publication(&lab);
     killed.signal(Signal::KILL);
     killed.finish();
-    assert!(names_in(&lab, "site")[0].starts_with(".publishing-"));
+    assert!(lab.names_in("site")[0].starts_with(".publishing-"));
 
     lab.run("publish results --out site/paper.zip").ok();
-    assert_eq!(names_in(&lab, "site"), ["paper.zip"]);
+    assert_eq!(lab.names_in("site"), ["paper.zip"]);
 }
 
 #[test]
 fn the_draft_of_a_live_publication_stays() {
     let lab = lab_with_results();
     let _live = hanging_publication(&lab);
-    let draft = format!("site/{}", names_in(&lab, "site")[0]);
+    let draft = format!("site/{}", lab.names_in("site")[0]);
     let before = lab.files(&draft);
     assert!(!before.is_empty());
 
@@ -85,6 +85,7 @@ fn the_draft_of_a_live_publication_stays() {
     assert_eq!(lab.files(&draft), before);
 }
 
+/// The first folder has a name as an earlier release gave its drafts. The second only looks like one.
 #[test]
 fn the_draft_of_a_release_is_deleted_and_other_folders_stay() {
     let lab = lab_with_results();
@@ -92,7 +93,7 @@ fn the_draft_of_a_release_is_deleted_and_other_folders_stay() {
         fs::create_dir_all(lab.path(&format!("site/{folder}/results"))).unwrap();
     }
     lab.run("publish results --out site/paper").ok();
-    assert_eq!(names_in(&lab, "site"), [".publishing-notes", "paper"]);
+    assert_eq!(lab.names_in("site"), [".publishing-notes", "paper"]);
 }
 
 #[test]
@@ -111,9 +112,9 @@ fn results_that_are_rescued_from_a_draft_are_not_deleted() {
 fn a_full_disk_leaves_nothing_behind() {
     let lab = lab_with_results();
     for out in ["paper", "paper.zip"] {
-        let command = lab.command(&format!("publish results --out site/{out}"));
-        let mut command = afflict(command, "write", DRAFT, Mishap::Fail(Errno::NOSPC));
-        lab.spawn(&mut command).finish().fails(1, "No space left");
-        assert_eq!(names_in(&lab, "site"), [""; 0]);
+        let words = format!("publish results --out site/{out}");
+        let mut process = start_with_fault(&lab, &words, "write", DRAFT, Fault::Fail(Errno::NOSPC));
+        process.finish().fails(1, "No space left");
+        assert!(lab.names_in("site").is_empty());
     }
 }
