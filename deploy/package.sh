@@ -13,6 +13,7 @@ trap 'rm -rf "$stage"' EXIT
 
 mkdir -p dist "$stage/$name/bin"
 install "$binary" "$stage/$name/bin/matoms"
+# Each pair is a shell, and the place under share/ where it looks for completions.
 for pair in bash:bash-completion/completions/matoms zsh:zsh/site-functions/_matoms fish:fish/vendor_completions.d/matoms.fish; do
     file="$stage/$name/share/${pair#*:}"
     mkdir -p "$(dirname "$file")"
@@ -22,6 +23,7 @@ done
 git ls-files -z README.md 'LICENSE-*' docs deploy ':!deploy/test' ':!deploy/package.sh' ':!deploy/build-*' ':!deploy/portable' \
     ':!deploy/notices' | tar --null -T - -cf - | tar -C "$stage/$name" -xf -
 cp deploy/notices/THIRD-PARTY-NOTICES.txt "$stage/$name"
+# The files belong to root, whoever builds the archive. macOS has another tar and no sha256sum.
 owner=(--owner=0 --group=0) hash=(sha256sum)
 [ "$system" = linux ] || owner=(--uid 0 --gid 0 --no-mac-metadata) hash=(shasum -a 256)
 tar -C "$stage" "${owner[@]}" -czf "dist/$name.tar.gz" "$name"

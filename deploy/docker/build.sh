@@ -34,10 +34,11 @@ add_notices() {
     done
 }
 
+# Without a base image, the libraries that the binary needs are copied from this machine.
 if [ -z "${BASE:-}" ]; then
     { getconf GNU_LIBC_VERSION && "$context/root/matoms" --version; } >/dev/null 2>&1 ||
         fail "this machine has no glibc that runs the binary; name an image with one, as in BASE=debian:stable-slim"
-    # A static binary has none.
+    # A static binary has no libraries.
     libraries=$(ldd "$binary" 2>/dev/null | grep -o '/[^ ]*' || true)
     libc=$(grep /libc.so <<<"$libraries" || true)
     # Before 2.34, glibc looks host names up through these.

@@ -50,19 +50,19 @@ def output_of(*command: str) -> str:
 
 
 def crates() -> list[dict[str, Any]]:
-    """All but our own."""
+    """Cargo's metadata of every crate that is used on one of the targets, but for our own."""
     platforms = [f"--filter-platform={target}" for target in TARGETS]
     metadata = json.loads(output_of("cargo", "metadata", "--locked", "--format-version=1", *platforms))
     return [crate for crate in metadata["packages"] if crate["source"] is not None]
 
 
 def license_of(crate: dict[str, Any]) -> str:
-    """Older crates write a choice with a slash."""
+    """The crate's licence as an SPDX expression. Older crates write a choice with a slash."""
     return re.sub(" ?/ ?", " OR ", crate["license"])
 
 
 def notice_files(crate: dict[str, Any]) -> list[Path]:
-    """Those at the top of its folder."""
+    """The licence, copyright and notice files at the top of the crate's folder."""
     files = Path(crate["manifest_path"]).parent.iterdir()
     return sorted(file for file in files if file.is_file() and re.match("licen[cs]e|copy|notice", file.name.lower()))
 
@@ -83,6 +83,7 @@ def gather_missed_files(all_crates: list[dict[str, Any]], folder: Path) -> None:
 
 
 def notices_of_crates(all_crates: list[dict[str, Any]]) -> list[Notice]:
+    """Runs cargo-3pl, and cuts its report into a notice for each file."""
     with tempfile.TemporaryDirectory() as folder:
         gather_missed_files(all_crates, Path(folder))
         targets = [word for target in TARGETS for word in ("--target", target)]
@@ -93,6 +94,7 @@ def notices_of_crates(all_crates: list[dict[str, Any]]) -> list[Notice]:
 
 
 def other_notices() -> list[Notice]:
+    """The notices of what is in our packages and is no crate."""
     rust = Path(output_of("rustc", "--print", "sysroot").strip(), "share/doc/rust/licenses")
     zig = Path(sysconfig.get_path("purelib"), "ziglang")
     files = {
@@ -114,6 +116,7 @@ def merged(notices: list[Notice]) -> list[Notice]:
 
 
 def section(heading: str, text: str) -> str:
+    """The text without trailing white space, under a heading between two rules."""
     heading = textwrap.fill(heading, len(RULE), break_on_hyphens=False)
     lines = [line.rstrip() for line in text.splitlines()]
     body = "\n".join(lines).strip("\n")

@@ -1,6 +1,11 @@
 # shellcheck shell=bash disable=SC2034 # The scripts that read this file use what it sets.
-# Installs maturin and the linker into target/venv. Sets `system`, `ARCH`, the flags `portable` that make rustc use that
-# linker, and `run_built`. On Linux, ARCH may name another architecture than this machine's.
+# The scripts that build for release source this file, from the top of the checkout. It installs maturin and the Zig
+# linker into target/venv. On Linux, ARCH may name another architecture than this machine's. It sets:
+#   system      linux or macos
+#   native      this machine's architecture
+#   ARCH        the architecture to build for
+#   portable    the flags that make rustc strip its output and, on Linux, use that linker
+#   run_built   a function that runs a binary of ARCH, under emulation if need be
 # For this machine only the last link differs from Cargo's own build, so all that is compiled already is used again.
 refuse() { echo "error: $1" >&2 && exit 2; }
 

@@ -1,5 +1,8 @@
 #!/usr/bin/env bash
-# `matoms list lengths` as a Slurm array. Each task writes one piece of the range to a file of its own.
+# Runs `matoms list lengths` as a Slurm array. Each task writes one piece of the range to a file of its own.
+#
+# In DIR, line N of `pieces` has the ends of piece N, `flags` has the other flags of the listing, and N.csv is the
+# finished table of piece N. Slurm runs this same script for each task, as `lengths.sh piece DIR MATOMS`.
 set -eo pipefail
 
 usage() {
@@ -12,19 +15,21 @@ join    prints the table of the whole range, once every piece is there
 TEXT
 }
 
+# fail MESSAGE [STATUS]
 fail() {
     echo "error: $1" >&2
     exit "${2:-2}"
 }
 
 # The numbers of the pieces that are not finished, with commas between them.
-missing() {
+missing_pieces() {
     local number
     for number in $(seq "$(wc -l <"$dir/pieces")"); do
         [ -f "$dir/$number.csv" ] || echo "$number"
     done | paste --serial --delimiters=,
 }
 
+# submit OPTION...: cuts the range, unless DIR has its pieces already, and queues those that are missing.
 submit() {
     local matoms plan=() family=bisymmetric max_y='' pieces flags tasks
     while [ "${1:---}" != -- ]; do
@@ -54,7 +59,7 @@ submit() {
         mv "$dir/pieces.part" "$dir/pieces"
     fi
 
-    tasks=$(missing)
+    tasks=$(missing_pieces)
     if [ -z "$tasks" ]; then
         echo "all pieces are finished"
     else
@@ -63,7 +68,8 @@ submit() {
     fi
 }
 
-# A piece gets its name only once it is whole. Two jobs may run the same one, so each has a draft of its own.
+# piece MATOMS: computes this task's piece. Its file gets its name only once it is whole. Two jobs may run the same
+# piece, so each has a draft of its own.
 piece() {
     local matoms=$1 number=$SLURM_ARRAY_TASK_ID from to flags
     local draft=$dir/$number.$SLURM_JOB_ID.part
@@ -74,11 +80,12 @@ piece() {
     mv "$draft" "$dir/$number.csv"
 }
 
-# The pieces are read in order, so the first row of a set of lengths has its first matrix.
+# Prints one row for each set of lengths, with the numbers of its matrices summed over all pieces. The pieces are read
+# in order, so the first row of a set has its first matrix.
 join_pieces() {
     local tasks
     [ -f "$dir/pieces" ] || fail "nothing was submitted for $dir"
-    tasks=$(missing)
+    tasks=$(missing_pieces)
     [ -z "$tasks" ] || fail "these pieces are not finished: $tasks; wait for them, or submit again" 1
     cd "$dir"
     seq --format=%.0f.csv "$(wc -l <pieces)" | xargs cat | awk -F , -v OFS=, '

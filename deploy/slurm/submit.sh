@@ -1,6 +1,8 @@
 #!/usr/bin/env bash
-# Submits a coordinator and an array of workers.
-# Before bash 4.4, `set -u` takes an empty array for an unset variable.
+# Submits a run to Slurm as two jobs: a coordinator, and an array of workers that start after it. Both run job.sh. The
+# workers find the coordinator through the join file in the results folder, so all nodes must see that folder.
+
+# There is no `set -u`, since before bash 4.4 it takes an empty array for an unset variable.
 set -eo pipefail
 
 usage() {
@@ -31,6 +33,7 @@ fail() {
 
 out='' workers=10 cpus=4 matoms=matoms stream='' coordinator=''
 common=() for_workers=() for_coordinator=()
+# This reads options up to `--` or the end. What is left then are the coordinator's flags.
 while [ "${1:---}" != -- ]; do
     case $1 in
     -h | --help) usage && exit ;;
@@ -62,7 +65,7 @@ logs=$out/.work/logs
 delivery=(--write-to "$out")
 [ -z "$stream" ] || delivery=()
 
-# submit NAME LOG MEMORY OPTION...: queues job.sh with the array `task`, and prints the job's id.
+# submit NAME LOG MEMORY OPTION...: queues job.sh with the arguments in `task`, and prints the job's id.
 # Our defaults give way to the user's SBATCH_* variables, and both to the options.
 submit() {
     local memory=("$3") options=(--parsable --nodes=1 --ntasks=1) id
@@ -83,7 +86,7 @@ submit() {
         esac
         shift || break
     done
-    # These two would start many coordinators, or wait for one that has no workers.
+    # These two variables would start many coordinators, or wait for one that has no workers.
     id=$(env -u SBATCH_ARRAY_INX -u SBATCH_WAIT sbatch "${memory[@]}" "${options[@]}" "$job" "${task[@]}") || return
     echo "${id%%;*}"
 }
@@ -104,6 +107,7 @@ fi
 task=(worker "$matoms" "$out" "$coordinator" "${delivery[@]}")
 array=$(submit "matoms-$coordinator" "$log" --mem-per-cpu=512M --array="1-$workers" --dependency="after:$coordinator" \
     --cpus-per-task="$cpus" "${common[@]}" "${for_workers[@]}") || {
+    # A coordinator without any workers would wait in vain.
     [ -s "$logs/arrays-$coordinator" ] || scancel "$coordinator"
     exit 1
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Builds the archive and the wheel for ARM Linux on an x86-64 machine, and tries them under emulation.
+# ARM and x86-64 must compute the same bytes, also within one run, and the kernels must use ARM's vector instructions.
 # It takes about half an hour.
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
@@ -50,7 +51,8 @@ cd "$root"
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_{LINKER=aarch64-linux-gnu-gcc,RUNNER=qemu-aarch64}
 cargo test --quiet --locked --release --target $target --package=matoms-{simd,search,store} --lib --test general --test sieve
 
-# The archive's binary has no symbols, but the tests' has the same loops.
+# The archive's binary has no symbols, but the tests' has the same loops. For each, this counts all instructions,
+# those on vector registers, and the table lookups (`tbl`) with which a loop drops lanes.
 tests=$(find "$CARGO_TARGET_DIR/$target/release/deps" -name 'general-*' -type f -executable -printf '%T@ %p\n' | sort -n | tail -n 1)
 aarch64-linux-gnu-objdump --disassemble --demangle --no-show-raw-insn "${tests#* }" >"$scratch/code"
 for loop in sieve::kernel::{,portable::expand} general::kernel::portable::{choose,multiply,sift}; do

@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
 # Measures one upload over a link with a round trip of 100 ms. It needs a quiet machine.
+# The coordinator is at the link's end `near`. The worker is at its end `far`, in the network namespace `away`.
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
 need python3 tc nsenter sysctl
 find_binary
 isolate "$@"
 
-# Not every kernel has netem, so packets are held back between two tunnel devices.
+# Not every kernel has netem, so packets are held back between two tunnel devices, for 50 ms each way.
 python3 -c 'import collections, fcntl, os, select, struct, time
 ends = [os.open("/dev/net/tun", os.O_RDWR) for _ in range(2)]
 for end, name in zip(ends, (b"near", b"far")):
@@ -28,10 +29,12 @@ ip address add 192.0.2.1/24 dev near
 away ip address add 192.0.2.2/24 dev far
 ip link set near mtu 60000 up
 away ip link set far mtu 60000 up
+# The bytes that have arrived at the coordinator's end so far.
 received() { awk '$1 == "near:" { print $2 }' /proc/net/dev; }
 has_received() { [ "$(received)" -gt "$1" ]; }
 
-# measure MEGABITS SEND_BUFFER: a single x is a single upload.
+# measure MEGABITS SEND_BUFFER: prints the speed over six seconds, from when 50 MB have arrived. The range is a single
+# x, and so a single upload.
 measure() {
     local start=$(($(received) + 50000000)) processes=() before time
     away tc qdisc replace dev far root tbf rate "$1mbit" burst 1mb latency 200ms

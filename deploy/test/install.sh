@@ -14,6 +14,7 @@ mkdir archive
 tar -xzf "$("$root/deploy/package.sh")" -C archive --strip-components=1
 grep -q lease-timeout archive/share/bash-completion/completions/matoms
 
+# pip_install FOLDER SOURCE: installs into a new environment, and tries the module.
 pip_install() { python3 -m venv "$1" && "$1/bin/pip" install --quiet "$2" && "$1/bin/python" -c 'import matoms; assert matoms.is_atom(2, 1)'; }
 pip_install wheel "$("$root/deploy/build-wheel.sh")"
 pip_install pip-path "$root"

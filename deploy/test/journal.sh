@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Long tables compile in amsart with nothing sticking out of a page, and a plot becomes a PDF of the width asked for.
+# Tests what goes into a journal's paper. Long tables must compile in LaTeX's class amsart with nothing sticking out of
+# a page, and a plot must become a PDF of the width that was asked for.
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
 need pdflatex pdfinfo pdftotext rsvg-convert
 find_binary
 
-# Prints how many boxes overflow.
+# Typesets piece.tex as the whole text of paper.pdf, and prints how many boxes overflow.
 typeset_piece() {
     printf '%s\n' '\documentclass{amsart}\usepackage{longtable,graphicx}\begin{document}\noindent\input{piece}' \
         '\end{document}' >paper.tex
@@ -14,11 +15,13 @@ typeset_piece() {
     for _ in 1 2; do pdflatex -interaction=nonstopmode -halt-on-error paper >/dev/null || { tail -n 20 paper.log >&2 && return 1; }; done
     grep -c '^Overfull' paper.log || true
 }
+# fits ARGUMENT...: what matoms prints for these arguments overflows nowhere.
 fits() {
     "$MATOMS" "$@" >piece.tex
     [ "$(typeset_piece)" = 0 ] || { echo "matoms $* does not fit:" && grep '^Overfull' paper.log && return 1; }
 }
 
+# A plain table of this length does overflow, which shows that the test can fail.
 "$MATOMS" list factorizations --to 20 --format latex >piece.tex
 [ "$(typeset_piece)" -gt 0 ]
 fits list factorizations --to 20 --format longtable

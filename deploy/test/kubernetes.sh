@@ -20,11 +20,11 @@ if kubernetes-validate --strict misspelt.yaml >/dev/null 2>&1; then echo "the va
 wait_for_job_with() (
     local conditions=$1
     echo '{"apiVersion": "batch/v1", "kind": "Job", "metadata": {"name": "matoms-coordinator"}}' >job.json
-    # shellcheck disable=SC2317 # The manual's command calls these two.
+    # shellcheck disable=SC2317,SC2329 # The manual's command calls these two.
     kubectl() {
         command kubectl patch --local --filename job.json --type merge --patch "{\"status\": {\"conditions\": [$conditions]}}" "${@:4}"
     }
-    # shellcheck disable=SC2317
+    # shellcheck disable=SC2317,SC2329
     sleep() { echo waits && exit; }
     eval "$(grep '^until kubectl get job' "$root/docs/deploy/kubernetes.md")"
 )
@@ -33,7 +33,7 @@ for end in SuccessCriteriaMet Failed; do
 done
 expect "and not before" test "$(wait_for_job_with '{"type": "Failed", "status": "False"}')" = waits
 
-# The Service.
+# This host name stands in for the Service, through which the workers reach the coordinator.
 echo '127.0.0.1 localhost matoms' >hosts
 mount --bind hosts /etc/hosts
 cleanup() { [ "$1" = 0 ] || tail -n 20 ./*.log; }

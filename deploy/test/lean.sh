@@ -12,7 +12,7 @@ if [ $# -gt 0 ]; then
     matoms() { "$binary" "$@"; }
 fi
 
-# refuses FEATURE ARGUMENT...: it ends with the status of bad input, and names the feature.
+# refuses FEATURE ARGUMENT...: matoms ends with the status of bad input, and names the feature that it lacks.
 refuses() {
     local status=0
     matoms "${@:2}" 2>refusal || status=$?

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# lend.sh lowers a worker's priority, pauses it where that is not enough, and passes on its end.
+# Tests deploy/lab/lend.sh. It must lower a worker's priority, pause the worker where that is not enough, and pass on
+# signals and the exit status. A busy loop plays the machine's owner.
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
 need pgrep

@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# Boots this system's systemd in a container that has only /usr, loopback and the shipped units.
+# Boots this system's systemd in a container that has only /usr, loopback and the shipped units. A test sources this
+# after lib.sh, calls `boot`, and calls `halt` from its `cleanup`. The container's root is the folder `image`.
 # shellcheck disable=SC2154 # lib.sh sets root and scratch.
 
 # The container's control groups lie below ones of the test's own.
@@ -8,9 +9,11 @@ for hierarchy in /sys/fs/cgroup{,/unified,/systemd,/cpu}; do
     [ ! -e "$hierarchy/cgroup.procs" ] || groups+=("$hierarchy/matoms-test-$$")
 done
 
+# inside COMMAND...: runs it in the container.
 inside() { nsenter --target "$init" --all "$@"; }
 find_init() { init=$(pgrep --parent "$container" --exact systemd); }
 
+# Sets `container` to the process id of systemd-nspawn, and `init` to that of the container's systemd.
 boot() {
     need systemd-nspawn nsenter pgrep
     mkdir "${groups[@]}" 2>/dev/null || skip "it makes control groups, which takes root"
@@ -42,6 +45,7 @@ boot() {
     await "it has booted" inside systemctl is-active systemd-journald
 }
 
+# halt STATUS: kills the container, if there is one. It prints its logs first unless the test has passed.
 halt() {
     [ -n "${container:-}" ] || return 0
     [ "$1" = 0 ] || { cat container.log && inside journalctl --no-pager --lines 60; }

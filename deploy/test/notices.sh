@@ -17,6 +17,7 @@ if comm -23 linked named | grep .; then
     echo "the notices lack these crates; run deploy/notices/generate.sh" && exit 1
 fi
 
+# Each line below names a work, and gives some words of its notice.
 while IFS=: read -r work words; do
     expect "they have the notice of $work" grep --fixed-strings "$words" "$notices"
 done <<'END'

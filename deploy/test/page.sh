@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# The metrics pass promtool, and Chromium shows the live page with a worker's name as text, and its end.
+# Tests what a coordinator serves under --http. Its metrics must pass promtool. Chromium must show the live page of a
+# run, and the final page of a proof, with the markup in a worker's name as plain text.
 # Usage: page.sh [SCREENSHOT [FINAL_SCREENSHOT]], with absolute paths
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"

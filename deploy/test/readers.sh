@@ -6,6 +6,7 @@ need python3
 python3 -c 'import duckdb, polars, pyarrow' 2>/dev/null || skip "Python lacks duckdb, polars or pyarrow"
 find_binary
 
+# example LANGUAGE: prints the code blocks of that language. In them, a comment "gives ..." promises an output.
 example() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{/^\`\`\`/!p}" "$root/docs/format.md"; }
 RUST_LOG=warn "$MATOMS" run --to 4000 >/dev/null
 {

@@ -7,8 +7,9 @@
 . "$(dirname "$0")/lib.sh"
 need cargo git python3
 
-# Newest first.
+# The commits of the releases, newest first.
 releases=(fa60f01 3d7e315 58a764d)
+# The version of cargo-semver-checks.
 version=0.51.0
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target}
 

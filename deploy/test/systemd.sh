@@ -19,9 +19,11 @@ done
 
 cleanup() { halt "$1"; }
 boot
+# logged ROLE PATTERN [TIMES]: the journal of that unit has so many matching lines, or more.
 logged() { [ "$(inside journalctl --unit "matoms-$1" | grep -c "$2")" -ge "${3:-1}" ]; }
-# A unit that waits for its restart is "activating", so these states are final.
-is() { [ "$(inside systemctl show --value --property ActiveState,ExecMainStatus "matoms-$1" | sort | xargs)" = "$3 $2" ]; }
+# unit_has_ended ROLE STATE STATUS: the unit is in this state, after its process ended with this exit status. A unit
+# that waits for its restart is "activating", so the states "inactive" and "failed" are final.
+unit_has_ended() { [ "$(inside systemctl show --value --property ActiveState,ExecMainStatus "matoms-$1" | sort | xargs)" = "$3 $2" ]; }
 results=/var/lib/matoms/results
 # Only the waiting times differ from what is shipped.
 mkdir image/etc/systemd/system/matoms-.service.d
@@ -46,7 +48,7 @@ await "the worker stays" logged worker 'staying for the next run'
 
 printf 'MATOMS_TO=9100\nMATOMS_DOUBLE_CHECK=true\nMATOMS_PROVE=true\nMATOMS_LINGER=1s\n' >>image/etc/matoms/coordinator.env
 inside systemctl restart matoms-coordinator
-await "an extension with a double check and a proof ends, and the coordinator stays down" is coordinator inactive 0
+await "an extension with a double check and a proof ends, and the coordinator stays down" unit_has_ended coordinator inactive 0
 logged coordinator 'nothing to mend'
 expect "it is proved" logged coordinator 'no row is missing'
 expect "the worker did that without a restart" test "$(inside journalctl | grep -c 'searching on')" = 2
@@ -54,6 +56,6 @@ expect "the worker did that without a restart" test "$(inside journalctl | grep 
 printf 'MATOMS_STAY=false\nMATOMS_GIVE_UP_AFTER=1s\n' >>image/etc/matoms/worker.env
 inside systemctl reset-failed
 inside systemctl restart matoms-worker
-await "a worker that is told not to stay gives up, and stays down" is worker failed 1
+await "a worker that is told not to stay gives up, and stays down" unit_has_ended worker failed 1
 expect "it was not restarted" test "$(inside journalctl | grep -c 'gave up after')" = 1
 same_as_local image/var/lib/private/matoms/results --to 9100 --keep non-atoms

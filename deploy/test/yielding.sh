@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Measures how much of one processor a worker takes from an owner who wants all of it, and how much
 # it gets once the owner is done. It takes two minutes, and the second figure needs a quiet machine.
+# The "owner" is the person at the machine, played by a busy loop. Each way of running the worker gets one line.
 # shellcheck source=deploy/test/lib.sh
 . "$(dirname "$0")/lib.sh"
 # shellcheck source=deploy/test/machine.sh
@@ -17,7 +18,9 @@ cleanup() {
     halt "$1"
 }
 busy=(taskset --cpu-list 0 timeout 9 sh -c 'while :; do :; done')
-# measure WHAT STAT OWNER...: STAT is the worker's /proc/PID/stat.
+# measure WHAT STAT OWNER...: prints the worker's share of a processor while the command OWNER runs, and then without
+# it. STAT is the worker's /proc/PID/stat, whose fields 14 and 15 count its time in hundredths of a second. So the
+# ticks of six seconds, divided by six, are a percentage.
 measure() {
     local ticks=() owner
     for owner in busy away; do
@@ -37,8 +40,8 @@ printf 'MATOMS_FROM=100000\nMATOMS_TO=1e6\nMATOMS_KEEP=counts\n' >image/etc/mato
 inside systemctl start matoms-coordinator
 await "the coordinator serves" inside cp /var/lib/matoms/results/.work/join.json /etc/matoms/
 mkdir image/etc/systemd/system/matoms-worker.service.d
-# unit WHAT SETTINGS
-unit() {
+# measure_unit WHAT SETTINGS: measures the worker as a systemd unit, with these settings on top of the shipped ones.
+measure_unit() {
     printf '[Service]\nCPUAffinity=0\n%b\n' "$2" >image/etc/systemd/system/matoms-worker.service.d/test.conf
     inside systemctl daemon-reload
     inside systemctl start matoms-worker
@@ -47,11 +50,12 @@ unit() {
             systemctl reset-failed' - "${busy[@]}"
     inside systemctl stop matoms-worker
 }
-unit "a unit with only Nice=19" 'Slice=system.slice\nCPUWeight='
-unit "matoms-worker.service" ''
+measure_unit "a unit with only Nice=19" 'Slice=system.slice\nCPUWeight='
+measure_unit "matoms-worker.service" ''
 
-# login WHAT GROUP LAUNCHER...: the owner is in another session, and with GROUP in another control group.
-login() {
+# measure_login WHAT GROUP LAUNCHER...: measures a worker that a user has started through LAUNCHER. The owner is in
+# another session. Unless GROUP is empty, each of the two gets a control group below it.
+measure_login() {
     local worker
     # shellcheck disable=SC2016
     local enter=(sh -c '[ -z "$0" ] || { mkdir -p "$0" && echo $$ >"$0/cgroup.procs"; }; exec "$@"')
@@ -65,7 +69,7 @@ login() {
 }
 group=${groups[-1]}
 [ ! -e "$group/cgroup.subtree_control" ] || echo +cpu >"$group/cgroup.subtree_control"
-login "nice, in a session of its own" '' nice -n 19
-login "lend.sh, in a session of its own" '' "$root/deploy/lab/lend.sh"
-login "nice, in a control group of its own" "$group" nice -n 19
-login "lend.sh, in a control group of its own" "$group" "$root/deploy/lab/lend.sh"
+measure_login "nice, in a session of its own" '' nice -n 19
+measure_login "lend.sh, in a session of its own" '' "$root/deploy/lab/lend.sh"
+measure_login "nice, in a control group of its own" "$group" nice -n 19
+measure_login "lend.sh, in a control group of its own" "$group" "$root/deploy/lab/lend.sh"

@@ -8,6 +8,7 @@ set -euo pipefail
 : "${TOOLS:?}" "${STATE:?}" "${KUBECONFIG:?}"
 self=$(readlink -f "$0") nodes=(1 2 3) net=10.77.0
 
+# wait_for COMMAND...: tries it until it succeeds, for four minutes at most.
 wait_for() {
     local deadline=$((SECONDS + 240))
     until "$@" >/dev/null 2>&1; do
@@ -31,6 +32,7 @@ cut() {
     rm "$STATE/node$1/pid"
 }
 
+# Joins the nodes by a bridge. Node N has the address $net.N, and its pods have 10.78.N.0/24.
 make_network() {
     local n other
     ip link add lan up type bridge
@@ -50,7 +52,8 @@ make_network() {
     done
 }
 
-# They lie below the caller's, whose limits thus go on holding.
+# Makes a control group for each node in every hierarchy, and lists their parents in $STATE/groups. They lie below the
+# caller's, whose limits thus go on holding.
 make_control_groups() {
     local kind path group folder name=matoms-$RANDOM
     while IFS=: read -r _ kind path; do
@@ -64,6 +67,7 @@ make_control_groups() {
     done </proc/self/cgroup
 }
 
+# Starts etcd, the API server, the controllers, the scheduler and the DNS server, and writes $KUBECONFIG.
 start_control_plane() {
     local token
     token=$(openssl rand -hex 16)
@@ -182,6 +186,7 @@ pace)
     for n in "${nodes[@]}"; do echo "${2}000" >"$group/$n/kubepods/burstable/cpu.cfs_quota_us"; done
     ;;
 cut | boot) "$1" "$2" ;;
+# These two are for this script itself, as the first process of a node.
 enter | serve) [ $$ = 1 ] && "$1" "$2" ;;
 *) exit 2 ;;
 esac

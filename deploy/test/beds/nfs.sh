@@ -5,6 +5,7 @@
 # The users ada and bob share the disk's group. TOOLS is from tools.sh.
 net=10.79.0 debian=$TOOLS/root
 libraries=$debian/usr/lib/x86_64-linux-gnu:$debian/lib/x86_64-linux-gnu
+# The process id of each guest's emulator, by the guest's number.
 guests=()
 
 # on N COMMANDS: runs them in guest N, prints what they print, and has their status.
@@ -15,6 +16,7 @@ on() {
     [ "${output##*status }" = 0 ]
 }
 
+# boot N: starts guest N. Only the server has a disk.
 boot() {
     local disk=()
     [ "$1" != 1 ] || disk=(-drive "file=disk,format=raw,if=virtio,cache=unsafe")
@@ -32,6 +34,8 @@ cut_power() { kill -KILL "${guests[$1]}"; }
 freeze() { kill -STOP "${guests[$1]}"; }
 thaw() { kill -CONT "${guests[$1]}"; }
 
+# Makes the one file system from which all guests boot. Its /init gets N from the kernel, sets up the server or the
+# mounts, and then runs a shell on the port 2300 for `on`.
 make_initrd() {
     local modules library
     modules=guest/lib/modules/$(ls "$debian/lib/modules")

@@ -20,6 +20,8 @@ FLAGS = [
 
 
 class Browser:
+    """One tab, driven by the DevTools protocol: JSON messages that each end with a zero byte."""
+
     def __init__(self, profile: Path) -> None:
         # Chromium reads commands from descriptor 3, and answers on 4.
         script = 'exec chromium "$@" 3<&0 4>&1 </dev/null >/dev/null 2>&1'
@@ -40,6 +42,7 @@ class Browser:
         self.process.communicate()
 
     def receive(self) -> dict[str, Any]:
+        """Waits for the next message. One that answers no call is an event, and is also kept in `events`."""
         assert self.process.stdout is not None
         while b"\0" not in self.received:
             more = os.read(self.process.stdout.fileno(), 1 << 20)
@@ -52,6 +55,7 @@ class Browser:
         return message
 
     def call(self, method: str, **parameters: object) -> Any:
+        """Calls a method of the protocol, and waits for its result."""
         assert self.process.stdin is not None
         self.calls += 1
         request = {"id": self.calls, "method": method, "params": parameters, **self.session}
@@ -63,12 +67,14 @@ class Browser:
         return message["result"]
 
     def open(self, page: Path) -> None:
+        """Opens a file, and waits until it has loaded."""
         self.events.clear()
         self.call("Page.navigate", url=page.as_uri())
         while not any(event["method"] == "Page.loadEventFired" for event in self.events):
             self.receive()
 
     def evaluate(self, expression: str) -> Any:
+        """The value of some JavaScript in the page."""
         answer = self.call("Runtime.evaluate", expression=expression, returnByValue=True)
         assert "exceptionDetails" not in answer, answer
         return answer["result"].get("value")

@@ -16,6 +16,7 @@ Row = dict[str, int]
 
 
 def matoms(*words: str | Path, given: str = "") -> str:
+    """Runs matoms with `given` as its input, and returns its output. It must succeed."""
     done = subprocess.run([os.environ["MATOMS"], *words], input=given, capture_output=True, text=True, timeout=100)
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -39,6 +40,8 @@ def restate(folder: Path, **claims: object) -> None:
 
 
 class Tables(NamedTuple):
+    """The rows of a part: its census, and the splits or non-atoms that its level stores."""
+
     census: list[Row]
     stored: list[Row]
 

@@ -17,11 +17,14 @@ from folders import Row, forging, matoms, restate
 
 
 class Outcome(NamedTuple):
+    """How a run of check.py ended, and what it printed."""
+
     status: int
     output: str
     errors: str
 
     def last_line(self) -> str:
+        """The conclusion of a run, which must have succeeded."""
         assert self.status == 0, self.errors
         return self.output.splitlines()[-1]
 
@@ -47,6 +50,8 @@ def checker(published: Path) -> ModuleType:
 
 @pytest.fixture
 def check(checker: ModuleType, capsys: pytest.CaptureFixture[str]) -> Check:
+    """Runs check.py on a published folder. By default it searches no x again."""
+
     def run(folder: Path, flags: str = "--sample 0") -> Outcome:
         try:
             status = checker.main([str(folder / "results"), *flags.split()])
@@ -59,10 +64,12 @@ def check(checker: ModuleType, capsys: pytest.CaptureFixture[str]) -> Check:
 
 @pytest.fixture
 def copy(published: Path, tmp_path: Path) -> Copy:
+    """Copies the publication with a given name, for a test that changes it."""
     return lambda name: Path(shutil.copytree(published / name, tmp_path / name))
 
 
 def second_split_of_a_matrix(rows: list[Row]) -> int:
+    """The index of the first row that has the same matrix as the row before it."""
     matrices = [(row.get("z"), row.get("w"), row["x"], row["y"]) for row in rows]
     return next(index for index in range(1, len(rows)) if matrices[index] == matrices[index - 1])
 
