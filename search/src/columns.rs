@@ -1,4 +1,4 @@
-//! Rows of any family as plain words, which is what vector code and the files need.
+//! Rows of any family as columns of plain numbers, which is what vector code and the files need.
 
 use std::ops::Range;
 
@@ -7,11 +7,11 @@ use crate::{Factorization, Key, Position, Row};
 /// Consecutive [`Row`]s, by column.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Columns {
-    /// The numbers of their positions, which in the bisymmetric family are the x.
+    /// The number of each row's [`Position`]. In the bisymmetric family that is its x.
     pub x: Vec<u32>,
-    /// Those of their keys, and so the y.
+    /// The number of each row's [`Key`]. In the bisymmetric family that is its y.
     pub y: Vec<u64>,
-    /// Empty where only non-atoms are kept.
+    /// Four numbers that give each row's factors. These columns are empty where only non-atoms are kept.
     pub factors: [Vec<u32>; 4],
 }
 
@@ -31,16 +31,16 @@ impl Columns {
         self.truncate(0);
     }
 
-    /// Keeps the first so many rows.
+    /// Keeps the first `rows` rows, and drops the others.
     pub fn truncate(&mut self, rows: usize) {
         self.x.truncate(rows);
         self.y.truncate(rows);
-        self.factors
-            .iter_mut()
-            .for_each(|column| column.truncate(rows));
+        for column in &mut self.factors {
+            column.truncate(rows);
+        }
     }
 
-    /// One of its rows.
+    /// One of its rows. If it has no factors, those of the row are zeros.
     #[inline]
     pub fn row(&self, index: usize) -> Row {
         let factors = self
@@ -60,9 +60,11 @@ impl Columns {
         mut rows: Range<usize>,
     ) -> impl Iterator<Item = (Position, Range<usize>)> {
         std::iter::from_fn(move || {
-            let (start, rest) = (rows.start, &self.x[rows.clone()]);
+            let rest = &self.x[rows.clone()];
+            let position = Position(*rest.first()?);
+            let start = rows.start;
             rows.start += run_length(rest);
-            Some((Position(*rest.first()?), start..rows.start))
+            Some((position, start..rows.start))
         })
     }
 
@@ -101,15 +103,16 @@ pub(crate) fn run_length(values: &[u32]) -> usize {
     let Some(&first) = values.first() else {
         return 0;
     };
-    // Unlike a loop that may stop at any value, this becomes vector code.
-    let is_even =
-        |chunk: &&[u32]| chunk.iter().fold(0, |other, value| other | (value ^ first)) == 0;
-    let even: usize = values
-        .chunks(256)
-        .take_while(is_even)
-        .map(<[u32]>::len)
-        .sum();
-    even + values[even..]
+    // Whole chunks are skipped first. Unlike a loop that may stop at any value, that becomes vector code.
+    let mut len = 0;
+    for chunk in values.chunks(256) {
+        let differences = chunk.iter().fold(0, |bits, value| bits | (value ^ first));
+        if differences != 0 {
+            break;
+        }
+        len += chunk.len();
+    }
+    len + values[len..]
         .iter()
         .take_while(|&&value| value == first)
         .count()

@@ -1,7 +1,8 @@
-//! Turns progressions into batches of coprime keys that fit the first-level cache.
+//! Joins the walk to the kernel. The walk lists the progressions that meet a window, and the kernel expands them into
+//! the keys of their coprime terms. Those are handed on in batches that fit the first-level cache.
 
-use super::Task;
 use super::kernel::{Batch, Filter};
+use super::task::Task;
 use super::walk::Walker;
 use crate::Kernel;
 
@@ -13,12 +14,13 @@ pub struct Batcher {
 }
 
 impl Batcher {
-    /// Hands `take` the key of every factorization of the task. Returns how many they are.
+    /// Hands `take` the key of every split of the task, which it may overwrite. Returns the number of the splits.
     pub fn keys(&mut self, kernel: Kernel, task: &Task, take: &mut dyn FnMut(&mut [u32])) -> u64 {
         self.run::<false>(kernel, task, &mut |keys, _| take(keys))
     }
 
-    /// The same with their tags. They come in order of a, which leaves a sort by key little else to do.
+    /// Hands `take` the key and the tag of every split of the task, and returns their number. They come in order of a,
+    /// so a sort that keeps the order of equal keys has little else to do.
     pub fn rows(
         &mut self,
         kernel: Kernel,
@@ -28,27 +30,26 @@ impl Batcher {
         self.run::<true>(kernel, task, &mut |keys, tags| take(keys, tags))
     }
 
+    /// Unless `TAGGED`, the kernel makes no tags, and `take` gets none.
     fn run<const TAGGED: bool>(
         &mut self,
         kernel: Kernel,
         task: &Task,
         take: &mut dyn FnMut(&mut [u32], &[u32]),
     ) -> u64 {
-        let (Self { walker, batch }, Task { minimum, window }) = (self, task);
-        let filter = Filter::new(minimum, window.base());
+        let Self { walker, batch } = self;
+        let filter = Filter::new(&task.minimum, task.window.base());
 
         let mut total = 0;
         let mut flush = |batch: &mut Batch| {
             kernel.finish::<TAGGED>(batch);
             let len = std::mem::take(&mut batch.len);
-            take(
-                &mut batch.keys[..len],
-                &batch.tags[..if TAGGED { len } else { 0 }],
-            );
+            let tags = if TAGGED { &batch.tags[..len] } else { &[] };
+            take(&mut batch.keys[..len], tags);
             total += len as u64;
         };
         batch.len = 0;
-        walker.walk(kernel, minimum, *window, &mut |progressions| {
+        walker.walk(kernel, &task.minimum, task.window, &mut |progressions| {
             kernel.expand::<TAGGED>(progressions, &filter, batch, &mut flush)
         });
         flush(batch);

@@ -33,7 +33,7 @@ impl<'a> Buckets<'a> {
         let start_of =
             |bucket| u32::try_from(bucket * room).expect("a window has a few million rows");
         Self {
-            table: bytemuck::cast_slice_mut(pages.table(2 * room * count)),
+            table: pages.table(room * count),
             room,
             ends: (0..count).map(start_of).collect(),
             spilled: vec![Vec::new(); count],

@@ -5,8 +5,8 @@
 
 use matoms_simd::vectorized;
 
+use super::packing::key_and_tag;
 use super::ranks::Ranks;
-use super::rows::key_and_tag;
 use super::settle::settle;
 use super::unrolled::{ROUND, scatter};
 

@@ -2,19 +2,21 @@
 
 use std::ops::Range;
 
-use super::rows::{SortedRows, key_and_tag};
+use super::packing::key_and_tag;
+use super::rows::SortedRows;
 use crate::{Census, Columns, Key};
 
 /// The non-atoms of one task, in order.
 #[derive(Debug)]
 pub struct NonAtoms {
     pub(super) keys: Vec<u32>,
-    /// What turns a key into its gap.
+    /// A key plus this is its gap.
     pub(super) base: u64,
     pub(super) census: Census,
 }
 
 impl NonAtoms {
+    /// The non-atoms that `rows` are splits of.
     pub(super) fn of(mut rows: SortedRows) -> Self {
         rows.keep_one_per_non_atom();
         Self {

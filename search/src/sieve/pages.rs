@@ -4,6 +4,7 @@
 //! So the memory is mapped from the system directly, and a table starts on the boundary of a huge page. The mapping
 //! is kept for the next table, and only grows.
 
+use bytemuck::Pod;
 use memmap2::MmapMut;
 
 /// The bytes of a huge page on x86-64, and on ARM with small pages of 4 KiB.
@@ -15,14 +16,14 @@ pub struct Pages {
     map: Option<MmapMut>,
     /// Ordinary memory, for when the system refuses a mapping. Should this fail too, the program ends as for any
     /// lack of memory.
-    heap: Vec<u32>,
+    heap: Vec<u64>,
 }
 
 impl Pages {
     /// A table of `len` entries, which may hold anything. Each call may give other memory, so a table lasts just as
     /// long as its borrow.
-    pub fn table(&mut self, len: usize) -> &mut [u32] {
-        let bytes = size_of::<u32>() * len;
+    pub fn table<T: Pod>(&mut self, len: usize) -> &mut [T] {
+        let bytes = size_of::<T>() * len;
         // One page more leaves room to start on a boundary.
         let needed = bytes.next_multiple_of(HUGE_PAGE) + HUGE_PAGE;
         if self.map.as_ref().is_none_or(|map| map.len() < needed) {
@@ -31,8 +32,8 @@ impl Pages {
             self.map = map_huge_pages(needed);
         }
         let Some(map) = &mut self.map else {
-            self.heap.resize(len, 0);
-            return &mut self.heap;
+            self.heap.resize(bytes.div_ceil(size_of::<u64>()), 0);
+            return &mut bytemuck::cast_slice_mut(&mut self.heap)[..len];
         };
         // This is the distance from the start of the mapping up to the next boundary.
         let start = map.as_ptr().addr().wrapping_neg() % HUGE_PAGE;

@@ -1,7 +1,8 @@
 //! Finds the distinct keys of a sparse window, with a hash table that has no probing.
 //!
-//! The first key to come to a slot keeps it. Other keys that come there go on to another round, and so do
-//! all their repeats. No step branches on a key.
+//! The first key to come to a slot keeps it, and is tallied. Its repeats find it there, and are dropped. Any other key
+//! that comes to the slot waits for another round, which has a new table, and so do all its repeats. So each distinct
+//! key is tallied in exactly one round. No step branches on a key, which leaves the processor nothing to mispredict.
 
 use super::kernel::{BATCH, Hash, Tally};
 use super::pages::Pages;
@@ -10,13 +11,13 @@ use crate::Kernel;
 /// Keys that wait for a round. The kernel writes them in place, since `memmove` can be very slow on Zen 3.
 #[derive(Default)]
 pub struct Waiting {
-    /// It only grows, and has junk behind the keys.
+    /// The keys are its first `len` entries, and the rest is junk. It only grows.
     room: Vec<u32>,
     len: usize,
 }
 
 impl Waiting {
-    /// Room for a batch more.
+    /// The room behind the keys, for up to a batch more.
     fn room(&mut self) -> &mut [u32; BATCH] {
         if self.room.len() < self.len + BATCH {
             self.room.resize(self.len + BATCH, 0);
@@ -38,16 +39,16 @@ pub struct FirstRound<'pages, 'a> {
 /// The rounds for the keys that the first has left without a slot.
 pub struct LaterRounds<'a> {
     kernel: Kernel,
-    /// That of the round before.
+    /// The hash function of the latest round.
     hash: Hash,
-    /// For the next round, and for the one after it.
+    /// The keys for the next round, and room for those that it will leave to the one after it.
     waiting: &'a mut [Waiting; 2],
-    /// The keys that have a slot.
+    /// The tally of the keys that have got a slot in any round so far.
     tally: Tally,
 }
 
 impl<'pages, 'a> FirstRound<'pages, 'a> {
-    /// For about `expected` keys. More keys only take more rounds.
+    /// Makes a table for about `expected` keys. If more come, they only take more rounds.
     pub fn new(
         kernel: Kernel,
         pages: &'pages mut Pages,
@@ -79,14 +80,14 @@ impl<'pages, 'a> FirstRound<'pages, 'a> {
         next.len += kernel.claim(*hash, self.table, keys, next.room(), tally);
     }
 
-    /// Gives the table back.
+    /// Ends the first round, and with it the borrow of the table.
     pub fn finish(self) -> LaterRounds<'a> {
         self.later
     }
 }
 
 impl LaterRounds<'_> {
-    /// The tally of the distinct keys. Every round gives its first key a slot, so the rounds end.
+    /// Runs rounds until no key waits, and returns the tally of the distinct keys. Every round gives its first key a slot, so the rounds end.
     pub fn tally(self, pages: &mut Pages) -> Tally {
         let Self {
             kernel,
@@ -103,7 +104,7 @@ impl LaterRounds<'_> {
             for keys in now.room[..now.len].chunks(BATCH) {
                 next.len += kernel.claim(hash, table, keys, next.room(), &mut tally);
             }
-            (now, next) = (next, now);
+            std::mem::swap(&mut now, &mut next);
         }
         tally
     }
@@ -121,11 +122,9 @@ mod tests {
 
     #[test]
     fn rounds_find_the_distinct_keys_however_many_were_expected() {
-        let (mut random, mut pages, mut waiting) = (
-            SmallRng::seed_from_u64(1),
-            Pages::default(),
-            Default::default(),
-        );
+        let mut random = SmallRng::seed_from_u64(1);
+        let mut pages = Pages::default();
+        let mut waiting = Default::default();
         for (values, len, step) in [
             (1, 0, 1),
             (1, 50, 1),

@@ -9,9 +9,9 @@ use matoms_simd::vectorized;
 use super::buckets::Buckets;
 use super::counting_sort::{CountingSort, RANK_BITS};
 use super::kernel::Tally;
+use super::packing::pack;
 use super::pages::Pages;
 use super::ranks::Ranks;
-use super::rows::pack;
 use super::window::Window;
 
 /// A window with up to this many rows is sorted as a whole, within the second-level cache.

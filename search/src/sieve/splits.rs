@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use matoms_simd::vectorized;
 
-use super::rows::{key_and_tag, unpack_factors};
+use super::packing::{key_and_tag, unpack_factors};
 
 /// How many rows are unpacked at a time. Their five columns take 15 KiB, and stay in the first-level cache.
 const STRIDE: usize = 768;

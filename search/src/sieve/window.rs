@@ -1,4 +1,8 @@
 //! Cuts the gaps of one x into windows. The cuts decide speed and memory, never a result.
+//!
+//! Each window has to find where the progressions enter it, which costs the same however few splits it holds. So a
+//! window should be wide. But its bitmap, hash table or rows should also fit the cache. The widths that balance the two
+//! come from a smooth model of where the splits lie, and the constants below were chosen by timing.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -6,12 +10,12 @@ use super::cache;
 use crate::MAX_X;
 use crate::minimum::Minimum;
 
-/// A key is below 2³⁰ and x below 2²⁷, so their sum fits 32 bits with room to spare.
+/// The most gaps in a window. A key is then below 2³⁰ and x below 2²⁷, so their sum fits 32 bits with room to spare.
 pub const WIDEST: u64 = (1 << 30) - 1;
 /// Beyond this many bits for each key, clearing a bitmap costs more than hashing the keys, or than sorting them.
 const BITS_PER_HASHED_KEY: u64 = 128;
 const BITS_PER_SORTED_KEY: u64 = 256;
-/// A bitmap of 256 KiB stays in the second-level cache. A large one gets half of a thread's share of the third, but
+/// The bits of a bitmap. One of 256 KiB stays in the second-level cache. A large one gets half of a thread's share of the third, but
 /// from 2 to 8 MiB.
 const SMALL_BITMAP: u64 = 1 << 21;
 const LARGE_BITMAP: RangeInclusive<u64> = 1 << 24..=1 << 26;
@@ -59,11 +63,12 @@ pub struct Window {
 }
 
 impl Window {
+    /// The number of its gaps, which is also its largest key.
     pub fn width(self) -> u64 {
         self.end - self.start
     }
 
-    /// What turns a key into its gap.
+    /// A key plus this is its gap.
     pub fn base(self) -> u64 {
         self.start - 1
     }
@@ -78,17 +83,17 @@ impl Window {
     }
 }
 
-/// The gaps of an even x are odd, so one bit serves for two keys.
+/// How many keys share a bit of a bitmap. The gaps of an even x are all odd, so there one bit serves for two keys.
 #[derive(Clone, Copy, Debug)]
 pub struct Spacing {
-    /// 1 for an even x, and else 0.
+    /// Key k has the bit `k >> shift`. It is 1 for an even x, and else 0.
     pub shift: u32,
 }
 
 impl Spacing {
     pub fn of(x: u32) -> Self {
         Self {
-            shift: x.is_multiple_of(2).into(),
+            shift: if x.is_multiple_of(2) { 1 } else { 0 },
         }
     }
 
@@ -101,6 +106,7 @@ impl Spacing {
 /// A smooth model of how the factorizations of one x spread over the gaps.
 struct Spread {
     x: f64,
+    /// The share of all numbers that are coprime to x.
     share: f64,
 }
 
@@ -112,7 +118,7 @@ impl Spread {
         }
     }
 
-    /// Factorizations per unit of gap.
+    /// About how many factorizations have each gap near `gap`. The formula is a fit, and falls about as 1/gap.
     fn density(&self, gap: u64) -> f64 {
         let gap = gap as f64 + self.x / 2.0;
         0.3 * self.share * self.x * ((self.x * self.x / (4.0 * gap)).ln().max(0.0) + 2.0) / gap
@@ -123,13 +129,14 @@ impl Spread {
         self.share * self.x * self.x / (gap as f64 + 2.0 * self.x)
     }
 
-    /// The window from `start` that holds about `rows` factorizations.
+    /// The width of the window from `start` that holds about `rows` factorizations.
     fn width_for(&self, start: u64, rows: f64) -> u64 {
         // The density falls about as 1/gap, so the count grows with the logarithm of the width.
         let gap = start as f64 + self.x / 2.0;
         (gap * (rows / (self.density(start) * gap)).exp_m1()) as u64
     }
 
+    /// The window of these gaps. Its rows are estimated by the trapezoid rule, over the logarithm of the gap.
     fn window(&self, start: u64, end: u64) -> Window {
         let [low, high] = [start, end].map(|gap| gap as f64 + self.x / 2.0);
         let per_log = (self.density(start) * low + self.density(end) * high) / 2.0;
@@ -141,8 +148,9 @@ impl Spread {
     }
 }
 
-/// Every dense window walks about x progressions. So it must not be narrower than x, even if it then leaves the cache.
+/// The bits of a dense window's bitmap. Every dense window walks about x progressions. So it must not be narrower than x, even if it then leaves the cache.
 fn bitmap_bits(x: u64) -> u64 {
+    // Half of a thread's share of the third-level cache, in bits.
     let cached = (8 * cache::share() / 2).clamp(*LARGE_BITMAP.start(), *LARGE_BITMAP.end());
     if x <= cached {
         (16 * x)

@@ -1,4 +1,7 @@
-//! The rows of consecutive x: the windows of a round side by side.
+//! Searches consecutive x of the bisymmetric family, a round at a time.
+//!
+//! Each x is a sequence of steps: its windows, and then a closing step. A round takes the next steps until they are
+//! enough work, runs them side by side, and returns one run of rows for each, in order.
 
 use std::iter::Peekable;
 use std::ops::Range;
@@ -11,10 +14,11 @@ use crate::family::query::Listing;
 use crate::family::runs::{Round, Rows, Run, SearchSpec, Source, Wanted};
 use crate::{Census, Columns, NonAtoms, Position, Sieve, SortedRows, Task};
 
-/// What a step costs whatever it finds, in rows.
+/// What a step costs whatever it finds, as a number of rows.
 const STEP_ROWS: u64 = 64;
-/// A round that only counts is so many times as long. Its threads then lose little in waiting for the last.
-const COUNTING: u64 = 32;
+/// A round that only counts holds no rows, so it is this many times as long as others. Its threads then lose little in
+/// waiting for the last of them.
+const COUNTING_ROUND_FACTOR: u64 = 32;
 
 #[derive(Clone, Copy)]
 enum Step {
@@ -23,26 +27,28 @@ enum Step {
     Close(Position),
 }
 
+/// A search under way.
 struct Windows<Steps: Iterator> {
     sieve: Sieve,
     table: Listing,
     max_y: Option<u64>,
+    /// The steps that no round has taken yet.
     steps: Peekable<Steps>,
 }
 
-pub fn search(
-    SearchSpec {
+/// Starts the search.
+pub fn search(spec: SearchSpec) -> Box<dyn Source> {
+    let SearchSpec {
         kernel,
         table,
         max_y,
         positions,
-    }: SearchSpec,
-) -> Box<dyn Source> {
+    } = spec;
     let steps = positions.flat_map(move |position| {
-        let (x, ys) = (only(position), 0..=max_y.unwrap_or(u64::MAX));
+        let ys = 0..=max_y.unwrap_or(u64::MAX);
         let tasks: Vec<_> = match table {
-            Listing::Census => Task::counting(x, ys).collect(),
-            _ => Task::sorting(x, ys).collect(),
+            Listing::Census => Task::counting(only(position), ys).collect(),
+            _ => Task::sorting(only(position), ys).collect(),
         };
         tasks
             .into_iter()
@@ -57,6 +63,41 @@ pub fn search(
     })
 }
 
+/// What a round still has to take. It goes on until it has had both enough windows and enough rows.
+struct Quota {
+    windows: u64,
+    rows: u64,
+}
+
+impl Quota {
+    fn new(round: Round, table: Listing) -> Self {
+        let factor = if table == Listing::Census {
+            COUNTING_ROUND_FACTOR
+        } else {
+            1
+        };
+        Self {
+            windows: round.threads as u64 * factor,
+            rows: round.rows.saturating_mul(factor),
+        }
+    }
+
+    /// Whether the round takes `step`. Closing an x is free, and leaving it to the next round would hold its census back.
+    fn admits(&self, step: &Step) -> bool {
+        self.windows > 0 || self.rows > 0 || matches!(step, Step::Close(_))
+    }
+
+    fn spend_on(&mut self, step: Step) {
+        let mut rows = STEP_ROWS;
+        if let Step::Window(task) = step {
+            self.windows = self.windows.saturating_sub(1);
+            // A window at the lowest gaps walks about x progressions, however few rows it has.
+            rows += task.expected_rows().max(task.x().into());
+        }
+        self.rows = self.rows.saturating_sub(rows);
+    }
+}
+
 impl<Steps: Iterator<Item = Step> + Send> Source for Windows<Steps> {
     fn upcoming(&mut self) -> Option<Position> {
         self.steps.peek().map(|step| match *step {
@@ -66,30 +107,16 @@ impl<Steps: Iterator<Item = Step> + Send> Source for Windows<Steps> {
     }
 
     fn next(&mut self, round: Round, wanted: Wanted) -> Option<Vec<Run>> {
-        let (sieve, table, max_y) = (self.sieve, self.table, self.max_y);
-        let length = if table == Listing::Census {
-            COUNTING
-        } else {
-            1
-        };
-        let (mut windows, mut rows) = (
-            round.threads as u64 * length,
-            round.rows.saturating_mul(length),
-        );
+        let Self {
+            sieve,
+            table,
+            max_y,
+            ..
+        } = *self;
+        let mut quota = Quota::new(round, table);
         let steps = std::iter::from_fn(|| {
-            // Closing an x is free, and waiting for the next round would hold its census back.
-            let step = self
-                .steps
-                .next_if(|step| windows > 0 || rows > 0 || matches!(step, Step::Close(_)))?;
-            let cost = match step {
-                Step::Window(task) => {
-                    windows = windows.saturating_sub(1);
-                    // A window at the lowest gaps walks about x progressions, however few rows it has.
-                    task.expected_rows().max(task.x().into())
-                }
-                Step::Close(_) => 0,
-            };
-            rows = rows.saturating_sub(cost + STEP_ROWS);
+            let step = self.steps.next_if(|step| quota.admits(step))?;
+            quota.spend_on(step);
             Some(step)
         });
         let run = |step| match step {
@@ -107,6 +134,7 @@ impl<Steps: Iterator<Item = Step> + Send> Source for Windows<Steps> {
     }
 }
 
+/// Searches one window for the rows of `table`.
 pub(crate) fn window(sieve: Sieve, task: &Task, table: Listing) -> Run {
     match table {
         Listing::Factorizations => {
@@ -124,7 +152,8 @@ pub(crate) fn window(sieve: Sieve, task: &Task, table: Listing) -> Run {
             }
         }
         Listing::Atoms => {
-            let (rows, mut columns) = (sieve.non_atoms(task), Columns::default());
+            let rows = sieve.non_atoms(task);
+            let mut columns = Columns::default();
             rows.unpack(0..rows.len(), &mut columns);
             let atoms = Atoms::new(task.x(), task.ys().start..=task.ys().end - 1, columns.y);
             Run {
@@ -136,6 +165,7 @@ pub(crate) fn window(sieve: Sieve, task: &Task, table: Listing) -> Run {
     }
 }
 
+/// The last run of an x. Above its bound, every coprime y up to `max_y` gives an atom.
 fn close(position: Position, table: Listing, max_y: u64) -> Run {
     let census = Census {
         atoms: atoms_above(position, max_y),
