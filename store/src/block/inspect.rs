@@ -1,4 +1,8 @@
 //! The checks within one row group, which need no other group and so can run on any thread.
+//!
+//! Each row must be right by the [`Judge`] of its position, and must come after the one before it. The group must also
+//! hold each of the block's *probes* that lies between its first row and its last: those are random splits, made without
+//! a search, which show lost rows. What the group adds up to is returned, for the checks that span the whole block.
 
 use std::ops::Range;
 
@@ -10,10 +14,10 @@ use super::group::RowGroup;
 use super::judge::{self, Judge};
 use crate::{Fault, Level};
 
-/// A non-atom that may be decided again as a single matrix.
+/// A stored non-atom that may be picked to be decided again, as a single matrix.
 #[derive(Clone, Copy)]
 pub struct Sample {
-    /// The samples are the rows with the smallest tickets.
+    /// A random number. Of all samples of a block, those with the smallest are picked.
     pub ticket: u32,
     pub position: Position,
     pub key: Key,
@@ -22,29 +26,17 @@ pub struct Sample {
 /// What a row group that is right in itself adds to its block.
 pub struct Findings {
     pub(super) rows: usize,
-    /// At level `non-atoms` their factors are zeros.
+    /// The first row and the last. At level `non-atoms` their factors are zeros.
     pub(super) first: Row,
     pub(super) last: Row,
-    /// Which of the block's random products it holds.
+    /// The indices of those of the block's probes that it holds.
     pub(super) probes: Range<usize>,
     /// What its rows add up to, for each position that has any.
     pub(super) counted: Vec<Census>,
     pub(super) samples: Vec<Sample>,
 }
 
-/// Checks rows that come in order, a few thousand at a time, and adds them up.
-pub(super) struct Scan<'a> {
-    level: Level,
-    block: Span,
-    probes: &'a [Row],
-    random: SmallRng,
-    /// That of the last row's position.
-    judge: Option<Box<dyn Judge>>,
-    /// `None` before the first row.
-    pub found: Option<Findings>,
-}
-
-/// `probes` are the block's random products in order.
+/// Checks `group`, which belongs to `block`. `probes` are those of the block, in order.
 pub fn inspect(
     group: &RowGroup,
     level: Level,
@@ -52,56 +44,57 @@ pub fn inspect(
     probes: &[Row],
     random: SmallRng,
 ) -> Result<Findings, Fault> {
-    let mut scan = Scan::new(level, block, probes, random);
+    let mut scan = Scan {
+        level,
+        block,
+        probes,
+        random,
+        judge: None,
+        found: None,
+    };
     group.decode(|columns| scan.rows(columns))?;
-    let found = scan
-        .found
-        .filter(|found| Span::of(found.first.position, found.last.position) == Some(group.span));
-    found.ok_or(Fault::Malformed("a row group misstates its range"))
+    match scan.found {
+        Some(found) if Span::of(found.first.position, found.last.position) == Some(group.span) => {
+            Ok(found)
+        }
+        _ => Err(Fault::Malformed("a row group misstates its range")),
+    }
 }
 
-impl<'a> Scan<'a> {
-    pub fn new(level: Level, block: Span, probes: &'a [Row], random: SmallRng) -> Self {
-        Self {
-            level,
-            block,
-            probes,
-            random,
-            judge: None,
-            found: None,
+/// Checks rows that come in order, a few thousand at a time, and adds them up.
+struct Scan<'a> {
+    level: Level,
+    block: Span,
+    probes: &'a [Row],
+    random: SmallRng,
+    /// The judge of the last row's position.
+    judge: Option<Box<dyn Judge>>,
+    /// `None` before the first row.
+    found: Option<Findings>,
+}
+
+impl Scan<'_> {
+    fn rows(&mut self, columns: &Columns) -> Result<(), Fault> {
+        for (_, rows) in columns.by_position(0..columns.len()) {
+            self.rows_of_one_position(columns, rows)?;
         }
+        Ok(())
     }
 
-    pub fn rows(&mut self, columns: &Columns) -> Result<(), Fault> {
-        columns
-            .by_position(0..columns.len())
-            .try_for_each(|(_, range)| self.rows_of_one_position(columns, range))
-    }
-
-    fn rows_of_one_position(
-        &mut self,
-        columns: &Columns,
-        range: Range<usize>,
-    ) -> Result<(), Fault> {
-        let (first, last, keys) = (
-            columns.row(range.start),
-            columns.row(range.end - 1),
-            &columns.y[range.clone()],
-        );
-        let (position, before) = (first.position, self.found.as_ref().map(|found| found.last));
-        if !self.block.holds(position) || before.is_some_and(|before| before.position > position) {
+    fn rows_of_one_position(&mut self, columns: &Columns, rows: Range<usize>) -> Result<(), Fault> {
+        let keys = &columns.y[rows.clone()];
+        let first = columns.row(rows.start);
+        let position = first.position;
+        let previous = self.found.as_ref().map(|found| found.last);
+        if !self.block.holds(position) || previous.is_some_and(|row| row.position > position) {
             return Err(Fault::misplaced(position, first.key));
         }
-        let met = self.probes.partition_point(|probe| *probe < first);
-        let found = self.found.get_or_insert_with(|| Findings {
-            rows: 0,
-            first,
-            last,
-            probes: met..met,
-            counted: Vec::new(),
-            samples: Vec::new(),
-        });
-        let before = before.filter(|before| before.position == position);
+        let found = self
+            .found
+            .get_or_insert_with(|| Findings::starting_at(first, self.probes));
+
+        // The row before these, if it has the same position.
+        let before = previous.filter(|row| row.position == position);
         if before.is_none() {
             self.judge = None;
             found.counted.push(Census::empty(position));
@@ -109,7 +102,7 @@ impl<'a> Scan<'a> {
         let judge = self.judge.get_or_insert_with(|| judge::at(position));
         let has_factors = self.level == Level::Factorizations;
         if has_factors {
-            judge.factorizations(columns, range.clone())?;
+            judge.factorizations(columns, rows.clone())?;
         } else {
             judge.non_atoms(keys)?;
             let key = Key(keys[self.random.random_range(0..keys.len())]);
@@ -119,33 +112,75 @@ impl<'a> Scan<'a> {
                 key,
             });
         }
-        if before >= Some(first) {
+        if before.is_some_and(|before| before >= first) {
             return Err(Fault::misplaced(position, first.key));
         }
-        let is_due = |probe: &&Row| {
-            if has_factors {
-                **probe <= last
-            } else {
-                (probe.position, probe.key) <= (position, last.key)
-            }
-        };
-        while let Some(&probe) = self.probes.get(found.probes.end).filter(is_due) {
-            let from = range.start + keys.partition_point(|&key| Key(key) < probe.key);
-            let mut same = (from..range.end)
-                .map(|index| columns.row(index))
-                .take_while(|row| row.key == probe.key);
-            if !same.any(|row| row.position == probe.position && (!has_factors || row == probe)) {
-                return Err(Fault::lacks(probe));
-            }
-            found.probes.end += 1;
-        }
+        found.probes.end += find_probes(
+            &self.probes[found.probes.end..],
+            columns,
+            rows.clone(),
+            has_factors,
+        )?;
+
         let census = found
             .counted
             .last_mut()
             .expect("this position has a census");
         census.factorizations += keys.len() as u64;
         judge.count(keys, before.map(|before| before.key), census);
-        (found.rows, found.last) = (found.rows + keys.len(), last);
+        found.rows += keys.len();
+        found.last = columns.row(rows.end - 1);
         Ok(())
     }
+}
+
+impl Findings {
+    /// The findings before any row is counted. The probes before `first` are left to earlier groups.
+    fn starting_at(first: Row, probes: &[Row]) -> Self {
+        let earlier = probes.partition_point(|probe| *probe < first);
+        Self {
+            rows: 0,
+            first,
+            last: first,
+            probes: earlier..earlier,
+            counted: Vec::new(),
+            samples: Vec::new(),
+        }
+    }
+}
+
+/// Looks among `rows`, which have one position, for each of `probes` that does not come after the last of them. Returns
+/// how many those probes are. Where the rows have no factors, it is enough that a probe's matrix is there.
+fn find_probes(
+    probes: &[Row],
+    columns: &Columns,
+    rows: Range<usize>,
+    has_factors: bool,
+) -> Result<usize, Fault> {
+    let comparable = |row: Row| {
+        if has_factors {
+            row
+        } else {
+            Row {
+                factors: [0; 4],
+                ..row
+            }
+        }
+    };
+    let last = comparable(columns.row(rows.end - 1));
+    let due = probes
+        .iter()
+        .take_while(|&&probe| comparable(probe) <= last)
+        .count();
+    for &probe in &probes[..due] {
+        let smaller_keys = columns.y[rows.clone()].partition_point(|&key| Key(key) < probe.key);
+        let is_there = (rows.start + smaller_keys..rows.end)
+            .map(|index| columns.row(index))
+            .take_while(|row| row.key == probe.key)
+            .any(|row| comparable(row) == comparable(probe));
+        if !is_there {
+            return Err(Fault::lacks(probe));
+        }
+    }
+    Ok(due)
 }

@@ -15,9 +15,6 @@ use rayon::prelude::*;
 use super::judge::Recount;
 use crate::{Fault, Level};
 
-/// How many rows are unpacked at a time; their columns stay in the first-level cache.
-pub(super) const STRIDE: usize = 768;
-
 /// The shortest round, which takes the least memory.
 pub(crate) const ONE_WINDOW: Round = Round {
     threads: 1,
@@ -90,7 +87,11 @@ impl ProvingSearch {
             return Err(Fault::Malformed("only the bisymmetric family has a proof"));
         }
         let steps = self.steps_of_round(round);
-        let (sieve, keeps_non_atoms) = (self.sieve, self.keeps_non_atoms);
+        let Self {
+            sieve,
+            keeps_non_atoms,
+            ..
+        } = *self;
         let check = |&step: &Step| wanted().then(|| check_step(sieve, step, keeps_non_atoms));
         let checked: Option<Vec<_>> = if round.threads > 1 {
             steps.par_iter().with_max_len(1).map(check).collect()

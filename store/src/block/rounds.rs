@@ -14,10 +14,13 @@ use rayon::prelude::*;
 
 use super::cutter::GroupCutter;
 use super::group::{GROUP_ROWS, RowGroup};
-use super::proving_search::{Found, ProvingSearch, STRIDE};
+use super::proving_search::{Found, ProvingSearch};
 use super::unwritten::Unwritten;
 use crate::method::Method;
 use crate::{Fault, Level, Table};
+
+/// How many rows are unpacked at a time; their columns stay in the first-level cache.
+const STRIDE: usize = 768;
 
 /// About how many rows each thread sorts between two rounds of encoding. More rows would make the threads wait for each
 /// other less often, and would take more memory.

@@ -1,4 +1,7 @@
-//! Finds the splits of a folder that does not store them, checks each, and holds the folder to them.
+//! Proves a stretch of a folder that does not store its splits.
+//!
+//! A [`ProvingSearch`] finds the splits again and checks each. The folder must then have the census, and any non-atoms,
+//! that those splits give. If the search fails its own checks, this machine is at fault, and the folder is not blamed.
 
 use std::io;
 
@@ -8,85 +11,56 @@ use crate::block::proving_search::{ONE_WINDOW, ProvingSearch};
 use crate::folder::PartReader;
 use crate::{Error, Fault, Level, Result};
 
-/// What the proof has found and not yet compared.
-struct Found {
-    search: ProvingSearch,
-    non_atoms: Columns,
-    /// So many of those are compared already.
-    compared: usize,
-    census: Vec<Census>,
-}
-
-impl Found {
-    /// Returns whether the search has gone on.
-    fn advance(&mut self) -> Result<bool, Fault> {
-        if self.search.upcoming().is_none() {
-            return Ok(false);
-        }
-        let checked = self
-            .search
-            .next(ONE_WINDOW, &|| true)?
-            .expect("it is always wanted");
-        self.non_atoms.clear();
-        self.compared = 0;
-        for run in checked.runs {
-            run.rows.unpack(0..run.rows.count(), &mut self.non_atoms);
-        }
-        self.census.extend(checked.finished);
-        Ok(true)
-    }
-
-    /// Whether the next non-atoms have these keys.
-    fn go_on_with(&mut self, mut keys: &[u64]) -> Result<bool, Fault> {
-        while !keys.is_empty() {
-            let rest = &self.non_atoms.y[self.compared..];
-            let len = rest.len().min(keys.len());
-            if rest[..len] != keys[..len] {
-                return Ok(false);
-            }
-            self.compared += len;
-            keys = &keys[len..];
-            if len == 0 && !self.advance()? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
-    }
-}
-
-/// Whether `files` have, for `span`, the census and any non-atoms that its factorizations give. If they store
+/// Checks that `files` have, for `span`, the census and any non-atoms that its factorizations give. If they store
 /// non-atoms, `span` is a block. It runs on one thread.
 pub fn prove(files: &PartReader, span: Span) -> Result<()> {
     if span.minima().is_none() {
         // Only the bisymmetric search shows its splits to the checks. For another family, the plain method finds them.
         return span.iter().try_for_each(|position| files.recheck(position));
     }
-    let search = ProvingSearch::new(Kernel::detect(), files.level(), span);
-    let mut found = Found {
-        search,
-        non_atoms: Columns::default(),
-        compared: 0,
-        census: Vec::new(),
+    let mut proof = Proof::new(files.level(), span);
+    let has_its_non_atoms = match files.level() {
+        Level::NonAtoms => compare_non_atoms(files, span, &mut proof)?,
+        // Stored splits have been checked as they were read.
+        Level::Counts | Level::Factorizations => true,
     };
-    let own = |fault| {
-        let cause = io::Error::other(format!(
-            "this machine's own search is wrong ({fault}); test it"
+    let recounted = proof.finish().map_err(|fault| own_fault(files, fault))?;
+
+    let stated = files.census(span);
+    if recounted.len() != stated.len() {
+        return Err(own_fault(
+            files,
+            Fault::Malformed("the census does not cover the block"),
         ));
-        Error::Io {
-            action: "prove",
-            path: files.path.clone(),
-            cause,
+    }
+    for (&stated, recounted) in stated.iter().zip(recounted) {
+        // The checks of a block tie `atoms`, and the x and the number of stored rows, to the rest of the census.
+        if stated
+            != (Census {
+                atoms: stated.atoms,
+                ..recounted
+            })
+        {
+            return Err(Fault::census(stated.position()).at(&files.census_path));
         }
-    };
-    // Stored splits have been checked as they were read, so only non-atoms are compared.
+    }
+    if !has_its_non_atoms {
+        return Err(
+            Fault::Malformed("its non-atoms are not those that were found again").at(&files.path),
+        );
+    }
+    Ok(())
+}
+
+/// Whether the non-atoms that `files` store for `span` are the first that `proof` finds. The census shows that they are
+/// as many.
+fn compare_non_atoms(files: &PartReader, span: Span, proof: &mut Proof) -> Result<bool> {
+    // After a difference the file is still read to its end, since damage to it is the better explanation.
     let mut are_equal = Ok(true);
-    for group in files
-        .groups(span)
-        .filter(|_| files.level() == Level::NonAtoms)
-    {
+    for group in files.groups(span) {
         let compare = |stored: &Columns| {
             if are_equal == Ok(true) {
-                are_equal = found.go_on_with(&stored.y);
+                are_equal = proof.continues_with(&stored.y);
             }
             Ok::<_, Fault>(())
         };
@@ -94,26 +68,79 @@ pub fn prove(files: &PartReader, span: Span) -> Result<()> {
             .decode(compare)
             .map_err(|fault| fault.at(&files.path))?;
     }
-    let are_equal = are_equal.map_err(own)?;
-    while found.advance().map_err(own)? {}
+    are_equal.map_err(|fault| own_fault(files, fault))
+}
 
-    // The checks of a block tie `atoms`, and the x and the number of stored rows, to the rest of the census.
-    let stated = files.census(span);
-    if found.census.len() != stated.len() {
-        return Err(own(Fault::Malformed("the census does not cover the block")));
+/// The error for a fault of this machine's search.
+fn own_fault(files: &PartReader, fault: Fault) -> Error {
+    Error::Io {
+        action: "prove",
+        path: files.path.clone(),
+        cause: io::Error::other(format!(
+            "this machine's own search is wrong ({fault}); test it"
+        )),
     }
-    let mut both = stated.iter().zip(found.census);
-    match both.find(|(stated, counted)| {
-        **stated
-            != Census {
-                atoms: stated.atoms,
-                ..*counted
+}
+
+/// A proving search that goes on as its non-atoms are needed.
+struct Proof {
+    search: ProvingSearch,
+    /// The non-atoms of the latest window.
+    non_atoms: Columns,
+    /// How many of `non_atoms` have been compared with stored ones.
+    compared: usize,
+    /// The census of each x that is finished.
+    census: Vec<Census>,
+}
+
+impl Proof {
+    fn new(level: Level, span: Span) -> Self {
+        Self {
+            search: ProvingSearch::new(Kernel::detect(), level, span),
+            non_atoms: Columns::default(),
+            compared: 0,
+            census: Vec::new(),
+        }
+    }
+
+    /// Searches one more window. Returns `false` if there is none left.
+    fn advance(&mut self) -> Result<bool, Fault> {
+        if self.search.upcoming().is_none() {
+            return Ok(false);
+        }
+        let found = self
+            .search
+            .next(ONE_WINDOW, &|| true)?
+            .expect("it is always wanted");
+        self.non_atoms.clear();
+        self.compared = 0;
+        for run in found.runs {
+            run.rows.unpack(0..run.rows.count(), &mut self.non_atoms);
+        }
+        self.census.extend(found.finished);
+        Ok(true)
+    }
+
+    /// Whether the next non-atoms that it finds have these values of y.
+    fn continues_with(&mut self, mut ys: &[u64]) -> Result<bool, Fault> {
+        while !ys.is_empty() {
+            let found = &self.non_atoms.y[self.compared..];
+            let len = found.len().min(ys.len());
+            if found[..len] != ys[..len] {
+                return Ok(false);
             }
-    }) {
-        Some((stated, _)) => Err(Fault::census(stated.position()).at(&files.census_path)),
-        None if are_equal => Ok(()),
-        None => Err(
-            Fault::Malformed("its non-atoms are not those that were found again").at(&files.path),
-        ),
+            self.compared += len;
+            ys = &ys[len..];
+            if len == 0 && !self.advance()? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Searches the rest, and returns the census of each x.
+    fn finish(mut self) -> Result<Vec<Census>, Fault> {
+        while self.advance()? {}
+        Ok(self.census)
     }
 }
