@@ -1,4 +1,7 @@
-//! This build against the release, by turns.
+//! Times this build against the latest release.
+//!
+//! A shared host changes speed within seconds. So the two binaries do a job by turns, each round gives a ratio of two
+//! runs in a row, and the median of the ratios counts.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -14,7 +17,7 @@ use crate::measure::{BINARY, Bench, core_seconds, median, seconds};
 
 struct Release {
     commit: &'static str,
-    /// It may name a binary of that commit, which saves the build.
+    /// An environment variable that may name a binary of that commit, which saves building it.
     variable: &'static str,
 }
 
@@ -33,11 +36,11 @@ const FIRST: Release = Release {
 
 /// How much longer than the release a job may take, in percent.
 const MOST_LOSS: f64 = 5.0;
-/// Each job is repeated for this long, and for so many rounds at least.
+/// Each job is repeated for this long, and for this many rounds at least.
 const PATIENCE: Duration = Duration::from_secs(16);
 const FEWEST_ROUNDS: usize = 15;
 
-/// Each takes about a second. Audits fall on random blocks, so only the main job has them.
+/// The flags of the runs that must not get slower. Each takes about a second. Audits fall on random blocks, so only the main job has them.
 const RUNS: [&str; 6] = [
     "--to 4000",
     "--to 8000 --keep non-atoms --audit 0",
@@ -46,10 +49,11 @@ const RUNS: [&str; 6] = [
     "--family general --to 90 --audit 0",
     "--family general --to 150 --keep counts --audit 0",
 ];
+/// The number of matrices that `check --file` is timed on.
 const MATRICES: usize = 20_000;
 
 impl Release {
-    /// Returns the folder of its programs.
+    /// Builds it from the git history, and returns the folder of its programs.
     fn build(&self) -> PathBuf {
         let Self { commit, variable } = self;
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(commit);
@@ -81,17 +85,43 @@ impl Release {
     }
 }
 
-/// The times of `release` and of this build, in each round. `time` does the job once with the binary that it is given.
-fn by_turns(release: &str, mut time: impl FnMut(&str) -> f64) -> Vec<[f64; 2]> {
-    let (started, mut rounds) = (Instant::now(), Vec::new());
+/// The seconds that one job took with each binary.
+struct Round {
+    release: f64,
+    now: f64,
+}
+
+impl Round {
+    /// How much longer this build took, in percent.
+    fn loss(&self) -> f64 {
+        100.0 * (self.now / self.release - 1.0)
+    }
+}
+
+fn median_of(rounds: &[Round], figure: fn(&Round) -> f64) -> f64 {
+    median(rounds.iter().map(figure).collect())
+}
+
+/// Has `release` and this build do a job by turns. `time` does the job once with the binary that it is given.
+fn by_turns(release: &str, mut time: impl FnMut(&str) -> f64) -> Vec<Round> {
+    let started = Instant::now();
+    let mut rounds = Vec::new();
     // An odd number has a true median.
     while rounds.len() < FEWEST_ROUNDS || started.elapsed() < PATIENCE || rounds.len() % 2 == 0 {
         // Whoever comes second inherits caches and a busy disk, so they take turns at that too.
-        let (mut times, first) = ([0.0; 2], rounds.len() % 2);
-        for side in [first, 1 - first] {
-            times[side] = time([release, BINARY][side]);
+        if rounds.len() % 2 == 0 {
+            let release = time(release);
+            rounds.push(Round {
+                release,
+                now: time(BINARY),
+            });
+        } else {
+            let now = time(BINARY);
+            rounds.push(Round {
+                release: time(release),
+                now,
+            });
         }
-        rounds.push(times);
     }
     rounds
 }
@@ -99,12 +129,14 @@ fn by_turns(release: &str, mut time: impl FnMut(&str) -> f64) -> Vec<[f64; 2]> {
 /// Holds the time of this build against that of `release`.
 fn race(bench: &mut Bench, job: &str, release: &str, mut time: impl FnMut(&Bench, &str) -> f64) {
     let rounds = by_turns(release, |binary| time(bench, binary));
-    let middle = |figure: fn(&[f64; 2]) -> f64| median(rounds.iter().map(figure).collect());
     println!("  {job}");
-    bench.report("  the release", middle(|[old, _]| *old), "s");
-    bench.report("  now", middle(|[_, new]| *new), "s");
-    // A shared host changes speed within seconds, so each ratio is of two runs in a row.
-    let loss = middle(|[old, new]| 100.0 * (new / old - 1.0));
+    bench.report(
+        "  the release",
+        median_of(&rounds, |round| round.release),
+        "s",
+    );
+    bench.report("  now", median_of(&rounds, |round| round.now), "s");
+    let loss = median_of(&rounds, Round::loss);
     bench.report(
         &format!("  loss, the median of {} rounds", rounds.len()),
         loss,
@@ -122,11 +154,8 @@ fn race(bench: &mut Bench, job: &str, release: &str, mut time: impl FnMut(&Bench
 ///
 /// Each round falls below the true median like a tossed coin. Of n rounds, fewer than n/2 − 2.33·√n/2 do so only once
 /// in a hundred times.
-fn sure_loss(rounds: &[[f64; 2]]) -> f64 {
-    let mut losses: Vec<_> = rounds
-        .iter()
-        .map(|[old, new]| 100.0 * (new / old - 1.0))
-        .collect();
+fn sure_loss(rounds: &[Round]) -> f64 {
+    let mut losses: Vec<_> = rounds.iter().map(Round::loss).collect();
     losses.sort_by(f64::total_cmp);
     let n = losses.len() as f64;
     losses[((n - 2.33 * n.sqrt()) / 2.0) as usize]
@@ -138,7 +167,8 @@ fn time(bench: &Bench, binary: &str, words: &str) -> f64 {
 
 /// Bisymmetric and general matrices by turns, the same every time.
 fn matrices() -> String {
-    let (mut random, mut text) = (SmallRng::seed_from_u64(1), String::from("w,x,y,z\n"));
+    let mut random = SmallRng::seed_from_u64(1);
+    let mut text = String::from("w,x,y,z\n");
     for _ in 0..MATRICES / 2 {
         let [a, b] = [(); 2].map(|()| random.random_range(1..1_u64 << 63));
         let [w, x, y, z] = [(); 4].map(|()| random.random_range(1..1_u64 << 32));
@@ -147,6 +177,7 @@ fn matrices() -> String {
     text
 }
 
+/// The section `release`: no job may have become slower.
 pub fn speed(bench: &mut Bench) {
     let release = &LATEST.binary();
 
@@ -176,7 +207,7 @@ pub fn speed(bench: &mut Bench) {
     }
 }
 
-/// The jobs that must be so many times as fast as in the release, by core time.
+/// Jobs, and how many times as fast as in the release each must be, by core time.
 const GAINS: [(&str, f64); 6] = [
     ("list heights --from 39001 --to 40000 --threads 1", 10.0),
     ("list heights --to 40000 --threads 1", 1.0),
@@ -192,6 +223,7 @@ const GAINS: [(&str, f64); 6] = [
     ),
 ];
 
+/// The section `gains`.
 pub fn gains(bench: &mut Bench) {
     let release = &LATEST.binary();
     gains_over(bench, release, &GAINS);
@@ -201,6 +233,7 @@ pub fn gains(bench: &mut Bench) {
 /// The ranges that `verify --prove` is timed on. Each takes some seconds, and has both prime and smooth x.
 const PROVED: [&str; 2] = ["--from 999990 --to 1000005", "--from 9999990 --to 9999992"];
 
+/// The section `proof`: `verify --prove` must have become faster.
 pub fn proof(bench: &mut Bench) {
     let release = &LATEST.binary();
     for range in PROVED {
@@ -248,11 +281,14 @@ fn gains_over(bench: &mut Bench, release: &str, jobs: &[(&str, f64)]) {
     }
 }
 
-fn report_gain(bench: &mut Bench, rounds: &[[f64; 2]], least: f64) {
-    let middle = |figure: fn(&[f64; 2]) -> f64| median(rounds.iter().map(figure).collect());
-    bench.report("  the release's core time", middle(|[old, _]| *old), "s");
-    bench.report("  now", middle(|[_, new]| *new), "s");
-    let gain = middle(|[old, new]| old / new);
+fn report_gain(bench: &mut Bench, rounds: &[Round], least: f64) {
+    bench.report(
+        "  the release's core time",
+        median_of(rounds, |round| round.release),
+        "s",
+    );
+    bench.report("  now", median_of(rounds, |round| round.now), "s");
+    let gain = median_of(rounds, |round| round.release / round.now);
     bench.target(
         &format!("  faster by, the median of {} rounds", rounds.len()),
         gain,
@@ -261,7 +297,8 @@ fn report_gain(bench: &mut Bench, rounds: &[[f64; 2]], least: f64) {
     );
 }
 
-/// It measures nothing, but needs the releases' binaries.
+/// The section `mixing`: each release works with this build as its coordinator or its workers. It measures nothing, but
+/// needs the releases' binaries.
 pub fn mixing(bench: &mut Bench) {
     for release in [LATEST, SECOND, FIRST] {
         let old = release.binary();
