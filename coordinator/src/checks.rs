@@ -9,7 +9,8 @@ pub struct Checks {
 }
 
 impl Checks {
-    /// Whether leases name a method, which workers of earlier releases would not heed.
+    /// Whether a lease may ask for a proof or a recomputation in place of the search. Workers of earlier releases would
+    /// not heed that.
     pub fn have_methods(self) -> bool {
         self.proves || self.recomputes
     }

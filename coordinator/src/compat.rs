@@ -1,5 +1,5 @@
-//! What exists only for programs that were written against a release. Each item forwards to the one that its note names,
-//! and nothing else in this crate uses any of them. The old names of the queue are in `queue/compat.rs`.
+//! What exists only for programs that were written against a release. Each item forwards to the one that its note
+//! names, and nothing else in this crate uses any of them. The old names of the queue are in `queue/compat.rs`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;

@@ -29,8 +29,8 @@
 //! 1. `queue` makes all decisions, without I/O.
 //! 2. `disk` has the files: the spool of accepted blocks, the ledger, and the building of result files.
 //! 3. `hub` is the state that the threads share. It locks the queue, and passes its decisions on.
-//! 4. `service` talks to the workers; `folder_thread`, `referee` and `counter` carry the decisions out; and `watch` shows
-//!    the progress. `lifecycle` starts and ends them all.
+//! 4. `service` talks to the workers; `folder_thread`, `referee` and `counter` carry the decisions out; and `watch`
+//!    shows the progress. `lifecycle` starts and ends them all.
 #![deny(missing_docs)]
 
 mod checks;

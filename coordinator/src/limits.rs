@@ -1,7 +1,7 @@
 //! Shares out the files that the process may have open, so that no number of connections can take them all.
 //!
-//! Every connection is an open file. If workers could use up the limit, the coordinator could not open a result file, and
-//! would stop. So a part is set aside for its own work, and only as many workers are admitted as fit into the rest.
+//! Every connection is an open file. If workers could use up the limit, the coordinator could not open a result file,
+//! and would stop. So a part is set aside for its own work, and only as many workers are admitted as fit into the rest.
 
 use rustix::process::{Resource, getrlimit, setrlimit};
 
@@ -9,7 +9,7 @@ use crate::queue::WORKER_LIMIT;
 
 /// The files that are open whatever the load: standard streams, ports, the ledger and journals.
 const ALWAYS_OPEN: usize = 28;
-/// The most files that are set aside for uploads, merges and the HTTP port.
+/// The most files that are set aside for uploads, merges and the HTTP port. They are called the *reserve*.
 const LARGEST_RESERVE: usize = 512;
 /// A worker has one connection for its polls, and one for all else.
 const CONNECTIONS_PER_WORKER: usize = 2;
@@ -50,6 +50,8 @@ impl Limits {
         let spare_connections = (connections / 8).max(8);
         let workers = (connections - spare_connections) / CONNECTIONS_PER_WORKER;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        // The HTTP port and the merges, at four files to a thread, may each take a quarter of the reserve, and the
+        // uploads an eighth. The rest is to spare.
         Ok(Self {
             files,
             connections,
@@ -61,7 +63,8 @@ impl Limits {
     }
 }
 
-/// Raises the soft limit on open files, which is usually 1,024, towards the hard limit. Returns the limit that then holds.
+/// Raises the soft limit on open files, which is usually 1,024, towards the hard limit. Returns the limit that then
+/// holds.
 fn raise_file_limit() -> u64 {
     let wanted = WANTED_FILES as u64;
     // In these fields, `None` means that there is no limit.

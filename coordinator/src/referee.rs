@@ -1,7 +1,9 @@
-//! The referee computes a block on which workers disagree, or which a check has refuted, in the coordinator's own process.
+//! The referee computes a block on which workers disagree, or which a check has refuted, in the coordinator's own
+//! process.
 //!
-//! Its result, the *ruling*, decides which machine is shut out. So the ruling must pass the same checks as an upload, and
-//! must also have the true number of factorizations. If it does not, this machine is faulty, and the run stops.
+//! Its result, the *ruling*, decides which machine is shut out. So the ruling must pass the same checks as an upload,
+//! and must also have the true number of factorizations if the family has a count. If it does not, this machine is
+//! faulty, and the run stops.
 
 use matoms_search::{Sieve, Span};
 use matoms_store::block::{Computation, Unwritten};
@@ -37,11 +39,13 @@ fn rule(hub: &Hub, build: &Label, block: Span) -> Result<(), Error> {
     let Some(incoming) = compute(hub, block)? else {
         return Ok(());
     };
+    // These are the checks that every upload gets.
     let factorizations = match hub.spool.files.check(&incoming, block)? {
         Ok(factorizations) => factorizations,
         Err(fault) => return Err(Error::OwnFault { block, fault }),
     };
-    // A ruling with the very fault that a count has found would uphold that fault for ever.
+    // The dispute may have come from a count. If this program had the same fault as the worker, its ruling would
+    // confirm the wrong bytes, and the next count would dispute them again, for ever.
     if let Some(minima) = block.minima() {
         let may_go_on = |_| !hub.stop.is_cancelled();
         let Some(true_number) = hub.pool.install(|| count::actual(minima, &may_go_on)) else {
@@ -60,7 +64,8 @@ fn rule(hub: &Hub, build: &Label, block: Span) -> Result<(), Error> {
         audit: false,
         file: None,
     };
-    // The spool tells computations apart by their leases, so the ruling gets one of its own.
+    // The spool, where the bytes wait for their merge, tells computations apart by their leases. So the ruling gets a
+    // lease id of its own.
     let lease = LeaseId(rand::random());
     let vote = hub.spool.keep(incoming, block, lease, vote)?;
     hub.with_queue(|queue, now| queue.handle_ruling(now, block, vote));
@@ -69,7 +74,9 @@ fn rule(hub: &Hub, build: &Label, block: Span) -> Result<(), Error> {
 
 /// Computes the bytes of the block. Returns `None` if the run stops first.
 fn compute(hub: &Hub, block: Span) -> Result<Option<Incoming>, Error> {
-    // The count shows a wrong number of splits. A run that recomputes may have a dispute about more than that.
+    // The search will do as a rule, since `rule` holds its number of splits against the count. But in a run that
+    // recomputes, the dispute may be between the search and the slow, independent method, and then that one must
+    // decide.
     let method = if hub.checks.recomputes {
         Method::Plain
     } else {

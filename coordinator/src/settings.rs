@@ -42,7 +42,8 @@ pub struct Settings {
     pub double_check: bool,
     /// Ends only when all of the range is proved. Only the bisymmetric family can be.
     pub prove: bool,
-    /// Ends only when this share of the range, from 0 to 1, is recomputed by the plain method.
+    /// Ends only when this share of the range, from 0 to 1, is recomputed by the plain method, which is slow and shares
+    /// no code with the search.
     pub recompute: f64,
     /// The threads of a worker in the same process. No other worker is expected then, so the
     /// coordinator keeps to as many threads, and does without credentials that it cannot read.
@@ -119,6 +120,7 @@ impl Settings {
             return Err(std::io::Error::new(ErrorKind::InvalidInput, cause))
                 .doing("serve", &self.out)?;
         }
+        // This refuses a folder whose results do not suit the range and the level.
         Writable::inspect(&self.out, self.grid)?;
         check_access(&self.out, self.grid.level)?;
         self.check_folder_of_join_copy()?;
@@ -129,8 +131,8 @@ impl Settings {
         }
     }
 
-    /// Fails if the copy of the join file is to go into a folder that cannot be read. The current folder is not looked at,
-    /// and neither is the results folder, which may not exist yet.
+    /// Fails if the copy of the join file is to go into a folder that cannot be read. The current folder is not looked
+    /// at, and neither is the results folder, which may not exist yet.
     fn check_folder_of_join_copy(&self) -> Result<(), Error> {
         let Some(folder) = self.join_copy.as_deref().and_then(Path::parent) else {
             return Ok(());

@@ -1,8 +1,8 @@
 //! The counter works out the true number of factorizations beside the search, and compares the listed parts with it.
 //!
-//! It runs on a thread of its own, and counts each stretch ahead of time. When the queue says that a stretch is finished,
-//! the folder thread sends a [`CountRequest`]. The counter answers with a [`CountOutcome`], which names the wrong x if the
-//! numbers differ.
+//! It runs on a thread of its own. The range is cut into a few *stretches*, and each is counted ahead of time. When the
+//! queue says that a stretch is finished, the folder thread sends a [`CountRequest`]. The counter answers with a
+//! [`CountOutcome`], which names the wrong x if the numbers differ.
 
 mod plan;
 
@@ -77,11 +77,14 @@ impl Counter {
             let Ok(CountRequest { stretch, folder }) = requests.recv() else {
                 return Ok(());
             };
+            // The stretches are in order, so this is the one after the stretch that is asked for.
             next_index = self.stretches().partition_point(|&other| other <= stretch);
 
             let outcome = match self.compare(hub, stretch, &folder) {
                 Ok(Some(outcome)) => outcome,
                 Ok(None) => return Ok(()),
+                // A census that cannot be read blames nobody. Its part is examined, and the stretch is counted again
+                // later.
                 Err(Error::Damaged { path, .. }) => CountOutcome {
                     agreeing: None,
                     miscounts: Vec::new(),
@@ -112,6 +115,7 @@ impl Counter {
         stretch: Span,
         folder: &Folder,
     ) -> Result<Option<CountOutcome>> {
+        // This is the sum that the folder's census gives.
         let stated = count::stated(folder, stretch)?;
         let true_number = match self.plan.on_record.get(&stretch) {
             Some(&number) if u128::from(number) == stated => Some(number),
@@ -126,6 +130,7 @@ impl Counter {
         };
 
         let may_go_on = |_| !hub.stop.is_cancelled();
+        // If the sums differ, this counts ever smaller stretches until it has the wrong x.
         let find_miscounts =
             || count::compare(folder, minima, true_number, MOST_MISCOUNTS, &may_go_on);
         let Some(miscounts) = self.pool.install(find_miscounts)? else {

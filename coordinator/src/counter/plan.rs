@@ -1,8 +1,9 @@
 //! Decides at the start whether a run counts its factorizations, and in which stretches.
 //!
 //! Counting the whole range at once is cheapest, but shows an error only at the end. So the range is cut into as many
-//! stretches as can be counted at little extra cost. Stretches whose true number is on record from an earlier run are kept
-//! as they are, since comparing them again costs almost nothing. All times here are estimates, in seconds of one core.
+//! stretches as can be counted at little extra cost. Stretches whose true number is on record from an earlier run are
+//! kept as they are, since comparing them again costs almost nothing. All times here are estimates, in seconds of one
+//! core.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -113,6 +114,7 @@ fn search_seconds(manifest: &Manifest, settings: &Settings, span: Span) -> f64 {
     } else {
         manifest.level
     };
+    // These are rough speeds of the search on one core.
     let nanoseconds_per_factorization = match level {
         Level::Factorizations => 20.0,
         Level::NonAtoms => 10.0,
@@ -130,7 +132,8 @@ fn count_seconds(span: Span) -> f64 {
     }
 }
 
-/// Picks counts within `range` that do not overlap, from the lowest up. Of those that start alike, it takes the longest.
+/// Picks counts within `range` that do not overlap, from the lowest up. Of those that start alike, it takes the
+/// longest.
 fn disjoint_counts(known: impl Iterator<Item = Count>, range: Span) -> BTreeMap<Span, u64> {
     let mut known: Vec<_> = known.filter(|count| range.covers(count.range)).collect();
     known.sort_by_key(|count| (count.range.first(), Reverse(count.range.last())));

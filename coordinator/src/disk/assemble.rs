@@ -1,8 +1,9 @@
-//! Gets the files of one settled part ready to be put in place.
+//! Gets the files of one settled part ready to be put in place. A part is *settled* when the right bytes of each of its
+//! blocks are known.
 //!
-//! There are three ways, and the cheapest that applies is taken. If the listed files were right all along, they stay. If a
-//! worker has written the whole part with the settled bytes, its files are used as they are. Otherwise new files are
-//! spliced together from the blocks.
+//! There are three ways, and the cheapest that applies is taken. If the listed files were right all along, they stay.
+//! If a worker has written the whole part with the settled bytes, its files are used as they are. Otherwise new files
+//! are spliced together from the blocks.
 
 use std::path::PathBuf;
 
@@ -22,14 +23,18 @@ pub struct Assembled {
     pub part: Part,
     /// The present paths of its files. It is empty if they are in place already.
     pub drafts: Vec<PathBuf>,
-    /// The note of which blocks the files hold. Files that are in place already got theirs when they were examined.
+    /// The note of which blocks, by their digests, the files hold. Files that are in place already got theirs when they
+    /// were examined.
     pub tie: Option<Tie>,
     /// Spliced drafts are deleted when this is dropped, so it must live until they are renamed.
     _spliced: Option<Sealed>,
 }
 
+/// Takes the cheapest of the three ways. It changes no result file.
 pub fn assemble(context: MergeContext, checks: Checks, merge: &Merge) -> Result<Assembled, Halt> {
     let folder = &context.writable.folder;
+    // `FileId::LISTED` says that the present result files hold a block's bytes. But if the range has grown, the listed
+    // part may be shorter than this one, and then it needs new files all the same.
     let has_new_bytes = merge
         .blocks
         .iter()
@@ -82,6 +87,7 @@ fn take_written_files(
     written: &WrittenPart,
     settled: &Settled,
 ) -> Result<Assembled, Halt> {
+    // Damage to these files loses the computation, and does not stop the run.
     let to_halt = blame(settled.block, settled.file);
     if let Some(missing) = written.paths.iter().find(|path| !path.exists()) {
         return Err(to_halt(Fault::Missing.at(missing)));
@@ -89,6 +95,7 @@ fn take_written_files(
     let level = context.spool.grid.level;
     // A run that proves stored splits reads them back once they are listed, so reading them here would be twice.
     let is_read_later = checks.proves && level == Level::Factorizations;
+    // Files that an earlier run took in are always read. Files that are not read get their tie on the worker's word.
     let must_be_read = written.is_restored || (checks.reads_back() && !is_read_later);
     let tie = if must_be_read {
         read_back(level, &written.part, &written.paths, &written.digests).map_err(to_halt)?
@@ -103,6 +110,8 @@ fn take_written_files(
     })
 }
 
+/// Builds new files by copying each block from where its bytes are, and reads them back if the run's checks ask for
+/// that.
 fn splice_new_files(
     context: MergeContext,
     checks: Checks,

@@ -1,8 +1,8 @@
 //! The facts that a coordinator puts on record beside the votes of its ledger.
 //!
-//! The ledger says who has computed a block. These facts say who has checked its stored splits, which with a count makes
-//! them proved, and which bytes are known to be wrong. In each function, `coordinator` is the name under which this process
-//! attests.
+//! The ledger says who has computed a block. These facts say who has checked its stored splits, which with a count
+//! makes them proved, and which bytes are known to be wrong. In each function, `coordinator` is the name under which
+//! this process attests.
 
 use matoms_search::Span;
 use matoms_store::evidence::{
@@ -17,12 +17,14 @@ use super::assemble::Assembled;
 use super::spool::{Location, Spool};
 use crate::queue::{FileId, Settled};
 
-/// Whether the folder stores the splits of a family that has a count. The checks of a block and the count then prove it.
+/// Whether the folder stores the splits of a family that has a count. The checks of a block and the count then prove
+/// it.
 pub fn is_proved_by_reading(manifest: &Manifest) -> bool {
     manifest.level == Level::Factorizations && manifest.range.minima().is_some()
 }
 
-/// Attests who has checked the splits of a block that is new to the result files. For any other block it returns `None`.
+/// Attests who has checked the splits of a block that is new to the result files. For any other block it returns
+/// `None`.
 ///
 /// A worker that writes checks its own rows, and the coordinator checks an upload. But if the upload comes from the
 /// coordinator's own machine, that check is no more independent than a writer's, and is attested as one.
@@ -47,8 +49,9 @@ pub fn proof_of(settled: &Settled, spool: &Spool, coordinator: &Attester) -> Opt
     }
 }
 
-/// If the block was settled by a ruling, refutes all other bytes that are on record for it, so that they are known if they
-/// ever come back. It fails if the bytes of the ruling have been refuted themselves.
+/// If the block was settled by a *ruling*, which is the coordinator's own computation, refutes all other bytes that are
+/// on record for it, so that they are known if they ever come back. It fails if the bytes of the ruling have been
+/// refuted themselves.
 pub fn refute_overruled_bytes(
     evidence: &mut Assessment,
     folder: &Folder,
@@ -70,14 +73,16 @@ pub fn refute_overruled_bytes(
     };
     evidence.notes().check_unrefuted(right, &folder.root)?;
 
+    // These are the other bytes that trusted machines attest, and those that the result files have held so far.
     let mut overruled = evidence.notes().rivals(right, &evidence.verdict().shut_out);
     let listed = listed_bytes(evidence, folder, block);
     if listed != Some(right) {
         overruled.extend(listed);
     }
     for bytes in overruled {
-        // After a merge of folders, each end of a listed block may have its own maker. So the refutation names the
-        // wrong position if it can.
+        // A refutation shuts out whoever attests all of its stretch. After `matoms merge`, each end of a listed block
+        // may have its own maker, and neither attests all of the block. So the stretch is a wrong position if one can
+        // be found.
         let stretch = if listed == Some(bytes) {
             first_difference(folder, assembled, block).unwrap_or(block)
         } else {
@@ -93,7 +98,8 @@ pub fn refute_overruled_bytes(
     Ok(())
 }
 
-/// What the listed files hold for `block`, if a tie says so.
+/// What the listed files hold for `block`, if that is on record. The record of which blocks some files hold is called
+/// their *tie*.
 fn listed_bytes(evidence: &Assessment, folder: &Folder, block: Span) -> Option<BlockBytes> {
     let part = folder.manifest.part_of(block.first())?;
     let tie = evidence.notes().tie(part)?;
@@ -117,8 +123,8 @@ fn first_difference(folder: &Folder, assembled: &Assembled, block: Span) -> Opti
     Span::only(differing.position())
 }
 
-/// Checks the stored splits that nobody attests, as in a folder that has lost its `.work/`. A folder that is too large to
-/// be read in about a second is left alone.
+/// Checks the stored splits that nobody attests, as in a folder that has lost its `.work/`. A folder that is too large
+/// to be read in about a second is left alone, and so is one that is not proved by its stored splits.
 pub fn prove_small_folder(
     evidence: &mut Assessment,
     folder: &Folder,
@@ -136,6 +142,7 @@ pub fn prove_small_folder(
         .collect::<Result<_>>()?;
     for fact in facts_by_part.into_iter().flatten() {
         match fact {
+            // Unlike `note`, this also records who is shut out for the refuted bytes.
             Fact::Refutation(refutation) => evidence.refute(refutation),
             fact => evidence.note(fact),
         }
@@ -159,13 +166,16 @@ fn lacks_only_proof(evidence: &Assessment, level: Level, part: &Part) -> bool {
 /// Checks every block of a part. Returns a proof or a refutation for each, and then the part's tie.
 fn check_part(folder: &Folder, part: &Part, coordinator: &Attester) -> Result<Vec<Fact>> {
     let files = match folder.read(part) {
-        // The folder was surveyed just now, and has its damage computed again.
+        // Damaged files prove nothing. They refute nothing either, since damage is no mistake of the machine that wrote
+        // them.
         Err(Error::Damaged { .. }) => return Ok(Vec::new()),
         files => files?,
     };
     let tie = Tie::read(part, files.digests()?);
     let mut facts = Vec::new();
     for bytes in tie.blocks(folder.manifest.level) {
+        // The seed picks the checks that are made at random. A refutation shuts machines out, so the same check must
+        // fail twice.
         let seed = bytes.block.first().0.into();
         let attester = coordinator.clone();
         let fact = match check_twice(|| files.check(bytes.block, seed)) {

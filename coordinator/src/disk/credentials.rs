@@ -1,7 +1,7 @@
 //! The secrets with which a coordinator and its workers recognise each other.
 //!
-//! A worker sends the token with every call. The coordinator shows a self-signed certificate, which is the only one that a
-//! worker trusts. Both are kept in a file, so that a join file stays valid when the coordinator is restarted.
+//! A worker sends the token with every call. The coordinator shows a self-signed certificate, which is the only one
+//! that a worker trusts. Both are kept in a file, so that a join file stays valid when the coordinator is restarted.
 
 use std::io::ErrorKind;
 use std::path::Path;
@@ -17,7 +17,8 @@ use crate::error::Error;
 /// A token from a file must have at least this many bytes, so that it cannot be guessed. A generated one has 64.
 const SHORTEST_TOKEN: usize = 16;
 
-/// The token, the certificate and its private key. Only the coordinator has this; workers get a [`Join`], which lacks the key.
+/// The token, the certificate and its private key. Only the coordinator has this; workers get a [`Join`], which lacks
+/// the key.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Credentials {
     pub(crate) token: Secret,
@@ -47,7 +48,8 @@ impl Credentials {
         }
     }
 
-    /// Reads credentials from a file. It fails unless that has a usable token, certificate and key.
+    /// Reads credentials from a file. It fails unless that has a usable token and key, and a certificate. Whether the
+    /// certificate is usable shows only when a server is built with it.
     pub fn read(path: &Path) -> Result<Self, Error> {
         let bytes = nfs::read(path).doing("read", path)?;
         match serde_json::from_str::<Self>(&matoms_text::decode(&bytes)) {
@@ -84,7 +86,8 @@ impl Credentials {
         Ok(())
     }
 
-    /// Reads the credentials of an earlier start. If the file is missing or damaged, it makes new ones and writes them there.
+    /// Reads the credentials of an earlier start. If the file is missing or damaged, it makes new ones and writes them
+    /// there.
     pub(crate) fn read_or_create(path: &Path) -> Result<Self, Error> {
         match Self::read(path) {
             Ok(credentials) => return Ok(credentials),

@@ -1,8 +1,9 @@
-//! Remembers which blocks a run has mended, and where in the ledger a double check began.
+//! Remembers which blocks a run has *mended*, which is to replace them because the result files had them wrong or had
+//! lost them. It also remembers where in the ledger a double check began, which is a run with `--double-check`.
 //!
-//! A double check that is interrupted must not compute everything again, and must still name all that it has mended. So it
-//! keeps both facts in `.work/double-check`, which is deleted when it is complete. Any other run keeps its mended blocks in
-//! memory only.
+//! A double check that is interrupted must not compute everything again, and must still name all that it has mended. So
+//! it keeps both facts in `.work/double-check`, which is deleted when it is complete. Any other run keeps its mended
+//! blocks in memory only.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -37,13 +38,15 @@ impl Progress {
 
     /// Reads what an interrupted double check has left at `path`.
     fn resume(path: &Path, ledger_len: u64, was_ledger_rewritten: bool) -> Result<Self> {
+        // The file is one line of JSON. It is *sealed* if it carries a hash of itself, and that is right.
         match record::read::<Self>(path)?.pop() {
             Some(Line::Sealed(earlier))
                 if earlier.ledger <= ledger_len && !was_ledger_rewritten =>
             {
                 Ok(earlier)
             }
-            // Its place in the ledger cannot be trusted. So what it has computed without confirming is computed once more.
+            // Its place in the ledger cannot be trusted. So what it has computed without confirming is computed once
+            // more.
             Some(Line::Sealed(earlier) | Line::Unsealed(earlier)) => Ok(Self {
                 ledger: ledger_len,
                 ..earlier
@@ -82,6 +85,7 @@ impl DoubleCheck {
         } else {
             Progress::starting_at(ledger_len)
         };
+        // Opening the folder has mended the parts whose totals in the manifest were wrong.
         progress.mended.extend(writable.corrected());
         let check = Self {
             path,
@@ -118,7 +122,8 @@ impl DoubleCheck {
         locked(&self.progress).has_gaps
     }
 
-    /// Call this before the blocks are replaced, since nothing shows afterwards that they were wrong.
+    /// Adds to the blocks that are mended. Call this before they are replaced, since nothing shows afterwards that they
+    /// were wrong.
     pub fn note_mended(&self, blocks: Vec<Span>) -> Result<()> {
         if blocks.is_empty() {
             return Ok(());

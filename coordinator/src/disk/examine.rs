@@ -1,7 +1,7 @@
 //! Examines a listed part: hashes its files block by block, and collects the computations that are on record for each.
 //!
-//! The queue decides from that which blocks must be computed again. The aim is to name as few as is safe. Where the record
-//! cannot be trusted, the votes of a block are weakened, so that it takes one more computation to settle it.
+//! The queue decides from that which blocks must be computed again. The aim is to name as few as is safe. Where the
+//! record cannot be trusted, the votes of a block are weakened, so that it takes one more computation to settle it.
 
 use std::collections::BTreeSet;
 
@@ -24,7 +24,7 @@ pub struct Examined {
     pub blocks: Vec<Listed>,
     /// The blocks whose very bytes a check has refuted.
     pub refuted: Vec<Span>,
-    /// The note of which blocks the files hold. It is `None` unless they are whole.
+    /// The note of which blocks, by their digests, the files hold. It is `None` unless they are whole.
     pub tie: Option<Tie>,
 }
 
@@ -49,6 +49,7 @@ pub fn examine(
     let Some(part) = manifest.part_of(range.first()) else {
         return Ok(examined);
     };
+    // Of damaged files no block counts as stored, so each gets no digest below.
     let all_stored = match read_blocks(&results.writable.folder, part, stop) {
         Err(Error::Damaged { path, fault }) => {
             warn_of_damage(&path, fault);
@@ -67,7 +68,8 @@ pub fn examine(
     for (index, block) in grid_when_listed.blocks(part.range).enumerate() {
         let stored = all_stored.get(index).copied();
         let entry = entries.remove(&block).unwrap_or_default();
-        // A line without a seal may have the name of a machine that is shut out, with one byte of it damaged.
+        // A line of the ledger that lacks a *seal*, which is a hash of itself, can be damaged unnoticed. So it may have
+        // the name of a machine that is shut out, with one byte of it changed.
         let may_hide_culprit =
             part.suspect && !entry.is_sealed && may_be_misspelt(&entry.votes, &shut_out);
         let is_refuted =
@@ -121,14 +123,16 @@ fn read_blocks(folder: &Folder, part: &Part, stop: &CancellationToken) -> Result
 
 /// The votes of the block's last entry in the ledger, and any other computation of its stored bytes that is attested.
 fn votes_on_record(entry: LastEntry, stored: Option<Stored>, evidence: &Assessment) -> Vec<Vote> {
-    // No worker delivers a block without its rows. Its digest is then that of level `counts`, and is nobody's fault.
+    // Files that lack the rows of their census give the digest that the block has at level `counts`. No worker has
+    // delivered that at this level, so nothing on record is matched with it.
     let stored_bytes = match stored {
         Some(stored) if stored.has_rows_of_census => Some(stored.bytes),
         _ => None,
     };
     let mut votes = entry.votes;
     if !entry.names_level {
-        // The entry may be about another level, so a vote for other bytes proves nothing against anybody.
+        // The entry is of an earlier release, and may be about another level, where the block has other bytes. So a
+        // vote for other bytes proves nothing against anybody.
         votes.retain(|vote| stored_bytes.is_some_and(|bytes| bytes.digest == vote.digest));
     }
     let Some(stored_bytes) = stored_bytes else {
@@ -153,8 +157,8 @@ fn votes_on_record(entry: LastEntry, stored: Option<Stored>, evidence: &Assessme
     votes
 }
 
-/// Whether the record tells why the manifest has this part in doubt, so that its other blocks can be believed. If it shows
-/// no cause at all, it has lost the cause, and any block may be the wrong one.
+/// Whether the record tells why the manifest has this part in doubt, so that its other blocks can be believed. If it
+/// shows no cause at all, it has lost the cause, and any block may be the wrong one.
 fn is_doubt_explained(
     results: &Results,
     part: &Part,
@@ -169,6 +173,8 @@ fn is_doubt_explained(
     {
         return false;
     }
+    // A block explains the doubt if it is damaged, or if its votes do not settle it on the stored bytes. The doubt is
+    // also explained if the part has it only because the manifest had lacked it.
     let is_a_cause = |listed: &Listed| match listed.digest {
         Some(digest) => !backs(&listed.votes, digest, shut_out),
         None => true,

@@ -1,8 +1,9 @@
 //! What `--prove` and `--recompute` ask of a folder, and how much of that is still owed.
 //!
-//! For the parts that the manifest claims, the verdict says which checks have been made. It is silent about the rest of the
-//! range. There, a check counts as made if any trusted machine attests it, as after a run that was killed before its
-//! merges. The attested bytes are presumed to be the right ones; if they are not, that shows once their part is merged.
+//! For the parts that the manifest *claims*, which are listed and not in doubt, the verdict on the folder says which
+//! checks have been made. It is silent about the rest of the range. There, a check counts as made if any trusted
+//! machine attests it, as after a run that was killed before its merges. The attested bytes are presumed to be the
+//! right ones; if they are not, that shows once their part is merged.
 
 use matoms_search::Span;
 use matoms_store::evidence::{Method, Positions, Verdict};
@@ -52,6 +53,7 @@ impl Goals {
         let mut owed = Owed::default();
         for &part in parts {
             if self.proves {
+                // `checked` is where a proof is attested. The check that a worker makes as it writes does not count.
                 owed.proof.extend(verdict.checked.lacking(part).stretches());
             }
             // Stored splits are read back even if their writer has proved them. At the other levels, any proof will do.
@@ -94,8 +96,8 @@ impl Goals {
             let lacking = proved_unclaimed.lacking(stretch);
             owed.proof.extend(lacking.stretches());
         }
-        // A proof that rests on the writer is offered to other machines, once in each run. That is pointless if this run
-        // has only its own machine, and that is among the provers already.
+        // Splits that only the machine that wrote them has checked are offered to other machines for a proof, once in
+        // each run. That is pointless if this run has only its own machine, and that is among the provers already.
         let is_known_prover = match results.attester.machine() {
             Some(machine) => verdict.provers.contains(machine),
             None => false,

@@ -1,9 +1,9 @@
 //! Writes `.work/ledger.jsonl`, which says who computed and audited each merged block, and who is shut out.
 //!
-//! Lines are appended and synced at once, and a later entry of a block overrules an earlier one. The file is read in full
-//! only at the start. What stays in memory is an index of who computed what, and where the entries of each part are, so that
-//! they can be read again when that part is examined. The names of those who are shut out are also kept in a second file,
-//! the *copy*, since losing one would put every block in doubt.
+//! Lines are appended and synced at once, and a later entry of a block overrules an earlier one. The file is read in
+//! full only at the start. What stays in memory is an index of who computed what, and where the entries of each part
+//! are, so that they can be read again when that part is examined. The names of those who are shut out are also kept in
+//! a second file, the *copy*, since losing one would put every block in doubt.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
@@ -54,6 +54,7 @@ struct State {
     file: File,
     /// The length of the file, which is where the next line goes.
     len: u64,
+    /// Who computed each run of blocks, and who is shut out.
     index: Index,
     offsets: Offsets,
 }
@@ -88,13 +89,16 @@ impl Offsets {
 
 /// What one reading of the whole ledger gives.
 struct Contents {
+    /// The index, and what was found of damage and of the names that are shut out.
     scan: Scan,
     offsets: Offsets,
+    /// The votes as attestations, for the verdict on the folder.
     notes: Notes,
 }
 
 impl Contents {
-    /// Reads the ledger of the folder `root`, and passes over the lines about other levels and families than the grid's.
+    /// Reads the ledger of the folder `root`, and passes over the lines about other levels and families than the
+    /// grid's.
     fn read(root: &Path, grid: Grid) -> Result<Self> {
         let kind = Kind::of(grid);
         let mut offsets = Offsets::default();
@@ -106,6 +110,7 @@ impl Contents {
                 notes.add_ledger_line(line);
             }
         })?;
+        // The index also has the names that are only in the copy.
         for name in &scan.index.shut_out {
             notes.add_ledger_line(&shut_out_line(name));
         }
@@ -127,8 +132,8 @@ pub fn shut_out_line(name: &Label) -> LedgerLine {
     }
 }
 
-/// Ends the last line of a file of `len` bytes if it has no line break, so that the next is not glued to it. Returns the
-/// new length.
+/// Ends the last line of a file of `len` bytes if it has no line break, so that the next is not glued to it. Returns
+/// the new length.
 fn end_last_line(file: &mut File, path: &Path, len: u64) -> Result<u64> {
     if len == 0 {
         return Ok(0);
@@ -144,8 +149,8 @@ fn end_last_line(file: &mut File, path: &Path, len: u64) -> Result<u64> {
 }
 
 impl Ledger {
-    /// Reads the ledger, repairs it if it is damaged, and opens it for appending. What rests on a damaged entry is marked
-    /// in the manifest, or taken out of the spool. The notes that are returned have what the ledger attests.
+    /// Reads the ledger, repairs it if it is damaged, and opens it for appending. What rests on a damaged entry is
+    /// marked in the manifest, or taken out of the spool. The notes that are returned have what the ledger attests.
     pub fn open(
         writable: &mut Writable,
         spool: &Spool,
@@ -215,6 +220,7 @@ impl Ledger {
         }
         let mut bytes = Vec::new();
         for line in lines {
+            // This gives the line as JSON with a hash of itself, so that damage to it will show.
             let sealed = record::seal(line);
             let start = state.len;
             state.len += sealed.len() as u64;
@@ -244,7 +250,8 @@ impl Ledger {
         locked(&self.state).index.shut_out.clone()
     }
 
-    /// Reads the last entry of each block of `part` that has one. A line that has been damaged since the start is logged.
+    /// Reads the last entry of each block of `part` that has one. A line that has been damaged since the start is
+    /// logged.
     pub fn last_entries(&self, part: Span) -> Result<BTreeMap<Span, LastEntry>> {
         let state = locked(&self.state);
         let path = ledger_path(&self.root);
@@ -267,7 +274,8 @@ impl Ledger {
         Ok(entries)
     }
 
-    /// Parses the line that starts at `offset`. Returns its block and what it says, or `None` if it is no intact entry of one.
+    /// Parses the line that starts at `offset`. Returns its block and what it says, or `None` if it is no intact entry
+    /// of one.
     fn parse_entry(&self, line: &[u8], offset: u64) -> Option<(Span, LastEntry)> {
         let line = record::open::<LedgerLine>(line);
         let is_sealed = line.is_sealed();

@@ -1,9 +1,9 @@
 //! Recovers from a damaged ledger at the start of a run.
 //!
 //! A damaged line may have been the entry of a block, and then that block is in doubt. It may also have named a machine
-//! that is shut out. If the copy of those names cannot rule that out, every block is in doubt. The doubt is marked in the
-//! manifest first, and the damage is taken out of the ledger afterwards. So a crash at any point leaves either the doubt or
-//! its cause on disk.
+//! that is shut out. Those names are also kept in a second file, the *copy*. If that cannot rule it out, every block is
+//! in doubt. The doubt is marked in the manifest first, and the damage is taken out of the ledger afterwards. So a
+//! crash at any point leaves either the doubt or its cause on disk.
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -25,6 +25,7 @@ pub fn recover(writable: &mut Writable, spool: &Spool, scan: &Scan) -> Result<bo
     let path = ledger_path(&writable.folder.root);
     let names = &scan.shut_outs;
     let has_lost_a_name = names.has_lost_a_name();
+    // `is_uncopied` is the milder case: no name is known to be lost, but the copy cannot vouch that it has them all.
     if has_lost_a_name || names.is_uncopied(path.exists(), &writable.folder.manifest) {
         discard_spool(spool, &path)?;
     }
@@ -161,6 +162,7 @@ fn rewritten_line(bytes: &[u8], entries: Entries) -> Option<Vec<u8>> {
         *computations = Vote::in_doubt(std::mem::take(computations), *digest);
         return Some(record::seal(&line));
     }
-    // The line is copied as it is. One without a seal gets none, since that would vouch for it.
+    // The line is copied as it is. One without a *seal*, which is a hash of itself, gets none, since that would vouch
+    // for it.
     Some([bytes.trim_ascii_end(), b"\n"].concat())
 }

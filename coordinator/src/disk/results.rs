@@ -1,7 +1,7 @@
 //! The locked results folder, together with the verdict on it.
 //!
-//! The verdict follows from the facts on record, and says among other things which parts are in doubt. The manifest must not
-//! go on claiming those. So after new facts, [`Results::mark_doubts`] marks them there as `suspect`.
+//! The verdict follows from the facts on record, and says among other things which parts are in doubt. The manifest
+//! must not go on claiming those. So after new facts, [`Results::mark_doubts`] marks them there as `suspect`.
 
 use std::collections::BTreeSet;
 
@@ -20,7 +20,8 @@ pub struct Results {
     pub evidence: Assessment,
     /// The name and the build under which this coordinator attests its own checks.
     pub attester: Attester,
-    /// The parts that nobody attests have been put in doubt, since bytes of an unknown maker were refuted.
+    /// The parts that nobody attests have been put in doubt, since bytes of an unknown maker were refuted. That is done
+    /// only once in a run.
     has_doubted_the_unattested: bool,
 }
 
@@ -37,7 +38,9 @@ impl Results {
         for &part in writable.absent() {
             evidence.note_damage(part, Cause::Damaged(Fault::Missing));
         }
+        // This checks the stored splits that nobody attests, if they can be read quickly.
         prove_small_folder(&mut evidence, &writable.folder, &attester)?;
+        // This logs if some parts were too large to be matched with what an earlier release noted of them.
         evidence.warn_of_untied();
         let mut results = Self {
             writable,
@@ -63,18 +66,20 @@ impl Results {
     pub fn doubt(&mut self, spans: &[Span]) -> Result<()> {
         self.writable.doubt(spans)?;
         for &span in spans {
+            // The verdict depends on the manifest, so it must judge the span again.
             self.evidence.reconsider(span);
         }
         Ok(())
     }
 
-    /// Saves the new facts, brings the verdict up to date, and marks the parts that it newly has in doubt. Returns those.
+    /// Saves the new facts, brings the verdict up to date, and marks the parts that it newly has in doubt. Returns
+    /// those.
     pub fn mark_doubts(&mut self) -> Result<Vec<Span>> {
         self.evidence.save()?;
         self.evidence.revise(&self.writable.folder)?;
 
         let mut doubted = self.doubted_parts();
-        // If nobody answers for some refuted bytes, all else that nobody attests may have the same maker.
+        // If it is not on record who computed some refuted bytes, all else that nobody attests may have the same maker.
         if !self.has_doubted_the_unattested && self.evidence.notes().has_unknown_culprit() {
             doubted.extend(self.unattested_parts());
             self.has_doubted_the_unattested = true;
@@ -90,10 +95,11 @@ impl Results {
         Ok(newly_doubted)
     }
 
-    /// The parts that the verdict has in doubt, except for those with a missing file. That may only be away for a moment,
-    /// so the manifest does not condemn it.
+    /// The parts that the verdict has in doubt, except for those with a missing file. That may only be away for a
+    /// moment, so the manifest does not condemn it.
     fn doubted_parts(&self) -> BTreeSet<Span> {
         let verdict = self.evidence.verdict();
+        // A part in doubt has at least one doubt, and the most telling comes first.
         let is_missing = |part| verdict.doubts_of(part)[0].cause == Cause::Damaged(Fault::Missing);
         verdict
             .doubted_parts()

@@ -19,7 +19,8 @@ impl Soundness {
     /// Judges all entries of the index. `shut_out` may have names that the index does not have yet.
     pub fn of(index: &Index, shut_out: &BTreeSet<Label>) -> Self {
         let mut sound = RangeSet::new();
-        // In the votes of an index, `MERGED` stands for the digest that was merged. A later run overrules an earlier one.
+        // In the votes of an index, `MERGED` stands for the digest that was merged. A later run overrules an earlier
+        // one.
         for (run, is_sound) in index.judge(|votes| backs(votes, MERGED, shut_out)) {
             let positions = run.first()..run.last().next();
             if is_sound {

@@ -1,8 +1,11 @@
-//! Writes the files of a part from blocks that lie in several places: uploads, the journal, and other files.
+//! Writes the files of a part from blocks that lie in several places: uploaded files; the part's *journal*, which has
+//! the blocks of level `counts`; files that a worker has written; and the listed files, for which the id
+//! `FileId::LISTED` stands.
 //!
-//! The encoded pages of each block are copied as they are. They were checked when they came in, so it remains to make sure
-//! that the same bytes arrive in the new file. Each page is held against its block's hash only *after* it has gone into the
-//! new file and into that file's hash. So a bit that flips on the way fails one of the two.
+//! The rows of a block come in groups, which are encoded as Parquet pages already, and these are copied as they are.
+//! They were checked when they came in, so it remains to make sure that the same bytes arrive in the new file. Each
+//! page is held against its block's hash only *after* it has gone into the new file and into that file's hash. So a bit
+//! that flips on the way fails one of the two.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -43,8 +46,8 @@ impl From<Error> for Halt {
     }
 }
 
-/// Returns a function for the errors that come up while `block` is read from `file`. It logs damage and turns it into the
-/// loss of that file. Any other error stops the run.
+/// Returns a function for the errors that come up while `block` is read from `file`. It logs damage and turns it into
+/// the loss of that file. Any other error stops the run.
 pub fn blame(block: Span, file: FileId) -> impl Fn(Error) -> Halt {
     move |error| match error {
         Error::Damaged { path, fault } => {
@@ -155,6 +158,7 @@ impl Splicer<'_> {
     fn copy_settled(&mut self, settled: &Settled) -> Result<(), Halt> {
         match self.context.spool.locate(settled.file) {
             Some(Location::Upload(checksum)) => self.copy_upload(settled, checksum),
+            // Bytes that the spool has no location for are in the journal, or else in the listed files.
             None if settled.file != FileId::LISTED => self.copy_from_journal(settled),
             Some(Location::WrittenPart(_)) | None => {
                 self.copy_from_part(settled.block, settled.file, Some(settled.digest))?;
@@ -248,6 +252,7 @@ impl Splicer<'_> {
         let written_census = self.writer.census(&self.census)?;
         let mut rest = &written_census[..];
         for copied in self.copied {
+            // The census has one row for each position. If it is too short, the block gets none, and fails its hash.
             let positions = copied.block.width() as usize;
             let census_of_block = rest.split_off(..positions).unwrap_or_default();
             if !copied.hash.finish_and_compare(census_of_block) {

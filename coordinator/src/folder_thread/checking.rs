@@ -2,6 +2,9 @@
 //!
 //! Whatever a review or a count puts in doubt is marked in the manifest before the queue hears of it. So a crash cannot
 //! leave the folder claiming a block that is known to be in doubt.
+//!
+//! An *examination* hashes the files of a part, and looks up who has computed them. A *review* finds the blocks that
+//! rest on a machine which is shut out. A *count* compares the number of splits in a stretch with the true number.
 
 use std::collections::BTreeSet;
 
@@ -22,7 +25,8 @@ use crate::hub::news::News;
 use crate::hub::task::CountOutcome;
 
 impl FolderThread {
-    /// Examines the parts side by side, and notes which blocks their files were found to hold.
+    /// Examines the parts side by side, and notes for each its *tie*: the fact that says which blocks its files were
+    /// found to hold.
     pub(super) fn examine(&mut self, parts: &[Span]) -> Result<()> {
         let hub = &self.hub;
         let results = &self.results;
@@ -42,12 +46,14 @@ impl FolderThread {
     pub(super) fn review(&mut self, shut_out: &BTreeSet<Label>) -> Result<()> {
         let mut doubted = self.hub.ledger.review(shut_out, self.results.manifest())?;
 
+        // The ledger has just recorded the names. The verdict must know them too before it is asked below.
         let evidence = &mut self.results.evidence;
         for name in shut_out {
             evidence.note_ledger_line(&shut_out_line(name));
         }
         evidence.revise(&self.results.writable.folder)?;
-        // The ledger does not know what `verify` has established, or what `merge` has brought along.
+        // The ledger has only the votes of runs in this folder. The evidence also has what `matoms verify` has checked
+        // and what `matoms merge` has brought from other folders, and that may clear a block.
         doubted.retain(|&block| !vouches_for(evidence, block, shut_out));
 
         self.results.doubt(&doubted)?;
@@ -79,6 +85,7 @@ impl FolderThread {
             .iter()
             .filter_map(|miscount| grid.block_of(miscount.position()))
             .collect();
+        // The wrong x come in order, so those of one block are neighbours.
         wrong_blocks.dedup();
         if let Some(&first) = outcome.miscounts.first() {
             let blocks = wrong_blocks.len();
@@ -100,6 +107,7 @@ fn examine_and_report(hub: &Hub, results: &Results, part: Span) -> Result<Option
     // An examination that was cut short would make good blocks look damaged.
     if !hub.stop.is_cancelled() {
         hub.with_queue(|queue, now| {
+            // This comes first, since `handle_examined` sends the blocks that are noted here to the referee.
             queue.handle_refuted(&examined.refuted);
             queue.handle_examined(now, part, examined.blocks);
         });

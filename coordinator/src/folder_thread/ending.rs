@@ -1,7 +1,8 @@
 //! Leaves the folder in order at the end of a run, whether its range is complete or not.
 //!
-//! If the queue is done, the verdict gets the last word. Should it have found a doubt or a lacking check since the queue
-//! last heard from it, the run ends with an error and not with a claim, and the same command goes on from there.
+//! The queue may be done and yet not know all. So the verdict, which follows from all facts on record, is asked once
+//! more. If it has a part in doubt, or lacks a check that the run was asked for, the run ends with an error and does
+//! not claim to be complete. The same command goes on from there.
 
 use matoms_store::folder::{Manifest, file_path};
 use matoms_store::{Fault, IoContext, Result, Table};
@@ -16,13 +17,16 @@ impl FolderThread {
         self.results.writable.flush()?;
         let is_done = self.hub.with_queue(|queue, _| queue.is_done());
         if is_done {
+            // These are kept only so that an unfinished run can be resumed.
             self.hub.spool.clear()?;
             self.hub.ledger.double_check.end()?;
         }
+        // This removes the workers' unfinished files, and then the working folders that are empty.
         self.hub.spool.parts.close()?;
         self.results.writable.disks().tidy();
 
         let folder = &self.results.writable.folder;
+        // Other processes, such as `matoms verify`, may have put facts on record since the last look.
         self.results.evidence.catch_up(folder)?;
         if is_done {
             self.replace_proofs_of_shut_out_machines()?;
@@ -36,8 +40,9 @@ impl FolderThread {
         Ok(self.results.writable.folder.manifest)
     }
 
-    /// Splits that a machine has written may outlast its being shut out, but its check of them does not. In a small
-    /// folder, the coordinator makes up for that.
+    /// A machine that is shut out may have written splits that stay, because others have computed the same. But its
+    /// check of them no longer counts, so they are not proved. In a small folder, the coordinator checks them again
+    /// itself.
     fn replace_proofs_of_shut_out_machines(&mut self) -> Result<()> {
         let evidence = &mut self.results.evidence;
         if evidence.verdict().shut_out.is_empty() {
@@ -60,6 +65,7 @@ impl FolderThread {
         Err(Fault::Suspect.at(&census))
     }
 
+    /// Fails unless all that `--prove` and `--recompute` have asked for is on record.
     fn check_that_goals_are_met(&self) -> Result<()> {
         let folder = &self.results.writable.folder;
         let verdict = self.results.evidence.verdict();

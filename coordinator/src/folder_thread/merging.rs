@@ -1,8 +1,17 @@
-//! Merges a batch of settled parts into the result files.
+//! Merges a batch of parts into the result files. The queue sends a part once all its blocks are *settled*: their
+//! computations, called *votes*, leave no doubt of their bytes. Until the merge those bytes wait in the *spool*, the
+//! store of accepted computations in `.work/`.
 //!
-//! The parts are assembled side by side, and then put in place and listed in order, up to the first that has failed. The
-//! steps come in this order: the files, the evidence, the manifest, the ledger, and last the deletion from the spool. So a
-//! crash at any point leaves the computations to be merged again, and whoever finds a part listed also finds its tie.
+//! The files of all parts are built side by side. Then they are renamed into place and listed in the manifest, in
+//! order, up to the first part whose bytes turn out to be lost, or that was cut short because the run stops. A failure
+//! of the disk instead ends the merge at once: earlier parts may be in place then, but are not listed, so they count
+//! for nothing.
+//!
+//! The disk is written in this order: the result files; the *evidence*, which is the facts on record about their bytes;
+//! the manifest; the ledger; and last the deletion from the spool. So a crash leaves each part listed, or with its
+//! votes still in the spool. And whoever finds a part listed also finds its *tie*, the fact that says which blocks, by
+//! their hashes, its files hold. Without that, the files would have to be read to see which attestations are about
+//! them.
 
 use matoms_search::Span;
 use matoms_store::Result;
@@ -18,8 +27,10 @@ use crate::disk::splice::{Halt, MergeContext};
 use crate::queue::{FileId, Loss, Merge};
 
 impl FolderThread {
+    /// Carries out the batch, and tells the queue which parts are merged, and whether the next one has lost its bytes.
     pub(super) fn merge(&mut self, merges: &[Merge]) -> Result<()> {
         let outcomes = self.assemble_all(merges);
+        // Building the files takes long, and another process may have taken the folder over meanwhile.
         self.results.writable.check_lock()?;
 
         let mut changed_parts = Vec::new();
@@ -44,10 +55,15 @@ impl FolderThread {
         self.list(merged, changed_parts)?;
         if let Some(Loss::File(..)) = loss {
             let failed = &merges[in_place];
+            // A file of the spool was damaged. The cause may be a full disk, which a network file system may report
+            // only to a sync. With every write synced, that stops the run instead of losing blocks again and again.
             self.hub.spool.sync_everything_from_now_on();
+            // The damage may be in the part's journal, the file to which its small deliveries are appended. A torn line
+            // must go before the block is delivered again, or the new line would be glued to it.
             self.hub.spool.journal.repair_part(failed.part)?;
         }
         self.report_to_queue(merged, |queue, now| {
+            // The queue knows the order of the batch, so each call stands for its next part.
             for _ in merged {
                 queue.handle_merged(now);
             }
@@ -75,8 +91,8 @@ impl FolderThread {
         })
     }
 
-    /// Notes what is known of a part's bytes, and moves its files to their final names. Returns the part's entry for the
-    /// manifest, or `None` if the manifest has that very entry already.
+    /// Notes what is known of a part's bytes, and moves its files to their final names. Returns the part's entry for
+    /// the manifest, or `None` if the manifest has that very entry already.
     fn put_in_place(&mut self, merge: &Merge, assembled: Assembled) -> Result<Option<Part>> {
         let writable = &self.results.writable;
         let manifest = &writable.folder.manifest;
@@ -84,7 +100,11 @@ impl FolderThread {
         let coordinator = &self.results.attester;
 
         for settled in &merge.blocks {
+            // If the coordinator had to compute the block itself to end a dispute, the bytes that lost are put on
+            // record as wrong.
             refute_overruled_bytes(evidence, &writable.folder, settled, &assembled, coordinator)?;
+            // Where the splits are stored, each was checked on its way in, and with the count that proves the block. So
+            // the record says who made that check.
             if is_proved_by_reading(manifest)
                 && let Some(proof) = proof_of(settled, &self.hub.spool, coordinator)
             {
@@ -96,6 +116,8 @@ impl FolderThread {
         }
 
         let part = assembled.part;
+        // The run names at its end what it has mended. That is noted before the old files are replaced, since nothing
+        // shows afterwards that they were wrong.
         let mended = mended_spans(manifest, merge, &part);
         self.hub.ledger.double_check.note_mended(mended)?;
         let disks = writable.disks();
@@ -108,7 +130,8 @@ impl FolderThread {
         }
     }
 
-    /// Records the `merged` parts, whose files are in place. `changed_parts` are their new entries for the manifest.
+    /// Lists the `merged` parts, whose files are in place, in the manifest and the ledger, and then deletes their
+    /// computations from the spool. `changed_parts` are their new entries for the manifest.
     fn list(&mut self, merged: &[Merge], changed_parts: Vec<Part>) -> Result<()> {
         self.results.evidence.save()?;
         if !changed_parts.is_empty() {
@@ -117,6 +140,7 @@ impl FolderThread {
         self.add_to_ledger(merged)?;
         for merge in merged {
             self.delete_from_spool(merge)?;
+            // The part's files are whole now, so any damage or absence that was noted of the old ones is forgotten.
             self.results.evidence.renew(merge.part);
             self.absent_parts
                 .retain(|part| part.first() != merge.part.first());
@@ -127,6 +151,7 @@ impl FolderThread {
     /// Writes a line with the votes of each merged block, and tells the evidence of it.
     fn add_to_ledger(&mut self, merged: &[Merge]) -> Result<()> {
         let evidence = &mut self.results.evidence;
+        // Each line names the level and the family of the run, since a block has other bytes at another level.
         let kind = Some(evidence.notes().kind());
         let mut lines = Vec::new();
         for settled in merged.iter().flat_map(|merge| &merge.blocks) {
@@ -140,7 +165,8 @@ impl FolderThread {
         Ok(())
     }
 
-    /// Deletes all computations of a part that is listed.
+    /// Deletes all computations of a part that is listed: those with files of their own, and then the journal that has
+    /// the others.
     fn delete_from_spool(&self, merge: &Merge) -> Result<()> {
         let spool = &self.hub.spool;
         for settled in &merge.blocks {
@@ -154,6 +180,9 @@ impl FolderThread {
 
 /// What this merge mends: the blocks that the listed files have wrong or have lost, or else the whole part if only its
 /// totals in the manifest were wrong. `manifest` does not have the `new` entry yet.
+///
+/// A block's `file` says where its settled bytes are. Unless that is `FileId::LISTED`, which stands for the present
+/// result files, those do not hold them.
 fn mended_spans(manifest: &Manifest, merge: &Merge, new: &Part) -> Vec<Span> {
     let Some(listed) = manifest.part_of(merge.part.first()) else {
         return Vec::new();

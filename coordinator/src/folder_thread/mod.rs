@@ -1,9 +1,9 @@
 //! The folder thread carries out the queue's work on disk. It is the only writer of the manifest and the result files.
 //!
-//! It takes [`Task`]s from the hub one by one, and reports the outcome of each back to the queue. It also keeps the verdict
-//! on the folder up to date, which says what is proved and what is in doubt. Whenever it reports an outcome that could end
-//! the run, it first tells the queue what the verdict has newly put in doubt, within the same hold of the queue's lock. So
-//! the queue is never done while anything is in doubt.
+//! It takes [`Task`]s from the hub one by one, and reports the outcome of each back to the queue. It also keeps the
+//! verdict on the folder up to date, which says what is proved and what is in doubt. Whenever it reports an outcome
+//! that could end the run, it first tells the queue what the verdict has newly put in doubt, within the same hold of
+//! the queue's lock. So the queue is never done while anything is in doubt.
 //!
 //! `merging` writes and lists parts, `checking` looks at parts that are listed already, `upkeep` is what is done once a
 //! second, and `ending` leaves the folder in order.
@@ -29,19 +29,24 @@ use crate::hub::Hub;
 use crate::hub::task::Task;
 use crate::queue::{Merge, Queue};
 
-/// How often the upkeep is done. It bounds how long litter stays, and how long another process's finding goes unnoticed.
+/// How often the upkeep is done. It bounds how long the drafts of ended leases stay, and how long another process's
+/// finding goes unnoticed.
 const UPKEEP_INTERVAL: Duration = Duration::from_secs(1);
-/// The overview adds up all parts. With more parts than this, it is renewed only in the upkeep, and not after every task.
+/// The overview adds up all parts. With more parts than this, it is renewed only in the upkeep, and not after every
+/// task.
 const FEW_PARTS: usize = 10_000;
 
+/// The state of the thread. It owns the results folder while the run lasts.
 pub struct FolderThread {
     results: Results,
+    /// The proofs and recomputations that the run was asked for.
     goals: Goals,
     /// How many machines were shut out when the queue was last told what all parts are owed.
     machines_shut_out: usize,
     hub: Arc<Hub>,
     /// The listed parts whose files were missing at the start, and still are.
     absent_parts: Vec<Span>,
+    /// The channel to the thread that works out the true numbers of splits.
     to_counter: Sender<CountRequest>,
 }
 
@@ -89,6 +94,7 @@ impl FolderThread {
                 self.results.evidence.note(Fact::Attestation(attestation));
                 self.results.evidence.save()?;
             }
+            // Any other task is dropped once the run stops. The next run finds out again that it is needed.
             _ if self.hub.stop.is_cancelled() => {}
             Task::Merge(merges) => self.merge(&merges)?,
             Task::Examine(parts) => self.examine(&parts)?,
@@ -101,8 +107,9 @@ impl FolderThread {
         Ok(())
     }
 
-    /// Brings the verdict up to date, and tells the queue what follows from it: which checks are owed, which machines are
-    /// exposed as wrong, and which parts are in doubt. Then it calls `tell_outcome`, under the same hold of the lock.
+    /// Brings the verdict up to date, and tells the queue what follows from it: which checks are owed, which machines
+    /// are exposed as wrong, and which parts are in doubt. Then it calls `tell_outcome`, under the same hold of the
+    /// lock.
     ///
     /// `merged` are the parts that have been listed since the last report.
     fn report_to_queue(
@@ -112,7 +119,8 @@ impl FolderThread {
     ) -> Result<()> {
         let newly_doubted = self.results.mark_doubts()?;
 
-        // The verdict also shuts out a machine that has attested bytes which some check refutes.
+        // The verdict also shuts out a machine that has attested bytes which some check refutes. Such a machine is
+        // *exposed*: neither the ledger nor the queue may know of it yet.
         let in_ledger = self.hub.ledger.shut_out();
         let exposed = &self.results.evidence.verdict().shut_out - &in_ledger;
         self.hub.ledger.record_shut_outs(&exposed)?;
@@ -138,6 +146,7 @@ impl FolderThread {
                 queue.handle_exposed(now, name, exposed_for);
             }
             if !newly_doubted.is_empty() {
+                // The queue has these parts examined, and computes again what is wrong in them.
                 queue.handle_second_look(now, &newly_doubted);
             }
             tell_outcome(queue, now);
@@ -145,7 +154,8 @@ impl FolderThread {
         Ok(())
     }
 
-    /// The listed parts that may be owed other checks than the queue believes. Parts in doubt are left out.
+    /// The listed parts that may lack other proofs or recomputations than the queue believes: those just `merged`, or
+    /// all if another machine has been shut out. Parts in doubt are left out.
     fn parts_whose_owed_checks_may_have_changed(&mut self, merged: &[Merge]) -> Vec<Span> {
         if self.goals.are_none() {
             return Vec::new();

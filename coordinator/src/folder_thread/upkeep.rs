@@ -1,5 +1,5 @@
-//! What the folder thread does once a second, since the folder can change without any task: workers leave drafts behind,
-//! other processes put findings on record, and a disk that was missing is mounted.
+//! What the folder thread does once a second, since the folder can change without any task: workers leave drafts
+//! behind, other processes put findings on record, and a disk that was missing is mounted.
 
 use std::cell::LazyCell;
 
@@ -11,6 +11,8 @@ use super::FolderThread;
 use crate::disk::spool::PROBE_LEASE;
 
 impl FolderThread {
+    /// Deletes stale drafts, takes in what other processes have put on record, and has the queue examine the parts
+    /// whose files are back.
     pub(super) fn do_upkeep(&mut self) -> Result<()> {
         self.results.writable.check_lock()?;
         self.delete_drafts_of_ended_leases()?;
@@ -27,10 +29,13 @@ impl FolderThread {
         Ok(())
     }
 
+    /// Deletes the unfinished files of workers whose leases have ended, since nobody will accept those.
     fn delete_drafts_of_ended_leases(&self) -> Result<()> {
-        // The queue is asked only when a draft has been found. Asked earlier, it could miss a lease that is granted meanwhile.
+        // The queue is asked only when a draft has been found. Asked earlier, it could miss a lease that is granted
+        // meanwhile.
         let live_leases = LazyCell::new(|| self.hub.with_queue(|queue, _| queue.leases()));
-        // A probe is deleted by its worker, or else at the end.
+        // A probe is the file by which a worker shows that it sees the folder, before it has a lease. It is deleted by
+        // its worker, or else at the end.
         let is_live = |lease| lease == PROBE_LEASE || live_leases.contains(&lease);
         self.hub.spool.parts.delete_drafts_unless(is_live)
     }
@@ -38,7 +43,8 @@ impl FolderThread {
     /// Removes the parts whose files are back from the list of absent ones, and returns them.
     fn take_reappeared_parts(&mut self) -> Vec<Span> {
         let folder = &self.results.writable.folder;
-        // Files come back as a disk does, all at once. So while the last part is missing, the others are not looked for.
+        // Files come back as a disk does, all at once. So while the last part is missing, the others are not looked
+        // for.
         match self.absent_parts.last() {
             Some(&last) if has_all_files(folder, last) => self
                 .absent_parts

@@ -1,10 +1,12 @@
 //! The hub is the state that all threads of a coordinator share. At its centre is the queue, behind a lock.
 //!
-//! Whoever has an event for the queue calls [`Hub::with_queue`]. That supplies the time, and afterwards sends each effect
-//! of the queue down a channel to the thread that carries it out: the folder thread, the referee or the log. The hub knows
-//! those threads only by their channels. The lock is never held during I/O or logging, so nothing slow holds up a heartbeat.
+//! Whoever has an event for the queue calls [`Hub::with_queue`]. That supplies the time, and afterwards sends each
+//! effect of the queue down a channel to the thread that carries it out: the folder thread, which writes the results;
+//! the referee, which computes blocks that are in dispute; or the log. The hub knows those threads only by their
+//! channels. The lock is never held during I/O or logging, so nothing slow holds up a heartbeat.
 //!
-//! The hub also has the spool and the ledger, which have locks of their own, and the two signals that end a run.
+//! The hub also has the spool, where accepted computations wait for their merge, and the ledger, which have locks of
+//! their own, and the two signals that end a run.
 
 pub mod news;
 mod pace;
@@ -62,6 +64,7 @@ struct State {
     queue: Queue,
     /// The signals on which the polls of workers wait. Each is removed when it fires.
     wakers: HashMap<WorkerId, Arc<Notify>>,
+    /// The recent history of the run, for the rate and the ETA.
     pace: Pace,
     /// What the folder thread has last said of the result files.
     folder_overview: Overview,
@@ -118,8 +121,8 @@ impl Hub {
         (Arc::new(hub), receivers)
     }
 
-    /// Takes the lock. After a panic under it nothing that the queue says can be trusted, so this then stops the run and
-    /// panics too.
+    /// Takes the lock. After a panic under it nothing that the queue says can be trusted, so this then stops the run
+    /// and panics too.
     fn lock(&self) -> MutexGuard<'_, State> {
         self.state
             .lock()
@@ -141,8 +144,8 @@ impl Hub {
 
     /// Sends each effect of the queue to its thread.
     ///
-    /// Merges that follow each other become one task, and so do all examinations, since their parts are worked on side by
-    /// side. Counts and examinations go last, so that they see the folder as the other tasks leave it.
+    /// Merges that follow each other become one task, and so do all examinations, since their parts are worked on side
+    /// by side. Counts and examinations go last, so that they see the folder as the other tasks leave it.
     fn send_effects(&self, state: &mut State) {
         let mut tasks = Vec::new();
         let mut stretches_to_count = Vec::new();
@@ -192,8 +195,8 @@ impl Hub {
 
     /// Runs `job` on an intake thread, and waits for its result.
     ///
-    /// An error or a panic of the job is the coordinator's own. It stops the run, no worker is blamed, and the result is
-    /// `None`.
+    /// An error or a panic of the job is the coordinator's own. It stops the run, no worker is blamed, and the result
+    /// is `None`.
     pub async fn run_blocking<T: Send + 'static>(
         self: &Arc<Self>,
         job: impl FnOnce(&Self) -> matoms_store::Result<T> + Send + 'static,
@@ -238,8 +241,8 @@ impl Hub {
         self.lock().folder_overview = overview;
     }
 
-    /// The progress of the run, with what is known of the result files. Each call also adds to the history from which the
-    /// rate and the ETA are worked out.
+    /// The progress of the run, with what is known of the result files. Each call also adds to the history from which
+    /// the rate and the ETA are worked out.
     pub fn overview(&self) -> Overview {
         let mut state = self.lock();
         let mut status = state.queue.status(self.started.elapsed());
@@ -247,6 +250,7 @@ impl Hub {
             state.queue.waits_for_disk() || self.intake_jobs.load(Ordering::Relaxed) > 0;
         state.pace.observe(&mut status, is_disk_busy);
         let overview = state.folder_overview.clone();
+        // The queue speaks of positions, and people of x or z.
         overview.with_progress(status.for_people())
     }
 

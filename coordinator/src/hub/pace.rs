@@ -1,7 +1,11 @@
 //! Works out the rate, the ETA and any stall from the recent history of a run.
 //!
-//! The history is a list of samples, taken when a new delivery is first seen. Deliveries can be minutes apart, so the rate
-//! is measured from one sample to another, and not over a fixed time. Times here are seconds since the start of the run.
+//! The history is a list of samples, taken when a new delivery is first seen. Deliveries can be minutes apart, so the
+//! rate is measured from one sample to another, and not over a fixed time. Times here are seconds since the start of
+//! the run.
+//!
+//! A *stall* is a state in which the whole run makes no progress: it has no workers, or nothing has come for unusually
+//! long because the disk is busy or no worker is at work.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -14,7 +18,8 @@ const WINDOW_SECONDS: f64 = 120.0;
 const FEWEST_SAMPLES: usize = 16;
 /// Samples are at least this many seconds apart, which bounds their number however often the status is asked for.
 const SECONDS_BETWEEN_SAMPLES: f64 = 0.1;
-/// The log looks at the run twice a second. So after a gap of more seconds than this, the coordinator itself stood still.
+/// The log looks at the run twice a second. So after a gap of more seconds than this, the coordinator itself stood
+/// still.
 const LONGEST_GAP_SECONDS: f64 = 3.0;
 /// A silence is a stall only after a lease timeout, or after this many seconds if the lease timeout is longer.
 const LONGEST_PATIENCE_SECONDS: f64 = 30.0;
@@ -69,7 +74,8 @@ impl Pace {
         status.stall = self.stall(status, now.seconds).map(Into::into);
     }
 
-    /// Moves the history forward past any time for which the coordinator stood still, as on a laptop that was suspended.
+    /// Moves the history forward past any time for which the coordinator stood still, as on a laptop that was
+    /// suspended.
     fn skip_time_asleep(&mut self, now: f64) {
         let gap = now - self.last_observed;
         self.last_observed = now;
@@ -123,7 +129,7 @@ impl Pace {
         (self.newest().seconds - self.oldest().seconds) / gaps as f64
     }
 
-    /// Leaves both as they are until the samples show some progress.
+    /// Sets the rate and the ETA of `status`, but leaves both as they are until the samples show some progress.
     fn fill_in_rate_and_eta(&self, status: &mut StatusReply, now: Sample) {
         let oldest = self.oldest();
         let newest = self.newest();
@@ -154,7 +160,8 @@ impl Pace {
         if now - self.disk_last_idle > self.patience_seconds {
             return Some(Stall::SlowDisk);
         }
-        // A worker may just have a long block. The queue knows what that should take, and says if the worker is stalled.
+        // A worker may just have a long block. The queue knows what that should take, and says if the worker is
+        // stalled.
         let mut workers = status.workers.iter();
         if workers.any(|worker| worker.state() == WorkerState::Working) {
             None

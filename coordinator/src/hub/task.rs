@@ -30,7 +30,7 @@ pub enum Task {
 
 /// What one count has found.
 pub struct CountOutcome {
-    /// The true number, if the census agrees with it.
+    /// The true number of splits of the stretch, if the census agrees with it.
     pub agreeing: Option<Count>,
     /// The x whose census has another number than the true one.
     pub miscounts: Vec<Miscount>,

@@ -1,7 +1,8 @@
-//! The life of a coordinator: it is opened, it serves until the run ends, and then it may linger.
+//! The life of a coordinator: it is opened, it serves until the run ends, and then it may *linger*, which is to keep
+//! its ports open for workers that come late.
 //!
-//! `opening` takes the ports and the folder and builds the queue. `serving` starts the threads, drives the queue's clock,
-//! and ends them all in order. This file has the type that carries everything from the one to the other.
+//! `opening` takes the ports and the folder and builds the queue. `serving` starts the threads, drives the queue's
+//! clock, and ends them all in order. This file has the type that carries everything from the one to the other.
 
 mod monitor;
 mod opening;
@@ -38,14 +39,23 @@ pub enum Outcome {
 /// A coordinator that has its ports, its folder and its join file.
 pub struct Coordinator {
     settings: Settings,
+    /// The owner of the results folder. `serve` gives it a thread.
     folder_thread: FolderThread,
+    /// The state that all threads share, with the queue at its centre.
     hub: Arc<Hub>,
+    /// The channels on which the hub sends work to the threads that `serve` starts.
     receivers: Receivers,
+    /// The gRPC servers for the run and for the time after it.
     servers: Servers,
+    /// The sockets, which are bound already. Nothing answers on them before `serve`.
     ports: Ports,
+    /// The contents of the join file.
     join: Join,
+    /// A connection to the services that needs no socket.
     in_process: Transport,
+    /// Works out the true number of splits of the range, to compare the results with. `serve` gives it a thread.
     counter: Counter,
+    /// The channel on which the folder thread asks the counter for such a comparison.
     count_requests: Receiver<CountRequest>,
 }
 
@@ -70,13 +80,17 @@ impl Coordinator {
         Monitor::new(self.hub.clone(), self.counter.counting())
     }
 
-    /// A future to await once [`serve`](Self::serve) has completed the range. Until it is dropped, it keeps
-    /// the ports and tells workers that come late that nothing is left. It leaves the folder alone.
+    /// A future to await once [`serve`](Self::serve) has completed the range. Until it is dropped, it keeps the ports
+    /// and tells workers that come late that nothing is left. It leaves the folder alone.
+    ///
+    /// Take it before `serve`, which uses the coordinator up and closes its handles on the ports. The future has
+    /// handles of its own, so the ports stay open in between.
     pub fn lingering(&self) -> Result<impl Future<Output = ()> + use<>, Error> {
         let server = self.servers.lingering.clone();
         let hub = self.hub.clone();
         let ports = self.ports.duplicate().doing("serve", &self.settings.out)?;
         Ok(async move {
+            // The server spawns tasks, which would outlive this future unless its drop told them to stop.
             let stop = CancellationToken::new();
             let _stop_on_drop = stop.clone().drop_guard();
             ports.serve(server, hub, stop).await;

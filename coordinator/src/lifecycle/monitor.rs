@@ -46,12 +46,13 @@ impl Monitor {
         self.counting
     }
 
-    /// Whether the proof of some rows rests on the machine that wrote them.
+    /// Whether the proof of some rows rests on the machine that wrote them, since no other has checked them.
     pub fn has_rows_unseen(&self) -> bool {
         self.overview().verdict.share_proved_by_writer > 0.0
     }
 
-    /// Whether a double check has lost its note of what it mended before an interruption.
+    /// Whether [`mended`](Self::mended) may lack some blocks, because an interrupted double check has lost its note of
+    /// them.
     pub fn may_have_mended_more(&self) -> bool {
         self.hub.ledger.double_check.has_gaps()
     }

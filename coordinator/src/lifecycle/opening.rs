@@ -1,7 +1,7 @@
 //! Opens a coordinator: takes its ports, threads and folder, and builds the queue from what the folder holds.
 //!
-//! The ports and the pools of threads are taken before the folder is, so a start that lacks them writes nothing. The join
-//! file is written last, so a worker that finds it also finds a port that accepts.
+//! The ports and the pools of threads are taken before the folder is, so a start that lacks them writes nothing. The
+//! join file is written last, so a worker that finds it also finds a port that accepts.
 
 use std::sync::mpsc::channel;
 
@@ -28,13 +28,16 @@ use crate::queue::{self, Queue, Resume};
 use crate::service::{Service, server};
 use crate::settings::Settings;
 
-/// The most parts that are merged in one batch. They share the syncs that list them, but none is listed before all are written.
+/// The most parts that are merged in one batch. They share the syncs that list them, but none is listed before all are
+/// written.
 const MERGES_PER_BATCH: usize = 64;
-/// Intake threads also wait for the disk, so a cluster gets up to this many more of them than can compute at once.
+/// Intake threads store and check what workers deliver. They also wait for the disk, so a cluster gets up to this many
+/// more of them than can compute at once.
 const EXTRA_INTAKE_THREADS: usize = 4;
 
 impl Coordinator {
-    /// Takes the ports and the folder, and writes the join file. Everything that can refuse comes before the first write.
+    /// Takes the ports and the folder, and writes the join file. Settings that cannot be met and ports that are taken
+    /// are refused before the first write.
     pub async fn open(settings: Settings) -> Result<Self, Error> {
         let outside_credentials = credentials_from_outside_the_folder(&settings)?;
         let limits = Limits::claim().doing("serve", &settings.out)?;
@@ -47,6 +50,8 @@ impl Coordinator {
             None => Credentials::read_or_create(&settings.own_credentials())?,
         };
         let spool = Spool::open(&writable)?;
+        // Opening the ledger and the results may read many files, so both run on the pool. `notes` is what the ledger
+        // attests, to which `Results::open` adds the other facts on record.
         let open_ledger = || Ledger::open(&mut writable, &spool, settings.double_check);
         let (ledger, notes) = pools.merge.install(open_ledger)?;
         let open_results = || Results::open(writable, notes, &ledger, attester(&settings));
@@ -64,6 +69,7 @@ impl Coordinator {
             owed: goals.owed_at_the_start(&results),
             has_methods: checks.have_methods(),
             workers: limits.workers,
+            // `resume_queue` fills this in.
             examine: Vec::new(),
         };
         let queue = resume_queue(&settings, options, &results.writable, &spool, &ledger)?;
@@ -81,6 +87,7 @@ impl Coordinator {
 
         let service = Service::new(hub.clone(), lease_timeout, limits);
         let in_process = server::in_process(service.clone());
+        // Only a certificate or a key that TLS cannot use makes this fail.
         let servers = server::servers(service, &credentials, settings.insecure)
             .await
             .map_err(|_| Error::Credentials(settings.credentials_path()))?;
@@ -130,13 +137,17 @@ fn attester(settings: &Settings) -> Attester {
 
 /// The threads for each kind of slow work. They are separate, so that no kind waits behind another.
 struct Pools {
+    /// These store and check what workers deliver.
     intake: Crew,
+    /// These merge and examine parts, and compute the blocks that are in dispute.
     merge: ThreadPool,
+    /// These work out the true numbers of splits.
     count: ThreadPool,
 }
 
 impl Pools {
     fn start(settings: &Settings, limits: Limits) -> std::io::Result<Self> {
+        // A run with its own worker was given a number of threads by its user, and the pools keep to that.
         let size = match settings.own_worker {
             Some(worker_threads) => limits.threads.min(worker_threads),
             None => limits.threads,
@@ -178,6 +189,8 @@ fn resume_queue(
         );
     }
 
+    // A computation of a listed block was left by a crash or a repair. The queue must know what the files hold before
+    // it can weigh it.
     let listed_to = manifest.listed().map(|listed| listed.last());
     for &(block, _) in &votes {
         if listed_to.is_some_and(|end| block.last() <= end) {

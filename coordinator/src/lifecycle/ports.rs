@@ -22,7 +22,8 @@ use crate::watch::http;
 
 /// How many connections may wait to be accepted. It is large because a whole cluster may connect in the same instant.
 const BACKLOG: u32 = 4096;
-/// When no more connections fit, a new one to the gRPC port has this long to show that it serves a worker.
+/// At the limit of connections, old ones are closed to make room. A new one to the gRPC port is safe from that for this
+/// long, in which it can show that it serves a worker.
 const GRPC_GRACE: Duration = Duration::from_secs(2);
 
 pub struct Ports {
@@ -35,7 +36,8 @@ impl Ports {
     pub fn open(settings: &Settings, limits: Limits) -> Result<Self, Error> {
         let grpc = match bind(&settings.listen) {
             Ok(socket) => socket,
-            // The port is most likely taken by the coordinator that has the folder, and that is the better thing to say.
+            // The port is most likely taken by the coordinator that has the folder, and that is the better thing to
+            // say.
             Err(_) if Lock::is_held(&settings.out) => {
                 return Err(matoms_store::Error::Locked(settings.out.clone()).into());
             }
@@ -80,11 +82,13 @@ impl Ports {
     /// Serves both ports until `stop` fires.
     pub async fn serve(self, server: GrpcServer, hub: Arc<Hub>, stop: CancellationToken) {
         if let Some(socket) = self.http {
+            // No connection to this port is safe from being closed for a newer one.
             let listener = Listener::new(socket, self.limits.http_connections, Duration::ZERO);
             let serving = http::serve(hub, listener);
             tokio::spawn(stop.clone().run_until_cancelled_owned(serving));
         }
         let listener = Listener::new(self.grpc, self.limits.connections, GRPC_GRACE);
+        // This runs the gRPC server, and chooses the HTTP/2 windows of each connection.
         windows::serve(server, listener, stop).await;
     }
 }

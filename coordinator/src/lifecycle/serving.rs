@@ -1,8 +1,9 @@
 //! Runs a coordinator that is open, and ends it.
 //!
-//! The referee, the counter, the log and the folder thread each get a thread of their own, since all of them block. If one
-//! fails or panics, the whole run stops. However the run ends, even if its future is dropped, the folder thread is told to
-//! finish the folder.
+//! The referee (which computes blocks that are in dispute), the counter (which works out the true numbers of splits),
+//! the log and the folder thread each get a thread of their own, since all of them block. If one fails or panics, the
+//! whole run stops. However the run ends, even if its future is dropped, the folder thread is told to finish the
+//! folder.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -23,8 +24,8 @@ use crate::watch::log;
 
 /// How often the queue is told the time. It is also how long a shutdown may go unnoticed.
 const TICK: Duration = Duration::from_millis(100);
-/// How long a finished coordinator waits for its workers to hear so, and a stopped one for its folder thread. A worker or
-/// a disk that hangs delays the exit by no more than this.
+/// How long a finished coordinator waits for its workers to hear so, and a stopped one for its folder thread. A worker
+/// or a disk that hangs delays the exit by no more than this.
 const LAST_WAIT: Duration = Duration::from_secs(3);
 /// How long an ending coordinator waits for its connections to close, and for the log's last lines.
 const CLOSING_WAIT: Duration = Duration::from_millis(500);
@@ -73,6 +74,7 @@ impl Coordinator {
         let ports_closed =
             tokio::spawn(ports.serve(servers.running, hub.clone(), hub.stop.clone()));
 
+        // `hub.done` fires when the range is first complete, and `hub.stop` when a thread fails or the run is ended.
         tick_until_the_end(&hub, &shutdown).await;
         if hub.done.is_cancelled() {
             wait_for_workers_to_leave(&hub, LAST_WAIT.min(settings.policy.lease_timeout)).await;
@@ -96,6 +98,8 @@ impl Coordinator {
         if let Some(error) = hub.take_failure() {
             return Err(error);
         }
+        // The workers were told that the range is complete and have left, so nobody can compute what has come into
+        // doubt since.
         if hub.done.is_cancelled() && !hub.with_queue(|queue, _| queue.is_done()) {
             return Err(Error::LateDoubt);
         }
@@ -142,8 +146,8 @@ impl Drop for EndOnDrop {
     }
 }
 
-/// Does `work` on a thread of its own, and returns the channel for its result. If the work fails or panics, the run stops
-/// and the channel is closed without a result.
+/// Does `work` on a thread of its own, and returns the channel for its result. If the work fails or panics, the run
+/// stops and the channel is closed without a result.
 fn spawn<T: Send + 'static>(
     hub: &Arc<Hub>,
     name: &str,
@@ -164,7 +168,7 @@ fn spawn<T: Send + 'static>(
     Ok(receiver)
 }
 
-/// Until the run stops, syncs the accepted computations that have not been merged in time.
+/// Until the run stops, syncs the accepted computations that have waited for `SYNC_DELAY` without being merged.
 async fn sync_spool(hub: Arc<Hub>) {
     loop {
         let has_stopped = timeout(SYNC_DELAY / 2, hub.stop.cancelled()).await.is_ok();

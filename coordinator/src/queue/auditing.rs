@@ -1,8 +1,8 @@
 //! Picks the blocks that are computed a second time, and decides how long to wait for another machine to do that.
 //!
 //! An audit by another machine is worth more than one by the machine that made the block. But the other machines may be
-//! far slower, and then a fast machine would idle while its audits pile up. So the wait has a budget, the [`AuditWait`].
-//! When that is spent, the fast machine audits itself, and the log says so.
+//! far slower, and then a fast machine would idle while its audits pile up. So the wait has a budget, the
+//! [`AuditWait`]. When that is spent, the fast machine audits itself, and the log says so.
 
 use std::time::Duration;
 
@@ -25,6 +25,7 @@ const BUDGET_IN_LEASE_TIMEOUTS: f64 = 2.0;
 pub(super) struct AuditWait {
     seconds_left: f64,
     full_seconds: f64,
+    /// The machine that has waited last. Time is earned back at its speed.
     last_waiter: Option<Waiter>,
     has_waited_since_tick: bool,
     /// The log has said that the budget is spent. It says so again only after the budget has been full.
@@ -90,14 +91,17 @@ impl Queue {
         is_first_of_delivery: bool,
         already_picked: AuditedWork,
     ) -> bool {
-        // What the result files hold is a second computation already.
+        // A block whose result files were examined and are whole has a computation already, which the new one will be
+        // compared with.
         let is_in_result_files = self
             .board
             .slot(block)
             .is_some_and(|slot| slot.listed.is_some());
+        // A double check wants two computations of every block.
         if self.options.double_check {
             return !is_in_result_files;
         }
+        // In a run that proves or recomputes, such a block is being checked, and the check needs no audit of its own.
         if self.options.has_methods && is_in_result_files {
             return false;
         }
@@ -112,12 +116,15 @@ impl Queue {
             return false;
         }
 
+        // A worker is *on probation* until its first block has been picked. It is so once more when a second machine
+        // comes, if the first audit may have been its own machine's.
         let is_on_probation = match worker.probation {
             Probation::Untested => true,
             Probation::SelfTested => has_other_machine,
             Probation::Over => false,
         };
-        // In a family without a count, only audits catch a faulty worker, and a first block of a few rows shows too little.
+        // In a family without a count of the true number of splits, only audits catch a faulty worker, and a first
+        // block of a few rows shows too little.
         let has_count = block.minima().is_some();
         let audited = worker.audited.plus(already_picked);
         let needs_more_audits =
@@ -133,7 +140,8 @@ impl Queue {
         checks_splits && self.counts.covers(block)
     }
 
-    /// Notes that a block which the worker has delivered from `machine` was picked for an audit.
+    /// Notes that a block which the worker has delivered from `machine` was picked for an audit. That ends the worker's
+    /// probation only if another machine is there to make the audit.
     pub(super) fn note_audited_block(&mut self, id: WorkerId, machine: &str, block: Span) {
         let Some(worker) = self.workers.get_mut(&id) else {
             return;
@@ -146,8 +154,9 @@ impl Queue {
         }
     }
 
-    /// Answers a worker that has nothing left to do but audits of its own machine. While the budget for waiting lasts, the
-    /// answer is no, and the time until the next tick is taken off the budget.
+    /// Answers a worker that has nothing left to do but audits of its own machine. While the budget for waiting lasts,
+    /// it returns false, and the time until the next tick is taken off the budget. Once that is spent it returns true,
+    /// and the worker may make those audits.
     pub(super) fn ask_to_audit_own_machine(&mut self, id: WorkerId) -> bool {
         let worker = &self.workers[&id];
         let machines = &self.headcount.machines;

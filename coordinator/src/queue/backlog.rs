@@ -1,7 +1,8 @@
 //! Bounds the finished blocks that wait on disk.
 //!
-//! Parts are merged in order, so one late block makes all later ones wait. The *backlog* is the number of finished blocks
-//! beyond the next part to merge. While it is over its limit, no more parts are opened, and new work is kept near that part.
+//! Parts are merged in order, so one late block makes all later ones wait. The *backlog* is the number of finished
+//! blocks beyond the next part to merge. While it is over its limit, no more parts are opened, and new work is kept
+//! near that part.
 
 use matoms_search::Position;
 use matoms_store::Level;
@@ -28,6 +29,7 @@ pub(super) struct Backlog {
 }
 
 impl Backlog {
+    /// From here on, faster workers also take on the blocks that hold up the next merge.
     pub fn is_over_half_full(self) -> bool {
         self.fill > 0.5
     }
@@ -38,7 +40,10 @@ impl Backlog {
 }
 
 impl Queue {
+    /// Measures the backlog as it is now.
     pub(super) fn backlog(&self) -> Backlog {
+        // Start from all unlisted blocks whose bytes are on disk. Then take away those of the parts that are being
+        // merged, and those of the next part.
         let mut waiting = self.board.spooled;
         let mut next_part_end = NO_LIMIT;
         for (part, counts) in self.board.unlisted_parts() {
@@ -74,6 +79,8 @@ impl Queue {
         let Some(block) = self.board.grid.block_of(backlog.next_part_end) else {
             return NO_LIMIT;
         };
+        // A lease of a worker that writes its own files is a part, and one of a worker that uploads is at least a
+        // block.
         let parts_for_writers = (LEASES_PER_WORKER * self.headcount.writers) as u32;
         let blocks_for_streamers = (LEASES_PER_WORKER * self.headcount.streamers) as u32;
         let positions = parts_for_writers * part.width() + blocks_for_streamers * block.width();
@@ -81,7 +88,8 @@ impl Queue {
         backlog.next_part_end.max(limit)
     }
 
-    /// Whether the run is waiting for a merge: one is under way, and the backlog is over its limit or nothing is leased.
+    /// Whether the run is waiting for a merge: one is under way, and the backlog is over its limit or nothing is
+    /// leased.
     pub fn waits_for_disk(&self) -> bool {
         !self.merging.is_empty() && (self.backlog().is_over_limit() || self.board.leased.is_empty())
     }

@@ -1,9 +1,9 @@
-//! The board is the table of open blocks, with indexes that say which of them wait for a worker, which are leased, and
-//! which parts are ready to be merged.
+//! The board is the table of open blocks, with one `Slot` for the state of each, and with indexes that say which of
+//! them wait for a worker, which are leased, and which parts are ready to be merged.
 //!
-//! Blocks are opened and closed a whole part at a time. Every block of the range that is not open is either in the result
-//! files, or at or beyond the *frontier*, which is the first part that was never opened. A listed part is opened again if
-//! it is in doubt. The indexes stay right because every change of a slot goes through [`Board::update`].
+//! Blocks are opened and closed a whole part at a time. Every block of the range that is not open is either in the
+//! result files, or at or beyond the *frontier*, which is the first part that was never opened. A listed part is opened
+//! again if it is in doubt. The indexes stay right because every change of a slot goes through [`Board::update`].
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -27,7 +27,7 @@ impl BlockCounts {
     /// What one block adds to the counts of its part.
     fn of(slot: &Slot) -> Self {
         let mut counts = Self::default();
-        // A ruling that is under way may yet overturn the votes.
+        // A ruling, which is the coordinator's own computation of the block, may yet overturn the votes.
         if !slot.need.is_settled() || slot.awaits_ruling {
             counts.unsettled = 1;
         }
@@ -49,7 +49,7 @@ pub struct Board {
     pub ready: BTreeSet<Span>,
     /// The number of spooled blocks in the parts that are not listed.
     pub spooled: usize,
-    /// The blocks that need a worker, and have no holder but stalled ones.
+    /// The blocks that need a worker, and have no holder but stalled ones. A *holder* has the block in a lease.
     pub waiting: BTreeSet<Span>,
     /// The blocks that have a holder that is not stalled.
     pub leased: BTreeSet<Span>,
@@ -142,6 +142,7 @@ impl Board {
             return;
         }
         self.parts.insert(part, BlockCounts::default());
+        // The part starts with no unsettled block. `update` below takes it out of `ready` if a block needs work.
         self.ready.insert(part);
         for block in self.grid.blocks(part) {
             let slot = Slot {

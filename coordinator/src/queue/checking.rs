@@ -1,8 +1,9 @@
 //! Schedules proofs and recomputations, as more kinds of work in the one queue.
 //!
-//! The queue is told which positions are *owed* a proof, or the plain method. A block that is owed one is not settled
-//! until a lease of that method has delivered it. Whether that delivery has earned anything is not for the queue to
-//! say: the folder thread asks the verdict after every merge, and tells the queue anew what is still owed.
+//! The queue is told which positions are *owed* a proof, or a recomputation by the slow *plain* method. A block that is
+//! owed one is not settled until a lease of that method has delivered it. The queue does not judge whether that
+//! delivery counts as the check. After every merge, the folder thread asks the verdict on the folder, and tells the
+//! queue anew what is still owed.
 //!
 //! Where the splits are not stored, a proof also gives the bytes, so it is a block's first computation. Where they are,
 //! a proof reads the result files, so it waits until the block is in them.
@@ -61,6 +62,7 @@ impl Queue {
 
     /// The check that can be made next of a block whose votes settle it on the digest `settled`, if it is owed one.
     pub(super) fn owed_check(&self, block: Span, slot: &Slot, settled: Digest) -> Option<Method> {
+        // A proof that reads must wait until the result files hold the settled bytes.
         let can_be_proved = !self.proves_by_reading() || slot.listed == Some(settled);
         if can_be_proved && self.owed.proof.meets(block) {
             Some(Method::Proof)
@@ -71,7 +73,7 @@ impl Queue {
         }
     }
 
-    /// The check that the block is owed, provided that it needs no other computation.
+    /// The method of the proof or recomputation that the block is owed, provided that it needs no other computation.
     pub(super) fn only_remaining_check(&self, block: Span, slot: &Slot) -> Option<Method> {
         if !self.owed.meets(block) {
             return None;
@@ -99,7 +101,8 @@ impl Queue {
         self.board.slot(block)?.listed
     }
 
-    /// A worker has read the block back and checked it. That is no vote, since it says nothing of missing rows.
+    /// A worker has read the block back from the result files and checked its splits. That is no vote, since it says
+    /// nothing of missing rows.
     pub fn handle_read_back(&mut self, now: Duration, claim: BlockClaim) {
         if !self.holds(claim) || self.method(claim.worker, claim.lease) != Some(Method::Proof) {
             return;
@@ -119,8 +122,10 @@ impl Queue {
         for &part in parts {
             self.owed.replace_within(part, owed);
             if owed.meets(part) {
+                // A listed part is opened by having it examined.
                 self.doubt(part);
             }
+            // In a part that is open already, what the blocks need may change with what they are owed.
             let is_open = self.board.parts.contains_key(&self.board.part_of(part));
             if is_open && !self.is_being_merged(part) {
                 let blocks = self.board.grid.blocks(part);

@@ -1,7 +1,7 @@
 //! What the queue has only for programs that were written against a release.
 //!
-//! Those take the queue's effects from two lists, as [`Action`]s and as [`Notice`]s. Every [`Effect`] is one or the other,
-//! so each of the two methods takes the oldest effect of its kind, and passes over those of the other.
+//! Those take the queue's effects from two lists, as [`Action`]s and as [`Notice`]s. Every [`Effect`] is one or the
+//! other, so each of the two methods takes the oldest effect of its kind, and passes over those of the other.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -209,8 +209,9 @@ impl Queue {
         self.handle_review(now, &[]);
     }
 
-    /// Carries out [`Resume::suspect`], which the coordinator itself leaves empty. It opens those parts, and moves their
-    /// votes from `resume` into their slots. Returns their blocks, which are computed again once the caller settles them.
+    /// Carries out [`Resume::suspect`], which the coordinator itself leaves empty. It opens those parts, and moves
+    /// their votes from `resume` into their slots. Returns their blocks, which are computed again once the caller
+    /// settles them.
     pub(super) fn reopen_suspect_parts(&mut self, resume: &mut Resume) -> Vec<Span> {
         let mut blocks = Vec::new();
         for &part in &resume.suspect {

@@ -1,8 +1,8 @@
 //! The rules of a double check, which wants every block confirmed by two machines.
 //!
 //! There may be no second machine, and the run must end all the same. So a block may stay unconfirmed once the double
-//! check has computed it, and every machine that is there has a vote on it. The queue remembers the parts that were merged
-//! with such blocks. If a machine joins that could confirm them, they are examined again.
+//! check has computed it, and every machine that is there has a vote on it. The queue remembers the parts that were
+//! merged with such blocks. If a machine joins that could confirm them, they are examined again.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -40,7 +40,8 @@ impl Queue {
             .any(|vote| is_confirmed(&slot.votes, vote.digest, &self.shut_out))
     }
 
-    /// Whether the double check has computed the block, and no machine that is there could add a confirmation.
+    /// Whether the double check has computed the block, which is still unconfirmed, and no machine that is there could
+    /// add a confirmation. While no machine is there at all, the answer is no, and the run waits for one.
     pub(super) fn may_stay_unconfirmed(&self, slot: &Slot) -> bool {
         let machines = &self.headcount.machines;
         slot.is_rechecked

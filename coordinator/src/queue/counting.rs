@@ -24,7 +24,8 @@ pub(super) struct Counts {
     /// The stretches that are yet to be counted, or have changed since they were.
     due: BTreeSet<Span>,
     under_way: Option<Span>,
-    /// The refuted blocks that go to the referee once their part has been examined.
+    /// The refuted blocks that go to the referee, which is the coordinator's own computation, once their part has been
+    /// examined.
     pub disputed: BTreeSet<Span>,
 }
 
@@ -100,6 +101,7 @@ impl Queue {
     pub fn handle_counted(&mut self, now: Duration, wrong: &[Span], unread: &[Span]) {
         self.counts.under_way.take().expect("a count is under way");
         self.handle_refuted(wrong);
+        // This has their parts examined, and makes the stretch due for another count.
         self.handle_second_look(now, &[wrong, unread].concat());
     }
 }

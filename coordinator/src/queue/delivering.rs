@@ -1,8 +1,8 @@
 //! Takes in what workers have computed.
 //!
-//! A delivery has two steps. First the worker *claims* a block, and the queue admits it if the block is wanted. Then the
-//! service checks the result and writes it to disk, and hands the queue a [`Delivery`], which becomes a vote. Much can
-//! happen between the two, so the second step asks again whether the vote is of use.
+//! A delivery has two steps. First the worker *claims* a block, and the queue admits it if the block is wanted. Then
+//! the service checks the result and writes it to disk, and hands the queue a [`Delivery`], which becomes a vote. Much
+//! can happen between the two, so the second step asks again whether the vote is of use.
 
 use std::time::Duration;
 
@@ -22,7 +22,8 @@ use super::worker::{AuditedWork, BlockClaim, Profile, WorkerId};
 #[derive(Clone, Debug)]
 pub struct Admission {
     pub profile: Profile,
-    /// The block is picked for an audit. That is decided ahead and stored with it, so that a restart cannot skip the audit.
+    /// The block is picked for an audit. That is decided ahead and stored with it, so that a restart cannot skip the
+    /// audit.
     pub audit: bool,
 }
 
@@ -47,6 +48,7 @@ impl Queue {
         if !needs_work || !self.would_accept_vote(claim, &profile.name, &profile.build) {
             return Ok(None);
         }
+        // The block is a delivery by itself: it is the first of it (`true`), and nothing was picked before it.
         let audit = self.pick_for_audit(claim.worker, claim.block, true, AuditedWork::default());
         Ok(Some(Admission { profile, audit }))
     }
@@ -104,11 +106,14 @@ impl Queue {
         self.advance(now);
     }
 
+    /// Credits the worker with what it has newly computed of its part. It may be near enough to the end for another
+    /// lease.
     fn note_progress(&mut self, now: Duration, claim: BlockClaim) {
         if let Some(worker) = self.workers.get_mut(&claim.worker)
             && let Some(lease) = worker.leases.get_mut(&claim.lease)
             && let Some(work) = lease.note_progress(claim.block)
         {
+            // The number of factorizations is known only once the part is delivered.
             self.credit_work(now, claim.worker, work, 0);
             self.serve_first(claim.worker);
         }
@@ -170,7 +175,8 @@ impl Queue {
         true
     }
 
-    /// Adds the vote to the block's slot, counts it in the statistics, and releases the block from its machine's leases.
+    /// Adds the vote to the block's slot, counts it in the statistics, and releases the block from its machine's
+    /// leases.
     fn add_vote(&mut self, claim: BlockClaim, delivery: Delivery) {
         let vote = delivery.vote;
         let machine = machine::key(vote.machine().unwrap_or_default());
@@ -181,6 +187,7 @@ impl Queue {
             self.note_audited_block(claim.worker, &machine, claim.block);
         }
 
+        // An audit finds the factorizations of this run once more, and the statistics must not count them twice.
         let is_repetition = self.board.update(claim.block, |slot| {
             let is_repetition = slot.has_new_vote && slot.need != Need::Compute;
             slot.add_new_vote(vote);

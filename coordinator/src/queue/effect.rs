@@ -1,7 +1,7 @@
 //! What the queue asks of the world around it.
 //!
-//! The queue does no I/O, so it describes each action as an [`Effect`], and the caller carries it out. Most effects name
-//! the `handle_*` method by which the caller reports back.
+//! The queue does no I/O, so it describes each action as an [`Effect`], and the caller carries it out. Most effects
+//! name the `handle_*` method by which the caller reports back.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -19,7 +19,7 @@ use super::worker::WorkerId;
 pub enum Effect {
     /// The worker's leases have changed, or it has left or is shut out. Answer its poll.
     Wake(WorkerId),
-    /// Compute the block, and call `handle_ruling`.
+    /// Compute the block in the coordinator itself, to decide a dispute about it, and call `handle_ruling`.
     Referee(Span),
     /// Write the part, and call `handle_merged` or `handle_merge_failed`.
     Merge(Merge),
@@ -43,12 +43,12 @@ pub struct Merge {
     pub blocks: Vec<Settled>,
 }
 
-/// A block with the digest on which it is settled.
+/// A block with the digest on which it is settled, which is the hash of the bytes that are taken to be right.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settled {
     pub block: Span,
     pub digest: Digest,
-    /// The file that holds bytes with that digest.
+    /// The file that holds bytes with that digest. It is `FileId::LISTED` if the result files do.
     pub file: FileId,
     /// All computations of the block, for the ledger.
     pub votes: Vec<Vote>,
@@ -79,7 +79,7 @@ pub enum Report {
     Lost { name: Label, leases: usize },
     /// A block that needed one more computation is settled.
     AuditPassed { block: Span },
-    /// A block goes to the referee.
+    /// A block is in dispute, so the coordinator computes it itself.
     Mismatch { block: Span },
     /// A machine was wrong about this block, and gets no more work.
     ShutOut {
@@ -97,7 +97,7 @@ pub enum Report {
     },
     /// A worker has held leases for this long, and delivered nothing.
     Stalled { name: Label, owing: Duration },
-    /// A machine audits itself, because the others are too slow to.
+    /// A machine audits itself, because the others are too slow to. `behind` is the slowest of their workers.
     SelfAudit { name: Label, behind: Label },
     /// The result files held a wrong computation of the block, and now hold the right one.
     Mended { block: Span },

@@ -87,7 +87,8 @@ impl Queue {
         }
     }
 
-    /// Has the listed parts that hold `spans` examined.
+    /// Has the listed parts that hold `spans` examined, because something has put them in doubt or their files are
+    /// back.
     pub fn handle_second_look(&mut self, now: Duration, spans: &[Span]) {
         for &span in spans {
             self.doubt(span);
@@ -182,6 +183,7 @@ impl Queue {
         let is_sound = self.is_beyond_doubt(&listed) && !is_disputed && held_votes.is_empty();
 
         let is_being_worked_on = slot.has_new_vote || slot.awaits_ruling;
+        // The block needs nothing, and is open only because its part is. So its slot keeps nothing either.
         if is_sound && !is_being_worked_on && !self.owed.meets(block) {
             self.set_need(now, block, Need::Nothing);
             self.board.update(block, |slot| {
@@ -205,8 +207,8 @@ impl Queue {
         true
     }
 
-    /// Whether the block's files are whole, and the manifest or its votes back them. A double check also wants two
-    /// machines to have confirmed them.
+    /// Whether the block's files are whole, and either the manifest has no doubt of them or the votes on record settle
+    /// the block on their bytes. A double check also wants two machines to have confirmed them.
     fn is_beyond_doubt(&self, listed: &Listed) -> bool {
         let Some(digest) = listed.digest else {
             return false;

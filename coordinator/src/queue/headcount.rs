@@ -1,7 +1,8 @@
 //! Running totals over the workers, so that no event has to go through thousands of them.
 //!
 //! A worker is *active* if it is present and not stalled. Only active workers are counted on to audit others and to
-//! finish their leases. The totals stay right because a worker is removed before it changes, and added again afterwards.
+//! finish their leases. The totals stay right because a worker is removed before it changes, and added again
+//! afterwards.
 
 use std::collections::BTreeMap;
 

@@ -1,5 +1,7 @@
 //! A lease is a set of blocks that one worker has been asked to compute, all by one method and all to be delivered in
 //! one form. Blocks leave it as they are delivered or no longer wanted, and it ends with its last block.
+//!
+//! Work is measured in the units of `cost`, which estimates how long the search of a span takes.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -42,7 +44,7 @@ pub struct Lease {
     pub blocks: BTreeSet<Span>,
     /// The cost of what is yet to be computed, times the weight.
     pub work_left: f64,
-    /// The last position that a worker that writes has reported as computed.
+    /// The last position that a worker that writes has reported as computed. It is 0, before every position, at first.
     computed_to: Position,
 }
 

@@ -1,8 +1,8 @@
 //! Grants leases and takes them back.
 //!
 //! Workers do not ask for leases. After every event, the queue looks for work for the workers on its [`WaitList`], and
-//! wakes the polls of those that got some. A block is in a worker's lease exactly if that worker is among the holders in
-//! the block's slot; `grant` and `release` keep the two in step.
+//! wakes the polls of those that got some. A block is in a worker's lease exactly if that worker is among the holders
+//! in the block's slot; `grant` and `release` keep the two in step.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Bound;
@@ -155,6 +155,7 @@ impl Queue {
                 self.wait_list.unserved.insert(id);
             }
         }
+        // A worker that gets all it wants leaves the set, and any other uses up a miss, so this ends.
         let mut misses_left = most_misses.min(self.wait_list.unserved.len());
         while misses_left > 0 {
             let Some(id) = self.wait_list.next_unserved() else {
@@ -202,13 +203,15 @@ impl Queue {
         self.spare_work(now, id)
     }
 
-    /// Keeps long searches that find nothing from being repeated at every event.
+    /// Keeps long searches for work that find nothing from being repeated at every event. What it notes holds until the
+    /// next tick.
     fn note_vain_search(&mut self, id: WorkerId) {
         let worker = &self.workers[&id];
         if worker.is_stalled {
             return;
         }
         if worker.leases.is_empty() {
+            // An idle worker has gone through about this many leased blocks, to find one that it could compute as well.
             self.wait_list.vain_looks += self.board.leased.len().min(BLOCKS_PER_SEARCH);
         }
         // In a double check, thousands of blocks may wait for another machine.
@@ -218,7 +221,8 @@ impl Queue {
         }
     }
 
-    /// Opens the first part that was never open, unless the backlog forbids it. Returns whether it has opened one.
+    /// Opens the first part that was never open, unless too many finished blocks wait for their merge. Returns whether
+    /// it has opened one.
     fn open_next_part(&mut self, now: Duration) -> bool {
         let Some(part) = self.board.frontier else {
             return false;

@@ -1,7 +1,7 @@
 //! Workers come and go: they say hello, poll, and leave or fall silent.
 //!
-//! A worker that is silent for a lease timeout is lost, and its blocks go to others. The queue remembers it for a while,
-//! so that it shows in the status and can go on with a mere poll.
+//! A worker that is silent for a lease timeout is lost, and its blocks go to others. The queue remembers it for a
+//! while, so that it shows in the status and can go on with a mere poll.
 
 use std::time::Duration;
 
@@ -54,9 +54,11 @@ impl Queue {
         {
             return Ok(());
         }
+        // Those that are lost or shut out are remembered only while there is room.
         if self.workers.len() >= WORKER_LIMIT {
             self.workers.retain(|_, worker| worker.is_present());
         }
+        // This removes the worker that had this id with another profile, if there is one.
         self.handle_leave(now, id);
         if self.headcount.present >= self.options.workers {
             // Workers that deliver nothing must not keep out one that might.
@@ -78,10 +80,11 @@ impl Queue {
         Some(id)
     }
 
-    /// The worker has shown that it sees the folder. It writes its own files from here on, if the level has rows.
+    /// The worker has shown that it sees the results folder, on a shared file system. It writes its own files from here
+    /// on, if the level has rows.
     pub fn handle_enlist(&mut self, now: Duration, id: WorkerId) -> Result<(), Refusal> {
         self.worker(id)?;
-        // A census is too small to be worth a file, and a part of it too long for one worker.
+        // Without rows there is only the census. It is cheap to upload, and a part of it takes too long for one worker.
         let has_rows = self.board.has_rows();
         self.change_worker(id, |worker| worker.writes = has_rows);
         self.serve_first(id);
@@ -204,7 +207,8 @@ impl Queue {
         Ok(worker)
     }
 
-    /// Changes a worker and keeps the headcount right. Every change of `presence`, `is_stalled` or `writes` goes through here.
+    /// Changes a worker and keeps the headcount right. Every change of `presence`, `is_stalled` or `writes` goes
+    /// through here.
     pub(super) fn change_worker(&mut self, id: WorkerId, change: impl FnOnce(&mut Worker)) {
         if let Some(worker) = self.workers.get_mut(&id) {
             self.headcount.remove(worker);

@@ -18,7 +18,8 @@ impl Queue {
         !self.merging.is_empty() && self.merging.contains(&self.board.part_of(block))
     }
 
-    /// Starts a batch with all parts that can be listed in a row, unless a batch or a review is under way.
+    /// Starts a batch with the parts that can be listed in a row, up to `Options::merges`. It waits while a batch is
+    /// under way, or a review of the ledger, which may put listed blocks in doubt.
     pub(super) fn start_merges(&mut self) {
         if !self.merging.is_empty() || self.reviews > 0 {
             return;
@@ -29,6 +30,7 @@ impl Queue {
             if leaves_gap || self.merging.len() == self.options.merges {
                 break;
             }
+            // The part must be examined first.
             if self.doubts.includes(part) {
                 continue;
             }
@@ -43,7 +45,8 @@ impl Queue {
         }
     }
 
-    /// What a merge must know of a settled block. It is `None` if the result files and the ledger both stay as they are.
+    /// What a merge must know of a settled block. It is `None` if the result files and the ledger both stay as they
+    /// are.
     fn settled_block(&self, block: Span) -> Option<Settled> {
         let slot = self.board.slot(block)?;
         let Need::Merge(digest) = slot.need else {
@@ -52,6 +55,7 @@ impl Queue {
         let file = slot
             .file_with(digest, &self.shut_out)
             .expect("a settled block has its bytes");
+        // `FileId::LISTED` says that the result files hold the settled bytes already.
         if file == FileId::LISTED && !slot.has_new_vote {
             return None;
         }
@@ -76,6 +80,7 @@ impl Queue {
             self.remember_if_unconfirmed(part, block);
         }
         self.board.close(part);
+        // The part's files may have changed, so its splits must be counted again.
         self.counts.invalidate(part);
         self.advance(now);
     }
@@ -89,6 +94,7 @@ impl Queue {
             self.board.update(block, |slot| match loss {
                 // The file of a written part holds all of its blocks.
                 Loss::File(_, file) => slot.votes.retain(|vote| vote.file != Some(file)),
+                // The listed files are damaged, so even the blocks that needed nothing must be assessed again below.
                 Loss::Part => {
                     slot.listed = None;
                     slot.need = Need::Compute;

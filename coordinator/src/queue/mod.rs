@@ -4,10 +4,10 @@
 //! methods, with the time as an argument, and what must be done about them comes out of
 //! [`Queue::poll_effect`]. Leases are soft state: forgetting one costs only time.
 //!
-//! A block is *open* from the moment at which its part is first needed until that part is merged.
-//! Each computation of it is a [`Vote`], and from its votes follows what it still needs, which is a
-//! [`Need`]. A block is *settled* once its votes leave no doubt of its bytes. A part whose blocks are
-//! all settled is merged, and is then *listed* in the manifest. A listed part can be opened again.
+//! A block is *open* from the moment at which its part is first needed until that part is merged. Each computation of
+//! it is a [`Vote`] for the *digest*, or hash, of its bytes, and from its votes follows what it still needs, which is a
+//! [`Need`]. A block is *settled* once its votes leave no doubt of its bytes. A part whose blocks are all settled is
+//! merged, and is then *listed* in the manifest. A listed part can be opened again.
 //!
 //! The methods of [`Queue`] are spread over these modules:
 //!
@@ -96,6 +96,7 @@ pub struct Queue {
     headcount: Headcount,
     /// The workers that have room for another lease.
     wait_list: WaitList,
+    /// How much longer a machine may wait for others to audit it.
     audit_wait: AuditWait,
     /// The names of the machines that have delivered a wrong result.
     shut_out: BTreeSet<Label>,
@@ -107,13 +108,17 @@ pub struct Queue {
     unconfirmed: Unconfirmed,
     /// The proofs and recomputations that are yet to be made.
     owed: Owed,
+    /// How long a proof and a recomputation take, compared with the search.
     weights: MethodWeights,
+    /// The stretches whose number of splits is compared with the true one.
     counts: Counts,
-    /// How many reviews of the ledger are under way. No merge starts meanwhile.
+    /// How many reviews are under way, which search the ledger for blocks that rest on a machine that is shut out. No
+    /// merge starts meanwhile.
     reviews: usize,
     last_tick: Duration,
     /// This picks the audits and the ids of leases.
     random: StdRng,
+    /// The statistics for the status.
     counters: v1::Counters,
     /// The effects that [`Queue::poll_effect`] has not handed out yet.
     effects: VecDeque<Effect>,
@@ -128,6 +133,7 @@ impl Queue {
         seed: u64,
         options: Options,
     ) -> Self {
+        // If nothing is listed, the listed parts are taken to end just before the range. No position is 0.
         let before_the_range = grid.span.first().0 - 1;
         let listed_to = Position(resume.listed_to.unwrap_or(before_the_range));
         let mut queue = Self {
@@ -162,6 +168,7 @@ impl Queue {
 
     /// Whether every block is settled, merged, beyond doubt and counted.
     pub fn is_done(&self) -> bool {
+        // Without a frontier, no part is left that was never opened.
         self.board.parts.is_empty()
             && self.board.frontier.is_none()
             && self.reviews == 0

@@ -1,8 +1,9 @@
 //! The rule by which the computations of a block settle it.
 //!
-//! Each computation is a vote for a digest, and is *trusted* unless its machine is shut out. One trusted vote is enough,
-//! unless the block was picked for an audit. Votes that differ are not decided by a majority, but by a *ruling*, which is
-//! the coordinator's own computation. Even a ruling settles a block only if something else agrees with it.
+//! Each computation is a vote for a *digest*, the hash of the bytes that it gave, and is *trusted* unless its machine
+//! is shut out. One trusted vote is enough, unless the block was picked for an audit. Votes that differ are not decided
+//! by a majority, but by a *ruling*, which is the coordinator's own computation. Even a ruling settles a block only if
+//! something else agrees with it.
 
 use std::collections::BTreeSet;
 
@@ -59,7 +60,8 @@ impl Need {
         }
 
         // A machine that was shut out may be back under another name. So whatever it touched takes two trusted
-        // computations, whether they agree with it or not. That is why untrusted votes are counted here too.
+        // computations, whether they agree with it or not. That is why untrusted votes are counted here too. A lone
+        // vote also needs a second if it was picked for an audit, or is a ruling.
         let needs_two = votes.len() > 1 || votes[0].audit || votes[0].by == Voter::Coordinator;
         if needs_two && trusted_votes_for(digest) < 2 {
             Self::Audit
@@ -86,8 +88,8 @@ fn has_untrusted_vote(votes: &[Vote], digest: Digest, shut_out: &BTreeSet<Label>
         .any(|vote| vote.digest == digest && !vote.is_trusted(shut_out))
 }
 
-/// Whether `votes` settle a listed block on the `digest` that its result files hold. A single ruling can be enough, since
-/// the files agree with it.
+/// Whether `votes` settle a listed block on the `digest` that its result files hold. A single ruling can be enough,
+/// since the files agree with it.
 pub(crate) fn backs(votes: &[Vote], digest: Digest, shut_out: &BTreeSet<Label>) -> bool {
     Need::from_votes(Some(digest), votes, shut_out) == Need::Merge(digest)
 }

@@ -48,7 +48,8 @@ pub struct Options {
     pub has_own_worker: bool,
     /// The proofs and recomputations that are wanted at the start.
     pub owed: Owed,
-    /// Leases may name a method. Every worker then knows them, and can send a digest in place of rows.
+    /// Leases may ask for a proof or a recomputation in place of the search. Every worker then knows those methods, and
+    /// can send the hash of a block in place of its rows.
     pub has_methods: bool,
 }
 

@@ -1,7 +1,7 @@
 //! Sets up a new queue from what earlier runs have left in the folder.
 //!
-//! Listed parts are believed, unless the options ask for them to be examined or checked. Computations that were accepted
-//! and not merged become votes again, so a restart loses no finished work.
+//! Listed parts are believed, unless the options ask for them to be examined or checked. Computations that were
+//! accepted and not merged become votes again, so a restart loses no finished work.
 
 use std::time::Duration;
 
@@ -15,6 +15,8 @@ use super::options::Resume;
 pub(super) const START: Duration = Duration::ZERO;
 
 impl Queue {
+    /// Notes which listed parts are to be examined, opens the first part that is not listed, and puts the votes of
+    /// `resume` back on their blocks.
     pub(super) fn restore(&mut self, mut resume: Resume) {
         for span in self.spans_to_examine_at_start() {
             self.doubt(span);
@@ -23,10 +25,12 @@ impl Queue {
             self.board.open(first_unlisted_part, START);
         }
 
+        // This does nothing for the coordinator itself, which leaves `Resume::suspect` empty.
         let mut to_settle = self.reopen_suspect_parts(&mut resume);
         for (block, mut vote) in resume.votes {
             let is_listed = block.last() <= self.board.listed_to;
             if is_listed && self.doubts.includes(self.board.part_of(block)) {
+                // The vote can be weighed only once it is known what the result files hold.
                 self.doubts.hold_until_examined(block, vote);
                 continue;
             }

@@ -37,7 +37,7 @@ impl Queue {
         }
     }
 
-    /// The slots name no more holders than the leases have blocks, and the headcount is that of the workers.
+    /// The slots name exactly as many holders as the leases have blocks, and the headcount is that of the workers.
     fn check_totals(&self) {
         let mut leased_blocks = 0;
         let mut headcount = Headcount::default();

@@ -1,8 +1,10 @@
 //! Draws the consequences of votes: audits, rulings, and shutting machines out.
 //!
-//! The need of a block is a function of its slot, of who is shut out, and of the checks that are owed. Whoever changes one
-//! of those calls `settle` with the blocks concerned. Settling a block can show that a machine was wrong. That machine is
-//! shut out, which takes the trust from its other votes, so their blocks are assessed again in turn.
+//! The need of a block is a function of its slot, of who is shut out, and of the checks that are owed. Whoever changes
+//! one of those calls `settle` with the blocks concerned. Settling a block can show that a machine was wrong. That
+//! machine is shut out, which takes the trust from its other votes, so their blocks are assessed again in turn.
+//!
+//! A *ruling* is the coordinator's own computation of a block whose votes differ, or that a check has refuted.
 
 use std::time::Duration;
 
@@ -69,9 +71,11 @@ impl Queue {
 
     /// What the block would need if it were owed no proof and no recomputation.
     pub(super) fn need_apart_from_checks(&self, slot: &Slot) -> Need {
+        // A count or a check has refuted what the result files hold.
         if slot.is_disputed {
             return Need::Referee;
         }
+        // The examination of the result files has left no doubt, and no vote has come since that could raise one.
         if let Some(listed) = slot.listed
             && slot.is_listed_soundly
             && !slot.has_new_vote
@@ -87,6 +91,7 @@ impl Queue {
         if slot.file_with(digest, &self.shut_out).is_none() {
             return Need::Compute;
         }
+        // In a double check, two machines must agree, unless no second one is there.
         if self.lacks_confirmation(slot) {
             if !slot.may_stay_unconfirmed {
                 return Need::Audit;
@@ -111,6 +116,7 @@ impl Queue {
             let Some(slot) = self.board.slot(block) else {
                 continue;
             };
+            // These are named before the slot changes, and shut out afterwards.
             let outvoted = self.outvoted_workers(slot);
             if self.options.double_check {
                 let may_stay_unconfirmed = self.may_stay_unconfirmed(slot);
@@ -139,7 +145,8 @@ impl Queue {
             .collect()
     }
 
-    /// Gives an open block the need that it should have. It asks for a ruling or reports a passed audit, if that is news.
+    /// Gives an open block the need that it should have. It asks for a ruling or reports a passed audit, if that is
+    /// news.
     fn update_need(&mut self, now: Duration, block: Span) {
         let slot = self.board.slot(block).expect("it is open");
         let old_need = slot.need;
@@ -177,8 +184,9 @@ impl Queue {
 
     /// Shuts out the machine of the worker `name`, for its result on `block`, unless that name is shut out already.
     ///
-    /// Returns the open blocks that have an untrusted vote, which must be assessed again. A review finds the merged ones.
-    /// It also finds those that are being merged, since it is carried out after the merges that were asked for before it.
+    /// Returns the open blocks that have an untrusted vote, which must be assessed again. A review finds the merged
+    /// ones. It also finds those that are being merged, since it is carried out after the merges that were asked for
+    /// before it.
     fn shut_out_machine(&mut self, name: Label, block: Span, cause: String) -> Vec<Span> {
         let is_new = self.shut_out.insert(name.clone());
         if !is_new {

@@ -1,7 +1,7 @@
 //! Measures how fast a worker is, as the work that it has delivered over the time for which it held leases.
 //!
-//! Work is in the units of [`matoms_search::estimate::cost`]. All three sums fade exponentially, so the measurement
-//! follows a worker whose machine becomes busy or free.
+//! Work is in the units of [`matoms_search::estimate::cost`]. The sums of the work, the factorizations and the seconds
+//! all fade exponentially, so the measurement follows a worker whose machine becomes busy or free.
 
 use std::time::Duration;
 

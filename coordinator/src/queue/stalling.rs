@@ -1,8 +1,8 @@
 //! Keeps slow and stuck workers from holding a run up, without dropping them.
 //!
-//! A worker is *stalled* if it is in touch, but has delivered nothing for much longer than its work should take. It keeps
-//! its leases and its results still count, but its blocks go to others as well, and no audit waits for it. As soon as it
-//! shows any work, it is no longer stalled.
+//! A worker is *stalled* if it is in touch, but has delivered nothing for much longer than its work should take. It
+//! keeps its leases and its results still count, but its blocks go to others as well, and no audit waits for it. As
+//! soon as it shows any work, it is no longer stalled.
 
 use std::time::Duration;
 
@@ -21,6 +21,7 @@ fn is_overdue(worker: &Worker, lease_timeout: Duration) -> bool {
     if worker.time_without_delivery <= lease_timeout {
         return false;
     }
+    // The order of a worker's leases is not known, so any one of them stands for the next delivery.
     let Some(work) = worker.leases.values().find_map(Lease::work_until_delivery) else {
         return false;
     };
@@ -75,10 +76,12 @@ impl Queue {
             });
         }
         self.change_worker(id, |worker| worker.is_stalled = is_stalled);
+        // A worker that has recovered has room for more leases.
         self.serve_first(id);
     }
 
-    /// Notes that the worker has finished work of this cost. That goes into its speed, and shows that it is not stalled.
+    /// Notes that the worker has finished work of this cost. That goes into its speed, and shows that it is not
+    /// stalled.
     pub(super) fn credit_work(
         &mut self,
         now: Duration,
@@ -91,11 +94,13 @@ impl Queue {
         };
         worker.speed.record(now, cost, factorizations);
         worker.time_without_delivery = Duration::ZERO;
+        // Its work also lets another machine wait longer for its audits.
         self.audit_wait.earn(worker.machine(), cost);
         self.set_stalled(id, false);
     }
 
-    /// The worker is waiting for the coordinator, or is sending at a good rate. So its time without a delivery starts anew.
+    /// The worker is waiting for the coordinator, or is sending at a good rate. So its time without a delivery starts
+    /// anew.
     pub fn handle_excuse(&mut self, id: WorkerId) {
         if let Some(worker) = self.workers.get_mut(&id) {
             worker.time_without_delivery = Duration::ZERO;

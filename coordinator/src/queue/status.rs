@@ -12,8 +12,8 @@ use super::need::Need;
 use super::slot::Slot;
 use super::worker::{Presence, Worker, WorkerId};
 
-/// The map of the range tells no more than this many stretches apart, so that the status fits into a message. The open
-/// blocks beyond them show as leased.
+/// The *map* shows which stretches of the range are done, leased or waiting. It tells no more than this many stretches
+/// apart, so that the status fits into a message. The open blocks beyond them show as leased.
 const MOST_STRETCHES: usize = 2000;
 
 impl Queue {
@@ -62,8 +62,8 @@ impl Queue {
         before_open_parts.max(self.end_of_undoubted_listing())
     }
 
-    /// The last position that lies before `unfinished`, before the frontier and before all doubts. It is `None` if one of
-    /// them starts the range.
+    /// The last position that lies before `unfinished`, before the first part that was never opened, and before all
+    /// parts in doubt. It is `None` if one of them starts the range.
     fn last_position_before(&self, unfinished: Option<Span>) -> Option<u32> {
         let range = self.board.grid.span;
         let obstacles = [unfinished, self.board.frontier, self.doubts.spans().min()];

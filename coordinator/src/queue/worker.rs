@@ -18,7 +18,8 @@ pub const LEASES_PER_WORKER: usize = 2;
 /// A lease of a whole part can be long, and a part that waits behind it would hold up the merges. So a worker that
 /// writes gets its next part only this many seconds before it should finish one.
 const LEAD_SECONDS: f64 = 0.25;
-/// Writing one part keeps about this many threads busy.
+/// A worker that *writes* builds the result files of whole parts itself. Writing one part keeps about this many threads
+/// busy.
 const THREADS_PER_PART: usize = 4;
 /// A worker that claims more threads than this gets no more parts for them.
 const MOST_THREADS: u32 = 256;
@@ -110,6 +111,7 @@ impl AuditedWork {
 #[derive(Debug)]
 pub struct Worker {
     pub profile: Profile,
+    /// The key of its machine, as [`machine`](Self::machine) gives it.
     machine: String,
     pub presence: Presence,
     pub probation: Probation,
@@ -143,6 +145,7 @@ impl Worker {
             time_without_delivery: Duration::ZERO,
             is_stalled: false,
             leases: BTreeMap::new(),
+            // A worker that knows no revision yet polls with 0, and so is answered at once.
             revision: 1,
             speed: Speed::default(),
             blocks_delivered: 0,
@@ -210,6 +213,7 @@ impl Worker {
         if !self.writes {
             return true;
         }
+        // A worker that writes has room only while fewer parts than it writes at once are far from done.
         let nearly_done = LEAD_SECONDS * self.speed.cost_per_second();
         let long_leases = self
             .leases

@@ -1,7 +1,8 @@
 //! Waits for the files that a worker has written.
 //!
-//! A worker reports its files after it has closed them. But a shared file system may answer the coordinator from a cache, and
-//! so show a file late, or too short. The coordinator therefore looks again and again for a while before it gives up.
+//! A worker reports its files after it has closed them. But a shared file system may answer the coordinator from a
+//! cache, and so show a file late, or too short. The coordinator therefore looks again and again for a while before it
+//! gives up.
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
@@ -16,8 +17,8 @@ use tonic::Status;
 use super::messages::stopping;
 use crate::hub::Hub;
 
-/// How long files are waited for. A longer wait would forgive slower caches, and tell a worker later that it writes into
-/// another folder.
+/// How long files are waited for. A longer wait would forgive slower caches, and tell a worker later that it writes
+/// into another folder.
 const LONGEST_WAIT: Duration = Duration::from_secs(8);
 /// The time between two looks.
 const PAUSE: Duration = Duration::from_millis(100);
@@ -92,6 +93,7 @@ fn look_for_files(hub: &Hub, files: &[ExpectedFile]) -> Result<Arrival> {
             Err(error) => return Err(error).doing("read", path),
         };
         hub.spool.parts.refresh()?;
+        // The text is used only once the wait is over, so it names all of the wait.
         let seconds = LONGEST_WAIT.as_secs();
         return Ok(Arrival::Lacking(format!(
             "as the coordinator sees it, {path:?} {lack} after {seconds} s"

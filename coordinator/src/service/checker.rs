@@ -1,7 +1,7 @@
 //! The gRPC service `Checker`, for runs that prove or recompute.
 //!
-//! `Orders` is a poll whose answer also names the method of each lease. `ReadBack` reports the proof of a block whose splits
-//! are stored: the worker has read it from the result files and checked it, so it has no bytes to deliver.
+//! `Orders` is a poll whose answer also names the method of each lease. `ReadBack` reports the proof of a block whose
+//! splits are stored: the worker has read it from the result files and checked it, so it has no bytes to deliver.
 
 use matoms_proto::v1;
 use matoms_proto::v1::checker_server::Checker;
@@ -46,6 +46,7 @@ impl Checker for Service {
                 && queue.method(claim.worker, claim.lease) == Some(Method::Proof)
                 && queue.digest_to_read(claim.block) == Some(digest);
             if is_asked_for {
+                // The proof goes on record first, since the queue may end the lease that says which method it was.
                 attest(&self.hub, queue, claim, digest);
                 queue.handle_read_back(now, claim);
             }
@@ -75,7 +76,8 @@ fn orders(hub: &Hub, queue: &Queue, worker: WorkerId) -> Result<v1::OrdersReply,
     Ok(v1::OrdersReply::new(duties, orders))
 }
 
-/// The part in which a proof finds `block`, and the digest that it should have. It is `None` if the proof reads nothing.
+/// The part in which a proof finds `block`, and the digest that it should have. It is `None` if the proof reads
+/// nothing.
 fn bytes_to_read(hub: &Hub, queue: &Queue, block: Span) -> Option<v1::Stored> {
     let part = hub.spool.grid.part_of(block.first())?;
     let digest = queue.digest_to_read(block)?;

@@ -1,5 +1,5 @@
-//! The gRPC service `Coordinator`, with the calls that workers of every release know: `Hello`, `Poll`, `Upload`, `Leave` and
-//! `Status`.
+//! The gRPC service `Coordinator`, with the calls that workers of every release know: `Hello`, `Poll`, `Upload`,
+//! `Leave` and `Status`.
 
 use matoms_proto::v1::coordinator_server::Coordinator;
 use matoms_proto::{METHODS_KEY, PROTOCOL_VERSION, v1};
@@ -41,6 +41,7 @@ impl Coordinator for Service {
             threads: hello.threads,
         };
         self.register(WorkerId(hello.worker_id), profile)?;
+        // The connection serves a worker, so it is not closed to make room for others.
         self.protect(connection.as_deref());
 
         let mut reply = Response::new(self.hello_reply());
@@ -67,6 +68,7 @@ impl Coordinator for Service {
         let (replies, reply_stream) = tokio::sync::mpsc::channel(REPLIES_PER_UPLOAD);
         let connection = connection_of(&request);
         let mut inbox = Inbox::new(request.into_inner());
+        // A block without rows is small, and its worker sends it right behind the header.
         let is_all_here = !self.has_rows() && inbox.has_whole_block().await;
         let upload = Upload {
             service: self.clone(),
@@ -102,8 +104,8 @@ impl Coordinator for Service {
 }
 
 impl Service {
-    /// Introduces a worker to the queue. If the limit on open files keeps it out, both the worker and the log are told so,
-    /// since people can raise that limit.
+    /// Introduces a worker to the queue. If the limit on open files keeps it out, both the worker and the log are told
+    /// so, since people can raise that limit.
     fn register(&self, id: WorkerId, profile: Profile) -> Result<(), Status> {
         let hub = &self.hub;
         match hub.with_queue(|queue, now| queue.handle_hello(now, id, profile)) {
@@ -133,6 +135,7 @@ fn check_versions(hello: &v1::HelloRequest, family: Family) -> Result<(), Status
     if hello.format_version == format {
         return Ok(());
     }
+    // Each family has its own format version, and a worker offers those that it knows in turn.
     let is_older_format = (1..format).contains(&hello.format_version);
     if is_older_format {
         return Err(Status::failed_precondition(format!(

@@ -1,9 +1,9 @@
 //! Bounds the memory and the open files of uploads, without letting slow ones keep others out.
 //!
-//! An upload of rows starts only when it gets one of a fixed number of *turns*. While it has its turn, it keeps its file
-//! open. It has a *credit* of time, which shrinks while it waits for its worker and grows with the bytes that arrive. When
-//! that runs out, it gives up its turn and goes on without one, at its worker's pace. The gate also adds up the buffers of
-//! all uploads, with or without a turn, and lets no new one start while those are too large.
+//! An upload of rows starts only when it gets one of a fixed number of *turns*. While it has its turn, it keeps its
+//! file open. It has a *credit* of time, which shrinks while it waits for its worker and grows with the bytes that
+//! arrive. When that runs out, it gives up its turn and goes on without one, at its worker's pace. The gate also adds
+//! up the buffers of all uploads, with or without a turn, and lets no new one start while those are too large.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;

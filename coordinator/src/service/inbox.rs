@@ -1,7 +1,8 @@
 //! The messages of one upload, with a way to look ahead.
 //!
-//! An upload is a header, some chunks and a trailer. A small block often arrives in one packet, and can then be dealt with
-//! before the call returns. To find that out, the inbox reads the messages that are there already, and hands them out later.
+//! An upload is a header, some chunks and a trailer, and the protocol calls each of these a `Piece`. A small block
+//! often arrives in one packet, and can then be dealt with before the call returns. To find that out, the inbox reads
+//! the messages that are there already, and hands them out later.
 
 use std::collections::VecDeque;
 

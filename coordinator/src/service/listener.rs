@@ -1,9 +1,9 @@
 //! Accepts connections, but never so many that no file could be opened.
 //!
-//! Anybody can connect, also without the token. So at the limit a new connection is not refused, but an old one is evicted
-//! for it. A connection is *protected* from that for a short time after it was accepted, and again whenever a call on it
-//! shows that it serves a worker. The one whose protection has run out first is evicted. If all are protected, the new
-//! connection waits.
+//! Anybody can connect, also without the token. So at the limit a new connection is not refused, but an old one is
+//! evicted for it. A connection is *protected* from that for a short time after it was accepted, and again whenever a
+//! call on it shows that it serves a worker. The one whose protection has run out first is evicted. If all are
+//! protected, the new connection waits.
 
 use std::io;
 use std::pin::Pin;
@@ -169,7 +169,8 @@ impl Connection {
         Arc::downgrade(&self.handle)
     }
 
-    /// Passes on the result of a read or a write. But if that would wait and the connection is evicted, it fails instead.
+    /// Passes on the result of a read or a write. But if that would wait and the connection is evicted, it fails
+    /// instead.
     fn unless_evicted<T>(
         &mut self,
         context: &mut Context<'_>,

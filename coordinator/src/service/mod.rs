@@ -1,8 +1,9 @@
 //! The gRPC services, which translate between the messages of workers and the queue.
 //!
-//! One [`Service`] answers all of them: `coordinator` has the calls that every worker makes, `writer` those of workers that
-//! write their own files, `checker` those of runs that prove or recompute, and `watching` those of `matoms status`. They run
-//! on async threads, which must not touch a file. So whatever needs the disk is handed to the hub's intake threads.
+//! One [`Service`] answers all of them: `coordinator` has the calls that every worker makes, `writer` those of workers
+//! that write their own files, `checker` those of runs that prove or recompute, and `watching` those of
+//! `matoms status`. They run on async threads, which must not touch a file. So whatever needs the disk is handed to the
+//! hub's intake threads.
 //!
 //! `server` puts the services behind TLS and the token, and `windows` and `listener` bring them their connections.
 
@@ -66,8 +67,8 @@ impl Service {
         self.hub.spool.grid.level.row_table().is_some()
     }
 
-    /// Protects a connection that has shown that it serves a worker from eviction, for a lease timeout. A worker in the same
-    /// process has no connection.
+    /// Protects a connection that has shown that it serves a worker from eviction, for a lease timeout. A worker in the
+    /// same process has no connection.
     fn protect(&self, connection: Option<&ConnectionHandle>) {
         if let Some(connection) = connection {
             connection.protect_for(self.lease_timeout);

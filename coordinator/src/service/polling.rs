@@ -1,7 +1,8 @@
 //! Answers the polls of workers.
 //!
-//! A poll is a worker's heartbeat, and also how it learns of its leases. It names the revision of the leases that the worker
-//! knows. If that is still the present one, the answer is held back until they change, or until the next heartbeat is due.
+//! A poll is a worker's heartbeat, and also how it learns of its leases. It names the *revision* of the leases that the
+//! worker knows, a number that goes up when they change. If that is still the present one, the answer is held back
+//! until they change, or until the next heartbeat is due.
 
 use matoms_proto::{LONGEST_POLL, v1};
 use tonic::{Request, Status};
@@ -38,6 +39,7 @@ impl Service {
         let poll = request.into_inner();
         let id = WorkerId(poll.worker_id);
         hub.with_queue(|queue, now| queue.handle_poll(now, id))?;
+        // The connection serves a worker, so it is not closed to make room for others.
         self.protect(connection.as_deref());
         for failure in poll.failures.into_iter().take(MOST_FAILURES) {
             let block = parse_block(failure.block)?;
@@ -62,8 +64,8 @@ impl Service {
     }
 }
 
-/// All leases of the worker, and the duties of those that ask for something else than uploads. `done` says that the range is
-/// complete.
+/// All leases of the worker, and a *duty* for each that asks for something else than uploads: for the files of a part,
+/// or for digests. `done` says that the range is complete.
 pub fn duties(queue: &Queue, worker: WorkerId, done: bool) -> Result<v1::DutiesReply, Refusal> {
     let assignment = queue.assignment(worker)?;
     let mut leases = Vec::new();

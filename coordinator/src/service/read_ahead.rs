@@ -22,7 +22,8 @@ pub struct ReadAhead {
 }
 
 impl ReadAhead {
-    /// Reads from `source` into `wanted`, as [`AsyncRead::poll_read`] does, but through the buffer while the source is busy.
+    /// Reads from `source` into `wanted`, as [`AsyncRead::poll_read`] does, but through the buffer while the source is
+    /// busy.
     pub fn poll_read(
         &mut self,
         source: Pin<&mut impl AsyncRead>,

@@ -1,5 +1,5 @@
-//! Puts on record what a worker has delivered, in whichever form: as a vote, as an attestation, or as the reason to shut its
-//! machine out.
+//! Puts on record what a worker has delivered, in whichever form: as a vote, which the queue weighs; as an attestation
+//! of a proof or a recomputation; or as the reason to shut its machine out.
 
 use matoms_search::Span;
 use matoms_store::block::Digest;
@@ -10,7 +10,8 @@ use crate::hub::Hub;
 use crate::hub::task::Task;
 use crate::queue::{Admission, BlockClaim, Delivery, Queue, Vote, Voter};
 
-/// The vote of an admitted worker that has found `digest`. It names no file yet.
+/// The vote of a worker that the queue has allowed to deliver a block, and that has found `digest`. It names no file
+/// yet.
 pub fn new_vote(admission: Admission, digest: Digest) -> Vote {
     Vote {
         by: Voter::Worker(admission.profile.name),
@@ -31,8 +32,8 @@ pub fn deliver(hub: &Hub, deliveries: Vec<(BlockClaim, Delivery)>) -> bool {
     })
 }
 
-/// Has a delivery put on record as a proof or a recomputation, if its lease asks for one. Call it before the queue hears of
-/// the delivery: the lease still lasts then, and the folder thread gets the attestation before the merge.
+/// Has a delivery put on record as a proof or a recomputation, if its lease asks for one. Call it before the queue
+/// hears of the delivery: the lease still lasts then, and the folder thread gets the attestation before the merge.
 pub fn attest(hub: &Hub, queue: &Queue, claim: BlockClaim, digest: Digest) {
     let Some(method) = queue.method(claim.worker, claim.lease) else {
         return;
@@ -54,8 +55,8 @@ pub fn attest(hub: &Hub, queue: &Queue, claim: BlockClaim, digest: Digest) {
     hub.send_task(Task::Attest(Attestation::new(attester, method, bytes)));
 }
 
-/// Shuts out the machine of the worker `name`, whose result for `block` has failed a check. That result is not kept, so the
-/// ledger is written first: a crash must not lose the finding.
+/// Shuts out the machine of the worker `name`, whose result for `block` has failed a check. That result is not kept, so
+/// the ledger is written first: a crash must not lose the finding.
 pub fn shut_out(hub: &Hub, name: Label, block: Span, cause: String) -> matoms_store::Result<()> {
     hub.ledger.record_shut_outs(&[name.clone()].into())?;
     hub.with_queue(|queue, now| queue.handle_invalid(now, name, block, cause));

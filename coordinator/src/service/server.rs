@@ -1,7 +1,7 @@
 //! Puts the services together into gRPC servers, with TLS, the check of the token, and limits on messages and streams.
 //!
-//! The standard health and reflection services need no token, and all others do. A worker in the same process reaches the
-//! services directly, and needs none either.
+//! The standard health and reflection services need no token, and all others do. A worker in the same process reaches
+//! the services directly, and needs none either.
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -22,7 +22,8 @@ use super::Service;
 use super::finished::{Finished, range_is_complete};
 use crate::disk::credentials::Credentials;
 
-/// A peer that has not finished the TLS handshake by then is dropped. It is long since a whole cluster may connect at once.
+/// A peer that has not finished the TLS handshake by then is dropped. It is long since a whole cluster may connect at
+/// once.
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 /// Without pings, a half-open connection would go unnoticed for ever.
 const PING_INTERVAL: Duration = Duration::from_secs(15);
@@ -34,7 +35,7 @@ const FRAME_BYTES: u32 = 1 << 17;
 /// The two servers that answer on the gRPC port, one after the other.
 pub struct Servers {
     pub running: GrpcServer,
-    /// This one takes over when the range is complete, if the coordinator lingers.
+    /// This one takes over when the range is complete, if the coordinator stays to tell late workers so.
     pub lingering: GrpcServer,
 }
 

@@ -1,8 +1,12 @@
 //! Receives one uploaded block: writes it to disk, checks it, and hands it to the queue.
 //!
-//! The worker sends a header. If the block is wanted and the gate lets the upload in, the worker is told to proceed, and
-//! sends chunks as it computes them. Only a trailer with the right length and digest commits the block, since a cancelled
-//! stream looks like a clean end. An upload that ends in any other way leaves nothing behind.
+//! The worker sends a header. If the block is wanted and the gate lets the upload in, the worker is told to proceed,
+//! and sends chunks as it computes them. Only a trailer with the right length and digest commits the block, since a
+//! cancelled stream looks like a clean end. An upload that ends in any other way leaves nothing behind.
+//!
+//! The *gate* bounds the memory and the open files of all uploads. Each has a *pass* from it, and one with rows starts
+//! with one of a few *turns*. Only with a turn may it keep its file open, and it loses the turn if it is slow. To
+//! *excuse* a worker is to restart the clock by which the queue would take it for stalled.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -28,8 +32,8 @@ use crate::disk::spool::Incoming;
 use crate::hub::Hub;
 use crate::queue::{Admission, BlockClaim, Delivery, LeaseId, Refusal, WorkerId};
 
-/// Each time that an upload has brought this many more bytes, its worker counts as making progress. So a huge block does not
-/// make it look stalled, and a trickle of bytes does not hide that it is.
+/// Each time that an upload has brought this many more bytes, its worker counts as making progress. So a huge block
+/// does not make it look stalled, and a trickle of bytes does not hide that it is.
 const PROGRESS_BYTES: u64 = 4 << 20;
 
 pub struct Upload {
@@ -64,7 +68,8 @@ impl Upload {
         let _ = self.replies.send(reply).await;
     }
 
-    /// `service` is a clone of the upload's own, so that the pass can borrow its gate while `self` changes.
+    /// Does all steps from the header to the queue, and returns what the worker is told. `service` is a clone of the
+    /// upload's own, so that the pass can borrow its gate while `self` changes.
     async fn receive(&mut self, service: &Service) -> Result<Outcome, Status> {
         let hub = &service.hub;
         let claim = self.receive_header().await?;
@@ -121,6 +126,7 @@ impl Upload {
     ) -> Result<Held<Incoming>, Status> {
         let hub = &self.service.hub;
         let limit = size_limit(hub.spool.grid.level, claim.block);
+        // Dropping an unfinished block deletes its file, which this async thread must not do.
         let mut incoming = hub.drop_on_intake_thread(hub.spool.files.incoming());
         loop {
             let has_open_file = incoming.has_open_file();
@@ -151,7 +157,8 @@ impl Upload {
         }
     }
 
-    /// Tells the queue that the worker is making progress, if `chunk` takes the upload to a multiple of [`PROGRESS_BYTES`].
+    /// Tells the queue that the worker is making progress, if `chunk` takes the upload to or past another multiple of
+    /// [`PROGRESS_BYTES`].
     fn note_progress(&self, claim: BlockClaim, bytes_before: u64, chunk: &[u8]) {
         let bytes_after = bytes_before + chunk.len() as u64;
         if bytes_after / PROGRESS_BYTES > bytes_before / PROGRESS_BYTES {
@@ -184,8 +191,8 @@ impl Upload {
 
     /// Waits for the worker's next message.
     ///
-    /// A worker may be silent for as long as it holds the block, since it computes as it sends. Once it has lost the block,
-    /// it may be silent for a lease timeout. Only when memory is short is a slow upload cut off sooner.
+    /// A worker may be silent for as long as it holds the block, since it computes as it sends. Once it has lost the
+    /// block, it may be silent for a lease timeout. Only when memory is short is a slow upload cut off sooner.
     async fn wait_for_worker(
         &mut self,
         claim: BlockClaim,
@@ -245,7 +252,8 @@ impl Upload {
         result.ok_or_else(stopping)
     }
 
-    /// Awaits something of the coordinator's own. However long that takes, it does not make the worker count as stalled.
+    /// Awaits something of the coordinator's own. However long that takes, it does not make the worker count as
+    /// stalled.
     async fn excusing_worker<T>(&self, claim: BlockClaim, wait: impl Future<Output = T>) -> T {
         let mut wait = std::pin::pin!(wait);
         loop {
@@ -263,6 +271,7 @@ impl Upload {
         hub.with_queue(|queue, _| queue.handle_excuse(claim.worker));
     }
 
+    /// Keeps the connection from being closed to make room for others, for a lease timeout.
     fn protect_connection(&self) {
         self.service.protect(self.connection.as_deref());
     }
@@ -281,8 +290,8 @@ fn check_chunk_size(chunk: &[u8], bytes_before: u64, limit: u64) -> Result<(), S
     Ok(())
 }
 
-/// Checks a block that has arrived whole. If it passes, it goes into the spool and to the queue. If not, its machine is shut
-/// out, and the inner result is that refusal. The outer error is a failure of the coordinator's own disk.
+/// Checks a block that has arrived whole. If it passes, it goes into the spool and to the queue. If not, its machine is
+/// shut out, and the inner result is that refusal. The outer error is a failure of the coordinator's own disk.
 fn check_and_keep(
     hub: &Hub,
     claim: BlockClaim,

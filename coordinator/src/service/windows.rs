@@ -1,11 +1,11 @@
 //! Serves the gRPC port, and gives each connection an HTTP/2 window as wide as memory allows.
 //!
-//! A window is how far an upload may run ahead of the disk. What is sent meanwhile waits in memory, and a round trip carries
-//! about two thirds of a window. So a wide window is fast over a long distance, and thousands of them would exhaust the
-//! memory. Only the first few connections get a wide one, which is enough to keep the coordinator busy.
+//! A window is how far an upload may run ahead of the disk. What is sent meanwhile waits in memory, and a round trip
+//! carries about two thirds of a window. So a wide window is fast over a long distance, and thousands of them would
+//! exhaust the memory. Only the first few connections get a wide one, which is enough to keep the coordinator busy.
 //!
-//! A tonic server gives all its connections the same windows. So there is one server for each [`Tier`], and a new connection
-//! goes to the widest that has room.
+//! A tonic server gives all its connections the same windows. So there is one server for each [`Tier`], and a new
+//! connection goes to the widest that has room.
 
 use std::io;
 use std::sync::Weak;

@@ -1,8 +1,8 @@
 //! The gRPC service `Writer`, for workers that write their own files into the results folder.
 //!
-//! Such a worker asks for the `Folders` to write in, puts a probe file there, and calls `Enlist`. If the coordinator sees the
-//! probe, both have the same folder. The worker then polls with `Duties`, and sends a `Report` of all that it does. A worker
-//! that streams also sends its digests this way, in a run that proves or recomputes.
+//! Such a worker asks for the `Folders` to write in, puts a probe file there, and calls `Enlist`. If the coordinator
+//! sees the probe, both have the same folder. The worker then polls with `Duties`, and sends a `Report` of all that it
+//! does. A worker that streams also sends its digests this way, in a run that proves or recomputes.
 
 use matoms_proto::v1::report_request::News as Report;
 use matoms_proto::v1::writer_server::Writer;
@@ -23,8 +23,8 @@ use crate::hub::Hub;
 use crate::hub::news::News;
 use crate::queue::{BlockClaim, Delivery, Duty, LeaseId, Refusal, WorkerId};
 
-/// The number of factorizations that comes with a digest is unchecked. It counts for no more than this in the statistics, so
-/// that a wrong one cannot make them overflow.
+/// The number of factorizations that comes with a digest is unchecked. It counts for no more than this in the
+/// statistics, so that a wrong one cannot make them overflow.
 const MOST_FACTORIZATIONS: u64 = 1 << 40;
 
 #[tonic::async_trait]
@@ -54,7 +54,9 @@ impl Writer for Service {
             attempt,
         };
         let paths = hub.spool.parts.draft_paths(name).into_iter();
+        // There is one probe for each table. It need only exist, so any size will do.
         let probes = paths.map(|path| ExpectedFile { path, bytes: 0 }).collect();
+        // There is no lease that could end, so the probes stay wanted for all of the wait.
         match wait_for_files(hub, probes, || true).await? {
             Arrival::Whole => {
                 hub.with_queue(|queue, now| queue.handle_enlist(now, WorkerId(worker_id)))?;
@@ -84,6 +86,7 @@ impl Writer for Service {
         let worker = WorkerId(request.worker_id);
         let lease = LeaseId(request.lease_id);
         let name = hub.with_queue(|queue, _| queue.profile(worker))?.name;
+        // The connection serves a worker, so it is not closed to make room for others.
         self.protect(connection.as_deref());
 
         let Some(report) = request.news else {
@@ -131,7 +134,8 @@ impl Service {
             block: parse_block(computed.block)?,
         };
         let digest = Digest(parse_hash(&computed.digest)?);
-        // A digest passes no check. So it counts only under a lease that asks for one, where there are bytes to hold it against.
+        // A digest passes no check. So it counts only under a lease that asks for one, where there are bytes to hold it
+        // against.
         let admission = self.hub.with_queue(|queue, _| {
             if queue.duty(worker, lease) == Some(Duty::Digest) && queue.holds(claim) {
                 queue.handle_claim(claim)
@@ -157,7 +161,8 @@ impl Service {
         Ok(outcome(was_of_use))
     }
 
-    /// A block has failed the worker's own check of its rows. Its machine is shut out, so the answer is always an error.
+    /// A block has failed the worker's own check of its rows. Its machine is shut out, so the answer is always an
+    /// error.
     async fn on_failed_check(&self, name: Label, failure: v1::Failure) -> Result<Outcome, Status> {
         let block = parse_block(failure.block)?;
         let cause = format!("its own check says {}", quoted(&failure.cause));
@@ -168,8 +173,8 @@ impl Service {
         }
     }
 
-    /// The worker cannot write a file. That is logged, unless the coordinator may have caused it: it deletes the drafts of a
-    /// lease that has ended, and their folders when the run stops.
+    /// The worker cannot write a file. That is logged, unless the coordinator may have caused it: it deletes the drafts
+    /// of a lease that has ended, and their folders when the run stops.
     fn on_disk_error(
         &self,
         worker: WorkerId,
@@ -181,6 +186,7 @@ impl Service {
         if hub.stop.is_cancelled() {
             return Err(stopping());
         }
+        // A probe belongs to no lease, so an error with it is always logged.
         let has_lease_ended =
             lease != PROBE_LEASE && hub.with_queue(|queue, _| queue.duty(worker, lease).is_none());
         if has_lease_ended {

@@ -1,11 +1,11 @@
 //! Takes in a part that a worker has written into the results folder.
 //!
-//! The worker reports the sizes and hashes of its files, and the digest of each block. The coordinator waits until it sees
-//! the files, and renames them so that the worker can no longer touch them. It checks all of the census, and the size and the
-//! footer of the other file; the rows were checked by the worker. Each block then becomes a vote.
+//! The worker reports the sizes and hashes of its files, and the digest of each block. The coordinator waits until it
+//! sees the files, and renames them so that the worker can no longer touch them. It checks all of the census, and the
+//! size and the footer of the other file; the rows were checked by the worker. Each block then becomes a vote.
 //!
-//! A census that is wrong shuts the machine out. Files that are missing or damaged only end the worker, since its disk may be
-//! at fault.
+//! A census that is wrong shuts the machine out. Files that are missing or damaged only end the worker, since its disk
+//! may be at fault.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -28,7 +28,8 @@ use crate::hub::Hub;
 use crate::hub::news::News;
 use crate::queue::{Admission, BlockClaim, Delivery, FileId, LeaseId, Refusal, WorkerId};
 
-/// What the worker is told. Where this is wrapped in another result, the outer error is a failure of the coordinator's own disk.
+/// What the worker is told. Where this is wrapped in another result, the outer error is a failure of the coordinator's
+/// own disk.
 type Answer = Result<Outcome, Status>;
 
 /// A part as its worker has reported it, and as the queue has admitted it.
@@ -36,15 +37,17 @@ struct ReportedPart {
     worker: WorkerId,
     lease: LeaseId,
     worker_name: Label,
+    /// The name under which the worker has written the files.
     drafts: DraftName,
     /// Its entry for the manifest. The totals are filled in once the census has been read.
     part: Part,
-    /// The admission of each block, in order.
+    /// Each block in order, with the queue's permission to deliver it, which says whether it is picked for an audit.
     admitted: Vec<(BlockClaim, Admission)>,
     /// The digest of each block, in the same order.
     digests: Vec<Digest>,
 }
 
+/// Handles a worker's report that it has written the part of its lease, and returns what the worker is told.
 pub async fn receive_part(
     hub: &Arc<Hub>,
     worker: WorkerId,
@@ -131,7 +134,8 @@ impl ReportedPart {
             .collect()
     }
 
-    /// Takes the files over and checks them. If they pass, they go into the spool and to the queue; if not, they are deleted.
+    /// Takes the files over and checks them. If they pass, they go into the spool and to the queue; if not, they are
+    /// deleted.
     fn accept(mut self, hub: &Hub) -> matoms_store::Result<Answer> {
         let file = new_file_id();
         let paths = hub.spool.parts.kept_paths(file);
@@ -173,6 +177,7 @@ impl ReportedPart {
             // Opening a reader holds every file against its hash.
             PartReader::at(level, &self.part, paths)?;
         }
+        // This reads no rows. The last argument seeds the checks of the census that are made at random.
         PartReader::check_outline(level, &self.part, paths, rand::random())
     }
 
@@ -182,6 +187,7 @@ impl ReportedPart {
         // For the statistics, all bytes of the files count towards the first block.
         let mut bytes = self.part.files.iter().map(|file| file.bytes).sum();
         for ((claim, admission), &digest) in self.admitted.iter().zip(&self.digests) {
+            // The census has one row for each position.
             let positions = claim.block.width() as usize;
             let census_of_block = census.split_off(..positions).unwrap_or_default();
             let mut vote = new_vote(admission.clone(), digest);
@@ -197,7 +203,8 @@ impl ReportedPart {
         deliveries
     }
 
-    /// Decides who is at fault for an `error` in taking the files over: the worker's machine, its disk, or the coordinator.
+    /// Decides who is at fault for an `error` in taking the files over: the worker's machine, its disk, or the
+    /// coordinator.
     fn refuse(self, hub: &Hub, error: Error) -> matoms_store::Result<Answer> {
         let fault = match error {
             Error::Damaged { fault, .. } => fault,
@@ -206,7 +213,8 @@ impl ReportedPart {
         };
         let range = self.part.range;
         match fault {
-            // These are found only in a census that has the hash which the worker gave. So it is what the worker computed.
+            // These are found only in a census that has the hash which the worker gave. So it is what the worker
+            // computed.
             Fault::Census(_) | Fault::Lacks(_) | Fault::BadNonAtom { .. } => {
                 let cause = format!("its files were refused: {fault}");
                 shut_out(hub, self.worker_name, range, cause)?;
@@ -220,8 +228,8 @@ impl ReportedPart {
         }
     }
 
-    /// Gives the answer that ends a worker whose files are of no use, without shutting it out. But if its lease has ended,
-    /// the coordinator may have deleted the drafts itself, and the worker is only told that they are not wanted.
+    /// Gives the answer that ends a worker whose files are of no use, without shutting it out. But if its lease has
+    /// ended, the coordinator may have deleted the drafts itself, and the worker is only told that they are not wanted.
     fn dismiss_worker(self, hub: &Hub, cause: String) -> Answer {
         let duty = hub.with_queue(|queue, _| queue.duty(self.worker, self.lease));
         if duty.is_none() {

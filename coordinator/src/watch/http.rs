@@ -1,7 +1,7 @@
 //! The read-only HTTP port, with the live page, the metrics and the status as JSON.
 //!
-//! The page is one static file, whose script fetches `/status.json` and `/history.json`. The history is recorded here, so
-//! that a page which is opened late still shows the graph of the whole run.
+//! The page is one static file, whose script fetches `/status.json` and `/history.json`. The history is recorded here,
+//! so that a page which is opened late still shows the graph of the whole run.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};

@@ -1,7 +1,7 @@
 //! The progress log. Each line has a message for people, and the same facts as stable fields for programs.
 //!
-//! A line of progress ends every interval, and news is logged as it comes. A thousand workers may join or fail at once, so
-//! each such kind of news gets only a few lines in an interval. The rest is summed up when the interval ends.
+//! A line of progress ends every interval, and news is logged as it comes. A thousand workers may join or fail at once,
+//! so each such kind of news gets only a few lines in an interval. The rest is summed up when the interval ends.
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
@@ -29,7 +29,7 @@ const LINES_PER_INTERVAL: u32 = 8;
 const ALARMING_FAILURES: u32 = 3;
 /// How often the log repeats a lasting trouble.
 const REMINDER_INTERVAL: Duration = Duration::from_secs(60);
-/// The most names of stalled workers that share one line.
+/// The most names of stalled workers, which are in touch but deliver nothing, that share one line.
 const NAMES_PER_LINE: usize = 100;
 
 /// Logs until the run stops.
@@ -82,7 +82,7 @@ struct Omitted {
     failures: u32,
 }
 
-/// The last warning that the run is stalled.
+/// The last warning that the run as a whole is stalled, which is to make no progress.
 #[derive(Clone, Copy, Debug)]
 struct StallWarning {
     cause: Stall,
@@ -133,8 +133,8 @@ impl Log {
         }
     }
 
-    /// Decides whether a report gets a line of its own, and charges that to its budget. If it gets none, it is noted for
-    /// the end of the interval, or logged as a detail, or both.
+    /// Decides whether a report gets a line of its own, and charges that to its budget. If it gets none, it is noted
+    /// for the end of the interval, or logged as a detail, or both.
     fn deserves_line(&mut self, report: &Report) -> bool {
         let (budget, omitted) = match report {
             Report::Joined { .. } => (&mut self.membership_lines, &mut self.omitted.joined),

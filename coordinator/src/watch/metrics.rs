@@ -1,7 +1,7 @@
 //! Renders the overview of a run as Prometheus metrics.
 //!
-//! Nothing is kept between two requests. Each builds a new registry from one overview, so all its numbers are of the same
-//! moment. Every name gets the prefix `matoms_`.
+//! Nothing is kept between two requests. Each builds a new registry from one overview, so all its numbers are of the
+//! same moment. Every name gets the prefix `matoms_`.
 
 use matoms_proto::v1::{Counters, Stall, StatusReply, WorkerState};
 use matoms_proto::{Named, Overview};

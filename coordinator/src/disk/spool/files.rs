@@ -1,7 +1,8 @@
 //! The uploaded blocks of rows, each in a file `.work/blocks/FROM-TO.ID`.
 //!
-//! A file has the block's bytes, then a [`Footer`] as a sealed record, and then the footer's length in four bytes. The
-//! footer has the block's digest, which exposes a file that a crash has torn or filled with zeros.
+//! A file has the block's bytes, then a [`Footer`] as a *sealed* record, which is a line of JSON with a hash of itself,
+//! and then the footer's length in four bytes. The footer has the block's digest, which exposes a file that a crash has
+//! torn or filled with zeros.
 
 use std::fs::{self, File};
 use std::io::{self, BufReader, ErrorKind, Read, Take, Write};
@@ -22,7 +23,8 @@ use crate::queue::{FileId, LeaseId, Vote};
 /// A reader of the bytes of a stored block, which ends before the footer.
 type Body = BufReader<Take<File>>;
 
-/// No more than this is read as a footer, so that a damaged length cannot ask for gigabytes. A real one has some hundreds.
+/// No more than this is read as a footer, so that a damaged length cannot ask for gigabytes. A real one has some
+/// hundreds.
 const FOOTER_LIMIT: u32 = 4096;
 
 /// What a file says of the block in it.
@@ -77,6 +79,7 @@ impl Files {
     /// Reads a block back and checks it. The inner result is its number of factorizations, or its author's mistake. The
     /// outer error is a failure of the coordinator's own disk.
     pub fn check(&self, incoming: &Incoming, block: Span) -> Result<Result<u64, Fault>> {
+        // The last argument seeds the checks that are made at random.
         match check_block(incoming.reader()?, self.level, block, rand::random()) {
             Ok(census) => Ok(Ok(census.iter().map(|row| row.factorizations).sum())),
             Err(ReadError::Io(cause)) => Err(cause).doing("read", incoming.path()),
@@ -88,7 +91,7 @@ impl Files {
         }
     }
 
-    /// Appends the footer to a block's draft, and gives it its final name. Returns its path.
+    /// Appends the footer to the temporary file of a block, and gives it its final name. Returns its path.
     pub(super) fn keep(
         &self,
         mut incoming: Incoming,

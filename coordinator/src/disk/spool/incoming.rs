@@ -1,7 +1,8 @@
 //! A block on its way into the spool, which is hashed as it is written.
 //!
-//! A block of level `counts` is only a census, and stays in memory. A block with rows goes into a draft file. That file is
-//! opened by the first write, and can be closed between writes, so that thousands of slow uploads need no open file each.
+//! A block of level `counts` is only a census, and stays in memory. A block with rows goes into a *draft*, a temporary
+//! file that is renamed if the block is accepted. That file is opened by the first write, and can be closed between
+//! writes, so that thousands of slow uploads need no open file each.
 
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read, Write};
@@ -22,7 +23,8 @@ enum Storage {
         path: PathBuf,
         /// This is `None` while the file is closed.
         file: Option<File>,
-        /// The checksum of what the file has taken.
+        /// The checksum of what the file has taken. The merge checks the file by it, which is faster than by the
+        /// digest.
         sum: Box<Summed<io::Sink>>,
     },
 }

@@ -1,8 +1,9 @@
 //! The journals, `.work/blocks/FROM.journal`. Each has a line for every small delivery of one part.
 //!
 //! A file for each such delivery would cost more than all else that is done with it. So it is appended to its part's
-//! journal as a sealed [`Record`], and the whole journal is deleted when the part is merged. A crash can tear the last line.
-//! The journal is then written anew without it, before anything more is appended.
+//! journal as a [`Record`], in a line that is *sealed* with a hash of itself, and the whole journal is deleted when the
+//! part is merged. A crash can tear the last line. The journal is then written anew without it, before anything more is
+//! appended.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
@@ -49,6 +50,7 @@ impl Contents {
         };
         let mut records = Vec::new();
         let mut rest = &bytes[..];
+        // A journal of release 0.1.1 has binary records in place of lines.
         while let Some(record) = released::take_record(&mut rest) {
             records.push(record);
         }
@@ -94,6 +96,7 @@ impl Journal {
             None => nfs::open(&path, Purpose::Append).doing("write", &path)?,
         };
         file.write_all(&bytes).doing("write", &path)?;
+        // This closes the journal of the lowest part, which is opened again if more comes for it.
         if open.len() == MOST_OPEN {
             open.pop_first();
         }
@@ -118,7 +121,8 @@ impl Journal {
         Ok(())
     }
 
-    /// Returns the intact records of a journal. If it cannot be appended to as it is, it is written anew with those alone.
+    /// Returns the intact records of a journal. If it cannot be appended to as it is, it is written anew with those
+    /// alone.
     fn read_and_repair(&self, path: &Path) -> Result<Vec<Record>> {
         let mut open = locked(&self.open);
         let contents = Contents::read(path)?;

@@ -1,8 +1,8 @@
-//! Reads what an earlier run has left in the spool.
+//! Reads what an earlier run has left in the spool: the computations that it had accepted and not merged.
 //!
 //! That run may have been killed at any moment, and may have had another range. So a computation is used only if it is
-//! intact, is of a block of the present grid, and has not been seen already. One that lies beyond the present range stays on
-//! disk, since a later run may want it.
+//! intact, is of a block as the present range and level cut them, and has not been seen already. One that lies beyond
+//! the present range stays on disk, since a later run may want it.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -51,10 +51,12 @@ impl Spool {
         for record in records_for(self.grid, self.journal.load()?) {
             files_to_keep.extend(self.load_record(record, &mut found));
         }
+        // Of the files that workers have written, only those stay that a usable record names.
         self.parts.clear(|file| files_to_keep.contains(&file))?;
         Ok(found.votes)
     }
 
+    /// Adds the votes of the uploaded files, and deletes those files that neither this run nor a longer one can use.
     fn load_uploads(&self, found: &mut Found) -> Result<()> {
         for upload in self.files.load()? {
             let footer = upload.footer;
@@ -93,6 +95,7 @@ impl Spool {
             }
         }
         if is_used {
+            // `true` marks the files as an earlier run's, so they are read in full before they are merged.
             self.note_written_part(&record, true);
             return file;
         }

@@ -1,8 +1,9 @@
 //! The spool holds the computations that are accepted and not yet merged.
 //!
-//! They come in three forms. An uploaded block of rows is a file of its own, in `files`. A part that a worker has written
-//! stays in that worker's files, in `parts`. All else is small, and is a record in the `journal` of its part: a block of
-//! level `counts`, a mere digest, or the description of a written part. A [`FileId`] names the bytes in any of these forms.
+//! They come in three forms. An uploaded block of rows is a file of its own, in `files`. A part that a worker has
+//! written stays in that worker's files, in `parts`. All else is small, and is a record in the `journal` of its part: a
+//! block of level `counts`, a mere digest, or the description of a written part. A [`FileId`] names the bytes in any of
+//! these forms.
 //!
 //! Each computation is written before it is acknowledged, so `kill -9` loses none. Most are merged within a second, and
 //! syncing them first would double the load on the disk. So they are synced only if they are still here after
@@ -64,9 +65,11 @@ pub struct Spool {
     pub files: Files,
     pub journal: Journal,
     pub parts: Parts,
+    /// Where the bytes of each computation are, except for those in a journal.
     locations: Mutex<HashMap<FileId, Location>>,
     /// The files with writes that are not synced, each with the time of the first such write.
     unsynced: Mutex<HashMap<PathBuf, Instant>>,
+    /// Every write is synced at once, since a file has turned out damaged.
     syncs_everything: AtomicBool,
 }
 
@@ -163,7 +166,8 @@ impl Spool {
         self.sync_now_or_later(path, is_picked_for_audit)
     }
 
-    /// If the record is of a part that a worker has written, notes where that part's files are.
+    /// If the record is of a part that a worker has written, notes where that part's files are. `is_restored` says that
+    /// the record is from an earlier run.
     fn note_written_part(&self, record: &Record, is_restored: bool) {
         if let Some(file) = record.file_id()
             && let Some(part) = &record.part
@@ -180,7 +184,8 @@ impl Spool {
 
     /// Syncs a file that was just written, or leaves that to [`sync_overdue`](Self::sync_overdue).
     fn sync_now_or_later(&self, path: PathBuf, is_picked_for_audit: bool) -> Result<()> {
-        // A power cut must not cancel an audit and leave the other blocks of its worker standing.
+        // If a power cut lost the block that was picked for an audit, the other blocks of its worker could stand
+        // unaudited.
         if is_picked_for_audit || self.syncs_everything.load(Ordering::Relaxed) {
             sync_if_present(&path)?;
             return sync_folder(&self.folder);
@@ -191,8 +196,8 @@ impl Spool {
         Ok(())
     }
 
-    /// Call this once a file of the spool has turned out damaged. The cause may be a full disk, which a network file system
-    /// may report only to a sync.
+    /// Call this once a file of the spool has turned out damaged. The cause may be a full disk, which a network file
+    /// system may report only to a sync.
     pub fn sync_everything_from_now_on(&self) {
         self.syncs_everything.store(true, Ordering::Relaxed);
     }
@@ -226,6 +231,7 @@ impl Spool {
     pub fn clear(&self) -> Result<()> {
         let locations = std::mem::take(&mut *locked(&self.locations));
         for (path, file) in self.files.all()? {
+            // An upload beyond this range was not loaded, so it has no location.
             if locations.contains_key(&file) {
                 remove_file(&path)?;
             }

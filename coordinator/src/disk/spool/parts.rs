@@ -1,9 +1,9 @@
 //! The files of the parts that workers write, in `.work/parts/`.
 //!
-//! A worker writes *drafts*, one for each table. A draft has a name that is new each time, and that the coordinator looks up
-//! only once the worker has closed the file. So no cache of NFS can hold an older answer. The coordinator renames the drafts
-//! that it accepts to `kept-ID.TABLE`, which puts them out of the worker's reach. Tables may lie on different disks, and a
-//! file cannot be renamed across disks, so each disk has such a folder.
+//! A worker writes *drafts*, one for each table. A draft has a name that is new each time, and that the coordinator
+//! looks up only once the worker has closed the file. So no cache of NFS can hold an older answer. The coordinator
+//! renames the drafts that it accepts to `kept-ID.TABLE`, which puts them out of the worker's reach. Tables may lie on
+//! different disks, and a file cannot be renamed across disks, so each disk has such a folder.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -115,8 +115,8 @@ impl Parts {
         Ok(())
     }
 
-    /// Deletes the drafts of all leases but those that are live. `is_live` is asked only after a folder has been read, so
-    /// that it can know of every lease that has a draft there.
+    /// Deletes the drafts of all leases but those that are live. `is_live` is asked only after a folder has been read,
+    /// so that it can know of every lease that has a draft there.
     pub fn delete_drafts_unless(&self, is_live: impl Fn(LeaseId) -> bool) -> Result<()> {
         let is_litter = |entry: &Entry| match DraftName::lease_in(&entry.name) {
             Some(lease) => !is_live(LeaseId(lease)),
@@ -144,7 +144,8 @@ impl Parts {
         self.delete_all_drafts()
     }
 
-    /// Deletes all drafts, and then the folders if they are empty. A worker that wakes after the run has nowhere to write.
+    /// Deletes all drafts, and then the folders if they are empty. A worker that wakes after the run has nowhere to
+    /// write.
     pub fn close(&self) -> Result<()> {
         self.delete_all_drafts()?;
         for folder in self.distinct_folders() {

@@ -1,7 +1,8 @@
-//! One record of a journal, which describes one delivery that brought the coordinator no rows.
+//! One record of a journal, which describes one delivery that brought the coordinator no rows. A *journal* is the file
+//! to which those of one part are appended.
 //!
-//! That is a block of level `counts`, whose bytes are in the record; or a part that a worker has written, whose bytes are in
-//! that worker's files; or the mere digest of a block.
+//! That is a block of level `counts`, whose bytes are in the record; or a part that a worker has written, whose bytes
+//! are in that worker's files; or the mere digest of a block.
 
 use std::collections::HashSet;
 
@@ -47,8 +48,8 @@ impl Record {
         self.file.map(FileId)
     }
 
-    /// Whether the record is of the level and the family of `grid`, or `None` if that cannot be told. If it does not say so
-    /// itself, the names of its files or the presence of a census tell, but a digest alone does not.
+    /// Whether the record is of the level and the family of `grid`, or `None` if that cannot be told. If it does not
+    /// say so itself, the names of its files or the presence of a census tell, but a digest alone does not.
     fn is_of(&self, grid: Grid) -> Option<bool> {
         if let Some(kind) = self.kind {
             return Some(kind == Kind::of(grid));
@@ -67,8 +68,8 @@ impl Record {
     }
 }
 
-/// Keeps the records that are of the level and the family of `grid`. The blocks of two levels can have the same range, and
-/// a folder may be emptied and used for another level while its journals stay.
+/// Keeps the records that are of the level and the family of `grid`. The blocks of two levels can have the same range,
+/// and a folder may be emptied and used for another level while its journals stay.
 ///
 /// A record of which that cannot be told is kept if all its digests also occur in records of which it can.
 pub(super) fn records_for(grid: Grid, mut records: Vec<Record>) -> Vec<Record> {

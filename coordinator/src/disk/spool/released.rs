@@ -1,7 +1,7 @@
 //! Reads the journals of release 0.1.1, so that a run of that release can be resumed. They are then written anew.
 //!
-//! Its records are binary. Each has these fields in turn: the length of its JSON and the length of its census, in 4 bytes
-//! each and little-endian; the JSON; the census; and the first 8 bytes of the BLAKE3 hash of all that.
+//! Its records are binary. Each has these fields in turn: the length of its JSON and the length of its census, in 4
+//! bytes each and little-endian; the JSON; the census; and the first 8 bytes of the BLAKE3 hash of all that.
 
 use super::record::Record;
 

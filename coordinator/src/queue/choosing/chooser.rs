@@ -1,4 +1,5 @@
-//! Looks at the open blocks on behalf of one worker: which of them it could usefully compute, and how those make up a lease.
+//! Looks at the open blocks on behalf of one worker: which of them it could usefully compute, and how those make up a
+//! lease.
 
 use std::time::Duration;
 
@@ -58,7 +59,8 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    /// Returns the block with its slot, unless the worker holds it already, or it should go to another machine.
+    /// Returns the block with its slot, unless it is not open, the worker holds it already, or it should go to another
+    /// machine. That is so for an audit of what the worker's own machine has computed.
     pub fn candidate(&self, block: Span) -> Option<Candidate<'a>> {
         let slot = self.queue.board.slot(block)?;
         if slot.holders.contains(&self.id) {
@@ -91,6 +93,8 @@ impl<'a> Chooser<'a> {
 
     /// What the worker would deliver for a single block: its digest if that is enough and it can, or else its bytes.
     pub fn duty(&self, slot: &Slot) -> Duty {
+        // Digests go by a call that is known to workers that write, and to all workers in a run that proves or
+        // recomputes. A census alone is so small that it is always uploaded.
         let can_send_digests =
             self.worker.writes || (self.queue.options.has_methods && self.queue.board.has_rows());
         if can_send_digests && slot.has_bytes(&self.queue.shut_out) {
@@ -100,8 +104,8 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    /// Offers to write the files of `part`. Every block of it must be a candidate, need work and its bytes, and be
-    /// `is_available`.
+    /// Offers to write the files of `part`, but only if every block of it is a candidate, needs a computation that
+    /// delivers bytes and not just a digest, and passes `is_available`.
     pub fn whole_part(&self, part: Span, is_available: impl Fn(&Slot) -> bool) -> Option<Offer> {
         let mut blocks = Vec::new();
         for block in self.queue.board.grid.blocks(part) {
@@ -151,7 +155,8 @@ impl<'a> Chooser<'a> {
         })
     }
 
-    /// The total cost of blocks that this worker computes by `method` in the time that a lease should take.
+    /// The total cost, which is the estimated work of searching them, of the blocks that this worker computes by
+    /// `method` in the time that a lease should take.
     pub fn lease_budget(&self, method: Method) -> f64 {
         LEASE_SECONDS * self.worker.speed.cost_per_second() / self.queue.weights.of(method)
     }

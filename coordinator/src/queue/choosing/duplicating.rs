@@ -1,8 +1,9 @@
 //! Chooses blocks that other workers hold already, so that a slow or stuck worker cannot hold up the run.
 //!
-//! Results are deterministic, so it does no harm if two workers compute one block. But it wastes time, and writing a part
-//! twice also loads the disk. So a duplicate needs a [`Reason`], and only the lowest leased blocks are considered, since
-//! only they hold others up. Holders that are stalled are mostly ignored here, because nobody waits for them.
+//! The *holders* of a block are the workers that have it in a lease. Results are deterministic, so it does no harm if
+//! two workers compute one block. But it wastes time, and writing a part twice also loads the disk. So a duplicate
+//! needs a [`Reason`], and only the lowest leased blocks are considered, since only they hold others up. Holders that
+//! are stalled are mostly ignored here, because nobody waits for them.
 
 use std::time::Duration;
 
@@ -63,6 +64,7 @@ impl<'a> Chooser<'a> {
         self.duplicate(NO_LIMIT, Reason::Idle)
     }
 
+    /// Offers a whole part if one is worth duplicating for this `reason`, and else single blocks.
     fn duplicate(&self, limit: Position, reason: Reason) -> Option<Offer> {
         if let Some(offer) = self.duplicate_part(limit, reason) {
             return Some(offer);
@@ -92,6 +94,7 @@ impl<'a> Chooser<'a> {
                 Reason::Abandoned => would_win() || self.are_all_holders_late(slot, work),
                 Reason::Idle => self.has_room_for_another(slot, work, Unit::Part),
             };
+            // Its blocks are leased to others, which is no obstacle to a duplicate, so every slot counts as available.
             if should_join && let Some(offer) = self.whole_part(part, |_| true) {
                 return Some(offer);
             }
@@ -114,6 +117,7 @@ impl<'a> Chooser<'a> {
         Some(offer)
     }
 
+    /// Whether this worker should compute the block by itself, apart from the rest of its part.
     fn should_duplicate_block(&self, candidate: Candidate, reason: Reason) -> bool {
         let slot = candidate.slot;
         let work = self.weight(candidate) * cost(candidate.block);
@@ -123,10 +127,12 @@ impl<'a> Chooser<'a> {
             Reason::Faster => would_win(),
             Reason::Abandoned => match self.unit_of(slot) {
                 Unit::Block => self.are_all_holders_late(slot, work),
+                // `duplicate_part` has dealt with the parts whose writers are late.
                 Unit::Part => false,
             },
             Reason::Idle => match self.unit_of(slot) {
                 Unit::Block => self.has_room_for_another(slot, work, Unit::Block),
+                // A block is taken out of a part that another worker is writing only if that gains time.
                 Unit::Part => would_win(),
             },
         }
@@ -186,7 +192,8 @@ impl<'a> Chooser<'a> {
         })
     }
 
-    /// Whether `time` is more than a lease timeout, and also well over what this worker needs for `work`, if that is known.
+    /// Whether `time` is more than a lease timeout, and also well over what this worker needs for `work`, if that is
+    /// known.
     fn is_too_long_for(&self, time: Duration, work: f64) -> bool {
         if time <= self.queue.policy.lease_timeout {
             return false;
@@ -195,7 +202,8 @@ impl<'a> Chooser<'a> {
         speed == 0.0 || time.as_secs_f64() > TIME_MARGIN * work / speed
     }
 
-    /// Whether `holder` has delivered nothing for too long, given that it has `work` to do.
+    /// Whether `holder` has delivered nothing for too long, given that it has `work` to do. That is judged by the speed
+    /// of the worker that is choosing, not by the holder's.
     fn is_late(&self, holder: &Worker, work: f64) -> bool {
         self.is_too_long_for(holder.time_without_delivery, work)
     }
@@ -236,6 +244,8 @@ impl<'a> Chooser<'a> {
             .iter()
             .filter(|id| self.is_late(&self.queue.workers[id], work))
             .count();
+        // Each round of workers that turn out late lets a far larger one join: 4 more for one late holder, 16 for two,
+        // 36 for three.
         let replacements = (2 * late_holders).pow(2);
         usual + 1 + replacements
     }

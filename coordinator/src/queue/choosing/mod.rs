@@ -30,6 +30,8 @@ impl Queue {
             return chooser.least_urgent_work();
         }
         let backlog = self.backlog();
+        // The backlog is the finished blocks that wait on disk for the next part to be merged. When it grows, that part
+        // is holding up the run.
         if backlog.is_over_half_full()
             && let Some(offer) = chooser.work_of_slower_workers(backlog.next_part_end)
         {
@@ -62,6 +64,7 @@ impl Queue {
             return None;
         }
 
+        // First see whether there is such an audit at all, since asking for one starts the clock of the wait.
         chooser.may_audit_own_machine = true;
         let mut own_audits = chooser.lowest_waiting_work(self.limit_for_new_work(self.backlog()));
         if own_audits.is_none() && is_idle {

@@ -1,6 +1,7 @@
 //! Chooses among the waiting blocks, which need work and have no holder that can be counted on.
 //!
-//! The lowest blocks go first, since parts are merged in order. A worker that writes is given a whole part if it can be.
+//! The lowest blocks go first, since parts are merged in order. A worker that *writes* the result files itself, unlike
+//! one that *streams* its blocks to the coordinator, is given a whole part if it can be.
 
 use std::iter::Peekable;
 
@@ -16,7 +17,8 @@ use crate::queue::slot::Slot;
 use crate::queue::worker::LEASES_PER_WORKER;
 
 impl<'a> Chooser<'a> {
-    /// Offers the lowest waiting work. Beyond `limit` it offers only audits, which do not add to the backlog.
+    /// Offers the lowest waiting work. Beyond `limit` it offers only audits, which do not add to the finished blocks
+    /// that wait for their merge.
     pub fn lowest_waiting_work(&self, limit: Position) -> Option<Offer> {
         let board = &self.queue.board;
         let mut candidates = board
@@ -57,6 +59,7 @@ impl<'a> Chooser<'a> {
     ) -> Option<Offer> {
         loop {
             let first = *candidates.peek()?;
+            // Only a digest is wanted of this block, so there is nothing to write.
             if self.duty(first.slot) != Duty::Upload {
                 return None;
             }
@@ -77,6 +80,7 @@ impl<'a> Chooser<'a> {
     /// Whether a worker that writes may pass over `block`, whose part was begun block by block. It may if some workers
     /// stream, the block is not among those for which a full backlog waits, and there are more parts to open.
     fn can_leave_to_streamers(&self, block: Span, limit: Position) -> bool {
+        // There is a limit only while too many finished blocks wait, and then they wait for those up to it.
         let is_urgent = limit < NO_LIMIT && block.first() <= limit;
         self.queue.headcount.streamers > 0 && !is_urgent && self.queue.board.frontier.is_some()
     }
