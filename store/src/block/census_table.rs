@@ -58,7 +58,8 @@ pub fn census_columns(family: Family, census: &[Census]) -> Vec<Vec<u64>> {
     columns
 }
 
-/// The one row group of a part's census file.
+/// The one row group of a part's census file. Under the general family's codec, `Entries`, it has one more page, with
+/// the least and the largest value of each column.
 pub fn census_group(range: Span, census: &[Census]) -> RowGroup {
     let columns = census_columns(range.family(), census);
     let mut pages: Vec<Bytes> = columns.iter().map(|column| page_of(column)).collect();
@@ -98,6 +99,7 @@ pub fn census_of_group(group: &RowGroup) -> Result<Vec<Census>, Fault> {
         census.push(census_of_values(position, values)?);
     }
 
+    // Any page of extremes must be the one that these values give.
     if !extremes.is_empty() && !census_group(range, &census).pages.ends_with(extremes) {
         return Err(Fault::Malformed("it misstates its statistics"));
     }

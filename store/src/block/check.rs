@@ -16,8 +16,9 @@ use super::judge::{self, probes};
 use super::stream::{BlockReader, ReadError, row_limit};
 use crate::{Fault, Level};
 
-/// At level `non-atoms` a row has no factors to multiply. So up to this many rows of each block are decided anew as
-/// single matrices. That is far slower than the other checks of a row, which is why they are few.
+/// At level `non-atoms` a row has no factors to multiply. So for up to this many rows of each block, `algebra` decides
+/// anew whether they are non-atoms, as single matrices. That is far slower than the other checks of a row, which is why
+/// they are few.
 const SAMPLES: usize = 16;
 
 const WRONG_CUT: Fault = Fault::Malformed("a row group is cut in the wrong place");
@@ -61,6 +62,7 @@ pub struct Checker {
 impl Checker {
     /// Starts on `block`. `seed` picks the random checks.
     pub fn new(level: Level, block: Span, seed: u64) -> Self {
+        // At level `counts` there are no rows among which to look for probes.
         let probes = match level.row_table() {
             Some(_) => probes(block, &mut SmallRng::seed_from_u64(seed)),
             None => Vec::new(),
@@ -126,6 +128,7 @@ impl Checker {
         for census in &findings.counted {
             self.counted[self.block.index(census.position())].absorb(census);
         }
+        // Each sample has a random ticket, so keeping those with the smallest picks from all groups of the block.
         self.samples.extend(findings.samples);
         self.samples.sort_unstable_by_key(|sample| sample.ticket);
         self.samples.truncate(SAMPLES);
@@ -137,6 +140,7 @@ impl Checker {
         if census.len() != self.counted.len() {
             return Err(Fault::Malformed("the census does not cover the block"));
         }
+        // A probe that is left comes after the last row.
         if let Some(&probe) = self.probes.get(self.probes_met) {
             return Err(Fault::lacks(probe));
         }
@@ -145,6 +149,8 @@ impl Checker {
             if !agrees_with_rows(self.level, stated, counted) {
                 return Err(Fault::census(counted.position()));
             }
+            // The judge knows the mathematics of the family, and tests what the census must satisfy whatever the rows
+            // are.
             judge::at(counted.position()).census(stated, &mut random)?;
         }
         for sample in &self.samples {

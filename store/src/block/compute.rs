@@ -7,7 +7,7 @@ use matoms_search::{Census, Query, Sieve, Span};
 use rayon::ThreadPool;
 
 use super::group::RowGroup;
-use super::rounds::{Piece, Rounds};
+use super::rounds::{RoundItem, Rounds};
 use crate::Level;
 use crate::method::Method;
 
@@ -30,11 +30,11 @@ pub fn compute<E>(
     let threads = pool.current_num_threads();
     let mut rounds = Rounds::new(sieve, Method::Search, level, &blocks, threads);
     // Without a proof nothing is checked, so a round fails only by being abandoned.
-    while let Ok(pieces) = pool.install(|| rounds.next(&wanted)) {
-        for piece in pieces {
-            match piece {
-                Piece::Group { group, .. } => emit(group)?,
-                Piece::End { census, .. } => return Ok(Some(census)),
+    while let Ok(items) = pool.install(|| rounds.next(&wanted)) {
+        for item in items {
+            match item {
+                RoundItem::Group { group, .. } => emit(group)?,
+                RoundItem::End { census, .. } => return Ok(Some(census)),
             }
         }
     }

@@ -1,8 +1,8 @@
 //! The least and the largest value of each column of a row group.
 //!
-//! They become the statistics in a file's footer. In the codec `Entries` they follow the columns as one more page, 16
-//! bytes for each. So they are checked and hashed with the rows, and nobody decodes a page only to write a file's
-//! statistics.
+//! They become the statistics in a file's footer. In the general family's codec, `Entries`, they follow the columns as
+//! one more page, 16 bytes for each. So they are checked and hashed with the rows, and nobody decodes a page only to
+//! write a file's statistics.
 
 use bytes::Bytes;
 use matoms_simd::vectorized;

@@ -1,9 +1,10 @@
 //! Row groups: rows as Parquet pages, ready to be copied into a file.
 //!
 //! A row group has one page for each column, in the encoding of [`delta`](super::delta). The family's [`Codec`] says
-//! what the columns are. Under `Words` they are those that rows have in memory: x, y and perhaps four entries of the
-//! factors. Under `Entries` a row in memory has several entries packed into each word, and each entry gets a column of
-//! its own; one more page then has the [`Extremes`] of all columns.
+//! what the columns are. Under `Words`, the bisymmetric family's, they are those that rows have in memory: x, y and
+//! perhaps four entries of the factors. Under `Entries`, the general family's, a row in memory has several entries
+//! packed into each word, and each entry gets a column of its own; one more page then has the [`Extremes`] of all
+//! columns.
 
 use bytes::Bytes;
 use matoms_search::family::Codec;
@@ -100,6 +101,7 @@ impl RowGroup {
             if entries[0].is_empty() {
                 break;
             }
+            // This packs the entries into the words of rows in memory.
             family
                 .gather(&entries, &mut rows)
                 .ok_or(Fault::Malformed("a value is out of range"))?;
@@ -234,6 +236,7 @@ impl GroupEncoder {
 vectorized!(
     /// Unpacks `rows` into `entries`, which gets a vector for each column.
     fn spread(family: Family, rows: &Columns, entries: &mut Vec<Vec<u32>>) {
+        // The closure converts each entry to the type of the columns.
         family.spread(rows, 0..rows.len(), entries, |value| value as u32);
     }
 );

@@ -74,6 +74,7 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
+    /// Checks and counts the next rows, one position after the other.
     fn rows(&mut self, columns: &Columns) -> Result<(), Fault> {
         for (_, rows) in columns.by_position(0..columns.len()) {
             self.rows_of_one_position(columns, rows)?;
@@ -81,6 +82,7 @@ impl Scan<'_> {
         Ok(())
     }
 
+    /// Checks the next `rows`, which have one position and are one at least, and adds them to the findings.
     fn rows_of_one_position(&mut self, columns: &Columns, rows: Range<usize>) -> Result<(), Fault> {
         let keys = &columns.y[rows.clone()];
         let first = columns.row(rows.start);
@@ -105,6 +107,7 @@ impl Scan<'_> {
             judge.factorizations(columns, rows.clone())?;
         } else {
             judge.non_atoms(keys)?;
+            // Without factors, nothing shows that a row is a non-atom. So one of these is offered as a sample.
             let key = Key(keys[self.random.random_range(0..keys.len())]);
             found.samples.push(Sample {
                 ticket: self.random.random(),
@@ -126,6 +129,7 @@ impl Scan<'_> {
             .counted
             .last_mut()
             .expect("this position has a census");
+        // At level `non-atoms` this is not the number of splits, and the checker ignores it.
         census.factorizations += keys.len() as u64;
         judge.count(keys, before.map(|before| before.key), census);
         found.rows += keys.len();

@@ -15,7 +15,7 @@ use super::check::Checker;
 use super::compute::compute;
 use super::group::RowGroup;
 use super::proving_search::{ONE_WINDOW, ProvingSearch};
-use super::rounds::{Piece, Rounds};
+use super::rounds::{RoundItem, Rounds};
 use super::stream::BlockWriter;
 use super::unwritten::Unwritten;
 use crate::method::Method;
@@ -111,7 +111,8 @@ impl Computation<'_> {
         })
     }
 
-    /// Finds the splits of each position, checks them, and keeps only the census that they add up to.
+    /// Finds the splits of each position, checks them, and keeps only the census that they add up to. Each position has
+    /// a search of its own, which goes on until it has finished that one census.
     fn prove_census(self, block: Span) -> Result<Vec<Census>, Unwritten> {
         self.each_position(block, |position| {
             let span = Span::only(position).expect("it is of the block");
@@ -138,10 +139,10 @@ impl Computation<'_> {
         let threads = self.pool.current_num_threads();
         let mut rounds = Rounds::new(self.sieve, self.method, self.level, &blocks, threads);
         loop {
-            for piece in self.pool.install(|| rounds.next(self.wanted))? {
-                match piece {
-                    Piece::Group { group, .. } => emit(&group)?,
-                    Piece::End { census, .. } => return Ok(census),
+            for item in self.pool.install(|| rounds.next(self.wanted))? {
+                match item {
+                    RoundItem::Group { group, .. } => emit(&group)?,
+                    RoundItem::End { census, .. } => return Ok(census),
                 }
             }
         }
@@ -164,7 +165,8 @@ impl Computation<'_> {
     }
 }
 
-/// A proof recounts all of a census but its number of atoms. These checks tie that number to the rest.
+/// A proof recounts all of a census but its number of atoms. These checks test that number against the rest. The
+/// checker is one for level `counts`, since it is to see no rows.
 fn check_census(block: Span, census: &[Census]) -> Result<(), Unwritten> {
     Checker::new(Level::Counts, block, rand::random())
         .finish(census)

@@ -30,7 +30,7 @@ pub use group::{GROUP_ROWS, GroupEncoder, RowGroup};
 pub use inspect::Findings;
 pub use method::{Computation, write_block};
 pub use rounds::ROWS_PER_THREAD;
-pub(crate) use rounds::{Piece, Rounds};
+pub(crate) use rounds::{RoundItem, Rounds};
 pub use stream::{BlockReader, BlockWriter, Digest, ReadError, size_limit};
 pub use unwritten::Unwritten;
 

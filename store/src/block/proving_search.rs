@@ -1,7 +1,11 @@
 //! A search of the bisymmetric family whose every split is checked, and whose census is recounted from them.
 //!
-//! Nothing rests on the search: splits that pass are true and distinct, and the count shows that they are all. The splits
-//! are not kept. Each window's are checked while they are still in the cache, and only its non-atoms may remain.
+//! Nothing rests on the search. Splits that pass are true and distinct, and a separate [count](crate::count) of the
+//! true number shows that they are all.
+//!
+//! Each x is searched in *windows*, which are ranges of its y, and a *round* is some windows that are searched side by
+//! side. The splits are not kept. Each window's are checked while they are still in the cache, and only its non-atoms
+//! may remain.
 
 use std::iter::Peekable;
 use std::ops::Range;
@@ -15,7 +19,7 @@ use rayon::prelude::*;
 use super::judge::Recount;
 use crate::{Fault, Level};
 
-/// The shortest round, which takes the least memory.
+/// The shortest round, which takes the least memory: one window, since it has one thread and asks for no rows.
 pub(crate) const ONE_WINDOW: Round = Round {
     threads: 1,
     rows: 0,
@@ -23,14 +27,15 @@ pub(crate) const ONE_WINDOW: Round = Round {
 
 /// What a round has found.
 pub(crate) struct Found {
-    /// Their rows are the non-atoms, if those are kept, and else none.
+    /// One run for each window, and an empty one for each end of an x. Their rows are the non-atoms, if those are kept,
+    /// and else none.
     pub runs: Vec<Run>,
-    /// The census of each position that the round has finished. Only its `atoms` rest on the search, and the checks of a
-    /// block tie them to the rest.
+    /// The census of each position that the round has finished. Only its `atoms` rest on the search. The caller must
+    /// run the checks of a census, which test that number against the rest.
     pub finished: Vec<Census>,
 }
 
-/// The search of each x is some windows, possibly none, and then its end.
+/// The search of each x is some windows, possibly none, and then its end, which yields its census.
 #[derive(Clone, Copy)]
 enum Step {
     Window(Task),
@@ -59,6 +64,7 @@ pub(crate) struct ProvingSearch {
 }
 
 impl ProvingSearch {
+    /// Starts on `span`. The non-atoms are kept only at level `non-atoms`.
     pub fn new(kernel: Kernel, level: Level, span: Span) -> Self {
         let keeps_non_atoms = level == Level::NonAtoms;
         let steps = span
@@ -131,7 +137,8 @@ impl ProvingSearch {
                     break;
                 }
                 windows += 1;
-                // A window at the lowest gaps walks about x progressions, however few rows it has.
+                // A window at the lowest y takes the sieve about x steps, however few rows it has, so it counts as at
+                // least x rows.
                 rows += task.expected_rows().max(task.x().into());
             }
             steps.push(step);
@@ -154,9 +161,11 @@ impl ProvingSearch {
 
 /// The steps of one position. One of another family has no windows.
 fn steps_of(position: Position, keeps_non_atoms: bool) -> Vec<Step> {
+    // Every y is wanted. The tasks end by themselves where the non-atoms of x do.
     let all = 0..=u64::MAX;
     let mut steps: Vec<Step> = match Minima::new(position.0, position.0) {
-        // Rows that are kept take memory, so their windows are the smaller ones.
+        // `sorting` and `visiting` differ only in the size of their windows. Rows that are kept take memory, so they
+        // get the former, whose largest windows are smaller.
         Ok(x) if keeps_non_atoms => Task::sorting(x, all).map(Step::Window).collect(),
         Ok(x) => Task::visiting(x, all).map(Step::Window).collect(),
         Err(_) => Vec::new(),
@@ -193,6 +202,7 @@ fn check_step(sieve: Sieve, step: Step, keeps_non_atoms: bool) -> Result<Checked
     };
 
     let mut recount = Recount::new(task.x());
+    // The search cannot be stopped within a window, so the first fault is kept until it returns.
     let mut verdict = Ok(());
     let census = sieve.visit_splits(&task, &mut |splits| {
         if verdict.is_ok() {
@@ -203,6 +213,7 @@ fn check_step(sieve: Sieve, step: Step, keeps_non_atoms: bool) -> Result<Checked
         }
     });
     verdict?;
+    // Splits do not show atoms, so the recount has none, and that column is left out of the comparison.
     if recount.census != (Census { atoms: 0, ..census }) {
         return Err(Fault::census(position));
     }

@@ -19,15 +19,16 @@ use super::unwritten::Unwritten;
 use crate::method::Method;
 use crate::{Fault, Level, Table};
 
-/// How many rows are unpacked at a time; their columns stay in the first-level cache.
+/// How many rows are unpacked at a time from the search's own form; their columns stay in the first-level cache.
 const STRIDE: usize = 768;
 
 /// About how many rows each thread sorts between two rounds of encoding. More rows would make the threads wait for each
 /// other less often, and would take more memory.
 pub const ROWS_PER_THREAD: u64 = 2 * GROUP_ROWS as u64;
 
-/// What a round yields, in the order of the files. `block` is an index into the blocks that [`Rounds`] was given.
-pub(crate) enum Piece {
+/// One of the things that a round yields, in the order of the files. `block` is an index into the blocks that
+/// [`Rounds`] was given.
+pub(crate) enum RoundItem {
     /// The next row group of a block.
     Group { block: usize, group: RowGroup },
     /// The block has no more row groups, and this is its census.
@@ -178,7 +179,7 @@ impl<'a> Rounds<'a> {
     }
 
     /// Does one round on the current pool, and returns what it has finished.
-    pub fn next(&mut self, wanted: Wanted) -> Result<Vec<Piece>, Unwritten> {
+    pub fn next(&mut self, wanted: Wanted) -> Result<Vec<RoundItem>, Unwritten> {
         self.search(wanted)?;
         let groups = self.encode_ready_rows();
         Ok(self.hand_over(groups))
@@ -197,6 +198,8 @@ impl<'a> Rounds<'a> {
 
     /// Searches for one round, and adds the runs to their blocks.
     fn search(&mut self, wanted: Wanted) -> Result<(), Unwritten> {
+        // A fault is reported for the block in which the round starts, though it may lie in a later one. A search that
+        // is over has no such block, and finds no fault.
         let first_block = self.upcoming_block().unwrap_or(0);
         let found = match self.source.next(self.round, wanted) {
             Ok(Some(found)) => found,
@@ -217,6 +220,7 @@ impl<'a> Rounds<'a> {
                 open.runs.push_back(run);
             }
         }
+        // The search goes in order, so every open block is searched but the one with which it goes on.
         let unfinished = self.upcoming_block();
         for open in &mut self.open {
             open.is_searched = unfinished != Some(open.index);
@@ -245,23 +249,23 @@ impl<'a> Rounds<'a> {
     }
 
     /// Assigns the encoded `groups` to their blocks, frees their rows, and ends the blocks that are searched.
-    fn hand_over(&mut self, groups: Vec<RowGroup>) -> Vec<Piece> {
+    fn hand_over(&mut self, groups: Vec<RowGroup>) -> Vec<RoundItem> {
         let mut groups = groups.into_iter();
-        let mut pieces = Vec::new();
+        let mut items = Vec::new();
         for open in &mut self.open {
             let block = open.index;
             let ready = open.ready_rows();
             for group in groups.by_ref().take(ready.div_ceil(GROUP_ROWS)) {
-                pieces.push(Piece::Group { block, group });
+                items.push(RoundItem::Group { block, group });
             }
             open.discard(ready);
             if open.is_searched {
                 let positions = self.blocks[block].width() as usize;
                 let census = self.census.drain(..positions).collect();
-                pieces.push(Piece::End { block, census });
+                items.push(RoundItem::End { block, census });
             }
         }
         self.open.retain(|open| !open.is_searched);
-        pieces
+        items
     }
 }

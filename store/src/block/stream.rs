@@ -122,7 +122,8 @@ impl ReadError {
     }
 }
 
-/// Reads the bytes of one block, which may be damaged in any way. It holds one row group at a time, 26 MB at the most.
+/// Reads the bytes of one block, which may be damaged in any way. It holds one row group at a time, about 26 MiB at
+/// most.
 pub struct BlockReader<R> {
     input: R,
     level: Level,

@@ -11,7 +11,8 @@ pub enum Unwritten {
     Abandoned,
     /// This machine's own computation failed a check.
     Wrong {
-        /// The first block that failed.
+        /// The first block that failed. For a proof of non-atoms, which checks several blocks at once, the fault may
+        /// lie in one soon after it.
         block: Span,
         /// What the check found.
         fault: Fault,

@@ -13,6 +13,9 @@ use crate::{Error, Fault, Level, Result};
 
 /// Checks that `files` have, for `span`, the census and any non-atoms that its factorizations give. If they store
 /// non-atoms, `span` is a block. It runs on one thread.
+///
+/// Stored splits are not read, and of stored non-atoms only y is compared. So the caller must also run
+/// [`PartReader::check`] on the block. In the general family only the census is computed again and compared.
 pub fn prove(files: &PartReader, span: Span) -> Result<()> {
     if span.minima().is_none() {
         // Only the bisymmetric search shows its splits to the checks. For another family, the plain method finds them.
@@ -21,7 +24,7 @@ pub fn prove(files: &PartReader, span: Span) -> Result<()> {
     let mut proof = Proof::new(files.level(), span);
     let has_its_non_atoms = match files.level() {
         Level::NonAtoms => compare_non_atoms(files, span, &mut proof)?,
-        // Stored splits have been checked as they were read.
+        // Neither level has a table of non-atoms.
         Level::Counts | Level::Factorizations => true,
     };
     let recounted = proof.finish().map_err(|fault| own_fault(files, fault))?;
@@ -34,7 +37,8 @@ pub fn prove(files: &PartReader, span: Span) -> Result<()> {
         ));
     }
     for (&stated, recounted) in stated.iter().zip(recounted) {
-        // The checks of a block tie `atoms`, and the x and the number of stored rows, to the rest of the census.
+        // Splits do not show the number of atoms. `PartReader::check` makes sure that it fits the rest of the census,
+        // and that each x has as many stored rows as its census says.
         if stated
             != (Census {
                 atoms: stated.atoms,
@@ -52,8 +56,8 @@ pub fn prove(files: &PartReader, span: Span) -> Result<()> {
     Ok(())
 }
 
-/// Whether the non-atoms that `files` store for `span` are the first that `proof` finds. The census shows that they are
-/// as many.
+/// Whether the non-atoms that `files` store for `span` are the first that `proof` finds. The caller compares the
+/// census, which shows that they are as many.
 fn compare_non_atoms(files: &PartReader, span: Span, proof: &mut Proof) -> Result<bool> {
     // After a difference the file is still read to its end, since damage to it is the better explanation.
     let mut are_equal = Ok(true);
@@ -82,7 +86,7 @@ fn own_fault(files: &PartReader, fault: Fault) -> Error {
     }
 }
 
-/// A proving search that goes on as its non-atoms are needed.
+/// A proving search that goes on as its non-atoms are needed. It advances by one *window*, a range of y for one x.
 struct Proof {
     search: ProvingSearch,
     /// The non-atoms of the latest window.
@@ -108,6 +112,7 @@ impl Proof {
         if self.search.upcoming().is_none() {
             return Ok(false);
         }
+        // Nothing abandons this search, so the answer to whether it is still wanted is always yes.
         let found = self
             .search
             .next(ONE_WINDOW, &|| true)?
@@ -131,6 +136,7 @@ impl Proof {
             }
             self.compared += len;
             ys = &ys[len..];
+            // With `len` at 0, the latest window is used up. If there is no other, the file has too many non-atoms.
             if len == 0 && !self.advance()? {
                 return Ok(false);
             }

@@ -20,6 +20,7 @@ pub fn read_back(root: &Path, part: Span, block: Span, wanted: Wanted) -> Result
     let files = PartReader::as_found(root, Level::Factorizations, part)?;
     let damaged = |fault: Fault| fault.at(&files.path);
     let mut checker = Checker::new(Level::Factorizations, block, rand::random());
+    // The digest is that of the block's bytes as an upload would have them, so they are written again, into a hash.
     let mut hashed = Hashed::new(io::sink());
     let mut writer = BlockWriter(&mut hashed);
     for group in files.groups(block) {

@@ -1,6 +1,7 @@
 //! Computes a whole part straight into its files, with every check on the encoded bytes.
 //!
-//! While one round of row groups is written and checked, the next is searched.
+//! The search goes in *rounds*, each of which finds a bounded number of rows and encodes them as row groups, with one
+//! page of bytes for each column. While one round's groups are written and checked, the next round is searched.
 //!
 //! Each page is written and hashed first, and checked last. A bit that flips before the hash is taken then fails the
 //! check, and one that flips on its way to the disk fails the file's hash.
@@ -13,7 +14,7 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use crate::block::{
-    BlockWriter, Checker, Computation, Digest, Findings, Piece, Rounds, RowGroup, Unwritten,
+    BlockWriter, Checker, Computation, Digest, Findings, RoundItem, Rounds, RowGroup, Unwritten,
 };
 use crate::folder::PartWriter;
 use crate::hashed::Hashed;
@@ -51,7 +52,9 @@ pub fn write_part(
     write_part_by(computation, grid.span, writer, progress)
 }
 
-/// Like [`write_part`], by the method of `computation`. At level `non-atoms` that may be a proof.
+/// Like [`write_part`], but `computation` may ask for [`Method::Proof`]. That matters at level `non-atoms`, whose rows
+/// have no factors to multiply: the search then checks every split as it finds it, and keeps only the non-atoms. In all
+/// other cases the method is ignored, and the part is searched.
 pub fn write_part_by(
     computation: Computation,
     part: Span,
@@ -70,6 +73,7 @@ pub fn write_part_by(
     pool.install(|| {
         let mut output = Output::new(level, &blocks, writer);
         let mut rounds = Rounds::new(sieve, method, level, &blocks, threads);
+        // The items of the latest round. Storing lags one round behind, so the last turn of the loop only stores.
         let mut unstored = Vec::new();
         while !rounds.is_over() || !unstored.is_empty() {
             let (stored, next) =
@@ -94,7 +98,8 @@ struct Output<'a> {
 
 impl<'a> Output<'a> {
     fn new(level: Level, blocks: &'a [Span], writer: &'a mut PartWriter) -> Self {
-        // A checker starts by drawing random products, which is worth sharing among the threads.
+        // A checker starts by making random splits of its block without a search, so as to notice if the rows lack one.
+        // That is slow enough to be worth sharing among the threads.
         let checkers = blocks
             .par_iter()
             .map(|&block| Checker::new(level, block, rand::random()))
@@ -112,13 +117,13 @@ impl<'a> Output<'a> {
     }
 
     /// Writes what one round has yielded, and then checks its row groups.
-    fn store(&mut self, pieces: Vec<Piece>, progress: &impl Fn(Span)) -> Result<(), Unwritten> {
+    fn store(&mut self, items: Vec<RoundItem>, progress: &impl Fn(Span)) -> Result<(), Unwritten> {
         let mut groups = Vec::new();
-        for piece in pieces {
-            self.write(&piece).map_err(Unwritten::Disk)?;
-            match piece {
-                Piece::Group { block, group } => groups.push((block, group)),
-                Piece::End { block, .. } => progress(self.blocks[block]),
+        for item in items {
+            self.write(&item).map_err(Unwritten::Disk)?;
+            match item {
+                RoundItem::Group { block, group } => groups.push((block, group)),
+                RoundItem::End { block, .. } => progress(self.blocks[block]),
             }
         }
         self.check(groups)
@@ -142,19 +147,19 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// Adds a piece to the digest of its block. A row group also goes into the file, and a census is kept until the
+    /// Adds an item to the digest of its block. A row group also goes into the file, and a census is kept until the
     /// end.
-    fn write(&mut self, piece: &Piece) -> crate::Result<()> {
+    fn write(&mut self, item: &RoundItem) -> crate::Result<()> {
         // Writing to a sink cannot fail, so no error ever shows this name.
         let name = Path::new("a block");
-        match piece {
-            Piece::Group { group, .. } => {
+        match item {
+            RoundItem::Group { group, .. } => {
                 self.writer.group(group)?;
                 BlockWriter(&mut self.hashed)
                     .group(group)
                     .doing("hash", name)
             }
-            Piece::End { census, .. } => {
+            RoundItem::End { census, .. } => {
                 BlockWriter(&mut self.hashed)
                     .finish(census)
                     .doing("hash", name)?;
@@ -174,6 +179,8 @@ impl<'a> Output<'a> {
             .map_err(Unwritten::Disk)?;
         let mut rest = &census[..];
         for (checker, &block) in self.checkers.into_iter().zip(self.blocks) {
+            // The writer has made sure that the census covers the part. Were it short, the checker would refuse the
+            // empty slice.
             let of_block = rest.split_off(..block.width() as usize).unwrap_or_default();
             checker
                 .finish(of_block)

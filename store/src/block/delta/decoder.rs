@@ -2,6 +2,9 @@
 //!
 //! The page may come from a faulty machine, so no bytes may make the decoder panic. Whatever it accepts, the encoder
 //! would write again byte for byte, and any other reader of Parquet takes for the same values.
+//!
+//! [`super`] describes the encoding, with its deltas, runs, excesses and miniblocks. `T::BITS` is the most bits that a
+//! value may have, which is fewer than `T` has.
 
 use matoms_simd::vectorized;
 
@@ -61,6 +64,7 @@ impl<'a, T: Lane> Decoder<'a, T> {
             zigzag |= i64::from(byte & 0x7F) << shift;
             if byte < 0x80 {
                 let has_needless_byte = byte == 0 && shift > 0;
+                // The zigzag code of a delta has one bit more than a value, for the sign.
                 let is_too_large = zigzag >> (T::BITS + 1) != 0;
                 if has_needless_byte || is_too_large {
                     return Err(NOT_CANONICAL);
@@ -126,7 +130,8 @@ vectorized!(
             }
             decoder.last = sums[sums.len() - 1];
         }
-        // With values and deltas this small, no sum wrapped, and a 64-bit reader sees the same.
+        // Sums wrap around in `T`. But each delta has at most two bits more than a value, so one that leads out of
+        // range cannot wrap back into it. If all values are in range, a reader with 64 bits thus sees the same.
         if width_of(values) > T::BITS {
             return Err(Fault::Malformed("a value is out of range"));
         }

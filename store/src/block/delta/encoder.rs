@@ -1,4 +1,8 @@
-//! Writes the page of one column.
+//! Writes a *page*, which is the values of one column of a row group, in Parquet's DELTA_BINARY_PACKED encoding.
+//!
+//! After a header and the first value come the *deltas*, the differences from each value to the next, in *runs* of 128.
+//! A run stores its least delta, and the *excess* of each delta over that. The excesses are cut into four *miniblocks*
+//! of 32, each packed with as many bits for an excess as its largest needs, its *width*.
 //!
 //! Values may come in batches of any size, and the page is the same. A run of 128 deltas takes 129 values, since it
 //! needs the one before it. So neighbouring runs share a value, and the encoder keeps that one between batches.
@@ -23,7 +27,8 @@ impl<T: Lane> Encoder<T> {
     /// Starts a page of so many `rows`.
     pub fn new(rows: usize) -> Self {
         let mut page = page_header(rows);
-        // Most columns take less than three bytes for a value. One that takes more makes the page grow.
+        // Most columns take less than three bytes for a value. One that takes more makes the page grow. The 1024 bytes
+        // more leave room for the vector code, which lengthens the page by the widest possible run before it packs one.
         page.reserve(3 * rows + 1024);
         Self {
             page,
@@ -67,12 +72,15 @@ impl<T: Lane> Encoder<T> {
 }
 
 vectorized!(
-    /// Appends the deltas between `values` as runs. The vector code gets each whole run that it can take.
+    /// Appends the deltas between `values` as runs. The vector code takes only whole runs of numbers below 2²⁷, and
+    /// `packer` declines even those on a processor without AVX2. All other runs go to the plain code.
     fn encode_runs<T: Lane>(packer: Packer, values: &[T], page: &mut Vec<u8>) {
         let put_header = |page: &mut Vec<u8>, header: RunHeader| {
             put_signed(page, header.least.into());
             page.extend_from_slice(&header.widths);
         };
+        // `narrow` looks for such small numbers with the same deltas: `u32` values as they are, and `u64` values less
+        // their first, which it writes into `room`. It gives `None` if one of them is negative or too large.
         let mut room = [0; RUN + 1];
         for start in (1..values.len()).step_by(RUN) {
             let run = &values[start - 1..values.len().min(start + RUN)];
@@ -109,7 +117,9 @@ fn encode_any_run<T: Lane>(values: &[T], page: &mut Vec<u8>) {
 /// `excesses` is zeros.
 #[inline(always)]
 fn find_excesses<T: Lane>(values: &[T], excesses: &mut [T; RUN]) -> T {
-    // The bias makes every delta positive, so that comparing them as unsigned numbers gives their true order.
+    // `T::BITS` is not the size of `T`, but the most bits that a value may have: 27 for `u32` and 53 for `u64`. So
+    // adding this bias makes every delta positive without overflow, and comparing them as unsigned numbers gives their
+    // true order.
     let bias = T::wrap(1 << T::BITS);
     let (deltas, padding) = excesses.split_at_mut(values.len() - 1);
     padding.fill(T::default());

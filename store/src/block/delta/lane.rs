@@ -2,13 +2,16 @@
 //!
 //! Only y needs 64 bits. Its values rise in small steps, so the values of one run mostly differ from the first of them
 //! by numbers that fit 32 bits. The vector code then works on those differences.
+//!
+//! A *run* is 128 deltas, which are the differences between neighbouring values; [`super`] describes the encoding.
 
 use super::layout::{MINI, RUN, Start};
 use super::packing::Packer;
 
 /// A column's type in memory. In the file every column has 64 bits.
 pub trait Lane: Copy + Default + Ord + Into<u64> + std::ops::BitOr<Output = Self> {
-    /// Values are below 2^BITS, so that no difference of two overflows.
+    /// Values are below 2^BITS. That is less than the type can hold, so that no difference of two overflows. 27 bits
+    /// hold any x up to 10⁸, and 53 bits any y of such an x.
     const BITS: u32;
     const MAX: Self;
     /// The low bits of `value`.
@@ -74,7 +77,7 @@ macro_rules! lane {
 lane!(u32, i32, 27, narrow_u32, sum_u32_run);
 lane!(u64, i64, 53, narrow_u64, sum_u64_run);
 
-/// The values serve as they are, if they are small enough.
+/// [`Lane::narrow`] for `u32`: the values serve as they are, if they are small enough.
 #[inline(always)]
 fn narrow_u32<'a>(
     values: &'a [u32; RUN + 1],
@@ -87,7 +90,8 @@ fn narrow_u32<'a>(
     }
 }
 
-/// Subtracts the first value from each. A value below the first wraps around, and so counts as too large.
+/// [`Lane::narrow`] for `u64`: it subtracts the first value from each. A value below the first wraps around, and so
+/// counts as too large.
 #[inline(always)]
 fn narrow_u64<'a>(
     values: &[u64; RUN + 1],
@@ -132,6 +136,7 @@ fn sum_u32_run(packer: Packer, run: Run<'_, u32>, sums: &mut [u32; RUN]) -> Opti
 /// and 128 of those do not overflow. It declines any other run.
 #[inline(always)]
 fn sum_u64_run(packer: Packer, run: Run<'_, u64>, sums: &mut [u64; RUN]) -> Option<bool> {
+    // A delta is the least plus an excess, so both must be below 2²⁴. A negative least is a huge `u64` here.
     let is_small = run.least < 1 << 24 && run.widths.iter().all(|&width| width <= 24);
     if !is_small {
         return None;

@@ -1,4 +1,5 @@
-//! The sizes and the headers that the encoder and the decoder of a page share.
+//! The sizes and the headers that the encoder and the decoder of a page share. The parent module describes the
+//! encoding, with its deltas, runs, excesses and miniblocks.
 
 /// How many deltas a run has. Parquet calls a run a block, and allows no shorter one.
 pub const RUN: usize = 128;

@@ -1,7 +1,7 @@
 //! What makes a row or a census right, for each family.
 //!
-//! The checker of a block knows no mathematics. For each position it asks a [`Judge`] of that position's family. No
-//! judge uses the code of a search, so that one mistake cannot be in both.
+//! The checker of a block knows no mathematics. For each position, which is an x or a pair (z,w), it asks a [`Judge`]
+//! of that position's family. No judge uses the code of a search, so that one mistake cannot be in both.
 
 mod bisymmetric;
 mod general;

@@ -1,5 +1,8 @@
 //! Packs and unpacks whole runs with AVX2, eight values at a time.
 //!
+//! A *run* is 128 *deltas*, the differences between neighbouring values. It is stored as its least delta and the
+//! *excess* of each delta over that. Each *miniblock* of 32 excesses has its own *width* in bits.
+//!
 //! Eight values of `width` bits fill exactly `width` bytes, so each vector starts at a whole byte. These are the
 //! hottest loops of the encoding. They store and load 16 bytes at a time even where fewer belong to the vector, and
 //! take all shifts and shuffles from tables that are indexed by the width. The tests compare them with the plain code.
@@ -58,7 +61,7 @@ fn find_deltas(values: &[u32; RUN + 1], deltas: &mut [u32; RUN]) -> RunHeader {
     RunHeader { least, widths }
 }
 
-/// See [`Packer::pack_run`](super::Packer::pack_run).
+/// See [`Packer::pack_run`](super::Packer::pack_run). It never declines, and so always returns true.
 #[inline]
 #[target_feature(enable = "avx2")]
 pub fn pack_run(
@@ -85,7 +88,7 @@ struct PackShifts {
     second: [u64; 4],
     /// How far the second pair moves right, to give those of its bits that spill into the next lane.
     overflow: [u64; 4],
-    /// The shuffle that picks the byte which the two fours share.
+    /// The shuffle that picks the byte which the two fours share. The index 0x80 gives a zero byte.
     shared: [u8; 16],
 }
 
@@ -165,6 +168,8 @@ fn pack_miniblocks(deltas: &[u32; RUN], header: RunHeader, page: &mut Vec<u8>) {
             cast::<_, [__m256i; 4]>(deltas).map(|deltas| _mm256_sub_epi32(deltas, least));
         if 2 * width <= WIDEST_PACKED {
             // Two narrow values are packed as one of twice the width. Narrowing them mixes up the vectors' halves.
+            // Multiplying a pair by the 16-bit weights 1 and 2^width and adding joins it. The permutation restores the
+            // order.
             let weights = _mm256_set1_epi32(1 | 1 << (16 + width));
             let doubled = |first, second| {
                 _mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_madd_epi16(

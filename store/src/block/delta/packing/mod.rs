@@ -1,4 +1,5 @@
-//! The inner loops of the delta encoding: packing miniblocks into bits, and unpacking them.
+//! The inner loops of the delta encoding: packing miniblocks into bits, and unpacking them. The parent module defines
+//! its words: run, delta, excess, miniblock and width.
 //!
 //! [`pack`] and [`unpack`] are the plain versions, and take any miniblock. A [`Packer`] does whole runs of 32-bit
 //! values in AVX2, if the processor has that and the widths are common ones, and otherwise declines. Both give the same

@@ -54,8 +54,10 @@ fn coprime_up_to(n: u64, primes: &[u64]) -> u64 {
 
 /// A factorization of the largest non-atom of x, for all but some small x.
 ///
-/// Since `x > av + ud ≥ 2√(ad·uv)`, a gap uv is below x²/8 unless a = d = 1. And then u + v = x − 2,
-/// so the gap falls as u moves away from the middle.
+/// For a split `[x,y] = [a,b]·[c,d]`, let u = b − a and v = c − d. Then its *gap* y − x is uv, and x = 2ad + av + ud.
+/// So `x > av + ud ≥ 2√(ad·uv)`, and the gap is below x²/8 unless a = d = 1. In that case u + v = x − 2, and the gap
+/// falls as u moves away from the middle. The largest non-atom is thus the first such uv that is coprime to x, provided
+/// that it is at least x²/8. Otherwise the result is `None`.
 pub fn largest_non_atom(x: u32, primes: &[u64]) -> Option<Factorization> {
     let wide = u64::from(x);
     let sum = wide.checked_sub(2)?;

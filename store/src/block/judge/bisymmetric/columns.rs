@@ -1,8 +1,10 @@
 //! The checks that see every row, written so that the compiler turns them into vector code.
 //!
-//! That is why they collect flaws with `|` and do not stop at the first. It is also why they take each y as its
-//! offset from a common base: a vector holds twice as many numbers of 32 bits as of 64. Comparisons are signed, since
-//! AVX2 has no others.
+//! That is why they collect flaws with `|` and do not stop at the first. It is also why they take each y as its offset
+//! from a common base: a vector holds twice as many numbers of 32 bits as of 64. Comparisons are signed, since AVX2 has
+//! no others.
+//!
+//! The rows are those of one x. Each is a non-atom `[x,y]`, or a split `[x,y] = [a,b]·[c,d]`.
 
 use matoms_search::{Census, Splits};
 use matoms_simd::vectorized;
@@ -35,7 +37,8 @@ impl Prime {
 vectorized!(
     /// Whether no `base_y + offset` is a multiple of one of `primes`, which divide x. The offsets are below 2³¹.
     pub fn are_coprime(x: u32, base_y: u64, offsets: &[u32], primes: &[Prime]) -> bool {
-        // Modulo x, and so modulo each prime, y is this plus its offset.
+        // Modulo x, and so modulo each prime, y is this plus its offset. The sum fits 32 bits, since x is below 2³¹
+        // too.
         let rest = (base_y % u64::from(x)) as u32;
         for prime in primes {
             let mut least = u32::MAX;
@@ -62,13 +65,15 @@ vectorized!(
         let len = offsets.len();
         let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
 
-        // Entries that pass as signed numbers are between 0 and 2³¹, so their products below do not wrap around.
+        // As signed numbers, entries that pass have 0 < a < b and a ≤ d < c. So all four are between 0 and 2³¹, and
+        // their products below do not wrap around.
         let mut flaws = 0;
         for i in 0..len {
             let [a, b, c, d] = [a[i] as i32, b[i] as i32, c[i] as i32, d[i] as i32];
             flaws |= u32::from((a <= 0) | (a >= b) | (d >= c) | (a > d) | ((a == d) & (b > c)));
             flaws |= offsets[i] >> 31;
         }
+        // `^` gives 0 exactly for equal numbers.
         let mut errors = 0;
         for i in 0..len {
             let [a, b, c, d] = [a[i] as u64, b[i] as u64, c[i] as u64, d[i] as u64];
@@ -113,6 +118,7 @@ vectorized!(
     /// Adds to `census` the distinct values `base_y + offset`, which are sorted and not below `census.largest_y`.
     pub fn count_non_atoms(base_y: u64, offsets: &[u32], census: &mut Census) {
         let y = |offset: u32| base_y + u64::from(offset);
+        // The first value is a repeat if the rows before these ended with it.
         if y(offsets[0]) != census.largest_y {
             census.count_non_atom(y(offsets[0]));
         }
@@ -120,6 +126,7 @@ vectorized!(
         let mut sum = 0_u64;
         let mut squares = 0_u64;
         for (&before, &offset) in offsets.iter().zip(&offsets[1..]) {
+            // A repeat counts as 0, which adds nothing to either sum.
             let new = u64::from(if offset == before { 0 } else { offset });
             count = count.wrapping_add((offset != before).into());
             sum = sum.wrapping_add(new);

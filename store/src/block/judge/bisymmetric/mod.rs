@@ -1,4 +1,8 @@
-//! The checks of the bisymmetric family. They rest on multiplication, and on `algebra`'s paired divisors.
+//! The checks of the bisymmetric family. They rest on multiplication, and on `algebra`'s test of a single matrix.
+//!
+//! A split `[x,y] = [a,b]·[c,d]` is *canonical* if y is coprime to x, 0 < a < b, d < c and (a,b) ≤ (d,c). That picks
+//! one of the forms which differ only by order and associates. The checks of rows take each y as `base_y + offset`,
+//! with offsets of 32 bits, and stored rows are cut into *stretches* that fit this form.
 
 mod census;
 mod columns;
@@ -62,12 +66,16 @@ impl Minimum {
         are_ordered_products(self.x, splits) && self.are_coprime(splits.base_y, splits.offsets)
     }
 
-    /// Checks that `splits`, of which there is one at least, are canonical, and that each comes after the one before it.
-    /// The first must come after `before`. Returns the last.
+    /// Checks that `splits`, of which there is one at least, are canonical, and that each comes after the one before
+    /// it. The first must come after `before`. Returns the last.
+    ///
+    /// No `base_y + offset` may reach 2⁶⁴, or the test of coprimality would see another y than the test of the product.
+    /// A stretch of stored rows ensures that, and the base of a search is far smaller.
     fn check_splits(&self, splits: Splits, before: Option<Row>) -> Result<Row, Fault> {
         let len = splits.offsets.len();
         let row = |index| self.row(splits, index);
-        // The checks say only that some row is wrong. Then it is looked for, for the sake of the message.
+        // The fast checks say only that some row is wrong. It is then looked for one row at a time, so that the fault
+        // can name it.
         if !self.are_canonical(splits) {
             let wrong = (0..len).find(|&i| !self.are_canonical(splits.slice(i..i + 1)));
             return Err(Fault::bad_factorization(row(wrong.unwrap_or(0))));
@@ -82,6 +90,7 @@ impl Minimum {
         Err(Fault::misplaced(Position(self.x), row(misplaced).key))
     }
 
+    /// The split with this index, as a row.
     fn row(&self, splits: Splits, index: usize) -> Row {
         Row {
             position: Position(self.x),
@@ -90,7 +99,8 @@ impl Minimum {
         }
     }
 
-    /// What is wrong with `ys` as non-atoms, found one value at a time.
+    /// Fails unless `ys` rise from above x up to the bound on non-atoms, and are coprime to x. It goes one value at a
+    /// time, so that the fault can name the wrong one.
     fn check_each_non_atom(&self, ys: &[u64]) -> Result<(), Fault> {
         let x = self.x;
         let mut before = u64::from(x);
@@ -133,6 +143,7 @@ impl Judge for Minimum {
     }
 
     fn non_atoms(&self, ys: &[u64]) -> Result<(), Fault> {
+        // The fast checks make the same tests as `check_each_non_atom`, which is needed only to name what they refuse.
         let mut before = u64::from(self.x);
         let quickly = for_each_stretch(ys, |stretch| {
             let rises = stretch.base_y > before && are_rising(stretch.offsets);
@@ -151,6 +162,7 @@ impl Judge for Minimum {
         is_coprime_non_atom(self.x.into(), y)
     }
 
+    // The key of the previous row is not needed, since here it is `census.largest_y`.
     fn count(&self, ys: &[u64], _: Option<Key>, census: &mut Census) {
         let Ok(()) = for_each_stretch::<Infallible>(ys, |stretch| {
             count_non_atoms(stretch.base_y, stretch.offsets, census);
@@ -167,7 +179,8 @@ impl Judge for Minimum {
         if !is_consistent(census, &self.primes) {
             return Err(Fault::Census(x));
         }
-        // What is left to check is `largest_y`. For nearly all x the true value is known outright.
+        // What is left to check is `largest_y`. For nearly all x the true value is known outright. For the others, a
+        // random split gives a lower limit, and `algebra` decides whether the stated y is a non-atom at all.
         let y = census.largest_y;
         let largest = largest_non_atom(x, &self.primes).map(Row::from);
         if let Some(split) = largest.or_else(|| self.random_split(random)) {

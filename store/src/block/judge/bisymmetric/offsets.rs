@@ -49,7 +49,8 @@ vectorized!(
             all_bits |= y.wrapping_sub(base);
             *offset = y.wrapping_sub(base) as u32;
         }
-        // Below a base near 2⁶⁴, a difference could wrap around to a small number.
+        // If the base is near 2⁶⁴, a y far below it could wrap around to a small difference. So such a base takes the
+        // exact test below. The first offset is 0, so the result is never 0.
         if all_bits >> OFFSET_BITS == 0 && base >> 63 == 0 {
             return ys.len();
         }

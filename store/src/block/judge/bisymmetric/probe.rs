@@ -4,9 +4,9 @@ use matoms_search::{Factorization, Position, Row, Span};
 use num_integer::{Integer, gcd};
 use rand::Rng;
 
-/// How many products are drawn for a block; at least one for each x.
+/// How many splits are drawn for a block. Its x take turns, and a wider block gets one for each x.
 const PROBES: u32 = 256;
-/// Some x have few factorizations, or none.
+/// How often a draw is tried before it is given up, since some x have few splits, or none.
 const TRIES: u32 = 16;
 
 /// Random canonical factorizations with x in `block`, in order.
@@ -24,13 +24,15 @@ pub fn probes(block: Span, random: &mut impl Rng) -> Vec<Row> {
     probes
 }
 
-/// Picks a and d, then one of the solutions b, c of `ac + bd = x`. Factorizations spread evenly
-/// over the logarithms of a and d, so those are drawn evenly too.
+/// Tries to draw a split `[x,y] = [a,b]·[c,d]`. It picks a and d, then one of the solutions b, c of `ac + bd = x`.
+/// Splits spread evenly over the logarithms of a and d, so those are drawn evenly too. Returns `None` if there is no
+/// solution, or if its y is not coprime to x.
 fn draw(x: u32, random: &mut impl Rng) -> Option<Factorization> {
     // A random point of the triangle s + t ≤ 1 gives the logarithms, since ad < x/2.
     let largest_logarithm = (f64::from(x) / 2.0 + 1.0).ln();
     let mut s = random.random::<f64>();
     let mut t = random.random::<f64>();
+    // A point in the other half of the square is mirrored into the triangle.
     if s + t > 1.0 {
         s = 1.0 - s;
         t = 1.0 - t;
@@ -45,6 +47,7 @@ fn draw(x: u32, random: &mut impl Rng) -> Option<Factorization> {
         return None;
     }
     let step = a / euclid.gcd;
+    // `euclid.x` is the inverse of d/gcd modulo `step`, so this is the first b above a in the progression.
     let least_b = a + 1 + (euclid.x * (total / euclid.gcd) - a - 1).rem_euclid(step);
     let largest_b = (total - a * (d + 1)) / d;
     if largest_b < least_b {
@@ -53,6 +56,7 @@ fn draw(x: u32, random: &mut impl Rng) -> Option<Factorization> {
     let b = least_b + step * random.random_range(0..=(largest_b - least_b) / step);
     let c = (total - b * d) / a;
     let y = a * d + b * c;
+    // `[d,c]·[b,a]` is the same split, and the tables have the form with the smaller first factor.
     let [a, b, c, d] = if (a, b) <= (d, c) {
         [a, b, c, d]
     } else {

@@ -1,4 +1,6 @@
 //! Checks splits that a search shows and does not keep, and counts their census anew.
+//!
+//! A split is *canonical* if it is a true product, has y coprime to x, and is in the one form that the tables have.
 
 use matoms_search::{Census, Position, Row, Splits};
 
@@ -9,6 +11,7 @@ use crate::Fault;
 /// What consecutive splits of one x add up to. All that it has taken are canonical and in strictly rising order, so they
 /// are distinct, and the splits of one non-atom are neighbours.
 pub struct Recount {
+    /// The checks on the matrices of this x.
     judge: Minimum,
     /// It has no atoms, since splits do not show them.
     pub census: Census,

@@ -38,7 +38,8 @@ impl Prime {
 
 vectorized!(
     /// Whether each row is a split of a normal form with this diagonal, and follows the one before it. `primes` are
-    /// those of wz. Entries from 1 to 2¹² leave no unit, and no sum of products overflows.
+    /// those of wz. Every entry of a factor must be from 1 to 2¹². Then no factor is a unit, which has zeros, and no
+    /// sum of products overflows.
     pub fn pass(w: u32, z: u32, primes: &[Prime], keys: &[u64], factors: [&[u32]; 4]) -> bool {
         let len = keys.len();
         // With slices of one known length, the loops need no checks of bounds.

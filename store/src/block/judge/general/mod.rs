@@ -1,10 +1,10 @@
-//! The checks of the general family. They rest on multiplication and on the lattice method of `algebra`, and use
-//! none of the search's code.
+//! The checks of the general family. They rest on multiplication and on `algebra`'s test of a single matrix, the
+//! *lattice method*, and use none of the search's code.
 //!
-//! A position of this family is a pair (z,w), and its matrices are the candidates `[[w,x],[y,z]]` in normal form. A
-//! row says that one of them is `[[a,b],[c,d]]·[[e,f],[g,h]]`. Multiplying shows whether each row is true. To catch
-//! rows that are missing, this module also makes *probes*: random factorizations, found without the search, which a
-//! complete block must hold.
+//! A position of this family is a pair (z,w), and its matrices are the candidates `[[w,x],[y,z]]` in normal form, which
+//! have z < x ≤ y, with x and y coprime to wz. A row says that one of them is `[[a,b],[c,d]]·[[e,f],[g,h]]`.
+//! Multiplying shows whether each row is true. To catch rows that are missing, this module also makes *probes*: random
+//! factorizations, found without the search, which a complete block must hold.
 
 mod columns;
 
@@ -44,6 +44,7 @@ pub struct Diagonal {
 }
 
 impl Diagonal {
+    /// The checks of `position`. It panics for a position of another family.
     pub fn new(position: Position) -> Self {
         let pair = position.pair().expect("a position of the general family");
         let z = pair.z();
@@ -244,6 +245,7 @@ fn probes(block: Span, random: &mut SmallRng) -> Vec<Row> {
 
 impl Judge for Diagonal {
     fn factorizations(&self, columns: &Columns, rows: Range<usize>) -> Result<(), Fault> {
+        // `pass` checks all rows at once, in vector code.
         let primes: Vec<_> = self.primes.iter().copied().map(Prime::new).collect();
         let keys = &columns.y[rows.clone()];
         let factors = columns
@@ -303,6 +305,8 @@ impl Judge for Diagonal {
     }
 
     fn census(&self, stated: &Census, random: &mut SmallRng) -> Result<(), Fault> {
+        // The family's generous limit on the splits of this pair. The atoms and non-atoms must add up to its
+        // candidates.
         let most_factorizations = match Span::only(self.position) {
             Some(span) => span.rules().row_limit(span),
             None => 0,
