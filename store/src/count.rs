@@ -105,6 +105,7 @@ pub fn narrow(
     watch: Watch,
 ) -> Result<Option<Vec<Miscount>>> {
     let span = minima.span();
+    // This counts each x on its own. It is made only if some stretch needs it.
     let by_minimum = LazyCell::new(|| ByMinimum::up_to(*minima.xs().end()));
     let mut found = Vec::new();
     let mut unexamined = vec![Stretch {

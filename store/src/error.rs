@@ -80,7 +80,8 @@ fn complete_range(has: Option<Span>, asked: Span) -> String {
     }
 }
 
-/// Says how the start that a folder `has` differs from the one `asked` for, and which option would fit.
+/// Says how the start that a folder `has` differs from the one `asked` for, and which option would fit. The `major` of
+/// a place is its x or its z.
 fn other_start(has: Place, asked: Place) -> String {
     let family = has.family;
     if family != asked.family {

@@ -15,7 +15,8 @@ use crate::{Grid, Level};
 pub enum Method {
     /// The search gave these bytes.
     Search,
-    /// The splits are stored, and each was checked as its file was written. Nobody has read that file back.
+    /// The splits are stored, and each was checked by the machine that found them, as they were written or uploaded. It
+    /// does not say that anybody has read the file back.
     Writing,
     /// The splits were found or read, each was checked, and the census was recounted from them.
     Proof,
@@ -24,7 +25,8 @@ pub enum Method {
 }
 
 impl Method {
-    /// Whether the method checks every split. Only together with a count does that show that none is missing.
+    /// Whether the method checks every split. Only together with a count of the true number of splits does that show
+    /// that none is missing.
     pub fn is_proof(self) -> bool {
         matches!(self, Self::Writing | Self::Proof)
     }

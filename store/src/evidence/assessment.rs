@@ -1,8 +1,11 @@
 //! Gathers what the verdict needs from the disk, keeps it up to date, and puts new facts on record.
 //!
 //! This is the I/O around [`judging`](super::judging). An [`Assessment`] reads the ledger, the evidence files and the
-//! findings of a folder. Where the notes speak of a part whose files have no [`Tie`], it reads those files to make one.
-//! It remembers which positions each new fact concerns, so that only their parts are judged again.
+//! findings of a folder; a *finding* says that an earlier command found a part's files damaged. It remembers which
+//! positions each new fact concerns, so that only their parts are judged again.
+//!
+//! The notes name blocks by their digests, while the manifest names files by their hashes. A [`Tie`] says which blocks
+//! the files with given hashes hold. Where the notes speak of a part that has none, its files are read to make one.
 
 use std::path::Path;
 
@@ -56,7 +59,8 @@ fn each_part<'a, T: Send>(
 }
 
 impl Assessment {
-    /// Reads all notes of the folder. Its manifest must have been read before, since a run writes its notes first.
+    /// Reads all notes of the folder. Its manifest must have been read before. A run writes its notes before it lists a
+    /// part, so in this order no listed part lacks its notes.
     pub fn read(folder: &Folder) -> Result<Self> {
         let mut notes = Notes::new(Kind::of(folder.manifest.grid()));
         let scan = Scan::with(&folder.root, |_, _, line| notes.add_ledger_line(line));
@@ -67,6 +71,7 @@ impl Assessment {
             notes.shut_out.extend(scan.index.shut_out);
         }
         let mut assessment = Self::gather(folder, notes)?;
+        // Damage has lost the name of a machine that is shut out, so any attestation might be that machine's.
         if has_lost_a_name {
             assessment.notes.forget_attestations();
         }
@@ -87,6 +92,7 @@ impl Assessment {
         files.read_news(|fact| {
             notes.add(&fact);
         })?;
+        // Release 0.1.1 kept its counts in a file of their own, and a published folder has its record beside it.
         for count in released_counts(&folder.root)? {
             notes.add(&Fact::Count(count));
         }
@@ -112,8 +118,9 @@ impl Assessment {
         self.revise(folder)
     }
 
-    /// Makes ties for the parts that the notes speak of and that have none, as those of earlier releases do not. A
-    /// contested part is always read, and so is a census alone. Other parts are read up to [`QUICK_READ`] bytes in all.
+    /// Makes ties for the parts that the notes speak of and that have none, as happens with the parts of earlier
+    /// releases. A part is always read if the notes suggest that it may be wrong, or if it is only a census. Other
+    /// parts are read up to [`QUICK_READ`] bytes in all, and the rest are noted as `untied`.
     fn tie_what_is_due(&mut self, folder: &Folder) -> Result<()> {
         let level = folder.manifest.level;
         let shut_out = self.notes.shut_out();
@@ -317,8 +324,8 @@ impl Assessment {
         Ok(())
     }
 
-    /// Adds up the splits of the parts that a changed count covers only in part, from their census. For whole parts the
-    /// manifest has the totals.
+    /// For each count that meets a change, adds up the splits that its first and its last part have within its range,
+    /// from their census. For whole parts the manifest has the totals.
     fn add_up_cut_parts(&mut self, folder: &Folder) -> Result<()> {
         for count in self.notes.counts() {
             if !self.changed.meets(count.range) {

@@ -16,8 +16,9 @@ use crate::method::Method;
 use crate::{Grid, Level};
 
 impl Notes {
-    /// Whether the attester has computed every byte of its stretch. A proof of stored splits only reads them, and the
-    /// plain method gives a census and no rows.
+    /// Whether the attester has computed every byte of its stretch. Where splits are stored, `Proof` and `Writing` say
+    /// only that they were checked, and the search that found them is attested apart. The plain method gives a census
+    /// and no rows.
     fn has_computed_all(&self, attested: &Attested) -> bool {
         match attested.method {
             Method::Search => true,
@@ -74,7 +75,8 @@ impl Notes {
         if all.iter().all(|attested| attested.digest == bytes.digest) {
             return false;
         }
-        // A digest without a level may be of another one, so it yields to any trusted attestation that has a level.
+        // Releases up to 0.1.1 did not note the level of a digest, so a different one of theirs may be right for
+        // another level. It does not count if a trusted attestation with a level seconds `bytes`.
         let is_seconded = all.iter().any(|attested| {
             attested.digest == bytes.digest
                 && attested.names_level
@@ -172,13 +174,14 @@ impl Notes {
     }
 
     /// Whether the notes give cause to fear that the files of `part` hold wrong bytes. This is for a part without a
-    /// tie, of which it is not known which digests it holds.
+    /// tie, the note that says which digests its files hold.
     pub(super) fn is_contested(
         &self,
         level: Level,
         part: &Part,
         shut_out: &BTreeSet<Label>,
     ) -> bool {
+        // A tie for this range can only be about other files, so the attestations may be about those.
         let had_other_files = self.has_ties(part.range);
         blocks_of(level, part).any(|block| {
             if self.has_refutations(block) {

@@ -97,7 +97,7 @@ pub struct Refutation {
     pub attester: Attester,
     /// The bytes that are wrong.
     pub bytes: BlockBytes,
-    /// The fault lies somewhere in here, so whoever attested all of it was wrong.
+    /// The fault lies somewhere in here, so whoever computed all of it was wrong.
     pub stretch: Span,
     /// The check that they failed, for people.
     pub check: String,

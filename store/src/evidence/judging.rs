@@ -3,6 +3,9 @@
 //! Parts are judged one by one, so that a coordinator need judge only those that have changed. The attestations of a
 //! part may cover any stretches of it. So the part is cut into *segments* wherever an attestation, a count or a doubt
 //! starts or ends. All positions of a segment then have the same attesters, and get the same assurances.
+//!
+//! A *support* is an attestation of the very bytes in a part's files, and a *count* is the true number of splits of a
+//! stretch.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -210,7 +213,7 @@ impl PartJudge<'_> {
             }
         }
 
-        // The manifest's mark says least about the cause, so it comes last.
+        // The manifest's mark `suspect` says least about the cause, so it comes last.
         if part.suspect {
             doubts.push(Doubt {
                 span: part.range,
@@ -234,6 +237,8 @@ impl PartJudge<'_> {
         if let Some(cause) = self.seen.damaged.get(&part.range) {
             return of_whole_part(cause.clone());
         }
+        // The tie says which digests the files hold. Without one, any dispute about its blocks puts the whole part in
+        // doubt.
         let Some(tie) = self.notes.tie(part) else {
             if !part.suspect && self.notes.is_contested(level, part, shut_out) {
                 return of_whole_part(Cause::Unread);
@@ -299,6 +304,7 @@ impl PartJudge<'_> {
             verdict.recomputed.insert(segment.span);
         }
         for support in trusted {
+            // Checking stored splits does not compute them.
             let has_only_read = self.notes.kind().stores_splits() && support.method.is_proof();
             if !has_only_read {
                 verdict.computed.insert(segment.span);

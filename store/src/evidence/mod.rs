@@ -1,9 +1,9 @@
 //! What is known of a folder's bytes, and the one verdict that follows from it.
 //!
-//! Three things go in. A [`Snapshot`](crate::folder::Snapshot) says which files the folder has, by their hashes.
-//! The [`Notes`] say which machine did what to the bytes with which hash. And a look at the files says whether they
-//! are there. The [`Verdict`] is a function of these alone, and every share that a person or a program sees comes
-//! from it. An [`Assessment`] does the reading and the writing around it.
+//! Three things go in. A [`Snapshot`](crate::folder::Snapshot) says which files the folder has, by their hashes. The
+//! [`Notes`] say which machine did what to the bytes with which hash. And a look at the files says whether they are
+//! there. The [`Verdict`] is a function of these alone, and every share of counted, proved or confirmed positions that
+//! a person or a program sees comes from it. An [`Assessment`] does the reading and the writing around it.
 //!
 //! A note never names a path or a range without the bytes that it means. So it does no harm if it is stale, or
 //! another run's, or written before its bytes are in the folder.

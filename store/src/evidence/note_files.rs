@@ -1,6 +1,7 @@
 //! `.work/evidence-….jsonl`: the facts that one process has put on record.
 //!
-//! Each process appends to a file of its own, so any number can attest at once, on any machines and with no lock.
+//! Each process appends to a file of its own, so any number can attest at once, on any machines and with no lock. Each
+//! line is a record with a checksum, its *seal*, and counts only if that is right.
 
 use std::collections::HashMap;
 use std::fs::File;

@@ -41,10 +41,10 @@ pub struct Notes {
     attested: BTreeMap<Span, Vec<Attested>>,
     /// The refutations of each block.
     refutations: BTreeMap<Span, Vec<Refutation>>,
-    /// The ties of each part.
+    /// The ties of each part. A tie says which digests the files with given hashes hold.
     ties: BTreeMap<Span, Vec<Tie>>,
     counts: BTreeSet<Count>,
-    /// The names that are explicitly shut out. The verdict adds whoever attests refuted bytes.
+    /// The names that are explicitly shut out. The verdict adds whoever has computed refuted bytes.
     pub(super) shut_out: BTreeSet<Label>,
     /// What the `evidence.json` beside a published folder attests.
     pub(super) published: Option<Published>,
@@ -55,7 +55,7 @@ fn add_once<T: PartialEq>(list: &mut Vec<T>, item: T) -> bool {
     if list.contains(&item) {
         return false;
     }
-    // Most lists stay this short, and there is one for each block.
+    // There is a list for each block, and most have one or two items, so none gets spare room.
     list.reserve_exact(1);
     list.push(item);
     true
@@ -119,7 +119,8 @@ impl Notes {
         }
     }
 
-    /// Adds a line of the ledger. Each of its votes becomes an attestation of the search.
+    /// Adds a line of the ledger. Each of its votes, which are the computations of a block, becomes an attestation of
+    /// the search.
     pub fn add_ledger_line(&mut self, line: &LedgerLine) {
         match &line.entry {
             Entry::ShutOut { worker } => {
@@ -207,7 +208,8 @@ impl Notes {
         known.iter().find(|refutation| refutation.bytes == bytes)
     }
 
-    /// The tie for the very files of `part`, if there is one. A tie that was read overrules one that was stated.
+    /// The tie for the very files of `part`, if there is one. A tie whose digests were read from the files overrules
+    /// one that rests on their writer's word.
     pub fn tie(&self, part: &Part) -> Option<&Tie> {
         let known = self.ties.get(&part.range)?.iter();
         known

@@ -127,6 +127,7 @@ impl EvidenceFile {
             stretches: Positions::from(vec![span]),
         };
         let mut work = Vec::new();
+        // The file does not say who proved or recomputed. `Voter::Coordinator` stands for a machine without a name.
         if let Some(Bounds { from, to }) = self.proved_range
             && let Ok(proved) = range.family().range(from, to)
         {

@@ -1,8 +1,8 @@
 //! From a failed check to a refutation.
 //!
-//! A refutation shuts out every machine that attests the refuted bytes. So a check must fail twice before it counts.
-//! And if a new computation gives the refuted bytes again, matoms cannot tell who is wrong, and stops for a person to
-//! decide.
+//! A refutation says that the bytes of a block are wrong, and shuts out every machine that has computed them. So a
+//! check must fail twice before it counts. And if a new computation gives the refuted bytes again, matoms cannot tell
+//! who is wrong, and stops for a person to decide.
 
 use std::io;
 use std::path::Path;

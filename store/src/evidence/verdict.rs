@@ -28,7 +28,7 @@ pub enum Cause {
     Refuted(String),
     /// Trusted machines attest other bytes.
     Contradicted,
-    /// All who attest the bytes are shut out.
+    /// A machine that is shut out attests the bytes, and no trusted one vouches for them.
     ShutOut,
     /// Some bytes for these positions are in doubt, and it is not known whether the files hold those.
     Unread,
@@ -72,11 +72,11 @@ pub struct Verdict {
     pub proved: Positions,
     /// Those of `proved` whose stored splits were checked by no machine but the one that wrote them.
     pub proved_by_writer: Positions,
-    /// Those whose bytes two trusted machines attest, by any method.
+    /// Those whose bytes two trusted machines attest, by any method. A proof counts only where they are counted.
     pub confirmed: Positions,
     /// Those whose bytes a trusted machine attests by the plain method.
     pub recomputed: Positions,
-    /// Those that a trusted machine has computed, by any method.
+    /// Those that a trusted machine has computed, by any method. Checking stored splits is no computation.
     pub computed: Positions,
     /// Those for which a trusted machine attests [`Method::Proof`](super::Method::Proof), whether or not they are
     /// counted yet.
@@ -87,7 +87,7 @@ pub struct Verdict {
     pub machines: BTreeSet<String>,
     /// The names of the machines that prove any of it. One without a name is "the coordinator".
     pub provers: BTreeSet<String>,
-    /// The names that are shut out, either explicitly or for attesting refuted bytes.
+    /// The names that are shut out, either explicitly or for having computed refuted bytes.
     pub shut_out: BTreeSet<Label>,
     /// The doubts, under the range of their part. No list is empty.
     pub(super) doubts: BTreeMap<Span, Vec<Doubt>>,

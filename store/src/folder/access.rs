@@ -1,7 +1,7 @@
 //! Finds out whether a folder can be written, before any work is done.
 //!
-//! A run that failed at its first write would have wasted its search, and would name only a draft in its error. So the
-//! paths that a run needs are tried first, and the error says what to do about them.
+//! A run that failed at its first write would have wasted its search, and would name only a temporary file in its
+//! error. So the paths that a run needs are tried first, and the error says what to do about them.
 
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -27,6 +27,7 @@ fn written_paths(root: &Path, level: Level) -> Vec<PathBuf> {
     let work = root.join(WORK);
     let mut paths = vec![root.to_owned(), work.clone()];
     paths.extend(level.tables().map(|table| root.join(table.name())));
+    // These hold unfinished files, the coordinator's unmerged blocks and parts, the lock and the ledger.
     paths.extend(["drafts", "blocks", "parts", LOCK, "ledger.jsonl"].map(|name| work.join(name)));
     paths
 }

@@ -92,6 +92,7 @@ pub struct Fence {
 }
 
 impl Fence {
+    /// Opens the claim for rewriting. It is not created if it is gone.
     fn open_claim(&self) -> io::Result<File> {
         nfs::open(&self.claim, Purpose::Overwrite)
     }
@@ -244,6 +245,7 @@ pub fn any_alive(work: &Path, claims: &[PathBuf], patience: Duration) -> bool {
 fn any_changes(mut watched: Vec<Watched>, patience: Duration) -> bool {
     let started = Instant::now();
     while !watched.is_empty() && started.elapsed() < patience {
+        // Looking several times for each beat gives the answer soon after the first one.
         std::thread::sleep(BEAT_INTERVAL / 5);
         if watched.iter().any(Watched::has_changed) {
             return true;

@@ -1,7 +1,8 @@
 //! Where files wait before they are renamed into place, and where they go if they must make way.
 //!
-//! Drafts are written in `.work/drafts/`, and renamed into their table's folder. But a user may link that folder to
-//! another disk, and a rename cannot leave a disk. So such a table gets a `.work` of its own, inside its folder.
+//! A *draft* is a file under a temporary name. Drafts are written in `.work/drafts/`, and renamed into their table's
+//! folder. But a user may link that folder to another disk, and a rename cannot leave a disk. So such a table gets a
+//! `.work` of its own, inside its folder.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -126,6 +127,7 @@ impl Disks {
             }
             self.set_aside(table, &path, "is replaced by a new computation")?;
         }
+        // Colleagues who share the table's folder must be able to use the file, whatever its writer's umask was.
         share_like(draft, &self.root.join(table.name()));
         fs::rename(draft, &path).doing("write", &path)
     }

@@ -105,8 +105,8 @@ impl Write for Draft {
     }
 }
 
-/// Gives a file the group of `folder`, and lets those read and write it who may do so there, whatever the umask.
-/// Only the owner of a file can, and some file systems have no such thing; so a refusal is no error.
+/// Gives a file the group of `folder`, and the rights to read and write that the folder has, whatever the umask. A
+/// refusal is no error, since only the owner of a file may change them, and some file systems have none.
 #[doc(hidden)]
 pub fn share_like(file: &Path, folder: &Path) {
     let Ok(before) = file.symlink_metadata() else {

@@ -120,6 +120,7 @@ impl Finding {
     fn repeat_checks(&self, folder: &Folder, part: &Part) -> Result<()> {
         let reader = folder.read(part)?;
         for block in reader.blocks() {
+            // `verify` derives the seed of each block in this way, so the same random checks are made.
             reader.check(block, self.seed ^ u64::from(block.first().0))?;
         }
         if let Some(position) = self.position {
@@ -180,6 +181,7 @@ pub(crate) fn read_all(root: &Path) -> Result<Vec<FindingFile>> {
             continue;
         };
         let lines = unless_denied(record::read(&entry.path))?.unwrap_or_default();
+        // Only a line whose checksum, the seal, is right is believed.
         let finding = lines.into_iter().find(Line::is_sealed).and_then(Line::ok);
         // A file that reads as empty may have been withdrawn by another process just now.
         if finding.is_some() || entry.path.exists() {

@@ -1,8 +1,9 @@
 //! The right to write to a folder, for one process at a time.
 //!
-//! The lock has two halves. An `flock` on `.work/lock` gives a quick answer where the file system supports it. A claim
-//! (see [`claim`](super::claim)) covers the cases in which `flock` does not reach other machines, or outlasts its
-//! holder. A process has the lock once it holds the `flock` and its claim is the only living one.
+//! The lock has two halves. An `flock` on `.work/lock` gives a quick answer where the file system supports it. A
+//! [*claim*](super::claim) covers the cases in which `flock` does not reach other machines, or outlasts its holder.
+//! That is a file which a writer keeps rewriting, and each such write is a *beat*. A process has the lock once it holds
+//! the `flock` and its claim is the only living one.
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
@@ -64,6 +65,7 @@ impl Lock {
                 return Self::take_over(root, file, claim, &rivals);
             }
             drop(claim);
+            // A random wait of up to half a second.
             std::thread::sleep(rand::random_range(1..FLOCK_ATTEMPTS) * PAUSE);
         }
         Err(Error::Locked(root.to_owned()))
@@ -90,6 +92,7 @@ impl Lock {
             remove_file(path)?;
         }
         refresh_folders(root);
+        // If this process has stood still meanwhile, another may have taken it for dead and deleted its claim.
         claim.fence.check()?;
         Ok(Self {
             root: root.to_owned(),
@@ -114,6 +117,7 @@ impl Lock {
         self.claim.fence.check()
     }
 
+    /// A handle with which any thread can make the test of [`check`](Self::check).
     pub(super) fn fence(&self) -> Fence {
         self.claim.fence.clone()
     }

@@ -107,7 +107,7 @@ pub struct Manifest {
 #[derive(Serialize, Deserialize)]
 struct Document<Parts> {
     format_version: u32,
-    /// Format 1 has one family, and does not name it.
+    /// Format 1 has only the bisymmetric family, and does not name it.
     #[serde(default, skip_serializing_if = "is_of_format_1")]
     family: Family,
     level: Level,

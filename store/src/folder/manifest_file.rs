@@ -1,7 +1,8 @@
 //! Reads `manifest.json` from the disk, together with the supplement that continues it.
 //!
-//! The parts of the supplement are added in order, up to the first one that is damaged or does not fit. So damage to
-//! the supplement makes a folder claim less, and never anything else.
+//! The supplement is a file in `.work` with a record for each part that was listed since the manifest was written.
+//! Those parts are added in order, up to the first one that is damaged or does not fit. So damage to the supplement
+//! makes a folder claim less, and never anything else.
 
 use std::collections::BTreeSet;
 use std::io::{ErrorKind, Read};
@@ -35,7 +36,7 @@ pub(super) struct ManifestFile {
 pub(super) struct Supplemented {
     /// How many records have added or replaced a part.
     pub used: usize,
-    /// The ranges of the parts whose records had no seal.
+    /// The ranges of the parts whose records had no checksum, or seal, as those of release 0.1.1 do not.
     pub unsealed: BTreeSet<Span>,
     /// How many records were damaged or did not fit, or follow such a one.
     pub unused: usize,

@@ -53,6 +53,7 @@ pub fn file_path(table: Table, part: Span) -> String {
 /// Writes an x as `000001023`, and a pair as `z0130w0001`. The padding makes names sort as positions do.
 fn position_in_name(position: Position) -> String {
     let place = position.place();
+    // A position with no second coordinate is an x.
     if place.minor.is_none() {
         return format!("{:09}", place.major);
     }

@@ -1,7 +1,8 @@
 //! Writes and reads Parquet files whose pages are encoded elsewhere.
 //!
 //! Workers encode the pages of a [`RowGroup`]. The writer copies them into a file unchanged, and the reader hands them
-//! back unchanged. All other bytes come from [`Layout`], and the reader refuses a file in which they differ.
+//! back unchanged. All other bytes come from [`Layout`], and the reader refuses a file in which they differ. A *chunk*
+//! is one page with its header, and the *footer* at the end of a file lists all chunks.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -63,6 +64,7 @@ impl<W: Write> ParquetWriter<W> {
     /// Writes a chunk for each column of `group`.
     pub fn append(&mut self, group: &RowGroup) -> io::Result<()> {
         let mut chunks = Vec::new();
+        // A page beyond the columns holds their extremes. Those go into the footer, and not into a chunk.
         for (column, page) in group.pages.iter().take(self.layout.columns()).enumerate() {
             let header = self.layout.page_header(group.rows, page.len());
             self.output.write_all(&header)?;
@@ -89,7 +91,8 @@ impl<W: Write> ParquetWriter<W> {
         }
         match group.pages.get(self.layout.columns()) {
             Some(page_of_extremes) => Extremes::of_column(page_of_extremes, column),
-            // In format 1 there is no such page. The column is x, whose ends are those of the group's span.
+            // In format 1, that of the bisymmetric family, there is no such page. The column is x, whose ends are those
+            // of the group's span.
             None => Some(Extremes {
                 least: group.span.first().0.into(),
                 largest: group.span.last().0.into(),
@@ -157,6 +160,7 @@ impl ParquetReader {
         for chunk in chunks {
             pages.push(self.read_page(*rows, chunk)?);
         }
+        // Such a row group had one more page, with the extremes of its columns. It is made again from the footer.
         if self.layout.family.rules().codec() == Codec::Entries {
             let extremes = chunks.iter().filter_map(|chunk| chunk.extremes);
             pages.push(Extremes::page(extremes));
@@ -178,8 +182,8 @@ impl ParquetReader {
         Ok(Bytes::from(bytes).slice(header.len()..))
     }
 
-    /// Checks the page headers of the first row group. The others are checked as they are read: the writer drops
-    /// its pages from the cache, so each would cost a seek here.
+    /// Checks the page headers of the first row group. The others are checked only as they are read. The writer drops
+    /// what it has written from the system's cache, so each header would cost a seek of the disk here.
     pub fn check_first_headers(&self) -> Result<(), ReadError> {
         let Some(shape) = self.shapes.first() else {
             return Ok(());

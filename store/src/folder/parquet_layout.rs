@@ -116,6 +116,8 @@ impl Layout {
         header.push(FIELD_AFTER_NEXT_IS_STRUCT); // 5: data_page_header, which has these fields:
         put_i32_field(&mut header, rows); // 1: num_values
         put_i32_field(&mut header, self.encoding_number()); // 2: encoding
+        // No column has nulls or nesting, so a page has no such levels. Parquet wants their encodings named all the
+        // same.
         put_i32_field(&mut header, RLE); // 3: definition_level_encoding
         put_i32_field(&mut header, RLE); // 4: repetition_level_encoding
         header.push(END_OF_STRUCT);

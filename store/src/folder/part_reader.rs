@@ -54,7 +54,8 @@ impl PartReader {
         Self::open(level, part, paths, open_if_of_listed_size)
     }
 
-    /// Opens whatever files the folder `root` has for `range`, with no manifest to compare them with.
+    /// Opens whatever files the folder `root` has for `range`, with no manifest to compare them with. The census is
+    /// hashed only because reading it demands an entry, and the file of rows is not hashed.
     pub(crate) fn as_found(root: &Path, level: Level, range: Span) -> Result<Self> {
         let mut part = Part::unknown(level, range);
         part.files[0] = FileEntry::of(root, part.files[0].path.clone())?;
@@ -115,6 +116,7 @@ impl PartReader {
     ) -> Result<Vec<Census>> {
         let reader = Self::unhashed(level, part, paths)?;
         for block in reader.blocks() {
+            // A checker for level `counts` expects no rows, and so tests the census alone.
             Checker::new(Level::Counts, block, seed)
                 .finish(reader.census(block))
                 .map_err(|fault| fault.at(&paths[0]))?;
@@ -214,7 +216,8 @@ impl PartReader {
     /// Computes the census of one position again, by a method that shares no code with the search, and fails if the
     /// stored census differs. A position outside the part passes.
     ///
-    /// The rows need no comparing: if each is a split and none is repeated, an equal count means equal rows.
+    /// No rows are compared. Stored splits need not be, once they have passed [`check`](Self::check): if each is a
+    /// split and none is repeated, an equal count means equal rows.
     pub fn recheck(&self, position: Position) -> Result<()> {
         let Some(span) = Span::only(position) else {
             return Ok(());
@@ -229,7 +232,8 @@ impl PartReader {
     }
 }
 
-/// The size is asked of the open file, since NFS may answer for a name from its cache.
+/// Opens the file at `path`, and fails unless it has the size of `entry`. The size is asked of the open file, since NFS
+/// may answer for a name from its cache.
 fn open_if_of_listed_size(entry: &FileEntry, path: &Path) -> Result<File> {
     let file = open_listed(path)?;
     if file.metadata().doing("read", path)?.len() != entry.bytes {

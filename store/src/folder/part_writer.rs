@@ -1,9 +1,11 @@
 //! Writes the files of one part.
 //!
-//! The files are written as drafts, synced, and only then renamed into the folders of their tables.
+//! The files are written as *drafts*, under temporary names. To *seal* them is to finish, sync and close them. Only
+//! then are they renamed into the folders of their tables.
 //!
-//! The hash of a file is taken of the caller's own pages, and before any copy of them could change unseen. So a caller
-//! who checks a page *after* appending it knows that any one flipped bit fails either that check or the file's hash.
+//! A file's hash is taken straight from the pages that the caller passes in, before they are copied into a buffer. So a
+//! caller who checks a page *after* appending it catches any one flipped bit. If it flipped before the hash was taken,
+//! that check fails, and if it flipped in a copy, the file does not have its hash.
 
 use std::io::{BufWriter, IntoInnerError};
 use std::path::PathBuf;
@@ -48,6 +50,7 @@ impl TableWriter {
 
     fn append(&mut self, group: &RowGroup) -> Result<()> {
         self.writer.append(group).doing("write", &self.path)?;
+        // The disk starts on these bytes now, so that the final sync has less to wait for.
         let draft = self.writer.output().inner.get_ref();
         draft.write_behind();
         Ok(())
@@ -114,6 +117,7 @@ impl PartWriter {
         Self::start(level, range, None, start_table)
     }
 
+    /// `start_table` creates the draft of a table, and starts its file.
     fn start(
         level: Level,
         range: Span,
@@ -184,6 +188,7 @@ impl PartWriter {
         let level = self.level;
         let sealed = self.seal(census)?;
         disks.place_part(level, &sealed.part, &sealed.drafts())?;
+        // This makes the renames survive a power cut.
         for table in level.tables() {
             sync_folder(&disks.root.join(table.name()))?;
         }

@@ -1,7 +1,8 @@
 //! Tells whether a process that has left its claim in a folder still runs.
 //!
-//! A process id alone does not identify a process: ids are used again, and each machine and each container has its own.
-//! So a [`Process`] also names the boot of its machine, its namespace of ids, and the time at which it started.
+//! A claim is the file by which a writer shows that it is alive. A process id alone does not identify a process: ids
+//! are used again, and each machine and each container has its own. So a [`Process`] also names the boot of its
+//! machine, its namespace of ids, and the time at which it started.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
@@ -92,7 +93,8 @@ impl Process {
         if !self.shares_kernel_with(other) || self.namespace != other.namespace {
             return None;
         }
-        // This sends no signal. It only asks whether a process has the id.
+        // This sends no signal. It only asks whether a process has the id. An id below 1, which only a damaged claim
+        // has, would name a group of processes.
         let id = Pid::from_raw(other.id.max(1))?;
         if test_kill_process(id) == Err(Errno::SRCH) {
             return Some(false);

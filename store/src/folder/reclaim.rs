@@ -39,6 +39,7 @@ pub fn take_back(root: &Path, manifest: &mut Manifest) -> Result<Vec<Span>> {
         if range.family() != manifest.family() {
             continue;
         }
+        // A range of the general family ends with the last pair of a z, so it is rounded out to that.
         let widened = manifest.range.hull(range).rounded_out();
         if !is_next_part(manifest, widened, range) {
             continue;
@@ -91,8 +92,8 @@ fn read_and_check(root: &Path, level: Level, range: Span) -> Result<Part> {
     for table in level.tables() {
         files.push(FileEntry::of(root, file_path(table, range))?);
     }
-    // Below level `factorizations` the checks leave some of the census open, and the hash that would
-    // vouch for it is lost. Such a part counts once the ledger or a computation agrees with it.
+    // Below level `factorizations` the checks cannot test all of the census against the rows, and the manifest's hash,
+    // which would vouch for it, is lost. So such a part is `suspect` until the ledger or a computation agrees with it.
     let mut part = Part {
         range,
         suspect: level != Level::Factorizations,
@@ -119,7 +120,8 @@ fn note_path(root: &Path) -> PathBuf {
 }
 
 /// Adds the parts that were just `taken` back to the note, and drops those that are not `suspect` in `manifest`.
-/// Returns the parts of the new note, in order. `aside` is the folder for drafts.
+/// Returns the parts of the new note, in order. `aside` is the folder in which the note is written before it is renamed
+/// into place.
 pub fn update_note(
     root: &Path,
     aside: &Path,
@@ -127,6 +129,7 @@ pub fn update_note(
     taken: &[Span],
 ) -> Result<Vec<Span>> {
     let mut parts = Vec::new();
+    // A line counts only if its checksum, the seal, is right.
     for line in record::read::<Note>(&note_path(root))? {
         if let Line::Sealed(earlier) = line {
             parts.extend(earlier.parts);

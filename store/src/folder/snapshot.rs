@@ -1,4 +1,4 @@
-//! The manifest and its supplement, read once.
+//! The manifest and its supplement, read once. The supplement lists the parts that are newer than `manifest.json`.
 //!
 //! A command works on one snapshot, and compares every file that it reads or copies with the hash listed there. So
 //! whatever it says is about the bytes that the snapshot's hash names, whatever happens to the folder meanwhile.

@@ -1,8 +1,9 @@
 //! `.work/supplement.jsonl`: the parts that were listed since the manifest was last written.
 //!
 //! Writing a manifest takes time in proportion to its parts, so a long one is written only now and then. In between,
-//! each new part is appended to the supplement as a record. The first record is a heading with the hash of the manifest
-//! that the others continue, so that they are never applied to a later manifest, or to one from a backup.
+//! each new part is appended to the supplement as a record, a line of JSON with a checksum. The first record is a
+//! heading with the hash of the manifest that the others continue, so that they are never applied to a later manifest,
+//! or to one from a backup.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};

@@ -1,8 +1,8 @@
 //! Compares a manifest with the files, when a folder is opened for writing.
 //!
-//! Hashing a large folder on every start would take hours. So a file of rows is hashed only if it has changed its
-//! size, or was written after it was listed; `verify` does the rest. Every census is read, since the totals come from
-//! there, and is compared with the footer of its rows.
+//! Hashing a large folder on every start would take hours. So a file of rows is hashed only if it has changed its size,
+//! or was written after it was listed; `verify` does the rest. A small folder is hashed whole. Every census is read,
+//! since the totals come from there, and is compared with the footer of its rows.
 
 use std::path::Path;
 use std::time::SystemTime;
@@ -30,7 +30,8 @@ pub struct Survey {
     pub corrected: Vec<Span>,
 }
 
-/// Marks the damaged parts of `manifest` as `suspect`, and corrects wrong totals. Nothing is written.
+/// Marks the damaged parts of `manifest` as `suspect`, and corrects wrong totals. Nothing is written. `supplemented`
+/// says what became of the records of the supplement, which lists the parts that are newer than `manifest.json`.
 pub fn survey(root: &Path, manifest: &mut Manifest, supplemented: &Supplemented) -> Result<Survey> {
     if supplemented.unused > 0 {
         record::warn(
@@ -39,11 +40,12 @@ pub fn survey(root: &Path, manifest: &mut Manifest, supplemented: &Supplemented)
             "their parts are checked or computed again",
         );
     }
+    // A file that was written after this time has changed since it was listed.
     let last_listing = modified(&root.join(MANIFEST)).max(modified(&supplement::path(root)));
     let is_small = manifest.bytes() <= QUICK_READ;
     let mut survey = Survey::default();
     for part in manifest.parts.iter_mut().filter(|part| !part.suspect) {
-        // A record without a seal may have a damaged hash in it, which only hashing the file shows.
+        // A record without a seal, its checksum, may have a damaged hash in it, which only hashing the file shows.
         let must_hash = is_small || supplemented.unsealed.contains(&part.range);
         let trusted_until = if must_hash { None } else { last_listing };
         match read_totals(root, manifest.level, part, trusted_until) {
@@ -76,7 +78,7 @@ fn warn_of_wrong_totals(part: Span) {
 }
 
 /// Opens the files of `part`, and adds up its census. The file of rows is not hashed if it has its listed size and was
-/// last written by `trusted_until`. Every time is later than `None`.
+/// last written by `trusted_until`. With `None` it is always hashed.
 fn read_totals(
     root: &Path,
     level: Level,

@@ -3,6 +3,10 @@
 //! Opening a folder locks it and repairs what a crash may have left: drafts are deleted, damaged parts are marked, and
 //! files that the manifest lacks are taken back in or moved aside. From then on the caller writes the files of parts,
 //! and lists them. A file is always synced and in place before it is listed, so the folder is valid at every moment.
+//!
+//! Rewriting a long manifest for each part would be slow. So new parts are mostly appended to its *supplement*, a file
+//! in `.work` that readers add to the manifest. A *draft* is a file under a temporary name, and a *finding* is a note
+//! by which an earlier command has marked a part's files as damaged.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -83,6 +87,7 @@ impl Writable {
         check_suits(root, grid, earlier.as_ref())?;
 
         let mut manifest = continued(earlier.as_ref(), grid);
+        // This compares the parts with their files, and marks those that are damaged.
         let survey = survey(root, &mut manifest, &supplemented)?;
         let changed = earlier.as_ref() != Some(&manifest);
         let mut writable = Self::adopt(lock, manifest, changed)?;
@@ -98,6 +103,8 @@ impl Writable {
         clear_probes(&root)?;
         let taken = reclaim::take_back(&root, &mut manifest)?;
         warn_of_taken_back(&taken);
+        // The note is written before the manifest, so that after a crash it is still known why these parts are
+        // `suspect`.
         let taken_back = reclaim::update_note(&root, &aside, &manifest, &taken)?;
         let mut writable = Self {
             folder: Folder {
@@ -112,7 +119,8 @@ impl Writable {
             supplement: Mutex::new(None),
             lock,
         };
-        // The manifest comes first: without it, the folders of the tables would look like somebody else's.
+        // The manifest comes first: without it, the folders of the tables would look like somebody else's. Saving also
+        // takes in a supplement that an earlier run has left.
         if changed || !taken.is_empty() || supplement::path(&root).exists() {
             writable.save()?;
         }
@@ -127,10 +135,12 @@ impl Writable {
             fs::create_dir_all(root.join(table.name())).doing("write in", root)?;
         }
         sync_folder(root)?;
+        // The first detection has skipped the tables that had no folder yet.
         self.disks = Disks::detect(root)?;
         Ok(())
     }
 
+    /// Moves the result files that the manifest still does not list into `.work`.
     fn set_aside_unlisted(&mut self) -> Result<()> {
         let reason = "is not in the manifest, and cannot be taken back in";
         for file in reclaim::unlisted(&self.folder.root, &self.folder.manifest)? {
@@ -198,13 +208,16 @@ impl Writable {
     pub fn save(&self) -> Result<()> {
         let Folder { root, manifest } = &self.folder;
         let bytes = manifest.to_bytes();
+        // A writer that has been taken for dead must not even make the trial rename, which is needed because `.work`
+        // may be on another disk.
         self.fence().pass()?;
         let draft = if can_rename(&self.aside, root)? {
             Draft::new(&self.aside)?
         } else {
             Draft::new(root)?
         };
-        // Whoever takes over from now on deletes the draft, so it cannot land on their manifest.
+        // The lock is checked once the draft exists. Whoever takes over after this check deletes the draft, so that it
+        // cannot replace their manifest. (A draft in `root` itself is deleted only while it is empty.)
         self.lock.check()?;
         draft.commit_bytes(&bytes, &root.join(MANIFEST))?;
         let supplement = Supplement::after(root, &bytes)?;
@@ -250,6 +263,7 @@ impl Writable {
     /// Lists `parts` on the disk, and only then deletes what they make obsolete.
     fn list_unchecked(&mut self, parts: &[Part]) -> Result<()> {
         let settled_findings = self.findings_settled_by(parts)?;
+        // The names of the files must survive a power cut before the manifest lists them.
         for table in self.folder.manifest.level.tables() {
             sync_folder(&self.folder.root.join(table.name()))?;
         }
@@ -302,7 +316,8 @@ impl Writable {
         replaced
     }
 
-    /// Appends `parts` to the supplement, if there is one and it has room for them. Returns whether it did.
+    /// Appends `parts` to the supplement, if this process has started one and it has room for them. Returns whether it
+    /// did.
     fn try_supplement(&self, parts: &[Part]) -> Result<bool> {
         let limit = self.folder.manifest.parts.len() / PARTS_PER_SUPPLEMENTED;
         match &mut *locked(&self.supplement) {
@@ -328,7 +343,8 @@ impl Writable {
     }
 }
 
-/// The manifest for a run over `grid`, with the parts of any `earlier` one. Its range holds all those parts.
+/// The manifest for a run over `grid`, with the parts of any `earlier` one. Its range holds all those parts. In the
+/// general family it is rounded out to the last pair of a z.
 fn continued(earlier: Option<&Manifest>, grid: Grid) -> Manifest {
     let parts = match earlier {
         Some(earlier) => earlier.parts.clone(),
@@ -392,6 +408,7 @@ fn check_unused(root: &Path, grid: Grid) -> Result<()> {
     let is_empty_table_folder = |name: &Path| {
         let mut tables = grid.level.tables();
         let is_table = tables.any(|table| name == Path::new(table.name()));
+        // Within it, nothing but clutter is allowed.
         is_table && matches!(first_foreign(&root.join(name), |_| false), Ok(None))
     };
     match first_foreign(root, is_empty_table_folder)? {

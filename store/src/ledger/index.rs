@@ -1,8 +1,9 @@
 //! The ledger's entries, and all that is kept of them in memory.
 //!
-//! Whether a block is in doubt or confirmed depends on who computed it and who agreed, but not on the very digests.
-//! With the merged digest replaced by [`MERGED`], a million blocks have only a few different lists of votes. The
-//! [`Index`] keeps each such list once, and so can judge all blocks again in a moment when a machine is shut out.
+//! An entry has a *vote* for each computation of its block, with the digest that it found. Whether a block is in doubt
+//! or confirmed depends on who computed it and who agreed, but not on the very digests. With the merged digest replaced
+//! by [`MERGED`], a million blocks have only a few different lists of votes. The [`Index`] keeps each such list once,
+//! and so can judge all blocks again in a moment when a machine is shut out.
 
 use std::collections::{BTreeSet, HashMap};
 

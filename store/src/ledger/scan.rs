@@ -1,6 +1,6 @@
 //! Reads the ledger once through, and tells what any damage may have cost.
 //!
-//! A lost entry of a block costs that block. A lost shut-out would pardon a machine, so those are
+//! If the entry of a block is lost, that block is computed again. A lost shut-out would pardon a machine, so those are
 //! written twice: first to `.work/shut-out.jsonl`, and then to the ledger.
 
 use std::ops::Range;
@@ -52,6 +52,7 @@ impl Scan {
             &ledger_path(root),
             0,
             |place, bytes, line: Line<LedgerLine>| {
+                // A seal is the checksum of a line. Releases up to 0.1.1 wrote none, and no copy either.
                 shut_outs.has_seals |= line.is_sealed();
                 match line.ok() {
                     Some(line) if line.block().is_some() => visit(&mut index, place, &line),

@@ -1,7 +1,8 @@
 //! Guesses whether damage has lost or changed the name of a machine that is shut out.
 //!
-//! Seals and a second copy of the names settle that. Releases up to 0.1.1 wrote neither, so their ledgers are
-//! judged by what is left, and a guess errs towards computing again.
+//! Each line now has a checksum, its *seal*, and the names are written to a second file, the *copy*. Those two settle
+//! the question. Releases up to 0.1.1 wrote neither, so their ledgers are judged by what is left, and a guess errs
+//! towards computing again.
 
 use std::collections::BTreeSet;
 
@@ -26,6 +27,7 @@ pub struct ShutOuts {
 }
 
 impl ShutOuts {
+    /// Notes what can still be told from a damaged line of the ledger.
     pub(super) fn note_damage(&mut self, line: &[u8]) {
         self.remains.push(Remains::of(line));
     }
@@ -44,14 +46,17 @@ impl ShutOuts {
         if self.remains.contains(&Remains::OfAShutOut) {
             return true;
         }
-        // Whoever seals a ledger has copied its shut-outs. So with seals and an empty copy, there were none.
+        // A release that writes seals also copies the ledger's shut-outs. So with seals and an empty, undamaged copy,
+        // there were none.
         let were_there_none = self.has_seals && !is_copy_damaged;
         self.remains.contains(&Remains::Nothing) && !were_there_none
     }
 
-    /// Whether the copy cannot vouch for who is shut out. `has_ledger` says whether the ledger's file exists.
+    /// Whether the copy cannot vouch for who is shut out. A coordinator then deletes the computations that are not
+    /// merged yet. `has_ledger` says whether the ledger's file exists.
     pub fn is_uncopied(&self, has_ledger: bool, manifest: &Manifest) -> bool {
         let copy_lacks_a_name = !self.in_ledger.is_subset(&self.in_copy);
+        // Both files may have been deleted, with any names in them.
         let are_both_missing = self.in_copy.is_empty() && !has_ledger;
         // In a ledger without seals, a damaged line may have been the shut-out for which a part was marked.
         let may_hide_a_name = !self.has_seals
@@ -91,6 +96,7 @@ impl Remains {
         let start = br#"{"event":"m"#;
         let starts_like_entry = line.starts_with(start) || start.starts_with(line);
         let is_torn_entry = starts_like_entry && (is_last || !line.is_empty());
+        // Other zeros may stand for any number of lost lines, so a line that has some is never surely a block's.
         if contains(line, "shut-out") || contains(line, r#","worker""#) {
             Self::OfAShutOut
         } else if !line.contains(&0) && (is_torn_entry || contains(line, "digest")) {

@@ -21,7 +21,7 @@ pub enum Voter {
     Coordinator,
 }
 
-/// Names what holds the bytes of one computation: of a block, or of a whole part.
+/// The number by which a coordinator knows the file that holds one computation, of a block or of a whole part.
 #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq, PartialOrd, Ord)]
 pub struct FileId(pub u64);
 
