@@ -1,5 +1,7 @@
 //! Joins the walk to the kernel. The walk lists the progressions that meet a window, and the kernel expands them into
-//! the keys of their coprime terms. Those are handed on in batches that fit the first-level cache.
+//! the keys of their coprime terms, which are the splits. A *key* is the gap y − x, counted from 1 at the window's
+//! start, and a *tag* packs a and b − a of the left factor `[a,b]`. Those are handed on in batches that fit the
+//! first-level cache.
 
 use super::kernel::{Batch, Filter};
 use super::task::Task;
@@ -42,6 +44,7 @@ impl Batcher {
 
         let mut total = 0;
         let mut flush = |batch: &mut Batch| {
+            // The portable kernel leaves a 0 for each term that is not coprime, and this drops them.
             kernel.finish::<TAGGED>(batch);
             let len = std::mem::take(&mut batch.len);
             let tags = if TAGGED { &batch.tags[..len] } else { &[] };

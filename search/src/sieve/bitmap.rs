@@ -1,7 +1,7 @@
 //! Finds the distinct keys of a dense window, with one bit for each key that can occur.
 //!
-//! A key is a gap, counted from the start of its window, and each distinct key is one non-atom. There are two ways
-//! to count them. [`Bitmap::mark`] only sets bits, and [`Bitmap::tally`] sums them at the end, which suits the
+//! A key is a gap y − x, counted from 1 at the start of its window, and each distinct key is one non-atom. There are
+//! two ways to count them. [`Bitmap::mark`] only sets bits, and [`Bitmap::tally`] sums them at the end, which suits the
 //! densest windows. [`Bitmap::mark_new`] counts a key when it finds its bit clear, and so saves that last pass. The
 //! gaps of an even x are all odd, so there one bit serves for two consecutive keys, of which only one can occur.
 
@@ -93,7 +93,8 @@ impl<'a> Bitmap<'a> {
 
     /// The keys whose bit is set, in rising order. The caller knows that there are at most `most`.
     pub fn keys(&self, most: usize) -> Vec<u32> {
-        // The sparser the bitmap, the fewer keys a word has, and the smaller the step that wastes least.
+        // The sparser the bitmap, the fewer keys a word has, and the smaller the step that wastes least. The limits
+        // keep the step near the mean number of keys in 64 bits.
         let bits_per_key = 32 * self.words.len() / most.max(1);
         match bits_per_key {
             ..12 => self.keys_by::<8>(most),

@@ -1,4 +1,5 @@
-//! Spreads the rows of a window that is too large to sort within the cache over buckets that are not.
+//! Spreads the rows of a window that is too large to sort within the cache over buckets that are not. A row is a split,
+//! packed into a `u64`, and rows come in *batches* of up to [`BATCH`].
 //!
 //! All buckets lie side by side in one table, and each has the same room there. The room comes from an estimate, so a
 //! bucket may fill up. Its rows then move to a vector of its own, which costs a copy and changes no result.
@@ -26,7 +27,8 @@ pub struct Buckets<'a> {
 impl<'a> Buckets<'a> {
     /// Makes `count` empty buckets, for about `rows` rows in all.
     pub fn new(pages: &'a mut Pages, count: usize, rows: usize) -> Self {
-        // A float's bits follow the logarithm only roughly, so some buckets get up to 1/ln 2 = 1.44 times the mean.
+        // The rows lie evenly in a logarithm, for which the caller takes the bits of a float when it chooses a bucket.
+        // Those follow the logarithm only roughly, so some buckets get up to 1/ln 2 = 1.44 times the mean.
         let wanted = rows / count * 3 / 2 + BATCH;
         // With an odd number of lines between them, the buckets do not compete for the same sets of the cache.
         let room = (wanted.div_ceil(LINE) | 1) * LINE;
@@ -49,6 +51,7 @@ impl<'a> Buckets<'a> {
             let end = &mut ends[bucket as usize];
             std::mem::replace(end, *end + 1) as usize
         });
+        // Give every bucket room for the next batch.
         for bucket in 0..self.ends.len() {
             if self.ends[bucket] as usize + BATCH > (bucket + 1) * self.room {
                 self.spill(bucket);
@@ -61,6 +64,7 @@ impl<'a> Buckets<'a> {
         if self.spilled[bucket].is_empty() {
             return &self.table[bucket * self.room..self.ends[bucket] as usize];
         }
+        // The latest rows join those that were moved before, so that all are in one slice.
         self.spill(bucket);
         &self.spilled[bucket]
     }

@@ -1,4 +1,6 @@
-//! Sorts the rows of one bucket: a counting sort orders them by rank, and [`settle`] orders those that share one.
+//! Sorts the rows of one bucket: a counting sort orders them by rank, and [`settle`] orders those that share one. A row
+//! is a packed split, and its *rank* is a rough estimate of its place that never falls as the row rises. A *bucket* has
+//! the rows of some consecutive ranks.
 //!
 //! Each table has an entry for every 16-bit number, so that the loops need no bounds checks. Only the front of a table
 //! is touched, and it stays in the cache.
@@ -39,6 +41,7 @@ impl CountingSort {
         let own_ranks = &mut table(&mut self.ranks)[..len];
         let places = table(&mut self.places);
         let sorted = table(&mut self.sorted);
+        // Only so many ranks can occur in a bucket. `sum_up` takes their counts in whole rounds of an unrolled loop.
         let used = ranks.count.min(1 << bits).next_multiple_of(ROUND);
 
         rank_rows(rows, ranks, bits, own_ranks);
@@ -72,7 +75,8 @@ vectorized!(
     }
 );
 
-/// Adds 1 to the count of each rank. The ranks of a round are all read before any count is written, as in [`scatter`].
+/// Adds 1 to the count of each rank. For speed, [`ROUND`] ranks are read before any of their counts is written, so that
+/// no read waits for a write.
 #[inline(never)]
 fn count_ranks(ranks: &[u16], counts: &mut Table<u32>) {
     let (rounds, rest) = ranks.as_chunks::<ROUND>();
@@ -102,6 +106,7 @@ fn sum_up(counts: &mut [u32]) {
 fn place_rows(rows: &[u64], ranks: &[u16], places: &mut Table<u32>, sorted: &mut Table<u64>) {
     scatter(ranks, rows, sorted, |rank| {
         let place = &mut places[usize::from(rank)];
+        // Every place fits 16 bits. The cast shows the compiler that it needs no bounds check.
         usize::from(std::mem::replace(place, *place + 1) as u16)
     });
 }

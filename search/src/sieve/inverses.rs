@@ -1,8 +1,9 @@
 //! Tables of modular inverses, shared by every x that the process searches.
 //!
-//! To find the first term of a progression, the sieve needs an inverse modulo α or a. That does not depend on x, so
-//! each modulus gets one table, which is made when it is first needed and then kept. A number that is not coprime
-//! to the modulus has the entry 0, so the table is a test for coprimality too.
+//! To find the first term of a progression, the sieve needs an inverse modulo the entry a of the left factor `[a,b]`,
+//! or modulo a divisor α of it. That does not depend on x, so each modulus gets one table, which is made when it is
+//! first needed and then kept. A number that is not coprime to the modulus has the entry 0, so the table is a test for
+//! coprimality too.
 
 use std::sync::OnceLock;
 

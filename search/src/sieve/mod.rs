@@ -2,9 +2,10 @@
 //! under the same name.
 //!
 //! The *gap* of a matrix is y − x. The gaps of one x are cut into *windows* (`window`), and a [`Task`] is one window.
-//! Within it, a gap is kept as a 32-bit *key*, its distance from the window's start. For each task, `walk` lists the
-//! progressions of splits that meet the window, and `kernel` expands them into batches of keys (`batch`). Then either
-//! the distinct keys are tallied (`bitmap`, `rounds`), or the rows are sorted (`sort`). [`Sieve`] chooses among those.
+//! Within it, a gap is kept as a 32-bit *key*, which counts from 1 at the window's start. For each task, `walk` lists
+//! the progressions of splits that meet the window, and `kernel` expands them into batches of keys (`batch`). Then
+//! either the distinct keys are tallied (`bitmap`, `rounds`), or the rows are sorted (`sort`). [`Sieve`] chooses among
+//! those.
 
 mod batch;
 mod bitmap;

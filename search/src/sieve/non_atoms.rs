@@ -1,4 +1,5 @@
-//! The non-atoms of a window, without their factors.
+//! The non-atoms of a window, without their factors. Each is kept as a *key*: its gap y − x, counted from 1 at the
+//! window's start.
 
 use std::ops::Range;
 

@@ -1,7 +1,8 @@
-//! Packs a split into 64 bits, so that sorting numbers sorts splits, and unpacks it again.
+//! Packs a split `[x,y] = [a,b]·[c,d]` into 64 bits, so that sorting numbers sorts splits, and unpacks it again.
 //!
-//! The upper half is the key, which gives the gap y − x. The lower half is the *tag*, which holds a and u = b − a. The
-//! other two entries follow from those and x by two divisions: v = c − d is gap/u, and d is (x − av)/(a + b).
+//! The upper half is the key, which gives the gap y − x. The lower half is the *tag*, which holds the number of bits of
+//! a, then a, and then u = b − a in the bits that are left. The other two entries follow from those and x by two
+//! divisions: v = c − d is gap/u, and d is (x − av)/(a + b).
 
 use matoms_simd::vectorized;
 
@@ -22,7 +23,8 @@ pub fn key_and_tag(rows: &[u64]) -> impl Iterator<Item = (u32, u32)> {
         .map(|halves| (halves[HIGH], halves[1 - HIGH]))
 }
 
-/// Up to this x, floats give v = gap/u. It is below x, and three roundings change it by less than 2⁻²² of itself.
+/// Up to this x, floats give v = gap/u. It is below x, and three roundings change it by less than 2⁻²² of itself, which
+/// is less than ½.
 const SINGLE_PRECISION_V: u32 = 1 << 21;
 /// Up to this x, floats give d = (x − av)/(a + b). They hold both operands and the quotient exactly.
 const SINGLE_PRECISION_D: u32 = 1 << 24;
@@ -42,7 +44,8 @@ vectorized!(
         c: &mut [u32],
         d: &mut [u32],
     ) {
-        // The second division needs the first. In a loop of its own, the processor need not wait for it.
+        // The column `c` holds v between the two steps. The second division needs the first. In a loop of its own, the
+        // processor need not wait for it.
         if x <= SINGLE_PRECISION_V {
             unpack_left(packed, [a, b, c], |key, u| single_quotient(base, key, u));
         } else {
@@ -90,6 +93,7 @@ fn unpack_right(
 }
 
 /// The whole number nearest to `(base + n)/by`, which is below 2²³. Adding 2²³ rounds it into the last bits of a float.
+/// Both `n` and `by` are below 2³¹, and go through `i32` since AVX2 converts only signed numbers.
 #[inline(always)]
 fn single_quotient(base: u64, n: u32, by: u32) -> u32 {
     let quotient = (base as f32 + n as i32 as f32) / by as i32 as f32;

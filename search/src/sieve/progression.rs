@@ -1,9 +1,9 @@
 //! Arithmetic progressions of solutions, a group at a time.
 //!
-//! With `u = b − a` and `v = c − d`, a split of x solves `x = 2ad + av + ud`, and its gap is `u·v`. Once two
-//! suitable unknowns are fixed, the solutions form an arithmetic progression: an *arch* if a and d are fixed, and a
-//! *line* if a and u are. Each step adds a constant to u, and takes another from v. A group keeps each number of
-//! its progressions in an array of its own, so that vectors can load them.
+//! With `u = b − a` and `v = c − d`, a split `[x,y] = [a,b]·[c,d]` solves `x = 2ad + av + ud`, and its gap y − x is
+//! `u·v`. Once two suitable unknowns are fixed, the solutions form an arithmetic progression: an *arch* if a and d are
+//! fixed, and a *line* if a and u are. Each step adds a constant to u, and takes another from v. A group keeps each
+//! number of its progressions in an array of its own, so that vectors can load them.
 
 /// The most progressions that are handled at once. Their arrays then take 4 KiB, and stay in the first-level cache.
 pub const GROUP: usize = 256;
@@ -24,9 +24,9 @@ pub struct Progressions {
     /// The number of progressions. The arrays hold junk beyond it.
     pub count: usize,
     pub a: u32,
-    /// What each step adds to u: a multiple of α on an arch, and 0 on a line.
+    /// What each step adds to u: a multiple of α = a/gcd(a,d) on an arch, and 0 on a line.
     pub rise: u32,
-    /// What each step takes from v: a multiple of δ on an arch, and of 2a + u on a line.
+    /// What each step takes from v: a multiple of δ = d/gcd(a,d) on an arch, and of 2a + u on a line.
     pub fall: [u32; GROUP],
     /// The u of each first term.
     pub u: [u32; GROUP],

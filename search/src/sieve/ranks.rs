@@ -1,8 +1,9 @@
-//! Estimates where a key will stand among the sorted rows of its window.
+//! Estimates where a key will stand among the sorted rows of its window. A *key* is the gap y − x of a row, counted
+//! from 1 at the window's start.
 //!
 //! Rows lie about evenly in the logarithm of `gap + x/2`, and the bits of a floating-point number are about its
-//! logarithm. So the leading bits of a key, shifted and taken as a float, give it a *rank* that few rows share. The
-//! sort needs only one thing of the ranks: they never fall as the key rises.
+//! logarithm. So the leading bits of a key, with an offset added and taken as a float, give it a *rank* that few rows
+//! share. The sort needs only one thing of the ranks: they never fall as the key rises.
 
 use super::window::Window;
 
@@ -22,8 +23,9 @@ pub struct Ranks {
 impl Ranks {
     /// Makes between `wanted` and twice as many ranks, if the keys can be told apart so finely.
     pub fn new(x: u32, window: Window, wanted: u64) -> Self {
-        // Where the window is narrow for its place, any offset gives even steps, and a small one keeps more digits.
-        // Both the offset and a key are at most 2³⁰, so their sum fits a signed number.
+        // The first offset makes `gap + x/2` of a key. If that is many times the window's width, the logarithm is
+        // nearly linear over the window. A smaller offset then does as well, and leaves the float more digits to tell
+        // keys apart. Both the offset and a key are at most 2³⁰, so their sum fits a signed number.
         let offset = (window.base() + u64::from(x / 2))
             .min(4 * window.width())
             .min(1 << 30) as u32;

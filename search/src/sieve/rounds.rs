@@ -87,7 +87,8 @@ impl<'pages, 'a> FirstRound<'pages, 'a> {
 }
 
 impl LaterRounds<'_> {
-    /// Runs rounds until no key waits, and returns the tally of the distinct keys. Every round gives its first key a slot, so the rounds end.
+    /// Runs rounds until no key waits, and returns the tally of the distinct keys. Every round gives its first key a
+    /// slot, so the rounds end.
     pub fn tally(self, pages: &mut Pages) -> Tally {
         let Self {
             kernel,

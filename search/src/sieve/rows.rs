@@ -8,9 +8,9 @@ use crate::{Census, Columns, Key};
 /// The factorizations of one task, in the order of the result files.
 #[derive(Debug)]
 pub struct SortedRows {
-    /// Each row has its key in the upper 32 bits.
+    /// Each row has its key in the upper 32 bits, which tells its matrix. The lower ones tell its factors.
     pub(super) packed: Vec<u64>,
-    /// A key plus this is its gap.
+    /// A key plus this is its gap y − x.
     pub(super) base: u64,
     pub(super) census: Census,
 }

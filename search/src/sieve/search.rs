@@ -1,4 +1,8 @@
 //! Searches one task, and chooses the fastest way to what is asked of it: its census, its non-atoms or its splits.
+//!
+//! A task is one *window* of the gaps y − x of one x. The [`Batcher`] finds its splits, each as a *key* that tells its
+//! gap, so the distinct keys are the non-atoms. Where the keys lie densely among the gaps, a bitmap finds the distinct
+//! ones, and elsewhere a hash table or a sort does.
 
 use std::cell::{Cell, RefCell};
 
@@ -90,6 +94,7 @@ impl Sieve {
     pub fn sorted_rows(self, task: &Task) -> SortedRows {
         let mut packed = Vec::new();
         let census = self.sort(task, |rows, total| {
+            // The first call makes room for all rows, and the later ones change nothing.
             packed.reserve_exact(total - packed.len());
             packed.extend_from_slice(rows);
         });
@@ -160,6 +165,7 @@ impl Sieve {
 
     /// Every factorization of these x, in order, on the calling thread and in bounded memory.
     pub fn splits(self, minima: Minima) -> impl Iterator<Item = Factorization> {
+        // The range is that of y, so no split is left out.
         Task::sorting(minima, 0..=u64::MAX).flat_map(move |task| {
             let rows = self.sorted_rows(&task);
             let mut columns = Columns::default();

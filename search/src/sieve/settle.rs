@@ -1,7 +1,8 @@
 //! Sorts rows that are nearly in order.
 //!
 //! A few rounds of exchanges between neighbours bring nearly every row to its place, in vector code with no branch on a
-//! row. An insertion sort then goes over whatever is still out of order, so the result is sorted whatever the rounds did.
+//! row. An insertion sort then goes over whatever is still out of order, so the result is sorted whatever the rounds
+//! did. A row is a split that is packed into a `u64`, and rows are compared as numbers.
 
 use matoms_simd::vectorized;
 
@@ -12,8 +13,9 @@ const CHECKED_PAIRS: usize = 8;
 /// Beyond this many moves for each row, a general sort is faster than an insertion sort.
 const MOST_MOVES: usize = 16;
 
-/// Every processor takes the minimum and maximum of doubles in vectors, and positive doubles are in the order
-/// of their bits. A row is below 2⁶², so with this added it is a normal double, which no mode changes.
+/// Every processor takes the minimum and maximum of doubles in vectors, and positive doubles are in the order of their
+/// bits. A row is below 2⁶², so with this added it is a normal double, which a processor that is set to flush tiny
+/// numbers to zero leaves alone.
 const NORMAL: u64 = 1 << 61;
 
 /// Neighbouring rows as doubles: the rows 2i and 2i + 1 are `left[i]` and `right[i]`.
@@ -30,6 +32,7 @@ impl Pairs {
         right: [0.0; _],
     };
 
+    /// Fills the first pairs from `rows`.
     #[inline(always)]
     fn load(&mut self, rows: &[[u64; 2]]) {
         for ((left, right), pair) in self.left.iter_mut().zip(&mut self.right).zip(rows) {
@@ -38,6 +41,7 @@ impl Pairs {
         }
     }
 
+    /// Writes the first pairs back to `rows`.
     #[inline(always)]
     fn store(&self, rows: &mut [[u64; 2]]) {
         for ((left, right), pair) in self.left.iter().zip(&self.right).zip(rows) {
@@ -67,7 +71,8 @@ impl Pairs {
         std::hint::black_box(next);
     }
 
-    /// Whether the right row of one of the pairs from `first` on is above the left row of the following pair.
+    /// Whether the right row of one of the [`CHECKED_PAIRS`] pairs from `first` on is above the left row of the
+    /// following pair.
     #[inline(always)]
     fn falls_after(&self, first: usize) -> bool {
         let right = &self.right[first..first + CHECKED_PAIRS];
@@ -80,6 +85,7 @@ impl Pairs {
     }
 }
 
+/// The smaller and the larger. Unlike `f64::min` and `f64::max` it takes no care of NaN, so each is one instruction.
 #[inline(always)]
 fn ordered(first: f64, second: f64) -> (f64, f64) {
     (
@@ -106,7 +112,9 @@ vectorized!(
             spare.one_round(len, &mut pairs);
             pairs.store(own);
 
-            // All rows before `from` are sorted. Junk beyond the last pair can only cause a needless insertion sort.
+            // All rows before `from` are sorted. The last round has put each pair in order, so only the borders between
+            // pairs need a check. `pairs` does not see what `insert` has moved, so the border at `from` is checked in
+            // `rows`. Junk beyond the last pair can only cause a needless insertion sort.
             for first in (0..len).step_by(CHECKED_PAIRS) {
                 let from = 2 * (start + first);
                 if pairs.falls_after(first) || (from > 0 && rows[from - 1] > rows[from]) {
@@ -118,6 +126,7 @@ vectorized!(
                 }
             }
         }
+        // If the number of rows is odd, the last is in no pair.
         insert(rows, 2 * count);
     }
 );

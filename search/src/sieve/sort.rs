@@ -1,8 +1,10 @@
 //! Sorts the rows of a window, and hands them over a bucket at a time.
 //!
-//! The rows arrive in batches, in no useful order. A window that outgrows the cache is first spread over
-//! [`Buckets`] by the leading bits of each row's [rank](super::ranks); a smaller one is a single bucket. Each bucket is
-//! then [sorted](super::counting_sort) and handed over while it is still in the cache.
+//! A row is a split, packed into a `u64`: its *key*, which tells its y, above its *tag*, which tells its factors. The
+//! rows arrive in batches, in no order of their keys. The *rank* of a key is a rough estimate of its place, which never
+//! falls as the key rises. A window that outgrows the cache is first spread over [`Buckets`] by the leading bits of
+//! each row's [rank](super::ranks); a smaller one is a single bucket. Each bucket is then
+//! [sorted](super::counting_sort) and handed over while it is still in the cache.
 
 use matoms_simd::vectorized;
 
@@ -16,9 +18,10 @@ use super::window::Window;
 
 /// A window with up to this many rows is sorted as a whole, within the second-level cache.
 const MOST_ROWS_IN_ONE_BUCKET: u64 = 50_000;
-/// More ranks cost as much in counting as they save in settling.
+/// How many ranks to ask for. More would cost as much in the counting sort as they save in ordering the rows that share
+/// one.
 const RANKS_PER_100_ROWS: u64 = 45;
-/// A bucket with this many bits of rank is sorted mostly within the first-level cache.
+/// A bucket spans at least 2 to this power of ranks. One of that size is sorted mostly within the first-level cache.
 const FEWEST_BUCKET_BITS: u32 = 11;
 /// Buckets grow rather than become twice this many, since the cache must hold the line that each is filling.
 const BUCKETS: usize = 256;
@@ -38,7 +41,8 @@ pub struct Sorter {
 
 impl Sorter {
     /// Sorts the rows that `search` finds in `window`, and hands them to `take` in order, some thousands at a time.
-    /// Returns the tally of their distinct keys.
+    /// `search` is called once, and has ended before the first call of `take`, which may get an empty bucket. Returns
+    /// the tally of their distinct keys.
     pub fn sort(
         &mut self,
         pages: &mut Pages,
@@ -117,7 +121,8 @@ vectorized!(
         let mut count = 1;
         let mut sum = first >> 32;
         let mut squares = sum * sum;
-        // A repeat counts as the key 0, since a branch would keep the loop from becoming vector code.
+        // A key that equals the one before counts as the key 0, since a branch would keep the loop from becoming vector
+        // code.
         for (row, before) in rows[1..].iter().zip(rows) {
             let is_new = u64::from(row >> 32 != before >> 32);
             let key = (row >> 32) & is_new.wrapping_neg();
@@ -125,6 +130,7 @@ vectorized!(
             sum += key;
             squares = squares.wrapping_add(key * key);
         }
+        // The sums are those of the keys themselves, so they count from 0.
         tally.add_from(0, count, sum, squares);
         tally.largest = (last >> 32) as u32;
     }

@@ -1,4 +1,7 @@
 //! Splits in columns of 32 bits, for a caller that only looks at them and does not keep them.
+//!
+//! The sort gives each split packed into a `u64`, whose upper half is its *key*: its y, less a base that the whole
+//! window shares. A few hundred at a time are unpacked into the same buffers.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! The unit of work of the sieve: one window of the gaps of one x.
+//! The unit of work of the sieve: one *window* of one x, which is a range of its gaps y − x.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -69,7 +69,8 @@ impl Task {
         let Self { minimum, window } = self;
         // A key plus this is its y.
         let offset = u64::from(minimum.x) + window.base();
-        // Each coprime gap up to the bound is that of an atom, unless it is that of a non-atom.
+        // Each gap of the window that is coprime to x gives an atom or a non-atom. The census counts atoms only up to
+        // the largest gap that a non-atom can have.
         let last_gap = minimum.largest_gap().min(window.end - 1);
         let coprime_gaps = minimum.coprime_up_to(last_gap) - minimum.coprime_up_to(window.base());
         // The residue is the sum of y² modulo 2⁶⁴, and Σ (offset + key)² = offset·(count·offset + 2·Σ key) + Σ key².

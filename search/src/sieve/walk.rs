@@ -1,11 +1,12 @@
 //! The *walk*, which lists the progressions that meet a window. `docs/algorithm.md` proves that it misses no split.
 //!
-//! With `u = b − a` and `v = c − d`, a split solves `x = 2ad + av + ud` with `a ≤ d`, and its gap `y − x` is `uv`.
-//! Solutions with `d ≤ ⌊√x⌋` lie on *arches*, which have a fixed a and d. There a = g·α and d = g·δ, where g =
-//! gcd(a,d) divides x. The other solutions lie on *lines*, which have a fixed a and u.
+//! With `u = b − a` and `v = c − d`, a split `[x,y] = [a,b]·[c,d]` solves `x = 2ad + av + ud` with `a ≤ d`, and its gap
+//! `y − x` is `uv`. Solutions with `d ≤ ⌊√x⌋` lie on *arches*, which have a fixed a and d. There a = g·α and d = g·δ,
+//! where g = gcd(a,d) divides x. The other solutions lie on *lines*, which have a fixed a and u.
 //!
-//! For each a in turn, the walk goes through the δ of its arches and the u of its lines, a group at a time. The
-//! kernel chooses those that can have coprime terms, and these are then clipped to the window.
+//! For each a in turn, the walk goes through the δ of its arches and the u of its lines, a group at a time. The kernel
+//! chooses those that can have coprime terms, and these are then *clipped* to the window, which is a range of gaps:
+//! their first and last terms within it are found.
 
 use std::ops::Range;
 
@@ -162,12 +163,14 @@ impl Walker {
         // If x is even and x/g is odd, then `u·δ + v·α` is odd. As u and v must both be odd, an odd α needs an even
         // δ.
         let needs_even_delta = x.is_multiple_of(2) && primes & 1 == 0 && alpha % 2 == 1;
-        // For an even x, the set with only bit 0 is that of the prime 2.
+        // For an even x, bit 0 of a set is the prime 2. So this set has that prime if δ must be even, and else none.
         let needed = Primes::from(needs_even_delta);
         for first in (alpha..largest_delta + 1).step_by(GROUP) {
             let candidates = Candidates {
                 first,
                 len: GROUP.min((largest_delta + 1 - first) as usize),
+                // A δ with no inverse modulo α is left out, since g would not be the greatest common divisor of a and
+                // d.
                 inverses: inverses(alpha, first),
                 shared: [group(shared, first); 2],
                 mask: primes | needed,
@@ -205,6 +208,8 @@ impl Walker {
             let candidates = Candidates {
                 first,
                 len: GROUP.min((us.end - first) as usize),
+                // A u with no inverse modulo a is left out. A prime of both would have to divide x, and it divides
+                // every gap.
                 inverses: inverses(lines.a, first),
                 shared: [group(shared, first), group(shared, 2 * lines.a + first)],
                 mask: Primes::MAX,

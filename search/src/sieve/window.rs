@@ -1,8 +1,9 @@
-//! Cuts the gaps of one x into windows. The cuts decide speed and memory, never a result.
+//! Cuts the gaps y − x of one x into ranges, called *windows*. The cuts decide speed and memory, never a result.
 //!
-//! Each window has to find where the progressions enter it, which costs the same however few splits it holds. So a
-//! window should be wide. But its bitmap, hash table or rows should also fit the cache. The widths that balance the two
-//! come from a smooth model of where the splits lie, and the constants below were chosen by timing.
+//! The splits lie on arithmetic progressions. Each window has to *clip* those, which is to find where they enter it,
+//! which costs the same however few splits it holds. So a window should be wide. But its bitmap, hash table or rows
+//! should also fit the cache. The widths that balance the two come from a smooth model of where the splits lie, and the
+//! constants below were chosen by timing.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -15,8 +16,8 @@ pub const WIDEST: u64 = (1 << 30) - 1;
 /// Beyond this many bits for each key, clearing a bitmap costs more than hashing the keys, or than sorting them.
 const BITS_PER_HASHED_KEY: u64 = 128;
 const BITS_PER_SORTED_KEY: u64 = 256;
-/// The bits of a bitmap. One of 256 KiB stays in the second-level cache. A large one gets half of a thread's share of the third, but
-/// from 2 to 8 MiB.
+/// The bits of a bitmap. A small one has 256 KiB, and stays in the second-level cache. A large one gets half of a
+/// thread's share of the third, but from 2 to 8 MiB.
 const SMALL_BITMAP: u64 = 1 << 21;
 const LARGE_BITMAP: RangeInclusive<u64> = 1 << 24..=1 << 26;
 /// A sparse window holds this many keys for each progression that it has to clip. The limits keep its
@@ -79,6 +80,7 @@ impl Window {
             Purpose::Count => BITS_PER_HASHED_KEY,
             Purpose::Sort | Purpose::Visit => BITS_PER_SORTED_KEY,
         };
+        // The second limit is the size of the largest bitmap that `bitmap_bits` asks for.
         spacing.bits(self) <= (self.rows * bits_per_key).min(2 * u64::from(MAX_X))
     }
 }
@@ -97,7 +99,7 @@ impl Spacing {
         }
     }
 
-    /// The last bit of the window's bitmap.
+    /// The index of the last bit of the window's bitmap, which is about its size.
     pub fn bits(self, window: Window) -> u64 {
         window.width() >> self.shift
     }
@@ -106,7 +108,7 @@ impl Spacing {
 /// A smooth model of how the factorizations of one x spread over the gaps.
 struct Spread {
     x: f64,
-    /// The share of all numbers that are coprime to x.
+    /// About which share of the solutions of x = ac + bd is left by the rule that y must be coprime to x.
     share: f64,
 }
 
@@ -148,7 +150,9 @@ impl Spread {
     }
 }
 
-/// The bits of a dense window's bitmap. Every dense window walks about x progressions. So it must not be narrower than x, even if it then leaves the cache.
+/// The bits of a dense window's bitmap. Every dense window walks about x progressions. So it must not be narrower than
+/// x, even if it then leaves the cache. It gets 16 bits for each progression if the cache has room for them, and at
+/// least a small bitmap, unless x is too small to fill one densely.
 fn bitmap_bits(x: u64) -> u64 {
     // Half of a thread's share of the third-level cache, in bits.
     let cached = (8 * cache::share() / 2).clamp(*LARGE_BITMAP.start(), *LARGE_BITMAP.end());
@@ -207,6 +211,7 @@ fn counted_width(spread: &Spread, x: u32, start: u64) -> u64 {
         return bitmap_width;
     }
     let keys = KEYS_PER_PROGRESSION * spread.progressions(start);
+    // Beyond x = 10⁷ the limit grows with x, as the cost of clipping does.
     let most = MOST_KEYS.max(spread.x / 40.0);
     spread.width_for(start, keys.clamp(FEWEST_KEYS, most))
 }

@@ -1,9 +1,10 @@
 //! Clips many progressions side by side: finds the first and the last term of each that lie within a window.
 //!
-//! A term (u,v) has the gap u·v, and a window is a range of gaps. On a *line* the gap falls steadily, so a window
-//! holds one piece of it. On an *arch* the gap rises and then falls, so a window holds up to two pieces. Clipping
-//! also applies the *wheel*: it starts and steps each piece so that most terms that share 2 or 3 with x are left
-//! out. `docs/algorithm.md` derives all of this.
+//! With u = b − a and v = c − d, a split `[x,y] = [a,b]·[c,d]` solves x = 2ad + av + ud. The solutions form arithmetic
+//! progressions: *arches* for a fixed a and d, and *lines* for a fixed a and u. A term (u,v) has the gap y − x = u·v,
+//! and a window is a range of gaps. On a line the gap falls steadily, so a window holds one piece of it. On an arch the
+//! gap rises and then falls, so a window holds up to two pieces. Clipping also applies the *wheel*: it starts and steps
+//! each piece so that most terms that share 2 or 3 with x are left out. `docs/algorithm.md` derives all of this.
 //!
 //! For speed the arithmetic is in doubles, which processors divide in vectors, and no loop has a branch. Every
 //! number is whole and below 2⁵², where sums and products of doubles are exact. The exceptions are marked.
@@ -12,7 +13,8 @@ use super::kernel::{LANES, Partner};
 use super::progression::{GROUP, Progressions};
 use super::window::Window;
 
-/// Unpacks a partner into its number, which is δ or u, and the inverse of that modulo α or a.
+/// Unpacks a *partner*, which tells one progression from the others with its a. That is the δ of an arch with its
+/// inverse modulo α, or the u of a line with its inverse modulo a.
 #[inline(always)]
 fn number_and_inverse(partner: Partner) -> (f64, f64) {
     (

@@ -1,7 +1,7 @@
 //! Tests whether the gap of a term is coprime to x, with no division and no table.
 //!
-//! The kernel knows a gap only by its 32-bit *key*, which counts from the start of the window. Adding that start
-//! modulo x to the key gives a 32-bit number that a prime of x divides exactly when it divides the gap. And an odd
+//! The kernel knows a gap only by its 32-bit *key*, which is the gap y − x less the *base* of the window. Adding that
+//! base modulo x to the key gives a 32-bit number that a prime of x divides exactly when it divides the gap. And an odd
 //! prime p divides such a number exactly when the number times p⁻¹, modulo 2³², is at most 2³²/p.
 
 use crate::minimum::Minimum;
@@ -59,8 +59,8 @@ impl Filter {
             tests: Default::default(),
             count: 0,
         };
-        // The prime 2 needs no test, since the wheel leaves an even x no even gap. Nor does a prime x, since a gap
-        // is u·v with u and v below x.
+        // The prime 2 needs no test, since the progressions of an even x step over all even gaps. Nor does a prime x,
+        // since a gap is u·v with u and v below x.
         for &p in minimum.primes().iter().filter(|&&p| 2 < p && p < minimum.x) {
             filter.tests[filter.count] = PrimeTest::new(p);
             filter.count += 1;

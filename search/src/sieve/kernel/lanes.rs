@@ -11,7 +11,7 @@ use crate::sieve::progression::{GROUP, Progressions};
 
 /// A vector of AVX2 holds this many keys. The portable kernel uses the same number.
 pub const LANES: usize = 8;
-/// Starting the lanes costs about as much as this many steps.
+/// Setting up the lanes for one progression costs about as much as this many steps.
 const START_COST: u32 = 9;
 
 /// Lane i has the terms `(u[i] + k·rise, v[i] − k·fall[i])` for k in `0..len[i]`, modulo 2³².
@@ -87,6 +87,7 @@ impl Lanes {
         append: &impl Fn(&Lanes, u32, &mut Batch),
     ) {
         loop {
+            // Each step appends at most one key for each lane.
             let room = ((BATCH - batch.len) / LANES) as u32;
             append(&self, steps.min(room), batch);
             if steps <= room {

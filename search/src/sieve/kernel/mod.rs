@@ -1,9 +1,9 @@
 //! The loops that touch every term of a progression, in a portable and a vector version.
 //!
 //! The methods here say what each loop does, and call the version that the [`Kernel`] asks for. Both give the same
-//! results. `choose` picks the progressions to start, and `expand` lists their coprime terms as *keys*, which are
-//! gaps counted from the start of the window. `claim` and `tally_bits` then count the distinct keys. No key is 0,
-//! so the loops use 0 for "no key".
+//! results. `choose` picks the progressions to start, and `expand` lists their coprime terms as *keys*, which are gaps
+//! y − x, counted from 1 at the start of the window. A *tag* packs the a and u = b − a of a term, from which its
+//! factors follow. `claim` and `tally_bits` then count the distinct keys. No key is 0, so the loops use 0 for "no key".
 
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
@@ -114,8 +114,8 @@ impl Kernel {
         dispatch!(self.0, tally_bits(bitmap))
     }
 
-    /// [`tally_bits`](Self::tally_bits) gets through this many bits in the time that it takes to test and tally a
-    /// key.
+    /// [`tally_bits`](Self::tally_bits) gets through this many bits in the time that it takes to test and tally a key.
+    /// The sieve chooses by this whether to tally a bitmap at the end, or key by key.
     pub(super) fn bits_per_tallied_key(self) -> u64 {
         if self.0.is_none() { 8 } else { 64 }
     }

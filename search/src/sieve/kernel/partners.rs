@@ -1,8 +1,8 @@
 //! What the kernel needs to choose, among the progressions with the same a, those that can have coprime terms.
 //!
-//! The walk offers a group of consecutive numbers at a time: the δ of some arches, or the u of some lines. A number
-//! qualifies if it has an inverse modulo α or a, and if it shares just the right primes with x. The kernel returns
-//! those that qualify as *partners*.
+//! The [walk](crate::sieve::walk), which defines arches, lines and these letters, offers a group of consecutive numbers
+//! at a time: the δ of some arches, or the u of some lines. A number qualifies if it has an inverse modulo α or a, and
+//! if it shares just the right primes with x. The kernel returns those that qualify as *partners*.
 
 use crate::sieve::progression::GROUP;
 
@@ -21,10 +21,12 @@ pub struct Candidates<'a> {
     pub len: usize,
     /// The inverse of each number. It is 0 where there is none, and then the number does not qualify.
     pub inverses: &'a [u16; GROUP],
-    /// Two sets of primes for each number. Only their union matters.
+    /// Two sets of primes of x for each number, of which only the union matters. For a line, they are those that divide
+    /// u and 2a + u. For an arch, both are those that divide δ.
     pub shared: [&'a [Primes; GROUP]; 2],
     /// The primes that are tested.
     pub mask: Primes,
-    /// A number qualifies only if, of the primes in `mask`, its union has exactly these.
+    /// A number qualifies only if, of the primes in `mask`, its union has exactly these. That is none, except that some
+    /// arches need an even δ.
     pub needed: Primes,
 }

@@ -4,6 +4,9 @@
 //! It is written for speed, in a form that the compiler turns into vector code. Each loop does one thing to a whole
 //! array, and nothing branches on a key. A key that fails a test is replaced by 0 through a mask, and a later loop
 //! drops the zeros.
+//!
+//! A *term* of a progression is a pair (u,v) with the gap y − x = u·v. Its *key* is that gap, counted from 1 at the
+//! start of the window, and its *tag* packs a and u, from which the factors follow.
 
 use std::array::from_fn;
 use std::hint::select_unpredictable;
@@ -20,7 +23,7 @@ use crate::sieve::progression::{GROUP, Progressions};
 use crate::sieve::unrolled::replace_each_with;
 
 /// [`claim`] tallies this many keys at a time, in a small buffer on the stack.
-const PIECE: usize = 256;
+const CHUNK: usize = 256;
 
 /// Calls `work`, compiled for the instructions that every processor has.
 #[inline(never)]
@@ -28,8 +31,8 @@ pub fn run<T>(work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// Appends to `batch` the key of each term of `progressions`, and if `TAGGED` its tag. A term that fails one of
-/// `tests` gets the key 0, and so does a lane that has run out of terms.
+/// Appends to `batch` the key of each term of `progressions`, and if `TAGGED` its tag. A term that fails one of `tests`
+/// gets the key 0, and so does a lane that has run out of terms. A term fails a test if its prime of x divides the gap.
 #[inline(never)]
 pub fn expand<const TAGGED: bool, const TESTS: usize>(
     progressions: &Progressions,
@@ -138,8 +141,8 @@ pub fn claim(
 
     // Step 3: tally the keys that found their slot empty. Replace what each key found by the key itself if it has
     // lost, and else by 0.
-    for (start, keys) in (0..).step_by(PIECE).zip(keys.chunks(PIECE)) {
-        let mut winners = [0; PIECE];
+    for (start, keys) in (0..).step_by(CHUNK).zip(keys.chunks(CHUNK)) {
+        let mut winners = [0; CHUNK];
         for ((found, winner), &key) in found[start..].iter_mut().zip(&mut winners).zip(keys) {
             let before = *found;
             *winner = if before == 0 { key } else { 0 };
@@ -164,8 +167,9 @@ pub fn claim(
     lost
 }
 
-/// Writes the candidates that qualify to the front of `partners`, each with its inverse, and returns how many they
-/// are.
+/// Writes the candidates that qualify to the front of `partners`, each with its inverse, and returns how many they are.
+/// A candidate is a number that names a progression. It qualifies if it has an inverse, and if of the primes in `mask`
+/// it has just those in `needed`.
 pub fn choose(candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
     let Candidates {
         first,

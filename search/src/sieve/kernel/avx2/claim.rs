@@ -1,4 +1,6 @@
-//! One hash round in AVX2: each key tries to claim its slot of a table.
+//! One hash round in AVX2: each key tries to claim its slot of a table. That counts the distinct keys: a key that finds
+//! an equal one is dropped, and one that finds another tries again in the next round. No key is 0, so 0 marks an empty
+//! slot.
 //!
 //! The lookups are made one by one, since two keys may meet in the table. What they find goes straight into a
 //! vector, as a second store for each key would cost as much as the lookup. For speed, nothing branches on a key.

@@ -1,8 +1,11 @@
 //! The two loops in AVX2 that keep some lanes of each vector: one lists the coprime terms of progressions, and one
 //! chooses which progressions to start.
 //!
-//! For speed, neither branches on a lane. Each test gives a vector of all ones or zeros, the tests are joined with
-//! AND, and the lanes that pass are packed to the front.
+//! For speed, neither branches on a lane. Each test gives a vector of all ones or zeros, the tests are joined with AND,
+//! and the lanes that pass are packed to the front.
+//!
+//! A *term* of a progression is a pair (u,v) with the gap y − x = u·v. Its *key* is that gap, counted from 1 at the
+//! start of the window, and its *tag* packs a and u, from which the factors follow.
 
 use std::arch::x86_64::{
     _mm256_add_epi32 as add, _mm256_mullo_epi32 as mul, _mm256_sub_epi32 as sub, *,
@@ -15,8 +18,8 @@ use crate::sieve::kernel::lanes::{LANES, Lanes, for_each_lanes};
 use crate::sieve::kernel::partners::{Candidates, Partner};
 use crate::sieve::progression::{GROUP, Progressions};
 
-/// Appends to `batch` the key of each term of `progressions` that passes all `tests`, and if `TAGGED` its tag. It
-/// calls `flush` whenever the batch is full.
+/// Appends to `batch` the key of each term of `progressions` that passes all `tests`, and if `TAGGED` its tag. A key
+/// passes a test if its prime of x does not divide the gap. It calls `flush` whenever the batch is full.
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 pub fn expand<const TAGGED: bool, const TESTS: usize>(
     progressions: &Progressions,
@@ -66,8 +69,9 @@ pub fn expand<const TAGGED: bool, const TESTS: usize>(
     });
 }
 
-/// Writes the candidates that qualify to the front of `partners`, each with its inverse, and returns how many they
-/// are.
+/// Writes the candidates that qualify to the front of `partners`, each with its inverse, and returns how many they are.
+/// A candidate is a number that names a progression. It qualifies if it has an inverse, and if of the primes in `mask`
+/// it has just those in `needed`.
 #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
 pub fn choose(candidates: &Candidates, partners: &mut [Partner; GROUP]) -> usize {
     let Candidates {
