@@ -1,4 +1,5 @@
-//! The atoms of one pair: its candidates, less its non-atoms.
+//! The atoms of one pair (z,w): its candidates, less its non-atoms. The *candidates* are the matrices `[[w,x],[y,z]]`
+//! with z < x ≤ y and gcd(wz, xy) = 1.
 //!
 //! The table walks through all (x,y) in order, skips those that share a prime with wz, and leaves out the
 //! non-atoms. Those come from the search of the pair in the same order, a batch at a time. The walk never passes
@@ -43,8 +44,8 @@ impl Search {
 }
 
 impl Atoms {
-    /// Walks on and adds atoms to `batch`. It stops when the batch is full, when the table ends, or when it has
-    /// just passed the last pending non-atom.
+    /// Walks on and adds atoms to `batch`. It stops when the batch is full, when the table ends, or when it has just
+    /// passed the last pending non-atom, since the next matrix may be a non-atom that is not yet known.
     fn fill(&mut self, batch: &mut Vec<Candidate>) {
         let is_coprime = |entry: u64| !self.primes.iter().any(|prime| prime.divides(entry as u32));
         while self.x <= self.max_y {
@@ -91,6 +92,7 @@ impl Batches for Atoms {
             if !wanted() {
                 return Err(Cancelled);
             }
+            // If the search has no more non-atoms, `pending` stays empty, and all candidates that are left are atoms.
             if self.pending.is_empty()
                 && let Some(non_atoms) = self.non_atoms.next_batch(&wanted)?
             {

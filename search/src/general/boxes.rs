@@ -1,9 +1,10 @@
 //! The ways of z, packed into *boxes* of similar ways, so that one test can pass over a whole box.
 //!
 //! A way of z is a row (c,d) and a column (f,h). Its product with a way of w has x = af + bh and y = ce + dg, which
-//! rise with every entry. So the least and the largest entries of a box bound x and y for all its ways. The ways
-//! are first sorted into classes, and no box mixes classes. Each class is then halved again and again until the
-//! pieces fit in a box. Vectors are packed as in [`ways`].
+//! rise with every entry. So the least and the largest entries of a box bound x and y for all its ways. The ways are
+//! first sorted into classes, and no box mixes classes. Each class is then halved again and again until the pieces fit
+//! in a box. A row or a column is one `u32`, with an entry in each half. The *directions* of a way are bits that tell
+//! for which ways of w a small prime divides x or y; [`ways`] defines them.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -46,7 +47,8 @@ pub struct Bounds {
 pub enum Classes {
     /// Ways are of one class if their directions agree in these bits.
     Directions(u32),
-    /// Ways are of one class if their columns agree modulo this number. Slices need such classes.
+    /// Ways are of one class if their columns agree modulo this number. Slices, which have the x of one remainder
+    /// modulo that number, need such classes.
     Residues(u32),
 }
 
@@ -63,7 +65,8 @@ pub struct Boxes {
     starts: Vec<u32>,
 }
 
-/// The class of a row or a column modulo `modulus`, as one number below `modulus²`.
+/// The class of a row or a column modulo `modulus`, as one number below `modulus²`. It has nothing to do with the
+/// residue of a census.
 pub fn residue(vector: u32, modulus: u32) -> u32 {
     let [first, second] = halves(vector);
     first % modulus * modulus + second % modulus
@@ -139,6 +142,7 @@ impl Boxes {
         // modulus, the difference wraps round and is the larger of the two.
         let reduce_sum = |sum: u32| sum.min(sum.wrapping_sub(modulus));
         chosen.clear();
+        // There are `modulus` such multiples, and each gives one class of columns.
         for _ in 0..modulus {
             let class = (f * modulus + h) as usize;
             chosen.extend(self.starts[class]..self.starts[class + 1]);

@@ -1,4 +1,5 @@
-//! The keys that one thread has found, sorted into buckets so that each bucket can be counted within the cache.
+//! The keys that one thread has found, sorted into buckets so that each bucket can be counted within the cache. A key
+//! is a matrix in 32 bits, and [`keys`](super::keys) tells its bucket.
 //!
 //! All buckets lie in one array, and each has the same amount of room there. Keys arrive in batches of up to
 //! [`HITS`]. Before each batch, any bucket that could not take the whole batch *spills* some keys to a list of its
@@ -32,7 +33,8 @@ impl<'a> Buckets<'a> {
     /// The room to give a bucket that expects this many keys: a third more than that, and a batch.
     pub fn room(expected: u64) -> usize {
         let keys = (expected + expected / 3) as usize + HITS;
-        // An odd number of cache lines keeps the buckets from competing for the same sets of the cache.
+        // The four added lines more than make up for rounding down. An odd number of cache lines keeps the buckets from
+        // competing for the same sets of the cache.
         let lines = (keys / LINE + 4) | 1;
         lines * LINE
     }
@@ -45,6 +47,7 @@ impl<'a> Buckets<'a> {
             spilled: vec![Vec::new(); count],
             keys,
             room,
+            // Only the first `count` ends are used. The others get the end of the last bucket, which fits 32 bits.
             ends: std::array::from_fn(|at| (at.min(count) * room) as u32),
         }
     }

@@ -1,10 +1,11 @@
 //! The census of a pair, without sorting anything.
 //!
 //! Only the number of distinct products matters here, with their largest y and their residue. A pair is counted one
-//! window at a time, in two steps. First each thread multiplies its share of the ways, and spreads the products
-//! over buckets of its own, as 32-bit keys. Then each thread takes some of the buckets, from all threads, and finds
-//! their distinct keys in hash rounds. Equal products have the same bucket and key, so the counts of the buckets
-//! add up.
+//! window of x at a time, in two steps. First each thread multiplies its share of the ways of w with the ways of z (see
+//! [`ways`](super::ways)), which gives the matrices that have a split, many of them several times. It spreads these
+//! *products* over buckets of its own, as 32-bit keys. Then each thread takes some of the buckets, from all threads,
+//! and finds their distinct keys in hash rounds. Equal products have the same bucket and key, so the counts of the
+//! buckets add up.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -25,8 +26,10 @@ use crate::sieve::pages::Pages;
 /// A window is meant to have this many splits. At 4 bytes each, and a third more to spare, they take about 170 MiB.
 const WINDOW_ROWS: u64 = 1 << 25;
 
-/// A pair that needs more windows than this is cut into slices instead. Each window looks at all boxes again, while
-/// slices give up the bounds of the boxes and folding.
+/// A pair that needs more ranges of x than this is cut into *slices* instead, which each have the x of one remainder.
+/// Each range has to test all [boxes](super::boxes) of ways of z again, so many ranges are slow. Slices pick their
+/// boxes directly. But they cannot pass over a box for the size of its x and y, and they multiply twice as many ways of
+/// w, as they cannot [fold](super::pairing) them.
 const MOST_WINDOWS: u64 = 16;
 
 /// The memory that a thread needs for its share of a window.
@@ -116,8 +119,7 @@ fn count_pair(
 ) -> Result<Census, Cancelled> {
     let most_rows = search.window_rows.unwrap_or(WINDOW_ROWS);
     let most_width = Layout::most_width(pair);
-    // Where `max_y` rules out some x, the bounds of the boxes save much, so slices are used only if it rules out
-    // none.
+    // Where `max_y` rules out some x, ranges of x pass over many boxes, so slices are used only if it rules out none.
     let is_sliced = estimate::expected(pair).factorizations > MOST_WINDOWS * most_rows
         && search.max_y(pair) >= pair.largest_x();
     let modulus = if is_sliced {
@@ -125,6 +127,7 @@ fn count_pair(
     } else {
         1
     };
+    // A modulus of 1 prepares the ways for ranges of consecutive x.
     let pairing = Pairing::new(search, pair, modulus);
     let windows = if is_sliced {
         cutting::slices(&pairing, modulus)
@@ -190,6 +193,7 @@ fn count_window(
     // Step 2: each thread takes its share of the buckets, with the keys that any thread has put there.
     let counting = rounds.into_par_iter().zip(shares).map(|(rounds, share)| {
         let mut census = Census {
+            // Share i has `first == i`, so the splits that each thread has found in step 1 are added just once.
             factorizations: filled[share.first].factorizations,
             ..Census::empty(pairing.pair.into())
         };
@@ -233,6 +237,7 @@ impl HashRounds {
         let table = &mut self.table;
         let [now, next] = &mut self.waiting;
         let mut factor = SPREAD;
+        // A round tries each key of `pieces` in an empty table, and leaves those that got no slot in `waiting`.
         let mut run_round = |pieces: &[&[u32]], waiting: &mut Vec<u32>| {
             // The table has at least one and a half slots for each key.
             let keys: usize = pieces.iter().map(|piece| piece.len()).sum();

@@ -1,9 +1,9 @@
 //! Candidates and atoms by absolute determinant, the axis of the paper's section 4.
 //!
-//! A candidate `[[w,x],[y,z]]` in normal form has the absolute determinant xy − wz, and only finitely many
-//! candidates have a given one. They are listed directly, with no ways and no search for factors. A candidate is a
-//! non-atom exactly when it has a left factor whose determinant is a proper divisor of its own, and a short walk in
-//! a lattice decides that for each divisor. `docs/general-method.md` has the argument.
+//! A candidate `[[w,x],[y,z]]` in normal form has the absolute determinant xy − wz, and only finitely many candidates
+//! have a given one. They are listed directly, without the search that multiplies out factors. A candidate is a
+//! non-atom exactly when it has a left factor whose determinant is a proper divisor of its own, and a short walk in a
+//! lattice decides that for each divisor. `docs/general-method.md` has the argument.
 
 use std::ops::RangeInclusive;
 
@@ -159,6 +159,7 @@ fn is_atom([w, x, y, z]: [i64; 4], divisors: &[i64]) -> bool {
     }
     let det = x * y - w * z;
     let inverse_of_w = w.extended_gcd(&det).x;
+    // The column (w,y) lies in the lattice, so slope ≡ y/w modulo `det`, and modulo each of its divisors.
     let slope = (inverse_of_w * y).rem_euclid(det);
     divisors.iter().all(|&index| {
         // Walk from the q-axis towards the p-axis along the convex hull of the lattice's points in the quadrant.
@@ -166,6 +167,8 @@ fn is_atom([w, x, y, z]: [i64; 4], divisors: &[i64]) -> bool {
         let mut upper = [0, index];
         let mut lower = [1, slope % index];
         while lower[1] * w >= lower[0] * y {
+            // The next point of the hull is `multiple·lower − upper`, with the least multiple that keeps it in the
+            // quadrant.
             let multiple = (upper[1] + lower[1] - 1) / lower[1];
             let next = [
                 multiple * lower[0] - upper[0],

@@ -16,7 +16,7 @@ pub struct Expected {
 
 /// About how many rows `pair` has. Unless w is tiny, it is right within about a fifth.
 pub fn expected(pair: Pair) -> Expected {
-    // With w up to 3 every candidate is an atom.
+    // With w up to 3 every candidate is an atom, by the paper's Theorem 1.1.
     if pair.w() <= 3 {
         return Expected::default();
     }
@@ -28,7 +28,7 @@ pub fn expected(pair: Pair) -> Expected {
         .product();
     let factorizations =
         0.165 * share * z * w * (w.ln() - 0.58).powf(3.43) * (w.ln() / z.ln()).powf(0.21);
-    // Where products are sparse, more of them are distinct.
+    // This is the number of non-atoms for each split. Where splits are sparse, fewer of them share their matrix.
     let distinct = (1.2 - 0.2 * share - 0.52 * w.ln() / z.ln()).min(1.0);
     Expected {
         factorizations: factorizations as u64,

@@ -1,7 +1,7 @@
 //! Known answers of the general family, with which a machine tests its search before it works.
 //!
 //! They are a few rows of the census, and the paper's Table 1. That table is of bisymmetric matrices, which are the
-//! candidates with w = z and x = y.
+//! `[[w,x],[y,z]]` with w = z and x = y. So what the table calls x is z here, and its y is both x and y.
 
 use std::convert::Infallible;
 
@@ -54,6 +54,7 @@ pub fn reproduces_census(search: Search) -> bool {
 
 /// Searches a whole table, drops its rows, and returns its census.
 fn census_after_rows(table: impl Batches) -> Option<Census> {
+    // `|| true` never cancels the search, and the second closure drops each batch.
     let Ok(census) = table.drain(|| true, |_| Ok::<_, Infallible>(()));
     census
 }
@@ -64,6 +65,7 @@ pub fn reproduces_table_1(search: Search) -> bool {
     let mut found = Vec::new();
     for pair in (1..=12).filter_map(|z| Pair::new(z, z).ok()) {
         let mut rows = search.factorizations(pair);
+        // `|| true` never cancels the search.
         while let Ok(Some(batch)) = rows.next_batch(|| true) {
             for split in batch {
                 if split.x == split.y {
@@ -82,6 +84,8 @@ fn table_1() -> Vec<(u32, Factorization)> {
     for row in TABLE_1 {
         let [a, b, c, d] = [row.a, row.b, row.c, row.d].map(|entry| entry as u16);
         let y = row.y as u32;
+        // The general family lists a split with the left factor whose determinant is positive. So in the first order,
+        // both factors have their two entries exchanged, which keeps the product.
         for (left, right) in [([b, a, a, b], [d, c, c, d]), ([c, d, d, c], [a, b, b, a])] {
             splits.push((
                 row.x,

@@ -1,10 +1,11 @@
 //! The non-atoms of many w at once, where the bound on y is not far above z.
 //!
-//! Under such a *low bound*, nearly all products of a way of w and a way of z are too large. So this search starts
-//! from a way (c,d),(f,h) of z alone. It lists the rows (a,b) that keep x = af + bh within the bound, and the
-//! columns (e,g) that keep y = ce + dg within it. Every row is then multiplied with every column, and w = ae + bg
-//! is whatever they give. A product that is a candidate sets a bit for its w, x and y, so the non-atoms come out in
-//! order with no sort. The factors are not kept.
+//! A *way* writes a diagonal entry of `[[w,x],[y,z]]` as a row of the left factor times a column of the right one:
+//! w = ae + bg, and z = cf + dh. Under such a *low bound*, nearly all products of a way of w and a way of z are too
+//! large. So this search starts from a way (c,d),(f,h) of z alone. It lists the rows (a,b) that keep x = af + bh within
+//! the bound, and the columns (e,g) that keep y = ce + dg within it. Every row is then multiplied with every column,
+//! and w = ae + bg is whatever they give. A product with x ≤ y and gcd(wz, xy) = 1 sets a bit for its w, x and y, so
+//! the non-atoms come out in order with no sort. The factors are not kept.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -35,6 +36,7 @@ impl Search {
         if max_y > LOW_BOUND_FACTOR * z {
             return None;
         }
+        // The bitmap of a pair is a square, with a bit for each x and each y above z.
         let side = max_y.saturating_sub(z).max(1) as usize;
         let bytes_per_pair = side * side.div_ceil(64) * 8;
         let pairs_in_cache = CACHED_BYTES / bytes_per_pair;
@@ -64,6 +66,7 @@ impl Search {
             is_coprime_to_z: &is_coprime_to_z,
         };
         let mut bitmaps = Bitmaps::new(z, ws, max_y);
+        // Every y is above z, so there is nothing to find.
         if max_y <= z {
             return Ok(bitmaps.finish(max_y));
         }
@@ -115,7 +118,8 @@ impl Factors {
     fn list(&mut self, way: Way, limits: Limits) -> bool {
         let [c, d] = halves(way.row);
         let [f, h] = halves(way.column);
-        // Transposing the product and exchanging the terms turns columns into rows, so one function lists both.
+        // Transposing the product and exchanging the terms turns columns into rows, so one function lists both. Its
+        // flag is true for the columns, whose two entries it then has to exchange again.
         let as_rows = [c, d, f, h];
         let as_columns = [h, f, d, c];
         // Rows take up to d steps, and columns up to f. The list that is quicker to make is often empty, so it goes
@@ -169,8 +173,8 @@ struct Vectors {
 }
 
 impl Vectors {
-    /// Lists the rows (a,b) with a > c and b < d whose x = af + bh is above z, within the bound, and coprime to z.
-    /// Returns whether there are any.
+    /// Lists the rows (a,b) with a > c and b < d, as every split with ad > bc has them, whose x = af + bh is above z,
+    /// within the bound, and coprime to z. Returns whether there are any.
     ///
     /// Given the way as `[h, f, d, c]`, the same steps list the columns, as (g,e). `is_reversed` then stores them
     /// as (e,g).
@@ -186,6 +190,7 @@ impl Vectors {
         self.entries.clear();
         // A split has e ≥ 1 and g > h, so w = ae + bg is at least a + b·(h + 1). That bounds both a and b.
         for b in (1..d).take_while(|b| c + b * (h + 1) < last_w) {
+            // This makes x exceed z = cf + dh. As b < d, that implies a > c.
             let least_a = (z - b * h) / f + 1;
             let most_a = ((max_y - b * h) / f).min(last_w - b * (h + 1));
             for a in least_a..=most_a {
@@ -350,6 +355,7 @@ impl PairBitmap {
                     *word ^= candidates;
                 }
             }
+            // The following lines have a larger x, so this y is too small for them.
             candidates[x / 64] &= !(1 << (x % 64));
         }
         BitmapRows::new(self)

@@ -15,8 +15,8 @@ pub trait Packed: Pod + Ord + Default + Send + Sync {
     /// Whether the integer holds the left factor too.
     const HAS_FACTORS: bool;
 
-    /// Packs a product. `rows` are the rows (a,b) and (c,d) of its two ways, as a [`Way`](super::ways::Way) holds
-    /// them. They are ignored unless the integer holds the left factor.
+    /// Packs a product. `rows` are the rows (a,b) and (c,d) of its left factor, as a [`Way`](super::ways::Way) holds
+    /// them: each with its first entry in the low half. They are ignored unless the integer holds the left factor.
     fn pack(product: Candidate, rows: [u32; 2]) -> Self;
 
     /// The three numbers that decide most of the order: x, y, and a·2¹⁶ + b. The last is 0 without factors.
@@ -67,9 +67,10 @@ impl Packed for u128 {
 
     #[inline(always)]
     fn pack(Candidate { x, y }: Candidate, rows: [u32; 2]) -> Self {
-        // A split is stored with ad > bc, which holds exactly when a > c. Otherwise the terms of both ways must be
-        // exchanged, which exchanges the entries of both rows. A way has its first entry in the low half, and a
-        // packed row needs it in the high half. So the halves are swapped if a > c, and else the two swaps cancel.
+        // A split is stored with ad > bc, which holds exactly when a > c. Otherwise the columns of the left factor must
+        // be exchanged, and with them the rows of the right one, which keeps the product. A way has its first entry in
+        // the low half, and a packed row needs it in the high half. So the halves are swapped if a > c, and else the
+        // two swaps cancel.
         let is_in_order = halves(rows[0])[0] > halves(rows[1])[0];
         let arrange = |row: u32| {
             if is_in_order {

@@ -92,7 +92,8 @@ impl Pair {
         entries * (entries + 1) / 2
     }
 
-    /// No split has a larger x, since x² ≤ xy < wz + ag·df, where a + g ≤ w and d + f ≤ z.
+    /// No split has a larger x, since x² ≤ xy < wz + ag·df, where a + g ≤ w and d + f ≤ z. The letters are the entries
+    /// of the factors `[[a,b],[c,d]]·[[e,f],[g,h]]`, and "Two bounds" in `docs/general-method.md` has the proof.
     pub(super) fn largest_x(self) -> u32 {
         self.w * self.z / 4 + 2
     }

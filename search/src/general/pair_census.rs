@@ -58,8 +58,8 @@ impl Census {
         *self = Self::of(self.pair, census);
     }
 
-    /// Whether the numbers can be the whole census of their pair. It takes about a microsecond, and panics on no
-    /// numbers, so it can judge what a worker has sent.
+    /// Whether the numbers can be the whole census of their pair. It takes about a microsecond, and does not panic
+    /// whatever the numbers are, so it can judge what a worker has sent.
     pub fn is_consistent(&self) -> bool {
         let Self {
             pair,

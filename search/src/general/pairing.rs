@@ -1,8 +1,10 @@
 //! Pairs the ways of w with the ways of z, and keeps the products that are in normal form.
 //!
-//! For each way of w, the kernel first chooses the boxes of ways of z that can give a product in the window. It
-//! multiplies the way with those boxes, and then sifts the hits by the bound on y and by the larger primes of wz.
-//! What is left goes to a callback, a batch at a time.
+//! A *way* writes a number as a row times a column. A way w = ae + bg and a way z = cf + dh make two factors, whose
+//! product has x = af + bh and y = ce + dg. The ways of z are kept in *boxes* of 16 similar ones. For each way of w,
+//! the kernel first chooses the boxes that can give a product in the window. It multiplies the way with those boxes,
+//! and then *sifts* the products that it has kept, the *hits*, by the bound on y and by the larger primes of wz. What
+//! is left goes to a callback, a batch at a time.
 //!
 //! Where only the products are needed, and not their factors, the ways of w are *folded*. The mirror of a way has
 //! its row and its column exchanged, and mirrors give the same products with x and y exchanged. So only one of a
@@ -28,8 +30,8 @@ const LEAST_ROWS_PER_THREAD: u64 = 1 << 16;
 
 /// One thread's share of the ways of w: those with the indices `first`, `first + step`, `first + 2·step`, and so on.
 ///
-/// Neighbouring ways take about the same work, so such shares do too. In a slice, the indices count whole classes
-/// of ways, whose rows agree modulo the slice's step.
+/// Neighbouring ways take about the same work, so such shares do too. In a *slice*, which is a window with the x of one
+/// remainder, the indices count whole classes of ways, whose rows agree modulo the slice's step.
 #[derive(Clone, Copy, Debug)]
 pub struct Share {
     pub first: usize,
@@ -41,14 +43,15 @@ pub struct Pairing {
     pub loops: Loops,
     pub pair: Pair,
     pub max_y: u32,
-    /// The ways of w from [`ways::half`], prepared [for this pair](Way::for_pair).
+    /// The ways of w, prepared [for this pair](Way::for_pair). Of two that differ only in the order of their terms it
+    /// has one, since the other gives the same splits.
     of_w: Vec<Way>,
     /// The ways of w that stand for their mirror as well.
     folded: Vec<Way>,
     /// The ways of w that stand only for themselves.
     unfolded: Vec<Way>,
     of_z: Arc<Boxes>,
-    /// A test for each prime of wz that directions do not cover.
+    /// A test for each prime of wz above 5. The smaller ones are tested by the [directions](ways) of the two ways.
     large_primes: Vec<Divisibility>,
     least_rows_per_thread: u64,
 }
@@ -57,6 +60,8 @@ impl Pairing {
     /// Lists and prepares the ways of `pair`. `modulus` is the step of all windows that will be searched: 1 for
     /// consecutive x, and more for slices.
     pub fn new(search: Search, pair: Pair, modulus: u32) -> Self {
+        // These are the bits with which two ways tell that 2, 3 or 5 divides x or y, for those of the three that divide
+        // wz.
         let bits = direction_bits(pair.w() * pair.z());
         let mut of_w = ways::half(pair.w());
         for way in &mut of_w {
@@ -80,7 +85,8 @@ impl Pairing {
                     Ordering::Greater => {}
                 }
             }
-            // The boxes are classed by their directions modulo 2 and 3, as far as those divide wz.
+            // The boxes are classed by their directions modulo 2 and 3, as far as those divide wz. All ways of a box
+            // then pass or fail the test for those primes together.
             Classes::Directions(bits & direction_bits(2 * 3))
         };
 
@@ -135,8 +141,8 @@ impl Pairing {
     /// Finds the products that have their x in `window`, without their factors, and returns how many splits they
     /// have.
     ///
-    /// `take` gets them in batches. Repeats are only counted. So all shares together hand over each product at
-    /// least once, but not once for each of its splits.
+    /// `take` gets them in batches. The *repeats*, which are splits whose product is known to have another split, are
+    /// only counted. So all shares together hand over each product at least once, but not once for each of its splits.
     pub fn products(
         &self,
         window: Window,
@@ -155,8 +161,9 @@ impl Pairing {
         Ok(of_folded + of_unfolded)
     }
 
-    /// Multiplies a share of `of_w` with the ways of z, hands `take` the sifted hits, and returns how many splits
-    /// they stand for. `ROWS` and `FOLDED` are as in [`Loops::multiply`].
+    /// Multiplies a share of `of_w` with the ways of z, hands `take` the sifted hits, and returns how many splits they
+    /// stand for. If `ROWS`, each hit keeps the row of its way of z. If `FOLDED`, each of `of_w` stands for its mirror
+    /// too.
     fn multiply<const ROWS: bool, const FOLDED: bool>(
         &self,
         of_w: &[Way],

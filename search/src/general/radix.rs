@@ -1,4 +1,5 @@
-//! Sorts the packed rows of one bin, which fit in the cache.
+//! Sorts the packed rows of one *bin*, which is a range of x whose rows fit in the cache. A row is an integer with x, y
+//! and perhaps the entries a, b, c and d of the left factor, from the highest bits down.
 //!
 //! Each row gets a 32-bit sort key made of its leading bits. A radix sort by that key, in three passes from the
 //! lowest digit up, leaves nearly every row in its place. An insertion sort of the whole rows then does the rest.
@@ -100,6 +101,7 @@ impl<P: Packed> Radix<P> {
 fn insertion_sort<P: Packed>(rows: &[P], sorted: &mut [P]) {
     let mut largest = P::default();
     for (mut at, &row) in rows.iter().enumerate() {
+        // Most rows are above all before them, and then need no comparison with a row in memory.
         if row >= largest {
             largest = row;
         } else {
@@ -155,7 +157,8 @@ vectorized!(
         for (index, (item, [x, y, ab])) in
             keys.iter_mut().zip(rows.iter().map(P::leading)).enumerate()
         {
-            // As a is below 2¹², its exponent takes four bits, and the shift brings those to the top.
+            // As a is below 2¹², its exponent takes four bits, and the shift brings those to the top. Without factors,
+            // `ab` is 0 in every row, so these bits are the same in all keys.
             let factor = logarithm(ab).wrapping_sub(logarithm(1 << 16)) << 5;
             let key = (x - least_x) << (32 - x_bits)
                 | y << (32 - y_bits) >> x_bits

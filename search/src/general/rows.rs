@@ -67,17 +67,20 @@ struct Plan {
 }
 
 impl Plan {
-    /// Lists the ways of `pair`, and cuts it into windows that fit in memory with rows of `row_bytes` each.
+    /// Lists the [ways](super::ways) to write z and w, from which the splits are made, and cuts `pair` into windows
+    /// that fit in memory with rows of `row_bytes` each.
     fn new(
         search: Search,
         pair: Pair,
         row_bytes: usize,
         wanted: &impl Fn() -> bool,
     ) -> Result<Self, Cancelled> {
+        // The modulus 1 asks for windows of consecutive x, which alone give the rows in order.
         let pairing = Pairing::new(search, pair, 1);
         let most_rows = search
             .window_rows
             .unwrap_or((WINDOW_BYTES / row_bytes) as u64);
+        // Unlike the keys of a count, packed rows hold any x, so the width of a window has no limit.
         let mut windows = cutting::windows(&pairing, most_rows, u32::MAX, wanted)?;
         windows.reverse();
         Ok(Self { pairing, windows })
@@ -222,7 +225,7 @@ impl Batches for Factorizations {
 pub struct NonAtoms {
     /// The sorted products, among which a non-atom may occur several times.
     cursor: Cursor<u64>,
-    /// The latest product, or 0 before the first. Its duplicates may go on in the next batch.
+    /// The latest product as `x·2³² + y`, or 0 before the first. Its duplicates may go on in the next batch.
     last: u64,
 }
 

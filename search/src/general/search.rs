@@ -13,7 +13,8 @@ pub struct Search {
     pub(super) kernel: Kernel,
     /// The largest y that is asked for, or `None` for the bound of each pair.
     pub(super) max_y: Option<u32>,
-    /// How many splits a window should have, or `None` for as many as fit in memory.
+    /// How many splits a window should have, or `None` for as many as fit in memory. A *window* is the values of x that
+    /// are searched at a time.
     pub(super) window_rows: Option<u64>,
 }
 

@@ -61,7 +61,8 @@ struct Found<P> {
     factorizations: u64,
 }
 
-/// Finds and packs the rows of one share of `window`, in no order.
+/// Finds and packs the rows of one share of `window`, in no order. The shares divide the [ways](super::ways) to write
+/// w = ae + bg among `share.step` threads.
 fn find<P: Packed>(
     pairing: &Pairing,
     window: Window,
@@ -74,6 +75,7 @@ fn find<P: Packed>(
     let factorizations = if P::HAS_FACTORS {
         pairing.factorizations(window, share, wanted, take)?
     } else {
+        // A row without factors does not use its way, so any will do.
         pairing.products(window, share, wanted, |hits| take(Way::default(), hits))?
     };
     Ok(Found {
@@ -83,7 +85,8 @@ fn find<P: Packed>(
 }
 
 matoms_simd::vectorized!(
-    /// Packs `hits` and appends them to `rows`. `of_w` is the row (a,b) of the way of w that they all share.
+    /// Packs `hits` and appends them to `rows`. The hits are products that the search has found, and `of_w` is the row
+    /// (a,b) that all their left factors share.
     fn append<P: Packed>(of_w: u32, hits: &Hits, rows: &mut Vec<P>) {
         let hits = hits.xs[..hits.len].iter().zip(&hits.ys).zip(&hits.rows);
         rows.extend(hits.map(|((&x, &y), &of_z)| P::pack(Candidate { x, y }, [of_w, of_z])));
@@ -106,6 +109,7 @@ impl Bins {
         let base = logarithm(window.first);
         let width = logarithm(window.last + 1) - base;
         let most_bins = (rows / BIN_ROWS).clamp(1, MOST_BINS) as u32;
+        // This is the least shift that makes a bin wider than `width / most_bins`.
         let shift = (width / most_bins).max(1).ilog2() + 1;
         Self {
             base,
@@ -182,6 +186,7 @@ fn sort_bins<P: Packed>(
     binned: &mut Binned<P>,
     wanted: &(impl Fn() -> bool + Sync),
 ) -> Result<Census, Cancelled> {
+    // So many bins have about `LEAST_ROWS_PER_TASK` rows. Each 1 that is added keeps a number from being 0.
     let bins_per_task = LEAST_ROWS_PER_TASK * binned.sizes.len() / (binned.rows.len() + 1) + 1;
     let mut bins = Vec::with_capacity(binned.sizes.len());
     let mut rest = &mut binned.rows[..];

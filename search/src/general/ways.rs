@@ -1,7 +1,8 @@
 //! The ways to write a diagonal entry as a row times a column.
 //!
-//! A *way* of n is a row (p,q) and a column (r,s) of positive integers with n = pr + qs and gcd(p,q) = gcd(r,s)
-//! = 1. A split is a way (a,b),(e,g) of w together with a way (c,d),(f,h) of z.
+//! A *way* of n is a row (p,q) and a column (r,s) of positive integers with n = pr + qs and gcd(p,q) = gcd(r,s) = 1. A
+//! split `[[w,x],[y,z]] = [[a,b],[c,d]]·[[e,f],[g,h]]` is a way (a,b),(e,g) of w together with a way (c,d),(f,h) of z.
+//! Its x and y must be coprime to wz.
 //!
 //! Two vectors have the same *direction* modulo a prime if one is a multiple of the other. A prime of wz divides x
 //! or y exactly when the two ways have their columns, or their rows, in the same direction. Each way carries its
@@ -18,8 +19,9 @@ use crate::minimum::primes_of;
 pub const SMALL_PRIMES: [u32; 3] = [2, 3, 5];
 /// The product of the small primes. The directions of a vector depend only on its entries modulo this.
 const MODULUS: usize = 30;
-/// The primes with which repeats are found. Each comes with two bits of the directions, which say that it divides
-/// the first entry of a vector, and that it divides the second. For a small prime, these are two of its directions.
+/// The primes with which repeats are found, by moving one from a factor to the other. Each comes with two bits of the
+/// directions, which say that it divides the first entry of a vector, and that it divides the second. For a small
+/// prime, these are two of its directions.
 const MOVED: [(u32, [u32; 2]); 4] = [
     (2, on_axes(2)),
     (3, on_axes(3)),
@@ -54,7 +56,8 @@ impl Way {
         let row = halves(self.row);
         let column = halves(self.column);
         // These are the bits of the primes and entries for which a move out of the row, or out of the column, would
-        // lower the sum. For speed, a comparison selects its bit by a multiplication.
+        // lower the sum. Moving p from a to e makes a/p + pe of a + e, which is less exactly if a > pe. For speed, a
+        // comparison selects its bit by a multiplication.
         let mut out_of_row = 0;
         let mut out_of_column = 0;
         for (p, divides) in MOVED {
@@ -72,8 +75,9 @@ impl Way {
         }
     }
 
-    /// Compares a way from [`half`] with its mirror, which has row and column exchanged. Of a way and its mirror,
-    /// one is `Less` and the other `Greater`. A way that is its own mirror is `Equal`.
+    /// Compares a way from [`half`] with its mirror, which has row and column exchanged. Of a way and its mirror, one
+    /// is `Less` and the other `Greater`. A way that is its own mirror is `Equal`. The search uses this to take just
+    /// one of the two, since their products differ only by exchanging x and y.
     pub fn against_mirror(self) -> Ordering {
         let [p, q] = halves(self.row);
         let [r, s] = halves(self.column);

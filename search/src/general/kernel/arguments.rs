@@ -12,8 +12,8 @@ pub struct HashRound {
     pub shift: u32,
 }
 
-/// One row (a,b) of a left factor that is to be multiplied with many columns (e,g) of a right factor, or one column
-/// with many rows. Each product is a w.
+/// The argument of [`meet`](super::Loops::meet): one row (a,b) of a left factor that is to be multiplied with many
+/// columns (e,g) of a right factor, or one column with many rows. Each product is a w = ae + bg.
 #[derive(Clone, Copy, Debug)]
 pub struct Meeting {
     /// The one row or column.

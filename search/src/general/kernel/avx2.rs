@@ -5,6 +5,10 @@
 //! 16-bit halves and adds them, is a row times a column. Results are below 2²⁵, so the sign of a difference is a
 //! comparison. For speed nothing branches on a product: each test gives a vector that is negative in the lanes that
 //! fail, the tests are joined with OR, and [`Kept`] stores the other lanes.
+//!
+//! The parent module says what ways, boxes, directions, hits and repeats are. `FOLDED` means that a product with x > y
+//! is transposed and not dropped, and `ROWS` that each hit keeps the row (c,d) of its left factor. A key is a matrix in
+//! 32 bits, and is never 0.
 
 use std::arch::x86_64::*;
 use std::sync::atomic::{Ordering, compiler_fence};
@@ -167,6 +171,7 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
             } else {
                 (x, y)
             };
+            // The x must be at most y and at most `last`. After folding, the first holds by itself.
             let most = if FOLDED {
                 last
             } else {
@@ -192,7 +197,8 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
     hits.len = len;
 }
 
-/// Drops the hits that fail the bound on y or a prime, counts the splits of the others, and then drops the repeats.
+/// Drops the hits whose y is above `max_y`, or whose x or y one of `primes` divides. Returns how many splits the others
+/// stand for, and drops the repeats among them too.
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub fn sift<const ROWS: bool, const FOLDED: bool>(
     primes: &[Divisibility],
@@ -220,7 +226,8 @@ pub fn sift<const ROWS: bool, const FOLDED: bool>(
                 _mm256_cmpeq_epi32(_mm256_min_epu32(image, splat(prime.limit)), image),
             );
         }
-        // A comparison gives −1 where it holds, so a folded product with x = y counts twice.
+        // A folded product with x = y counts twice, since the mirrors of its ways give it too. A comparison gives −1
+        // where it holds.
         let weight = if FOLDED {
             _mm256_sub_epi32(splat(1), _mm256_cmpeq_epi32(x, y))
         } else {
@@ -407,7 +414,8 @@ pub fn claim(
     portable::claim_few(round, rest, table, waiting, census);
 }
 
-/// Multiplies one vector with many, and writes the w and the entry of those that are wanted to `met`.
+/// Multiplies one vector with many, and writes the w and the entry of those that are wanted to `met`. Each is one
+/// number, with w less the least wanted w in its high half. Returns how many they are.
 #[target_feature(enable = "avx2,bmi2,popcnt")]
 pub fn meet(meeting: Meeting, vectors: &[u32], entries: &[u32], met: &mut [u32]) -> usize {
     let vector = splat(meeting.vector);

@@ -1,8 +1,13 @@
 //! The loops that touch every product, in a portable and a vector version.
 //!
-//! [`Loops`] says what each loop does, and calls the version that the kernel asks for. Both give the same results.
-//! A way of w goes through `choose`, `multiply` and `sift`, in that order. A census then passes the hits through
+//! [`Loops`] says what each loop does, and calls the version that the kernel asks for. Both give the same results. A
+//! way of w goes through `choose`, `multiply` and `sift`, in that order. A census then passes the hits through
 //! `scatter` and `claim`. Under a low bound on y, `meet` does the multiplying instead.
+//!
+//! A [way](super::ways) writes w or z as a row times a column, and the ways of z come in [boxes](super::boxes) of 16. A
+//! way of w and one of z give a product with an x and a y, which is a [hit](super::hits) if it passes the first tests.
+//! If the two ways have a *direction* in common, a small prime of wz divides x or y. A *repeat* is a split that need
+//! only be counted, since another has the same product.
 //!
 //! For speed, no loop branches on a product, since the processor could not predict that. A loop writes every
 //! result, and then moves its end only past those that it keeps.
@@ -44,10 +49,12 @@ impl Loops {
     }
 
     /// Multiplies `way` with every way of the `chosen` boxes. It appends to `hits` the products that have x in the
-    /// window and x ≤ y, and whose two ways have no direction in common. `hits` must have room for all those ways.
+    /// window and x ≤ y, and whose two ways have no direction in common. The step of the window is not tested, since
+    /// the boxes that are chosen for a slice give no other x. `hits` must have room for all those ways.
     ///
-    /// If `FOLDED`, a product with x > y is transposed first. If `ROWS`, each hit gets the row of its way of z.
-    /// Otherwise the hits that are repeats get a mark in their x.
+    /// If `FOLDED`, `way` also stands for its mirror, which gives the same products with x and y exchanged. So a
+    /// product with x > y is transposed first. If `ROWS`, each hit gets the row of its way of z. Otherwise the hits
+    /// that are repeats get a mark in their x.
     pub fn multiply<const ROWS: bool, const FOLDED: bool>(
         self,
         way: Way,

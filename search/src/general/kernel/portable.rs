@@ -1,8 +1,12 @@
 //! The kernel in plain Rust. [`Loops`](super::Loops) says what each function must do.
 //!
-//! It is written for speed, in a form that the compiler turns into vector code. Each step goes over a whole array,
-//! and tests are combined with `&` and kept as numbers, so that nothing branches on a product. [`Kept`] then
-//! stores, of four lanes at a time, those whose number is not 0.
+//! It is written for speed, in a form that the compiler turns into vector code. Each step goes over a whole array, and
+//! tests are combined with `&` and kept as numbers, so that nothing branches on a product. [`Kept`] then stores, of
+//! four lanes at a time, those whose number is not 0.
+//!
+//! The parent module says what ways, boxes, directions, hits and repeats are. `FOLDED` means that a product with x > y
+//! is transposed and not dropped, and `ROWS` that each hit keeps the row (c,d) of its left factor. A key is a matrix in
+//! 32 bits, and is never 0.
 
 use std::hint::select_unpredictable;
 
@@ -82,6 +86,7 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
         });
         if !ROWS {
             for (x, of_z) in xs.iter_mut().zip(directions) {
+                // A bit that both have makes the split a repeat. It is marked in its x, for `sift`.
                 *x |= u32::from(way.repeats & of_z != 0) * REPEAT;
             }
         }
@@ -98,7 +103,8 @@ pub fn multiply<const ROWS: bool, const FOLDED: bool>(
     hits.len = len;
 }
 
-/// Drops the hits that fail the bound on y or a prime, counts the splits of the others, and then drops the repeats.
+/// Drops the hits whose y is above `max_y`, or whose x or y one of `primes` divides. Returns how many splits the others
+/// stand for, and drops the repeats among them too.
 pub fn sift<const ROWS: bool, const FOLDED: bool>(
     primes: &[Divisibility],
     max_y: u32,
@@ -116,7 +122,7 @@ pub fn sift<const ROWS: bool, const FOLDED: bool>(
     }
     let mut splits = 0;
     for ((stays, &x), &y) in stays.iter_mut().zip(&hits.xs[..hits.len]).zip(&hits.ys) {
-        // A folded product with x = y counts twice.
+        // A folded product with x = y counts twice, since the mirrors of its ways give it too.
         splits += *stays + (*stays & u32::from(FOLDED & (x & !REPEAT == y)));
         *stays &= u32::from(x & REPEAT == 0);
     }
@@ -233,7 +239,8 @@ pub fn claim_few(
     }
 }
 
-/// Multiplies one vector with many, and writes the w and the entry of those that are wanted to `met`.
+/// Multiplies one vector with many, and writes the w and the entry of those that are wanted to `met`. Each is one
+/// number, with w less the least wanted w in its high half. Returns how many they are.
 pub fn meet(meeting: Meeting, vectors: &[u32], entries: &[u32], met: &mut [u32]) -> usize {
     let [first_w, last_w] = meeting.ws;
     let [least, most] = meeting.entries;
