@@ -40,7 +40,7 @@ impl Columns {
         }
     }
 
-    /// One of its rows. If it has no factors, those of the row are zeros.
+    /// One of its rows. If the columns of the factors are empty, the row gets zeros for them.
     #[inline]
     pub fn row(&self, index: usize) -> Row {
         let factors = self

@@ -1,4 +1,5 @@
-//! Predicts how much work a search is and how much it finds, for a span of any family.
+//! Predicts how much work a search is and how much it finds, for a span of any family. A *span* is a range of
+//! *positions*, each of which is an x or a pair (z,w).
 //!
 //! The formulas are in each family's [`Rules`](crate::family::Rules). They steer leases, plans and progress bars,
 //! and no result depends on them.

@@ -1,4 +1,5 @@
-//! Known answers of the bisymmetric family, with which a machine tests its sieve before it works.
+//! Known answers of the bisymmetric family, with which a machine tests its [`Sieve`], the fast search of that family,
+//! before it works.
 //!
 //! They are the two tables of the paper, and a few rows of the census. The tables are those of Dever, Goedhart,
 //! Heilbrunn and Wong, arXiv 2606.14914, Appendix A.
@@ -131,7 +132,8 @@ const fn census(
     }
 }
 
-/// Rows of the census that reach every branch of the sieve in a few milliseconds. The divisor table made them, and
+/// Rows of the census for x that are large enough to test how the sieve counts, in a few milliseconds. They come from
+/// [`reference::census`](crate::reference::census), a slow method that shares no code with the sieve, and
 /// `matoms verify --recompute 1` on a folder that holds these x makes them again.
 pub const CENSUS: [Census; 3] = [
     census(3989, 45235, 32732, 3940314, 3978031, 0x0054c292ccf45382),
@@ -161,10 +163,12 @@ pub fn reproduces_table_2(sieve: Sieve) -> bool {
             .zip(TABLE_2)
             .flat_map(|(x, ys)| ys.iter().map(move |&y| (x, y)))
     };
+    // The splits are in order, so those of one non-atom are neighbours.
     let mut from_splits: Vec<_> = sieve.splits(minima).map(|row| (row.x, row.y)).collect();
     from_splits.dedup();
 
     let mut listed = Columns::default();
+    // A task is one x with a range of y, in a size that suits listing rows in order. These tasks cover every y.
     for task in Task::sorting(minima, 0..=u64::MAX) {
         let rows = sieve.non_atoms(&task);
         rows.unpack(0..rows.len(), &mut listed);
@@ -180,6 +184,8 @@ pub fn reproduces_census(sieve: Sieve) -> bool {
         let Some(span) = Span::only(row.position()) else {
             return false;
         };
+        // A query makes its own sieve from the kernel, which is the choice of processor instructions and all that a
+        // sieve holds. `|| true` never cancels the search.
         let found = Query::new(Listing::Census, span).census(sieve.kernel, &|| true);
         found == Some(vec![row])
     })

@@ -1,6 +1,7 @@
 //! Finds every way to split a 2×2 non-negative integer matrix into two non-units.
 //!
-//! A [`Query`] asks a [`Family`] of matrices for one of its tables, and is answered a round at a time:
+//! A [`Query`] asks a [`Family`] of matrices for one of its tables, and is answered a *round* at a time, which is as
+//! much as the caller asks for. The closure `|| true` tells the search that its result is still wanted:
 //!
 //! ```
 //! use matoms_search::family::Round;

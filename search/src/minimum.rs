@@ -36,7 +36,7 @@ impl Minimum {
     }
 
     /// About which share of the solutions of `x = ac + bd` has a y that is coprime to x. Each prime of x gives one
-    /// factor.
+    /// factor. It serves only estimates.
     pub fn coprime_share(&self) -> f64 {
         let share = |p: f64| {
             if p == 2.0 {

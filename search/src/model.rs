@@ -1,7 +1,7 @@
 //! What a search finds: the splits of bisymmetric matrices, and the census of a position of any family.
 //!
-//! A search may count a position in several shares, on several threads. Every column of a [`Census`] is a sum or a
-//! maximum, so the shares can be added up in any order.
+//! A *position* is an x, or in the general family a pair (z,w). A search may count one in several shares, on several
+//! threads. Every column of a [`Census`] is a sum or a maximum, so the shares can be added up in any order.
 
 use std::fmt;
 

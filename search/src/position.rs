@@ -52,6 +52,7 @@ impl Position {
 
 impl From<Place> for Position {
     fn from(place: Place) -> Self {
+        // The positions that share their x or z have consecutive numbers, and w counts them from 1.
         let first = place.family.rules().extent(place.major).first();
         match place.minor {
             Some(minor) => Self(first.0 + (minor - 1)),

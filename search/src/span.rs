@@ -1,4 +1,5 @@
-//! Ranges of positions.
+//! Ranges of positions. A *position* is an x of the bisymmetric family or a pair (z,w) of the general one, as a number.
+//! The x are their own numbers, and the pairs come after them, in the order of z and then of w.
 //!
 //! A [`Span`] is never empty, includes both its ends, and lies within one family. So an operation whose result
 //! could be empty returns an `Option`, and a span tells its family. [`Bounds`] is a range as a user gives it, and

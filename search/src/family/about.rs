@@ -61,7 +61,8 @@ pub struct Words {
     pub reference: &'static str,
 }
 
-/// How the rows of a family become the pages of a block. It is part of the format.
+/// How the rows of a family become the *pages* of a block, which are the encoded columns of a group of rows. It is part
+/// of the format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Codec {
     /// A page for each of the [`Columns`](crate::Columns) that rows have in memory.

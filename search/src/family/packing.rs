@@ -1,10 +1,10 @@
 //! Converts between rows in memory and the columns of a family's tables.
 //!
-//! In memory, a row of any family is a position, a 64-bit key and four 32-bit words for the factors. A table has a
-//! column for each coordinate and each entry instead. Where several entries share the key or a word, they have
-//! equally many bits, and the first entry has the highest. So the names of a family's columns are enough to tell
-//! the layout: a general row has x and y in its key and two entries in each word, and a bisymmetric row has one
-//! entry in each.
+//! In memory, a row of any family is a *position*, which numbers its x or its pair (z,w), a 64-bit *key* for the rest
+//! of its matrix, and four 32-bit words for the factors. A table has a column for each *axis*, which is x or else z and
+//! w, and for each other entry instead. Where several entries share the key or a word, they have equally many bits, and
+//! the first entry has the highest. So the names of a family's columns are enough to tell the layout: a general row has
+//! x and y in its key and two entries in each word, and a bisymmetric row has one entry in each.
 
 use std::ops::Range;
 

@@ -1,7 +1,8 @@
 //! Which rows are asked for.
 //!
-//! A [`Query`] names a table, a span of positions, and perhaps a largest y. It is plain data, which a search or a
-//! stored folder can answer alike. [`Query::search`] answers it by searching.
+//! A [`Query`] names a table, a span of positions, and perhaps a largest y. A *position* is an x or a pair (z,w), and
+//! its *bound* is a y that none of its non-atoms exceeds. It is plain data, which a search or a stored folder can
+//! answer alike. [`Query::search`] answers it by searching.
 
 use super::about::Family;
 use crate::{Census, Span};

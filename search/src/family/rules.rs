@@ -1,8 +1,8 @@
 //! The trait through which the rest of matoms uses a family without knowing which one it is.
 //!
-//! Its methods are of four kinds: the numbering of positions and their cuts into blocks and parts, bounds on y,
-//! estimates, and the searches. The cuts are part of the stored format, so they must never change. No result
-//! depends on an estimate.
+//! A *position* is an x or a pair (z,w), and has one row of the census. A *span* is a range of positions. The methods
+//! are of four kinds: the numbering of positions and their cuts into blocks and parts, bounds on y, estimates, and the
+//! searches. The cuts are part of the stored format, so they must never change. No result depends on an estimate.
 
 use super::about::{About, Codec};
 use super::place::Place;
@@ -55,7 +55,8 @@ pub trait Rules: Sync {
     /// The time and the space that it takes to compute and store `table` for `span`, which has about `rows` rows.
     fn rates(&self, table: Listing, span: Span, rows: Expected) -> Rates;
 
-    /// A generous upper limit on the number of factorizations in a span.
+    /// A generous upper limit on the number of factorizations in a span. Stored or received data that claims more is
+    /// rejected.
     fn row_limit(&self, span: Span) -> u64;
 
     /// About how many bytes the search of a span holds at most, beside the buffers of each thread.
@@ -65,8 +66,9 @@ pub trait Rules: Sync {
     #[doc(hidden)]
     fn search(&self, spec: SearchSpec) -> Box<dyn Source>;
 
-    /// Given `cut`, the census of some positions with y only up to `max_y`, returns the census of the same
-    /// positions with y up to their bounds. Returns `None` if `wanted` returns false before the work is done.
+    /// Given `cut`, the census of some positions with y only up to `max_y`, returns the census of the same positions
+    /// with y up to their bounds. A folder stores the latter, so this lets a listing up to `max_y` be compared with it.
+    /// Returns `None` if `wanted` returns false before the work is done.
     fn complete(
         &self,
         kernel: Kernel,

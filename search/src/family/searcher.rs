@@ -1,8 +1,8 @@
 //! Answers a [`Query`] by searching, whatever its family.
 //!
-//! The family's own search yields runs, each with a share of the census of one position. A [`Searcher`] passes the
-//! runs on and adds up the shares. It reports the census of a position once, in the round that has the position's
-//! last run.
+//! The family's own search works a *round* at a time, and yields *runs*: consecutive rows of one position, which is an
+//! x or a pair (z,w), with a share of its census. A [`Searcher`] passes the runs on and adds up the shares. It reports
+//! the census of a position once, in the round that has the position's last run.
 
 use super::query::{Listing, Query};
 use super::runs::{Round, Run, SearchSpec, Source, Wanted};
@@ -58,7 +58,8 @@ impl Query {
     /// The census of the whole span up to `max_y`, whichever table the query names. Returns `None` if `wanted`
     /// returns false before the search is done.
     pub fn census(self, kernel: Kernel, wanted: Wanted) -> Option<Vec<Census>> {
-        // Threads wait for each other at the end of a round, so rounds are as long as can be.
+        // Threads wait for each other at the end of a round, so rounds are as long as can be. With no limit on the
+        // rows, `threads` does not shorten a round, and the whole pool works on it.
         let longest = Round {
             threads: 1,
             rows: u64::MAX,

@@ -55,7 +55,8 @@ fn search(x: u32, mut visit: impl FnMut(Factorization)) {
         of_ac.fill(start..end);
         of_bd.fill(x - end + 1..x - start + 1);
         for ac in start..end {
-            // A canonical factorization has a ≤ d < c, so a is the small divisor.
+            // A canonical factorization has a ≤ d < c, so a is the small divisor. And a < b with c > d gives
+            // y − x = (b − a)(c − d) > 0, so x < y needs no test.
             for &[a, c] in of_ac.pairs(ac) {
                 let mut try_pair = |b: u32, d: u32| {
                     let y = u64::from(a) * u64::from(d) + u64::from(b) * u64::from(c);

@@ -7,7 +7,8 @@ use num_integer::gcd;
 
 use crate::Factorization;
 
-/// The canonical factorizations with minimum entry `x`, in order, by trial division.
+/// The canonical factorizations with minimum entry `x`, in order, by trial division. Of the forms of a split that
+/// differ only by exchanging its factors or their entries, the *canonical* one has a < b, c > d and (a,b) ≤ (d,c).
 ///
 /// The paper prints `y = a*d - b*c`; multiplying the matrices gives `y = a*d + b*c`. The time
 /// grows as x²·log x.

@@ -21,6 +21,7 @@ pub fn work(minima: Minima) -> f64 {
         let xs = minima.xs().map(f64::from);
         return xs.map(|x| x * x.ln().powi(2) + 1.0).sum();
     }
+    // This is an antiderivative of x·ln²x + 1.
     let integral = |x: f64| x * x / 2.0 * (x.ln().powi(2) - x.ln() + 0.5) + x;
     integral(f64::from(to) + 0.5) - integral(f64::from(from) - 0.5)
 }
@@ -69,7 +70,8 @@ pub fn progress(query: Query, position: Position, Key(y): Key) -> f64 {
     let bound = bound(position);
     let max_y = query.max_y.unwrap_or(bound);
     let gap_of = |y: u64| y.min(max_y).saturating_sub(position.0.into()) as f64;
-    // This is the sieve's density of splits, integrated from a gap upwards.
+    // This is about how many splits have a larger gap y − x, plus a constant. It integrates the density by which the
+    // sieve cuts its windows.
     let splits_above =
         |gap: f64| 0.15 * x * ((x * x / (4.0 * gap + 2.0 * x)).ln().max(0.0) + 2.0).powi(2);
     let splits = 1.0 + splits_above(0.0) - splits_above(gap_of(y.min(bound)));
@@ -80,7 +82,8 @@ pub fn progress(query: Query, position: Position, Key(y): Key) -> f64 {
     }
 }
 
-/// The time and the space that `table` takes for `span`. Both grow, for each row, with the logarithm of x.
+/// The time and the space that `table` takes for `span`, which has about `rows` rows. Both grow, for each row, with the
+/// logarithm of x.
 pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let from = f64::from(span.bounds().from);
     let to = f64::from(span.bounds().to);

@@ -1,8 +1,8 @@
 //! The rules of the coprime bisymmetric matrices `[x,y]`. A position is x, and a key is y.
 //!
-//! The search is the [`Sieve`], and the slow method that checks it is the divisor table. Blocks and parts are
-//! aligned runs of x. Their length depends on the *octave* of x, which is ⌊log₂x⌋, since a larger x has more rows
-//! and takes longer.
+//! The search is the [`Sieve`], and the slow method that checks it is the divisor table of [`mod@reference`]. Blocks
+//! and parts are *aligned runs* of x, whose length is a power of two and whose start is a multiple of it. Their length
+//! depends on the *octave* of x, which is ⌊log₂x⌋, since a larger x has more rows and takes longer.
 
 mod atoms;
 mod bounds;
@@ -142,7 +142,8 @@ impl Rules for Bisymmetric {
         runs::search(spec)
     }
 
-    /// Only the windows above `max_y` are searched and added to `cut`, so a fault in `cut` shows in the sum.
+    /// Only the y above `max_y` are searched, and their counts are added to `cut`. So if `cut` is wrong, the result is
+    /// wrong too, and a caller that compares it with a stored census has checked `cut`.
     fn complete(
         &self,
         kernel: Kernel,

@@ -1,7 +1,8 @@
 //! Searches consecutive x of the bisymmetric family, a round at a time.
 //!
-//! Each x is a sequence of steps: its windows, and then a closing step. A round takes the next steps until they are
-//! enough work, runs them side by side, and returns one run of rows for each, in order.
+//! Each x is a sequence of steps: its *windows*, which are the ranges of y that the sieve searches at a time, and then
+//! a closing step for the y above its *bound*, the largest y that a non-atom can have. A round takes the next steps
+//! until they are enough work, runs them side by side, and returns one run of rows for each, in order.
 
 use std::iter::Peekable;
 use std::ops::Range;
@@ -82,16 +83,18 @@ impl Quota {
         }
     }
 
-    /// Whether the round takes `step`. Closing an x is free, and leaving it to the next round would hold its census back.
+    /// Whether the round takes `step`. A closing step is always taken, since it is little work, and leaving it to the
+    /// next round would hold its census back.
     fn admits(&self, step: &Step) -> bool {
         self.windows > 0 || self.rows > 0 || matches!(step, Step::Close(_))
     }
 
+    /// Takes the work of `step` off the quota.
     fn spend_on(&mut self, step: Step) {
         let mut rows = STEP_ROWS;
         if let Step::Window(task) = step {
             self.windows = self.windows.saturating_sub(1);
-            // A window at the lowest gaps walks about x progressions, however few rows it has.
+            // A window at the lowest y takes about x steps to set up, however few rows it has.
             rows += task.expected_rows().max(task.x().into());
         }
         self.rows = self.rows.saturating_sub(rows);
@@ -121,9 +124,11 @@ impl<Steps: Iterator<Item = Step> + Send> Source for Windows<Steps> {
         });
         let run = |step| match step {
             Step::Window(task) => window(sieve, &task, table),
+            // Without `max_y`, no y above the bound is asked for, which 0 says too.
             Step::Close(position) => close(position, table, max_y.unwrap_or(0)),
         };
-        // Each thread cuts its next window itself, so that none waits while a whole round is cut.
+        // Each thread takes its next step from the iterator itself, so that none waits until all steps of the round are
+        // listed. The runs then come in any order, so they are numbered.
         let numbered = steps
             .enumerate()
             .par_bridge()

@@ -36,6 +36,7 @@ static SUMS: LazyLock<PartialSums> = LazyLock::new(|| {
     for n in 1..=MAX_Z as usize {
         let weight = weight(n as u32);
         weights.push(weights[n - 1] + weight);
+        // The pairs of z = n have every w up to n.
         work.push(work[n - 1] + weight * weights[n]);
     }
     PartialSums { weights, work }
@@ -97,7 +98,8 @@ pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let typical_z = (0.82 * to).max(from.midpoint(to));
     let distinct_share = rows.non_atoms / rows.factorizations.max(1.0);
 
-    // Each z from 4 on has at least one row group, which takes some bytes for each column.
+    // Each z from 4 on has rows, and so at least one *row group*, the unit in which a file stores them. A group takes
+    // some bytes for each column.
     let row_groups = (to + 1.0 - from.max(4.0)).max(0.0);
     let group_bytes = 95.0 * table.columns_of(span.family()).len() as f64 * row_groups;
 

@@ -1,8 +1,9 @@
 //! The rules of all 2×2 candidates `[[w,x],[y,z]]` in normal form. A position is a pair (z,w), and a key is x and y.
 //!
-//! The search is that of [`crate::general`], and the slow method that checks it is the plain method. A block is an
-//! aligned run of w within one z. A part is such a run too, or an aligned run of whole z. Their lengths depend on
-//! the *octave* of z, which is ⌊log₂z⌋, since a larger z has more rows and takes longer.
+//! The search is that of [`crate::general`], and the slow method that checks it is the [plain
+//! method](crate::general::plain). A block is an *aligned run* of w within one z, whose length is a power of two and
+//! which starts after a multiple of that length. A part is such a run too, or a like run of whole z. Their lengths
+//! depend on the *octave* of z, which is ⌊log₂z⌋, since a larger z has more rows and takes longer.
 
 mod cost;
 mod runs;
@@ -178,7 +179,7 @@ impl Rules for General {
         Box::new(runs::PairSource::new(spec))
     }
 
-    /// The search cannot start above a given y, so it counts the pairs anew.
+    /// The search cannot start above a given y, so it counts the pairs anew, and uses only the positions of `cut`.
     fn complete(
         &self,
         kernel: Kernel,

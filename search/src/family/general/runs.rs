@@ -1,8 +1,10 @@
-//! Searches consecutive pairs a round at a time, and hands their rows over as runs.
+//! Searches consecutive pairs (z,w) a *round* at a time, which is as much as the caller asks for. It hands their rows
+//! over as *runs*, each of which has consecutive rows of one pair and a share of its census.
 //!
-//! Each round is of one of four kinds. Where the bound on y is low, [`Search::low`] serves many w of a z at once.
-//! Otherwise a census counts many pairs in one call. A table of rows searches several small pairs side by side, or
-//! goes on with one pair that is too large for a round. In every case the runs come in the order of the table.
+//! Each round is of one of four kinds. Where the bound on y is *low*, which is at most a few times z, [`Search::low`]
+//! serves many w of a z at once. Otherwise a census counts many pairs in one call. A table of rows searches several
+//! small pairs side by side, or goes on with one pair that is too large for a round. In every case the runs come in the
+//! order of the table.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -63,6 +65,7 @@ impl PairSource {
         let table = match self.spec.table {
             Listing::Factorizations => Table::Factorizations(self.search.factorizations(pair)),
             Listing::Atoms => Table::Atoms(self.search.atoms(pair)),
+            // A census never opens a pair, since it has rounds of its own.
             Listing::NonAtoms | Listing::Census => Table::NonAtoms(self.search.non_atoms(pair)),
         };
         OpenPair {
@@ -115,7 +118,8 @@ impl PairSource {
     fn low_round(&mut self, round: Round, wanted: Wanted) -> Result<Vec<Run>, Cancelled> {
         let search = self.search;
         let table = self.spec.table;
-        // A task that only counts keeps no bitmap afterwards, so a round can have many of those.
+        // A task that only counts keeps no bitmap afterwards, so a round can have many of those. The others hold their
+        // bitmaps until the round ends, so each thread gets only two.
         let most_tasks = if table == Listing::Census {
             round.rows.div_ceil(ROWS_PER_LOW_TASK).max(1)
         } else {
@@ -172,11 +176,12 @@ impl PairSource {
         small
     }
 
-    /// A round of about `rows` rows: either some small pairs side by side, or the next piece of a large one.
+    /// A round of about `rows` rows: either some small pairs side by side, or the next rows of a large one.
     fn listing_round(&mut self, rows: u64, wanted: Wanted) -> Result<Vec<Run>, Cancelled> {
         if self.large_pair.is_none() {
             let small = self.take_small_pairs(rows);
             if !small.is_empty() {
+                // No limit on the rows makes each pair run to its end.
                 return side_by_side(small, |mut pair| Ok(pair.take(u64::MAX, wanted)?.runs));
             }
             // Not even the next pair alone fits in a round.
@@ -186,11 +191,11 @@ impl PairSource {
         let Some(pair) = &mut self.large_pair else {
             return Ok(Vec::new());
         };
-        let piece = pair.take(rows, wanted)?;
-        if piece.is_last {
+        let taken = pair.take(rows, wanted)?;
+        if taken.is_last {
             self.large_pair = None;
         }
-        Ok(piece.runs)
+        Ok(taken.runs)
     }
 }
 
@@ -233,6 +238,7 @@ fn run_of_bitmap(bitmap: PairBitmap, table: Listing) -> Run {
     let rows = match table {
         Listing::Census => return Run::counting(census),
         Listing::Atoms => bitmap.into_atoms(),
+        // The table of splits never comes here; see `low_width`.
         Listing::NonAtoms | Listing::Factorizations => bitmap.into_non_atoms(),
     };
     Run {
@@ -253,8 +259,8 @@ enum Table {
     Atoms(Atoms),
 }
 
-/// Some consecutive runs of one pair.
-struct Piece {
+/// What one call of [`OpenPair::take`] gives: some consecutive runs of one pair.
+struct Taken {
     runs: Vec<Run>,
     /// Whether the pair is finished with these runs.
     is_last: bool,
@@ -263,13 +269,13 @@ struct Piece {
 impl OpenPair {
     /// Searches on until it has at least `rows` rows, or the pair is finished. Each batch of rows is a run with an
     /// empty census. The whole census follows the last batch, in a run of its own.
-    fn take(&mut self, rows: u64, wanted: Wanted) -> Result<Piece, Cancelled> {
+    fn take(&mut self, rows: u64, wanted: Wanted) -> Result<Taken, Cancelled> {
         let mut runs = Vec::new();
         let mut taken = 0;
         while taken < rows {
             let Some(batch) = self.next_batch(wanted)? else {
                 runs.push(Run::counting(self.census()));
-                return Ok(Piece {
+                return Ok(Taken {
                     runs,
                     is_last: true,
                 });
@@ -280,7 +286,7 @@ impl OpenPair {
                 rows: batch,
             });
         }
-        Ok(Piece {
+        Ok(Taken {
             runs,
             is_last: false,
         })
