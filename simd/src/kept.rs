@@ -108,6 +108,8 @@ mod neon {
             let kept = at / 4;
             let lane = at % 4;
             let kept_before = (kept & ((1 << lane) - 1)).count_ones() as usize;
+            // Lane i has the bytes 4i to 4i + 3. A lane that is not kept is overwritten by the next, or lies behind the
+            // kept ones.
             table[kept][kept_before] = 0x0302_0100 + 0x0404_0404 * lane as u32;
             at += 1;
         }

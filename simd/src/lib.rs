@@ -79,6 +79,7 @@ macro_rules! dispatch {
         )
     };
     ($token:expr, $name:ident$(::<$($constant:tt),*>)?($($argument:ident),*) else $otherwise:expr) => {
+        // `identity` makes the compiler check the type of the token, on which the safety of the call rests.
         match ::core::convert::identity::<Option<$crate::Avx2>>($token) {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: the token exists only where the features were detected.
