@@ -16,6 +16,7 @@ use crate::exit::bad_input;
 
 /// The estimates for a run of `grid` into the folder `out`, or the reason why that run is refused.
 pub fn admit(grid: Grid, out: &Path, ignore_disk_space: bool) -> anyhow::Result<Plan> {
+    // `inspect` refuses a folder that holds other results, and `check_access` one that this user may not write.
     let written = Writable::inspect(out, grid)?.filter(|manifest| !manifest.parts.is_empty());
     check_access(out, grid.level)?;
 
@@ -28,6 +29,7 @@ pub fn admit(grid: Grid, out: &Path, ignore_disk_space: bool) -> anyhow::Result<
     Ok(Plan::new(grid))
 }
 
+/// Refuses a range with more parts than a manifest can list, and says up to where it would fit.
 fn check_part_count(grid: Grid) -> anyhow::Result<()> {
     let Some(first_part_too_many) = grid.parts().nth(PART_LIMIT) else {
         return Ok(());
@@ -41,7 +43,8 @@ fn check_part_count(grid: Grid) -> anyhow::Result<()> {
     )))
 }
 
-/// `written` is the manifest of what `out` holds already, if it holds anything.
+/// Refuses a run whose remaining bytes exceed the free space of a disk. `written` is the manifest of what `out` holds
+/// already, if it holds anything.
 fn check_disk_space(grid: Grid, out: &Path, written: Option<&Manifest>) -> anyhow::Result<()> {
     for DiskNeed { folder, bytes } in disk_needs(grid, out, written) {
         let free = free_space(&folder)?;
@@ -68,6 +71,8 @@ struct DiskNeed {
 /// What the run has yet to write, for each disk that it writes to.
 fn disk_needs(grid: Grid, out: &Path, written: Option<&Manifest>) -> Vec<DiskNeed> {
     let plan = Plan::new(grid);
+    // The manifest has the sizes of the result files, but not that of the ledger. So that is estimated too, as the
+    // ledger of a run of the range that is complete.
     let ledger_so_far = match written.and_then(Manifest::complete) {
         Some(range) => Plan { range, ..plan }.ledger_bytes(),
         None => 0,
@@ -110,7 +115,7 @@ fn disk_of(path: &Path) -> Option<u64> {
     Some(path.metadata().ok()?.dev())
 }
 
-/// Names the first level of `Level::ALL` at which the range of `grid` would fit into `free_bytes`.
+/// Names the highest level at which the range of `grid` would fit into `free_bytes`.
 fn suggest_level(grid: Grid, free_bytes: u64) -> String {
     for level in Level::ALL {
         let bytes = Plan::new(Grid { level, ..grid }).disk_bytes();

@@ -56,7 +56,7 @@ pub fn results_error(error: &anyhow::Error) -> Option<&matoms_results::Error> {
     }
 }
 
-/// The worker's error that `error` is, or that a `Halt` wraps.
+/// The worker's error that `error` is, or that is wrapped in a `Halt`, the reason why a worker has stopped early.
 fn worker_error(error: &anyhow::Error) -> Option<&matoms_worker::Error> {
     match error.downcast_ref() {
         Some(matoms_worker::Halt::NoWork(inner)) => Some(inner),

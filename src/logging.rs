@@ -26,6 +26,7 @@ impl LogFormat {
     pub fn asked_for() -> Self {
         let name = format_on_command_line().or_else(|| std::env::var("MATOMS_LOG_FORMAT").ok());
         match name {
+            // The `false` is for `ignore_case`. A name that is no format gives text here, and clap refuses it later.
             Some(name) => clap::ValueEnum::from_str(&name, false).unwrap_or_default(),
             None => Self::default(),
         }
@@ -75,7 +76,8 @@ impl Write for LogWriter {
     }
 }
 
-/// Which events are logged: those that `RUST_LOG` selects, or else all warnings and the notices of matoms itself.
+/// Which events are logged: those that `RUST_LOG` selects, or else all warnings and the notices of matoms itself. A
+/// directive matches by prefix, so `matoms=info` covers all the crates of matoms.
 fn filter(has_bar: bool) -> EnvFilter {
     match std::env::var("RUST_LOG") {
         Ok(directives) if !directives.is_empty() => EnvFilter::new(directives),

@@ -119,6 +119,7 @@ pub async fn fill(
     coordinator_settings.prove = prove;
     coordinator_settings.recompute = recompute;
     coordinator_settings.http = http;
+    // This tells the coordinator to expect no other worker, and to keep to as many threads.
     coordinator_settings.own_worker = Some(threads.count);
     coordinator_settings.name = Some(name.clone());
     let coordinator = startup::open_coordinator(coordinator_settings, ignore_disk_space).await?;
@@ -129,6 +130,8 @@ pub async fn fill(
     worker_settings.give_up_after = WORKER_GIVES_UP_AFTER;
 
     let monitor = coordinator.monitor();
+    // `stop` fires with `shutdown`, but cancelling it leaves the caller's token alone. A drop guard cancels it when its
+    // task ends, in whatever way.
     let stop = shutdown.child_token();
     let serve = async {
         let _stop_the_others = stop.drop_guard_ref();

@@ -30,6 +30,7 @@ const SHUTDOWN_TIMEOUT: Duration = Duration::from_millis(200);
 pub fn runtime() -> io::Result<Runtime> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
 
+    // While the runtime starts, a panic is taken for Tokio's report of a refused thread.
     let usual_panic_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(|_| {
         exit::at_once(&threads::refused("for the network"))

@@ -67,6 +67,8 @@ impl Settings {
 
     /// Translates the settings into what the checks take. Without a seed, it draws one.
     pub(crate) fn request(&self, scope: Scope, name: Label) -> anyhow::Result<Request> {
+        // This is the machine and the build that the attestations of this check will name. The record calls a named
+        // machine a worker, whichever command runs on it.
         let attester = Attester {
             by: Voter::Worker(name),
             build: options::build(Sieve::default())?,

@@ -20,6 +20,7 @@ pub struct Flags {
 }
 
 impl Flags {
+    /// The flags of the command whose clap struct is `Args`.
     pub fn of<Args: clap::Args>() -> Self {
         let mut command = Args::augment_args(clap::Command::new("matoms"));
         // This completes the definitions, for example with the default `false` of each switch.

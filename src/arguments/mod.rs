@@ -22,7 +22,8 @@ use crate::commands::{merge, plan, plot, run};
 use crate::options::{self, Cores, ProofFlags, Range, Within, check_bound, one_of};
 use crate::run::Settings;
 
-/// The arguments of every call that searches. A missing family or number of threads comes from its variable.
+/// The arguments that choose the range of a table, to list it or to cut it into pieces. A missing family or number of
+/// threads comes from its variable.
 pub struct Search {
     pub family: Option<String>,
     pub from: u64,

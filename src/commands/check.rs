@@ -2,6 +2,9 @@
 //!
 //! It takes one matrix, or a table of them. In a table every row gets its output, even one that reaches the time limit.
 //! The exit status does not depend on the verdicts: it is 0 if every matrix was decided.
+//!
+//! A `Finding` is either a `Verdict`, which for a non-atom has a split, or `Unsplit`: a proof that there is a split,
+//! though the time ran out before one was found. `Undecided` says why there is no finding at all.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -56,6 +59,9 @@ fn check_one(args: &Args) -> anyhow::Result<Exit> {
     Ok(Exit::Done)
 }
 
+/// Checks each matrix of the table at `path`. It goes on when the reader of the output has gone, since the exit status
+/// must tell whether all rows were decided. An input that may never end then gets only a bounded number of further
+/// rows.
 fn check_table(path: &Path, args: Args) -> anyhow::Result<Exit> {
     let may_be_endless = !input_table::is_finite(path);
     let mut rows_since_output_closed = 0;
@@ -101,7 +107,8 @@ fn check_row(output: &mut dyn Write, row: &MatrixRow, args: &Args) -> io::Result
     }
 }
 
-/// Classifies `matrix` within the time limit of the flags.
+/// Classifies `matrix` within the time limit of the flags. `check` has no flag for the limit on divisors, so that is
+/// the default.
 fn decide(matrix: &Matrix, args: &Args) -> Result<Finding, Undecided> {
     classify(matrix, args.means.effort(Limits::default().divisors))
 }
@@ -145,6 +152,8 @@ fn print_unsplit_as_json(
     json::write_verdict(output, matrix, "non-atom", &unsplit.to_string(), &fields)
 }
 
+/// Prints a non-atom with its split. An atom gets the probable primes that its proof rests on, if there are any: those
+/// factors of the determinant which are above 2⁶⁴, and so are tested but not proved to be prime.
 fn print_verdict_as_json(
     output: &mut dyn Write,
     matrix: &Matrix,

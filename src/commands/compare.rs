@@ -65,7 +65,7 @@ impl Differences {
     }
 }
 
-/// Reads all that the table claims.
+/// Reads all that the table claims: that its matrices are non-atoms, and that its factors, if it has any, are splits.
 fn read_table(args: &Args) -> anyhow::Result<Claimed> {
     let mut claims = Claimed::default();
     for row in args.input.rows(&args.file, LAYOUTS)? {
@@ -128,6 +128,7 @@ pub fn with_bar(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
     let most_listed = args.limit as u64;
     let pool = args.cores.pool()?;
     let display = ProgressDisplay::new(bar);
+    // This runs the search, and calls the closure for each difference. It returns the totals of the search.
     let found = claims.compare(
         Source::search().on(&pool),
         span,

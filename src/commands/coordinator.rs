@@ -100,6 +100,7 @@ pub fn main(args: Args) -> anyhow::Result<Exit> {
     let settings = args.settings()?;
     if args.dry_run {
         let plan = startup::admit(&settings, args.run.ignore_disk_space)?;
+        // This looks for the other faults that would stop a real start, such as bad credentials or a folder in use.
         settings.rehearse()?;
         estimates::log(&plan, estimates::checks_of(&settings));
         return Ok(Exit::Done);

@@ -77,6 +77,7 @@ fn warn_if_unfinished(Folder { root, manifest }: &Folder) {
     if manifest.complete() == Some(manifest.range) {
         return;
     }
+    // In the general family, `rounded_in` leaves out a z of which only some pairs (z,w) are complete.
     let taken = match manifest.complete().and_then(Span::rounded_in) {
         Some(span) => format!("only {}", span.named()),
         None => "nothing".into(),

@@ -108,6 +108,7 @@ struct Estimates {
 impl Args {
     /// The checks that the flags ask for. Those that a coordinator would refuse for `grid` are refused here too.
     fn checks(&self, grid: Grid) -> anyhow::Result<Checks> {
+        // No coordinator is started with these settings, and `misuse` looks at no folder. So the path may be empty.
         let mut settings = matoms_coordinator::Settings::new("", grid, crate::BUILD.parse()?);
         settings.prove = self.proofs.prove;
         settings.recompute = self.proofs.recompute;
@@ -139,6 +140,7 @@ impl Args {
     /// Cuts the range into at most `count` pieces of equal work, and gives the two ends of each.
     fn cut_into_pieces(&self, count: NonZeroU32) -> anyhow::Result<Vec<[u32; 2]>> {
         let level = self.range.keep.unwrap_or(Level::Factorizations);
+        // The work depends on the table. Without `--table`, it is the one that a run at this level searches for.
         let table = self.table.unwrap_or(Subject::Of(level.listing()));
         let range = Bounds {
             from: self.range.from.unwrap_or(1),

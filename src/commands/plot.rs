@@ -90,6 +90,7 @@ fn renderer_for(out: &Path) -> anyhow::Result<Option<PngRenderer>> {
 /// The range that is drawn without `--from` and `--to`: all that is complete. If nothing is, it is the range that the
 /// run was asked for, which the drawing then refuses as not complete.
 fn default_range(manifest: &Manifest) -> Span {
+    // In the general family, `rounded_in` leaves out a z of which only some pairs (z,w) are complete.
     let complete = manifest.complete().and_then(Span::rounded_in);
     complete.unwrap_or(manifest.range)
 }
@@ -98,6 +99,7 @@ fn default_range(manifest: &Manifest) -> Span {
 fn charts(kind: Option<Kind>, manifest: &Manifest, span: Span) -> anyhow::Result<&'static [Chart]> {
     let is_bisymmetric = span.minima().is_some();
     match kind {
+        // These are the map and the census, or the census alone if the map would take a search.
         None => Ok(Chart::at_hand(manifest)),
         Some(Kind::Map) => Ok(&[Chart::Map]),
         Some(Kind::Census) => Ok(&[Chart::Census]),

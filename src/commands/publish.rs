@@ -23,6 +23,7 @@ use crate::signals;
 const LONGEST_TEXT: usize = 1000;
 
 #[derive(clap::Args)]
+// Clap names a group of flags after its struct, and the flattened `verify::Args` has taken this name already.
 #[group(skip)]
 pub struct Args {
     #[command(flatten)]
@@ -94,7 +95,8 @@ pub fn main(args: Args, bar: Option<ProgressBar>) -> anyhow::Result<Exit> {
         return Ok(Exit::Failure);
     }
 
-    // From here on there is a hidden copy of the results, which a signal must not leave behind.
+    // The new folder is written under a hidden name first, and a signal must not leave that behind. So from here on a
+    // signal only cancels `stop`, and the writing gets the time to clean up.
     let exit = signals::serve(async |stop| write_out(&args, &evidence, &pool, bar, &stop))?;
     if exit == Exit::Done && !args.verify.json {
         writeln!(

@@ -138,7 +138,8 @@ impl Shape {
         Ok(request)
     }
 
-    /// The format that `--format` and `--column` ask for together.
+    /// The format that `--format` and `--column` ask for together. A b-file is how the OEIS lists a sequence, with an
+    /// index and one value on each line, so it needs `--column` to choose that value.
     fn style(&self, request: &Request) -> anyhow::Result<Style> {
         match (self.format, &self.column) {
             (Format::Bfile, Some(column)) => Style::bfile(request, column).map_err(bad_input),

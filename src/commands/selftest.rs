@@ -2,6 +2,10 @@
 //!
 //! It prints one line for each claim. The claims on the search are here, and those on the algebra are in
 //! [`matoms_algebra::examples`].
+//!
+//! The search is run with two *kernels*, the versions of its inner loops: the best for this processor, and the portable
+//! one without vector instructions. The "divisor table" and the "plain method" are the slow, independent methods of the
+//! bisymmetric and of the general family.
 
 use std::io::Write;
 
@@ -12,6 +16,7 @@ use crate::exit::Exit;
 use crate::output::verdict_output;
 
 pub fn main() -> anyhow::Result<Exit> {
+    // Rayon would start its global pool on first use, and panic if the system refused a thread. Here that is an error.
     rayon::ThreadPoolBuilder::new()
         .build_global()
         .map_err(matoms_store::threads::refused)?;
@@ -81,6 +86,7 @@ fn reproduces_the_papers_totals() -> bool {
     let Ok(span) = Span::new(1, 4000) else {
         return false;
     };
+    // The closure says whether the census is still wanted. Nothing cancels it here, so it is never `None`.
     let Some(census) = Query::new(Listing::Census, span).census(Kernel::detect(), &|| true) else {
         return false;
     };

@@ -128,11 +128,16 @@ async fn overview_of_join_file(path: &Path, args: &Args) -> anyhow::Result<Overv
 pub fn on_record(folder: &mut Folder) -> anyhow::Result<Overview> {
     let pool = threads::pool("read", Threads::choose(None).count)?;
     let assessment = pool.install(|| {
+        // An assessment reads the record, and draws from it the verdict: which assurances hold for which x.
         let mut assessment = Assessment::read(folder)?;
+        // A part whose files are not those of the manifest must not pass as assured. This finds those without
+        // reading any rows, and puts them in doubt.
         assessment.look_at_files(folder, |_every_part| true)?;
         anyhow::Ok(assessment)
     })?;
     drop(pool);
+    // What an earlier release recorded of a large part counts only once `verify` has read its files. The user is told,
+    // since the shares may be too low until then.
     assessment.warn_of_untied();
     assessment.verdict().mark(&mut folder.manifest);
     Ok(Overview::new(&folder.manifest, assessment.verdict()))
@@ -151,14 +156,17 @@ fn overview_of_files(mut folder: Folder, is_running: bool) -> anyhow::Result<Ove
 /// The share of an unfinished folder's work that is done. As in a running coordinator, that includes the blocks which
 /// wait in `.work/` to be merged.
 fn share_done(Folder { root, manifest }: &Folder) -> f64 {
+    // The claimed parts are all those of the manifest that are not in doubt, even beyond one that is.
     let mut done: Positions = manifest.claimed().collect();
     // A user who may not read `.work/` still learns of the result files.
     done.extend(matoms_coordinator::unmerged(root, manifest.grid()).unwrap_or_default());
+    // The share is one of the estimated work and not of the x, since a larger x takes longer.
     let work_left: f64 = done.lacking(manifest.range).stretches().map(cost).sum();
     let share = 1.0 - work_left / cost(manifest.range);
     share.clamp(0.0, LARGEST_UNFINISHED_SHARE)
 }
 
+/// Asks the coordinator of `join` for its overview, or the one at `--coordinator` with the same secret.
 async fn ask_coordinator(mut join: Join, args: &Args) -> anyhow::Result<Overview> {
     if let Some(address) = &args.coordinator {
         join.address = address.clone();
@@ -168,8 +176,9 @@ async fn ask_coordinator(mut join: Join, args: &Args) -> anyhow::Result<Overview
     let mut watch = join.watch_over(transport.clone()).map_err(bad_input)?;
     let mut client = join.client_over(transport).map_err(bad_input)?;
 
-    // The three services are tried from the one that tells most. A coordinator of an earlier release lacks the first two
-    // or the first.
+    // A coordinator has three gRPC services that can answer. `Verdicts` tells all, `Watch` lacks the details of the
+    // verdict, and the main service has only the status. An earlier release lacks the first of them or the first two,
+    // so they are tried in that order.
     let ask = async {
         match verdicts.overview(StatusRequest {}).await {
             Err(refusal) if refusal.code() == Code::Unimplemented => {}

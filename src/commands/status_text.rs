@@ -79,7 +79,8 @@ fn count_or_none(count: Option<u32>) -> String {
     }
 }
 
-/// Whether the run's family has a count, and so can be proved. Only the bisymmetric one has.
+/// Whether the true number of splits can be found for the run's family without a search. Only then can a result be
+/// counted or proved, and only the bisymmetric family has such a count.
 fn has_a_count(status: &StatusReply) -> bool {
     match status.family().known() {
         // Any range of the family tells, since only bisymmetric ones have minima.
@@ -96,6 +97,7 @@ fn print_assurances(overview: &Overview, output: &mut impl Write) -> io::Result<
     if has_a_count(status) {
         let proved = human::percent(assurance.share_proved);
         writeln!(output, "  proved       {proved}")?;
+        // These are the stored splits that no machine has checked but the one that wrote them.
         if verdict.share_proved_by_writer > 0.0 {
             let share = human::percent(verdict.share_proved_by_writer);
             writeln!(

@@ -96,7 +96,8 @@ fn print_totals(manifest: &Manifest, out: &Path, seconds: f64) -> io::Result<()>
     print_line("files", format!("{out:?} ({size}, level {level})"))
 }
 
-/// Prints what the run has mended in the result files, and what a double check came to.
+/// Prints what the run has mended in the result files, and what a double check came to. To mend a block is to replace
+/// stored bytes that were wrong or lost. A double check computes again all that two machines have not confirmed.
 fn print_repairs(monitor: &Monitor, is_double_check: bool) -> io::Result<()> {
     let mended = monitor.mended();
     let has_mended = !mended.is_empty();
@@ -150,6 +151,7 @@ fn print_count(counting: Counting, out: &Path) -> io::Result<()> {
             "not counted",
             format!("at --audit 0 that is left to `matoms verify {out:?}`"),
         ),
+        // The one case left is `Counting::TooCostly`, but the enum is not exhaustive.
         _ => print_line(
             "not counted",
             format!("it would slow this run down, and is left to `matoms verify {out:?}`"),
@@ -171,9 +173,12 @@ pub fn confirmation(share: f64, is_proved: bool) -> String {
 fn name_stretches(mut blocks: Vec<Span>) -> String {
     blocks.sort();
     let mut names = Vec::new();
+    // A stretch goes on for as long as the next block starts no later than just after the last position of the one
+    // before it. Its `hull` reaches from its first block to its last.
     for touching in blocks.chunk_by(|left, right| left.last().next() >= right.first()) {
         let stretch = touching[0].hull(touching[touching.len() - 1]);
-        // In a family with one axis, it is enough to name that axis once.
+        // The bisymmetric family has one axis, x, which is named only before the first stretch. In the general family a
+        // stretch may be one of z or of pairs (z,w), so each says which.
         let has_one_axis = stretch.family().about().axes.len() == 1;
         if has_one_axis && !names.is_empty() {
             names.push(stretch.to_string());

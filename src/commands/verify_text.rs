@@ -3,6 +3,9 @@
 //! Damage comes first, and if any is left the text ends with the flags that repair it. Of an intact folder it tells
 //! the extent, and then the assurances: counted, proved, confirmed and recomputed, as the glossary defines them. Each
 //! sentence claims only what was verified, and says whether that was just now or is on record from earlier.
+//!
+//! The `verdict` of the findings is what holds by this check and by the record together. A *doubt* in it is a stretch
+//! whose stored bytes cannot be relied on, with the cause of that.
 
 use std::collections::BTreeSet;
 use std::io::{self, Write};
@@ -22,6 +25,7 @@ const MOST_MISCOUNTS: usize = 1000;
 /// The text explains at most this many doubts. The files that they concern are all named as damaged anyway.
 const MOST_DOUBTS: usize = 10;
 
+/// Prints the findings of `checked`. `settings` are the flags that they were found with.
 pub fn print(settings: &Settings, checked: &Checked, output: &mut impl Write) -> io::Result<()> {
     let findings = &checked.findings;
     print_damage(findings, output)?;
@@ -33,6 +37,7 @@ pub fn print(settings: &Settings, checked: &Checked, output: &mut impl Write) ->
     print_extent(manifest, findings, output)?;
     print_recomputation(manifest, checked, output)?;
 
+    // If no x is complete yet, nothing was checked, and there are no assurances to tell of.
     let Some(span) = findings.checked else {
         return Ok(());
     };
@@ -43,6 +48,7 @@ pub fn print(settings: &Settings, checked: &Checked, output: &mut impl Write) ->
         print_meaning_of_intact(manifest.level, findings, span, output)?;
     }
     print_record(manifest, checked, output)?;
+    // `within` is set if `--from` or `--to` have limited the check to a stretch.
     let is_whole_folder = checked.depth.within.is_none();
     if is_whole_folder {
         print_confirmation(findings, span, output)?;
@@ -337,6 +343,7 @@ fn print_confirmation(
     let verdict = &findings.verdict;
     let share = verdict.confirmed.share_by_work(checked);
     let text = confirmation(share, verdict.proved.covers(checked));
+    // `computed` has the positions that a trusted machine is on record as having computed.
     let remark = if verdict.computed.is_empty() {
         " No ledger tells who computed it."
     } else {

@@ -2,6 +2,8 @@
 //!
 //! Each divisor is a node. An arrow from A·B to B is labelled with the atom A, so the labels along a path from the
 //! matrix down to the unit are one factorization into atoms.
+//!
+//! A divisor here is what remains of the matrix when some atoms are taken off its left.
 
 use std::io::{self, Write};
 
@@ -22,6 +24,7 @@ pub fn write(output: &mut dyn Write, factorizations: &Factorizations) -> io::Res
         let label = label(&divisor, is_bisymmetric);
         writeln!(output, r#"  {node} [label="{label}"];"#)?;
     }
+    // An edge names its two divisors by their indexes, which are the numbers of the nodes above.
     for Edge { from, to, atom } in factorizations.edges() {
         let label = label(&atom, is_bisymmetric);
         writeln!(output, r#"  {from} -> {to} [label="{label}"];"#)?;
@@ -39,8 +42,8 @@ fn label(matrix: &Matrix, is_bisymmetric: bool) -> String {
     }
 }
 
-/// If the graph rests on probable primes, gives it a caption that says so. The caption may shorten the primes, so
-/// comments have all their digits.
+/// If the graph rests on probable primes, which are factors of the determinant that are tested but not proved to be
+/// prime, gives it a caption that says so. The caption may shorten the primes, so comments have all their digits.
 fn write_caveat(output: &mut dyn Write, primes: &[&BigUint]) -> io::Result<()> {
     let names: Vec<_> = primes.iter().copied().map(abridged).collect();
     let Some(caveat) = caveat_naming(&names) else {
@@ -49,6 +52,7 @@ fn write_caveat(output: &mut dyn Write, primes: &[&BigUint]) -> io::Result<()> {
     for prime in primes {
         writeln!(output, "  // A probable prime: {prime}")?;
     }
+    // Graphviz does not wrap a caption, so each comma ends a line.
     let caption = caveat.replace(", ", r",\n");
     writeln!(output, r#"  label="This {caption}.";"#)
 }

@@ -186,6 +186,7 @@ impl<'a> LatexWriter<'a> {
             names.push(format!("${}$", self.digits_or_name(prime)));
         }
         if let Some(caveat) = caveat_naming(&names) {
+            // The dash of "Baillie–PSW" is written in ASCII, as TeX spells it.
             writeln!(self.output, r"This {}.\par", caveat.replace('–', "--"))?;
             self.define_new_names()?;
         }

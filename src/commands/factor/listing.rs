@@ -2,6 +2,14 @@
 //!
 //! There may be far too many factorizations to print, so the list has a limit, and its products are generated one at a
 //! time. The count and the invariants are those of all factorizations, whatever the limit.
+//!
+//! The invariants come from the *lengths*, which are the numbers of atoms in the products. The *delta set* has the
+//! differences of neighbouring lengths, and the *elasticity* is the longest length over the shortest. The factors of a
+//! coprime bisymmetric matrix commute, so it has two more: the number of its multisets of atoms, and the *catenary
+//! degree*, which is the least N for which exchanges of at most N atoms connect those multisets.
+//!
+//! All of this rests on the prime factors of the determinant. Those above 2⁶⁴ are only *probable primes*: they are
+//! tested, but not proved to be prime. Every form of the answer names them.
 
 use std::io::{self, Write};
 
@@ -104,6 +112,8 @@ impl Listing {
         )
     }
 
+    /// Writes the matrix, a line for each product, and the invariants. The caller adds the sentence about the probable
+    /// primes, which is the same for a list of splits.
     pub fn write_text(&self, output: &mut dyn Write) -> io::Result<()> {
         let all = self.witnesses.factorizations();
         writeln!(output, "{}", all.matrix())?;

@@ -115,6 +115,8 @@ fn solve(matrix: &Matrix, args: &Args) -> Result<Answer, Undecided> {
         let limit = args.limit.unwrap_or(usize::MAX);
         return Ok(Answer::Splits(all.into_splits(limit, effort)?));
     }
+    // This computes the count and the invariants. The products themselves are generated only while they are printed,
+    // which cannot reach a limit.
     let witnesses = Witnesses::of(matrix, args.which(), effort)?;
     let listing = match args.limit {
         Some(limit) => Listing::up_to(witnesses, limit),
