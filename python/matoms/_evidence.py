@@ -147,6 +147,7 @@ def verify(
         recompute=recompute,
         name=name,
     )
+    # The last argument would describe a publication. With None, the folder is only verified.
     return _read_evidence(_native.verify(Path(folder).absolute(), keywords, None))
 
 

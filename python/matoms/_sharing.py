@@ -3,6 +3,8 @@
 The table's range is cut into pieces of equal work. Each task computes the same table for one piece, and returns its
 columns. Those are joined into a `Found`, which the table then holds. Whatever depends on rows of other pieces, such as
 running totals and the true records, is worked out afterwards from the joined rows. The result is that of one process.
+
+A record, here, is a row whose value in a chosen column exceeds that of all rows before it.
 """
 
 import uuid
@@ -74,7 +76,8 @@ def find(table: "Table", executor: "Executor", pieces: SupportsIndex) -> Found:
     """Has `executor` compute the rows that `table` is made of."""
     names = tuple(table._query().all_columns())
     task_table = replace(table, records_of=_records_within_pieces(table), selected=names, is_cumulative=False)
-    # Most columns of the invariants are worked out only for the records, which leaves the work of the lengths.
+    # An executor is asked for the invariants only to find their records. Most columns are then computed only for those
+    # few rows, so a piece takes about as long as it does for the table of lengths.
     costs_like = "lengths" if table.name == "invariants" else table.name
     ranges = _cut(table, costs_like, pieces)
     columns_of_pieces = _run_tasks(_columns, task_table, ranges, executor)
@@ -98,10 +101,11 @@ def count(table: "Table", executor: "Executor", pieces: SupportsIndex) -> int:
 def _cut(table: "Table", costs_like: str, pieces: SupportsIndex) -> list[tuple[int, int]]:
     """Cuts the range of `table` into pieces that are equal work for the table with the name `costs_like`."""
     whole = table.start, table.stop
-    # This comes first in any case, since it also checks `pieces`.
+    # This is called even where the range stays whole, since it also checks `pieces`.
     ranges = _native.pieces(costs_like, choice(table.family), whole, table.max_y, natural(pieces, "pieces"))
     if table.name == "heights" and table.folder:
-        # Each piece of a folder's heights would read all that the pieces before it read.
+        # The count for a height needs the folder's rows from 1 on. Each piece would read again all that the pieces
+        # before it read, so cutting gains nothing.
         return [whole]
     return ranges
 

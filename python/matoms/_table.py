@@ -45,6 +45,7 @@ def _decoders(query: _native.Query) -> dict[str, Callable[[int], object]]:
 
     @functools.cache
     def decode_fraction(value: int) -> Fraction:
+        # The native module packs the numerator into the upper 32 bits, and the denominator into the lower 32.
         numerator, denominator = divmod(value, 2**32)
         return Fraction(numerator, denominator)
 
@@ -170,6 +171,7 @@ class Table:
             elif name == "residue" or values.max(initial=0) >= 2**63:
                 frame[name] = values
             else:
+                # All values are below 2^63, so the same bytes are the same numbers as int64.
                 frame[name] = values.view(numpy.int64)
         return pandas.DataFrame(frame, copy=False)
 

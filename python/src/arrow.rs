@@ -20,7 +20,8 @@ use crate::background::TICK;
 use crate::feed::{Feed, Step};
 use crate::request::{Columns, Request};
 
-/// The field of the items in a list of lengths.
+/// The field of the items in a list of lengths. `true` makes them nullable, as is usual for Arrow's lists, though none
+/// is ever null.
 fn length_field() -> Arc<Field> {
     Field::new_list_field(DataType::Int64, true).into()
 }
@@ -37,6 +38,7 @@ fn data_type(kind: Kind) -> DataType {
 
 /// The schema of a table whose columns have these names. Their kinds are looked up in the declarations of the tables.
 pub fn schema(columns: &[&str]) -> Schema {
+    // The `false` says that a column is not nullable.
     let field = |&name: &&str| Field::new(name, data_type(Kind::of(name)), false);
     Schema::new(columns.iter().map(field).collect::<Vec<_>>())
 }
@@ -83,7 +85,8 @@ impl Stream {
         Ok(RecordBatch::try_new(self.schema.clone(), arrays)?)
     }
 
-    /// Converts a column of sets into lists of their members.
+    /// Converts a column of sets into lists of their members. Each of the `values` is a number that stands for a set,
+    /// which the table's request can look up.
     fn set_array(&self, values: &[u64]) -> Result<ListArray, ArrowError> {
         let sets = values.iter().map(|&set| self.request.table.members(set));
         let offsets = OffsetBuffer::from_lengths(sets.clone().map(Iterator::count));
@@ -103,6 +106,8 @@ impl Stream {
             if self.last_signal_check.elapsed() >= TICK {
                 self.last_signal_check = Instant::now();
                 if let Err(error) = py.check_signals() {
+                    // The reader of the stream would wrap our failure in an exception of its own. This has Python raise
+                    // the handler's exception, such as `KeyboardInterrupt`, in place of that.
                     py.import("matoms._interrupts")?
                         .call_method1("raise_in_caller", (error.value(py),))?;
                     anyhow::bail!("interrupted by {error}");

@@ -13,8 +13,9 @@ use crate::background::run_without_gil;
 #[pyfunction]
 pub fn folder(py: Python<'_>, path: PathBuf) -> PyResult<(Vec<u8>, String)> {
     run_without_gil(py, || {
+        // The supplement is a file with the parts that were finished since the manifest was last written.
         let mut folder = Snapshot::read(&path)?.folder;
-        // This marks the parts in doubt in the manifest, so it comes first.
+        // This also marks the parts that are in doubt in the manifest, so it comes before that is turned into bytes.
         let record = on_record(&mut folder)?;
         let record_json = serde_json::to_string(&record)?;
         Ok((folder.manifest.to_bytes(), record_json))

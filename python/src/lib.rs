@@ -19,6 +19,7 @@ mod run;
 mod tables;
 mod verify;
 
+// This is the system's allocator, except that the command exits with advice when it runs out of memory.
 #[global_allocator]
 static ALLOCATOR: matoms::Explained = matoms::Explained;
 

@@ -96,12 +96,15 @@ impl Question {
             let effort = Effort::new(brief_limits).with_primes(&self.primes);
             let has_time_left = || effort.check().is_ok();
             let attempt = catch_panic(|| work(&self.matrix, effort, &has_time_left));
+            // A panic is raised at once. An undecided attempt is dropped, whatever its cause: the second attempt either
+            // answers or reports the cause.
             if let Ok(answer) = attempt.map_err(exception)? {
                 return Ok(answer);
             }
         }
 
         let background = Background::start(move |stop| {
+            // `stop` fires when the caller's wait is interrupted. The time limit starts anew here.
             let is_wanted = || !stop.is_cancelled();
             let effort = Effort::new(self.limits)
                 .with_primes(&self.primes)
@@ -204,6 +207,7 @@ pub fn explain(
 
 /// The factorizations that are listed. Very many of them are made of few atoms, so each atom is kept once.
 struct Listing {
+    /// Has the count and the invariants, and has generated the products.
     witnesses: Witnesses,
     atoms: Vec<Matrix>,
     /// The factors of each product, as indices into `atoms`.

@@ -35,8 +35,10 @@ impl TableReader {
 
     /// Starts a pool of threads, and calls `work` with the source of the rows, set to use that pool.
     fn on_new_pool<T>(&self, work: impl FnOnce(Source) -> list::Result<T>) -> anyhow::Result<T> {
+        // This tunes the allocator for a search, as the command does at its start.
         matoms::keep_freed_memory();
         let pool = threads::pool("work", Threads::choose(self.threads).count)?;
+        // `unwrapped` sorts the error into bad input or a failure, which decides the Python exception.
         work(self.source().on(&pool)).map_err(unwrapped)
     }
 

@@ -63,11 +63,14 @@ fn fill_folder(
         latest_progress.send_replace(Some(progress));
         Ok(())
     };
+    // The runtime only passes messages between the coordinator and the worker, so one thread is enough. The search has
+    // threads of its own.
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(1)
         .enable_all()
         .build()?;
     let ended = runtime.block_on(fill(settings, report, stop.clone()));
+    // Dropping the runtime would wait for its blocking tasks, and so delay the answer to Ctrl-C.
     runtime.shutdown_background();
     match ended?.outcome {
         Outcome::Complete(_) => Ok(()),
@@ -126,6 +129,7 @@ impl Run {
         let settings = storing.check_for(goal).map_err(exception)?;
 
         start_keeping_warnings();
+        // This tunes the allocator for a search, as the command does at its start.
         matoms::keep_freed_memory();
         let (sender, progress) = watch::channel(None);
         let work = Background::start(move |stop| fill_folder(settings, sender, stop))?;
@@ -148,6 +152,7 @@ impl Run {
         let Some(progress) = *self.progress.borrow() else {
             return Ok(Some((0.0, String::new())));
         };
+        // It is rounded down, so that a bar is full only when all is done.
         let share = (1000.0 * progress.share).floor() / 1000.0;
         Ok(Some((share, progress.to_string())))
     }

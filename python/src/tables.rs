@@ -25,7 +25,7 @@ use crate::errors::exception;
 use crate::feed::{Feed, Step};
 use crate::reader::TableReader;
 
-/// The table that `matoms list` knows by this name.
+/// The table that `matoms list` knows by this name. Only the main spelling counts, so neither `splits` nor `non_atoms`.
 pub fn subject_named(name: &str) -> Option<Subject> {
     let mut subjects = Subject::ALL.iter().copied();
     subjects.find(|subject| subject.name() == name)
@@ -126,6 +126,7 @@ impl Query {
                 folder: folder.as_deref().map(Folder::open).transpose()?,
                 threads: search.threads,
             };
+            // This fails where reading the rows would fail before the first of them.
             reader.table.admit(reader.source()).map_err(unwrapped)?;
             Ok(Self {
                 reader: Arc::new(reader),
@@ -154,6 +155,7 @@ impl Query {
         let reader = TableReader {
             table: self.reader.table.clone().recall(columns),
             folder: self.reader.folder.clone(),
+            // The rows are in memory already, so there is no search to share out.
             threads: Some(1),
         };
         Self {

@@ -115,12 +115,14 @@ fn thread_count(given: Option<u64>) -> anyhow::Result<usize> {
     Ok(Threads::choose(arguments::threads(given)?).count)
 }
 
+/// Verifies the folder. If `start` or `stop` limit a proof, only that stretch is checked at all.
 fn verify_only(settings: &Settings, keywords: Keywords, watch: Watch) -> anyhow::Result<Evidence> {
     let pool = threads::pool("work", thread_count(keywords.threads)?)?;
     let name = arguments::machine_name(keywords.name)?;
     Ok(settings.check(Scope::Stretch, name, &pool, watch)?.evidence)
 }
 
+/// Verifies all of the folder, even if `start` or `stop` limit the proof, and publishes it if it is intact.
 fn verify_and_publish(
     settings: &Settings,
     keywords: Keywords,
@@ -129,6 +131,7 @@ fn verify_and_publish(
 ) -> anyhow::Result<Evidence> {
     let credit = publication.credit()?;
     let out = &publication.out;
+    // This refuses now what could not be published afterwards, such as an unfinished run or an `out` that is in use.
     admit(&settings.dir, settings.repair, out)?;
 
     let pool = threads::pool("work", thread_count(keywords.threads)?)?;
@@ -136,6 +139,7 @@ fn verify_and_publish(
     let evidence = settings.check(Scope::Whole, name, &pool, watch)?.evidence;
     if evidence.intact {
         let folder = Folder::open(&settings.dir)?;
+        // `classified` sorts the error into bad input or a failure, which decides the Python exception.
         publish(&pool, &folder, &evidence, &credit, out, watch).map_err(classified)?;
     }
     Ok(evidence)
