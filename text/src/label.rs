@@ -1,4 +1,4 @@
-//! The name and the build of a worker.
+//! The name of a worker's machine, and its build: the text that tells which version of matoms it runs.
 //!
 //! A worker chooses these itself, and they end up in logs and on terminals. So every [`Label`] is checked when it is
 //! parsed or deserialized: it is short, and cannot forge a line of the log.

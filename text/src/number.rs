@@ -33,7 +33,8 @@ pub fn parse_big(text: &str) -> Result<BigUint, NumberError> {
 
 /// Reads an entry of a matrix.
 pub fn parse_entry(text: &str, size: Size) -> Result<BigUint, NumberError> {
-    // In `2^61 +1` the second word is no entry of its own.
+    // A row such as `2^61 +1` is cut into two words, though it may mean one sum. Refusing `+1` keeps it from being read
+    // as two entries.
     if text.starts_with('+') {
         return Err(NumberError::NotANumber);
     }
@@ -83,6 +84,8 @@ pub fn parse_cell(text: &str, comma: Comma, size: Size) -> Result<BigUint, Numbe
         return size.check(value?);
     }
     let with_point = parse_unrounded(text, '.', size);
+    // The reading with a decimal comma is skipped only if the cell has a comma. In `1.000` the point may still group
+    // digits, whatever separates the cells.
     if comma == Comma::IsNoDecimalMark && text.contains(',') {
         return with_point;
     }
@@ -106,6 +109,8 @@ pub fn is_number_like(text: &str) -> bool {
         return true;
     }
     let unsigned = text.trim_start_matches(['-', '−', '+']);
+    // Any other error, such as a value that is too large, still means that the text is written as a number. So the size
+    // makes no difference.
     let is_literal = |decimal_mark| {
         !matches!(
             parse_literal(unsigned, decimal_mark, Size::Word),
@@ -155,7 +160,9 @@ fn are_implied_zeros_exact(text: &str, value: &BigUint) -> bool {
     let Some((mantissa, _)) = text.split_once('e') else {
         return false;
     };
-    // A longer mantissa, as in `1.2346e+05` or `1.0000e+05`, may come from a format of fewer than six digits.
+    // A short mantissa such as `1` or `1.25` is taken to show that the program has dropped trailing zeros. A longer
+    // one, as in `1.2346e+05` or `1.0000e+05`, may come from a format of fewer than six digits. Six digits are all the
+    // digits only of a value below a million.
     let has_dropped_zeros = mantissa.len() <= 4 && !mantissa.ends_with('0');
     has_dropped_zeros && *value < BigUint::from(1_000_000_u32)
 }

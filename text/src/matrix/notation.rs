@@ -32,7 +32,8 @@ const ENTRY_WRAPPERS: [&str; 6] = [
     "np.float64(",
 ];
 
-/// Arguments of a matrix function that leave the entries and their order as they are.
+/// Arguments of a matrix function that leave the entries and their order as they are. The empty one is what splitting
+/// at commas leaves on either side of the entries.
 const HARMLESS_ARGUMENTS: [&str; 7] = [
     "",
     "ZZ",
@@ -104,6 +105,7 @@ fn is_named_matrix(text: &str, value: &str) -> bool {
     if name.is_empty() || !value.starts_with(OPENING) {
         return false;
     }
+    // Variables are called `A` or `M1`, while the word of a title is longer.
     let is_short_variable = name.len() <= 2;
     let has_prompt = without_prompt(text) != text.trim();
     let has_rows = value.starts_with("[[") || value.starts_with("{{") || value.contains(';');
@@ -119,6 +121,7 @@ pub fn normalize(text: &str) -> Result<Normalized, MatrixError> {
     if has_backslash_within_digits(&text) {
         return Err(MatrixError::Backslash);
     }
+    // Of the known notations, only LaTeX has these characters.
     if text.contains(['\\', '&']) {
         return Ok(Normalized {
             text: latex::to_brackets(&text),

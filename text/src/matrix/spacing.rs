@@ -90,7 +90,8 @@ pub fn join_digit_groups(text: &str) -> Cow<'_, str> {
     joined.into()
 }
 
-/// Refuses a row whose white space could be within its numbers. The error shows both readings.
+/// Refuses a row whose white space could be within its numbers. The error shows both readings. Here a row is any text
+/// between brackets or semicolons, so it may have line breaks, and all four entries of a matrix.
 pub fn check_unambiguous(row: &str) -> Result<(), MatrixError> {
     let words = DigitWords::at_start_of(row);
     let other_reading = words
@@ -135,7 +136,8 @@ impl<'a> DigitWords<'a> {
         Self { words, gaps }
     }
 
-    /// The two numbers that three or four words could be, if there is such a reading.
+    /// The two numbers that three or four words could be, if there is such a reading. Two numbers `x y` are a matrix
+    /// too, namely the bisymmetric one.
     fn read_as_pair(&self) -> Option<Vec<String>> {
         if !matches!(self.words.len(), 3 | 4) {
             return None;
@@ -176,7 +178,8 @@ impl<'a> DigitWords<'a> {
             (Gap::LineBreak, Gap::LineBreak) => is_cut_at_screen_width(number),
             // `12⏎34, 56⏎78` breaks its lines where no row would end.
             (Gap::LineBreak, _) => true,
-            // `1 500, 2 501` and `12 34567, 12 34568` group their digits, and `15 10, 10 15` does not.
+            // `1 500, 2 501` and `12 34567, 12 34568` group their digits, and `15 10, 10 15` does not. Long numbers are
+            // often printed in groups of five.
             (Gap::Space, Gap::Separator) => {
                 is_grouped(number, 3)
                     || is_grouped(number, 5)

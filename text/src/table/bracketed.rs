@@ -58,16 +58,19 @@ impl BracketReader {
         request: &Request,
     ) -> Result<Bracketed, ReadError> {
         let text = unquoted(&line.text);
+        // The one bracket that is still open is that of `array(`, and this line closes it.
         if self.open_brackets == 1 && is_end_of_numpy_array(text) {
             self.open_brackets = 0;
             return Ok(Bracketed::Cells(Vec::new()));
         }
+        // This removes a program's notation, such as a prompt or the name `matrix`, and leaves brackets and entries.
         let normalized = notation::normalize(text).map_err(|cause| ReadError::Matrix {
             line: line.number,
             cause,
         })?;
         let opened = split::open_brackets(&normalized.text);
 
+        // The two rows of a matrix are collected from several lines only outside a list.
         if self.open_brackets == 0 && request.reads_matrices() {
             if let Some(matrix) = self.find_multiline_matrix(line, opened, lines, request)? {
                 return take_multiline_matrix(line, matrix, lines, request).map(Bracketed::Matrix);
@@ -77,6 +80,7 @@ impl BracketReader {
                 return read_matrix(line.number, text, request.size).map(Bracketed::Matrix);
             }
         }
+        // If the line ends in the middle of a row, it is joined with the rest of that row and read anew.
         if let Some(whole_row) = take_whole_row(line, lines)? {
             return self.read(&whole_row, lines, request);
         }
@@ -105,13 +109,15 @@ impl BracketReader {
             return Ok(Some(matrix));
         }
         if opened > 0 {
+            // This refuses rows whose ends were cut off, before their lines could be joined into a wrong matrix.
             check_row_is_closed(line, lines)?;
             return peek_matrix_in_open_brackets(line, lines);
         }
         self.find_paired_rows(line, lines)
     }
 
-    /// Finds a matrix as Sage and PARI print it: `[1 2]` in `line`, and `[3 7]` below it.
+    /// Finds a matrix as Sage and PARI print it: `[1 2]` in `line`, and `[3 7]` below it. Without a second row, `[1 2]`
+    /// is left to be read as a bisymmetric matrix, unless earlier lines were paired: then a row is probably lost.
     fn find_paired_rows(
         &mut self,
         line: &Line,
@@ -160,6 +166,8 @@ impl BracketReader {
         self.open_brackets = (self.open_brackets + opened).max(0);
         self.open_lists = (self.open_lists + opened_lists(text)).max(0);
 
+        // The line is one row of the table, though its brackets may cut it into several `rows`. Only those with numbers
+        // count for its shape, since any other is a remark.
         let numbers_in_rows: Vec<usize> = rows
             .iter()
             .map(|row| count_numbers(row))

@@ -74,6 +74,7 @@ impl HeaderlessReader {
         }
         check_separator_is_unambiguous(line, separator)?;
 
+        // A table need not start in the first column of its sheet.
         let margin = leading_empty_cells(&cells);
         let mut cells = &cells[margin..];
         if format.has_row_labels {
@@ -85,6 +86,7 @@ impl HeaderlessReader {
         let first_width = *self.first_width.get_or_insert(width);
         // `1,2,,` among rows of four has room for four values, and may have lost two of them.
         if width < first_width && has_marks_for_cells(line, separator, margin + first_width) {
+            // The error names the first column that this row lacks.
             let column = match request.layout_of_width(first_width) {
                 Some(layout) => layout[width],
                 None => "an entry",
@@ -124,6 +126,7 @@ pub fn read_in_order(
             request.size,
         )?);
     }
+    // There are at least that many cells, or `read_value` would have failed.
     tell_remark(line, &cells[layout.len()..], request);
     Ok(BigRow { line, values })
 }

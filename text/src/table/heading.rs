@@ -79,6 +79,8 @@ fn format_without_header(
         return Err(TableError::NoTable(request.narrowest_layout()).into());
     }
 
+    // Only the last line above the rows can name their columns. That is the line which numbers them, if there is one,
+    // or else the last title or the last comment, whichever is lower: numpy writes its header as a comment.
     let titles = &mut preamble.titles;
     if let Some(column_numbers) = preamble.column_numbers.take() {
         titles.push(column_numbers);
@@ -95,6 +97,7 @@ fn format_without_header(
     };
     let format = unnamed::row_format(above, lines, request)?;
 
+    // A line that has named the columns must not be reported as a skipped title.
     let last_title_is_header = format.has_column_names && closing_comment.is_none();
     if last_title_is_header {
         titles.pop();

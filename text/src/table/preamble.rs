@@ -58,6 +58,8 @@ impl Preamble {
     ) -> Result<Self, ReadError> {
         let mut preamble = Self::default();
         while let Some(line) = lines.next()? {
+            // A line such as `A =` above two rows starts a matrix, and so ends the preamble. This is tested first,
+            // since some such lines, like `Out[1]=`, would be skipped as decoration.
             if preamble.header_line.is_none()
                 && peek_announced_matrix(&line, lines, request)?.is_some()
             {
@@ -71,6 +73,7 @@ impl Preamble {
                 return Err(ReadError::Json(line.number));
             }
 
+            // A header is looked for before a comment, since numpy writes its header as one: `# x y`.
             if let Some(NamedColumns { header, separator }) =
                 find_named_columns(&line, lines, request)?
             {

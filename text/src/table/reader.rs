@@ -68,7 +68,8 @@ impl<'a> TableReader<'a> {
         std::iter::from_fn(move || self.next_row(size).transpose())
     }
 
-    /// Reads lines until one gives a row. Returns `None` at the end of the text.
+    /// Reads lines until one gives a row. Returns `None` at the end of the text. `size` replaces that of the request,
+    /// since it is the choice of iterator that decides how large the values may be.
     fn next_row(&mut self, size: Size) -> Result<Option<BigRow>, ReadError> {
         self.request.size = size;
         if !self.has_read_heading {
@@ -76,6 +77,7 @@ impl<'a> TableReader<'a> {
             self.has_read_heading = true;
         }
         while let Some(line) = self.lines.next()? {
+            // This comes before comments are skipped, since R's notice of omitted rows starts with `#` too.
             if marks_omission(&line.text) {
                 return Err(ReadError::Abridged {
                     line: line.number,
@@ -122,6 +124,7 @@ impl<'a> TableReader<'a> {
             self.comments.add(line);
             return Ok(None);
         }
+        // A line that a screen has cut within a number must not be read as a row with the start of that number.
         check_not_cut(line, &mut self.lines)?;
         if let Some(header) = &self.format.header
             && let Some(separator) = self.format.separator
@@ -140,12 +143,13 @@ impl<'a> TableReader<'a> {
         }
     }
 
-    /// Reads a line that is written with brackets. Returns `None` if it has nothing else.
+    /// Reads a line that is written with brackets. Returns `None` if it has only brackets, which open or close a list.
     fn read_bracketed(&mut self, line: &Line) -> Result<Option<BigRow>, ReadError> {
         match self.brackets.read(line, &mut self.lines, &self.request)? {
             Bracketed::Matrix(row) => Ok(Some(row)),
             Bracketed::Cells(cells) if cells.is_empty() => Ok(None),
             Bracketed::Cells(cells) => {
+                // Within brackets commas separate the entries, so no cell has one.
                 read_in_order(line.number, &cells, Comma::IsNoDecimalMark, &self.request).map(Some)
             }
         }

@@ -18,6 +18,7 @@ pub struct Request {
     pub(super) layouts: &'static [Layout],
     /// The names or the positions of the columns that the user has chosen. It is empty if there is no such choice.
     pub(super) chosen_columns: Vec<String>,
+    /// How large the values may be.
     pub(super) size: Size,
     listener: Rc<dyn Fn(Note)>,
     /// The kinds of note that the listener has been given.

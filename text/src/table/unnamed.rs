@@ -45,7 +45,7 @@ pub fn row_format(
     let data = data_columns(&cells);
 
     let mut names = names_above(above, cells.len(), separator, lines)?;
-    // A header has a name above each number.
+    // A header has a name above each number. A line with fewer names is a title after all, so they are dropped.
     names.take_if(|names| names.len() < data.end);
 
     let mut format = RowFormat {
@@ -66,6 +66,8 @@ pub fn row_format(
             None => ReadError::Unnamed(request.chosen_columns.clone()),
         });
     }
+    // No columns were chosen, so the format gets no header, and each row is read in its order. The names serve only to
+    // find a column of row labels, and to refuse the table if they speak against that order.
     if let Some(mut names) = names
         && !data.is_empty()
     {
