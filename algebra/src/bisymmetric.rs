@@ -1,8 +1,8 @@
 //! Decides one coprime bisymmetric matrix, quickly and without a time limit, for checks of a search.
 //!
-//! By the paper's Theorem 5.1, a coprime `[x,y]` has only bisymmetric factors. The map `[x,y] ↦ (x + y, |y − x|)`
-//! turns the product of such matrices into the product of pairs, entry by entry. So a factor is a suitable pair of
-//! a divisor of x + y and a divisor of |y − x|.
+//! By the paper's Theorem 5.1, a coprime `[x,y]` has only bisymmetric factors. The map `[x,y] ↦ (x + y, |y − x|)` turns
+//! the product of such matrices into the product of pairs, entry by entry. So a factor is a divisor s of x + y with a
+//! divisor t of |y − x|, where t < s and t ≡ s (mod 2), and where the same holds of their cofactors.
 
 use num_integer::gcd;
 
@@ -17,6 +17,7 @@ use crate::primes::factor_u64;
 pub fn is_coprime_non_atom(x: u64, y: u64) -> bool {
     let sum = x.checked_add(y).expect("x + y is below 2^64");
     let difference = x.abs_diff(y);
+    // With x = y the matrix is singular.
     if x == y || gcd(x, y) != 1 {
         return false;
     }

@@ -1,12 +1,13 @@
 //! Tests the paper's examples and theorems on this machine, for the command `selftest`.
 //!
-//! The examples are computed as the paper states them. The theorems are held against [`exhaustive`] multiplication
-//! of all small matrices.
+//! The examples are computed as the paper states them. The theorems are held against [`exhaustive`] multiplication of
+//! all small matrices. B\* is the paper's name for the bisymmetric matrices with coprime entries that are not singular.
 
 use std::collections::HashSet;
 
 use crate::big::{self, Effort};
 use crate::bisymmetric::is_coprime_non_atom;
+// This is re-exported only for programs that were written against a release.
 #[allow(deprecated)]
 pub use crate::compat::Claim;
 use crate::theorems::{self, Theorem};
@@ -110,7 +111,8 @@ fn product_leaves_b_star() -> Finding {
     )
 }
 
-/// This searches for factors, since a verdict would only cite the theorem.
+/// Tests that `[2ⁿ+1, 2ⁿ−1]` is an atom. It searches for factors, since a verdict would only cite the theorem. That
+/// search needs x + y below 2⁶⁴, and so n up to 62. For n = 0 the matrix is `[2,0]`.
 fn family_of_theorem_5_1() -> Finding {
     let has_no_factors = |n| match theorems::theorem_5_1_family(n) {
         Some(member) => !is_coprime_non_atom(member.w, member.x),
@@ -174,6 +176,7 @@ fn theorems_on_products() -> [Finding; 3] {
         if is_in_b_star(product) {
             theorem_5_1_holds &= is_in_b_star(left) && is_in_b_star(right);
         }
+        // Each of these gives `None` for a product of which its theorem does not speak.
         theorem_6_1_holds &= theorems::theorem_6_1(product) != Some(false);
         theorem_6_3_holds &= theorems::theorem_6_3(product) != Some(false);
     });

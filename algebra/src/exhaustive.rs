@@ -32,7 +32,8 @@ pub fn for_each_product(bound: u64, mut visit: impl FnMut(Matrix, Matrix, Matrix
     }
 }
 
-/// Fills `columns` with all those whose product with `left` has no entry above `bound`.
+/// Fills `columns` with all those whose product with `left` has no entry above `bound`. `left` must not be singular.
+/// Then neither of its columns is zero, so the division is safe and the inner loop ends.
 fn find_columns(left: Matrix, bound: u64, columns: &mut Vec<Column>) {
     columns.clear();
     for top in 0..=bound / left.w.max(left.y) {

@@ -1,4 +1,5 @@
-//! Checks on the rows of the general family. They share no code with the search that finds them.
+//! Checks on the rows that a search of the general family stores, each of which claims that one matrix is a non-atom or
+//! has a certain split. The checks share no code with that search.
 //!
 //! A candidate is in *normal form* if it is `[[w,x],[y,z]]` with `w ≤ z < x ≤ y` and `gcd(wz, xy) = 1`. Exchanging
 //! rows or columns and transposing bring every candidate into that form, and keep an atom an atom.
@@ -18,7 +19,7 @@ pub struct Diagonal {
 }
 
 impl Diagonal {
-    /// Returns `None` unless `1 ≤ w ≤ z`. It factors wz, so keep the result for all the rows of a pair.
+    /// Returns `None` unless `1 ≤ w ≤ z`. It factors wz, so keep the result for all the rows with this z and w.
     pub fn new(z: u32, w: u32) -> Option<Self> {
         if !(1..=z).contains(&w) {
             return None;
@@ -65,6 +66,7 @@ impl Diagonal {
             return None;
         }
         let matrix = self.matrix(x, y);
+        // In normal form the absolute determinant is below x·y, so it fits 64 bits.
         let determinant = Product::of_prime_powers(factor_u64(matrix.abs_determinant() as u64));
         let split = lattice::split(&matrix.to_generic(), determinant, Effort::endless());
         Some(split.expect("there is no time limit").is_none())

@@ -21,7 +21,6 @@
 //! The [`Matrix`] of the crate's root has entries below 2⁶⁴, and serves where a search or a theorem needs no more.
 //! The root's [`decide`], [`Verdict`] and [`Factorizations`] are wrappers of [`big`] for such matrices. They remain
 //! for programs that were written against a release.
-//! ```
 #![deny(missing_docs)]
 
 pub mod big;

@@ -17,20 +17,18 @@ pub enum ParseMatrixError {
     /// This entry is 2⁶⁴ or more.
     #[error("{0} is too large: entries must be below 2^64")]
     TooLarge(String),
-    /// Neither two entries nor four.
+    /// The text has this many entries, and not two or four.
     #[error(
         "a matrix is X Y for [[X,Y],[Y,X]], or W X Y Z for [[W,X],[Y,Z]], but the number of entries is {0}"
     )]
-    /// The text has this many entries, and not two or four.
     Count(usize),
     /// A row has another length than 2, or the brackets do not match.
     #[error("the brackets or semicolons do not make two rows of two entries")]
     Shape,
-    /// Commas that may group digits as well as separate entries.
+    /// The commas of this text may group digits as well as separate entries.
     #[error(
         "commas in {0:?} could group digits or separate entries; write the entries without them"
     )]
-    /// The commas of this text may group digits as well as separate entries.
     Ambiguous(String),
 }
 

@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 
 use num_prime::{PrimalityTestConfig, nt_funcs};
 
+// This list of prime powers is re-exported only for programs that were written against a release.
 pub use crate::compat::Factored;
 
 /// Numbers below this are factored by trial division. Every minimum entry of a search is among them.
@@ -53,7 +54,8 @@ impl DivisibilityTest {
         self.reciprocal.wrapping_mul(n.into()) < self.reciprocal
     }
 
-    /// Whether the prime divides neither number. It takes one comparison, since it runs for each row of a check.
+    /// Whether the prime divides neither number. It takes only one comparison, since it runs for each row of results
+    /// that [`Diagonal`](crate::general::Diagonal) checks.
     #[inline]
     pub fn divides_neither(self, first: u32, second: u32) -> bool {
         let of_first = self.reciprocal.wrapping_mul(first.into());
@@ -114,13 +116,15 @@ mod tests {
 
     #[test]
     fn trial_division_agrees_with_the_crate_up_to_its_limit() {
-        let squares = [
+        // 11579 and 11587 are the primes on either side of the square root of `SMALL`. So their products need the last
+        // prime of the table, or lie just beyond the limit. 2²⁶ has the highest exponent below it.
+        let extremes = [
             11_579_u64.pow(2),
             11_579 * 11_587,
             11_587_u64.pow(2),
             1 << 26,
         ];
-        for n in (2..5000).chain(SMALL - 5000..SMALL + 5).chain(squares) {
+        for n in (2..5000).chain(SMALL - 5000..SMALL + 5).chain(extremes) {
             let found = factor_u64(n)
                 .into_iter()
                 .map(|power| (power.prime as u64, power.exponent as usize));

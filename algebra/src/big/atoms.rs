@@ -1,8 +1,10 @@
-//! Finds the atoms that divide a matrix on the left, for each right divisor of one matrix X.
+//! Finds the atoms that divide a matrix on the left, for each *right divisor* of one matrix X, which is a B with
+//! X = A·B for some A. These atoms are the edges of the [graph of divisors](super::factorizations).
 //!
-//! Of an atom A and its associate AJ, only the one with a positive determinant counts. It is one of the two
-//! elementary matrices, a diagonal matrix with a prime, or a candidate that the [lattice method](super::lattice)
-//! finds. The determinant of every divisor divides that of X, which is therefore factored only once.
+//! Of an atom A and its associate AJ, which has the columns exchanged, only the one with a positive determinant counts.
+//! It is `[[1,1],[0,1]]` or its transpose, a diagonal matrix with the entries 1 and a prime, or a candidate that the
+//! [lattice method](super::lattice) finds. The determinant of every divisor divides that of X, which is therefore
+//! factored only once.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -22,6 +24,7 @@ const LEAST_TIME_PER_DIVISOR: Duration = Duration::from_nanos(10);
 /// to three times as much. They are not charged to the budget, so this has to be a small share.
 const BUDGET_OVER_CACHE: u64 = 32;
 
+/// What is known of X, and serves for all its right divisors.
 pub(super) struct AtomFinder<'a, N: Entry> {
     /// The prime factors of the determinant of X. It is empty if a theorem shows without them that X is an atom.
     determinant: Product<N::Wide>,
@@ -63,7 +66,8 @@ impl<'a, N: Entry> AtomFinder<'a, N> {
             }
             finder.all_atoms = Some(vec![atom]);
         } else if is_candidate && matrix.is_bisymmetric() {
-            // Its factors commute, so an atom that divides one of them divides the matrix itself on the left.
+            // By the paper's Theorem 5.1 its factors are bisymmetric too, and commute. So an atom that divides one of
+            // them divides the matrix itself on the left.
             finder.all_atoms = Some(finder.left_atoms(matrix, memory)?);
         }
         Ok((finder, primes))
@@ -79,7 +83,8 @@ impl<'a, N: Entry> AtomFinder<'a, N> {
         self.for_each_rest(matrix, |rest| {
             let atom = matrix.divide_right(&rest);
             memory.spend(matrix_bytes(&atom))?;
-            // The result of a division may hold far more memory than its copy.
+            // A copy is kept, since the entries that a division returns may have far more capacity than their digits
+            // need.
             atoms.push(atom.clone());
             Ok(())
         })?;
@@ -155,8 +160,10 @@ impl<'a, N: Entry> AtomFinder<'a, N> {
         visit: &mut impl FnMut(Matrix<N>) -> Result<(), crate::Undecided>,
     ) -> Result<(), crate::Undecided> {
         let determinant = self.determinant.of_divisor(matrix.abs_determinant());
+        // A left factor's determinant divides that of the matrix. The first divisor is 1, which no candidate has.
         let indices = determinant.divisors().skip(1);
         Lattices::of(matrix).find(indices, self.effort, |Division { left, right }| {
+            // The atoms that are no candidates have been visited already.
             if left.is_candidate() && self.candidate_is_atom(&left)? {
                 visit(right)?;
             }
@@ -209,15 +216,16 @@ fn refuse_too_many_divisors<N: Entry>(
     let most_divisors = limits.divisors as f64;
     let determinant_divisors = divisor_count(primes.powers.iter().map(|&(_, exponent)| exponent));
 
-    // The diagonal factors come from two gcds that divide the determinant. So they are at most the square of its
-    // number of divisors, and if that is within the limit, the gcds need not be computed.
+    // Each diagonal factor gives the matrix a divisor. Such a factor is a pair of divisors of two gcds, which both
+    // divide the determinant. So there are at most `determinant_divisors` squared, and if that is within the limit, the
+    // gcds need not be computed.
     if determinant_divisors.powi(2) > most_divisors
         && diagonal_factor_count(matrix, primes) > most_divisors
     {
         return Err(crate::Undecided::Divisors(limits.divisors));
     }
 
-    // Without a zero entry, every divisor of the determinant has to be tried.
+    // Unless the matrix has a zero entry, the lattice method has to try every divisor of the determinant.
     let least_seconds = determinant_divisors * LEAST_TIME_PER_DIVISOR.as_secs_f64();
     if !matrix.minimum_entry().is_zero() && least_seconds > limits.time.as_secs_f64() {
         return Err(crate::Undecided::Time(limits.time));

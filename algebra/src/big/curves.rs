@@ -5,8 +5,9 @@
 //! neutral element modulo p, so p divides its z-coordinate, and a gcd with n shows that. The second stage allows
 //! the order one larger prime. Each further curve is a new chance, and has a higher bound.
 //!
-//! `rusqsieve` has curves too, but takes at most 1024 bits, and gives nothing unless it finds every prime. A
-//! non-atom needs only one factor.
+//! The crate `rusqsieve`, which provides the quadratic sieve, has curves too, but takes at most 1024 bits, and gives
+//! nothing unless it finds every prime. To show that a matrix is a non-atom, one factor of its determinant may be
+//! enough.
 
 use num_bigint::BigUint;
 use num_integer::gcd;
@@ -182,6 +183,7 @@ pub(super) fn divisor(
             let product = curve.second_stage(&point, SECOND_STAGE_RATIO * bound)?;
             common = product.fast_gcd(n);
         }
+        // A gcd of n means that this curve has found all primes of n at once, which splits nothing.
         if !common.is_one() && common != *n {
             return Some(common);
         }

@@ -1,9 +1,10 @@
 //! The exact verdict on one matrix.
 //!
-//! The steps go from the cheapest to the dearest. First come the theorems that need no primes, and the factors that
-//! a row or a column shows at a glance. Then the determinant is factored. Any of its divisors may give a factor of
-//! the matrix, which is its own proof, so the divisors that are known so far are tried before each long step of the
-//! factoring. Only an atom needs the determinant's complete factorization, and all its divisors tried.
+//! The steps go from the cheapest to the dearest. First come the theorems that need no primes, and the factors that a
+//! row or a column shows at a glance. Then the determinant is factored. Any of its divisors may give a factor of the
+//! matrix, and a factor proves a non-atom whether or not the rest of the determinant is known. So the divisors that are
+//! known so far are tried before each long step of the factoring. Only an atom needs the determinant's complete
+//! factorization, and all its divisors tried.
 
 use num_traits::Zero;
 
@@ -125,6 +126,7 @@ impl<N: Entry> Question<'_, N> {
                 determinant: None,
             }));
         }
+        // The rows and the columns of a candidate never show a factor.
         if self.is_candidate {
             return None;
         }
@@ -148,6 +150,7 @@ impl<N: Entry> Question<'_, N> {
                 return Ok(Some(Finding::Verdict(Verdict::Atom(proof))));
             }
             let so_far = factoring.so_far();
+            // The search is repeated only if the last step has split some factor of the determinant.
             if last_tried.as_ref() != Some(&so_far) {
                 last_tried = Some(so_far.clone());
                 // This search gets half of the time. If that runs out, the factoring goes on with the other half.
@@ -155,8 +158,8 @@ impl<N: Entry> Question<'_, N> {
                     return Ok(Some(Finding::Verdict(Verdict::NonAtom(split))));
                 }
             }
-            // A proof without factors takes some time too, so it is found before the factoring has used all of it
-            // up.
+            // Some matrices are non-atoms merely because a factor of the determinant is composite. Such a proof is the
+            // fallback if the factoring runs out of time. Finding it takes time too, so that is done beforehand.
             if unsplit.is_none() {
                 unsplit = Unsplit::find(matrix, factoring, effort);
             }
@@ -173,7 +176,10 @@ impl<N: Entry> Question<'_, N> {
         Ok(None)
     }
 
-    /// A bisymmetric `[x,y]` that gets this far is an atom if x + y is among the primes that are known.
+    /// Returns a proof that the matrix is an atom, if it is a bisymmetric `[x,y]` and x + y is a known prime.
+    ///
+    /// Only a coprime `[x,y]` gets this far. A split of it needs divisors s of x + y and t of |y − x| with
+    /// 1 < s/t < (x + y)/|y − x|, and neither s = 1 nor s = x + y allows that. So |y − x| need not be factored.
     fn proof_by_prime_sum(&self, factoring: &Factoring) -> Option<Proof> {
         if !self.matrix.is_bisymmetric() {
             return None;
@@ -221,8 +227,8 @@ impl<N: Entry> Question<'_, N> {
         Ok(Verdict::Atom(proof))
     }
 
-    /// Looks for a split among the divisors of `determinant`, by the method that suits the matrix. If the bases of
-    /// `determinant` are not all primes, it may miss one.
+    /// Looks for a split among the divisors of `determinant`, by the method that suits the matrix. While `determinant`
+    /// is only partly factored, so that some of its bases are composite, it may miss one.
     fn search(
         &self,
         determinant: Product<N::Wide>,
@@ -230,7 +236,8 @@ impl<N: Entry> Question<'_, N> {
     ) -> Result<Option<Split<N>>, crate::Undecided> {
         let matrix = self.matrix;
         if !self.is_candidate {
-            // Only an associate of [[n,0],[0,1]] gets this far. Any proper divisor of n splits it.
+            // Every other matrix that is no candidate has been settled without factoring, so this is an associate of
+            // [[n,0],[0,1]]. Any proper divisor of n splits it, in whichever row has n.
             let (least_base, _) = &determinant.powers[0];
             let divisor: N = to_entry(least_base.clone());
             let split = split_off_row_divisor(matrix, Row::Top, divisor.clone());
@@ -255,7 +262,8 @@ fn to_entry<N: Entry>(wide: N::Wide) -> N {
     N::narrow(wide).expect("no entry of a factor is larger than all of the product's")
 }
 
-/// Looks for a bisymmetric factor of a bisymmetric candidate.
+/// Looks for a bisymmetric factor of a bisymmetric candidate. A factor `[a,b]` is sought as its pair (a + b, b − a),
+/// since these pairs multiply entry by entry.
 fn split_by_paired_divisors<N: Entry>(
     matrix: &Matrix<N>,
     determinant: Product<N::Wide>,
@@ -298,7 +306,7 @@ fn split_off_row_divisor<N: Entry>(matrix: &Matrix<N>, row: Row, divisor: N) -> 
 }
 
 /// Looks for a left factor that the rows show at a glance: a diagonal one if the entries of a row have a common
-/// divisor, or an elementary one if a row dominates the other.
+/// divisor, or `[[1,1],[0,1]]` or its transpose if one row is at least the other in both entries.
 fn split_by_rows<N: Entry>(matrix: &Matrix<N>) -> Option<Split<N>> {
     let Matrix { w, x, y, z } = matrix;
     for (row, first, second) in [(Row::Top, w, x), (Row::Bottom, y, z)] {

@@ -1,9 +1,9 @@
 //! Factors a determinant step by step, the cheapest step first, so that a caller can use what is known so far.
 //!
-//! At every moment the absolute determinant is the product of the primes that are known and of some *pieces*,
-//! factors above 2⁶⁴ that are not known to be prime. Smaller factors are factored at once. Each piece goes through
-//! the [`Stage`]s, whose methods get dearer, until it is found to be a prime or falls into smaller factors. The
-//! factoring is complete when no piece is left.
+//! At every moment the absolute determinant is the product of the primes that are known and of some *pieces*, factors
+//! above 2⁶⁴ that are not known to be prime. (They have nothing to do with the pieces of a range.) Smaller factors are
+//! factored at once. Each piece goes through the [`Stage`]s, whose methods get dearer, until it is found to be a prime
+//! or falls into smaller factors. The factoring is complete when no piece is left.
 
 use std::sync::LazyLock;
 
@@ -57,12 +57,13 @@ pub(super) struct Piece {
     /// How many times it occurs in the product.
     exponent: u32,
     stage: Stage,
-    /// The least base to which it fails the strong test for a prime, if the test has met that.
+    /// The least base to which it fails the strong test of Miller and Rabin, which proves it composite. It is `None`
+    /// unless the test for a prime has come upon that base.
     pub witness: Option<u64>,
 }
 
 impl Piece {
-    /// Estimates the milliseconds of the sieve: 20 at 128 bits, and twice as many for each 11 bits more.
+    /// Estimates the milliseconds of the quadratic sieve: 20 at 128 bits, and twice as many for each 11 bits more.
     fn sieve_cost(&self) -> f64 {
         let extra_bits = self.value.bits().saturating_sub(128);
         20.0 * (extra_bits as f64 / 11.0).exp2()
@@ -73,14 +74,16 @@ impl Piece {
         (self.value.bits() / LONG_BITS).isqrt()
     }
 
-    /// Returns how many elliptic curves are tried before the sieve, in all. They take a fraction of its time.
+    /// Returns how many elliptic curves are tried before the sieve, in all. They take a fraction of its time. Each
+    /// curve is dearer than the one before, so that k curves take a time that grows as k², and hence the square root.
     fn curves_before_sieve(&self) -> u64 {
         (self.sieve_cost() / 2.0)
             .sqrt()
             .min(MOST_CURVES_BEFORE_SIEVE) as u64
     }
 
-    /// Estimates the milliseconds of its next stage. Only the order of the steps depends on this.
+    /// Estimates the milliseconds of its next stage. This only decides the order of the steps and which of them are
+    /// quick, so it may be rough.
     fn cost(&self) -> f64 {
         let length = self.value.bits() as f64 / LONG_BITS as f64;
         match self.stage {
@@ -94,7 +97,9 @@ impl Piece {
         }
     }
 
-    /// Does the work of its stage. It fails if the time runs out in the test for a prime, or in the last stage.
+    /// Does the work of its stage. It fails if the time runs out in the test for a prime, or in the last stage. The
+    /// earlier searches for a factor get only a half or a quarter of the time that is left, so that the later stages
+    /// have some too.
     fn run_stage(&self, effort: Effort) -> Result<StageResult, Undecided> {
         let n = &self.value;
         let limit = effort.limits.time;
@@ -125,7 +130,8 @@ impl Piece {
                 if let Some(factors) = sieve(n, effort) {
                     return Ok(StageResult::Factors(factors));
                 }
-                // The stage before may have run out of its time, so the later half of its curves is not skipped.
+                // The stage before may have run out of time before its last curves, so this starts in the middle of
+                // them.
                 let curve_numbers = self.curves_before_sieve() / 2..;
                 match curves::divisor(n, curve_numbers, effort) {
                     Some(divisor) => Ok(StageResult::Divisor(divisor)),
@@ -175,6 +181,7 @@ impl Factoring {
             primes: Product::one(),
             pieces: Vec::new(),
         };
+        // The absolute determinant of [x,y] is (x + y)·|y − x|, so it comes in two factors already.
         if matrix.is_bisymmetric() {
             for factor in matrix.sum_and_difference() {
                 factoring.add_factor(factor.into(), 1);
@@ -186,6 +193,7 @@ impl Factoring {
             return Ok(factoring);
         }
         factoring.divide_by_small_primes();
+        // These are the numbers that the caller knows or suspects to divide the determinant.
         for hint in effort.primes {
             factoring.split_by_gcd_with(hint, effort)?;
         }
@@ -218,7 +226,8 @@ impl Factoring {
         self.primes.powers.iter().any(|(prime, _)| prime == n)
     }
 
-    /// Lists the pieces that are known to be composite. They are odd.
+    /// Lists the pieces that are known to be composite. They are odd, since trial division has taken out the small
+    /// primes.
     pub fn composites(&self) -> impl Iterator<Item = &Piece> {
         self.pieces
             .iter()
@@ -325,7 +334,8 @@ impl Factoring {
         self.add_factor(rest, piece.exponent);
     }
 
-    /// Splits each piece at its greatest common divisor with `hint`.
+    /// Splits each piece at its greatest common divisor with `hint`. If the time is up before the gcd with a long
+    /// piece, it fails and names that piece as one that could not be tested for a prime.
     fn split_by_gcd_with(&mut self, hint: &BigUint, effort: Effort) -> Result<(), Undecided> {
         for piece in std::mem::take(&mut self.pieces) {
             if piece.value.bits() > LONG_BITS && effort.check().is_err() {

@@ -1,9 +1,10 @@
 //! All factorizations of a matrix into atoms, as the paths of its *graph of divisors*.
 //!
-//! The nodes of the graph are the right divisors of the matrix, which is itself node 0. If a divisor is A·B for an
-//! atom A with a positive determinant, then B is called a *rest* of it, and an edge leads there. Every path ends at
-//! the one node that is a unit, and the atoms along it are a factorization. There may be far more paths than nodes,
-//! so their number and their lengths are computed node by node, without listing any.
+//! The nodes of the graph are the right divisors of the matrix X: those B for which X = L·B with some L of positive
+//! determinant. X itself is node 0. If a divisor is A·B for an atom A with a positive determinant, then B is called a
+//! *rest* of it, and an edge leads there. Every path ends at the one node that is a unit, and the atoms along it are a
+//! factorization. There may be far more paths than nodes, so their number and their lengths are computed node by node,
+//! without listing any.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -84,9 +85,9 @@ pub(super) enum Matrices {
 
 /// The factorizations of a matrix into atoms.
 ///
-/// Order counts. Two factorizations that differ only by `J·J` between neighbours are the same,
-/// so every factor but the last is given with a positive determinant. A unit has one
-/// factorization, the empty one.
+/// Order counts. Two factorizations that differ only by `J·J` between neighbours are the same, where J is the unit
+/// `[[0,1],[1,0]]`, so every factor but the last is given with a positive determinant. A unit has one factorization,
+/// the empty one.
 #[derive(Debug)]
 pub struct Factorizations {
     /// The nodes of the graph. The first is that of the matrix itself.
@@ -151,7 +152,8 @@ fn explore<N: Entry>(
             if number < known_before {
                 return Ok(());
             }
-            // A divisor is charged when it is found, since thousands may wait for each that has had its turn.
+            // The limits are applied when a divisor is found, and not when its turn comes. One divisor may have
+            // thousands of rests, so those that wait could otherwise fill the memory.
             if number >= most_divisors {
                 return Err(crate::Undecided::Divisors(most_divisors));
             }
@@ -163,6 +165,7 @@ fn explore<N: Entry>(
             paths: Paths::default(),
         });
     }
+    // The check above does not count the matrix itself, which alone exceeds a limit of 0.
     if nodes.len() > most_divisors {
         return Err(crate::Undecided::Divisors(most_divisors));
     }
@@ -223,7 +226,7 @@ impl Factorizations {
         for &index in &order {
             let paths = Paths::through(&nodes[index].rests, &nodes);
             memory.spend(paths.count.heap_bytes() + paths.lengths.heap_bytes())?;
-            // Unlike a sum, a copy has no spare capacity.
+            // A copy is stored, since the additions may have left spare capacity, which was not charged.
             nodes[index].paths = paths.clone();
         }
         Ok(Self {
@@ -349,8 +352,8 @@ impl Factorizations {
         path
     }
 
-    /// Returns the path that follows `path` in depth-first order. It differs from the last step on that has another
-    /// choice.
+    /// Returns the path that follows `path` in depth-first order. It turns off at the last step that has another
+    /// choice, and goes on from there by first choices. Returns `None` after the last path.
     fn next_path(&self, path: &[Step]) -> Option<Vec<Step>> {
         let has_another_choice = |step: &Step| step.choice + 1 < self.nodes[step.node].rests.len();
         let turn = path.iter().rposition(has_another_choice)?;

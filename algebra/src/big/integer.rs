@@ -28,7 +28,7 @@ pub trait Natural:
     fn bits(&self) -> u64;
     /// Returns the exponent of 2 in this number, which must be positive.
     fn twos(&self) -> u64;
-    /// Returns the inverse modulo `modulus`, to which this number must be coprime.
+    /// Returns the inverse modulo `modulus`, to which this number must be coprime. Modulo 1 the result is 0.
     fn inverse(&self, modulus: &Self) -> Self;
     /// Returns the quotient and remainder of `self·factor` by `divisor`. The quotient has to fit this type, but the
     /// product need not.
@@ -122,6 +122,7 @@ impl Natural for BigUint {
     }
 
     fn bits(&self) -> u64 {
+        // This calls the method of `BigUint` itself, and is no recursion.
         self.bits()
     }
 

@@ -1,10 +1,11 @@
 //! The lattice method, which finds left factors of a matrix X from the divisors of its determinant.
 //!
-//! If X = A·B, the columns of A span a lattice that holds the columns of X, and whose *index* is |det A|. For an
-//! atom A without a zero entry, that lattice is `{(p,q) : q ≡ slope·p (mod index)}` for some *slope*. Its *sail* is
-//! the boundary of the convex hull of its non-zero points with p,q ≥ 0, and runs from (0,index) through (1,slope)
-//! to (index,0). The columns of A are the two neighbouring points of the sail between whose directions the columns
-//! of X lie. So each such lattice offers one left factor, and a division tests it.
+//! If X = A·B, the columns of A span a lattice that holds the columns of X, and whose *index* is |det A|. For an atom A
+//! without a zero entry, that lattice is `{(p,q) : q ≡ slope·p (mod index)}` for some *slope*. Its *sail* is the
+//! boundary of the convex hull of its non-zero points with p,q ≥ 0, and runs from (0,index) through (1,slope) to
+//! (index,0). The columns of A are the two neighbouring points of the sail between whose directions the columns of X
+//! lie. Those directions are the *cone* of the two points. So each such lattice offers one left factor, and a division
+//! tests it.
 //!
 //! `docs/algebra.md` has the proof.
 
@@ -70,7 +71,8 @@ impl<'a, N: Entry> Lattices<'a, N> {
         let row_gcd = w.fast_gcd(x);
         let reduced_w = w.clone() / &row_gcd;
         let reduced_x = x.clone() / &row_gcd;
-        // The inverse modulo 1 is given as 0, but v must not be negative.
+        // This u makes v a whole number. If `reduced_x` is 1, any u does. The inverse is then given as 0, which would
+        // make v negative, so 1 is taken.
         let u = reduced_w.inverse(&reduced_x).max(N::one());
         let v = (u.wide_mul(w) - row_gcd.wide()) / x.wide();
         let (p, q) = if matrix.has_positive_determinant() {
@@ -107,7 +109,8 @@ impl<'a, N: Entry> Lattices<'a, N> {
         let inverse = (self.row_gcd.clone() / &common).inverse(&period);
         let (_, least) = inverse.mul_div_rem(&(target / &common), &period);
 
-        // The solutions differ by the period, which w and x turn into multiples of the index. So either all of them
+        // That congruence is only a necessary condition, so both columns are still tested. Its solutions differ by
+        // multiples of the period, and both w·period and x·period are multiples of the index. So either all solutions
         // fit both columns, or none does.
         let holds_column = |p: &N, q: &N| {
             let (_, remainder) = least.mul_div_rem(&p.wide(), index);
@@ -141,8 +144,9 @@ impl<'a, N: Entry> Lattices<'a, N> {
     ) -> Result<Option<Matrix<N>>, Undecided> {
         let column = &self.steeper_column;
         let one = N::Wide::one();
-        // Throughout, column = beta·lower − alpha·upper. The column is in the cone of `upper` and `lower` once
-        // alpha is negative, for which `next_alpha` is `None`.
+        // `upper` and `lower` are neighbours on the sail, and throughout, column = beta·lower − alpha·upper. The column
+        // is in their cone once alpha is negative, for which `next_alpha` is `None`. At the start alpha is
+        // (slope·p − q)/index. Both terms leave the same remainder, so they can be divided one by one.
         let (quotient, _) = slope.mul_div_rem(&column.p, index);
         let mut next_alpha = subtract(quotient, &(column.q.clone() / index));
         let mut beta = column.p.clone();
@@ -157,6 +161,7 @@ impl<'a, N: Entry> Lattices<'a, N> {
         for step in 0.. {
             let Some(alpha) = next_alpha else { break };
             effort.check_at(step)?;
+            // The step from `upper` to `lower` goes `run` to the right and `fall` down.
             let run = lower.p.clone() - &upper.p;
             let fall = upper.q.clone() - &lower.q;
             if fall <= lower.q {
@@ -264,8 +269,8 @@ fn subtract<W: Natural>(n: W, other: &W) -> Option<W> {
     if n >= *other { Some(n - other) } else { None }
 }
 
-/// Returns two non-unit factors of a [candidate](Matrix::is_candidate), or `None` if it is an atom. If the bases of
-/// `determinant` are not all primes, the search may miss a factor.
+/// Returns two non-unit factors of a [candidate](Matrix::is_candidate), or `None` if it is an atom. `determinant` is
+/// its absolute determinant as a product of powers. If their bases are not all primes, the search may miss a factor.
 pub(crate) fn split<N: Entry>(
     matrix: &Matrix<N>,
     determinant: Product<N::Wide>,

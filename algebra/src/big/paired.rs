@@ -1,8 +1,12 @@
 //! The method of paired divisors, which finds a factor of a coprime bisymmetric `[x,y]`.
 //!
-//! A factor is a pair of divisors s of x + y and t of |y − x| with t < s and t ≡ s (mod 2), whose cofactors are
-//! such a pair too. So each odd prime of the two numbers goes to the left factor or to the right one, all the 2s go
-//! together, and both factors must end up with t < s.
+//! By the paper's Theorem 5.1 every factor is some `[a,b]`. It is written as its *pair* (s,t) = (a + b, |b − a|), since
+//! in a product of such matrices the pairs multiply entry by entry. A pair belongs to a matrix with positive entries if
+//! t < s and t ≡ s (mod 2).
+//!
+//! So a split shares out the primes of x + y and |y − x| between a left pair and a right one, and both must end up with
+//! t < s. All the 2s go to one side: if both pairs were even, 4 would divide x + y and y − x, and x and y would both be
+//! even.
 //!
 //! The search meets in the middle. All choices for some of the primes are sorted by s/t in a table. The choices for
 //! the other primes are gone through one by one, and each takes one binary search in the table.
@@ -112,6 +116,7 @@ impl<W: Natural> Table<W> {
     fn try_add(&mut self, power: &Power<W>, most_rows: u64) -> bool {
         let total = self.total.times(&power.value);
         let row_count = self.rows.len() as u64 * power.choices();
+        // Multiplying two numbers of this many words takes about its square in multiplications of words.
         let words = (total.s.bits() + total.t.bits()).div_ceil(64);
         if row_count > most_rows || row_count * words.pow(2) > MOST_WORK {
             return false;
@@ -122,7 +127,8 @@ impl<W: Natural> Table<W> {
         for earlier in 0..new_rows {
             self.rows.push(self.rows[earlier].times(&power.base));
         }
-        // This sort only has to merge, since each power of the base gave a sorted run.
+        // This compares s/t without dividing. The sort only has to merge, since each power of the base gave a sorted
+        // run.
         self.rows.sort_by(|first, second| {
             (first.s.clone() * &second.t).cmp(&(second.s.clone() * &first.t))
         });
@@ -147,7 +153,8 @@ impl<W: Natural> Table<W> {
     }
 }
 
-/// Returns the powers of the odd primes of `determinant`, each on the side of `whole` that it divides.
+/// Returns the powers of the odd primes of `determinant`, each as a power of (p,1) if it divides x + y, and else of
+/// (1,p). No odd prime divides both numbers, since x and y are coprime.
 fn odd_powers<W: Natural>(whole: &Pair<W>, determinant: Product<W>) -> Vec<Power<W>> {
     let mut powers = Vec::with_capacity(determinant.powers.len());
     for (base, exponent) in determinant.powers {
@@ -234,7 +241,8 @@ pub(crate) fn left_factor<W: Natural>(
 ) -> Result<Option<Pair<W>>, Undecided> {
     let mut powers = odd_powers(whole, determinant);
     let table = move_into_table(&mut powers);
-    // The last primes of the determinant, which are usually its largest, are shared out first.
+    // The last primes of the determinant, which are usually its largest, are shared out first. They change s/t the
+    // most, so a hopeless choice shows early.
     powers.reverse();
     if whole.s.is_even() {
         let twos_of = |n: &W| W::from(2).power(n.twos() as u32);

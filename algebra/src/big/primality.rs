@@ -15,8 +15,8 @@ use crate::Undecided;
 pub(super) enum Primality {
     /// It has passed. No composite is known that does.
     ProbablePrime,
-    /// It has failed, and so is certain to be composite. The `witness` is its [`least_witness`], if the test met
-    /// that.
+    /// It has failed, and so is certain to be composite. The `witness` is its [`least_witness`] if the test has shown
+    /// that, which is when a number of more than 128 bits fails at the base 2.
     Composite { witness: Option<u64> },
 }
 
@@ -91,6 +91,7 @@ fn lucas_parameter(n: &BigUint) -> Option<u64> {
 /// Write n + 1 = 2ᵏ·m with m odd, and let U and V be the Lucas sequences of P and Q. Then n passes if U(m) is 0 and
 /// V(m) is ±2 modulo n, or if V(2ʳ·m) is 0 for some r below k − 1.
 fn passes_lucas(n: &BigUint, effort: Effort) -> Result<bool, Undecided> {
+    // A square is composite, and has no parameter P, since no Jacobi symbol modulo a square is −1.
     if n.sqrt().pow(2) == *n {
         return Ok(false);
     }

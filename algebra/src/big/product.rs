@@ -50,7 +50,8 @@ impl<W: Natural> Product<W> {
         Self { powers: Vec::new() }
     }
 
-    /// Collects powers of primes below 2⁶⁴, in the order in which they come.
+    /// Collects powers of primes below 2⁶⁴, in the order in which they come. The result is by rising base only if they
+    /// are, which [`rising_divisors`](Self::rising_divisors) needs.
     pub(crate) fn of_prime_powers(powers: impl IntoIterator<Item = PrimePower>) -> Self {
         let convert = |power: PrimePower| (W::from(power.prime as u64), power.exponent);
         Self {

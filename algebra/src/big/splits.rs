@@ -1,8 +1,9 @@
 //! The splits of a matrix into two non-units.
 //!
-//! Each node of the graph of divisors, but for the matrix itself and the unit, is the right factor of one split.
-//! The splits are listed by rising left factor. Only the order of their nodes is kept, since both factors of every
-//! split would take more memory than the graph does.
+//! The nodes of the [graph of divisors](super::factorizations) are the right divisors of the matrix, with the matrix
+//! itself as node 0. Each but that one and the unit is the right factor of one split. The splits are listed by rising
+//! left factor. Only the order of their nodes is kept, since both factors of every split would take more memory than
+//! the graph does.
 
 use std::collections::BinaryHeap;
 
@@ -83,11 +84,14 @@ impl Selection {
                 if !is_listed_order(&left, right) {
                     continue;
                 }
+                // With its positive determinant the factor is some [b,a] with a < b. It is listed, and so sorted, as
+                // [a,b].
                 left = left.exchange_columns();
             }
             count += 1;
             memory.spend(bytes(&left))?;
-            // The result of a division may hold far more memory than its copy.
+            // A copy is kept, since the entries that a division returns may have far more capacity than their digits
+            // need.
             least.push((left.clone(), node));
             if least.len() > limit
                 && let Some((greatest, _)) = least.pop()
@@ -109,6 +113,8 @@ impl Selection {
         self.nodes.iter().map(|&node| {
             let factors = [all.quotient(0, node), all.divisor(node)];
             if self.is_canonical {
+                // This turns the left factor into [a,b] with a < b. Bisymmetric matrices commute, so the two exchanges
+                // cancel in the product.
                 factors.map(Matrix::exchange_columns)
             } else {
                 factors

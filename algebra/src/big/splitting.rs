@@ -47,7 +47,8 @@ pub(super) fn sieve(n: &BigUint, effort: Effort) -> Option<Vec<BigUint>> {
         return None;
     }
     let input = rusqsieve::Natural::<SIEVE_WORDS>::from_le_bytes(&n.to_bytes_le()).ok()?;
-    // It gets one thread, since a caller with many matrices gives each of its own threads one.
+    // The sieve gets one thread, since a caller with many matrices already runs one of them on each of its threads. It
+    // is to report its progress as often as it can, since only then can it be stopped.
     let config = FactorConfig::default()
         .with_parallelism(Parallelism::Threads(NonZero::<usize>::MIN))
         .with_ecm(n.bits() > CURVES_FIRST_BITS)

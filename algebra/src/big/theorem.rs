@@ -92,6 +92,7 @@ impl Theorem {
             _ if !is_candidate => false,
             Self::SmallEntry => *least <= N::from(3),
             Self::Consecutive => {
+                // The absolute determinant of [x,x+1] is 2x + 1.
                 is_bisymmetric && w.distance(x).is_one() && is_prime(matrix.abs_determinant())
             }
             Self::PowerOfTwo => {

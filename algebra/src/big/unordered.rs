@@ -1,8 +1,12 @@
 //! Two invariants of the factorizations up to order, for a matrix whose factors commute.
 //!
-//! Up to order, a factorization is a multiset of atoms. Both the number of these and their catenary degree are
-//! computed on the graph of divisors, node by node from the unit upwards, without listing any multiset.
-//! `docs/algebra.md` explains the two methods.
+//! Up to order, a factorization is a multiset of atoms. A *step* leads from one such multiset to another, and its
+//! *distance* is the number of atoms that it removes or the number that it adds, whichever is larger. The *catenary
+//! degree* is the least N for which steps of distance at most N connect all multisets of the matrix.
+//!
+//! Both the number of the multisets and that degree are computed on the [graph of divisors](super::factorizations),
+//! without listing any multiset. An edge there takes one atom off a divisor, and leads to its *rest*. Each pass goes
+//! from the unit up to node 0, which is the matrix itself. `docs/algebra.md` explains the two methods.
 
 use std::cmp::Ordering;
 
@@ -26,7 +30,8 @@ const WORDS_PER_MEMBER: u64 = 4;
 pub struct Unordered {
     /// The number of multisets, which is |Z| in commutative factorization theory.
     pub count: BigUint,
-    /// The least N for which steps that exchange at most N atoms for at most N others connect them all.
+    /// The least N for which steps that exchange at most N atoms for at most N others connect them all. It is 0 if
+    /// there is only one multiset.
     pub catenary_degree: u64,
 }
 
@@ -271,8 +276,9 @@ impl Graph<'_> {
         Ok(())
     }
 
-    /// Finds the least distance that connects the multisets, of which there must be at least two. It comes down
-    /// from above, since short distances leave many classes, which take time and memory.
+    /// Finds the least distance that connects the multisets, of which there must be at least two. It starts with no
+    /// bound, and then asks each time for shorter steps than the longest that was used. Starting with short distances
+    /// would leave many classes, which take time and memory.
     fn catenary_degree(&self) -> Result<u64, Undecided> {
         let mut degree = u64::MAX;
         // Multisets with one product differ in at least two atoms.
@@ -325,7 +331,8 @@ impl Factorizations {
             effort.check()?;
             let atom = self.quotient(0, rest);
             memory.spend(matrix_bytes(&atom))?;
-            // The result of a division may hold far more memory than its copy.
+            // A copy is kept, since the entries that a division returns may have far more capacity than their digits
+            // need.
             atoms.push(atom.clone());
         }
         atoms.sort_unstable_by(compare_atoms);

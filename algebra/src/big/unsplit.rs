@@ -1,7 +1,8 @@
 //! Non-atoms that are known as such because a number is composite, though no factor of it is known.
 //!
-//! A composite C has a prime factor p ≤ √C. In two kinds of matrix every such p gives a split, so a proof that C is
-//! composite is enough. `docs/algebra.md` has the argument.
+//! A composite C has a prime factor p ≤ √C. In the two cases that `Argument` lists, where C is a divisor of the
+//! determinant, any such p gives a split. So a proof that C is composite is enough. That proof is a *witness*: a base
+//! to which C fails the strong test of Miller and Rabin, as no prime does. `docs/algebra.md` has the argument.
 
 use std::fmt;
 
@@ -29,8 +30,8 @@ enum Argument {
     /// The matrix is an associate of `[[n,0],[0,1]]`, and the composite divides n. Its prime factor p gives the
     /// factor `[[p,0],[0,1]]`.
     Diagonal,
-    /// The matrix is a coprime `[x,y]`, the composite divides x + y, and its square root is below (x + y)/|y − x|.
-    /// Its least prime factor p gives the paired divisors s = p and t = 1.
+    /// The matrix is a coprime `[x,y]`, the composite divides x + y, and its square root is below (x + y)/|y − x|. Its
+    /// least prime factor p gives the bisymmetric factor `[a,b]` with a + b = p and b − a = 1.
     Sum,
 }
 

@@ -1,8 +1,9 @@
 //! Lists factorizations of a matrix as *witnesses* of its invariants: all of them, one of each length, or each
 //! multiset of atoms once.
 //!
-//! Each list is a walk through the graph of divisors that never meets a dead end, so it costs only as much as is
-//! taken from it.
+//! In the [graph of divisors](super::factorizations), an edge takes one atom off a divisor and leads to its *rest*, and
+//! a factorization is a path from the matrix, node 0, to the unit. Each list is a walk through that graph that never
+//! meets a dead end, so it costs only as much as is taken from it.
 
 use num_bigint::BigUint;
 
@@ -143,6 +144,7 @@ impl Witnesses {
             if edges.is_empty() {
                 return steps;
             }
+            // Some edge is allowed, since `edges_of_least_atoms` has kept only edges after which a walk can go on.
             let first_allowed = edges.partition_point(|edge| edge.atom < least_atom);
             steps.push(&edges[first_allowed..]);
         }
@@ -159,7 +161,8 @@ fn edges_of_least_atoms(
 ) -> Result<Vec<Vec<AtomEdge>>, Undecided> {
     let mut memory = all.memory_left(effort)?;
     let mut edges = all.atom_edges(effort, &mut memory)?;
-    // In this order, the edges of the rests are filtered already.
+    // In this order, the edges of the rests are filtered already. Every node but the unit keeps an edge, so a rest
+    // without any is the unit.
     for &node in &all.order {
         let mut kept = std::mem::take(&mut edges[node]);
         kept.retain(|edge| match edges[edge.rest].last() {

@@ -1,9 +1,12 @@
-//! Counts the partners (t,v) of a left factor (s,u) that lie in given residue classes, for many left factors at
-//! once.
+//! Counts the partners (t,v) of a left factor (s,u) that lie in given residue classes, for many left factors at once.
 //!
-//! The partners are the lattice points with s ≤ t, 0 < v < t and st − uv ≤ a bound. For each t, their number is
-//! that of the v below t, less that of the v which are so small that they break the bound. Summed over t, both are
-//! *floor sums* Σ⌊(a·i + b)/m⌋, which Euclid's algorithm evaluates.
+//! A split `[x,y] = [a,b]·[c,d]` has the left factor (s,u) = (a + b, b − a), and as its *partner* the right factor
+//! (t,v) = (c + d, c − d). Then 2x = st − uv. Exchanging (s,u) and (t,v) gives the *mirror image*, which has the same
+//! x, so only the partners with s ≤ t are gone through.
+//!
+//! The partners are the lattice points with s ≤ t, 0 < v < t and st − uv ≤ a bound, which is twice the largest x that
+//! counts. For each t, their number is that of the v below t, less that of the v which are so small that they break the
+//! bound. Summed over t, both are *floor sums* Σ⌊(a·i + b)/m⌋, which Euclid's algorithm evaluates.
 //!
 //! This is the innermost loop of [`total`](fn@super::total), and is written for speed. One floor sum alone would
 //! wait on its own divisions and branches. So the terms are collected in a batch, each in one *lane* of some
@@ -95,7 +98,8 @@ pub struct Term {
 }
 
 /// The partners whose t and v lie in two arithmetic progressions. The numbers are in units of the divisors of a
-/// [`Term`].
+/// [`Term`]: t is `t_divisor·(t_first + i·t_step)` for some i ≥ 0, and v likewise. The divisors are odd, so they do not
+/// change whether a number is odd, 2 or 0 modulo 4.
 #[derive(Clone, Copy)]
 struct ParityClass {
     t_first: i64,
@@ -104,8 +108,9 @@ struct ParityClass {
     v_step: i64,
 }
 
-/// The partners that keep 2 from dividing both entries of the product. Either t and v are both odd, or one of them
-/// is 2 and the other 0 modulo 4. The last two classes serve only a left factor whose s and u are odd.
+/// The partners that keep 2 from dividing both entries of the product. Either t and v are both odd, or one of them is 2
+/// and the other 0 modulo 4. The last two classes serve only a left factor whose s and u are odd. If all four numbers
+/// were even, x and y would be too.
 const PARITY_CLASSES: [ParityClass; 3] = [
     ParityClass {
         t_first: 1,
@@ -293,6 +298,7 @@ impl<T: Whole> Batch<T> {
         let t_first_units = T::from_i64(class.t_first);
         let t_step_units = T::from_i64(class.t_step);
         let v_step_units = T::from_i64(class.v_step);
+        // Adding this shift to the kth member of v's progression, counted from 1, gives k times the step.
         let v_shift_units = T::from_i64(class.v_step - class.v_first);
 
         let mut below_t = FloorSums::<T>::default();
@@ -325,8 +331,8 @@ impl<T: Whole> Batch<T> {
             below_t.a[i] = t_step;
             below_t.b[i] = first_t_above_s - one + v_shift;
 
-            // For each t above the free ones, the v up to (st − bound − 1)/u break the bound. If there is no such
-            // t, the offset might be negative, and is left at 0.
+            // For each t above `last_free_t`, the v up to (st − bound − 1)/u break the bound. If there is no such t,
+            // the offset might be negative, and is left at 0.
             let first_unfree_t = t_first + ts_to_free * t_step;
             let offset = s * first_unfree_t - self.bound[i] - one + u * v_shift;
             excluded.n[i] = ts_to_last - ts_to_free;
@@ -368,7 +374,8 @@ vectorized!(
     }
 );
 
-/// A sum of terms for any number of left factors, modulo 2⁶⁴.
+/// A sum of terms for any number of left factors, modulo 2⁶⁴. Weights may be negative and partial sums may wrap, which
+/// does no harm since the final total fits.
 pub struct Sum {
     /// The batches for left factors within [`DOUBLES_UP_TO`]. All lanes of a batch have the same parity classes, so
     /// there is one for an even s and one for an odd s.

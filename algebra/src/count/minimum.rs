@@ -1,13 +1,13 @@
 //! Counts the factorizations of one minimum entry x, in O(x·log x) steps for each squarefree divisor of x.
 //!
-//! A factorization is `[a,b]·[c,d]` with x = ac + bd, a < b and d < c. Of it and its mirror image we take the one
-//! with b < c; the few with b = c are counted apart. The product is coprime exactly when a + b and b − a are
-//! coprime to x, and c is coprime to d.
+//! A factorization is here a split `[a,b]·[c,d]` with x = ac + bd, 0 < a < b and 0 < d < c. Its *mirror image*
+//! `[d,c]·[b,a]` is the same split, and of the two we take the one with b < c; the few with b = c are counted apart.
+//! The product is coprime exactly when a + b and b − a are coprime to x, and c is coprime to d.
 //!
-//! So the method goes through the left factors `[a,b]`, and counts for each its *partners* `[c,d]`. These have d ≤
-//! D for a bound D that depends on a and b. By Möbius inversion over the squarefree divisors g of x, there are Σ
-//! μ(g)·⌊(D + gr)/(ga)⌋ of them, where r is the number below a with br ≡ −x/g modulo a. `docs/counting.md` proves
-//! this.
+//! So the method goes through the left factors `[a,b]`, and counts for each its *partners* `[c,d]`. A partner is fixed
+//! by its d, and c > b and c > d say that d is at most D = min(⌊(x − 1)/b⌋ − a, ⌊(x − 1)/(a + b)⌋). By Möbius inversion
+//! over the squarefree divisors g of x, there are `Σ μ(g)·⌊(D + gr)/(ga)⌋` partners with c coprime to d, where r is the
+//! number below a with br ≡ −x/g modulo a. `docs/counting.md` proves this.
 
 use std::ops::RangeInclusive;
 
@@ -21,7 +21,8 @@ use super::bounds::{INTO_LOW_BITS, LIMIT, Watch};
 /// vector code. Longer strides would need longer tables for each a.
 const LEAST_STRIDE: usize = 512;
 
-/// Estimates the seconds of one core for an x with an average number of divisors.
+/// Estimates the seconds of one core for an x with an average number of divisors. The first term is for the left
+/// factors, of which there are about x·ln(x)/2. The coefficients are empirical, and no count depends on them.
 pub fn cost(x: f64) -> f64 {
     3.6e-10 * x * (x + 2.0).ln() + 3e-8 * x.sqrt() * (x + 2.0).ln() + 2e-6
 }
@@ -38,6 +39,8 @@ impl ByMinimum {
     /// Builds the tables for minimum entries up to `limit`. It panics if that is above [`LIMIT`].
     pub fn up_to(limit: u32) -> Self {
         assert!(limit <= LIMIT, "the minimum entry goes up to {LIMIT}");
+        // The tables modulo 0 and 1 are given. A left factor has (a + 1)² < x, so no a reaches the root of the limit,
+        // and the inverses fit 16 bits.
         let mut inverses: Vec<Vec<u16>> = vec![Vec::new(), vec![1]];
         for a in 2..limit.isqrt() {
             let modulo_a = (0..a)
@@ -93,7 +96,7 @@ fn count_with_b_equal_c(x: u32) -> u64 {
         let b = x / a_plus_d;
         for a in 1..=a_plus_d / 2 {
             let d = a_plus_d - a;
-            // The product has y − x = (b − a)(b − d).
+            // The product has y − x = (b − a)(b − d), so y is coprime to x exactly if both of these are.
             if d < b && gcd(b - a, x) == 1 && gcd(b - d, x) == 1 {
                 count += 1;
             }
@@ -156,7 +159,8 @@ struct Buffers {
     inverses: Vec<u16>,
     /// The gr of the formula: a whole stride of them for one divisor g after the other.
     offsets: Vec<u32>,
-    /// The D of the formula, or 0 if `[a,b]` gives no coprime product. It is filled for each stride.
+    /// The D of the formula, or 0 if `[a,b]` gives no coprime product. For 0 the formula counts no partners, since r is
+    /// below a. This list is filled for each stride.
     last_d: Vec<u32>,
 }
 

@@ -1,13 +1,16 @@
 //! Counts the factorizations of all minimum entries up to N, in about N·log⁵N steps and N bytes.
 //!
 //! A left factor `[a,b]` is written as (s,u) = (a + b, b − a), and its *partner*, the right factor `[c,d]`, as
-//! (t,v) = (c + d, c − d). Then 2x = st − uv. The method counts the ordered pairs of factors with a coprime
-//! product, which has each factorization twice unless it is its own mirror image.
+//! (t,v) = (c + d, c − d). Then 2x = st − uv. The method counts the ordered pairs of factors with a coprime product,
+//! which has each factorization twice, since `[a,b]·[c,d]` and its *mirror image* `[d,c]·[b,a]` are the same split.
+//! Those that are their own mirror image come only once, and are counted apart.
 //!
-//! Coprimality is handled prime by prime, by inclusion and exclusion. That makes the count a sum over the odd g
-//! that no cube divides, of the pairs with x ≤ N/g, each with a weight. For one g and one left factor, the weight
-//! is a sum of [`Term`]s, each of which asks that one number divide t and another divide v. This module finds the
-//! terms, and [`lattice`](super::lattice) counts their partners. `docs/counting.md` derives the weights.
+//! An odd prime p divides both x and y exactly when it divides st and uv. That is excluded prime by prime, by inclusion
+//! and exclusion. Where p divides both numbers of one factor, the factor is divided by p, and so is N. That makes the
+//! count a sum over the odd g that no cube divides, of the pairs with x ≤ N/g, each with a weight. For one g and one
+//! left factor, the weight is a sum of [`Term`]s, each of which asks that one number divide t and another divide v.
+//! This module finds the terms, and [`lattice`](super::lattice) counts their partners. `docs/counting.md` derives the
+//! weights.
 
 use std::ops::Range;
 
@@ -21,7 +24,8 @@ use super::lattice::{LeftFactor, Sum, Term};
 /// the work evenly and a count stops promptly.
 const TASK_SIZE: u32 = 2048;
 
-/// Estimates how many seconds of one core [`total`] takes.
+/// Estimates how many seconds of one core [`total`] takes. The formula is the number of its steps with empirical
+/// constants, and no count depends on it.
 pub fn total_cost(limit: u32) -> f64 {
     let n = f64::from(limit);
     2.4e-11 * n * (n + 2.0).ln().max(9.0).powi(5)
@@ -44,6 +48,7 @@ pub fn total(limit: u32, watch: Watch) -> Option<u64> {
             None
         }
     };
+    // Threads take the tasks one by one, so that none is left with a long run of them at the end.
     let counts = tasks.par_iter().with_max_len(1).map(run);
     // Partial sums may wrap. The true one is below 2⁵⁸.
     let ordered_pairs = counts.try_reduce(|| 0, |left, right| Some(left.wrapping_add(right)))?;
@@ -185,7 +190,8 @@ impl Scale {
             };
             weight.multiply(terms, p, last_t);
         }
-        // Any other prime weighs 1 − UT − SV. A prime of s divides u too exactly if it divides a.
+        // Any other prime weighs 1 − UT − SV. Since s = 2a + u, an odd prime of s divides u too exactly if it divides
+        // a.
         for (p, _) in primes.odd_prime_powers(s) {
             if !self.g.is_multiple_of(p) {
                 let weight = PrimeWeight {
@@ -253,6 +259,7 @@ impl Task {
         let mut terms = Vec::new();
         for g in self.gs.clone().step_by(2) {
             let prime_powers: Vec<_> = primes.odd_prime_powers(g).collect();
+            // The sum has no term for a g that a cube divides.
             if prime_powers.iter().any(|&(_, exponent)| exponent > 2) {
                 continue;
             }
@@ -266,6 +273,7 @@ impl Task {
                     if a % 2 == 0 && u % 2 == 0 {
                         continue;
                     }
+                    // This is the largest t with at + u ≤ n.
                     let last_t = i64::from((n - u) / a);
                     scale.find_terms(a, u, last_t, primes, &mut terms);
                     let left = LeftFactor {

@@ -82,7 +82,8 @@ fn with_braced_exponents(formula: &str) -> String {
     latex
 }
 
-/// Turns each `[[w,x],[y,z]]` into `\pmx{w}{x}{y}{z}`, unless one of its entries is too long.
+/// Turns each `[[w,x],[y,z]]` into `\pmx{w}{x}{y}{z}`, unless one of its entries is too long. That macro typesets a
+/// matrix, and [`LATEX_PREAMBLE`] defines it.
 fn with_matrix_macros(formula: &str) -> String {
     let mut pieces = formula.split("[[");
     let mut latex = pieces.next().unwrap_or_default().to_owned();
@@ -110,7 +111,8 @@ fn with_breaks(text: &str) -> String {
         let digits = piece.bytes().take_while(u8::is_ascii_digit).count();
         let mut start = 0;
         while digits > MOST_UNBROKEN_DIGITS && start + DIGITS_BETWEEN_BREAKS < digits {
-            // The source gets a new line too, since TeX cannot read very long ones.
+            // The source gets a new line too, since TeX cannot read very long ones. The `%` keeps the line end from
+            // counting as a space.
             latex.extend([
                 &piece[start..start + DIGITS_BETWEEN_BREAKS],
                 "\\allowbreak%\n",

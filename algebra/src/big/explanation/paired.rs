@@ -1,7 +1,7 @@
 //! The argument that a coprime bisymmetric `[x,y]` is an atom, by [paired divisors](crate::big::paired).
 //!
-//! It states the interval in which a split needs a divisor t of |y − x|, and then shows for one odd divisor s of x
-//! + y after the other that no t lies in it.
+//! A split needs odd divisors s of x + y and t of |y − x| with s·|y − x|/(x + y) < t < s. The argument states that, and
+//! then shows for one s after the other that no t lies in this interval.
 
 use num_bigint::BigUint;
 use num_integer::Integer;
@@ -60,6 +60,7 @@ pub fn argument(matrix: &Matrix, determinant: &Product) -> Vec<String> {
         format!("$s = {s}$: no $t$ has ${bound} < t < {s}$.")
     };
     paragraphs.push(CASE_OF_ONE.into());
+    // The cases are s = 1 above, the divisors that `Cases` gives, and the whole odd part of x + y, unless that is 1.
     let odd = odd_part(&of_sum);
     if !odd.powers().is_empty() {
         let cases = Cases::of(&odd);

@@ -1,7 +1,8 @@
 //! The argument that a candidate is an atom, by the [lattice method](crate::big::lattice).
 //!
-//! It describes the method, and then shows for one divisor of the determinant after the other that the only left
-//! factor on offer leaves a quotient with a negative entry.
+//! It describes the method, and then shows for one divisor of the determinant after the other that the only left factor
+//! on offer leaves a quotient with a negative entry. [`METHOD`] says what a *sail* is. The e of the text is called
+//! `index` in the code, and its s is called `slope`.
 
 use num_bigint::BigUint;
 use num_integer::Integer;
@@ -50,7 +51,7 @@ fn case(matrix: &Matrix, lattices: &Lattices<BigUint>, index: &BigUint) -> Strin
     let Matrix { w, x, y, z } = matrix;
     let Offer { slope, left } = lattices.offer(index);
     let [a, b, c, d] = left.entries();
-    // This is the steeper column.
+    // This is the steeper column, the one with the greater q/p.
     let [p, q] = if matrix.has_positive_determinant() {
         [x, z]
     } else {
