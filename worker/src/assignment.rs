@@ -1,4 +1,4 @@
-//! Cuts leases into assignments, the pieces of work that a worker computes and delivers one at a time.
+//! Cuts leases into assignments, the units of work that a worker computes and delivers one at a time.
 //!
 //! A coordinator's reply has three lists: the leases with their blocks, the *duties*, which say what to deliver for
 //! a lease, and the *orders*, which say by what method to compute it. An assignment has all three in one value.
@@ -74,7 +74,8 @@ pub fn assignments(
     assignments
 }
 
-/// Returns what is wanted of `lease`, and of which ranges: of each of its blocks, or of the one part to write.
+/// Returns what is wanted of `lease`, and of which ranges: of each of its blocks, or of the one part to write. A lease
+/// without a duty is uploaded, and a duty that names no part asks for hashes.
 fn duty_and_ranges<'a>(lease: &'a v1::Lease, duties: &'a [v1::Duty]) -> (Duty, &'a [v1::Range]) {
     let Some(duty) = duties.iter().find(|duty| duty.lease_id == lease.id) else {
         return (Duty::Upload, &lease.blocks);

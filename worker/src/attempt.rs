@@ -18,7 +18,8 @@ use crate::drafts::DraftFolders;
 use crate::engine::Engine;
 use crate::error::Halt;
 
-/// An assignment, with all that it takes to carry it out apart from the session.
+/// An assignment, with all that it takes to carry it out. It borrows nothing from the session, so it can run as a task
+/// of its own.
 pub struct Attempt {
     pub assignment: Assignment,
     pub level: Level,
@@ -32,7 +33,8 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    /// Sends `news` of this attempt's lease to the coordinator, and returns its answer.
+    /// Sends `news` of this attempt's lease to the coordinator, such as progress, a hash or a failure, and returns its
+    /// answer.
     pub async fn report(&self, news: News) -> Result<v1::Outcome, Status> {
         let request = v1::ReportRequest {
             worker_id: self.worker_id,

@@ -22,9 +22,11 @@ pub async fn prove_stored_block(attempt: &Attempt) -> Result<bool, AttemptError>
     let Some(stored) = assignment.stored else {
         return Ok(false);
     };
+    // Only a worker that writes its own files knows where the results folder is.
     let Some(folders) = &attempt.draft_folders else {
         return Ok(false);
     };
+    // The report goes to the service `Checker`, which a worker has only in a run that proves or recomputes.
     let Some(checker) = &attempt.clients.checker else {
         return Ok(false);
     };
@@ -51,7 +53,8 @@ pub async fn prove_stored_block(attempt: &Attempt) -> Result<bool, AttemptError>
     Ok(true)
 }
 
-/// Computes the block without keeping its bytes, and reports their hash and the number of factorizations.
+/// Computes the block without keeping its bytes, and reports their hash and the number of factorizations. `computing`
+/// is the attempt's share of the search threads, which it gives back before it reports.
 pub async fn report_digest(
     attempt: &Attempt,
     computing: OwnedSemaphorePermit,

@@ -1,7 +1,7 @@
 //! The gRPC clients through which a worker calls one coordinator.
 //!
-//! A worker has two connections. Uploads have one to themselves, so that no large block can hold up a heartbeat.
-//! All other calls share the other.
+//! A worker has two connections. Uploads have one to themselves, so that no large block can hold up a poll, the
+//! heartbeat that keeps the worker's leases from expiring. All other calls share the other.
 
 use std::time::Duration;
 

@@ -1,9 +1,10 @@
 //! The folders in which a worker writes its own files, and how it shows that it can.
 //!
 //! A worker writes *drafts*: files under names of its own, which the coordinator renames once it accepts them. The
-//! coordinator keeps a folder of drafts for each table. Before a worker gets a part to write, it *enlists*. It
-//! creates an empty draft with a random name, a *probe*, in each of these folders, and the coordinator looks for
-//! them. That shows that both see the same results folder. The probes are deleted whatever the outcome.
+//! coordinator keeps a folder of drafts for each table that the run stores, such as the census. Before a worker gets a
+//! part to write, it *enlists*. It creates an empty draft with a random name, a *probe*, in each of these folders, and
+//! the coordinator looks for them. That shows that both see the same results folder. The probes are deleted whatever
+//! the outcome.
 
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
@@ -92,6 +93,7 @@ impl DraftFolders {
         deleting.await.map_err(crashed)?;
         match reply {
             Ok(_) => Ok(Enlistment::Accepted(folders)),
+            // With this code the coordinator says that it has found no probe.
             Err(status) if status.code() == Code::FailedPrecondition => {
                 Ok(wrong_folder(root, describe(&status)))
             }
@@ -126,10 +128,12 @@ impl DraftFolders {
             let mut probes = Vec::new();
             for &(table, _) in &folders.by_table {
                 let path = folders.path(name, table);
+                // NFS may still remember that the folder was missing at an earlier try.
                 nfs::look_again(&path);
                 probes.push(Draft::named(&path)?);
                 folders.share(name, table);
             }
+            // Dropping a probe deletes its file, which may hang. `hold` moves that off the async threads.
             Ok(engine.hold(probes))
         });
         creating.await.map_err(crashed)

@@ -52,8 +52,11 @@ pub struct Permits {
 impl Engine {
     /// Starts `threads` search threads, and the threads that may block.
     pub fn new(sieve: Sieve, threads: usize) -> Result<Self, Error> {
+        // That is a blocking thread for each computing permit, and one to spare for short jobs such as deleting a
+        // draft.
         let blocking_count = (2 * threads + 1).min(MOST_BLOCKING_THREADS);
-        // Each attempt may have a call open, and a connection takes only `STREAM_LIMIT` of those.
+        // Two more attempts may be under way than can compute, so that some deliver while the others search. But each
+        // may have a call open, and a connection takes only `STREAM_LIMIT` of those.
         let most_in_flight = (2 * threads + 2).min(STREAM_LIMIT as usize);
         // The blocking threads start within the pool's first spawn, so that a refusal of either kind of thread
         // becomes the same error.
@@ -80,7 +83,9 @@ impl Engine {
         })
     }
 
-    /// Runs the known-answer test of each family that has this format version, and returns whether all pass.
+    /// Runs the known-answer test of each family whose files have this format version, and returns whether all pass.
+    /// That test searches a few small cases and compares with results that are built in, to catch a faulty machine or
+    /// build.
     pub fn knows_answers(&self, format_version: u32) -> bool {
         let mut families = Family::ALL
             .iter()
@@ -101,8 +106,9 @@ impl Engine {
         }
     }
 
-    /// An attempt takes a permit for each thread that it can keep busy. If its search needs a greater share of the
-    /// memory than that, it takes this share of the permits, up to all of them.
+    /// An attempt takes a permit for each thread that it can keep busy. The permits bound the memory too: a search that
+    /// needs a third of the memory takes at least a third of them. One that needs more than there is takes all, and so
+    /// runs alone.
     fn computing_permits_needed(&self, level: Level, assignment: Assignment) -> u32 {
         let threads = self.pool.current_num_threads() as u64;
         let all_permits = 2 * threads;
@@ -114,7 +120,8 @@ impl Engine {
         for_threads.max(for_memory).min(all_permits) as u32
     }
 
-    /// Describes a computation on this engine's search threads.
+    /// Describes a computation on this engine's search threads. It asks `wanted` now and then, and gives up once that
+    /// returns `false`.
     pub fn computation<'a>(
         &'a self,
         level: Level,
@@ -157,7 +164,7 @@ fn threads_kept_busy(level: Level, assignment: Assignment, threads: u64) -> u64 
     if assignment.stored.is_some() {
         return 1;
     }
-    // These methods give each thread a whole position.
+    // These methods give each thread a whole position, that is, one x or one pair (z,w).
     let is_proof_of_counts = level == Level::Counts && assignment.method == Method::Proof;
     if assignment.method == Method::Plain || is_proof_of_counts {
         return threads.min(assignment.span.width().into());
@@ -168,6 +175,7 @@ fn threads_kept_busy(level: Level, assignment: Assignment, threads: u64) -> u64 
     if assignment.duty == Duty::Write {
         return threads.min(THREADS_PER_PART);
     }
+    // A block's rows are sorted and encoded in portions of `ROWS_PER_THREAD`, so a small block occupies few threads.
     let expected_rows = estimate::expected(assignment.span).factorizations as u64;
     (expected_rows / ROWS_PER_THREAD).clamp(1, threads)
 }

@@ -42,11 +42,10 @@ pub enum Error {
         /// Why the last try failed.
         cause: String,
     },
-    /// The test that comes before any work has failed.
+    /// The search has failed the test on known answers that comes before any work.
     #[error(
         "this machine gets known answers wrong, so it takes no work; test its memory and processor"
     )]
-    /// The search has failed the test on known answers that comes before any work.
     KnownAnswer,
     /// The system has refused a thread.
     #[error("cannot start the search threads: {0}")]

@@ -1,7 +1,8 @@
 //! How a worker gets admitted by a coordinator, before it asks for any lease.
 //!
-//! It says `Hello`, whose reply gives the level of the run and the lease timeout. A worker that is to write its own
-//! files then *enlists*: it shows that it sees the coordinator's results folder.
+//! It says `Hello`, whose reply gives the level of the run and the *lease timeout*, which is how long it may stay
+//! silent before its leases go to others. A worker that is to write its own files then *enlists*: it shows that it sees
+//! the coordinator's results folder.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -57,6 +58,8 @@ impl Handshake<'_> {
         let uploads = join.client_over(self.connect()?)?;
 
         let response = self.hello(&mut control).await?;
+        // With this key the coordinator says that the run proves or recomputes. The leases then come from the service
+        // `Checker`, which also says by what method to compute each.
         let leases_name_methods = response.metadata().contains_key(METHODS_KEY);
         let reply = response.into_inner();
         let writer = join.writer_over(shared_connection.clone())?;
@@ -110,14 +113,16 @@ impl Handshake<'_> {
         })
     }
 
-    /// Offers each format version that this build knows, until the coordinator takes one. If it takes none, the
+    /// Offers each version of the result files' format that this build knows, until the coordinator takes one. The
+    /// version depends on the run's family, which the worker does not know yet. If the coordinator takes none, the
     /// error is its refusal of the last.
     async fn hello(&self, control: &mut Client) -> Result<Response<v1::HelloReply>, SessionError> {
         let limit = self.time_left.clamp(SHORTEST_WAIT, LONGEST_WAIT);
         let mut untried = format_versions().into_iter();
         loop {
             let format_version = untried.next().expect("the last version ends the loop");
-            // The known-answer test of `FORMAT_VERSION` was made when the worker started.
+            // Before a version is offered, the search of its families must give some known answers. For
+            // `FORMAT_VERSION` that was tested when the worker started.
             if format_version != FORMAT_VERSION && !self.engine.knows_answers(format_version) {
                 return Err(SessionError::Fatal(Error::KnownAnswer.into()));
             }

@@ -1,5 +1,8 @@
 //! One poll of the coordinator, and how a dead connection is told from a slow coordinator.
 //!
+//! A *poll* asks for the worker's leases, and keeps them from expiring. It names the *revision* of the leases that the
+//! worker knows. While that is still the current one, the coordinator holds its reply back for some seconds.
+//!
 //! When a machine gets another address, as a laptop does, its old connections fall silent, and nothing closes them.
 //! So once a reply is overdue, the worker also asks on a new connection. If only that one answers, the old one is
 //! dead.
@@ -32,8 +35,7 @@ impl Remote {
         let Ok(mut client) = self.join.client(self.insecure) else {
             return false;
         };
-        // No coordinator has reached this revision, so it takes the worker's leases for outdated and replies at
-        // once.
+        // No coordinator ever reaches this revision, so it takes the worker's leases for outdated and replies at once.
         let probe = v1::PollRequest {
             worker_id,
             revision: u64::MAX,
@@ -94,6 +96,7 @@ async fn until_connection_is_dead(remote: Option<Remote>, worker_id: u64, lease_
     let Some(remote) = remote else {
         return std::future::pending().await;
     };
+    // This is the longest time for which a coordinator holds a reply back.
     let reply_is_due_after = LONGEST_POLL.min(lease_timeout / 4);
     sleep(reply_is_due_after + GRACE).await;
     while !remote.answers(worker_id).await {

@@ -19,6 +19,7 @@ use crate::settings::Settings;
 /// Works until the coordinator is done or `shutdown` fires. With [`Settings::stay`], only the latter ends it.
 pub async fn work(settings: Settings, shutdown: CancellationToken) -> Result<Outcome, Halt> {
     let worker = Worker::start(&settings, &shutdown)?;
+    // This first reading only shows whether the file tells of a run that was complete before this worker began.
     let Some(first_join) = worker.read_join_file().await else {
         return Ok(Outcome::Stopped);
     };
@@ -86,6 +87,7 @@ impl<'a> Worker<'a> {
         join: Result<Join, JoinError>,
         retry: &mut Retry,
     ) -> Result<Outcome, SessionError> {
+        // A join file that cannot be read counts as a failed session, so that `Retry` decides on it too.
         let mut join = join?;
         if let Some(address) = &self.settings.coordinator {
             join.address = address.clone();

@@ -1,7 +1,8 @@
 //! The one place that decides whether a worker tries again, after what pause, or stops.
 //!
 //! An error that may pass, such as a missing join file or a coordinator that does not answer, is followed by pauses
-//! that grow, until the worker's patience has run out. A refusal by the coordinator stops it at once.
+//! that grow, until the worker's *patience* has run out, which is how long it goes on without reaching a coordinator. A
+//! refusal by the coordinator stops it at once.
 //!
 //! A coordinator that completes its range writes the time of that into the join file, the *finish mark*. A mark
 //! that appears while the worker runs tells it that it is done. One that was there from the start does not, since a
@@ -162,7 +163,8 @@ impl Retry {
         match code_from_coordinator(&error) {
             // The coordinator has no room for another worker yet.
             Some(Code::ResourceExhausted) => self.on_sign_of_coordinator(),
-            // This is how a finished coordinator that lingers answers a worker that wants to write.
+            // A coordinator may stay up after its range is complete, to tell workers that come late. This is how it
+            // answers one that wants to write.
             Some(Code::AlreadyExists) => return Ok(self.on_run_complete()),
             _ => {}
         }
@@ -268,8 +270,8 @@ impl Retry {
     }
 }
 
-/// Returns the code of a failed call, unless its status has a source. Such a status was made by the connection, and
-/// is no word from the coordinator.
+/// Returns the code of a failed call, unless its status has another error as its source. Such a status was made by the
+/// connection, and is no word from the coordinator.
 fn code_from_coordinator(error: &SessionError) -> Option<Code> {
     match error {
         SessionError::Call { status, .. } if status.source().is_none() => Some(status.code()),

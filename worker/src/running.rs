@@ -31,12 +31,13 @@ pub async fn run(attempt: Attempt, permits: Permits) -> Result<(), AttemptError>
     result
 }
 
-/// Does what the assignment asks for. Each kind of work gives `computing` back as soon as it has only the network
-/// or the disk left to wait for.
+/// Does what the assignment asks for. `computing` is the attempt's share of the search threads. Each kind of search
+/// gives it back as soon as it has only the network or the disk left to wait for.
 async fn compute_and_deliver(
     attempt: &Attempt,
     computing: OwnedSemaphorePermit,
 ) -> Result<(), AttemptError> {
+    // A proof may be able to read the block from the result files, and then nothing has to be computed.
     if checking::prove_stored_block(attempt).await? {
         return Ok(());
     }
@@ -45,6 +46,7 @@ async fn compute_and_deliver(
         (Duty::Write, Some(folders)) => {
             writing::write_part(attempt, folders.clone(), computing).await
         }
+        // A part is leased only to a worker that has draft folders, so the second case does not arise.
         (Duty::Upload, _) | (Duty::Write, None) => {
             streaming::stream_block(attempt, computing).await
         }

@@ -84,6 +84,7 @@ impl Session {
         mut on_contact: impl FnMut(),
     ) -> Result<Outcome, SessionError> {
         let mut attempts = JoinSet::new();
+        // The revision 0 says that the worker knows of no leases yet.
         let mut poll = Box::pin(self.poll(0));
         let outcome = loop {
             let waiting = self.lowest_waiting();
@@ -113,8 +114,8 @@ impl Session {
         outcome
     }
 
-    /// Prepares the next poll, which carries the failures since the last one. The coordinator holds its reply back
-    /// for a while if the leases are still those of `revision`.
+    /// Prepares the next poll, which carries the failures since the last one. The coordinator holds its reply back for
+    /// a while if the leases are still those of `revision`, the number that its last reply gave them.
     fn poll(
         &mut self,
         revision: u64,
@@ -138,7 +139,8 @@ impl Session {
     /// Takes on the leases of a reply, and returns their revision. Returns `None` if the reply says that the range
     /// is complete.
     fn on_reply(&mut self, reply: v1::OrdersReply) -> Option<u64> {
-        // Each of the three kinds of reply wraps the simpler one.
+        // The reply has three layers: the orders give the method of each lease, the duties say what to deliver for it,
+        // and the innermost has the leases themselves.
         let duties_reply = reply.duties.unwrap_or_default();
         let poll_reply = duties_reply.poll.unwrap_or_default();
         if poll_reply.done {
@@ -171,6 +173,7 @@ impl Session {
             let stage = previous.remove(&assignment).unwrap_or(Stage::Waiting);
             self.assignments.insert(assignment, stage);
         }
+        // What is left in `previous` is no longer leased. Dropping it at the end cancels those attempts.
         for (assignment, stage) in &previous {
             if matches!(stage, Stage::Running { .. }) {
                 tracing::debug!(

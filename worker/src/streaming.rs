@@ -1,9 +1,9 @@
 //! Computes one block and uploads it as it comes.
 //!
 //! The search runs on other threads and puts its bytes into a queue of bounded length, from which the upload takes
-//! them. A slow network therefore slows the search down, and the memory stays bounded. The last message is a
-//! trailer with the length and the hash. A search that fails sends none, so the coordinator never takes a part of a
-//! block for the whole.
+//! them. A slow network therefore slows the search down, and the memory stays bounded. The last message is a trailer
+//! with the length and the hash. A search that fails sends none, so the coordinator never takes the beginning of a
+//! block for the whole. The generated code calls each message a [`Piece`].
 
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -66,7 +66,8 @@ impl Write for Chunker {
     }
 }
 
-/// Computes the block of `attempt` and uploads it.
+/// Computes the block of `attempt` and uploads it. `computing` is the attempt's share of the search threads, which is
+/// given back when the search is over.
 pub async fn stream_block(
     attempt: &Attempt,
     computing: OwnedSemaphorePermit,
@@ -132,7 +133,8 @@ fn send_trailer(output: &mut Hashed<Chunker>) -> io::Result<()> {
     output.inner.send(Piece::Trailer(trailer))
 }
 
-/// Sends the `queued` messages to the coordinator. A block without rows is small, and goes in one piece.
+/// Sends the `queued` messages to the coordinator. At level `counts` a block has only its census, and is so small that
+/// it is sent without waiting for the coordinator to be ready.
 async fn upload(attempt: &Attempt, queued: mpsc::Receiver<Piece>) -> Result<(), Status> {
     let header = v1::Header {
         worker_id: attempt.worker_id,

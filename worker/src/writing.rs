@@ -1,7 +1,9 @@
-//! Computes a whole part and writes its files into the results folder, as [drafts](crate::drafts).
+//! Computes a whole part and writes its files into the results folder, as [drafts](crate::drafts): files under names of
+//! the worker's own, which the coordinator gives their final names.
 //!
 //! The files are checked, synced and closed before the coordinator hears of them. It renames those that it accepts
-//! before it replies, so afterwards the worker deletes the names of its drafts whatever the reply was.
+//! before it replies. So whatever the reply was, the worker then deletes any file that still has the name of one of its
+//! drafts.
 
 use std::time::{Duration, Instant};
 
@@ -20,7 +22,8 @@ use crate::error::Halt;
 /// The least time between two reports of progress, so that a part with small blocks does not flood the coordinator.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Computes the part of `attempt`, writes its drafts, and reports them.
+/// Computes the part of `attempt`, writes its drafts, and reports them. `computing` is the attempt's share of the
+/// search threads, which is given back once only the disk is left to wait for.
 pub async fn write_part(
     attempt: &Attempt,
     folders: DraftFolders,
@@ -40,6 +43,7 @@ pub async fn write_part(
     let writing = attempt.engine.spawn_blocking(move |engine| {
         let draft_path = |table| folders.path(name, table);
         let mut writer = PartWriter::drafting(level, part, draft_path).map_err(Unwritten::Disk)?;
+        // The coordinator may be another user, so the drafts get the group and the permissions of the result files.
         for table in level.tables() {
             folders.share(name, table);
         }
@@ -49,6 +53,8 @@ pub async fn write_part(
         let computation = engine.computation(level, method, &wanted);
         let written = write_part_by(computation, part, &mut writer, on_block)?;
         drop(computing);
+        // Sealing syncs and closes the files. Dropping the drafts deletes them, which may hang, and `hold` moves that
+        // off the async threads.
         let drafts = writer.seal(&written.census).map_err(Unwritten::Disk)?;
         Ok((engine.hold(drafts), written.digests))
     });
