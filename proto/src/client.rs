@@ -64,11 +64,10 @@ pub type VerdictsClient = verdicts_client::VerdictsClient<InterceptedService<Tra
 /// Why a join file is of no use. It shows before any connection is made.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 pub enum ConnectError {
-    /// It has no certificate, and plain text was not allowed.
+    /// The file has no certificate, and plain text was not allowed.
     #[error(
         "the join file has no certificate, so the token would travel in plain text; pass --insecure to allow that"
     )]
-    /// The file has no certificate, and plain text was not allowed.
     PlainText,
     /// The field with this name has a value that cannot be used.
     #[error("the {0} in the join file is not valid; copy the file again")]

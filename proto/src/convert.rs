@@ -1,4 +1,8 @@
 //! Converts ranges, levels and families between the messages of the protocol and the project's own types.
+//!
+//! A [`Span`] is a range of *positions*, the numbers by which the rows of the census are known. In the bisymmetric
+//! family a position is an x. The pairs (z,w) of the general family have numbers above every x, so a range needs no
+//! field for its family.
 
 use matoms_search::{Family, Position, Span, SpanError};
 use matoms_store::Level;
@@ -20,7 +24,8 @@ impl TryFrom<v1::Range> for Span {
     fn try_from(range: v1::Range) -> Result<Self, SpanError> {
         match Self::of(Position(range.from), Position(range.to)) {
             Some(span) => Ok(span),
-            // The ends are no positions of one family. Reading them as values of x gives an error that says why.
+            // The ends are in the wrong order, or are not both positions of one family. `new` reads them as values of
+            // x, and gives an error that says what is wrong.
             None => Self::new(range.from, range.to),
         }
     }

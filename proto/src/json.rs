@@ -51,7 +51,8 @@ pub(crate) fn optional_name<E: Named, S: Serializer>(
     }
 }
 
-/// Serializes a string of decimal digits as a number. Any other string gives 0.
+/// Serializes a string of decimal digits as a number. Any other string gives 0. It is for the totals, which travel as
+/// strings because they can exceed 2⁶⁴.
 pub(crate) fn number<S: Serializer>(digits: &str, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_u128(digits.parse().unwrap_or_default())
 }

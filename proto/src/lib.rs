@@ -7,6 +7,7 @@
 //! use matoms_proto::{Address, ConnectError, Join, Secret, v1};
 //!
 //! async fn share_done(join: &Join) -> Result<f64, Box<dyn std::error::Error>> {
+//!     // `false` refuses a connection in plain text.
 //!     Ok(join.client(false)?.status(v1::StatusRequest {}).await?.into_inner().share_done)
 //! }
 //!
@@ -53,8 +54,8 @@ pub mod v1 {
 /// The encoded descriptors of all `.proto` files, which the coordinator serves for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
-/// The version that a worker names in its `Hello`. It goes up when old and new programs can no longer work
-/// together.
+/// The version that a worker names in its `Hello`, the call with which it introduces itself. It goes up when old and
+/// new programs can no longer work together.
 pub const PROTOCOL_VERSION: u32 = 1;
 
 /// The name in the coordinator's certificate. Workers trust that one certificate, so the name
@@ -70,6 +71,6 @@ pub const CHUNK_BYTES: usize = 1 << 18;
 /// The most calls that one connection may have open. A worker keeps its uploads within this number.
 pub const STREAM_LIMIT: u32 = 128;
 
-/// The longest time for which a coordinator holds back its reply to a poll. It replies sooner if the leases change,
-/// or if a quarter of the lease timeout is less.
+/// The longest time for which a coordinator holds back its reply to a poll, the call with which a worker asks for its
+/// leases and keeps them. It replies sooner if the leases change, or if a quarter of the lease timeout is less.
 pub const LONGEST_POLL: std::time::Duration = std::time::Duration::from_secs(5);

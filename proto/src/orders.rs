@@ -1,7 +1,8 @@
 //! Constructors for the messages of the service `Checker`.
 //!
-//! In a run that proves or recomputes, an *order* tells a worker by which method to compute a lease. These messages
-//! are `#[non_exhaustive]`, so other crates can build them only through the functions here.
+//! In a run that proves or recomputes, an *order* tells a worker by which method to compute a lease: by the search, by
+//! a proof that checks every split, or by the slow, plain method. These messages are `#[non_exhaustive]`, so other
+//! crates can build them only through the functions here.
 
 use matoms_search::Span;
 use matoms_store::evidence::{BlockBytes, Method};
@@ -13,7 +14,8 @@ use crate::v1;
 pub const METHODS_KEY: &str = "matoms-methods";
 
 impl v1::OrdersReply {
-    /// Adds `orders` to the reply of `Duties`. A lease without an order is computed by the search.
+    /// Adds `orders` to a reply of the call `Duties`, which lists a worker's leases and what to deliver for each. A
+    /// lease without an order is computed by the search.
     pub fn new(duties: v1::DutiesReply, orders: Vec<v1::Order>) -> Self {
         Self {
             duties: Some(duties),
@@ -29,6 +31,7 @@ impl v1::Order {
         let method = match method {
             Method::Proof => v1::Method::Proof,
             Method::Plain => v1::Method::Plain,
+            // The protocol has no value for `Method::Writing`, which is the search with a check of what it writes.
             _ => v1::Method::Search,
         };
         Self {

@@ -1,9 +1,10 @@
-//! The status of a run, together with what is established of its results.
+//! The status of a run, together with what is established of its results. That is the *verdict*: which shares of the
+//! range are counted, proved, confirmed and recomputed, by which machines, and how many parts are in doubt.
 //!
 //! Three services tell more and more. `Coordinator` gives the status, which says how far the run has come. `Watch`
 //! gives a [`Standing`], which adds the totals and the shares that are counted and proved. `Verdicts` gives an
-//! [`Overview`], which adds the rest of the verdict. The types here are those replies without their optional
-//! fields. A missing half is taken as empty.
+//! [`Overview`], which adds the rest of the verdict. The types here are those replies without their optional fields.
+//! Each reply has two halves, and one that is missing is taken as empty.
 
 use matoms_store::evidence::Verdict;
 use matoms_store::folder::{Manifest, Totals};

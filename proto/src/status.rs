@@ -30,6 +30,7 @@ impl v1::StatusReply {
     /// is still filling the folder.
     pub fn of_folder(manifest: &Manifest, running: bool) -> Self {
         let range = manifest.range;
+        // The complete positions run from the start of the range without a gap, and all others count as missing.
         let complete = manifest.complete();
         let missing = match complete {
             Some(complete) => range.after(complete.last()),
@@ -52,8 +53,10 @@ impl v1::StatusReply {
             state: state.into(),
             level: v1::Level::from(manifest.level).into(),
             range: Some(range.into()),
+            // A manifest lists only what is merged, so what is computed and what is merged end at the same place.
             complete_to: last_complete,
             merged_to: last_complete,
+            // The share is one of the estimated work, and not of the positions.
             share_done: complete.map_or(0.0, cost) / cost(range),
             map,
             ..Self::default()
@@ -86,7 +89,8 @@ impl v1::StatusReply {
             if let Some(whole) = span.rounded_in() {
                 self.extend_map(whole.bounds().to, stretch.state());
             }
-            // A z that goes on in the next stretch is shown as under way.
+            // A z that goes on in the next stretch is shown as leased, that is, under way. If there is no such z, the
+            // map reaches this far already.
             self.extend_map(span.bounds().to, v1::StretchState::Leased);
         }
         self

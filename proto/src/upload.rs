@@ -1,8 +1,11 @@
 //! The worker's side of the call `Upload`.
 //!
-//! The worker sends a header that names a block. The coordinator answers `PROCEED` once it is ready for the block,
-//! or says that it does not want it. The worker then sends the chunks and a trailer, and the coordinator answers a
-//! second time when it has checked and stored them.
+//! The worker sends a header that names a block. The coordinator answers `PROCEED` once it is ready for the block, or
+//! says that it does not want it. The worker then sends the chunks and a trailer, and the coordinator answers a second
+//! time when it has checked and stored them.
+//!
+//! The *chunks* are the bytes of the block, and the *trailer* has their length and hash. The generated code calls each
+//! of these messages a [`Piece`], which has nothing to do with the pieces of a range.
 
 use tokio::sync::mpsc;
 use tokio_stream::StreamExt;
