@@ -42,7 +42,7 @@ pub use self::error::Error;
 pub use self::options::Options;
 pub use self::stream::{BigRowStream, RowStream};
 
-/// Opens the table in a file.
+/// Opens the table in a file. The `request` says which columns to look for. A value of 2⁶⁴ or more is an error.
 pub fn open(path: &Path, request: Request, options: &Options) -> Result<RowStream, Error> {
     open_file(path, request.sized(Size::Word), options).map(narrow)
 }
@@ -87,7 +87,8 @@ fn open_file(path: &Path, request: Request, options: &Options) -> Result<BigRowS
     format::rows(Box::new(file), seekable, request, options)
 }
 
-/// Converts rows that were read with [`Size::Word`] to `u64`.
+/// Converts rows that were read with [`Size::Word`] to `u64`. That size makes the readers refuse values of 2⁶⁴ and
+/// more, so all values fit.
 fn narrow(rows: BigRowStream) -> RowStream {
     Box::new(rows.map(|row| row.map(BigRow::narrow)))
 }

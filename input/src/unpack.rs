@@ -49,6 +49,8 @@ impl<R: BufRead> Gunzip<R> {
     }
 }
 
+/// A reader can only return an `io::Error`, so this wraps an [`Error`] in one. Converting that to an [`Error`] unwraps
+/// it again.
 impl<R: BufRead> Read for Gunzip<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes_read = self

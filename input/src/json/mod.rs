@@ -78,12 +78,14 @@ impl JsonReader {
         let Members { keys, values } = parse_members(object)?;
         let header = header_for(keys, &mut self.last_header, line, &self.request)?;
 
-        // The columns that are not read can still hold a label such as `Total`.
+        // The header says which columns are read for their values. The others can still hold a label such as `Total`,
+        // which marks a row to skip.
         let mut cells: Vec<String> = values.iter().map(|value| label_cell(value)).collect();
         let reads_several_columns = header.positions().len() > 1;
         for &position in header.positions() {
             let value = values[position].get();
-            // By default pandas writes one object for the whole table: `{"x":{"0":4},"y":{"0":5}}`.
+            // By default pandas writes one object for the whole table: `{"x":{"0":4},"y":{"0":5}}`. But if only one
+            // column is read, an array in it may be a whole matrix.
             if reads_several_columns && value.starts_with(['{', '[']) {
                 return Err(refusal(
                     line,

@@ -1,4 +1,5 @@
-//! Reads one column of one row group, a batch at a time.
+//! Reads one column of one row group, a batch at a time. A *row group* is a run of rows that Parquet stores column by
+//! column, and a column is packed in units called *pages*.
 //!
 //! Its values become text, so that they pass the same checks as any cell. A null becomes an empty cell.
 

@@ -2,6 +2,9 @@
 //!
 //! Parquet stores dates, times and scaled decimals as integers too, and marks them only in the schema. Such a column is
 //! refused, since its integers are not what the user has seen.
+//!
+//! The schema gives a column up to three types. The *physical* type says how its values are stored. The *converted*
+//! type and the newer *logical* type say what they mean.
 
 use parquet::basic::{ConvertedType, LogicalType, Type};
 use parquet::schema::types::ColumnDescriptor;
@@ -40,6 +43,7 @@ impl Kind {
         let physical = column.physical_type();
         let converted = column.converted_type();
 
+        // A field of a record has a path of several names, and a value in a list has a repetition level above 0.
         let is_nested = column.path().parts().len() > 1 || column.max_rep_level() > 0;
         if is_nested {
             return refuse("lists or records".into());

@@ -1,8 +1,10 @@
 //! Reads a table from Parquet, a few thousand rows at a time.
 //!
-//! Only the wanted columns are read, and one column of text that may label a row of totals. The types and the declared
-//! sizes of the wanted columns are checked before the first row. A text is stored only once for all rows that have it,
-//! so the texts are counted against the limit again as they are read.
+//! A Parquet file consists of *row groups*, runs of rows that are stored column by column. Only the *wanted* columns
+//! are read, which are those that the request asks for, and one column of text that may label a row as `Total` or the
+//! like, so that it is skipped. The types and the declared sizes of the wanted columns are checked before the first
+//! row. Parquet may store a text only once for all rows that have it, so that its declared size says little. The texts
+//! are therefore counted against the limit again as they are read.
 
 mod column;
 mod guard;
@@ -38,6 +40,7 @@ pub fn rows(file: File, request: Request, limit: u64) -> Result<BigRowStream, Er
     let file = guarded(|| SerializedFileReader::new(file))?;
     let metadata = file.metadata();
     let names = column_names(metadata);
+    // The header finds the wanted columns among the names. These stand in no line of the file, so it gets the line 0.
     let header = Header::new(0, names.clone(), &request)?;
 
     let mut wanted = Vec::new();
@@ -208,6 +211,7 @@ impl ParquetReader {
             if spec.kind == Kind::Text {
                 self.text_bytes += cell.len() as u64;
             }
+            // Cell 0 is the label.
             self.cells[spec.index + 1] = cell.trim().to_owned();
         }
         if self.text_bytes > self.limit {

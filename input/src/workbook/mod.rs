@@ -21,7 +21,8 @@ use crate::stream::{BigRowStream, text_rows};
 
 /// The rows of the table in the workbook `file`.
 pub fn rows(file: File, request: Request, options: &Options) -> Result<BigRowStream, Error> {
-    // The whole sheet is read within this call, so it covers every call of the crates that could panic on damage.
+    // The crates that read workbooks may panic on a damaged file. The sheet becomes text within this call, so none of
+    // them runs later, while the rows are taken.
     catch_panic(|| read(file, request, options)).map_err(damaged)?
 }
 
@@ -46,6 +47,7 @@ fn read(file: File, request: Request, options: &Options) -> Result<BigRowStream,
         return Ok(Box::new(std::iter::empty()));
     };
 
+    // If there are other sheets, the user is told which one was read.
     let mut others = sheets.all;
     others.retain(|name| *name != sheet.name);
     if !others.is_empty() {
@@ -129,10 +131,12 @@ impl Sheet {
     /// Whether the sheet has a table with the wanted columns. A table whose first row is faulty counts too, so that its
     /// fault is reported and no other sheet is read in its place.
     fn has_table(&self, request: &Request) -> Result<bool, Error> {
+        // This is only a trial, so the user is to get no notes from it.
         let without_notes = request.clone().on_note(drop);
         let first_row = self.rows(without_notes)?.next();
         Ok(match first_row {
             None => false,
+            // These three errors say that there is no table, or that it lacks the wanted columns.
             Some(Err(Error::Table(cause))) => !matches!(
                 cause,
                 ReadError::Table(TableError::NoTable(_))
