@@ -213,6 +213,7 @@ pub fn ahead<T: Send + 'static, E>(
             take(Some(item))?;
         }
         pipeline.finish(|result| {
+            // `None` means that the job is still at work, and `take` is told so.
             if result.is_none() {
                 return take(None);
             }

@@ -2,6 +2,9 @@
 //!
 //! Nothing is searched. The expected numbers of rows come from `matoms_search::estimate`, and each family supplies the
 //! bytes and the nanoseconds that a row takes.
+//!
+//! The *plain method* is the slow, independent search by which results are recomputed. A *position* is an x, or a pair
+//! (z,w).
 
 use std::path::Path;
 
@@ -15,7 +18,7 @@ use crate::{Grid, IoContext, Level, Result};
 
 /// The typical size of the ledger's line for a block that was computed once.
 const LEDGER_ENTRY_BYTES: u64 = 380;
-/// About how much each further computation of a block adds to the ledger.
+/// About how much each further computation of a block adds to the ledger, which calls it a vote.
 const VOTE_BYTES: u64 = 170;
 /// The typical size of the note that a block was proved or recomputed.
 const ATTESTATION_BYTES: u64 = 290;
@@ -114,6 +117,7 @@ impl Plan {
 
     /// The size of the ledger, together with the evidence that `checks` put on record.
     pub fn ledger_bytes_with(&self, checks: Checks) -> u64 {
+        // A block that is recomputed gets both a further vote and an attestation.
         let recomputation_bytes = checks.recompute * (VOTE_BYTES + ATTESTATION_BYTES) as f64;
         let mut bytes_per_block = LEDGER_ENTRY_BYTES + recomputation_bytes as u64;
         if checks.prove {
@@ -146,6 +150,7 @@ impl Plan {
             && let Some(minima) = self.range.minima()
         {
             costs.proof = seconds_by(Method::Proof) + count::cost(minima);
+            // Splits that are not stored are found by the proof, which then gives the results too.
             if self.level != Level::Factorizations {
                 costs.search = 0.0;
             }
@@ -159,7 +164,8 @@ impl Plan {
         let limit = family.about().limit;
         let has_rows = self.level.row_table().is_some();
         let mut blocks = 0;
-        // From one power of two to the next, all blocks have one width, unless the end of a z cuts them short.
+        // From one power of two to the next, all blocks have one width, unless the last w of a z cuts one short. So the
+        // blocks are counted for each such *octave* of x or z.
         for exponent in 0..=limit.ilog2() {
             let last = ((2 << exponent) - 1).min(limit);
             let Ok(octave) = family.range(1 << exponent, last) else {

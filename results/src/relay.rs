@@ -31,6 +31,7 @@ pub trait Tracker: Sync {
 
     /// Fails with the error [`stopped`] once the work should stop.
     fn go_on(&self) -> Result<()> {
+        // Adding no work only asks whether to go on.
         if self.advance(0.0) {
             Ok(())
         } else {

@@ -3,6 +3,10 @@
 //! Exchanging the rows of a matrix, exchanging its columns and transposing it all turn a split into a split. The search
 //! lists only the *normal form* `[[w,x],[y,z]]` with w ≤ z < x ≤ y, and one fixed form of its factors. So a written row
 //! is first checked for the mistakes that need no search, and then the matrix and its factors are turned together.
+//!
+//! The search covers only *candidates*: matrices without a zero in which both entries of one diagonal exceed both of
+//! the other, and the entries of each row and column are coprime. It names a matrix by a *position*, which stands for x
+//! or for the pair (z,w), and a *key*, which holds its other entries.
 
 use matoms_algebra::Matrix;
 use matoms_search::general::{self, Candidate};
@@ -79,9 +83,11 @@ impl WrittenRow {
         if !self.matrix.is_candidate() {
             return Err(Mistake::NotCoprime);
         }
+        // Every candidate has a normal form, so this does not fail.
         let normal = split.normal_form().ok_or(Mistake::NotCoprime)?;
         let Matrix { w, z, .. } = normal.product;
         let position = match self.family {
+            // The normal form of a bisymmetric matrix has its minimum entry as both w and z.
             Family::Bisymmetric => self.family.locate(&[z]),
             Family::General => self.family.locate(&[z, w]),
         };

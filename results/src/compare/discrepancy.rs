@@ -37,6 +37,7 @@ impl fmt::Display for Discrepancy {
                 matrix: Matrix { w, x, .. },
                 mistake,
             } => {
+                // A bisymmetric matrix is written as its top row, whose entries `Matrix` calls w and x.
                 write!(f, "wrong: line {line}: [{w},{x}] {mistake}")
             }
             Self::Wrong {
@@ -45,6 +46,7 @@ impl fmt::Display for Discrepancy {
                 mistake,
                 ..
             } => match mistake {
+                // The usual messages of these two mistakes are worded for the bisymmetric family.
                 Mistake::NotCoprime => {
                     write!(
                         f,

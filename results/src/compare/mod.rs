@@ -3,6 +3,9 @@
 //! The table may have its rows in any order, and its matrices and factors in any of their equivalent forms. So each row
 //! is first brought into the form that the search would give it, which already exposes some mistakes, such as a wrong
 //! product. The other rows are sorted, and are then merged with the search's rows as those come.
+//!
+//! A [`Row`] of the search is packed. Its *position* stands for x or for the pair (z,w), and its *key* holds y, or in
+//! the general family x and y.
 
 mod canonical;
 mod discrepancy;
@@ -53,7 +56,8 @@ struct Entry {
 }
 
 impl Entry {
-    /// The discrepancy for an entry that the search does not find, which means that its matrix is an atom.
+    /// The discrepancy for an entry that the search does not find, which means that its matrix is an atom. An entry
+    /// with factors has been multiplied out already, so a correct search finds every one of those.
     fn not_found(self, family: Family) -> Discrepancy {
         Discrepancy::Wrong {
             line: self.line,
@@ -213,6 +217,7 @@ impl Claimed {
                 } else {
                     continue;
                 };
+                // Both sides are sorted, so the search will never give an entry that sorts before its current row.
                 while let Some(passed_over) = entries.next_if(|entry| entry.row < expected) {
                     report(passed_over.not_found(span.family()))?;
                 }

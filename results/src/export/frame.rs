@@ -194,6 +194,7 @@ fn write_longtable_head(
         .into_iter()
         .find(|&size| available_padding(&titles, rows, size) >= LEAST_GOOD_PADDING)
         .unwrap_or(smallest);
+    // Even a table that is too wide keeps one point, so that its columns do not touch.
     let padding = available_padding(&titles, rows, size).max(1.0);
 
     let size_command = size.command;

@@ -28,6 +28,8 @@ pub fn write(
     source.stream(query, watch, |batch| {
         for census in batch.census() {
             let z = census.position().place().major;
+            // These values are in the order of `CENSUS`. The first is the number of the pair, and z is printed in its
+            // place.
             let value = u128::from(census_values(census)[index]);
             total = match column {
                 Column::Label(_) => z.into(),
@@ -35,6 +37,7 @@ pub fn write(
                 Column::Residue => (total + value) % (1 << 64),
                 Column::Count(_) | Column::Invariant(_) => total + value,
             };
+            // The extent of z is all its pairs. The line of z is due after the last of them that the query has.
             let last_of_z = query.span.last().min(rules.extent(z).last());
             if census.position() == last_of_z {
                 writeln!(output, "{z} {total}").map_err(Error::Output)?;

@@ -2,8 +2,9 @@
 //!
 //! Most tables get one cell for each value. The tables of matrices have a [`Layout`] of their own, and the bisymmetric
 //! ones look as in the paper: its Table 1 for the splits, and its Table 2 for the non-atoms. Those two group their rows
-//! by x, and say "none" for each x of the range that has no row. A request for records or for chosen columns always
-//! gets one cell for each value, since "none" would be false of an x whose rows are merely no records.
+//! by x, and say "none" for each x of the range that has no row. A request for chosen columns, or for records (the rows
+//! that beat all earlier ones in some column), always gets one cell for each value, since "none" would be false of an x
+//! whose rows are merely no records.
 //!
 //! All cells and titles are in math mode.
 
@@ -85,6 +86,7 @@ impl<W: Write> Latex<W> {
     /// Writes what remains after the last row, and ends the table.
     pub fn finish(mut self) -> io::Result<()> {
         match &mut self.layout {
+            // Moving past the end of the range writes "none" for each x that is left.
             Layout::Splits(layout) => layout.move_to(&mut self.frame, layout.upcoming_xs.end)?,
             Layout::Lists(layout) => layout.move_to(&mut self.frame, layout.upcoming_xs.end)?,
             Layout::GeneralMatrices | Layout::Plain { .. } => {}

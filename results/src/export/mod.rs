@@ -47,6 +47,8 @@ pub fn write(
     }
 }
 
+/// Writes a b-file, which has a line `n a(n)` for each number of the range. Only the general census has several rows
+/// for one number, and needs a writer of its own.
 fn write_bfile(
     source: Source,
     request: &Request,
@@ -72,6 +74,7 @@ fn write_bfile(
         // Only the two printed columns are asked for, since the total of another might overflow and end the table.
         let mut two_columns = request.clone();
         two_columns.selected = Some([0, column].into());
+        // Of those two, the wanted column has the index 1.
         return write_lines(source, &two_columns, Lines::bfile(1), watch, output);
     }
     write_lines(source, request, Lines::bfile(column), watch, output)

@@ -2,6 +2,10 @@
 //!
 //! Turning packed rows into columns of 64-bit values is a good part of the work of listing them. So a batch keeps its
 //! rows in whatever form they came, and leaves that work to whichever thread asks for its columns.
+//!
+//! A *packed* row, as in [`Columns`], has the same fields in both families. Its *position* stands for x or for the pair
+//! (z,w). Its *key* holds the other entries of the matrix, which are y, or x and y. Four more words hold its factors,
+//! if it has any.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -27,7 +31,8 @@ pub struct Batch(pub(super) Content);
 pub(super) enum Content {
     /// A range of rows that are matrices or splits.
     Slice(SharedRows, Range<usize>),
-    /// The same, after some `earlier` rows that were held back from the previous batch.
+    /// The same, after some `earlier` rows. Those were held back from the previous batch, in case more splits of their
+    /// matrix would follow.
     Joined {
         earlier: Box<Columns>,
         rows: SharedRows,
@@ -177,6 +182,7 @@ impl Batch {
 fn table_columns(rows: &Columns, range: Range<usize>) -> Vec<Vec<u64>> {
     let family = rows.row(range.start).position.family();
     let mut table = Vec::new();
+    // The closure could convert the values, and leaves them as `u64`.
     family.spread(rows, range, &mut table, |value| value);
     table
 }

@@ -14,6 +14,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     #[error(transparent)]
     Store(#[from] crate::Error),
+    /// A search has not given the census that the folder's file `path` has. `x` is the number of the position, which in
+    /// the general family stands for a pair (z,w).
     #[error(
         "the search of {} differs from the census in {path:?}, so trust neither there; \
          `matoms verify --recompute 1` decides by another method",

@@ -3,6 +3,9 @@
 //! Positions differ widely in cost, so the share that is done goes by the family's estimate of their work. The range
 //! is divided into steps, and every position of a step is taken to cost as much as the first. The estimate only moves
 //! a progress bar, and never changes a row.
+//!
+//! A *position* is an x, or a pair (z,w), and a *key* names one matrix of a position. The family's `progress` estimates
+//! the work at one position up to a key.
 
 use matoms_search::{Key, Position, Query};
 
@@ -55,6 +58,7 @@ impl<'a> Meter<'a> {
         let rules = self.query.span.rules();
         let index = self.query.span.index(position);
         let step_count = self.work_before.len() - 1;
+        // A position beyond the bound on y may lie past the last step, and then all work counts as done.
         let step = (index / self.positions_per_step).min(step_count);
         let index_in_step = index % self.positions_per_step;
 
@@ -66,6 +70,7 @@ impl<'a> Meter<'a> {
         let total = self.work_before[step_count];
 
         self.latest.share = (done / total).min(1.0).max(self.latest.share);
+        // That is the x or the z of the position.
         self.latest.x = position.place().major;
         self.repeat()
     }

@@ -3,6 +3,9 @@
 //! The search goes in *rounds*, each of which uses all threads and finds a bounded number of rows. The next round is
 //! searched while the rows of the last one go out. If the rows are listed for a folder that does not store them, the
 //! census of each round is compared with the folder's census before any row of that round goes out.
+//!
+//! A *position* is an x, or a pair (z,w), and a *key* names one matrix of a position. A round yields *runs*, each of
+//! which is some consecutive rows of one position. A large position can take several rounds.
 
 use std::path::PathBuf;
 
@@ -53,6 +56,7 @@ impl<'a> StoredCensus<'a> {
                 .part_of(position)
                 .expect("the folder covers the query");
             self.rows = self.folder.census(part)?;
+            // The first file of a part is its census.
             self.path = self.folder.root.join(&part.files[0].path);
         }
         let index = self.rows.partition_point(|row| row.position() < position);
@@ -94,11 +98,14 @@ pub(super) fn stream(
     let has_folder = folder.is_some();
     // It returns `None` at the end of the search, and if the round is no longer wanted.
     let search_next_round = move |wanted: Wanted| {
+        // This ends the rounds if no position is left.
         search.upcoming()?;
         let found = search.next(round_size, wanted)?;
         let census_to_check = match query.max_y {
             Some(max_y) if has_folder => {
                 let max_y = max_y.min(rules.y_limit());
+                // The search has stopped at the bound on y, and the folder's census has not. So the census of these
+                // positions is completed by a further search.
                 rules.complete(Kernel::detect(), &found.finished, max_y, wanted)?
             }
             _ => found.finished.clone(),
@@ -142,6 +149,7 @@ fn send_run(run: Run, meter: &mut Meter, cutter: &mut Cutter, sink: Sink) -> Res
     let position = run.census.position();
     let rows = SharedRows::Found(run.rows.into());
     if rows.count() == 0 {
+        // No row shows how far the search has come, but the run's share of the census does.
         return Ok(meter.reach(position, Key(run.census.largest_y))?);
     }
     let mut scratch = Columns::default();

@@ -2,6 +2,11 @@
 //!
 //! A folder always stores the census, and stores non-atoms or splits if its level is high enough. All else is searched
 //! for. Either way the caller gets the same rows in the same order.
+//!
+//! A *position* is what the census has a row for: an x, or a pair (z,w). A *span* is a range of positions. A query may
+//! have a bound on y, `max_y`. Then `Query::inhabited` is the part of its span that has any matrix within the bound,
+//! and `Query::uncut` is the start of its span in which the bound cuts off no non-atom. A [`Meter`] reports the
+//! progress, and a [`Cutter`] divides the rows into batches.
 
 use matoms_search::{Census, Kernel, Key, Listing, Minima, Position, Query, Span};
 use matoms_store::{count, threads};
@@ -50,6 +55,7 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Returns whether this source was made from a folder, whichever tables that stores.
     pub(crate) fn has_folder(self) -> bool {
         self.folder.is_some()
     }
@@ -80,7 +86,8 @@ impl<'a> Source<'a> {
     /// Checks that this source can answer `query`. It fails if [`stream`](Self::stream) would before its first row.
     pub fn admit(self, query: Query) -> Result<()> {
         self.check(query.span)?;
-        // No non-atom comes near the family's limit on y, so a higher bound matters only for atoms.
+        // Atoms can be listed and counted only up to the family's limit on y. No non-atom comes near that, so a higher
+        // bound does no harm in the other tables.
         let has_atoms = matches!(query.table, Listing::Atoms | Listing::Census);
         match query.max_y {
             Some(max_y) if has_atoms && max_y > query.span.rules().y_limit() => {
@@ -110,6 +117,8 @@ impl<'a> Source<'a> {
         self.stream_with_cuts(splits, Cuts::BetweenMatrices, watch, sink)
     }
 
+    /// Hands `sink` the rows of `query`, from the folder if that stores them and otherwise from a search. `cuts` says
+    /// where a batch of matrices or splits may end.
     fn stream_with_cuts(self, query: Query, cuts: Cuts, watch: Watch, sink: Sink) -> Result<()> {
         self.admit(query)?;
         let meter = &mut Meter::new(query, watch);
@@ -140,6 +149,7 @@ impl<'a> Source<'a> {
         sink: Sink,
     ) -> Result<()> {
         let narrowed = Query::new(query.table, span).up_to(query.max_y);
+        // A kernel is the search's inner loop for one instruction set, and this picks one that the processor can run.
         let search = narrowed.search(Kernel::detect());
         searched::stream(self.folder, self.pool, query, search, meter, cutter, sink)
     }
@@ -185,6 +195,8 @@ impl<'a> Source<'a> {
             return self.count_splits_without_search(minima, watch);
         }
 
+        // A query for splits or non-atoms may have a bound above the family's limit, which one for the census may not.
+        // Lowering it loses none of those rows.
         let max_y = query.max_y.map(|y| y.min(span.rules().y_limit()));
         let census_query = Query::new(Listing::Census, span).up_to(max_y);
         let mut total = 0;
@@ -197,6 +209,7 @@ impl<'a> Source<'a> {
         Ok(total)
     }
 
+    /// Counts all splits of a bisymmetric range by the method of `docs/counting.md`, which finds none of them.
     fn count_splits_without_search(self, minima: Minima, watch: Watch) -> Result<u128> {
         // The count cannot run on this thread, which has to call `watch` meanwhile.
         let own_pool;
@@ -250,7 +263,9 @@ fn read_census(
     sink: Sink,
 ) -> Result<()> {
     for part in folder.parts(span)? {
+        // `Key(0)` is below every matrix, and so stands for the start of a position.
         meter.reach(part.range.first().max(span.first()), Key(0))?;
+        // Only the census is read here, but one that contradicts its own file of rows must not go out.
         folder.check_row_counts(part)?;
         let mut rows = folder.census(part)?;
         rows.retain(|census| span.holds(census.position()));

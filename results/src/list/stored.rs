@@ -3,6 +3,9 @@
 //! A file consists of row groups, which can be decoded independently. Of each group only the rows within the query's
 //! span and bound on y are kept. A file of splits also serves a query for non-atoms: the factors are dropped, and each
 //! matrix is kept once.
+//!
+//! Decoded rows are packed. Their *position* stands for x or for the pair (z,w). Their *key*, in the column `y`, is y,
+//! or in the general family x and y in one number.
 
 use std::ops::Range;
 use std::path::Path;
@@ -76,6 +79,7 @@ impl Selector {
 
     /// Appends to `selected` those of `rows` that lie within the query's span and its bound on y.
     fn select(&mut self, rows: &Columns, selected: &mut Columns) {
+        // This takes the y out of a key.
         let y_mask = self.query.span.family().y_mask();
         for (position, range) in rows.by_position(0..rows.len()) {
             if !self.query.span.holds(position) {
@@ -189,6 +193,7 @@ pub(super) fn stream(
             }
             last_matrix = Some(MatrixId::at(&rows, rows.len() - 1));
         }
+        // This is only for the progress bar. `Key(0)` stands for the start of a position.
         let reached_key = match last_matrix {
             Some(matrix) if matrix.position == last_position => matrix.key,
             _ => Key(0),

@@ -2,6 +2,8 @@
 //!
 //! The constants and exponents are fitted to timings. They only decide where a range is cut into pieces, so a poor fit
 //! makes the pieces unequal, and never changes a row.
+//!
+//! A *cell* is a narrow stretch of the range, which is estimated as a whole.
 
 use matoms_search::{Bounds, Family, Listing, estimate};
 
@@ -32,8 +34,8 @@ pub struct Model {
 /// The nanoseconds that a bisymmetric table spends on each thing that it deals with.
 #[derive(Default)]
 struct UnitCosts {
-    /// The cost of starting one arithmetic progression. The search of an x starts about x of them, however few rows it
-    /// has.
+    /// The cost of starting one arithmetic progression. The search finds the y of one x as the terms of such
+    /// progressions. It starts about x of them, however few rows it has.
     progression: f64,
     split: f64,
     /// A further cost of each split, which is multiplied by the number of splits that its matrix is expected to have.
@@ -76,7 +78,7 @@ impl UnitCosts {
                 crowding: 10.0,
                 ..free
             },
-            // This is the table `lengths`. The other tables are not modelled by their rows.
+            // This is the table `lengths`. The tables by height and by determinant never ask for these costs.
             _ => Self {
                 progression: 12.0,
                 split: 100.0,
@@ -108,6 +110,7 @@ impl Model {
             (Subject::Determinants | Subject::Candidates, _) => middle.powf(1.2),
             (_, Family::Bisymmetric) => self.work_of_x(middle, share),
             (_, Family::General) => {
+                // The general tables start from the search's own estimate for a run over the cell.
                 let span = self.family.range(cell.from, cell.to);
                 let whole = estimate::cost(span.expect("the request has that range"));
                 whole / width * self.correction_for_z(middle)
@@ -133,11 +136,13 @@ impl Model {
         for index in 0..INTEGRATION_STEPS {
             let gap = (step * (f64::from(index) + 0.5)).exp();
             let splits = splits_per_matrix(x, gap);
+            // This is 1 − exp(−1.6·splits), the fitted chance that a matrix has any split.
             let share_of_non_atoms = -(-1.6 * splits).exp_m1();
             let time_per_matrix = splits * (costs.split + splits * costs.crowding)
                 + share_of_non_atoms * (costs.non_atom - costs.atom);
             time += time_per_matrix * gap * step;
         }
+        // The matrices were counted as if every y were coprime to x. The result is 1 at least, so that no x is free.
         (x * costs.progression + coprime_share.powf(1.15) * time).max(1.0)
     }
 
@@ -145,7 +150,8 @@ impl Model {
     /// variation with z matters.
     fn correction_for_z(&self, z: f64) -> f64 {
         let Some(max_y) = self.max_y else {
-            // Counting is so fast that listing the ways of a small z shows beside it.
+            // Before the search of a pair (z,w) forms any product, it lists the solutions of z = cf + dh and w = ae +
+            // bg. The census spends so little on each split that this preparation matters for a small z.
             return match self.subject {
                 Subject::Of(Listing::Census) => 1.0 + 100.0 / z,
                 _ => 1.0,
@@ -156,7 +162,7 @@ impl Model {
         // of that curve.
         let falling =
             |early: f64, late: f64| (1.02 - ratio).powf(late) / (1.0 + (4.0 * ratio).powf(early));
-        // Without the splits, the search has another method for a bound of up to 3z.
+        // If no splits are listed and the bound on y is at most 3z, the search uses another method, with other costs.
         let is_low = max_y <= 3.0 * z;
         match self.subject {
             Subject::Of(Listing::Census) if is_low => 2.5 * falling(3.3, 1.1),
@@ -171,7 +177,8 @@ impl Model {
 /// The average number of splits of a matrix `[x, x + gap]`, for a prime x.
 ///
 /// A split has y − x = uv and x + y = st with u < s and v < t. So each divisor u of the gap needs a divisor s of the
-/// sum between u and u·(x + y)/(y − x), and that stretch must be wide enough to hold a number.
+/// sum between u and u·(x + y)/(y − x), and that stretch must be wide enough to hold a number. The formula is a fit of
+/// that shape: the number of usable divisors of the gap, times the logarithmic width of the stretch.
 fn splits_per_matrix(x: f64, gap: f64) -> f64 {
     let divisors = 1.26 - (1.0 / gap + 4.0 * gap / (x * x)).ln();
     0.112 * divisors.max(0.0) * (2.0 * x / gap).ln_1p()

@@ -75,6 +75,7 @@ impl Chains {
             self.find_covered(place);
             self.count_chains_to(place);
         }
+        // Last comes the matrix itself, which covers the maximal divisors.
         self.covered.clear();
         self.covered
             .extend((0..count).filter(|&place| self.is_maximal[place]));
@@ -82,7 +83,8 @@ impl Chains {
     }
 
     /// An upper bound on the number of atoms in a product. Along a chain no divisor comes twice, and the sum of the
-    /// entries rises, so both the number of divisors and their largest sum limit it.
+    /// entries rises, so both the number of divisors and their largest sum limit it. The last 1 is for the matrix
+    /// itself, which ends every chain.
     fn bound_on_length(&self) -> usize {
         let sum = |divisor: &Divisor| divisor.entries.iter().sum::<i32>() as usize;
         let largest_sum = self.divisors.iter().map(sum).max().unwrap_or(0);

@@ -3,6 +3,9 @@
 //! The first counts the candidates of each determinant, and the second lists them. Both work through the range in
 //! rounds. A round is a run of consecutive determinants that all threads share, and the next round is computed while
 //! the rows of the last one go out.
+//!
+//! A *candidate* is a general matrix that the paper's simple criteria leave undecided. The module `determinants` of the
+//! search lists those of one determinant directly, and decides each of them.
 
 use std::ops::RangeInclusive;
 
@@ -40,6 +43,7 @@ pub fn stream_candidates(source: Source, range: Bounds, watch: Watch, sink: Sink
 
 /// Counts the candidates of each of `dets`, as one batch.
 fn count_round(dets: RangeInclusive<u32>, wanted: Wanted) -> Option<Vec<Batch>> {
+    // The request has checked the range, so this fails only if the rows are no longer wanted.
     let counts = determinants::census(dets, wanted).ok()?;
     let row = |counts: Determinant| {
         [
@@ -91,6 +95,7 @@ fn stream_in_rounds(
     // The work up to a determinant grows about as its square.
     let work_up_to = |det: u32| f64::from(det).powi(2) - f64::from(from - 1).powi(2);
     let mut last_done = from - 1;
+    // `ahead` computes the rounds on the pool, and calls this closure with each, or with `None` during a long wait.
     ahead(source.pool, next_round, |round| {
         // While a round is still being computed, there is only the progress to repeat.
         if let Some(batches) = round {

@@ -1,8 +1,9 @@
 //! The table `invariants`, which has a row for each non-atom and is computed from the splits of that non-atom.
 //!
-//! Some invariants cost much more than others, so only the columns that a request needs are computed. If it asks for
-//! records, each job also drops the rows that an earlier row of its own batch has beaten, before it computes their
-//! other columns. A record of the whole table is a record of its batch too, so none is lost.
+//! Some invariants cost much more than others, so only the columns that a request needs are computed. It may ask for
+//! *records*, the rows whose value in one column exceeds that of all earlier rows. Then each job also drops the rows
+//! that an earlier row of its own batch has beaten, before it computes their other columns. A record of the whole table
+//! is a record of its batch too, so none is lost.
 
 use matoms_search::Query;
 
@@ -38,8 +39,9 @@ pub fn stream<T: Send + 'static>(
 #[derive(Clone)]
 struct WantedColumns {
     available: Vec<Column>,
-    /// The columns to compute, each after its index among the available ones.
+    /// The columns to compute, each paired with its index among the available ones.
     needed: Vec<(usize, Column)>,
+    /// If only records are wanted, the index of their column.
     record_column: Option<usize>,
 }
 

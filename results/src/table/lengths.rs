@@ -50,6 +50,7 @@ pub fn stream(
     let rows = totals
         .into_iter()
         .map(|(set, tally)| [set, tally.matrices].into_iter().chain(tally.first_matrix));
+    // A row has the set, the number of matrices, and the entries of the first.
     sink(Batch::of_rows(rows, 2 + entry_count))
 }
 

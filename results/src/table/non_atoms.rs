@@ -67,7 +67,8 @@ impl Divisors {
 
 /// A cursor over consecutive non-atoms, each with all its splits. It starts before the first one.
 pub struct NonAtoms {
-    /// The splits in packed form, in which two matrices are quickly compared.
+    /// The splits in packed form. There two numbers identify a matrix of either family, so that two matrices are
+    /// quickly compared; see [`is_same_matrix`].
     rows: Columns,
     /// The same splits, with a column for each entry of the matrix and of its factors.
     table: Vec<Vec<u64>>,
@@ -75,7 +76,7 @@ pub struct NonAtoms {
     splits: Range<usize>,
     /// The divisors of the current matrix.
     divisors: Divisors,
-    /// The request's dictionary, which gives each set its value.
+    /// The request's dictionary, which encodes a set of lengths as the one `u64` that a column can hold.
     sets: Arc<Sets>,
     /// The multisets of the current matrix, once they have been computed. Two invariants need them.
     multisets: Option<Multisets>,
@@ -87,6 +88,8 @@ impl NonAtoms {
         let mut rows = Columns::default();
         batch.append_to(&mut rows);
         let mut table = Vec::new();
+        // This unpacks the rows into a column for each entry. The closure could convert the values, and leaves them as
+        // `u64`.
         family.spread(&rows, 0..rows.len(), &mut table, |value| value);
         Self {
             rows,
@@ -158,6 +161,10 @@ impl NonAtoms {
 }
 
 /// Returns whether the rows with the indices `one` and `other` are splits of the same matrix.
+///
+/// In spite of their names, these two columns hold all entries of a general matrix too. `rows.x` is the row's
+/// *position*, a number that stands for x or for the pair (z,w). `rows.y` is its *key*, which is y, or in the general
+/// family x and y packed into one number.
 fn is_same_matrix(rows: &Columns, one: usize, other: usize) -> bool {
     rows.y[one] == rows.y[other] && rows.x[one] == rows.x[other]
 }

@@ -99,7 +99,8 @@ pub struct Poset {
 
 impl Poset {
     /// Starts on a new matrix, and counts its products of atoms. Row i of the four columns is a split `[a,b]·[c,d]`.
-    /// They must be all splits of the matrix in the order of their table, and there must be one at least.
+    /// They must be all splits of the matrix in the order of their table, and there must be one at least. In that table
+    /// a < b and c > d.
     #[inline]
     pub fn load(&mut self, [a, b, c, d]: [&[u64]; 4]) {
         // The entries of a factor are below x, so their squares fit.
@@ -109,7 +110,8 @@ impl Poset {
         self.splits.clear();
 
         // Half of all non-atoms have just one split. If one of its factors split too, the matrix would have a second
-        // split, unless it is A·A². So in all other cases both factors are atoms, and no search is needed.
+        // split, unless it is A·A², where the right determinant is the square of the left one. So in all other cases
+        // both factors are atoms, and no search is needed.
         let [left, right] = determinants(0);
         if self.rows == 1 && left.checked_mul(left) != Some(right) {
             self.square_root = if left == right { Some(0) } else { None };
@@ -164,8 +166,11 @@ impl Poset {
             // This right factor must be the product of the first and the third.
             let product = self.determinants[self.cofactor(second)];
             for first in 0..=second {
-                // If [d,c] is [a,b] times a third factor, then a/b < d/c, and d exceeds a + b times that factor's
-                // smaller entry. One test of all three conditions saves branches that are hard to predict.
+                // Let [a,b] be the first factor and [d,c] that right factor, each with its smaller entry first. If
+                // [d,c] is [a,b] times a third factor, then a/b < d/c, and d exceeds a + b times the third factor's
+                // smaller entry. That entry is `a[second]` at least, since the third factor does not come before the
+                // second. One test of these two conditions and of the divisibility saves branches that are hard to
+                // predict.
                 let is_steeper = a[first] * c[second] < d[second] * b[first];
                 let is_small = (a[first] + b[first]) * a[second] < d[second];
                 if is_steeper & is_small & product.is_multiple_of(self.determinants[first]) {
@@ -261,6 +266,7 @@ impl Poset {
         self.multisets.clear();
         self.atoms.clear();
         for left in 0..self.rows {
+            // The first atom of a multiset may have any place.
             self.list_multisets_of_split([left, self.cofactor(left)], usize::MAX);
         }
         Multisets {

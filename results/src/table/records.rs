@@ -43,6 +43,8 @@ impl Record {
         columns
     }
 
+    /// Returns whether `value` is greater than `best`. Fractions are compared by multiplying them out, which cannot
+    /// overflow, as each numerator and denominator has 32 bits.
     fn exceeds(&self, value: u64, best: u64) -> bool {
         if self.kind != Kind::Fraction {
             return value > best;

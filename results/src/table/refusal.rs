@@ -26,6 +26,7 @@ pub enum Refusal {
     },
     #[error("the table {} covers all 2×2 candidates; leave --family bisymmetric out", .0.name())]
     OnlyGeneral(Subject),
+    /// No request gives this at present, since the general family has every table.
     #[error("the table {} is for bisymmetric matrices, whose factors commute; `factor` takes any matrix", .0.name())]
     OnlyBisymmetric(Subject),
     #[error("--max-y does not go with the table {}, whose range already bounds y", .0.name())]

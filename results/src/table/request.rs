@@ -2,6 +2,9 @@
 //!
 //! A request is built in steps, and each step refuses what makes no sense. So a request that exists describes a table
 //! that exists, though a particular folder may still lack its rows. `stream.rs` produces the rows.
+//!
+//! The *height* of a matrix is its largest entry. A *candidate* is a general matrix that the paper's simple criteria
+//! leave undecided, so that only a search tells whether it is an atom. `subject.rs` says what each table holds.
 
 use std::sync::Arc;
 
@@ -26,7 +29,8 @@ pub struct Request {
     /// The range of x, z, the height or the determinant, whichever the table goes by.
     pub(crate) range: Bounds,
     /// The rows of the search that the table is made from. The tables by determinant have none. `heights` uses its
-    /// query only to read a folder, and has none if the range ends at 1.
+    /// query only to read a folder, since without one it has a search of its own, and it has no query if the range ends
+    /// at 1.
     pub(crate) query: Option<Query>,
     /// If only records are wanted, the index of their column among the [available](Self::available_columns) ones.
     pub(crate) record_column: Option<usize>,
@@ -36,7 +40,8 @@ pub struct Request {
     pub(crate) is_cumulative: bool,
     /// The sets in the rows that are too large to fit into a value. Clones of the request share them.
     pub(crate) sets: Arc<Sets>,
-    /// The values of each available column, if the caller has supplied them and they need not be searched for.
+    /// The values of each available column, if the caller has supplied them through [`recall`](Self::recall). Nothing
+    /// is searched then. The Python module supplies rows that were found in pieces on a cluster.
     pub(crate) recalled: Option<Arc<[Vec<u64>]>>,
 }
 
@@ -60,6 +65,7 @@ impl Request {
             (Some(Family::General), Some(Family::Bisymmetric)) => {
                 return Err(Refusal::OnlyGeneral(subject));
             }
+            // A table that only one family has is always a general one, so this overrides no choice of the user.
             (Some(only), _) => only,
             (None, asked) => asked.unwrap_or_default(),
         };
@@ -78,6 +84,7 @@ impl Request {
                 non_atoms_up_to_height(family, to)
             }
             Subject::Determinants | Subject::Candidates => {
+                // These two tables have a method of their own, which limits the determinants that it takes.
                 determinants::check(&(from..=to))?;
                 None
             }
@@ -85,6 +92,7 @@ impl Request {
         Ok(Self::whole_table(subject, family, range, query))
     }
 
+    /// A request with no option set. The caller has checked that its arguments fit together.
     fn whole_table(subject: Subject, family: Family, range: Bounds, query: Option<Query>) -> Self {
         Self {
             subject,
@@ -191,7 +199,8 @@ impl Request {
         }
     }
 
-    /// Returns whether the request gives every row of its range, with the usual columns.
+    /// Returns whether the request asks neither for records nor for a choice of columns, so that its table has the
+    /// usual shape. A bound on y and running totals make no difference here.
     pub(crate) fn is_whole_table(&self) -> bool {
         self.record_column.is_none() && self.selected.is_none()
     }
@@ -225,7 +234,7 @@ impl Request {
         indices.into()
     }
 
-    /// The columns that have to be computed, each after its index: those that are given, and that of the records.
+    /// The columns that have to be computed, each paired with its index: those that are given, and that of the records.
     pub(super) fn needed_columns(&self) -> Vec<(usize, Column)> {
         let given = self.given_indices();
         let available = self.available_columns().into_iter().enumerate();
@@ -235,6 +244,7 @@ impl Request {
     }
 }
 
+/// Fails unless `height` is from 1 to the lower of [`MAX_HEIGHT`] and the family's limit on x or z.
 fn check_height(family: Family, height: u32) -> Result<(), Refusal> {
     let most = MAX_HEIGHT.min(family.about().limit);
     if !(1..=most).contains(&height) {

@@ -3,6 +3,9 @@
 //! The rows pass through up to four steps, in this order. The module of the table makes all its rows. If the request
 //! is cumulative, they become running totals. If it asks for records, the other rows are dropped. Last, the columns
 //! that it asks for are selected.
+//!
+//! *Records* are the rows whose value in one column exceeds that of all earlier rows. *Recalled* rows are those that
+//! the caller has supplied in place of a search.
 
 use std::sync::Arc;
 
@@ -56,8 +59,8 @@ impl Request {
             let finish = move |batch: Batch| convert(batch.select(selection.clone()));
             return invariants::stream(source, self, splits, watch, finish, take);
         }
-        // A result leaves the pool's queue only when a later batch comes. So if a row can take seconds to find, it is
-        // converted on this thread, and goes out at once.
+        // `map_in_order` hands out a converted batch only when a later batch comes in, or at the end. So if a row can
+        // take seconds to find, the pool is not used: the row is converted on this thread, and goes out at once.
         let rows_come_quickly = match self.subject {
             Subject::Of(Listing::Census)
             | Subject::Lengths
@@ -89,6 +92,8 @@ impl Request {
     fn stream_records(&self, index: usize, source: Source, watch: Watch, sink: Sink) -> Result<()> {
         let mut record = Record::new(self.available_columns()[index]);
         let keep_records = |columns| sink(Batch::of_columns(record.filter(columns, index)));
+        // Invariants have no running totals, and their jobs already drop the rows that are no records within their
+        // batch.
         if let Some(splits) = self.splits_for_invariants() {
             return invariants::stream(
                 source,

@@ -2,6 +2,9 @@
 //!
 //! The search names the columns of its own four tables. The columns of the tables that are derived in this crate are
 //! declared here.
+//!
+//! A *candidate* is a general matrix that the paper's simple criteria leave undecided. Its *normal form*
+//! `[[w,x],[y,z]]` has w ≤ z < x ≤ y, and is reached by exchanging rows, exchanging columns and transposing.
 
 use matoms_search::{Family, Listing};
 
@@ -125,6 +128,8 @@ impl Subject {
         let labels =
             |names: &[&'static str]| Vec::from_iter(names.iter().copied().map(Column::Label));
         match (self, family) {
+            // The census starts with the coordinates of its row, which are x, or z and w. The rest is the same in both
+            // families.
             (Self::Of(Listing::Census), _) => [&labels(family.about().axes), &CENSUS[1..]].concat(),
             // The other tables of the search hold only the entries of matrices.
             (Self::Of(listing), _) => labels(listing.columns_of(family)),

@@ -13,8 +13,8 @@ use crate::list::Result;
 
 /// The totals of the rows so far.
 pub struct RunningTotals {
-    /// The columns to add up, each after its index. The others are skipped, since the total of a column that nobody
-    /// needs must not cause an error by being too large.
+    /// The columns to add up, each paired with its index. The others are skipped, since the total of a column that
+    /// nobody needs must not cause an error by being too large.
     needed: Vec<(usize, Column)>,
     /// The total of each available column, by its index.
     totals: Vec<u64>,

@@ -62,6 +62,7 @@ impl LeftFactors {
                 };
                 // This is (y − ad)/b, which is not negative, as ad < b² ≤ y.
                 let c = quotient - a * d / b;
+                // The next solution is (c − a, d + b), whose x = ac + bd is larger by b² − a².
                 let step = (b * b - a * a) as usize;
                 let mut x = (a * c + b * d) as usize;
                 while x < has_split.len() {
@@ -70,6 +71,7 @@ impl LeftFactors {
                 }
             }
         }
+        // Only the x that are coprime to y belong to the family.
         clear_multiples(&mut has_split, primes);
         count_marks(&has_split)
     }

@@ -1,6 +1,9 @@
 //! Completes a row of the table `heights` from the number of non-atoms that a search has found.
 //!
 //! The other numbers of the row need no search. They are counted by the formulas that `docs/invariants.md` derives.
+//!
+//! A *candidate* is a matrix without a zero in which both entries of one diagonal exceed both of the other, and the
+//! entries of each row and column are coprime. By the paper, every atom either is a candidate or has a zero entry.
 
 use matoms_algebra::primes::factor_u64;
 use matoms_search::Family;
@@ -47,12 +50,15 @@ fn count_coprime_up_to(n: u64, primes: &[u64]) -> u64 {
 /// How many 2×2 matrices of this height are neither singular nor units.
 fn count_non_units(height: u64) -> u64 {
     let all = (height + 1).pow(4) - height.pow(4);
+    // The only units are the identity, and the identity with its rows exchanged.
     let units = if height == 1 { 2 } else { 0 };
     all - count_singular(height) - units
 }
 
 /// How many 2×2 matrices of this height have the determinant 0.
 fn count_singular(height: u64) -> u64 {
+    // A singular matrix with a zero has a row or a column of zeros. There are 2·height + 1 matrices of this height for
+    // each of those four lines, and the four with just one entry that is not 0 are counted twice.
     let with_a_zero = 8 * height;
     // Any other singular matrix has both rows on one ray from the origin. If m is the larger entry of the first lattice
     // point on that ray, then m divides the height.
@@ -63,6 +69,7 @@ fn count_singular(height: u64) -> u64 {
         } else {
             2 * count_coprime_below(m, &prime_factors(m))
         };
+        // The ray has height/m points up to the height, and one row at least must be the last of them.
         let pairs_of_rows_per_ray = 2 * (height / m) - 1;
         without_a_zero += rays * pairs_of_rows_per_ray;
     }

@@ -4,6 +4,11 @@
 //! lists the *ways* of y, which are the (c,d,e,g) that solve this equation. For each z it then completes every way to
 //! whole products, marks their (w,x) in a table, and counts the marks that are candidates. `docs/general-method.md` has
 //! the proof, under "One height by itself".
+//!
+//! A *candidate* is a matrix without a zero in which both entries of one diagonal exceed both of the other, and the
+//! entries of each row and column are coprime. Exchanging rows, exchanging columns and transposing bring it into
+//! *normal form*, where w ≤ z < x ≤ y. If it is a non-atom, it then has a split whose entries are all positive, with a
+//! > c, b < d, e < f and g > h. Only such splits are tried.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -26,6 +31,7 @@ impl Tables {
         let mut coprime = vec![vec![true; end]; end];
         for divisor in 1..end {
             let multiples = (divisor..end).step_by(divisor);
+            // So far the list has only the proper divisors of this number.
             let is_prime = divisors[divisor] == [1];
             for multiple in multiples.clone() {
                 divisors[multiple].push(divisor);
@@ -127,6 +133,7 @@ impl Products {
     fn mark_all(&mut self, way: Way) {
         let Way { c, d, e, g, .. } = way;
         let z = self.z;
+        // w = ae + bg is least for a = c + 1 and b = 1, and must not exceed z.
         let least_w = (c + 1) * e + g;
         if least_w > z {
             return;
@@ -184,7 +191,8 @@ impl Products {
             let is_candidate = coprime_to_x.map(|(&to_w, &to_z)| to_w & to_z);
             let marked = row.iter().zip(is_candidate);
             let normal_forms: u32 = marked.map(|(&mark, fits)| u32::from(mark & fits)).sum();
-            // The last mark of the row has x = y, and so stands for half as many as the others.
+            // The last mark of the row has x = y, and so stands for half as many as the others. It needs no test of
+            // coprimality, since y is known to be coprime to w and to z.
             let with_x_equal_to_y = u32::from(row[y - z - 1]);
             let weight = if w == z { 2 } else { 4 };
             total += u64::from(weight * (2 * normal_forms - with_x_equal_to_y));

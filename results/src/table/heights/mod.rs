@@ -3,6 +3,10 @@
 //! Only the non-atoms have to be found, and [`formulas`] supplies the rest of a row. Without a folder, each height is
 //! searched by itself, so a range costs only its own heights, and the rows come as they are found. A folder is ordered
 //! by the smaller entries instead, so it has to be read up to the last height before the first row is known.
+//!
+//! In the general family the search and a folder have only matrices in *normal form*, `[[w,x],[y,z]]` with w ≤ z < x ≤
+//! y. Each stands for all *candidates*, the matrices that need a search, that exchanging rows, exchanging columns and
+//! transposing make of it.
 
 mod bisymmetric;
 mod formulas;
@@ -50,7 +54,8 @@ fn search_bisymmetric(source: Source, range: Bounds, watch: Watch, sink: Sink) -
     let produce = |start_job: &mut dyn FnMut(Bounds) -> Result<()>| {
         let mut from = range.from;
         while from <= range.to {
-            // The height h has about h matrices. The square root bounds how far the heights rise within the job.
+            // The height h has about h matrices. A job has at most √MATRICES_PER_JOB further heights, so the divisor is
+            // at least its largest height.
             let further_heights = MATRICES_PER_JOB / (from + MATRICES_PER_JOB.isqrt());
             let to = range.to.min(from + further_heights);
             start_job(Bounds { from, to })?;
@@ -67,6 +72,7 @@ fn search_bisymmetric(source: Source, range: Bounds, watch: Watch, sink: Sink) -
     };
     map_in_order(source.pool, produce, search, |(heights, rows)| {
         sink(rows)?;
+        // The 1.0 says that all of the last height is done.
         report(watch, range, heights.to, 1.0, BISYMMETRIC_WORK_EXPONENT)
     })
 }
@@ -85,6 +91,7 @@ fn search_general(source: Source, range: Bounds, watch: Watch, sink: Sink) -> Re
     let produce = |start_job: &mut dyn FnMut(Slice) -> Result<()>| {
         for y in range.from..=range.to {
             let height = Arc::new(Height::new(y, tables.clone()));
+            // One z has fewer than y² matrices, one for each w and x.
             let zs_per_job = MATRICES_PER_JOB.div_ceil(y * y);
             // The height 1 has no z, and gets its row from an empty slice.
             for first in (1..y.max(2)).step_by(zs_per_job as usize) {
@@ -159,6 +166,7 @@ fn read_folder(source: Source, request: &Request, watch: Watch, sink: Sink) -> R
         first_height: from.into(),
         non_atoms: vec![0; (to - from + 1) as usize],
     };
+    // There is no query if the range ends at 1, a height without any non-atom to read.
     if let Some(query) = request.query {
         count_non_atoms(source, query, watch, &mut counts)?;
     }
@@ -189,6 +197,8 @@ fn count_non_atoms(source: Source, query: Query, watch: Watch, counts: &mut Coun
         rows.clear();
         batch.append_to(&mut rows);
         for (position, range) in rows.by_position(0..rows.len()) {
+            // A position stands for x, or in the general family for a pair (z,w). The column `y` holds the keys, which
+            // are the rest of each matrix: its y, or its x and y packed into one number.
             let keys = &rows.y[range];
             if let Some(pair) = position.pair() {
                 for &key in keys {
