@@ -17,6 +17,8 @@ use crate::{Error, IoContext, Table};
 pub fn copy_part(piece: Piece, out: &Writable) -> Result<Part> {
     let level = out.folder.manifest.level;
     let totals = Totals::of(&piece.census()?);
+    // No row is read in a copy. This at least checks that the files are laid out as matoms writes them, and have as
+    // many rows as their census says.
     PartReader::check_frame(level, piece.part, &piece.part.paths(&piece.folder.root))?;
     for (table, entry) in level.tables().zip(&piece.part.files) {
         copy_file(piece.folder, table, entry, out)?;
@@ -27,7 +29,8 @@ pub fn copy_part(piece: Piece, out: &Writable) -> Result<Part> {
     })
 }
 
-/// Copies one file of `table` from `folder` to a draft in `out`, checks the draft's hash, and renames it into place.
+/// Copies one file of `table` from `folder` to a draft, which is a temporary file in `out`, checks the draft's hash,
+/// and renames it into place.
 fn copy_file(folder: &Folder, table: Table, entry: &FileEntry, out: &Writable) -> Result<()> {
     let target_path = out.folder.root.join(&entry.path);
     let source = open_listed(&folder.root.join(&entry.path))?;

@@ -24,6 +24,7 @@ pub fn check(inputs: &Inputs, minima: Minima, tracker: &dyn Tracker) -> Result<C
     let advance = |work| tracker.advance(work);
     let actual = count::actual(minima, &advance).ok_or_else(stopped)?;
     let most_miscounts = 1;
+    // This finds nothing if the stated counts add up to `actual`.
     let miscounts = count::narrow(minima, actual, &stated_counts, most_miscounts, &advance)?
         .ok_or_else(stopped)?;
     let Some(&miscount) = miscounts.first() else {

@@ -2,6 +2,10 @@
 //!
 //! The joined folder has at each position just what every folder has there, or what follows from that at a lower
 //! level. So whatever a machine has attested of a folder's positions holds of the new bytes too, however they are cut.
+//!
+//! A folder's *assessment* holds the facts that are on record about it, and the *verdict* that follows from them. An
+//! attestation names a block by its hash, while a manifest has only the hashes of whole files. A *tie* is the fact that
+//! links the two: it says which blocks some files hold.
 
 use std::collections::BTreeSet;
 
@@ -30,18 +34,21 @@ impl InputEvidence {
         let mut shut_out = BTreeSet::new();
         for folder in folders {
             let mut assessment = Assessment::read(folder)?;
+            // Reading an assessment leaves large parts without a tie, and their attestations could then not be matched.
             assessment.tie_all(folder)?;
             shut_out.extend(assessment.verdict().shut_out.iter().cloned());
             assessments.push(assessment);
         }
         let mut work = Vec::new();
         for (folder, assessment) in folders.iter().zip(&mut assessments) {
+            // A merge takes the whole x or z for which a folder is complete.
             let Some(taken) = folder.manifest.complete().and_then(Span::rounded_in) else {
                 continue;
             };
             for name in &shut_out {
                 assessment.note(Fact::ShutOut(name.clone()));
             }
+            // The verdict is worked out anew, now with the machines that the other folders have shut out.
             assessment.revise(folder)?;
             check_beyond_doubt(folder, assessment, taken)?;
             for mut attested in assessment.record(&folder.manifest).work {

@@ -2,6 +2,8 @@
 //!
 //! Only the range for which a folder is complete is taken from it. Those ranges may overlap, but together they must
 //! leave no gap. All folders must be of one family, and must store at least what the joined folder is to store.
+//!
+//! A *position* is an x, or in the general family a pair (z,w).
 
 use std::path::Path;
 
@@ -52,6 +54,7 @@ impl Inputs {
         let level = choose_level(folders, keep)?;
         let mut inputs = Vec::new();
         for folder in folders {
+            // A z that is complete for only some of its w is left out.
             if let Some(complete) = folder.manifest.complete().and_then(Span::rounded_in) {
                 let folder = folder.clone();
                 inputs.push(Input { folder, complete });
@@ -60,6 +63,7 @@ impl Inputs {
         inputs.sort_by_key(|input| input.complete);
         let span = united_range(&inputs, level)?;
         let grid = Grid { level, span };
+        // A manifest has room for only so many parts.
         if grid.parts().nth(PART_LIMIT).is_some() {
             return Err(Error::TooLarge(span, level));
         }

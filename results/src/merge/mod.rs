@@ -4,6 +4,9 @@
 //! nothing is written if they are wrong. Then each part of the joined folder is made. It is copied if some folder has
 //! exactly that part, and is otherwise written anew from the folders' rows. A merge that was interrupted can be
 //! repeated, and then keeps the parts that it had finished. The folders themselves are never changed.
+//!
+//! A *position* is an x, or in the general family a pair (z,w). A folder's *grid* is its level and its range, which
+//! decide where its parts are cut.
 
 mod copy;
 mod counting;
@@ -93,6 +96,7 @@ pub fn join(
     relay(pool, watch, |tracker| {
         let checked = check(folders, &inputs, out, tracker)?;
         let writable = Writable::open(out, inputs.grid)?;
+        // Opening keeps the finished parts that `out` has, and its range is longer if they reach beyond the joined one.
         if writable.folder.manifest.range != inputs.grid.span {
             return Err(occupied(out, &inputs));
         }
@@ -115,6 +119,7 @@ fn check(
     out: &Path,
     tracker: &dyn Tracker,
 ) -> Result<Checked> {
+    // This reads the manifest of `out`, if there is one, without locking or writing anything.
     let earlier_manifest = match Writable::inspect(out, inputs.grid) {
         Err(crate::Error::OtherStart { .. }) => return Err(occupied(out, inputs)),
         inspected => inspected?,
@@ -126,6 +131,7 @@ fn check(
             return Err(occupied(out, inputs));
         }
     }
+    // Only a range of minimum entries, and so only the bisymmetric family, can be counted.
     let count = match inputs.grid.span.minima() {
         Some(minima) => Some(counting::check(inputs, minima, tracker)?),
         None => None,
@@ -166,6 +172,7 @@ fn write(
     tracker: &dyn Tracker,
 ) -> Result<Report> {
     let span = inputs.grid.span;
+    // The assessment is the record of `out`: the facts about its blocks, and the verdict that follows from them.
     let mut assessment = Assessment::read(&writable.folder)?;
     for fact in checked.evidence.shut_outs() {
         assessment.note(fact);
@@ -187,6 +194,8 @@ fn write(
             for fact in facts {
                 assessment.note(fact);
             }
+            // The files of this part were just written or found whole, so any damage that was seen in it before is
+            // forgotten.
             assessment.renew(part.range);
             origins.push(origin);
             if origin != Origin::Kept {
@@ -196,9 +205,11 @@ fn write(
         assessment.save()?;
         writable.list(new_parts)?;
     }
+    // Listing may have put parts only into the manifest's supplement, so the whole manifest is written once more.
     writable.save()?;
 
-    // The notes that `out` had before may speak against the new bytes.
+    // The record that `out` had before may speak against the new bytes. So the verdict is worked out anew, and must
+    // have no doubt.
     assessment.revise(&writable.folder)?;
     check_beyond_doubt(&writable.folder, &assessment, span)?;
     let count_of = |origin| origins.iter().filter(|&&other| other == origin).count();

@@ -3,6 +3,9 @@
 //! The folders may have different levels and be cut into different parts, so their files cannot simply be compared. So
 //! each position of each folder is reduced to a [`Summary`] of what the joined folder will store of it, and the
 //! summaries must be equal. Where the folders list the very same files, checking the hashes of those is enough.
+//!
+//! A *position* is an x, or in the general family a pair (z,w). A *piece* is the stretch that one part of one folder
+//! supplies.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -55,7 +58,8 @@ pub fn compare(inputs: &Inputs, range: Span) -> Result<u32> {
         let last_shared = shared.next_back().unwrap_or(first_shared);
         let span = Span::of(first_shared, last_shared).expect("they are of the piece");
         if have_same_files && table.is_some() {
-            // Opening the files checks that they have their hashes, and equal files have equal rows.
+            // Opening the files checks that they have their hashes, and equal files have equal rows. If no rows are
+            // kept, comparing the census is cheap, and spares the hashing of any file of rows.
             piece.folder.read(piece.part)?;
             continue;
         }
@@ -160,6 +164,8 @@ impl RowHasher {
         let add_bytes = |hasher: &mut Hashed<io::Sink>, bytes: &[u8]| {
             hasher.write_all(bytes).expect("a sink takes everything");
         };
+        // The column `y` holds the keys, which name the matrices of a position: y, or in the general family x and y in
+        // one number.
         add_bytes(&mut self.keys, cast_slice(&rows.y[range.clone()]));
         for (hasher, column) in self.factors.iter_mut().zip(&rows.factors) {
             if let Some(words) = column.get(range.clone()) {

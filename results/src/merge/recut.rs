@@ -3,6 +3,9 @@
 //! That happens where the inputs are cut at other positions, or are of a higher level. Their rows are decoded, and cut
 //! into the row groups that a search would have made, so the files come out the same as those of one run. Every block
 //! then goes through the checks that a worker's block does.
+//!
+//! A *row group* is the unit in which a Parquet file stores its rows. A *piece* is the stretch that one part of one
+//! input supplies.
 
 use matoms_search::{Census, Listing, Span};
 
@@ -29,7 +32,8 @@ pub fn write_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Part> 
         source.write(inputs.grid.level, &mut latest, &mut writer)?;
     }
     let part = writer.commit(&census)?;
-    // The census was hashed after its checks, so it is read back and compared with the inputs once more.
+    // The census was checked in memory, and hashed only afterwards. A bit that flipped in between would be stored under
+    // a valid hash, so the census is read back and compared with the inputs once more.
     if out.folder.census(&part)? != inputs.census(range)? {
         let path = out.folder.root.join(&part.files[0].path);
         return Err(Fault::Hash.at(&path).into());
@@ -74,6 +78,7 @@ impl BlockSource<'_> {
         writer: &mut PartWriter,
     ) -> Result<()> {
         let wrong = |fault| self.wrong(fault);
+        // The seed picks the sample for the random checks, which is then the same in every merge.
         let seed = self.block.first().0.into();
         let mut checker = Checker::new(level, self.block, seed);
         if let Some(table) = level.row_table() {
@@ -84,7 +89,8 @@ impl BlockSource<'_> {
                 };
                 stored::visit(latest.of(piece)?, table, span, |rows| {
                     for group in cutter.push(rows).map_err(wrong)? {
-                        // The check comes last, so that it also sees a bit that flipped before the page was hashed.
+                        // Writing hashes the group. The check comes after that, so that a bit which flips in memory
+                        // cannot get under a valid hash unseen.
                         writer.group(&group)?;
                         checker.group(&group).map_err(wrong)?;
                     }

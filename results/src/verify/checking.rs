@@ -48,7 +48,9 @@ impl Pass<'_> {
 
     /// Checks one part, and reports any damage. It fails only for other reasons, such as an I/O error.
     fn check_part(&self, part: &Part) -> Result<()> {
-        // This notes which files are there before they are read, in case they turn out to be damaged.
+        // A finding is a note that tells later commands of damaged files, which it identifies by when they were last
+        // changed. It is prepared before they are read, since afterwards it might describe right files that have just
+        // replaced them.
         let finding = Finding::before_reading(&self.folder.root, part);
         let mut damage = Vec::new();
         if let Some(open) = collect_damage(self.open(part), &mut damage)? {
@@ -58,7 +60,8 @@ impl Pass<'_> {
         if let [_census, rows] = &part.files[..] {
             collect_damage(rows.open(&self.folder.root), &mut damage)?;
         }
-        // A missing file is not put on record. It may only be away for a while, and every command notices it anyway.
+        // A missing file is not put on record. It may only be away for a while, and every command notices it anyway. A
+        // part that the manifest marks as suspect needs no note either, since it is in doubt already.
         let has_bad_file = damage.iter().any(|damage| damage.fault != Fault::Missing);
         if has_bad_file && !part.suspect {
             self.recorder.record_damaged_files(&finding, part);
@@ -79,6 +82,7 @@ impl Pass<'_> {
         if Totals::of(files.census(part.range)) != part.totals {
             return Err(Fault::WRONG_TOTALS.at(&self.folder.root.join(MANIFEST)));
         }
+        // This gets the hash of each block, by which attestations and refutations name it.
         let blocks = self.recorder.tie(part, &files)?;
         Ok(OpenPart { files, blocks })
     }
@@ -94,6 +98,8 @@ impl Pass<'_> {
             .collect::<Result<_>>()?;
         let mut passed = locked(&self.passed);
         if have_passed.contains(&false) {
+            // Another block may have noted its proof after the bad one was reported. The part will be replaced, so that
+            // proof is forgotten too.
             passed.proved.remove(part.range);
         } else {
             passed.parts.insert(part.range, part.clone());
@@ -104,14 +110,16 @@ impl Pass<'_> {
     /// Checks the census and the rows of one block, and returns whether it has passed.
     fn check_block(&self, part: &Part, files: &PartReader, bytes: BlockBytes) -> Result<bool> {
         self.tracker.go_on()?;
+        // Some checks are made on a random sample, which should differ from block to block.
         let seed = self.request.options.seed ^ u64::from(bytes.block.first().0);
+        // A check that fails is repeated, so that a momentary fault of this machine does not refute a right block.
         let checked = check_twice(|| files.check(bytes.block, seed));
         if !self.judge(part, bytes, checked)? {
             return Ok(false);
         }
         self.tracker.has_passed(files, bytes.block);
-        // If bisymmetric splits are stored, that check has covered each of them, which is all that a proof needs
-        // apart from the count.
+        // If bisymmetric splits are stored, that check has covered each of them, which is all that a proof needs apart
+        // from the count. Only a bisymmetric range has `minima`.
         let stores_splits = self.folder.manifest.level == Level::Factorizations;
         if stores_splits && part.range.minima().is_some() {
             self.note_proof(bytes, bytes.block);

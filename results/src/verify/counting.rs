@@ -2,6 +2,9 @@
 //!
 //! That number is counted by a method that needs no search, for a whole stretch of x at a time. If a stretch differs,
 //! it is narrowed down to the wrong x, and their blocks are refuted. Only the bisymmetric family has such a count.
+//!
+//! To *refute* a block is to put on record that it was computed wrongly. A *sound* part is one in which this pass has
+//! found nothing wrong so far. [`Minima`] is a range of x, which a range of the general family cannot be turned into.
 
 use std::path::PathBuf;
 
@@ -82,6 +85,7 @@ impl Pass<'_> {
             None => count::actual(minima, &advance).ok_or_else(stopped)?,
         };
         locked(&self.passed).counts.insert(range, actual);
+        // `usize::MAX` asks for all wrong x that can be found, since each of their blocks is to be refuted.
         let miscounts = count::compare(self.folder, minima, actual, usize::MAX, &advance)?
             .ok_or_else(stopped)?;
         if miscounts.is_empty() {
@@ -111,6 +115,7 @@ impl Pass<'_> {
         let mut refutations = Vec::new();
         let mut refuted_blocks = Positions::default();
         for position in miscounts.iter().map(|miscount| miscount.position()) {
+            // An earlier x has refuted this block already.
             if refuted_blocks.stretch_around(position).is_some() {
                 continue;
             }

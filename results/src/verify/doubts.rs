@@ -3,6 +3,9 @@
 //! A part whose files have passed every check may still be *in doubt* by the record. Its bytes may have been refuted,
 //! two machines may attest different bytes for it, or it may rest on a machine that is shut out. This stage settles the
 //! doubts that the pass can settle, and reports the remaining ones as damage.
+//!
+//! Bytes are *refuted* if a check has shown that they were computed wrongly. The folder's *assessment* holds all that
+//! is on record, and the *verdict* that follows from it.
 
 use matoms_search::Span;
 use matoms_store::evidence::{BlockBytes, Cause, Doubt, Refutation};
@@ -26,11 +29,13 @@ impl Pass<'_> {
             // The verdict covers the whole folder, so the parts that were not read get a quick look at least.
             assessment.look_at_files(folder, is_not_asked)
         })?;
-        // An earlier note that a part is damaged no longer holds if the part has just passed.
+        // An earlier note that a part is damaged no longer holds if the part has just passed. `withdraw` deletes such
+        // notes from the disk, and `renew` makes the assessment forget them too.
         for range in Finding::withdraw(folder, |part| self.has_passed(part))? {
             self.recorder.with(|assessment| assessment.renew(range));
         }
         self.settle_contradictions();
+        // This works the verdict out anew for all that has changed.
         self.recorder.with(|assessment| assessment.revise(folder))
     }
 
@@ -79,7 +84,8 @@ impl Pass<'_> {
         });
     }
 
-    /// Returns whether the folder has refuted bytes for which no machine is on record as having computed them.
+    /// Returns whether the folder has refuted bytes for which no machine is on record as having computed them. The
+    /// faulty machine then cannot be shut out, so a repair has to distrust more than those bytes.
     pub fn has_refuted_bytes_without_maker(&self) -> bool {
         for part in self.asked_parts() {
             for doubt in self.asked_doubts(part) {

@@ -3,6 +3,10 @@
 //!
 //! It restates the [`Findings`] as plain data. It claims no assurance for a folder that is not intact, whatever is on
 //! record.
+//!
+//! A *share of the work* weighs each x, or each pair (z,w), by the estimated cost of searching it. A *share of the
+//! positions* counts them all alike. The *plain method* is the slow, independent search by which results are
+//! recomputed.
 
 use std::path::Path;
 
@@ -132,6 +136,7 @@ impl Evidence {
             family: range.map(Span::family),
             level: manifest.map(|manifest| manifest.level),
             range: range.map(Span::bounds),
+            // Only whole values of z are named, so one that was checked for just some of its w is left out.
             checked: findings
                 .checked
                 .and_then(Span::rounded_in)

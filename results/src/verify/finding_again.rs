@@ -4,6 +4,10 @@
 //! it does store. The plain method is a slow search that shares no code with the usual one, and it is run on a sample
 //! of the positions. Both take long, so each block is attested as soon as it has passed, and an interruption loses
 //! little.
+//!
+//! A *position* is an x, or a pair (z,w). A *sound* part is one in which this pass has found nothing wrong so far.
+//! Every comparison runs in `check_twice`, which repeats one that fails, so that a momentary fault of this machine does
+//! not condemn a right block. `judge` then puts a wrong block on record, and returns whether the block has passed.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -96,6 +100,8 @@ impl Pass<'_> {
             let positions: Vec<_> = due.within(bytes.block).flat_map(Span::iter).collect();
             let recomputed = positions.into_par_iter().try_for_each(|position| {
                 self.tracker.go_on()?;
+                // `recheck` is the plain method. It compares only the census, as the first stage has checked the rows
+                // against that.
                 let rechecked = check_twice(|| files.recheck(position));
                 self.tracker.advance(Span::only(position).map_or(0.0, cost));
                 rechecked
@@ -129,6 +135,7 @@ impl Pass<'_> {
                 self.report(part, damage.remove(0));
                 return Ok(());
             };
+            // This gets the hash of each block, by which attestations and refutations name it.
             let blocks = self.recorder.tie(part, &files)?.into_iter();
             blocks
                 .filter(|bytes| due.meets(bytes.block))

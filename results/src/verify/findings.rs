@@ -2,6 +2,9 @@
 //!
 //! Damage is the expected result of a verification, so it is collected and returned as a value. Only what keeps the
 //! verification from doing its work, such as an I/O error, is an error.
+//!
+//! A *position* is an x, or in the general family a pair (z,w). The *plain method* is the slow, independent search by
+//! which results are recomputed. A *stray* is a result file that the manifest does not list.
 
 use std::path::PathBuf;
 
@@ -42,8 +45,8 @@ pub struct Report {
     pub damage: Vec<Damage>,
     /// How many positions were sampled for the plain method to search again.
     pub recomputed: usize,
-    /// Whether the manifest was lost, so that a repair had to guess the level and the range from the names of the
-    /// files.
+    /// Whether the manifest was lost or could not be read, so that a repair had to guess the level and the range from
+    /// the names of the files.
     pub inferred: bool,
 }
 

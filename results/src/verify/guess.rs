@@ -1,7 +1,7 @@
 //! Guesses the level and the range of a folder whose manifest is lost, from the names of its files.
 //!
-//! The name of a result file tells its table and the range of its part. Some files may be strays from another run, so
-//! the family and the level are those that explain the most files.
+//! The name of a result file tells its table and the range of its part. Some files may be left over from another run,
+//! so the family and the level are those that explain the most files.
 
 use std::path::Path;
 
@@ -10,7 +10,8 @@ use matoms_search::{Family, Span};
 use crate::folder::{TableFile, table_files};
 use crate::{Grid, Level, Result};
 
-/// The level and the range that the files in `root` suggest, or `None` if no file is named like a part.
+/// The level and the range that the files in `root` suggest, or `None` if no file is named like a part. Together they
+/// are a *grid*, which decides where the parts are cut.
 pub fn guess_grid(root: &Path) -> Result<Option<Grid>> {
     let files = table_files(root)?;
     let Some(span) = guess_span(&files) else {

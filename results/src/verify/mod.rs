@@ -4,6 +4,10 @@
 //! finds rows again as far as it is asked to. If it shows damage, another pass follows after each round of repair, or
 //! if a run has changed the folder meanwhile. A later pass skips the parts whose very bytes have passed already. What
 //! is reported in the end is true of the last snapshot.
+//!
+//! The *plain method* is the slow, independent search by which results are recomputed. The *verdict* is what follows
+//! from all that is on record about the folder: which stretches are proved, confirmed or in doubt, and which machines
+//! are shut out. A *stray* is a result file that the manifest does not list.
 
 mod checking;
 mod counting;
@@ -60,6 +64,7 @@ pub(crate) fn check_tracked(
     request: &Request,
     tracker: &dyn Tracker,
 ) -> Result<Findings> {
+    // A published folder has its results in a subfolder.
     let root = &results_in(root);
     let mut findings = Findings::new();
     let snapshot = read_snapshot(root, &mut findings.report.damage)?;
@@ -93,6 +98,7 @@ fn check_without_repair(
             .ok()
             .filter(|later| later.folder.manifest != snapshot.folder.manifest);
         findings.is_live = is_running || changed_snapshot.is_some();
+        // Files that a run has put in place since the snapshot are not listed in it, and are no damage.
         let newest_manifest = &changed_snapshot
             .as_ref()
             .unwrap_or(&snapshot)
@@ -146,8 +152,10 @@ fn run_pass(
 ) -> Result<Outcome> {
     let folder = &snapshot.folder;
     let mut manifest_damage = Vec::new();
+    // A manifest that can be read is still damaged if its bytes are not those that matoms would write for it.
     collect_damage(snapshot.check_form(), &mut manifest_damage)?;
     passed.keep_only_listed(&folder.manifest);
+    // The plain method searches a random sample, and the positions that a repair has found to be in dispute.
     let sample = request.sample(&folder.manifest);
     let mut to_recompute: BTreeSet<Position> =
         passed.disputed.stretches().flat_map(Span::iter).collect();
@@ -155,11 +163,13 @@ fn run_pass(
 
     let pass = Pass::new(folder, request, tracker, passed)?;
     pass.check_parts()?;
-    // The count comes before the proof, so that each block is proved as soon as it is attested.
+    // A block is proved only if it is both counted and checked split by split. The count comes first, so that each
+    // block that `prove` attests is proved at once, even if the verification is interrupted later.
     let miscounts = pass.count()?;
     pass.prove()?;
     pass.recompute(&to_recompute)?;
     pass.update_verdict()?;
+    // These two read the verdict, so they come after its update.
     let has_unknown_culprit = pass.has_refuted_bytes_without_maker();
     pass.report_doubts();
 
@@ -178,6 +188,7 @@ fn run_pass(
         verdict: recorded.assessment.verdict().clone(),
         record: recorded.assessment.record(&folder.manifest),
     };
+    // What could not be written to the folder is kept for the next pass.
     passed.unsaved = recorded.assessment.into_unsaved();
     Ok(outcome)
 }

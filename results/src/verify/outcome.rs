@@ -2,6 +2,9 @@
 //!
 //! Its [`Outcome`] says what is wrong with one snapshot. [`Passed`] remembers what was found right, and is handed from
 //! pass to pass, so that no work is done twice on the same bytes.
+//!
+//! A *pass* is one check of a folder as one version of its manifest, a *snapshot*, describes it. A *position* is an x,
+//! or a pair (z,w). The *plain method* is the slow, independent search by which results are recomputed.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -16,7 +19,8 @@ use crate::folder::{Manifest, Part, TableFile};
 /// What the passes of one verification have established so far.
 #[derive(Default)]
 pub struct Passed {
-    /// The kind of folder that all this is about. It is `None` before the first pass.
+    /// The kind of folder that all this is about: its family, level and format version. It is `None` before the first
+    /// pass.
     kind: Option<Kind>,
     /// The parts whose files have passed their checks, by their ranges. A part holds the hashes of its files.
     pub parts: BTreeMap<Span, Part>,

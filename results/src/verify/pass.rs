@@ -3,6 +3,9 @@
 //! The stages are methods of [`Pass`], in the modules `checking`, `counting`, `finding_again` and `doubts`, and run in
 //! that order. Each spreads its work over the threads of the current pool, so whatever they change is behind a lock. A
 //! part in which one stage has found damage is skipped by the count, the proof and the plain method.
+//!
+//! A *pass* is one check of a folder as one version of its manifest describes it. A *position* is an x, or a pair
+//! (z,w). The *plain method* is the slow, independent search by which results are recomputed.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -22,7 +25,9 @@ use crate::relay::Tracker;
 pub struct Pass<'a> {
     pub folder: &'a Folder,
     pub request: &'a Request,
+    /// The stages report their progress to this, and learn from it whether to go on.
     pub tracker: &'a dyn Tracker,
+    /// This saves what the pass finds to the folder's record, and tells what is on record already.
     pub recorder: Recorder<'a>,
     /// What this pass and earlier ones have found right.
     pub passed: Mutex<&'a mut Passed>,
@@ -38,6 +43,7 @@ impl<'a> Pass<'a> {
         tracker: &'a dyn Tracker,
         passed: &'a mut Passed,
     ) -> Result<Self> {
+        // What an earlier pass could not write to the folder counts as if it were on record.
         let unsaved = std::mem::take(&mut passed.unsaved);
         Ok(Self {
             folder,

@@ -3,6 +3,10 @@
 //! Any thread may record something, and each fact is saved at once, so an interruption loses only seconds of work. A
 //! folder that cannot be written, or that is a published one, can still be verified. The facts then stay in memory, and
 //! count for this verification alone.
+//!
+//! A *fact* is one entry of the record, such as an attestation. Facts name a block by its range and its hash, which
+//! together are a [`BlockBytes`]. The folder's [`Assessment`] holds all facts, as its *notes*, and the *verdict* that
+//! follows from them. A *refutation* says that a block was computed wrongly, as opposed to being damaged later.
 
 use std::sync::Mutex;
 
@@ -68,7 +72,8 @@ impl<'a> Recorder<'a> {
 
     /// Returns the range and the hash of each block in `files`, which must be the checked files of `part`. It records
     /// that as the part's *tie*, which lets attestations of blocks be matched with these files later. The blocks are
-    /// hashed here, unless the record has a tie that was made by reading the same files.
+    /// hashed here, unless the record has a tie that was made by reading the same files. One that rests only on the
+    /// word of whoever wrote them is not enough.
     pub fn tie(&self, part: &Part, files: &PartReader) -> Result<Vec<BlockBytes>> {
         let recorded = self.with(|assessment| assessment.notes().tie(part).cloned());
         let tie = match recorded {
@@ -111,7 +116,8 @@ impl<'a> Recorder<'a> {
         self.with(|assessment| assessment.refute(self.refutation(bytes, fault)));
     }
 
-    /// Records that the files of `part` are not what the manifest says. `finding` describes those files.
+    /// Records that the files of `part` are not what the manifest says, which blames no machine. `finding` describes
+    /// those files as they were before they were read. It is kept in a file of its own, apart from the assessment.
     pub fn record_damaged_files(&self, finding: &Finding, part: &Part) {
         let mut state = locked(&self.state);
         if !state.is_unwritten {

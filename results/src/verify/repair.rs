@@ -4,6 +4,11 @@
 //! can shut a machine out, which puts more parts in doubt. No part is computed twice, so the rounds end. The folder is
 //! locked throughout, and the manifest stops claiming a part before its files are replaced, so an interrupted repair
 //! leaves a valid folder.
+//!
+//! A *pass* is one check of the whole folder, or of the range that was asked for. A block is *refuted* if it has its
+//! hash and still fails a check, and so was computed wrongly. A *stray* is a result file that the manifest does not
+//! list. A part that the manifest marks as *suspect* counts as missing. The *plain method* is the slow, independent
+//! search by which results are recomputed.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -62,8 +67,8 @@ impl<'a> Repair<'a> {
         }
     }
 
-    /// Restores a folder whose manifest is lost. Without the manifest's hashes no file can be trusted, so it makes a
-    /// manifest in which every part is suspect, and computes them all.
+    /// Restores a folder whose manifest is lost or cannot be read. Without the manifest's hashes no file can be
+    /// trusted, so it makes a manifest in which every part is suspect, and computes them all.
     pub fn rebuild(&mut self, root: &Path, passed: &mut Passed) -> Result<()> {
         let grid = guess_grid(root)?.ok_or_else(|| Error::NoManifest(root.to_owned()))?;
         let parts = grid
@@ -89,6 +94,7 @@ impl<'a> Repair<'a> {
 
         let mut broken: BTreeSet<_> = outcome.broken.keys().copied().collect();
         let mut has_new_dispute = false;
+        // Computing a part a second time would give the same bytes, so these are settled in another way, or not at all.
         for &part in broken.intersection(&self.computed) {
             open_dispute(part, outcome, passed)?;
             has_new_dispute = true;
@@ -136,6 +142,7 @@ impl<'a> Repair<'a> {
             folder.manifest.parts.iter().filter(is_due),
         )?;
         if let Some(lock) = self.lock.take() {
+            // The manifest on the disk may be the very thing that is damaged.
             let must_write_manifest = true;
             let writable = Writable::adopt(lock, folder.manifest, must_write_manifest)?;
             self.moved = set_strays_aside(&writable)?;
@@ -162,12 +169,15 @@ impl<'a> Repair<'a> {
             self.computed.insert(range);
         }
         passed.unsaved = recorder.close().assessment.into_unsaved();
+        // A newly listed part may be only in the manifest's supplement so far, and this puts it into the manifest
+        // itself.
         writable.flush()
     }
 
     /// Ends the repair and releases the folder. Returns the stray files that were moved aside.
     pub fn finish(self) -> Vec<Moved> {
         if let Some(writable) = &self.writable {
+            // This removes the empty folders in which drafts were written.
             writable.disks().tidy();
         }
         self.moved
@@ -226,6 +236,7 @@ fn compute_part(
     let mut writer = writable.write_part(range)?;
     let mut census = Vec::new();
     for block in grid.blocks(range) {
+        // Adding no work only asks whether to go on.
         let is_wanted = || tracker.advance(0.0);
         let found = compute(
             pool,
@@ -245,6 +256,7 @@ fn compute_part(
 /// searched them. It fails if a block has the very bytes that were refuted before.
 fn check_and_attest(folder: &Folder, part: &Part, recorder: &Recorder) -> Result<()> {
     let files = folder.read(part)?;
+    // This gets the hash of each block, by which attestations and refutations name it.
     let blocks = recorder.tie(part, &files)?;
     blocks
         .par_iter()

@@ -1,4 +1,7 @@
 //! What a verification is asked to do: how much of the folder it checks, how thoroughly, and whether it repairs.
+//!
+//! The *plain method* is the slow, independent search by which results are recomputed. A *position* is an x, or in the
+//! general family a pair (z,w).
 
 use std::collections::BTreeSet;
 

@@ -25,6 +25,7 @@ pub fn is_of_a_run(file: &TableFile, newest: &Manifest, is_running: bool) -> boo
     if !is_of_the_level {
         return false;
     }
+    // No run writes a file whose name is not that of a part.
     let Some(span) = file.part else {
         return false;
     };
