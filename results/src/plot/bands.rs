@@ -74,6 +74,7 @@ fn collect_dots(folder: &Folder, span: Span, axes: Axes) -> Result<[Dots; 4]> {
     let is_bisymmetric = span.minima().is_some();
     let mut dots_by_class: [Dots; 4] = Default::default();
     folder.visit_census(span, |census| {
+        // This number is an x only in the bisymmetric family.
         let Position(x) = census.position();
         // x = 1 has no quotient, since its logarithm is 0.
         if is_bisymmetric && x > 1 {

@@ -96,7 +96,8 @@ fn collect_points(folder: &Folder, span: Span, x_scale: Scale) -> Result<Vec<Poi
         for (total, count) in totals.iter_mut().zip(counts) {
             *total += count as f64;
         }
-        // A general z has a row for each w, and only the last of them can give a point.
+        // A general z has a row for each w, and only the last of them can give a point. The extent of z is all those
+        // rows.
         let position = census.position();
         let x_or_z = position.place().major;
         let last_position_of_z = span.last().min(span.rules().extent(x_or_z).last());

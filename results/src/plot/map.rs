@@ -132,6 +132,7 @@ impl<'a> Map<'a> {
         let mut cells = Cells::new(self.span, shown_xs.min(COLUMNS), axes.y);
         self.for_each_non_atom(watch, |x, y| cells.add_non_atom(x, y))?;
         self.folder.visit_census(self.span, |census| {
+            // In this family a position is just an x.
             if self.shows(census.position().0) {
                 cells.add_coprime_matrices(census);
             }
@@ -193,7 +194,8 @@ fn axes_for_marks(range: Bounds) -> Axes {
 fn axes_for_cells(range: Bounds) -> Axes {
     let x = Scale::of_whole_numbers(range);
     let high = 2.0 * bound(range.to.into());
-    // With this low end, the line y = x passes just above the legend's top left corner.
+    // The legend starts at 0.4 of the width. With this low end, the line y = x has there risen to `LEGEND_ROOM` of the
+    // height, and so passes just above the legend's top left corner.
     let corner = x.value(0.4);
     let low_for_legend = high * (corner / high).powf(1.0 / (1.0 - LEGEND_ROOM));
     let y = Scale::logarithmic(f64::from(range.from).min(low_for_legend), high);
@@ -297,6 +299,7 @@ impl Cells {
     /// the y from x + 1 to the bound.
     fn add_coprime_matrices(&mut self, census: &Census) {
         let Position(x) = census.position();
+        // The end of this range is the first whole number above the bound.
         let ys = u64::from(x) + 1..u64::from(x).pow(2) / 4 + 2;
         let y_count = ys.end.saturating_sub(ys.start).max(1);
         let density = (census.atoms + census.non_atoms) as f64 / y_count as f64;

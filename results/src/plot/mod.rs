@@ -44,6 +44,7 @@ pub enum Chart {
 impl Chart {
     /// The default charts of a folder: the map and the totals, but without the map if that would need a search.
     pub fn at_hand(manifest: &Manifest) -> &'static [Self] {
+        // The general map is drawn from the census, and the bisymmetric one needs the non-atoms themselves.
         let takes_search =
             manifest.level == Level::Counts && manifest.family() == Family::Bisymmetric;
         if takes_search {

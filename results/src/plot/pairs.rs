@@ -2,6 +2,9 @@
 //!
 //! z goes to the right and w goes up, so the pairs fill the triangle below the line w = z. The shares come from the
 //! census alone, so this map never needs a search.
+//!
+//! The *candidates* of a pair are the matrices that its row of the census counts, as atoms or as non-atoms. A *cell* is
+//! one pixel of the map.
 
 use matoms_search::{Bounds, Span};
 use tiny_skia::Pixmap;
@@ -111,6 +114,7 @@ impl Cells {
             .filter(|&share| share > 0.0)
             .collect();
         if shares.is_empty() {
+            // No cell has a non-atom, so any scale will do.
             return Scale::logarithmic(0.5, 1.0);
         }
         shares.sort_unstable_by(f64::total_cmp);

@@ -1,7 +1,7 @@
 //! Chooses which x a map shows when their non-atoms have to be searched for.
 //!
-//! Searching a large range again just for a picture would take too long. So the range is divided into as many equal
-//! stretches as the budget allows x, and one x is picked from each. The choice is the same every time.
+//! Searching a large range again just for a picture would take too long, so a budget limits the number of x. The range
+//! is divided into that many equal stretches, and one x is picked from each. The choice is the same every time.
 
 use matoms_search::{Span, estimate};
 

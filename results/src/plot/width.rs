@@ -26,7 +26,6 @@ pub struct Width {
 #[error(
     "a width is written like 12cm, 120mm, 5in, 360pt or 2000px, and lies between 1cm and 100cm"
 )]
-/// The error for a text that is no valid [`Width`].
 pub struct BadWidth;
 
 impl FromStr for Width {

@@ -2,6 +2,9 @@
 //!
 //! There is one item for each assurance: intact, counted, proved, confirmed and recomputed. An item claims only what
 //! the evidence has, and it says whether the check was made while publishing, or was on record from before.
+//!
+//! A *share of the work* weighs each x, or each pair (z,w), by the estimated cost of searching it, and is exactly 1
+//! only for the whole range. The *plain method* is the slow, independent search by which results are recomputed.
 
 use matoms_search::{Bounds, Family};
 use matoms_text::human;
@@ -56,6 +59,7 @@ fn counted(manifest: &Manifest, evidence: &Evidence) -> String {
         "Not counted: no count is known for this family, so nothing proves that no row is missing."
             .into()
     } else if evidence.proved == 1.0 {
+        // A proof includes a count, so one must be on record.
         format!("Counted, on record from before publishing: {COUNTED}")
     } else if evidence.proved > 0.0 {
         "Not counted again: the count was left out, and is on record for the stretches that are proved.".into()

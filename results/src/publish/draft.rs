@@ -44,6 +44,7 @@ impl Draft {
         let folder = tempfile::Builder::new()
             .prefix(PREFIX)
             .rand_bytes(RANDOM_CHARACTERS)
+            // As for any new folder, the umask decides who else has access.
             .permissions(PermissionsExt::from_mode(0o777))
             .tempdir_in(parent)
             .doing("write in", parent)?;
@@ -58,7 +59,8 @@ impl Draft {
 
     /// Renames the finished publication to `out`, and deletes what is left of the draft.
     pub fn commit(self, form: Form, out: &Path) -> Result<()> {
-        // If this machine stood still for long, another may have begun to delete the draft.
+        // A lock can be taken over from a process that stands still for long. The one that took it may have begun to
+        // delete the draft.
         self.lock.check()?;
         match form {
             Form::Folder => fs::rename(self.content(), out),

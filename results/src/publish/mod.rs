@@ -147,6 +147,7 @@ pub fn publish(
     let manifest = &folder.manifest;
     let manifest_bytes = manifest.to_bytes();
     let hash = sha256(&manifest_bytes);
+    // The evidence must be about this very manifest, and about all of its range.
     let is_verified = evidence.intact
         && evidence.manifest_sha256 == Some(hash)
         && evidence.checked == Some(manifest.range.bounds());
@@ -156,6 +157,7 @@ pub fn publish(
 
     let totals = RunningTotals::of(folder, watch)?;
     let charts = Chart::at_hand(manifest);
+    // `None` leaves the picture at its natural width.
     let figure = plot::figure(Some(pool), folder, manifest.range, charts, None, watch)?;
     let render = plot::png_renderer().map_err(Error::NoPng)?;
     let statement = Statement::new(manifest, evidence, credit, hash, totals);

@@ -139,6 +139,7 @@ impl ZipOutput {
         let options = SimpleFileOptions::default()
             .compression_method(CompressionMethod::Stored)
             .unix_permissions(0o644)
+            // An entry of about 4 GiB or more needs the ZIP64 format, which must be asked for in advance.
             .large_file(size >= u64::from(u32::MAX));
         self.writer
             .start_file(format!("{}/{name}", self.top_folder), options)

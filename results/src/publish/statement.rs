@@ -2,7 +2,8 @@
 //!
 //! The README, the web page and the citation are all made from one [`Statement`], so they cannot contradict each other.
 //! The wording depends on the evidence, and claims only what was verified. For example, a number is called exact only
-//! if it was counted or proved.
+//! if it was counted or proved. `evidence.proved` is the share of the work that is proved, and is exactly 1 only if all
+//! is.
 
 use std::time::SystemTime;
 

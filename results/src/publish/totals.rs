@@ -32,7 +32,8 @@ impl RunningTotals {
             watch(Progress::new(Stage::Listing, share)).map_err(Error::Output)?;
             for census in folder.census(part)? {
                 sum = [sum, Totals::from(&census)].into_iter().sum();
-                // A value of z has several rows, and the last one overwrites the others.
+                // `major` is the x or the z of the row. A value of z has several rows, and the last one overwrites the
+                // others.
                 let value = census.position().place().major;
                 if round_values.contains(&value) {
                     up_to.insert(value, sum);
