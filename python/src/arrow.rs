@@ -18,7 +18,7 @@ use pyo3::prelude::*;
 
 use crate::background::TICK;
 use crate::feed::{Feed, Step};
-use crate::request::{Columns, Request};
+use crate::reader::{Columns, TableReader};
 
 /// The field of the items in a list of lengths. `true` makes them nullable, as is usual for Arrow's lists, though none
 /// is ever null.
@@ -36,16 +36,19 @@ fn data_type(kind: Kind) -> DataType {
     }
 }
 
-/// The schema of a table whose columns have these names. Their kinds are looked up in the declarations of the tables.
-pub fn schema(columns: &[&str]) -> Schema {
-    // The `false` says that a column is not nullable.
-    let field = |&name: &&str| Field::new(name, data_type(Kind::of(name)), false);
-    Schema::new(columns.iter().map(field).collect::<Vec<_>>())
+/// The schema of a table whose columns have these `names` and `kinds`, in the same order.
+pub fn schema(names: &[&str], kinds: &[Kind]) -> Schema {
+    let mut fields = Vec::new();
+    for (&name, &kind) in names.iter().zip(kinds) {
+        // The `false` says that a column is not nullable.
+        fields.push(Field::new(name, data_type(kind), false));
+    }
+    Schema::new(fields)
 }
 
 /// The record batches of one table. Arrow's consumers may read them on any thread.
 pub struct Stream {
-    request: Arc<Request>,
+    reader: Arc<TableReader>,
     /// The batches as the background thread delivers them.
     feed: Feed,
     schema: SchemaRef,
@@ -59,12 +62,13 @@ pub struct Stream {
 }
 
 impl Stream {
-    pub fn new(request: Arc<Request>) -> Self {
+    pub fn new(reader: Arc<TableReader>) -> Self {
+        let kinds = reader.table.kinds();
         Self {
-            feed: Feed::new(request.clone()),
-            schema: schema(&request.table.columns()).into(),
-            kinds: request.table.kinds(),
-            request,
+            feed: Feed::new(reader.clone()),
+            schema: schema(&reader.table.columns(), &kinds).into(),
+            kinds,
+            reader,
             owner: thread::current().id(),
             last_signal_check: Instant::now(),
         }
@@ -88,7 +92,7 @@ impl Stream {
     /// Converts a column of sets into lists of their members. Each of the `values` is a number that stands for a set,
     /// which the table's request can look up.
     fn set_array(&self, values: &[u64]) -> Result<ListArray, ArrowError> {
-        let sets = values.iter().map(|&set| self.request.table.members(set));
+        let sets = values.iter().map(|&set| self.reader.table.members(set));
         let offsets = OffsetBuffer::from_lengths(sets.clone().map(Iterator::count));
         let members = Int64Array::from_iter_values(sets.flatten().map(|member| member as i64));
         ListArray::try_new(length_field(), offsets, Arc::new(members), None)

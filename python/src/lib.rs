@@ -14,7 +14,6 @@ mod integers;
 mod matrices;
 mod pieces;
 mod reader;
-mod request;
 mod run;
 mod tables;
 mod verify;

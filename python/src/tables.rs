@@ -183,9 +183,10 @@ impl Query {
 
     /// The names and types of the columns, for Arrow's PyCapsule interface.
     fn arrow_schema<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let schema =
-            FFI_ArrowSchema::try_from(arrow::schema(&self.columns())).map_err(exception)?;
-        PyCapsule::new_with_value(py, schema, c"arrow_schema")
+        let table = &self.reader.table;
+        let schema = arrow::schema(&table.columns(), &table.kinds());
+        let exported = FFI_ArrowSchema::try_from(schema).map_err(exception)?;
+        PyCapsule::new_with_value(py, exported, c"arrow_schema")
     }
 
     /// A new stream of the rows, for Arrow's PyCapsule interface.

@@ -12,6 +12,7 @@ pub mod export;
 pub mod merge;
 #[deprecated(note = "use `plot::figure` and `plot::Chart`")]
 pub mod plot;
+mod table;
 pub mod verify;
 
 use crate::folder::Folder;

@@ -8,7 +8,7 @@
 
 use matoms_search::{Family, Listing};
 
-use super::column::{Column, Invariant, Kind, names};
+use super::column::{Column, Invariant, names};
 
 const W: Column = Column::Label("w");
 const X: Column = Column::Label("x");
@@ -124,7 +124,7 @@ impl Subject {
     }
 
     /// All columns that the table can give: the usual ones, and then those that must be asked for.
-    pub(super) fn all_columns(self, family: Family) -> Vec<Column> {
+    pub(crate) fn all_columns(self, family: Family) -> Vec<Column> {
         let labels =
             |names: &[&'static str]| Vec::from_iter(names.iter().copied().map(Column::Label));
         match (self, family) {
@@ -166,25 +166,6 @@ impl Subject {
     }
 }
 
-impl Kind {
-    /// Looks up the kind of the column with this name, which is the same in all tables that have such a column. An
-    /// unknown name counts as a number. [`Request::kinds`](super::Request::kinds) gives the kinds without any names.
-    pub fn of(column: &str) -> Self {
-        every_column()
-            .find(|declared| declared.name() == column)
-            .map_or(Self::Number, Column::kind)
-    }
-}
-
-/// The columns of all tables in all families, with repeats.
-fn every_column() -> impl Iterator<Item = Column> {
-    Subject::ALL.iter().flat_map(|subject| {
-        Family::ALL
-            .iter()
-            .flat_map(|&family| subject.all_columns(family))
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -196,13 +177,6 @@ mod tests {
                 let declared = subject.all_columns(family).into_iter().map(Column::name);
                 assert_eq!(Vec::from_iter(declared), subject.all_names(family));
             }
-        }
-    }
-
-    #[test]
-    fn columns_of_one_name_have_one_kind() {
-        for column in every_column() {
-            assert_eq!(Kind::of(column.name()), column.kind());
         }
     }
 }
