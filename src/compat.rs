@@ -14,7 +14,7 @@ use indicatif::ProgressBar;
 use matoms_algebra::{Factorizations, Limits, Matrix, Undecided};
 use matoms_coordinator::{Config, Coordinator, Monitor, Outcome, Policy, Settings};
 use matoms_results::list::{Listing, Query, Source};
-use matoms_results::progress::{Progress, Stage, Watch};
+use matoms_results::progress::{Progress, Stage};
 use matoms_results::table::{Request, Subject};
 use matoms_results::verify::{Depth, Evidence, Findings, Step, examine_to};
 use matoms_search::family::Wanted;
@@ -63,30 +63,6 @@ impl Extent {
 pub fn parse_flags<T: clap::Args>(flags: Vec<OsString>) -> anyhow::Result<T> {
     let command = T::augment_args(clap::Command::new("matoms").no_binary_name(true));
     parse(command, flags).map_err(|error| exit::bad_input(exit::one_line(&error)))
-}
-
-#[doc(hidden)]
-#[deprecated(note = "use `arguments::Planning`")]
-pub fn plan_json(flags: Vec<OsString>) -> anyhow::Result<String> {
-    parse_flags::<commands::plan::Args>(flags)?.to_json()
-}
-
-#[doc(hidden)]
-#[deprecated(note = "use `arguments::Merging`")]
-pub fn merge_quietly(
-    flags: Vec<OsString>,
-    watch: Watch,
-) -> anyhow::Result<matoms_results::merge::Report> {
-    parse_flags::<commands::merge::Args>(flags)?.merge_quietly(watch)
-}
-
-#[doc(hidden)]
-#[deprecated(note = "use `arguments::Plotting`")]
-pub fn plot_quietly(
-    flags: Vec<OsString>,
-    watch: Watch,
-) -> anyhow::Result<matoms_results::plot::Picture> {
-    Ok(commands::plot::draw(&parse_flags(flags)?, watch)?.picture)
 }
 
 impl Search {

@@ -15,8 +15,6 @@ use matoms_search::Span;
 use matoms_text::human;
 
 use super::progress_display::ProgressDisplay;
-#[allow(deprecated)]
-pub use crate::compat::merge_quietly as quietly;
 use crate::exit::{Exit, bad_input};
 use crate::options::{Cores, one_of};
 

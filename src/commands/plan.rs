@@ -14,7 +14,7 @@ use matoms_text::human;
 
 pub use crate::admission::admit;
 #[allow(deprecated)]
-pub use crate::compat::{log_plan as log, plan_json as json};
+pub use crate::compat::log_plan as log;
 use crate::estimates::{checks_of, count_in_words, disk_bytes, rough_duration};
 use crate::exit::{Exit, bad_input};
 use crate::options::{self, ProofFlags, Range, one_of};

@@ -16,8 +16,6 @@ use matoms_text::human;
 
 use super::progress_display::ProgressDisplay;
 use super::rows::unwrapped;
-#[allow(deprecated)]
-pub use crate::compat::plot_quietly as quietly;
 use crate::exit::{Exit, bad_input};
 use crate::options::{Cores, Within};
 use crate::output::{stdout, write_file};
