@@ -267,14 +267,14 @@ impl verification::Settings {
         progress: impl Fn(Step) + Sync,
         wanted: Wanted,
     ) -> anyhow::Result<Verified> {
-        let request = self.request(scope, matoms_worker::machine_name())?;
+        let instructions = self.instructions(scope, matoms_worker::machine_name())?;
         let ledger = Witnesses::read(&self.dir)?;
         let passed = |files: &_, block| ledger.look(files, block);
         let findings = examine_to(
             pool,
             &self.dir,
-            request.options,
-            request.depth,
+            instructions.options,
+            instructions.depth,
             progress,
             passed,
             wanted,
@@ -284,7 +284,7 @@ impl verification::Settings {
             evidence,
             seed,
             depth,
-        } = self.conclude(&request, findings)?;
+        } = self.conclude(&instructions, findings)?;
         Ok(Verified {
             findings,
             evidence,

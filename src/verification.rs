@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use matoms_results::folder::Snapshot;
 use matoms_results::progress::Watch;
-use matoms_results::verify::{self, Depth, Evidence, Findings, Options, Request};
+use matoms_results::verify::{self, Depth, Evidence, Findings, Instructions, Options};
 use matoms_search::{Sieve, Span};
 use matoms_store::evidence::Attester;
 use matoms_store::ledger::Voter;
@@ -60,13 +60,13 @@ impl Settings {
         pool: &ThreadPool,
         watch: Watch,
     ) -> anyhow::Result<Checked> {
-        let request = self.request(scope, name)?;
-        let findings = verify::check(pool, &self.dir, &request, watch)?;
-        self.conclude(&request, findings)
+        let instructions = self.instructions(scope, name)?;
+        let findings = verify::check(pool, &self.dir, &instructions, watch)?;
+        self.conclude(&instructions, findings)
     }
 
     /// Translates the settings into what the checks take. Without a seed, it draws one.
-    pub(crate) fn request(&self, scope: Scope, name: Label) -> anyhow::Result<Request> {
+    pub(crate) fn instructions(&self, scope: Scope, name: Label) -> anyhow::Result<Instructions> {
         // This is the machine and the build that the attestations of this check will name. The record calls a named
         // machine a worker, whichever command runs on it.
         let attester = Attester {
@@ -74,20 +74,20 @@ impl Settings {
             build: options::build(Sieve::default())?,
         };
         let seed = self.seed.unwrap_or_else(rand::random);
-        let mut request = Request::new(attester);
-        request.options = Options {
+        let mut instructions = Instructions::new(attester);
+        instructions.options = Options {
             recompute: self.recompute,
             repair: self.repair,
             seed: seed.into(),
         };
-        request.depth = self.depth(scope)?;
-        Ok(request)
+        instructions.depth = self.depth(scope)?;
+        Ok(instructions)
     }
 
     /// Sums up the findings. It fails if a proof was asked for, and an intact folder did not get one.
     pub(crate) fn conclude(
         &self,
-        request: &Request,
+        instructions: &Instructions,
         findings: Findings,
     ) -> anyhow::Result<Checked> {
         if self.prove && findings.is_intact {
@@ -104,8 +104,8 @@ impl Settings {
         Ok(Checked {
             findings,
             evidence,
-            seed: request.options.seed as u32,
-            depth: request.depth,
+            seed: instructions.options.seed as u32,
+            depth: instructions.depth,
         })
     }
 

@@ -8,9 +8,9 @@ pub type Rows = crate::RowStream;
 mod tests {
     #[test]
     fn the_released_name_of_the_stream_gives_rows() {
-        let request = matoms_text::Request::new(&[&["x", "y"]]);
+        let settings = matoms_text::ReadSettings::new(&[&["x", "y"]]);
         let rows: crate::Rows =
-            crate::read(&b"4,5"[..], request, &crate::Options::default()).unwrap();
+            crate::read(&b"4,5"[..], settings, &crate::Options::default()).unwrap();
         let values: Vec<_> = rows.map(|row| row.unwrap().values).collect();
         assert_eq!(values, [[4, 5]]);
     }

@@ -6,7 +6,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use matoms_text::Request;
+use matoms_text::ReadSettings;
 
 use crate::error::Error;
 use crate::options::Options;
@@ -45,7 +45,7 @@ const FOREIGN: [(&[u8], &str); 9] = [
 pub fn rows(
     input: Box<dyn Read>,
     mut seekable: Option<File>,
-    request: Request,
+    settings: ReadSettings,
     options: &Options,
 ) -> Result<BigRowStream, Error> {
     let limit = options.max_unpacked;
@@ -66,7 +66,7 @@ pub fn rows(
     }
     if input.starts_with(ZIP_MAGIC) {
         #[cfg(feature = "workbooks")]
-        return crate::workbook::rows(into_file(input, seekable, limit)?, request, options);
+        return crate::workbook::rows(into_file(input, seekable, limit)?, settings, options);
         #[cfg(not(feature = "workbooks"))]
         return Err(Error::Foreign(
             "a workbook or a zip archive, and this matoms was built without the feature `workbooks`; save it as CSV",
@@ -76,9 +76,9 @@ pub fn rows(
         return Err(Error::Foreign("no workbook, and so has no sheets"));
     }
     if input.starts_with(PARQUET_MAGIC) {
-        return parquet::rows(into_file(input, seekable, limit)?, request, limit);
+        return parquet::rows(into_file(input, seekable, limit)?, settings, limit);
     }
-    json_or_text_rows(input.whole, request)
+    json_or_text_rows(input.whole, settings)
 }
 
 /// Whether the first bytes of an input are enough to tell its format. One digit is, since `7z` is the only magic number
@@ -101,13 +101,13 @@ fn into_file(input: Peeked, seekable: Option<File>, limit: u64) -> Result<File, 
 
 /// Decodes `input` from UTF-8 or UTF-16, and reads it as JSON if it starts with an object, and otherwise as a table in
 /// text.
-fn json_or_text_rows(input: Box<dyn BufRead>, request: Request) -> Result<BigRowStream, Error> {
+fn json_or_text_rows(input: Box<dyn BufRead>, settings: ReadSettings) -> Result<BigRowStream, Error> {
     let can_tell_json = |start: &[u8]| json::starts_with_object(start).is_some();
     let text = Peeked::new(matoms_text::decoder(input)?, can_tell_json)?;
     if json::starts_with_object(&text.start) == Some(true) {
-        return Ok(json::rows(text.whole, request));
+        return Ok(json::rows(text.whole, settings));
     }
-    text_rows(text.whole, request)
+    text_rows(text.whole, settings)
 }
 
 /// An input whose first bytes have been looked at.

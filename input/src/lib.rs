@@ -5,10 +5,10 @@
 //!
 //! ```
 //! use matoms_input::Options;
-//! use matoms_text::Request;
+//! use matoms_text::ReadSettings;
 //!
 //! let json = r#"[{"x": 4, "y": 5}, {"y": 7, "x": 5}]"#;
-//! let rows = matoms_input::read(json.as_bytes(), Request::new(&[&["x", "y"]]), &Options::default())?;
+//! let rows = matoms_input::read(json.as_bytes(), ReadSettings::new(&[&["x", "y"]]), &Options::default())?;
 //! let values = rows.map(|row| row.map(|row| row.values)).collect::<Result<Vec<_>, _>>()?;
 //! assert_eq!(values, [[4, 5], [5, 7]]);
 //! # Ok::<(), matoms_input::Error>(())
@@ -34,7 +34,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use matoms_text::{BigRow, Request, Size};
+use matoms_text::{BigRow, ReadSettings, Size};
 
 #[allow(deprecated)]
 pub use self::compat::Rows;
@@ -42,35 +42,43 @@ pub use self::error::Error;
 pub use self::options::Options;
 pub use self::stream::{BigRowStream, RowStream};
 
-/// Opens the table in a file. The `request` says which columns to look for. A value of 2⁶⁴ or more is an error.
-pub fn open(path: &Path, request: Request, options: &Options) -> Result<RowStream, Error> {
-    open_file(path, request.sized(Size::Word), options).map(narrow)
+/// Opens the table in a file. The `settings` say which columns to look for. A value of 2⁶⁴ or more is an error.
+pub fn open(path: &Path, settings: ReadSettings, options: &Options) -> Result<RowStream, Error> {
+    open_file(path, settings.sized(Size::Word), options).map(narrow)
 }
 
 /// [`open`] for values of 2⁶⁴ and more.
-pub fn open_big(path: &Path, request: Request, options: &Options) -> Result<BigRowStream, Error> {
-    open_file(path, request.sized(Size::Big), options)
+pub fn open_big(
+    path: &Path,
+    settings: ReadSettings,
+    options: &Options,
+) -> Result<BigRowStream, Error> {
+    open_file(path, settings.sized(Size::Big), options)
 }
 
 /// Opens the table in a stream.
 pub fn read(
     input: impl Read + 'static,
-    request: Request,
+    settings: ReadSettings,
     options: &Options,
 ) -> Result<RowStream, Error> {
-    format::rows(Box::new(input), None, request.sized(Size::Word), options).map(narrow)
+    format::rows(Box::new(input), None, settings.sized(Size::Word), options).map(narrow)
 }
 
 /// [`read`] for values of 2⁶⁴ and more.
 pub fn read_big(
     input: impl Read + 'static,
-    request: Request,
+    settings: ReadSettings,
     options: &Options,
 ) -> Result<BigRowStream, Error> {
-    format::rows(Box::new(input), None, request.sized(Size::Big), options)
+    format::rows(Box::new(input), None, settings.sized(Size::Big), options)
 }
 
-fn open_file(path: &Path, request: Request, options: &Options) -> Result<BigRowStream, Error> {
+fn open_file(
+    path: &Path,
+    settings: ReadSettings,
+    options: &Options,
+) -> Result<BigRowStream, Error> {
     let file = File::open(path)?;
     let file_type = file.metadata()?.file_type();
     if file_type.is_dir() {
@@ -84,7 +92,7 @@ fn open_file(path: &Path, request: Request, options: &Options) -> Result<BigRowS
     } else {
         None
     };
-    format::rows(Box::new(file), seekable, request, options)
+    format::rows(Box::new(file), seekable, settings, options)
 }
 
 /// Converts rows that were read with [`Size::Word`] to `u64`. That size makes the readers refuse values of 2⁶⁴ and

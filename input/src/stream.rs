@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use matoms_text::{BigRow, Request, Row, TableReader};
+use matoms_text::{BigRow, ReadSettings, Row, TableReader};
 
 use crate::error::Error;
 
@@ -13,8 +13,8 @@ pub type RowStream = Box<dyn Iterator<Item = Result<Row, Error>>>;
 pub type BigRowStream = Box<dyn Iterator<Item = Result<BigRow, Error>>>;
 
 /// The rows of a table in text, such as CSV.
-pub fn text_rows(text: impl Read + 'static, request: Request) -> Result<BigRowStream, Error> {
-    let size = request.size();
-    let rows = TableReader::new(text, request)?.sized(size);
+pub fn text_rows(text: impl Read + 'static, settings: ReadSettings) -> Result<BigRowStream, Error> {
+    let size = settings.size();
+    let rows = TableReader::new(text, settings)?.sized(size);
     Ok(Box::new(rows.map(|row| row.map_err(Error::from))))
 }

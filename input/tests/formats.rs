@@ -4,7 +4,7 @@ use std::io::{Cursor, Write};
 
 use flate2::{Compression, write::GzEncoder};
 use matoms_input::Options;
-use matoms_text::{Layout, Request};
+use matoms_text::{Layout, ReadSettings};
 
 const LAYOUTS: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
@@ -18,9 +18,9 @@ const SHEETS: &[u8] = include_bytes!("files/sheets.xlsx");
 /// The values of all rows, or the message of the first error.
 type Outcome = Result<Vec<Vec<u64>>, String>;
 
-fn read_as(bytes: &[u8], request: Request, options: &Options) -> Outcome {
+fn read_as(bytes: &[u8], settings: ReadSettings, options: &Options) -> Outcome {
     let input = Cursor::new(bytes.to_vec());
-    let stream = matoms_input::read(input, request, options).map_err(|error| error.to_string())?;
+    let stream = matoms_input::read(input, settings, options).map_err(|error| error.to_string())?;
     let mut rows = Vec::new();
     for row in stream {
         rows.push(row.map_err(|error| error.to_string())?.values);
@@ -29,7 +29,7 @@ fn read_as(bytes: &[u8], request: Request, options: &Options) -> Outcome {
 }
 
 fn read(bytes: &[u8]) -> Outcome {
-    read_as(bytes, Request::new(LAYOUTS), &Options::default())
+    read_as(bytes, ReadSettings::new(LAYOUTS), &Options::default())
 }
 
 /// Reads a file that may unpack to at most `limit` bytes.
@@ -38,7 +38,7 @@ fn read_within(bytes: &[u8], limit: usize) -> Outcome {
         max_unpacked: limit as u64,
         ..Options::default()
     };
-    read_as(bytes, Request::new(LAYOUTS), &options)
+    read_as(bytes, ReadSettings::new(LAYOUTS), &options)
 }
 
 /// Reads the sheet called `name` of `sheets.xlsx`.
@@ -47,7 +47,7 @@ fn read_sheet(name: &str) -> Outcome {
         sheet: Some(name.into()),
         ..Options::default()
     };
-    read_as(SHEETS, Request::new(LAYOUTS), &options)
+    read_as(SHEETS, ReadSettings::new(LAYOUTS), &options)
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -150,10 +150,10 @@ fn a_null_in_parquet_is_refused() {
 
 #[test]
 fn a_column_of_times_is_refused() {
-    let request = Request::new(LAYOUTS)
+    let settings = ReadSettings::new(LAYOUTS)
         .columns(&["x".into(), "day".into()])
         .unwrap();
-    assert_refused(read_as(GAPS, request, &Options::default()), "holds times");
+    assert_refused(read_as(GAPS, settings, &Options::default()), "holds times");
 }
 
 #[test]
@@ -216,7 +216,7 @@ fn parquet_that_exceeds_the_limit_is_refused_when_it_is_opened() {
     };
     let opened = matoms_input::open(
         "tests/files/snappy.parquet".as_ref(),
-        Request::new(LAYOUTS),
+        ReadSettings::new(LAYOUTS),
         &options,
     );
     assert!(matches!(opened, Err(matoms_input::Error::TooLarge(10))));
@@ -238,7 +238,7 @@ fn every_format_gives_long_values_exactly() {
     for bytes in texts.iter().map(String::as_bytes).chain(files) {
         let input = Cursor::new(gzip(bytes));
         let mut rows =
-            matoms_input::read_big(input, Request::new(LAYOUTS), &Options::default()).unwrap();
+            matoms_input::read_big(input, ReadSettings::new(LAYOUTS), &Options::default()).unwrap();
         let row = rows.next().unwrap().unwrap();
         let values: Vec<String> = row.values.iter().map(ToString::to_string).collect();
         assert_eq!(values, [x.as_str(), &y]);
@@ -250,7 +250,8 @@ fn every_format_gives_long_values_exactly() {
 #[test]
 fn the_long_integers_of_polars_are_read() {
     let file = &include_bytes!("files/int128.parquet")[..];
-    let rows = matoms_input::read_big(file, Request::new(LAYOUTS), &Options::default()).unwrap();
+    let rows =
+        matoms_input::read_big(file, ReadSettings::new(LAYOUTS), &Options::default()).unwrap();
     let values: Vec<_> = rows.flat_map(|row| row.unwrap().values).collect();
     let expected = [(1_u128 << 70) + 1, 3, (1 << 127) - 1, 1 << 100];
     assert_eq!(values, expected.map(Into::into));

@@ -9,7 +9,7 @@ use std::path::Path;
 
 use matoms_algebra::big::Matrix;
 use matoms_input::{Error, Options};
-use matoms_text::{BigRow, Layout, Note, Request, Row};
+use matoms_text::{BigRow, Layout, Note, ReadSettings, Row};
 
 use crate::exit::bad_input;
 use crate::options;
@@ -112,12 +112,12 @@ fn log_note(file: &str, note: &Note) {
 
 impl InputFlags {
     /// Tells the reader which columns to look for, and has its notes logged.
-    fn request(&self, path: &Path, layouts: &'static [Layout]) -> anyhow::Result<Request> {
-        let request = Request::new(layouts)
+    fn settings(&self, path: &Path, layouts: &'static [Layout]) -> anyhow::Result<ReadSettings> {
+        let settings = ReadSettings::new(layouts)
             .columns(&self.columns)
             .map_err(|cause| bad_input(format!("--columns: {cause}")))?;
         let file = display_name(path);
-        Ok(request.on_note(move |note| log_note(&file, &note)))
+        Ok(settings.on_note(move |note| log_note(&file, &note)))
     }
 
     fn options(&self) -> Options {
@@ -133,12 +133,12 @@ impl InputFlags {
         path: &Path,
         layouts: &'static [Layout],
     ) -> anyhow::Result<impl Iterator<Item = anyhow::Result<Row>> + use<>> {
-        let request = self.request(path, layouts)?;
+        let settings = self.settings(path, layouts)?;
         let options = self.options();
         let opened = if is_stdin(path) {
-            matoms_input::read(std::io::stdin(), request, &options)
+            matoms_input::read(std::io::stdin(), settings, &options)
         } else {
-            matoms_input::open(path, request, &options)
+            matoms_input::open(path, settings, &options)
         };
         explain_errors(path, opened)
     }
@@ -148,12 +148,12 @@ impl InputFlags {
         &self,
         path: &Path,
     ) -> anyhow::Result<impl Iterator<Item = anyhow::Result<MatrixRow>> + use<>> {
-        let request = self.request(path, MATRIX_LAYOUTS)?;
+        let settings = self.settings(path, MATRIX_LAYOUTS)?;
         let options = self.options();
         let opened = if is_stdin(path) {
-            matoms_input::read_big(std::io::stdin(), request, &options)
+            matoms_input::read_big(std::io::stdin(), settings, &options)
         } else {
-            matoms_input::open_big(path, request, &options)
+            matoms_input::open_big(path, settings, &options)
         };
         let mut rows = explain_errors(path, opened)?.peekable();
         if rows.peek().is_none() {

@@ -12,9 +12,13 @@ use matoms_search::{Census, Family, Position, Span};
 use crate::block::{GroupEncoder, census_of_values};
 use crate::evidence::{Assessment, Count, Fact};
 use crate::folder::{Finding, Folder, Manifest, Part, PartReader, Snapshot, Writable, finding};
+use crate::threads::BlockingPool;
 use crate::{Fault, Grid, Result, Table};
 
 pub use crate::evidence::Count as Counted;
+
+#[deprecated(note = "use `BlockingPool`")]
+pub type Crew = BlockingPool;
 
 #[deprecated(note = "use `Grid::block_of` and `Grid::part_of`")]
 impl Grid {

@@ -1,12 +1,15 @@
 //! Threads that are started up front, so that a limit on their number is an error and not a hang.
 //!
 //! Clusters often limit the threads and the memory of a job. The functions here turn a refusal into an error that names
-//! the limit to raise. A [`Crew`] is a set of such threads for calls that may block, such as those to a slow disk.
+//! the limit to raise. A [`BlockingPool`] has such threads for calls that may block, such as those to a slow disk.
 
 use std::io;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::JoinHandle;
+
+#[allow(deprecated)]
+pub use crate::compat::Crew;
 
 /// More bytes than a thread needs to start: Rust's default stack of 2 MiB, and as much again for all else.
 const THREAD_MEMORY: usize = 4 << 20;
@@ -77,10 +80,10 @@ type Task = Box<dyn FnOnce() + Send>;
 /// A pool of a fixed number of threads for tasks that block. The tasks wait in one queue, and each thread does one at a
 /// time. Unlike the threads of a rayon pool, they do not take up a second task while the first waits.
 ///
-/// The threads end once the crew and all its [`Held`] values are dropped, and the queue is empty.
-pub struct Crew(mpsc::Sender<Task>);
+/// The threads end once the pool and all its [`Held`] values are dropped, and the queue is empty.
+pub struct BlockingPool(mpsc::Sender<Task>);
 
-impl Crew {
+impl BlockingPool {
     /// Starts so many `threads`, all with this `name`.
     pub fn new(name: &str, threads: usize) -> io::Result<Self> {
         let (sender, queue) = mpsc::channel::<Task>();
@@ -96,19 +99,19 @@ impl Crew {
     pub fn start(&self, task: impl FnOnce() + Send + 'static) {
         self.0
             .send(Box::new(task))
-            .expect("the threads live as long as the crew");
+            .expect("the threads live as long as the pool");
     }
 
-    /// Wraps `value`, so that it will be dropped on a thread of this crew.
+    /// Wraps `value`, so that it will be dropped on a thread of this pool.
     pub fn hold<T: Send + 'static>(&self, value: T) -> Held<T> {
         Held {
             value: Some(value),
-            crew: Self(self.0.clone()),
+            pool: Self(self.0.clone()),
         }
     }
 }
 
-/// What each thread of a [`Crew`] does.
+/// What each thread of a [`BlockingPool`] does.
 fn run_tasks(queue: &Mutex<mpsc::Receiver<Task>>) {
     while let Some(task) = next_task(queue) {
         // The thread outlives a task that panics. Whoever waits for that task finds its reply dropped.
@@ -121,12 +124,12 @@ fn next_task(queue: &Mutex<mpsc::Receiver<Task>>) -> Option<Task> {
     queue.lock().ok()?.recv().ok()
 }
 
-/// A value that is dropped on a thread of a [`Crew`]. It is for values whose drop closes or deletes a file, and so may
-/// hang, when they are owned by a thread that must not.
+/// A value that is dropped on a thread of a [`BlockingPool`]. It is for values whose drop closes or deletes a file, and
+/// so may hang, when they are owned by a thread that must not.
 pub struct Held<T: Send + 'static> {
     /// `None` only while the wrapper is being consumed.
     value: Option<T>,
-    crew: Crew,
+    pool: BlockingPool,
 }
 
 const HELD: &str = "it is held until it is dropped";
@@ -155,7 +158,7 @@ impl<T: Send + 'static> DerefMut for Held<T> {
 impl<T: Send + 'static> Drop for Held<T> {
     fn drop(&mut self) {
         if let Some(value) = self.value.take() {
-            self.crew.start(move || drop(value));
+            self.pool.start(move || drop(value));
         }
     }
 }

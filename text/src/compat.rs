@@ -5,20 +5,24 @@ use std::io::{self, Read};
 use crate::error::{ReadError, TableError};
 use crate::layout::Layout;
 use crate::size::Size;
-use crate::table::{Header, Request, Row, TableReader};
+use crate::table::{Header, ReadSettings, Row, TableReader};
+
+/// The released name of [`ReadSettings`].
+#[deprecated(note = "use `ReadSettings`")]
+pub type Request = ReadSettings;
 
 /// The released name of [`TableReader`].
 #[deprecated(note = "use `TableReader`")]
 pub type Rows<'a> = TableReader<'a>;
 
 /// A [`TableReader`] for a caller that names no columns and wants no notes.
-#[deprecated(note = "use `TableReader` with `Request::new(layouts)`")]
+#[deprecated(note = "use `TableReader` with `ReadSettings::new(layouts)`")]
 pub struct Table<'a>(TableReader<'a>);
 
 impl<'a> Table<'a> {
     /// `layouts` go from the narrowest to the widest, and each has the columns of those before it.
     pub fn new(input: impl Read + 'a, layouts: &'static [Layout]) -> Result<Self, TableError> {
-        Ok(Self(TableReader::new(input, Request::new(layouts))?))
+        Ok(Self(TableReader::new(input, ReadSettings::new(layouts))?))
     }
 }
 
@@ -42,9 +46,14 @@ fn to_table_error(error: ReadError) -> TableError {
 impl Header {
     /// [`read`](Self::read) for values below 2⁶⁴.
     #[deprecated(note = "use `read`")]
-    pub fn row(&self, line: u64, cells: &[String], request: &Request) -> Result<Row, ReadError> {
-        let request = request.clone().sized(Size::Word);
-        let row = self.read(line, cells, &request)?;
+    pub fn row(
+        &self,
+        line: u64,
+        cells: &[String],
+        settings: &ReadSettings,
+    ) -> Result<Row, ReadError> {
+        let settings = settings.clone().sized(Size::Word);
+        let row = self.read(line, cells, &settings)?;
         Ok(row.narrow())
     }
 }
@@ -66,16 +75,16 @@ mod tests {
     }
 
     #[test]
-    fn the_released_name_of_the_reader_gives_rows() {
+    fn the_released_names_of_the_reader_and_its_settings_give_rows() {
         let mut rows = Rows::new(TEXT, Request::new(LAYOUTS)).unwrap();
         assert_eq!(rows.next().unwrap().unwrap(), first_row());
     }
 
     #[test]
     fn a_header_reads_a_row_by_its_released_method() {
-        let request = Request::new(LAYOUTS);
-        let header = Header::new(1, vec!["y".into(), "x".into()], &request).unwrap();
-        let row = header.row(2, &["5".into(), "4".into()], &request).unwrap();
+        let settings = ReadSettings::new(LAYOUTS);
+        let header = Header::new(1, vec!["y".into(), "x".into()], &settings).unwrap();
+        let row = header.row(2, &["5".into(), "4".into()], &settings).unwrap();
         assert_eq!(row, first_row());
     }
 

@@ -1,14 +1,14 @@
 //! Numbers, names and tables as people write and read them. Every reader of their files goes through here.
 //!
-//! A [`TableReader`] finds the columns that a [`Request`] names, whatever the separator and the encoding. It refuses
-//! what could be read in two ways, and tells of what it skips in a [`Note`].
+//! A [`TableReader`] finds the columns that its [`ReadSettings`] name, whatever the separator and the encoding. It
+//! refuses what could be read in two ways, and tells of what it skips in a [`Note`].
 //!
 //! ```
-//! use matoms_text::{Request, TableReader, parse_matrix};
+//! use matoms_text::{ReadSettings, TableReader, parse_matrix};
 //!
 //! let text = "My non-atoms\n\ny;x\n5;4\n1 037;12\n";
-//! let request = Request::new(&[&["x", "y"]]).on_note(|note| eprintln!("{note}"));
-//! let rows = TableReader::new(text.as_bytes(), request)?.collect::<Result<Vec<_>, _>>()?;
+//! let settings = ReadSettings::new(&[&["x", "y"]]).on_note(|note| eprintln!("{note}"));
+//! let rows = TableReader::new(text.as_bytes(), settings)?.collect::<Result<Vec<_>, _>>()?;
 //! assert_eq!((rows[1].line, &rows[1].values[..]), (5, &[12, 1037][..]));
 //!
 //! assert_eq!(parse_matrix("[1,2;3,2^4]")?, [1, 2, 3, 16]);
@@ -39,7 +39,7 @@ mod table;
 mod wrapping;
 
 #[allow(deprecated)]
-pub use compat::{Rows, Table};
+pub use compat::{Request, Rows, Table};
 pub use encoding::{decode, decoder};
 pub use error::{MatrixError, NumberError, ReadError, TableError};
 pub use label::{Label, LabelError};
@@ -52,4 +52,4 @@ pub use panics::catch_panic;
 #[doc(hidden)]
 pub use quote::listed;
 pub use size::Size;
-pub use table::{BigRow, Header, Note, Request, Row, TableReader};
+pub use table::{BigRow, Header, Note, ReadSettings, Row, TableReader};

@@ -1,7 +1,7 @@
 //! Tests of numbers with up to 10,000 digits, and of the functions that people write them with.
 
 use matoms_text::{
-    MatrixError, NumberError, Request, TableReader, parse_big, parse_big_matrix, parse_bound,
+    MatrixError, NumberError, ReadSettings, TableReader, parse_big, parse_big_matrix, parse_bound,
 };
 
 #[test]
@@ -92,7 +92,7 @@ fn calls_keep_their_parentheses_within_a_matrix() {
 }
 
 fn reader(text: &str) -> TableReader<'_> {
-    TableReader::new(text.as_bytes(), Request::new(&[&["x", "y"]])).unwrap()
+    TableReader::new(text.as_bytes(), ReadSettings::new(&[&["x", "y"]])).unwrap()
 }
 
 /// Tables whose one row is 2⁶⁴ and 23.

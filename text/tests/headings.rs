@@ -4,7 +4,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use matoms_text::{Layout, Request, TableReader};
+use matoms_text::{Layout, ReadSettings, TableReader};
 
 const MATRICES: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
@@ -19,17 +19,17 @@ struct Table {
 /// Reads `text`, or gives the message of its first error. `columns` is the user's choice, with commas, or is empty.
 fn read_columns(text: &str, columns: &str) -> Result<Table, String> {
     let columns: Vec<_> = columns.split_terminator(',').map(str::to_owned).collect();
-    let request = Request::new(MATRICES)
+    let settings = ReadSettings::new(MATRICES)
         .columns(&columns)
         .map_err(|error| error.to_string())?;
 
     let notes = Rc::new(RefCell::new(String::new()));
     let notes_of_listener = notes.clone();
-    let request =
-        request.on_note(move |note| *notes_of_listener.borrow_mut() += &format!("{note}\n"));
+    let settings =
+        settings.on_note(move |note| *notes_of_listener.borrow_mut() += &format!("{note}\n"));
 
     let mut rows = Vec::new();
-    for row in TableReader::new(text.as_bytes(), request).unwrap() {
+    for row in TableReader::new(text.as_bytes(), settings).unwrap() {
         rows.push(row.map_err(|error| error.to_string())?.values);
     }
     Ok(Table {

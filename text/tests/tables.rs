@@ -1,13 +1,13 @@
 //! Tests that a table gives the same rows however it was saved, and that a bad value is refused with its line.
 
-use matoms_text::{Layout, NumberError, Request, TableReader, parse_bound};
+use matoms_text::{Layout, NumberError, ReadSettings, TableReader, parse_bound};
 
 const LAYOUTS: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
 /// The values of all rows, or the message of the first error.
 fn read(bytes: &[u8]) -> Result<Vec<Vec<u64>>, String> {
     let mut rows = Vec::new();
-    for row in TableReader::new(bytes, Request::new(LAYOUTS)).unwrap() {
+    for row in TableReader::new(bytes, ReadSettings::new(LAYOUTS)).unwrap() {
         rows.push(row.map_err(|error| error.to_string())?.values);
     }
     Ok(rows)

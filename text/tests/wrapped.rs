@@ -4,7 +4,7 @@
 use std::io::{self, Read};
 
 use matoms_text::{
-    Layout, MatrixError, ReadError, Request, TableReader, parse_big, parse_big_matrix,
+    Layout, MatrixError, ReadError, ReadSettings, TableReader, parse_big, parse_big_matrix,
 };
 use num_bigint::BigUint;
 
@@ -12,7 +12,7 @@ const LAYOUTS: &[Layout] = &[&["x", "y"], &["w", "x", "y", "z"]];
 
 /// The values of each row of `input`, or its error.
 fn read(input: &[u8]) -> impl Iterator<Item = Result<Vec<BigUint>, ReadError>> {
-    let reader = TableReader::new(input, Request::new(LAYOUTS)).unwrap();
+    let reader = TableReader::new(input, ReadSettings::new(LAYOUTS)).unwrap();
     reader.big().map(|row| Ok(row?.values))
 }
 
@@ -233,7 +233,8 @@ fn a_long_row_is_given_without_waiting_for_the_next() {
         }
     }
     let line = format!("3,{}\n", near_power(200, 0));
-    let reader = TableReader::new(line.as_bytes().chain(Silent), Request::new(LAYOUTS)).unwrap();
+    let reader =
+        TableReader::new(line.as_bytes().chain(Silent), ReadSettings::new(LAYOUTS)).unwrap();
     let row = reader.big().next().unwrap().unwrap();
     assert_eq!(row.values, [number(3), near_power(200, 0)]);
 }

@@ -13,7 +13,7 @@ use matoms_search::{Family, Sieve, estimate};
 use matoms_store::Level;
 use matoms_store::block::{Computation, ROWS_PER_THREAD};
 use matoms_store::evidence::Method;
-use matoms_store::threads::{self, Crew, Held};
+use matoms_store::threads::{self, BlockingPool, Held};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
@@ -34,7 +34,7 @@ pub struct Engine {
     /// The search threads.
     pub pool: ThreadPool,
     sieve: Sieve,
-    blocking_threads: Crew,
+    blocking_threads: BlockingPool,
     /// It has two permits for each search thread, so that one attempt fills the gaps that another leaves.
     computing: Arc<Semaphore>,
     /// It has a permit for each attempt that may be under way, whether it computes or delivers.
@@ -63,7 +63,7 @@ impl Engine {
         let mut blocking_threads = None;
         let spawn = |thread: rayon::ThreadBuilder| {
             if blocking_threads.is_none() {
-                blocking_threads = Some(Crew::new("job", blocking_count)?);
+                blocking_threads = Some(BlockingPool::new("job", blocking_count)?);
             }
             let name = format!("search-{}", thread.index());
             threads::spawn(&name, || thread.run())?;

@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 
 use matoms_proto::Overview;
 use matoms_search::Span;
-use matoms_store::threads::{Crew, Held, locked};
+use matoms_store::threads::{BlockingPool, Held, locked};
 use rayon::ThreadPool;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::{Notify, oneshot};
@@ -48,7 +48,7 @@ pub struct Hub {
     pub ledger: Ledger,
     pub checks: Checks,
     /// The threads that store and check what workers deliver, so that the threads that serve the network touch no file.
-    intake: Crew,
+    intake: BlockingPool,
     /// The threads on which parts are merged and examined, and on which the referee computes.
     pub pool: ThreadPool,
     /// How many jobs have been given to the intake threads and have not ended.
@@ -85,7 +85,7 @@ impl Hub {
         spool: Spool,
         ledger: Ledger,
         checks: Checks,
-        intake: Crew,
+        intake: BlockingPool,
         pool: ThreadPool,
     ) -> (Arc<Self>, Receivers) {
         let (to_folder_thread, tasks) = channel();

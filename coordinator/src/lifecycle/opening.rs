@@ -9,7 +9,7 @@ use matoms_store::IoContext;
 use matoms_store::evidence::Attester;
 use matoms_store::folder::Writable;
 use matoms_store::ledger::Voter;
-use matoms_store::threads::{self, Crew};
+use matoms_store::threads::{self, BlockingPool};
 use rayon::ThreadPool;
 
 use super::Coordinator;
@@ -138,7 +138,7 @@ fn attester(settings: &Settings) -> Attester {
 /// The threads for each kind of slow work. They are separate, so that no kind waits behind another.
 struct Pools {
     /// These store and check what workers deliver.
-    intake: Crew,
+    intake: BlockingPool,
     /// These merge and examine parts, and compute the blocks that are in dispute.
     merge: ThreadPool,
     /// These work out the true numbers of splits.
@@ -157,7 +157,7 @@ impl Pools {
             None => limits.uploads.min(EXTRA_INTAKE_THREADS),
         };
         Ok(Self {
-            intake: Crew::new("intake", size + extra_for_intake)?,
+            intake: BlockingPool::new("intake", size + extra_for_intake)?,
             merge: threads::pool("merge", size)?,
             count: threads::pool("count", size)?,
         })

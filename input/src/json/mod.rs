@@ -8,7 +8,7 @@ mod objects;
 use std::fmt;
 use std::io::BufRead;
 
-use matoms_text::{BigRow, Header, Request};
+use matoms_text::{BigRow, Header, ReadSettings};
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
@@ -39,10 +39,10 @@ pub fn starts_with_object(start: &[u8]) -> Option<bool> {
 }
 
 /// The rows in `input`, which is UTF-8.
-pub fn rows(input: Box<dyn BufRead>, request: Request) -> BigRowStream {
+pub fn rows(input: Box<dyn BufRead>, settings: ReadSettings) -> BigRowStream {
     let mut reader = JsonReader {
         objects: Objects::new(input),
-        request,
+        settings,
         last_header: None,
     };
     Box::new(std::iter::from_fn(move || reader.next_row().transpose()))
@@ -50,7 +50,7 @@ pub fn rows(input: Box<dyn BufRead>, request: Request) -> BigRowStream {
 
 struct JsonReader {
     objects: Objects,
-    request: Request,
+    settings: ReadSettings,
     /// The header of the last object. Most objects have the same keys as the one before, and reuse it.
     last_header: Option<KeyedHeader>,
 }
@@ -76,7 +76,7 @@ impl JsonReader {
     fn read_object(&mut self, object: &Object) -> Result<Option<BigRow>, Error> {
         let line = object.line;
         let Members { keys, values } = parse_members(object)?;
-        let header = header_for(keys, &mut self.last_header, line, &self.request)?;
+        let header = header_for(keys, &mut self.last_header, line, &self.settings)?;
 
         // The header says which columns are read for their values. The others can still hold a label such as `Total`,
         // which marks a row to skip.
@@ -94,10 +94,10 @@ impl JsonReader {
             }
             cells[position] = value_cell(value);
         }
-        if self.request.skips_summary(line, &cells) {
+        if self.settings.skips_summary(line, &cells) {
             return Ok(None);
         }
-        Ok(Some(header.read(line, &cells, &self.request)?))
+        Ok(Some(header.read(line, &cells, &self.settings)?))
     }
 }
 
@@ -107,20 +107,20 @@ fn header_for<'a>(
     keys: Vec<String>,
     last: &'a mut Option<KeyedHeader>,
     line: u64,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<&'a Header, Error> {
     match last {
         Some(last) => {
             if last.keys != keys {
                 // The first object had the wanted columns, so the fault is in this one, and the error names its line.
-                let header = Header::new(line, keys.clone(), request)
+                let header = Header::new(line, keys.clone(), settings)
                     .map_err(|cause| refusal(line, cause.to_string()))?;
                 *last = KeyedHeader { keys, header };
             }
             Ok(&last.header)
         }
         None => {
-            let header = Header::new(line, keys.clone(), request)?;
+            let header = Header::new(line, keys.clone(), settings)?;
             Ok(&last.insert(KeyedHeader { keys, header }).header)
         }
     }

@@ -12,7 +12,7 @@ mod kind;
 
 use std::fs::File;
 
-use matoms_text::{BigRow, Header, Request};
+use matoms_text::{BigRow, Header, ReadSettings};
 use parquet::basic::CompressionCodec;
 use parquet::file::metadata::ParquetMetaData;
 use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
@@ -36,12 +36,12 @@ struct ColumnSpec {
 }
 
 /// The rows in `file`. The wanted columns may unpack to at most `limit` bytes.
-pub fn rows(file: File, request: Request, limit: u64) -> Result<BigRowStream, Error> {
+pub fn rows(file: File, settings: ReadSettings, limit: u64) -> Result<BigRowStream, Error> {
     let file = guarded(|| SerializedFileReader::new(file))?;
     let metadata = file.metadata();
     let names = column_names(metadata);
     // The header finds the wanted columns among the names. These stand in no line of the file, so it gets the line 0.
-    let header = Header::new(0, names.clone(), &request)?;
+    let header = Header::new(0, names.clone(), &settings)?;
 
     let mut wanted = Vec::new();
     let mut wanted_bytes = 0_u64;
@@ -58,7 +58,7 @@ pub fn rows(file: File, request: Request, limit: u64) -> Result<BigRowStream, Er
     let mut reader = ParquetReader {
         file,
         header,
-        request,
+        settings,
         wanted,
         labels,
         next_group: 0,
@@ -135,7 +135,7 @@ fn unpacked_size(metadata: &ParquetMetaData, index: usize) -> Result<u64, Error>
 struct ParquetReader {
     file: SerializedFileReader<File>,
     header: Header,
-    request: Request,
+    settings: ReadSettings,
     /// The columns that the header asks for, in its order.
     wanted: Vec<ColumnSpec>,
     /// The column that may label a row of totals.
@@ -162,10 +162,10 @@ impl ParquetReader {
         while self.advance()? {
             self.read_wanted_cells()?;
             self.read_label()?;
-            if !self.request.skips_summary(self.row_number, &self.cells) {
+            if !self.settings.skips_summary(self.row_number, &self.cells) {
                 let row = self
                     .header
-                    .read(self.row_number, &self.cells[1..], &self.request)?;
+                    .read(self.row_number, &self.cells[1..], &self.settings)?;
                 return Ok(Some(row));
             }
         }

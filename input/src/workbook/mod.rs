@@ -12,7 +12,7 @@ use std::io::Cursor;
 use std::rc::Rc;
 
 use calamine::{Reader, SheetType, SheetVisible};
-use matoms_text::{Note, ReadError, Request, TableError, catch_panic};
+use matoms_text::{Note, ReadError, ReadSettings, TableError, catch_panic};
 
 use self::archive::{Workbook, damaged};
 use crate::error::Error;
@@ -20,13 +20,13 @@ use crate::options::Options;
 use crate::stream::{BigRowStream, text_rows};
 
 /// The rows of the table in the workbook `file`.
-pub fn rows(file: File, request: Request, options: &Options) -> Result<BigRowStream, Error> {
+pub fn rows(file: File, settings: ReadSettings, options: &Options) -> Result<BigRowStream, Error> {
     // The crates that read workbooks may panic on a damaged file. The sheet becomes text within this call, so none of
     // them runs later, while the rows are taken.
-    catch_panic(|| read(file, request, options)).map_err(damaged)?
+    catch_panic(|| read(file, settings, options)).map_err(damaged)?
 }
 
-fn read(file: File, request: Request, options: &Options) -> Result<BigRowStream, Error> {
+fn read(file: File, settings: ReadSettings, options: &Options) -> Result<BigRowStream, Error> {
     let mut workbook = Workbook::open(file, options.max_unpacked)?;
     let mut sheets = SheetNames::of(&workbook);
     if let Some(wanted) = &options.sheet {
@@ -35,7 +35,7 @@ fn read(file: File, request: Request, options: &Options) -> Result<BigRowStream,
     let Some(sheet) = choose_sheet(
         &mut workbook,
         sheets.candidates(),
-        &request,
+        &settings,
         options.max_unpacked,
     )?
     else {
@@ -51,12 +51,12 @@ fn read(file: File, request: Request, options: &Options) -> Result<BigRowStream,
     let mut others = sheets.all;
     others.retain(|name| *name != sheet.name);
     if !others.is_empty() {
-        request.tell(Note::Sheets {
+        settings.tell(Note::Sheets {
             read: sheet.name.clone(),
             others,
         });
     }
-    let rows = sheet.rows(request)?;
+    let rows = sheet.rows(settings)?;
     let name = sheet.name;
     let with_sheet_name = move |cause| Error::Sheet {
         sheet: name.clone(),
@@ -124,15 +124,15 @@ struct Sheet {
 }
 
 impl Sheet {
-    fn rows(&self, request: Request) -> Result<BigRowStream, Error> {
-        text_rows(Cursor::new(self.text.clone()), request)
+    fn rows(&self, settings: ReadSettings) -> Result<BigRowStream, Error> {
+        text_rows(Cursor::new(self.text.clone()), settings)
     }
 
     /// Whether the sheet has a table with the wanted columns. A table whose first row is faulty counts too, so that its
     /// fault is reported and no other sheet is read in its place.
-    fn has_table(&self, request: &Request) -> Result<bool, Error> {
+    fn has_table(&self, settings: &ReadSettings) -> Result<bool, Error> {
         // This is only a trial, so the user is to get no notes from it.
-        let without_notes = request.clone().on_note(drop);
+        let without_notes = settings.clone().on_note(drop);
         let first_row = self.rows(without_notes)?.next();
         Ok(match first_row {
             None => false,
@@ -153,7 +153,7 @@ impl Sheet {
 fn choose_sheet(
     workbook: &mut Workbook,
     candidates: &[String],
-    request: &Request,
+    settings: &ReadSettings,
     limit: u64,
 ) -> Result<Option<Sheet>, Error> {
     let mut first_with_text = None;
@@ -163,7 +163,7 @@ fn choose_sheet(
             name: name.clone(),
             text: text.into_bytes().into(),
         };
-        if sheet.has_table(request)? {
+        if sheet.has_table(settings)? {
             return Ok(Some(sheet));
         }
         if first_with_text.is_none() && !sheet.text.is_empty() {

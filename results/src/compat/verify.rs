@@ -14,7 +14,7 @@ use crate::Result;
 use crate::folder::PartReader;
 use crate::progress::Stage;
 use crate::relay::Tracker;
-use crate::verify::{Depth, Findings, Options, Report, Request, check_tracked};
+use crate::verify::{Depth, Findings, Instructions, Options, Report, check_tracked};
 
 /// Does what [`examine`] does, and returns only the report.
 #[deprecated(note = "use `verify::check`")]
@@ -117,7 +117,7 @@ pub fn examine_to(
     let build = env!("CARGO_PKG_VERSION")
         .parse()
         .expect("a version is a label");
-    let request = Request {
+    let instructions = Instructions {
         options,
         depth,
         attester: Attester {
@@ -131,5 +131,5 @@ pub fn examine_to(
         wanted,
         counting: Mutex::default(),
     };
-    pool.install(|| check_tracked(pool, root, &request, &callbacks))
+    pool.install(|| check_tracked(pool, root, &instructions, &callbacks))
 }

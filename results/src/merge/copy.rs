@@ -6,26 +6,26 @@
 use std::io;
 
 use super::error::Result;
-use super::inputs::Piece;
+use super::inputs::Excerpt;
 use crate::folder::{
     FileEntry, Folder, Part, PartReader, Totals, Writable, open_listed, sync_file,
 };
 use crate::{Error, IoContext, Table};
 
-/// Copies the files of `piece`, which is a whole part, into `out`. Returns the part as `out` should list it, with
+/// Copies the files of `excerpt`, which is a whole part, into `out`. Returns the part as `out` should list it, with
 /// totals that are added up from its census anew.
-pub fn copy_part(piece: Piece, out: &Writable) -> Result<Part> {
+pub fn copy_part(excerpt: Excerpt, out: &Writable) -> Result<Part> {
     let level = out.folder.manifest.level;
-    let totals = Totals::of(&piece.census()?);
+    let totals = Totals::of(&excerpt.census()?);
     // No row is read in a copy. This at least checks that the files are laid out as matoms writes them, and have as
     // many rows as their census says.
-    PartReader::check_frame(level, piece.part, &piece.part.paths(&piece.folder.root))?;
-    for (table, entry) in level.tables().zip(&piece.part.files) {
-        copy_file(piece.folder, table, entry, out)?;
+    PartReader::check_frame(level, excerpt.part, &excerpt.part.paths(&excerpt.folder.root))?;
+    for (table, entry) in level.tables().zip(&excerpt.part.files) {
+        copy_file(excerpt.folder, table, entry, out)?;
     }
     Ok(Part {
         totals,
-        ..piece.part.clone()
+        ..excerpt.part.clone()
     })
 }
 

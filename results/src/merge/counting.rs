@@ -15,10 +15,10 @@ use crate::relay::{Tracker, stopped};
 /// found wrong, and the folder that supplies it.
 pub fn check(inputs: &Inputs, minima: Minima, tracker: &dyn Tracker) -> Result<Count> {
     let range = minima.span();
-    let pieces = inputs.cover(range);
+    let excerpts = inputs.cover(range);
     let mut stated_counts = Vec::new();
-    for piece in &pieces {
-        stated_counts.extend(piece.census()?.iter().map(|census| census.factorizations));
+    for excerpt in &excerpts {
+        stated_counts.extend(excerpt.census()?.iter().map(|census| census.factorizations));
     }
     tracker.start(Stage::Counting, count::cost(minima));
     let advance = |work| tracker.advance(work);
@@ -33,12 +33,12 @@ pub fn check(inputs: &Inputs, minima: Minima, tracker: &dyn Tracker) -> Result<C
             factorizations: actual,
         });
     };
-    let piece = pieces
+    let excerpt = excerpts
         .iter()
-        .find(|piece| piece.span.holds(miscount.position()))
-        .expect("the pieces cover the range");
+        .find(|excerpt| excerpt.span.holds(miscount.position()))
+        .expect("the excerpts cover the range");
     Err(Error::Miscounted {
-        folder: piece.folder.root.clone(),
+        folder: excerpt.folder.root.clone(),
         miscount,
     })
 }

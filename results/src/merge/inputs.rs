@@ -14,16 +14,16 @@ use crate::folder::{Folder, PART_LIMIT, Part};
 use crate::paths::lies_in;
 use crate::{Grid, Level};
 
-/// Some consecutive positions of one part of one folder. (It has nothing to do with the pieces of `plan --pieces`.)
+/// Some consecutive positions of one part of one folder.
 #[derive(Clone, Copy)]
-pub struct Piece<'a> {
+pub struct Excerpt<'a> {
     pub folder: &'a Folder,
     pub part: &'a Part,
     /// The positions, which lie within the range of `part`.
     pub span: Span,
 }
 
-impl Piece<'_> {
+impl Excerpt<'_> {
     /// Reads the census of these positions.
     pub fn census(&self) -> Result<Vec<Census>> {
         let mut census = self.folder.census(self.part)?;
@@ -70,31 +70,31 @@ impl Inputs {
         Ok(Self { inputs, grid })
     }
 
-    /// All that the folders have of `span`, folder by folder. Where folders overlap, a position is in several pieces.
-    pub fn pieces(&self, span: Span) -> Vec<Piece<'_>> {
-        let mut pieces = Vec::new();
+    /// All that the folders have of `span`, folder by folder. Where folders overlap, a position is in several excerpts.
+    pub fn excerpts(&self, span: Span) -> Vec<Excerpt<'_>> {
+        let mut excerpts = Vec::new();
         for Input { folder, complete } in &self.inputs {
             let Some(supplied) = complete.overlap(span) else {
                 continue;
             };
             for part in folder.manifest.parts_meeting(supplied) {
                 if let Some(span) = part.range.overlap(supplied) {
-                    pieces.push(Piece { folder, part, span });
+                    excerpts.push(Excerpt { folder, part, span });
                 }
             }
         }
-        pieces
+        excerpts
     }
 
-    /// Pieces that hold each position of `span` exactly once, in order. Where folders overlap, the first supplies it.
-    pub fn cover(&self, span: Span) -> Vec<Piece<'_>> {
+    /// Excerpts that hold each position of `span` exactly once, in order. Where folders overlap, the first supplies it.
+    pub fn cover(&self, span: Span) -> Vec<Excerpt<'_>> {
         let mut cover = Vec::new();
         let mut first_uncovered = span.first();
-        // The folders are in the order of their starts and leave no gap, so no piece starts above `first_uncovered`.
-        for piece in self.pieces(span) {
-            if let Some(span) = piece.span.onwards(first_uncovered) {
+        // The folders are in the order of their starts and leave no gap, so no excerpt starts above `first_uncovered`.
+        for excerpt in self.excerpts(span) {
+            if let Some(span) = excerpt.span.onwards(first_uncovered) {
                 first_uncovered = span.last().next();
-                cover.push(Piece { span, ..piece });
+                cover.push(Excerpt { span, ..excerpt });
             }
         }
         cover
@@ -103,8 +103,8 @@ impl Inputs {
     /// Reads the census of `span` from the folders that [cover](Self::cover) it.
     pub fn census(&self, span: Span) -> Result<Vec<Census>> {
         let mut census = Vec::new();
-        for piece in self.cover(span) {
-            census.extend(piece.census()?);
+        for excerpt in self.cover(span) {
+            census.extend(excerpt.census()?);
         }
         Ok(census)
     }

@@ -25,7 +25,7 @@ use rayon::prelude::*;
 
 pub use self::error::{Error, Result};
 use self::evidence::{InputEvidence, check_beyond_doubt};
-use self::inputs::{Inputs, Piece};
+use self::inputs::{Excerpt, Inputs};
 use crate::Level;
 #[allow(deprecated)]
 pub use crate::compat::merge::merge;
@@ -273,10 +273,10 @@ fn make_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<MadePart> {
     }
     let level = out.folder.manifest.level;
     let has_same_files =
-        |piece: &Piece| piece.part.range == range && piece.folder.manifest.level == level;
-    match inputs.pieces(range).into_iter().find(has_same_files) {
-        Some(piece) => Ok(MadePart {
-            part: copy::copy_part(piece, out)?,
+        |excerpt: &Excerpt| excerpt.part.range == range && excerpt.folder.manifest.level == level;
+    match inputs.excerpts(range).into_iter().find(has_same_files) {
+        Some(excerpt) => Ok(MadePart {
+            part: copy::copy_part(excerpt, out)?,
             origin: Origin::Copied,
         }),
         None => Ok(MadePart {
@@ -295,12 +295,12 @@ fn reusable_part<'a>(inputs: &Inputs, range: Span, out: &'a Folder) -> Result<Op
     if part.range != range || part.suspect {
         return Ok(None);
     }
-    let piece = Piece {
+    let excerpt = Excerpt {
         folder: out,
         part,
         span: range,
     };
-    if overlap::agrees(inputs, piece)? {
+    if overlap::agrees(inputs, excerpt)? {
         Ok(Some(part))
     } else {
         Ok(None)

@@ -16,7 +16,7 @@ use bytemuck::cast_slice;
 use matoms_search::{Census, Columns, Position, Span};
 
 use super::error::{Error, Result};
-use super::inputs::{Inputs, Piece};
+use super::inputs::{Excerpt, Inputs};
 use crate::Table;
 use crate::block::{Digest, Hashed};
 use crate::list::stored;
@@ -33,48 +33,48 @@ struct Summary {
 /// are in more than one. It fails with the lowest position on which two differ. Rows are compared only if the joined
 /// folder keeps them.
 pub fn compare(inputs: &Inputs, range: Span) -> Result<u32> {
-    let pieces = inputs.pieces(range);
+    let excerpts = inputs.excerpts(range);
     let mut folders_per_position = vec![0_usize; range.width() as usize];
-    for piece in &pieces {
-        for position in piece.span.iter() {
+    for excerpt in &excerpts {
+        for position in excerpt.span.iter() {
             folders_per_position[range.index(position)] += 1;
         }
     }
     let is_shared = |position: &Position| folders_per_position[range.index(*position)] > 1;
 
     let table = inputs.grid.level.row_table();
-    let have_same_files = pieces
+    let have_same_files = excerpts
         .iter()
-        .all(|piece| piece.part.files == pieces[0].part.files);
+        .all(|excerpt| excerpt.part.files == excerpts[0].part.files);
     // For each position, the first folder that has it, and what that folder says.
     let mut first_summaries = BTreeMap::new();
     // For each position on which folders differ, the first two that do.
     let mut differences = BTreeMap::new();
-    for piece in &pieces {
-        let mut shared = piece.span.iter().filter(is_shared);
+    for excerpt in &excerpts {
+        let mut shared = excerpt.span.iter().filter(is_shared);
         let Some(first_shared) = shared.next() else {
             continue;
         };
         let last_shared = shared.next_back().unwrap_or(first_shared);
-        let span = Span::of(first_shared, last_shared).expect("they are of the piece");
+        let span = Span::of(first_shared, last_shared).expect("they are of the excerpt");
         if have_same_files && table.is_some() {
             // Opening the files checks that they have their hashes, and equal files have equal rows. If no rows are
             // kept, comparing the census is cheap, and spares the hashing of any file of rows.
-            piece.folder.read(piece.part)?;
+            excerpt.folder.read(excerpt.part)?;
             continue;
         }
-        for summary in summarize(Piece { span, ..*piece }, table)? {
+        for summary in summarize(Excerpt { span, ..*excerpt }, table)? {
             let position = summary.census.position();
             match first_summaries.entry(position) {
                 Entry::Vacant(entry) => {
-                    entry.insert((piece.folder, summary));
+                    entry.insert((excerpt.folder, summary));
                 }
                 Entry::Occupied(entry) => {
                     let (first_folder, first_summary) = entry.get();
                     if *first_summary != summary {
                         differences
                             .entry(position)
-                            .or_insert([*first_folder, piece.folder]);
+                            .or_insert([*first_folder, excerpt.folder]);
                     }
                 }
             }
@@ -93,7 +93,7 @@ pub fn compare(inputs: &Inputs, range: Span) -> Result<u32> {
 
 /// Returns whether the files of `earlier`, which is a part that an earlier attempt has made, are undamaged and hold
 /// just what the folders have.
-pub fn agrees(inputs: &Inputs, earlier: Piece) -> Result<bool> {
+pub fn agrees(inputs: &Inputs, earlier: Excerpt) -> Result<bool> {
     // Opening the files checks their hashes.
     match earlier.folder.read(earlier.part) {
         Ok(_) => {}
@@ -103,25 +103,25 @@ pub fn agrees(inputs: &Inputs, earlier: Piece) -> Result<bool> {
     let cover = inputs.cover(earlier.span);
     if cover
         .iter()
-        .all(|piece| piece.part.files == earlier.part.files)
+        .all(|excerpt| excerpt.part.files == earlier.part.files)
     {
         return Ok(true);
     }
     let table = inputs.grid.level.row_table();
     let found = summarize(earlier, table)?;
     let mut expected = Vec::new();
-    for piece in cover {
-        expected.extend(summarize(piece, table)?);
+    for excerpt in cover {
+        expected.extend(summarize(excerpt, table)?);
     }
     Ok(found == expected)
 }
 
-/// Reads `piece`, and summarizes each of its positions in order. Its rows are included as rows of `table`, if given.
-fn summarize(piece: Piece, table: Option<Table>) -> Result<Vec<Summary>> {
+/// Reads `excerpt`, and summarizes each of its positions in order. Its rows are included as rows of `table`, if given.
+fn summarize(excerpt: Excerpt, table: Option<Table>) -> Result<Vec<Summary>> {
     let mut hashers = BTreeMap::new();
     if let Some(table) = table {
-        let files = piece.folder.read(piece.part)?;
-        stored::visit(&files, table, piece.span, |rows| {
+        let files = excerpt.folder.read(excerpt.part)?;
+        stored::visit(&files, table, excerpt.span, |rows| {
             for (position, range) in rows.by_position(0..rows.len()) {
                 hashers
                     .entry(position)
@@ -141,7 +141,7 @@ fn summarize(piece: Piece, table: Option<Table>) -> Result<Vec<Summary>> {
             column_hashes,
         }
     };
-    Ok(piece.census()?.into_iter().map(summary).collect())
+    Ok(excerpt.census()?.into_iter().map(summary).collect())
 }
 
 /// Hashes the rows of one position. The keys and each of the four words of the factors get a hash of their own, so that

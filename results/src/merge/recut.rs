@@ -10,7 +10,7 @@
 use matoms_search::{Census, Listing, Span};
 
 use super::error::{Error, Result};
-use super::inputs::{Inputs, Piece};
+use super::inputs::{Excerpt, Inputs};
 use crate::block::{Checker, GroupCutter};
 use crate::folder::{Part, PartReader, PartWriter, Writable};
 use crate::list::stored;
@@ -19,14 +19,14 @@ use crate::{Fault, Level, Table};
 /// Writes the files of the part `range` into `out`, from the rows and the census of `inputs`. The part is not yet
 /// listed.
 pub fn write_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Part> {
-    let pieces = inputs.cover(range);
+    let excerpts = inputs.cover(range);
     let census = inputs.census(range)?;
     let mut writer = out.write_part(range)?;
     let mut latest = LatestReader::default();
     for block in inputs.grid.blocks(range) {
         let source = BlockSource {
             block,
-            pieces: &pieces,
+            excerpts: &excerpts,
             census: &census[range.index(block.first())..=range.index(block.last())],
         };
         source.write(inputs.grid.level, &mut latest, &mut writer)?;
@@ -41,21 +41,21 @@ pub fn write_part(inputs: &Inputs, range: Span, out: &Writable) -> Result<Part> 
     Ok(part)
 }
 
-/// Keeps the files of the latest piece open, since the next block most likely needs them too. A part may draw on a
+/// Keeps the files of the latest excerpt open, since the next block most likely needs them too. A part may draw on a
 /// thousand folders, so no others are kept.
 #[derive(Default)]
 struct LatestReader(Option<(Span, PartReader)>);
 
 impl LatestReader {
-    /// The open files of `piece`.
-    fn of(&mut self, piece: &Piece) -> Result<&PartReader> {
-        // The files of another piece are closed before the new ones are opened.
-        let kept = self.0.take().filter(|(span, _)| *span == piece.span);
+    /// The open files of `excerpt`.
+    fn of(&mut self, excerpt: &Excerpt) -> Result<&PartReader> {
+        // The files of another excerpt are closed before the new ones are opened.
+        let kept = self.0.take().filter(|(span, _)| *span == excerpt.span);
         let reader = match kept {
             Some((_, reader)) => reader,
-            None => piece.folder.read(piece.part)?,
+            None => excerpt.folder.read(excerpt.part)?,
         };
-        let (_, reader) = self.0.insert((piece.span, reader));
+        let (_, reader) = self.0.insert((excerpt.span, reader));
         Ok(reader)
     }
 }
@@ -63,8 +63,8 @@ impl LatestReader {
 /// What one block is made from.
 struct BlockSource<'a> {
     block: Span,
-    /// The pieces of the inputs that cover the whole part, in order.
-    pieces: &'a [Piece<'a>],
+    /// The excerpts of the inputs that cover the whole part, in order.
+    excerpts: &'a [Excerpt<'a>],
     /// The census of the block, as the inputs have it.
     census: &'a [Census],
 }
@@ -83,11 +83,11 @@ impl BlockSource<'_> {
         let mut checker = Checker::new(level, self.block, seed);
         if let Some(table) = level.row_table() {
             let mut cutter = GroupCutter::new(self.block.family(), table, self.rows_of(table));
-            for piece in self.pieces {
-                let Some(span) = piece.span.overlap(self.block) else {
+            for excerpt in self.excerpts {
+                let Some(span) = excerpt.span.overlap(self.block) else {
                     continue;
                 };
-                stored::visit(latest.of(piece)?, table, span, |rows| {
+                stored::visit(latest.of(excerpt)?, table, span, |rows| {
                     for group in cutter.push(rows).map_err(wrong)? {
                         // Writing hashes the group. The check comes after that, so that a bit which flips in memory
                         // cannot get under a valid hash unseen.
@@ -113,10 +113,10 @@ impl BlockSource<'_> {
     /// The error for a failed check, which names the folders that the block comes from.
     fn wrong(&self, fault: Fault) -> Error {
         let mut folders: Vec<_> = self
-            .pieces
+            .excerpts
             .iter()
-            .filter(|piece| piece.span.overlap(self.block).is_some())
-            .map(|piece| piece.folder.root.clone())
+            .filter(|excerpt| excerpt.span.overlap(self.block).is_some())
+            .map(|excerpt| excerpt.folder.root.clone())
             .collect();
         folders.dedup();
         Error::Wrong {

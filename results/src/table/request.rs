@@ -21,7 +21,7 @@ use super::subject::Subject;
 const MAX_HEIGHT: u32 = 10_000_000;
 
 /// A request for the rows of a table, as `list` and `export` make it: the table, its range, and which of its rows and
-/// columns are wanted. ([`verify::Request`](crate::verify::Request) is unrelated; it asks for the check of a folder.)
+/// columns are wanted.
 #[derive(Clone, Debug)]
 pub struct Request {
     pub(crate) subject: Subject,

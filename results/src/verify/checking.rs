@@ -89,7 +89,7 @@ impl Pass<'_> {
 
     /// Checks the asked blocks of `part` side by side. The part has passed if all of them have.
     fn check_blocks(&self, part: &Part, open: &OpenPart) -> Result<()> {
-        let asked = self.request.depth.within.unwrap_or(part.range);
+        let asked = self.instructions.depth.within.unwrap_or(part.range);
         let have_passed: Vec<bool> = open
             .blocks
             .par_iter()
@@ -111,7 +111,7 @@ impl Pass<'_> {
     fn check_block(&self, part: &Part, files: &PartReader, bytes: BlockBytes) -> Result<bool> {
         self.tracker.go_on()?;
         // Some checks are made on a random sample, which should differ from block to block.
-        let seed = self.request.options.seed ^ u64::from(bytes.block.first().0);
+        let seed = self.instructions.options.seed ^ u64::from(bytes.block.first().0);
         // A check that fails is repeated, so that a momentary fault of this machine does not refute a right block.
         let checked = check_twice(|| files.check(bytes.block, seed));
         if !self.judge(part, bytes, checked)? {

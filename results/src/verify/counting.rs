@@ -46,7 +46,7 @@ impl Pass<'_> {
     /// The stretches of x that each get one count. Together they are the asked positions of the sound parts. There are
     /// none in a quick verification, or in the general family.
     fn stretches_to_count(&self) -> Vec<Minima> {
-        let depth = self.request.depth;
+        let depth = self.instructions.depth;
         if depth.quick {
             return Vec::new();
         }

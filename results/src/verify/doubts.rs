@@ -61,7 +61,7 @@ impl Pass<'_> {
     /// Returns whether this verification has recomputed all of `block`, or has both checked all its splits and counted
     /// them.
     fn is_shown_right(&self, block: Span) -> bool {
-        let depth = self.request.depth;
+        let depth = self.instructions.depth;
         let is_counted = !depth.quick && depth.within.is_none_or(|within| within.covers(block));
         let passed = locked(&self.passed);
         passed.recomputed.covers(block) || (is_counted && passed.proved.covers(block))
@@ -75,7 +75,7 @@ impl Pass<'_> {
                 .rivals(right, &assessment.verdict().shut_out);
             for bytes in rivals {
                 assessment.refute(Refutation {
-                    attester: self.request.attester.clone(),
+                    attester: self.instructions.attester.clone(),
                     bytes,
                     stretch: block,
                     check: "other bytes are proved or recomputed".into(),
@@ -120,7 +120,7 @@ impl Pass<'_> {
         }
     }
 
-    /// The doubts about `part` that concern positions which the request asks to check.
+    /// The doubts about `part` that concern positions which the instructions ask to check.
     fn asked_doubts(&self, part: &Part) -> Vec<Doubt> {
         let mut doubts = self
             .recorder

@@ -26,11 +26,11 @@ use crate::progress::Stage;
 use crate::{Error, Fault, Level, Result};
 
 impl Pass<'_> {
-    /// Proves the range that the request names, except for what an earlier pass has proved. A folder that stores its
-    /// splits needs nothing here, since the first stage has checked them all.
+    /// Proves the range that the instructions name, except for what an earlier pass has proved. A folder that stores
+    /// its splits needs nothing here, since the first stage has checked them all.
     pub fn prove(&self) -> Result<()> {
         let level = self.folder.manifest.level;
-        let Some(wanted) = self.request.depth.prove else {
+        let Some(wanted) = self.instructions.depth.prove else {
             return Ok(());
         };
         if level == Level::Factorizations {

@@ -16,11 +16,11 @@ mod evidence;
 mod finding_again;
 mod findings;
 mod guess;
+mod instructions;
 mod outcome;
 mod pass;
 mod recorder;
 mod repair;
-mod request;
 mod strays;
 
 use std::collections::BTreeSet;
@@ -34,10 +34,10 @@ pub use self::evidence::{CheckedNow, Evidence, Flaw};
 use self::findings::collect_damage;
 pub use self::findings::{Damage, Findings, Report};
 use self::guess::guess_grid;
+pub use self::instructions::{Depth, Instructions, Options};
 use self::outcome::{Outcome, Passed};
 use self::pass::Pass;
 use self::repair::Repair;
-pub use self::request::{Depth, Options, Request};
 #[allow(deprecated)]
 pub use crate::compat::verify::{Step, examine, examine_to, verify};
 use crate::folder::{Lock, MANIFEST, Snapshot, results_in};
@@ -50,10 +50,15 @@ use crate::{Error, Fault, Level, Result};
 const RETRIES: usize = 3;
 
 /// Verifies `root`, which is a results folder or a published one. Damage is reported in the findings, and is no error.
-/// If the request asks for a repair, success means that all damage in the report is mended.
-pub fn check(pool: &ThreadPool, root: &Path, request: &Request, watch: Watch) -> Result<Findings> {
+/// If the instructions ask for a repair, success means that all damage in the report is mended.
+pub fn check(
+    pool: &ThreadPool,
+    root: &Path,
+    instructions: &Instructions,
+    watch: Watch,
+) -> Result<Findings> {
     relay(pool, watch, |tracker| {
-        check_tracked(pool, root, request, tracker)
+        check_tracked(pool, root, instructions, tracker)
     })?
 }
 
@@ -61,21 +66,25 @@ pub fn check(pool: &ThreadPool, root: &Path, request: &Request, watch: Watch) ->
 pub(crate) fn check_tracked(
     pool: &ThreadPool,
     root: &Path,
-    request: &Request,
+    instructions: &Instructions,
     tracker: &dyn Tracker,
 ) -> Result<Findings> {
     // A published folder has its results in a subfolder.
     let root = &results_in(root);
     let mut findings = Findings::new();
     let snapshot = read_snapshot(root, &mut findings.report.damage)?;
-    if request.options.repair {
+    if instructions.options.repair {
         // That first read has shown that this is a results folder, so no lock is left in any other. The repair reads
         // the manifest again, since it may change until the lock is held.
         let lock = Lock::acquire(root)?;
-        return check_and_repair(Repair::new(pool, request, tracker, lock), root, findings);
+        return check_and_repair(
+            Repair::new(pool, instructions, tracker, lock),
+            root,
+            findings,
+        );
     }
     match snapshot {
-        Some(snapshot) => check_without_repair(root, snapshot, request, tracker, findings),
+        Some(snapshot) => check_without_repair(root, snapshot, instructions, tracker, findings),
         None => Ok(findings),
     }
 }
@@ -85,14 +94,14 @@ pub(crate) fn check_tracked(
 fn check_without_repair(
     root: &Path,
     mut snapshot: Snapshot,
-    request: &Request,
+    instructions: &Instructions,
     tracker: &dyn Tracker,
     mut findings: Findings,
 ) -> Result<Findings> {
     let mut passed = Passed::default();
     let mut retries = 0;
     loop {
-        let mut outcome = run_pass(&snapshot, request, tracker, &mut passed)?;
+        let mut outcome = run_pass(&snapshot, instructions, tracker, &mut passed)?;
         let is_running = Lock::is_held(root);
         let changed_snapshot = Snapshot::read(root)
             .ok()
@@ -117,13 +126,13 @@ fn check_without_repair(
             continue;
         }
         findings.add_damage(&outcome);
-        return Ok(findings.concluded(snapshot, request, outcome));
+        return Ok(findings.concluded(snapshot, instructions, outcome));
     }
 }
 
 /// Alternates between passes and rounds of repair, until a pass finds no damage or the repair fails.
 fn check_and_repair(mut repair: Repair, root: &Path, mut findings: Findings) -> Result<Findings> {
-    let request = repair.request;
+    let instructions = repair.instructions;
     let mut passed = Passed::default();
     // Any damage of the manifest is in the findings already.
     let has_manifest = read_snapshot(root, &mut Vec::new())?.is_some();
@@ -133,10 +142,10 @@ fn check_and_repair(mut repair: Repair, root: &Path, mut findings: Findings) -> 
     }
     loop {
         let snapshot = Snapshot::read(root)?;
-        let outcome = run_pass(&snapshot, request, repair.tracker, &mut passed)?;
+        let outcome = run_pass(&snapshot, instructions, repair.tracker, &mut passed)?;
         if !outcome.has_damage() {
             findings.moved = repair.finish();
-            return Ok(findings.concluded(snapshot, request, outcome));
+            return Ok(findings.concluded(snapshot, instructions, outcome));
         }
         findings.add_damage(&outcome);
         repair.mend(snapshot.folder, &outcome, &mut passed)?;
@@ -146,7 +155,7 @@ fn check_and_repair(mut repair: Repair, root: &Path, mut findings: Findings) -> 
 /// Makes one pass over `snapshot`. It skips what earlier passes have `passed`, and adds to that.
 fn run_pass(
     snapshot: &Snapshot,
-    request: &Request,
+    instructions: &Instructions,
     tracker: &dyn Tracker,
     passed: &mut Passed,
 ) -> Result<Outcome> {
@@ -156,12 +165,12 @@ fn run_pass(
     collect_damage(snapshot.check_form(), &mut manifest_damage)?;
     passed.keep_only_listed(&folder.manifest);
     // The plain method searches a random sample, and the positions that a repair has found to be in dispute.
-    let sample = request.sample(&folder.manifest);
+    let sample = instructions.sample(&folder.manifest);
     let mut to_recompute: BTreeSet<Position> =
         passed.disputed.stretches().flat_map(Span::iter).collect();
     to_recompute.extend(&sample);
 
-    let pass = Pass::new(folder, request, tracker, passed)?;
+    let pass = Pass::new(folder, instructions, tracker, passed)?;
     pass.check_parts()?;
     // A block is proved only if it is both counted and checked split by split. The count comes first, so that each
     // block that `prove` attests is proved at once, even if the verification is interrupted later.
@@ -216,23 +225,29 @@ impl Findings {
     }
 
     /// Fills in what holds of the folder, from the `outcome` of the last pass and the `snapshot` that it has checked.
-    fn concluded(mut self, snapshot: Snapshot, request: &Request, outcome: Outcome) -> Self {
+    fn concluded(
+        mut self,
+        snapshot: Snapshot,
+        instructions: &Instructions,
+        outcome: Outcome,
+    ) -> Self {
         self.manifest_sha256 = Some(snapshot.sha256());
         let manifest = snapshot.folder.manifest;
         self.is_intact = !outcome.has_damage();
         self.is_forgotten = outcome.is_forgotten;
-        self.checked = request.span_to_check(&manifest);
+        self.checked = instructions.span_to_check(&manifest);
         // Only a range of minimum entries, and so only the bisymmetric family, can be counted.
         let is_countable = self.checked.and_then(Span::minima).is_some();
-        self.is_counted = self.is_intact && !request.depth.quick && is_countable;
+        self.is_counted = self.is_intact && !instructions.depth.quick && is_countable;
         self.proved = match self.checked {
             // Stored splits are proved by checking and counting them. Any others had to be found again.
             Some(checked) if self.is_counted && manifest.level == Level::Factorizations => {
                 Some(checked)
             }
-            Some(checked) if self.is_counted => {
-                request.depth.prove.and_then(|prove| prove.overlap(checked))
-            }
+            Some(checked) if self.is_counted => instructions
+                .depth
+                .prove
+                .and_then(|prove| prove.overlap(checked)),
             _ => None,
         };
         self.report.recomputed = outcome.sampled;

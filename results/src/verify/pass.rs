@@ -14,9 +14,9 @@ use matoms_search::Span;
 use matoms_store::threads::locked;
 
 use super::findings::Damage;
+use super::instructions::Instructions;
 use super::outcome::Passed;
 use super::recorder::Recorder;
-use super::request::Request;
 use crate::Result;
 use crate::folder::{Folder, Part};
 use crate::relay::Tracker;
@@ -24,7 +24,7 @@ use crate::relay::Tracker;
 /// One pass over one snapshot of a folder.
 pub struct Pass<'a> {
     pub folder: &'a Folder,
-    pub request: &'a Request,
+    pub instructions: &'a Instructions,
     /// The stages report their progress to this, and learn from it whether to go on.
     pub tracker: &'a dyn Tracker,
     /// This saves what the pass finds to the folder's record, and tells what is on record already.
@@ -39,7 +39,7 @@ impl<'a> Pass<'a> {
     /// Starts a pass by reading what is on record about `folder`.
     pub fn new(
         folder: &'a Folder,
-        request: &'a Request,
+        instructions: &'a Instructions,
         tracker: &'a dyn Tracker,
         passed: &'a mut Passed,
     ) -> Result<Self> {
@@ -47,17 +47,17 @@ impl<'a> Pass<'a> {
         let unsaved = std::mem::take(&mut passed.unsaved);
         Ok(Self {
             folder,
-            request,
+            instructions,
             tracker,
-            recorder: Recorder::open(folder, &request.attester, unsaved)?,
+            recorder: Recorder::open(folder, &instructions.attester, unsaved)?,
             passed: Mutex::new(passed),
             broken: Mutex::default(),
         })
     }
 
-    /// The listed positions that the request asks to check.
+    /// The listed positions that the instructions ask to check.
     pub fn asked_span(&self) -> Option<Span> {
-        self.request.span_to_check(&self.folder.manifest)
+        self.instructions.span_to_check(&self.folder.manifest)
     }
 
     /// The parts that have any of those positions.

@@ -22,9 +22,9 @@ use rayon::ThreadPool;
 use rayon::prelude::*;
 
 use super::guess::guess_grid;
+use super::instructions::Instructions;
 use super::outcome::{Outcome, Passed};
 use super::recorder::Recorder;
-use super::request::Request;
 use super::strays;
 use crate::block::compute;
 use crate::folder::{Folder, Lock, Manifest, Moved, Part, Writable};
@@ -36,7 +36,7 @@ use crate::{Error, Grid, IoContext, Level, Result, Table};
 /// The state of one repair, over all its rounds.
 pub struct Repair<'a> {
     pool: &'a ThreadPool,
-    pub request: &'a Request,
+    pub instructions: &'a Instructions,
     pub tracker: &'a dyn Tracker,
     /// The folder's lock, until the first round hands it over to `writable`.
     lock: Option<Lock>,
@@ -52,13 +52,13 @@ impl<'a> Repair<'a> {
     /// Prepares to repair the folder that `lock` is held on.
     pub fn new(
         pool: &'a ThreadPool,
-        request: &'a Request,
+        instructions: &'a Instructions,
         tracker: &'a dyn Tracker,
         lock: Lock,
     ) -> Self {
         Self {
             pool,
-            request,
+            instructions,
             tracker,
             lock: Some(lock),
             writable: None,
@@ -120,7 +120,8 @@ impl<'a> Repair<'a> {
     fn check_this_machine_is_trusted(&self, verdict: &Verdict, root: &Path) -> Result<()> {
         let has_work_of_shut_out_machine =
             verdict.doubts().any(|doubt| doubt.cause == Cause::ShutOut);
-        if has_work_of_shut_out_machine && !self.request.attester.is_trusted(&verdict.shut_out) {
+        if has_work_of_shut_out_machine && !self.instructions.attester.is_trusted(&verdict.shut_out)
+        {
             let cause = "this machine has computed wrong results and is shut out; test it, then give it another --name";
             return Err(io::Error::other(cause)).doing("repair", root);
         }
@@ -159,7 +160,7 @@ impl<'a> Repair<'a> {
         // The recorder borrows its folder, so it gets a copy that stays as it is while the new parts are listed.
         let folder_before = writable.folder.clone();
         let unsaved = std::mem::take(&mut passed.unsaved);
-        let recorder = Recorder::open(&folder_before, &self.request.attester, unsaved)?;
+        let recorder = Recorder::open(&folder_before, &self.instructions.attester, unsaved)?;
         self.tracker
             .start(Stage::Repairing, due.iter().copied().map(cost).sum());
         for range in due {

@@ -95,12 +95,12 @@ pub enum ReadError {
     /// These columns were chosen by name, and the table has no header.
     #[error("it has no header that names the columns {}", listed(.0))]
     Unnamed(Vec<String>),
-    /// [`Request::columns`](crate::Request::columns) was given a number of columns that no layout has.
+    /// [`ReadSettings::columns`](crate::ReadSettings::columns) was given a number of columns that no layout has.
     #[error("{given} columns were named, but a row is {}", layouts.iter().map(|layout| layout.join(",")).collect::<Vec<_>>().join(" or "))]
     Chosen {
         /// The number of columns.
         given: usize,
-        /// The layouts of the request.
+        /// The layouts that the caller accepts.
         layouts: &'static [Layout],
     },
     /// The table is a printout that leaves part of itself out.
@@ -169,7 +169,7 @@ pub enum ReadError {
 }
 
 impl ReadError {
-    /// Whether [naming the columns](crate::Request::columns) may be the remedy.
+    /// Whether [naming the columns](crate::ReadSettings::columns) may be the remedy.
     pub fn is_about_columns(&self) -> bool {
         matches!(
             self,

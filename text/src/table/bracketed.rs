@@ -17,8 +17,8 @@ use super::continued::{check_row_is_closed, take_whole_row};
 use super::lines::Lines;
 use super::multiline::{MultilineMatrix, peek_matrix_in_open_brackets, peek_r_matrix};
 use super::note::Note;
-use super::request::Request;
 use super::row::BigRow;
+use super::settings::ReadSettings;
 use super::values::read_matrix;
 use crate::digits::is_digit;
 use crate::error::{MatrixError, ReadError};
@@ -55,7 +55,7 @@ impl BracketReader {
         &mut self,
         line: &Line,
         lines: &mut Lines,
-        request: &Request,
+        settings: &ReadSettings,
     ) -> Result<Bracketed, ReadError> {
         let text = unquoted(&line.text);
         // The one bracket that is still open is that of `array(`, and this line closes it.
@@ -71,18 +71,18 @@ impl BracketReader {
         let opened = split::open_brackets(&normalized.text);
 
         // The two rows of a matrix are collected from several lines only outside a list.
-        if self.open_brackets == 0 && request.reads_matrices() {
-            if let Some(matrix) = self.find_multiline_matrix(line, opened, lines, request)? {
-                return take_multiline_matrix(line, matrix, lines, request).map(Bracketed::Matrix);
+        if self.open_brackets == 0 && settings.reads_matrices() {
+            if let Some(matrix) = self.find_multiline_matrix(line, opened, lines, settings)? {
+                return take_multiline_matrix(line, matrix, lines, settings).map(Bracketed::Matrix);
             }
             // `Matrix(…)` and LaTeX must hold four entries. An `array(…)` is read as cells, so it may be a pair.
             if opened == 0 && normalized.needs_four_entries && !text.contains("array") {
-                return read_matrix(line.number, text, request.size).map(Bracketed::Matrix);
+                return read_matrix(line.number, text, settings.size).map(Bracketed::Matrix);
             }
         }
         // If the line ends in the middle of a row, it is joined with the rest of that row and read anew.
         if let Some(whole_row) = take_whole_row(line, lines)? {
-            return self.read(&whole_row, lines, request);
+            return self.read(&whole_row, lines, settings);
         }
         self.read_cells(line.number, &normalized.text, opened)
             .map(Bracketed::Cells)
@@ -103,9 +103,9 @@ impl BracketReader {
         line: &Line,
         opened: i64,
         lines: &mut Lines,
-        request: &Request,
+        settings: &ReadSettings,
     ) -> Result<Option<MultilineMatrix>, ReadError> {
-        if let Some(matrix) = peek_r_matrix(line, lines, request)? {
+        if let Some(matrix) = peek_r_matrix(line, lines, settings)? {
             return Ok(Some(matrix));
         }
         if opened > 0 {
@@ -208,7 +208,7 @@ fn take_multiline_matrix(
     first: &Line,
     matrix: MultilineMatrix,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<BigRow, ReadError> {
     let mut last = first.number;
     for _ in 0..matrix.further_lines {
@@ -219,12 +219,12 @@ fn take_multiline_matrix(
     // Plain brackets could also have been a list of two bisymmetric matrices, so the user is told. `Matrix(…)` could
     // not.
     if !notation::starts_program_notation(unquoted(&first.text)) {
-        request.tell(Note::Joined {
+        settings.tell(Note::Joined {
             line: first.number,
             last,
         });
     }
-    read_matrix(first.number, &matrix.text, request.size)
+    read_matrix(first.number, &matrix.text, settings.size)
 }
 
 /// Makes one line of the next ones, if they are a row that a mail program has broken at its space: `[3` above `7]`.

@@ -9,9 +9,9 @@ use super::detect::{separator_of_any_row, separator_of_clear_row};
 use super::format::RowFormat;
 use super::header::Header;
 use super::note::Note;
-use super::request::Request;
 use super::row::BigRow;
 use super::separator::{Separator, leading_empty_cells};
+use super::settings::ReadSettings;
 use super::values::read_value;
 use crate::error::{MatrixError, ReadError, TableError};
 use crate::layout::Layout;
@@ -25,13 +25,13 @@ pub fn read_under_header(
     header: &Header,
     separator: Separator,
     has_row_labels: bool,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<Option<BigRow>, ReadError> {
     let cells = split_line(line, separator)?;
     // Files that were joined end to end repeat their header. But columns that were chosen by position have the names
     // 1, 2 and so on, and the row `1,2` is no header.
     let repeats_header = cells == header.names && !cells.iter().any(|cell| is_number_like(cell));
-    if repeats_header || request.skips_summary(line.number, &cells) {
+    if repeats_header || settings.skips_summary(line.number, &cells) {
         return Ok(None);
     }
     let cells = if has_row_labels {
@@ -43,8 +43,13 @@ pub fn read_under_header(
     if beyond_header.iter().any(|cell| is_number_like(cell)) {
         return Err(TableError::Surplus(line.number).into());
     }
-    let row = header.read_cells(line.number, cells, separator.comma_in_cells(), request.size)?;
-    tell_remark(line.number, beyond_header, request);
+    let row = header.read_cells(
+        line.number,
+        cells,
+        separator.comma_in_cells(),
+        settings.size,
+    )?;
+    tell_remark(line.number, beyond_header, settings);
     Ok(Some(row))
 }
 
@@ -61,7 +66,7 @@ impl HeaderlessReader {
         &mut self,
         line: &Line,
         format: &RowFormat,
-        request: &Request,
+        settings: &ReadSettings,
     ) -> Result<Option<BigRow>, ReadError> {
         // Without a header, each line may be typed in its own way.
         let separator = separator_of_clear_row(&line.text)
@@ -69,7 +74,7 @@ impl HeaderlessReader {
             .or_else(|| separator_of_any_row(&line.text))
             .unwrap_or(Separator::Spaces);
         let cells = split_line(line, separator)?;
-        if request.skips_summary(line.number, &cells) {
+        if settings.skips_summary(line.number, &cells) {
             return Ok(None);
         }
         check_separator_is_unambiguous(line, separator)?;
@@ -80,14 +85,14 @@ impl HeaderlessReader {
         if format.has_row_labels {
             cells = without_label(line.number, cells)?;
         }
-        let row = read_in_order(line.number, cells, separator.comma_in_cells(), request)?;
+        let row = read_in_order(line.number, cells, separator.comma_in_cells(), settings)?;
 
         let width = row.values.len();
         let first_width = *self.first_width.get_or_insert(width);
         // `1,2,,` among rows of four has room for four values, and may have lost two of them.
         if width < first_width && has_marks_for_cells(line, separator, margin + first_width) {
             // The error names the first column that this row lacks.
-            let column = match request.layout_of_width(first_width) {
+            let column = match settings.layout_of_width(first_width) {
                 Some(layout) => layout[width],
                 None => "an entry",
             };
@@ -98,7 +103,7 @@ impl HeaderlessReader {
             .into());
         }
         if width != first_width {
-            request.tell(Note::Widths {
+            settings.tell(Note::Widths {
                 line: line.number,
                 numbers: width,
                 first: first_width,
@@ -113,9 +118,9 @@ pub fn read_in_order(
     line: u64,
     cells: &[String],
     comma: Comma,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<BigRow, ReadError> {
-    let layout = layout_of_row(line, cells, request)?;
+    let layout = layout_of_row(line, cells, settings)?;
     let mut values = Vec::with_capacity(layout.len());
     for (index, column) in layout.iter().enumerate() {
         values.push(read_value(
@@ -123,26 +128,30 @@ pub fn read_in_order(
             column,
             cells.get(index),
             comma,
-            request.size,
+            settings.size,
         )?);
     }
     // There are at least that many cells, or `read_value` would have failed.
-    tell_remark(line, &cells[layout.len()..], request);
+    tell_remark(line, &cells[layout.len()..], settings);
     Ok(BigRow { line, values })
 }
 
 /// The layout that is as wide as the `cells` up to their last number.
-fn layout_of_row(line: u64, cells: &[String], request: &Request) -> Result<Layout, TableError> {
+fn layout_of_row(
+    line: u64,
+    cells: &[String],
+    settings: &ReadSettings,
+) -> Result<Layout, TableError> {
     let numbers = width_up_to_last(cells, is_number_like);
     // `1,2,NA,NA` is four entries of which two are missing, and not two with a remark.
     if numbers < cells.len()
-        && let Some(layout) = request.layout_of_width(width_up_to_last(cells, is_meant_as_number))
+        && let Some(layout) = settings.layout_of_width(width_up_to_last(cells, is_meant_as_number))
     {
         return Ok(layout);
     }
     // A row that is too short gets the narrowest layout, so that the error names the value that it lacks.
-    let narrowest = request.narrowest_layout();
-    let layout = request.layout_of_width(numbers.max(narrowest.len()));
+    let narrowest = settings.narrowest_layout();
+    let layout = settings.layout_of_width(numbers.max(narrowest.len()));
     layout.ok_or(TableError::Width {
         line,
         numbers,
@@ -203,9 +212,9 @@ fn without_label(line: u64, cells: &[String]) -> Result<&[String], ReadError> {
 }
 
 /// Gives a note if any of the `skipped` cells at the end of a row has text.
-fn tell_remark(line: u64, skipped: &[String], request: &Request) {
+fn tell_remark(line: u64, skipped: &[String], settings: &ReadSettings) {
     if let Some(text) = skipped.iter().find(|cell| !cell.is_empty()) {
-        request.tell(Note::Remark {
+        settings.tell(Note::Remark {
             line,
             text: text.clone(),
         });

@@ -1,7 +1,7 @@
 //! Counts the comments of a table, above its rows and among them, for one note at the end.
 
 use super::note::Note;
-use super::request::Request;
+use super::settings::ReadSettings;
 use crate::line::Line;
 
 /// The lines that were skipped so far because they start with `#`.
@@ -21,9 +21,9 @@ impl Comments {
     }
 
     /// Gives the note, if there were any comments.
-    pub fn tell(&self, request: &Request) {
+    pub fn tell(&self, settings: &ReadSettings) {
         if self.count > 0 {
-            request.tell(Note::Comments {
+            settings.tell(Note::Comments {
                 line: self.first_line,
                 lines: self.count,
             });

@@ -6,9 +6,9 @@
 
 use super::classify::is_non_entry_column;
 use super::note::Note;
-use super::request::Request;
 use super::row::BigRow;
 use super::separator::Separator;
+use super::settings::ReadSettings;
 use super::values::{read_matrix, read_value, require_cell};
 use crate::digits::is_digit;
 use crate::error::{ReadError, TableError};
@@ -40,16 +40,16 @@ enum Content {
 
 impl Header {
     /// Makes the header of a format that always names its columns, as Parquet and JSON do.
-    pub fn new(line: u64, names: Vec<String>, request: &Request) -> Result<Self, ReadError> {
-        let header = match Self::by_name(line, &names, request)? {
+    pub fn new(line: u64, names: Vec<String>, settings: &ReadSettings) -> Result<Self, ReadError> {
+        let header = match Self::by_name(line, &names, settings)? {
             Some(header) => Some(header),
-            None if request.has_chosen_columns() => Self::by_chosen_positions(&names, request),
-            None => Self::by_matrix_column(&names).or_else(|| Self::by_order(&names, request)),
+            None if settings.has_chosen_columns() => Self::by_chosen_positions(&names, settings),
+            None => Self::by_matrix_column(&names).or_else(|| Self::by_order(&names, settings)),
         };
         let Some(header) = header else {
-            return Err(columns_error(names, request));
+            return Err(columns_error(names, settings));
         };
-        header.tell_unused_columns(request);
+        header.tell_unused_columns(settings);
         Ok(header)
     }
 
@@ -58,12 +58,12 @@ impl Header {
     pub(super) fn by_name(
         line: u64,
         names: &[String],
-        request: &Request,
+        settings: &ReadSettings,
     ) -> Result<Option<Self>, TableError> {
-        if request.has_chosen_columns() {
-            return Ok(Self::by_chosen_names(names, request));
+        if settings.has_chosen_columns() {
+            return Ok(Self::by_chosen_names(names, settings));
         }
-        let Some(layout) = intended_layout(names, request.layouts) else {
+        let Some(layout) = intended_layout(names, settings.layouts) else {
             return Ok(None);
         };
         for &column in layout {
@@ -88,30 +88,30 @@ impl Header {
     }
 
     /// Finds the columns that the user has chosen by name, if all of them are there.
-    fn by_chosen_names(names: &[String], request: &Request) -> Option<Self> {
+    fn by_chosen_names(names: &[String], settings: &ReadSettings) -> Option<Self> {
         // The choice `2,3` means positions, even if there are columns with these names.
-        if request.chosen_positions().is_some() {
+        if settings.chosen_positions().is_some() {
             return None;
         }
         let mut positions = Vec::new();
-        for column in &request.chosen_columns {
+        for column in &settings.chosen_columns {
             positions.push(find_column(names, column)?);
         }
-        Some(Self::of_chosen_columns(names, positions, request))
+        Some(Self::of_chosen_columns(names, positions, settings))
     }
 
     /// Takes the columns that the user has chosen by position, if the table is wide enough.
-    pub(super) fn by_chosen_positions(names: &[String], request: &Request) -> Option<Self> {
-        let positions = request.chosen_positions()?;
+    pub(super) fn by_chosen_positions(names: &[String], settings: &ReadSettings) -> Option<Self> {
+        let positions = settings.chosen_positions()?;
         if positions.iter().any(|&position| position >= names.len()) {
             return None;
         }
-        Some(Self::of_chosen_columns(names, positions, request))
+        Some(Self::of_chosen_columns(names, positions, settings))
     }
 
-    fn of_chosen_columns(names: &[String], positions: Vec<usize>, request: &Request) -> Self {
-        // `Request::columns` has made sure that only a single column can fit no layout.
-        let content = match request.layout_of_width(positions.len()) {
+    fn of_chosen_columns(names: &[String], positions: Vec<usize>, settings: &ReadSettings) -> Self {
+        // `ReadSettings::columns` has made sure that only a single column can fit no layout.
+        let content = match settings.layout_of_width(positions.len()) {
             Some(layout) => Content::Numbers(layout),
             None => Content::Matrices,
         };
@@ -133,7 +133,7 @@ impl Header {
     }
 
     /// Takes all columns but those of row labels in their order, if [`assume_layout`] allows it.
-    fn by_order(names: &[String], request: &Request) -> Option<Self> {
+    fn by_order(names: &[String], settings: &ReadSettings) -> Option<Self> {
         let positions: Vec<usize> = (0..names.len())
             .filter(|&index| !is_label_column(&names[index]))
             .collect();
@@ -141,7 +141,7 @@ impl Header {
             .iter()
             .map(|&index| names[index].clone())
             .collect();
-        let layout = assume_layout(&taken, request)?;
+        let layout = assume_layout(&taken, settings)?;
         Some(Self {
             names: names.to_vec(),
             content: Content::Numbers(layout),
@@ -150,8 +150,8 @@ impl Header {
     }
 
     /// Gives a note about the named columns that are not read, unless the user has chosen to leave them out.
-    pub(super) fn tell_unused_columns(&self, request: &Request) {
-        if request.has_chosen_columns() {
+    pub(super) fn tell_unused_columns(&self, settings: &ReadSettings) {
+        if settings.has_chosen_columns() {
             return;
         }
         let mut unused = Vec::new();
@@ -161,7 +161,7 @@ impl Header {
             }
         }
         if !unused.is_empty() {
-            request.tell(Note::Unused(unused));
+            settings.tell(Note::Unused(unused));
         }
     }
 
@@ -175,9 +175,9 @@ impl Header {
         &self,
         line: u64,
         cells: &[String],
-        request: &Request,
+        settings: &ReadSettings,
     ) -> Result<BigRow, ReadError> {
-        self.read_cells(line, cells, Comma::MayBeDecimalMark, request.size)
+        self.read_cells(line, cells, Comma::MayBeDecimalMark, settings.size)
     }
 
     /// [`read`](Self::read) for a text file, whose separator decides what a comma in a cell can mean.
@@ -263,8 +263,8 @@ fn intended_layout(names: &[String], layouts: &[Layout]) -> Option<Layout> {
 
 /// Takes columns of other names, such as `min,max`, for the layout of their width, and says so in a note. Returns
 /// `None` if their names speak against that.
-pub fn assume_layout(names: &[String], request: &Request) -> Option<Layout> {
-    let layout = request.layout_of_width(names.len())?;
+pub fn assume_layout(names: &[String], settings: &ReadSettings) -> Option<Layout> {
+    let layout = settings.layout_of_width(names.len())?;
     for (name, &column) in names.iter().zip(layout) {
         let lower_case = name.to_lowercase();
         // In `y,n` the column that would be taken for x is called y.
@@ -277,7 +277,7 @@ pub fn assume_layout(names: &[String], request: &Request) -> Option<Layout> {
     if names.len() == 4 && !is_series(names) {
         return None;
     }
-    request.tell(Note::Assumed {
+    settings.tell(Note::Assumed {
         names: names.to_vec(),
         layout,
     });
@@ -300,11 +300,11 @@ fn is_next_in_series(first: &str, second: &str) -> bool {
 }
 
 /// The error for a header without the wanted columns. It lists those that are missing, or all wanted ones if none is.
-pub fn columns_error(names: Vec<String>, request: &Request) -> ReadError {
-    let mut needed: Vec<String> = if request.has_chosen_columns() {
-        request.chosen_columns.clone()
+pub fn columns_error(names: Vec<String>, settings: &ReadSettings) -> ReadError {
+    let mut needed: Vec<String> = if settings.has_chosen_columns() {
+        settings.chosen_columns.clone()
     } else {
-        request
+        settings
             .narrowest_layout()
             .iter()
             .map(|&column| column.to_owned())

@@ -11,7 +11,7 @@ use super::labels::rows_have_labels;
 use super::lines::Lines;
 use super::note::Note;
 use super::preamble::{HeaderLine, Preamble};
-use super::request::Request;
+use super::settings::ReadSettings;
 use super::unnamed::{self, LineAbove};
 use crate::error::{ReadError, TableError};
 use crate::line::Line;
@@ -20,16 +20,16 @@ use crate::line::Line;
 pub fn read(
     lines: &mut Lines,
     comments: &mut Comments,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<RowFormat, ReadError> {
-    let mut preamble = Preamble::scan(lines, comments, request)?;
+    let mut preamble = Preamble::scan(lines, comments, settings)?;
     let format = match preamble.header_line.take() {
-        Some(header_line) => format_with_header(header_line, lines, request)?,
-        None => format_without_header(&mut preamble, lines, request)?,
+        Some(header_line) => format_with_header(header_line, lines, settings)?,
+        None => format_without_header(&mut preamble, lines, settings)?,
     };
-    tell_titles(preamble.titles, request);
+    tell_titles(preamble.titles, settings);
     if format.has_row_labels {
-        request.tell(Note::Labels);
+        settings.tell(Note::Labels);
     }
     Ok(format)
 }
@@ -38,7 +38,7 @@ pub fn read(
 fn format_with_header(
     header_line: HeaderLine,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<RowFormat, ReadError> {
     let HeaderLine {
         line,
@@ -48,7 +48,7 @@ fn format_with_header(
     while lines.next_is(is_decoration)? {
         lines.next()?;
     }
-    header.tell_unused_columns(request);
+    header.tell_unused_columns(settings);
     let has_row_labels = rows_have_labels(&line, header.names.len(), separator, lines)?;
     Ok(RowFormat {
         header: Some(header),
@@ -63,7 +63,7 @@ fn format_with_header(
 fn format_without_header(
     preamble: &mut Preamble,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<RowFormat, ReadError> {
     let has_column_numbers = preamble.column_numbers.is_some();
     // With no header below it, a line that could be a row is one.
@@ -76,7 +76,7 @@ fn format_without_header(
     {
         lines.put_back(preamble.titles.split_off(first_row));
     } else if is_only_text(preamble, lines)? {
-        return Err(TableError::NoTable(request.narrowest_layout()).into());
+        return Err(TableError::NoTable(settings.narrowest_layout()).into());
     }
 
     // Only the last line above the rows can name their columns. That is the line which numbers them, if there is one,
@@ -95,7 +95,7 @@ fn format_without_header(
         line: closing_comment.or(titles.last()),
         is_surely_header: has_column_numbers,
     };
-    let format = unnamed::row_format(above, lines, request)?;
+    let format = unnamed::row_format(above, lines, settings)?;
 
     // A line that has named the columns must not be reported as a skipped title.
     let last_title_is_header = format.has_column_names && closing_comment.is_none();
@@ -114,11 +114,11 @@ fn is_only_text(preamble: &Preamble, lines: &mut Lines) -> Result<bool, ReadErro
 }
 
 /// Gives the note about the skipped titles, if there are any.
-fn tell_titles(mut titles: Vec<Line>, request: &Request) {
+fn tell_titles(mut titles: Vec<Line>, settings: &ReadSettings) {
     // A spreadsheet's `sep=;` says nothing that the rows do not, so it needs no note.
     titles.retain(|title| !title.text.starts_with("sep="));
     if let Some(first) = titles.first() {
-        request.tell(Note::Title {
+        settings.tell(Note::Title {
             line: first.number,
             text: first.text.trim().to_owned(),
             lines: titles.len() as u64,

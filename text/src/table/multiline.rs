@@ -7,7 +7,7 @@
 use super::classify::{count_numbers, has_r_row_label};
 use super::continued::MOST_LINES_OF_MATRIX;
 use super::lines::Lines;
-use super::request::Request;
+use super::settings::ReadSettings;
 use crate::error::ReadError;
 use crate::line::Line;
 use crate::matrix::notation::{self, R_FIRST_COLUMN};
@@ -32,9 +32,9 @@ pub struct MultilineMatrix {
 pub fn peek_r_matrix(
     line: &Line,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<Option<MultilineMatrix>, ReadError> {
-    if !request.reads_matrices() || !line.text.split_whitespace().eq([R_FIRST_COLUMN, "[,2]"]) {
+    if !settings.reads_matrices() || !line.text.split_whitespace().eq([R_FIRST_COLUMN, "[,2]"]) {
         return Ok(None);
     }
     let Some([first, second]) = peek_exactly_two_rows(lines, has_r_row_label)? else {
@@ -56,9 +56,9 @@ pub fn peek_r_matrix(
 pub fn peek_announced_matrix(
     line: &Line,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<Option<MultilineMatrix>, ReadError> {
-    if !request.reads_matrices() || !prompt::announces_matrix(&line.text) {
+    if !settings.reads_matrices() || !prompt::announces_matrix(&line.text) {
         return Ok(None);
     }
     let Some([first, second]) = peek_exactly_two_rows(lines, is_two_numbers)? else {

@@ -11,8 +11,8 @@ use super::header::{Header, split_names};
 use super::labels::is_pandas_numbering;
 use super::lines::Lines;
 use super::multiline::{peek_announced_matrix, peek_r_matrix};
-use super::request::Request;
 use super::separator::Separator;
+use super::settings::ReadSettings;
 use crate::error::ReadError;
 use crate::line::Line;
 use crate::matrix::notation::R_FIRST_COLUMN;
@@ -54,14 +54,14 @@ impl Preamble {
     pub fn scan(
         lines: &mut Lines,
         comments: &mut Comments,
-        request: &Request,
+        settings: &ReadSettings,
     ) -> Result<Self, ReadError> {
         let mut preamble = Self::default();
         while let Some(line) = lines.next()? {
             // A line such as `A =` above two rows starts a matrix, and so ends the preamble. This is tested first,
             // since some such lines, like `Out[1]=`, would be skipped as decoration.
             if preamble.header_line.is_none()
-                && peek_announced_matrix(&line, lines, request)?.is_some()
+                && peek_announced_matrix(&line, lines, settings)?.is_some()
             {
                 lines.put_back([line]);
                 break;
@@ -75,7 +75,7 @@ impl Preamble {
 
             // A header is looked for before a comment, since numpy writes its header as one: `# x y`.
             if let Some(NamedColumns { header, separator }) =
-                find_named_columns(&line, lines, request)?
+                find_named_columns(&line, lines, settings)?
             {
                 preamble.set_header(HeaderLine {
                     line,
@@ -91,7 +91,8 @@ impl Preamble {
                     break;
                 }
                 preamble.titles.push(line);
-            } else if is_r_numbering(&line, lines, request)? || is_pandas_numbering(&line, lines)? {
+            } else if is_r_numbering(&line, lines, settings)? || is_pandas_numbering(&line, lines)?
+            {
                 preamble.column_numbers = Some(line);
                 break;
             } else if surely_starts_rows(&line.text) || starts_r_matrix(&line.text) {
@@ -143,25 +144,29 @@ fn starts_r_matrix(line: &str) -> bool {
 }
 
 /// Whether `line` numbers the columns of an R matrix that is to be read as a table, and not as one 2×2 matrix.
-fn is_r_numbering(line: &Line, lines: &mut Lines, request: &Request) -> Result<bool, ReadError> {
-    Ok(starts_r_matrix(&line.text) && peek_r_matrix(line, lines, request)?.is_none())
+fn is_r_numbering(
+    line: &Line,
+    lines: &mut Lines,
+    settings: &ReadSettings,
+) -> Result<bool, ReadError> {
+    Ok(starts_r_matrix(&line.text) && peek_r_matrix(line, lines, settings)?.is_none())
 }
 
 /// Tries each separator on `line`, until the line names the wanted columns or a column of matrices.
 fn find_named_columns(
     line: &Line,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<Option<NamedColumns>, ReadError> {
     for separator in Separator::ALL {
         let names = split_names(&line.text, separator);
-        if separator == Separator::Spaces && !could_words_be_header(&names, lines, request)? {
+        if separator == Separator::Spaces && !could_words_be_header(&names, lines, settings)? {
             continue;
         }
-        if let Some(header) = Header::by_name(line.number, &names, request)? {
+        if let Some(header) = Header::by_name(line.number, &names, settings)? {
             return Ok(Some(NamedColumns { header, separator }));
         }
-        if let Some(header) = find_matrix_column(&names, separator, lines, request)? {
+        if let Some(header) = find_matrix_column(&names, separator, lines, settings)? {
             return Ok(Some(NamedColumns { header, separator }));
         }
     }
@@ -175,14 +180,14 @@ fn find_named_columns(
 fn could_words_be_header(
     words: &[String],
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<bool, ReadError> {
-    if request.has_chosen_columns() {
+    if settings.has_chosen_columns() {
         return Ok(true);
     }
     let is_column = |word: &String| {
         let word = word.to_lowercase();
-        request
+        settings
             .layouts
             .iter()
             .any(|layout| layout.contains(&word.as_str()))
@@ -205,9 +210,9 @@ fn find_matrix_column(
     names: &[String],
     separator: Separator,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<Option<Header>, ReadError> {
-    if names.len() < 2 || request.has_chosen_columns() {
+    if names.len() < 2 || settings.has_chosen_columns() {
         return Ok(None);
     }
     let Some(header) = Header::by_matrix_column(names) else {

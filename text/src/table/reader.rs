@@ -16,8 +16,8 @@ use super::heading;
 use super::lines::Lines;
 use super::multiline::peek_announced_matrix;
 use super::note::Note;
-use super::request::Request;
 use super::row::{BigRow, Row};
+use super::settings::ReadSettings;
 use super::values::read_matrix;
 use crate::encoding;
 use crate::error::ReadError;
@@ -28,7 +28,7 @@ use crate::size::Size;
 /// Yields the rows of a table in a text. It makes no sense to go on after an error.
 pub struct TableReader<'a> {
     lines: Lines<'a>,
-    request: Request,
+    settings: ReadSettings,
     /// Whether the lines above the rows have been read. Until then `format` has its default.
     has_read_heading: bool,
     format: RowFormat,
@@ -43,10 +43,10 @@ pub struct TableReader<'a> {
 
 impl<'a> TableReader<'a> {
     /// Reads only enough of `input` to tell its encoding. A bad header is the error of the first row.
-    pub fn new(input: impl Read + 'a, request: Request) -> io::Result<Self> {
+    pub fn new(input: impl Read + 'a, settings: ReadSettings) -> io::Result<Self> {
         Ok(Self {
             lines: Lines::new(encoding::decoder(input)?),
-            request,
+            settings,
             has_read_heading: false,
             format: RowFormat::default(),
             comments: Comments::default(),
@@ -71,9 +71,9 @@ impl<'a> TableReader<'a> {
     /// Reads lines until one gives a row. Returns `None` at the end of the text. `size` replaces that of the request,
     /// since it is the choice of iterator that decides how large the values may be.
     fn next_row(&mut self, size: Size) -> Result<Option<BigRow>, ReadError> {
-        self.request.size = size;
+        self.settings.size = size;
         if !self.has_read_heading {
-            self.format = heading::read(&mut self.lines, &mut self.comments, &self.request)?;
+            self.format = heading::read(&mut self.lines, &mut self.comments, &self.settings)?;
             self.has_read_heading = true;
         }
         while let Some(line) = self.lines.next()? {
@@ -103,7 +103,7 @@ impl<'a> TableReader<'a> {
     /// If `line` announces a matrix, as MATLAB's `A =` does, takes the lines of that matrix and returns its text. A
     /// table with a header has no such matrices.
     fn take_announced_matrix(&mut self, line: &Line) -> Result<Option<String>, ReadError> {
-        let Some(matrix) = peek_announced_matrix(line, &mut self.lines, &self.request)? else {
+        let Some(matrix) = peek_announced_matrix(line, &mut self.lines, &self.settings)? else {
             return Ok(None);
         };
         if self.format.header.is_some() {
@@ -134,32 +134,32 @@ impl<'a> TableReader<'a> {
                 header,
                 separator,
                 self.format.has_row_labels,
-                &self.request,
+                &self.settings,
             )
         } else if is_bracketed(&line.text) {
             self.read_bracketed(line)
         } else {
-            self.headerless.read(line, &self.format, &self.request)
+            self.headerless.read(line, &self.format, &self.settings)
         }
     }
 
     /// Reads a line that is written with brackets. Returns `None` if it has only brackets, which open or close a list.
     fn read_bracketed(&mut self, line: &Line) -> Result<Option<BigRow>, ReadError> {
-        match self.brackets.read(line, &mut self.lines, &self.request)? {
+        match self.brackets.read(line, &mut self.lines, &self.settings)? {
             Bracketed::Matrix(row) => Ok(Some(row)),
             Bracketed::Cells(cells) if cells.is_empty() => Ok(None),
             Bracketed::Cells(cells) => {
                 // Within brackets commas separate the entries, so no cell has one.
-                read_in_order(line.number, &cells, Comma::IsNoDecimalMark, &self.request).map(Some)
+                read_in_order(line.number, &cells, Comma::IsNoDecimalMark, &self.settings).map(Some)
             }
         }
     }
 
     /// Gives the notes that concern the whole text, and refuses it if a bracket is still open.
     fn finish(&mut self) -> Result<(), ReadError> {
-        self.comments.tell(&self.request);
-        if self.rows == 2 && self.unnamed_pairs == 2 && self.request.reads_matrices() {
-            self.request.tell(Note::TwoRows);
+        self.comments.tell(&self.settings);
+        if self.rows == 2 && self.unnamed_pairs == 2 && self.settings.reads_matrices() {
+            self.settings.tell(Note::TwoRows);
         }
         self.brackets.finish()
     }

@@ -3,7 +3,7 @@
 //! The numbers of such a row look like any matrix, so only its label can tell. The row is skipped with a note.
 
 use super::note::Note;
-use super::request::Request;
+use super::settings::ReadSettings;
 
 /// What spreadsheets and people call a row of totals, in lower case.
 const TOTALS: [&str; 12] = [
@@ -25,7 +25,7 @@ const TOTALS: [&str; 12] = [
 /// count only in the first cell of a row.
 const STATISTICS: [&str; 6] = ["sum", "all", "mean", "average", "median", "σ"];
 
-impl Request {
+impl ReadSettings {
     /// Whether the row with these `cells` is a summary that the caller is to skip. If so, this also gives the note. It
     /// is public only for `matoms-input`.
     #[doc(hidden)]

@@ -10,8 +10,8 @@ use super::format::RowFormat;
 use super::header::{Header, assume_layout, columns_error, is_label_column, split_names};
 use super::labels::rows_have_labels;
 use super::lines::Lines;
-use super::request::Request;
 use super::separator::{Separator, leading_empty_cells};
+use super::settings::ReadSettings;
 use crate::error::ReadError;
 use crate::line::Line;
 use crate::matrix::split;
@@ -29,15 +29,15 @@ pub struct LineAbove<'a> {
 pub fn row_format(
     above: LineAbove,
     lines: &mut Lines,
-    request: &Request,
+    settings: &ReadSettings,
 ) -> Result<RowFormat, ReadError> {
     let Some(first_row) = lines.peek(0)? else {
         return Ok(RowFormat::default());
     };
     let Some(separator) = separator_of_plain_row(&first_row.text) else {
         // A matrix in brackets has no columns to choose from.
-        if request.has_chosen_columns() {
-            return Err(ReadError::Unnamed(request.chosen_columns.clone()));
+        if settings.has_chosen_columns() {
+            return Err(ReadError::Unnamed(settings.chosen_columns.clone()));
         }
         return Ok(RowFormat::default());
     };
@@ -54,16 +54,19 @@ pub fn row_format(
         has_row_labels: false,
         has_column_names: names.is_some(),
     };
-    if request.chosen_positions().is_some() {
+    if settings.chosen_positions().is_some() {
         let named_columns = names.map_or(0, |names| names.len());
-        format.header = Some(header_by_position(cells.len().max(named_columns), request)?);
+        format.header = Some(header_by_position(
+            cells.len().max(named_columns),
+            settings,
+        )?);
         return Ok(format);
     }
-    if request.has_chosen_columns() {
+    if settings.has_chosen_columns() {
         // A header with the chosen names would have been found before.
         return Err(match names {
-            Some(names) => columns_error(names, request),
-            None => ReadError::Unnamed(request.chosen_columns.clone()),
+            Some(names) => columns_error(names, settings),
+            None => ReadError::Unnamed(settings.chosen_columns.clone()),
         });
     }
     // No columns were chosen, so the format gets no header, and each row is read in its order. The names serve only to
@@ -77,9 +80,9 @@ pub fn row_format(
         } else {
             data.start
         };
-        if assume_layout(&names[first_entry..data.end], request).is_none() {
+        if assume_layout(&names[first_entry..data.end], settings).is_none() {
             names.retain(|name| !name.is_empty());
-            return Err(columns_error(names, request));
+            return Err(columns_error(names, settings));
         }
     }
     Ok(format)
@@ -151,10 +154,10 @@ fn is_title(cells: &[String], row_width: usize, separator: Separator) -> bool {
 }
 
 /// The header for columns that were chosen by position, in a table of `width` columns. They are called 1, 2 and so on.
-fn header_by_position(width: usize, request: &Request) -> Result<Header, ReadError> {
+fn header_by_position(width: usize, settings: &ReadSettings) -> Result<Header, ReadError> {
     let names: Vec<String> = (1..=width).map(|position| position.to_string()).collect();
-    match Header::by_chosen_positions(&names, request) {
+    match Header::by_chosen_positions(&names, settings) {
         Some(header) => Ok(header),
-        None => Err(columns_error(names, request)),
+        None => Err(columns_error(names, settings)),
     }
 }

@@ -35,11 +35,11 @@ pub struct Depth {
     pub within: Option<Span>,
 }
 
-/// A request to verify a folder, which is all that [`check`](super::check) is told apart from the folder itself.
-/// ([`table::Request`](crate::table::Request) is unrelated; it asks for the rows of a table.)
+/// The instructions for verifying a folder. They are all that [`check`](super::check) is told apart from the folder
+/// itself.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Request {
+pub struct Instructions {
     /// What is done in addition to checking the files and counting.
     pub options: Options,
     /// How far the verification goes.
@@ -48,7 +48,7 @@ pub struct Request {
     pub attester: Attester,
 }
 
-impl Request {
+impl Instructions {
     /// Asks to check all files and to count the splits, with no recomputation and no repair.
     pub fn new(attester: Attester) -> Self {
         Self {
@@ -58,7 +58,7 @@ impl Request {
         }
     }
 
-    /// The positions that `manifest` lists and that this request asks to check, if there are any.
+    /// The positions that `manifest` lists and that these instructions ask to check, if there are any.
     pub(super) fn span_to_check(&self, manifest: &Manifest) -> Option<Span> {
         let listed = manifest.listed()?;
         listed.overlap(self.depth.within.unwrap_or(listed))

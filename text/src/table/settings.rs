@@ -1,6 +1,6 @@
 //! The settings for reading one table: which columns the caller wants, and where the notes go.
 //!
-//! A request remembers which kinds of note it has passed on, so that a million rows with remarks give one note.
+//! The settings remember which kinds of note they have passed on, so that a million rows with remarks give one note.
 
 use std::cell::RefCell;
 use std::mem::{Discriminant, discriminant};
@@ -13,7 +13,7 @@ use crate::size::Size;
 
 /// The settings for reading one table: the columns to look for, and the listener for its [`Note`]s.
 #[derive(Clone)]
-pub struct Request {
+pub struct ReadSettings {
     /// The kinds of table that the caller accepts, from the narrowest to the widest.
     pub(super) layouts: &'static [Layout],
     /// The names or the positions of the columns that the user has chosen. It is empty if there is no such choice.
@@ -25,7 +25,7 @@ pub struct Request {
     reported_kinds: RefCell<Vec<Discriminant<Note>>>,
 }
 
-impl Request {
+impl ReadSettings {
     /// Asks for a table with one of the `layouts`, which go from the narrowest to the widest.
     pub fn new(layouts: &'static [Layout]) -> Self {
         Self {
