@@ -9,10 +9,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use matoms_proto::{Client, Join, v1};
-use matoms_results::block::write_block;
+use matoms_results::block::Computation;
 use matoms_results::plan::{Checks, Plan};
 use matoms_results::{Grid, Level};
 use matoms_search::{Sieve, Span};
+use matoms_store::evidence::Method;
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::sync::Barrier;
 use tokio::task::JoinSet;
@@ -211,10 +212,17 @@ pub fn rows(bench: &mut Bench) {
             level,
             span: Span::new(1, 8000).unwrap(),
         };
+        let computation = Computation {
+            pool: &pool,
+            sieve: Sieve::default(),
+            method: Method::Search,
+            level,
+            wanted: &|| true,
+        };
         let mut blocks = HashMap::new();
         for block in grid.blocks(grid.span) {
             let upload = pieces(|output| {
-                write_block(&pool, Sieve::default(), level, block, || true, output)
+                computation.write(block, output).unwrap();
             });
             blocks.insert(block, upload);
         }

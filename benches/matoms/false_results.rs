@@ -18,9 +18,9 @@ use matoms_search::{Census, Position, Residue, Span};
 pub type Source = Arc<dyn Fn(Span) -> Vec<Piece> + Send + Sync>;
 
 /// Lets `write` write the bytes of a block, and cuts them into the pieces of an upload.
-pub fn pieces(write: impl FnOnce(&mut Hashed<Vec<u8>>) -> std::io::Result<()>) -> Vec<Piece> {
+pub fn pieces(write: impl FnOnce(&mut Hashed<Vec<u8>>)) -> Vec<Piece> {
     let mut output = Hashed::new(Vec::new());
-    write(&mut output).unwrap();
+    write(&mut output);
     let trailer = Piece::Trailer(v1::Trailer {
         length: output.count(),
         digest: output.digest().0.into(),
@@ -73,7 +73,7 @@ fn false_census_of(span: Span) -> Vec<Census> {
 
 /// A source of blocks of level `counts`, with the false census.
 pub fn false_counts() -> Source {
-    Arc::new(|block| pieces(|output| BlockWriter(output).finish(&false_census_of(block))))
+    Arc::new(|block| pieces(|output| BlockWriter(output).finish(&false_census_of(block)).unwrap()))
 }
 
 /// A false hash of a block. Any 32 bytes will do, as long as all stand-ins agree on them.

@@ -3,7 +3,9 @@
 
 #![allow(deprecated)]
 
-use matoms_results::block::{GroupEncoder, census_from_values, compute};
+use std::io;
+
+use matoms_results::block::{GroupEncoder, census_from_values, check_block, compute, write_block};
 use matoms_results::compare::{Claims, Difference, Mistake};
 use matoms_results::export::determinants::Determinants;
 use matoms_results::export::{
@@ -261,4 +263,19 @@ fn a_column_of_the_determinants_is_printed_as_a_bfile() {
         .print_bfile(&pool(), atoms_column, &mut |_| Ok(()), &mut text)
         .unwrap();
     assert_eq!(text, b"9 1\n");
+}
+
+#[test]
+fn write_block_writes_a_block_that_passes_the_checks() {
+    let Grid { level, span } = grid();
+    let mut bytes = Vec::new();
+    write_block(&pool(), Sieve::default(), level, span, || true, &mut bytes).unwrap();
+    check_block(&bytes[..], level, span, 1).unwrap();
+}
+
+#[test]
+fn write_block_is_interrupted_if_the_block_is_not_wanted() {
+    let Grid { level, span } = grid();
+    let written = write_block(&pool(), Sieve::default(), level, span, || false, io::sink());
+    assert_eq!(written.unwrap_err().kind(), io::ErrorKind::Interrupted);
 }

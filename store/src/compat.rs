@@ -5,15 +5,17 @@
 
 #![allow(missing_docs)]
 
+use std::io;
 use std::path::Path;
 
-use matoms_search::{Census, Family, Position, Span};
+use matoms_search::{Census, Family, Position, Sieve, Span};
+use rayon::ThreadPool;
 
-use crate::block::{GroupEncoder, census_of_values};
-use crate::evidence::{Assessment, Count, Fact};
+use crate::block::{Computation, GroupEncoder, Unwritten, census_of_values};
+use crate::evidence::{Assessment, Count, Fact, Method};
 use crate::folder::{Finding, Folder, Manifest, Part, PartReader, Snapshot, Writable, finding};
 use crate::threads::BlockingPool;
-use crate::{Fault, Grid, Result, Table};
+use crate::{Error, Fault, Grid, Level, Result, Table};
 
 pub use crate::evidence::Count as Counted;
 
@@ -62,6 +64,32 @@ impl GroupEncoder {
 #[deprecated(note = "`BlockReader::census` and `Folder::census` read a census")]
 pub fn census_from_values(position: u32, values: [u64; 6]) -> Result<Census, Fault> {
     census_of_values(Position(position), values)
+}
+
+/// [`Computation::write`] by the search, with an I/O error for a result. It fails with [`io::ErrorKind::Interrupted`]
+/// once `wanted` returns false.
+#[deprecated(note = "use `Computation::write`")]
+pub fn write_block(
+    pool: &ThreadPool,
+    sieve: Sieve,
+    level: Level,
+    block: Span,
+    wanted: impl Fn() -> bool + Send + Sync,
+    output: impl io::Write,
+) -> io::Result<()> {
+    let computation = Computation {
+        pool,
+        sieve,
+        method: Method::Search,
+        level,
+        wanted: &wanted,
+    };
+    match computation.write(block, output) {
+        Ok(_census) => Ok(()),
+        Err(Unwritten::Abandoned) => Err(io::ErrorKind::Interrupted.into()),
+        Err(Unwritten::Disk(Error::Output(cause))) => Err(cause),
+        Err(other) => unreachable!("the search checks nothing and opens no file: {other:?}"),
+    }
 }
 
 #[doc(hidden)]

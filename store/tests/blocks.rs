@@ -7,8 +7,9 @@ use std::sync::LazyLock;
 
 use matoms_search::{Census, Columns, Factorization, Family, Kernel, Sieve, Span, reference};
 use matoms_store::block::{
-    BlockWriter, GROUP_ROWS, GroupEncoder, ReadError, check_block, size_limit, write_block,
+    BlockWriter, Computation, GROUP_ROWS, GroupEncoder, ReadError, check_block, size_limit,
 };
+use matoms_store::evidence::Method;
 use matoms_store::{Fault, Level, Table};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -19,8 +20,15 @@ fn searched(level: Level, block: Span, kernel: Kernel, threads: usize) -> Vec<u8
         .num_threads(threads)
         .build()
         .unwrap();
+    let computation = Computation {
+        pool: &pool,
+        sieve: Sieve { kernel },
+        method: Method::Search,
+        level,
+        wanted: &|| true,
+    };
     let mut bytes = Vec::new();
-    write_block(&pool, Sieve { kernel }, level, block, || true, &mut bytes).unwrap();
+    computation.write(block, &mut bytes).unwrap();
     bytes
 }
 

@@ -172,28 +172,3 @@ fn check_census(block: Span, census: &[Census]) -> Result<(), Unwritten> {
         .finish(census)
         .map_err(|fault| Unwritten::Wrong { block, fault })
 }
-
-/// [`Computation::write`] by the search, with an I/O error for a result. It fails with [`io::ErrorKind::Interrupted`]
-/// once `wanted` returns false.
-pub fn write_block(
-    pool: &ThreadPool,
-    sieve: Sieve,
-    level: Level,
-    block: Span,
-    wanted: impl Fn() -> bool + Send + Sync,
-    output: impl io::Write,
-) -> io::Result<()> {
-    let computation = Computation {
-        pool,
-        sieve,
-        method: Method::Search,
-        level,
-        wanted: &wanted,
-    };
-    match computation.write(block, output) {
-        Ok(_census) => Ok(()),
-        Err(Unwritten::Abandoned) => Err(io::ErrorKind::Interrupted.into()),
-        Err(Unwritten::Disk(Error::Output(cause))) => Err(cause),
-        Err(other) => unreachable!("the search checks nothing and opens no file: {other:?}"),
-    }
-}

@@ -28,7 +28,7 @@ pub use cutter::GroupCutter;
 pub(crate) use extremes::Extremes;
 pub use group::{GROUP_ROWS, GroupEncoder, RowGroup};
 pub use inspect::Findings;
-pub use method::{Computation, write_block};
+pub use method::Computation;
 pub use rounds::ROWS_PER_THREAD;
 pub(crate) use rounds::{RoundItem, Rounds};
 pub use stream::{BlockReader, BlockWriter, Digest, ReadError, size_limit};
@@ -36,6 +36,6 @@ pub use unwritten::Unwritten;
 
 // These are defined elsewhere, and releases have them under this module's path.
 #[allow(deprecated)]
-pub use crate::compat::census_from_values;
+pub use crate::compat::{census_from_values, write_block};
 pub use crate::hashed::{Absorb, Hashed};
 pub use crate::part::{Written, prove, read_back, write_part, write_part_by};
