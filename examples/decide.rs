@@ -2,7 +2,8 @@
 //!
 //!     cargo run --example decide -- "[[15,10],[10,15]]"
 
-use matoms_algebra::{Factorizations, Limits, Matrix, Verdict, decide};
+use matoms_algebra::Limits;
+use matoms_algebra::big::{Effort, Factorizations, Matrix, Verdict, decide};
 
 fn main() -> anyhow::Result<()> {
     let argument = std::env::args().nth(1);
@@ -10,12 +11,12 @@ fn main() -> anyhow::Result<()> {
     let matrix: Matrix = text.parse()?;
 
     // Beyond its limits `decide` returns an error. It never guesses.
-    let verdict = decide(matrix, Limits::default())?;
+    let verdict = decide(&matrix, Effort::new(Limits::default()))?;
     println!("{matrix}: {}, since {}", verdict.name(), verdict.reason());
 
     if let Verdict::NonAtom(split) = verdict {
         println!("one split: {}·{}", split.left, split.right);
-        let all = Factorizations::of(matrix, Limits::default())?;
+        let all = Factorizations::of(&matrix, Effort::new(Limits::default()))?;
         println!(
             "factorizations into atoms: {}, of the lengths {:?}",
             all.count(),

@@ -19,8 +19,8 @@
 //! ```
 //!
 //! The [`Matrix`] of the crate's root has entries below 2⁶⁴, and serves where a search or a theorem needs no more.
-//! The root's [`decide`], [`Verdict`] and [`Factorizations`] are wrappers of [`big`] for such matrices. They remain
-//! for programs that were written against a release.
+//! The root's [`decide`], [`Verdict`] and [`Factorizations`] are wrappers of [`big`] for such matrices. They are
+//! deprecated, and remain for programs that were written against a release.
 #![deny(missing_docs)]
 
 pub mod big;
@@ -39,6 +39,7 @@ pub mod theorems;
 
 pub use big::factorizations::Elasticity;
 pub use big::verdict::Cause;
+#[allow(deprecated)]
 pub use compat::{Factorizations, Proof, Split, Verdict, decide};
 pub use limits::{Limits, Undecided};
 pub use matrix::{LATEX_PREAMBLE, Matrix};

@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 use num_prime::{PrimalityTestConfig, nt_funcs};
 
 // This list of prime powers is re-exported only for programs that were written against a release.
+#[allow(deprecated)]
 pub use crate::compat::Factored;
 
 /// Numbers below this are factored by trial division. Every minimum entry of a search is among them.

@@ -1,14 +1,12 @@
 //! Verdicts, factorizations and theorems against exhaustive multiplication of all small matrices.
-//!
-//! The verdicts and factorizations are asked for through the 64-bit wrappers of the crate's root, so these tests
-//! cover the wrappers as well as the algorithms.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::LazyLock;
 use std::time::Duration;
 
+use matoms_algebra::big::{self, Effort, Factorizations, Verdict, decide};
 use matoms_algebra::theorems::{self, Theorem};
-use matoms_algebra::{Factorizations, Limits, Matrix, Verdict, decide, exhaustive};
+use matoms_algebra::{Limits, Matrix, exhaustive};
 
 /// The atoms with entries up to 24. Finding them is slow, so the tests share them.
 static ATOMS_UP_TO_24: LazyLock<HashSet<Matrix>> = LazyLock::new(|| exhaustive::atoms(24));
@@ -51,7 +49,7 @@ fn lengths(
 /// Asserts that each matrix with entries up to `bound` gets the right verdict, given the `atoms` among them.
 fn check_verdicts(bound: u64, atoms: &HashSet<Matrix>) {
     for matrix in exhaustive::matrices(bound) {
-        match decide(matrix, ample()).unwrap() {
+        match decide(&matrix.into(), Effort::new(ample())).unwrap() {
             Verdict::Singular => assert_eq!(matrix.w * matrix.z, matrix.x * matrix.y),
             Verdict::Unit => assert!(matrix == Matrix::I || matrix == Matrix::J),
             Verdict::Atom(_) => assert!(atoms.contains(&matrix), "{matrix}"),
@@ -60,7 +58,7 @@ fn check_verdicts(bound: u64, atoms: &HashSet<Matrix>) {
                     !matrix.is_singular() && !split.left.is_unit() && !split.right.is_unit(),
                     "{matrix}"
                 );
-                assert_eq!(split.left.checked_mul(split.right), Some(matrix));
+                assert_eq!(&split.left * &split.right, big::Matrix::from(matrix));
             }
         }
     }
@@ -80,7 +78,7 @@ fn check_factorizations(bound: u64, atoms: &HashSet<Matrix>) {
         exhaustive::matrices(bound).filter(|matrix| !matrix.is_singular() && !matrix.is_unit())
     {
         let expected = lengths(matrix, &rests, &mut known);
-        let found = Factorizations::of(matrix, ample()).unwrap();
+        let found = Factorizations::of(&matrix.into(), Effort::new(ample())).unwrap();
         assert_eq!(
             *found.count(),
             expected.values().sum::<u128>().into(),
@@ -88,6 +86,7 @@ fn check_factorizations(bound: u64, atoms: &HashSet<Matrix>) {
         );
         assert!(found.lengths().iter().eq(expected.keys()), "{matrix}");
         for factors in found.iter().take(3) {
+            let factors = Vec::from_iter(factors.iter().map(|factor| factor.small().unwrap()));
             assert!(
                 factors.iter().all(|factor| atoms.contains(factor)),
                 "{matrix}"

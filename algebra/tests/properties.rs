@@ -1,12 +1,12 @@
 //! Properties of random matrices with entries of up to 64 bits, known values, and limits.
 //!
-//! The random matrices come from fixed seeds. The answers are asked for through the 64-bit wrappers of the crate's
-//! root, so these tests cover the wrappers as well as the algorithms.
+//! The random matrices come from fixed seeds.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use matoms_algebra::{Factorizations, Limits, Matrix, Undecided, Verdict, decide, primes};
+use matoms_algebra::big::{self, BigUint, Effort, Factorizations, Verdict, decide};
+use matoms_algebra::{Limits, Matrix, Undecided, primes};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
@@ -40,12 +40,17 @@ fn draw(
 
 /// Returns the verdict on `matrix`, after checking the factors of a non-atom.
 fn verdict(matrix: Matrix) -> Verdict {
-    let verdict = decide(matrix, ample()).unwrap();
+    let verdict = decide(&matrix.into(), Effort::new(ample())).unwrap();
     if let Verdict::NonAtom(split) = &verdict {
         assert!(!split.left.is_unit() && !split.right.is_unit());
-        assert_eq!(split.left.checked_mul(split.right), Some(matrix));
+        assert_eq!(&split.left * &split.right, big::Matrix::from(matrix));
     }
     verdict
+}
+
+/// Returns the factorizations of `matrix`, unless it is singular or one of the `limits` is reached.
+fn factorizations(matrix: Matrix, limits: Limits) -> Result<Factorizations, big::Undecided> {
+    Factorizations::of(&matrix.into(), Effort::new(limits))
 }
 
 #[test]
@@ -125,7 +130,7 @@ fn factorizations_have_the_known_lengths() {
         ),
         ("1 0", &[(0, 1)]),
     ] {
-        let all = Factorizations::of(text.parse().unwrap(), ample()).unwrap();
+        let all = factorizations(text.parse().unwrap(), ample()).unwrap();
         let mut counts = BTreeMap::new();
         let distinct: BTreeSet<_> = all.iter().collect();
         for factors in distinct {
@@ -138,7 +143,7 @@ fn factorizations_have_the_known_lengths() {
 
 #[test]
 fn the_papers_example_has_the_known_delta_set_and_elasticity() {
-    let all = Factorizations::of(Matrix::bisymmetric(15, 10), ample()).unwrap();
+    let all = factorizations(Matrix::bisymmetric(15, 10), ample()).unwrap();
     assert_eq!(all.delta_set(), [1, 2]);
     assert_eq!(all.elasticity().to_string(), "5/2");
 }
@@ -146,10 +151,10 @@ fn the_papers_example_has_the_known_delta_set_and_elasticity() {
 #[test]
 fn a_multiple_of_the_identity_has_a_multinomial_count() {
     // 2⁶³·I is 63 copies each of diag(2,1) and diag(1,2), in any order.
-    let all = Factorizations::of(Matrix::bisymmetric(1 << 63, 0), ample()).unwrap();
+    let all = factorizations(Matrix::bisymmetric(1 << 63, 0), ample()).unwrap();
     assert_eq!(
         *all.count(),
-        num_integer::binomial(num_bigint::BigUint::from(126_u8), 63_u8.into())
+        num_integer::binomial(BigUint::from(126_u8), 63_u8.into())
     );
     assert_eq!(all.lengths(), [126]);
 }
@@ -160,38 +165,54 @@ fn a_matrix_with_too_many_divisors_is_refused() {
         divisors: 1000,
         ..ample()
     };
-    let refusal = Factorizations::of(Matrix::new(1, 10_u64.pow(18), 0, 1), few);
-    assert_eq!(refusal.unwrap_err(), Undecided::Divisors(1000));
+    let refusal = factorizations(Matrix::new(1, 10_u64.pow(18), 0, 1), few);
+    assert_eq!(refusal.unwrap_err(), Undecided::Divisors(1000).into());
 }
 
 #[test]
 fn a_singular_matrix_has_no_factorizations_to_count() {
-    let refusal = Factorizations::of(Matrix::new(1, 2, 2, 4), ample());
-    assert_eq!(refusal.unwrap_err(), Undecided::Singular);
+    let refusal = factorizations(Matrix::new(1, 2, 2, 4), ample());
+    assert_eq!(refusal.unwrap_err(), Undecided::Singular.into());
 }
 
-/// The determinant is a product of two primes of about 60 bits.
-#[test]
-fn a_determinant_that_there_is_no_time_to_factor_gives_no_verdict() {
+/// A candidate whose determinant is a product of two primes of about 60 bits.
+fn hard_to_factor() -> Matrix {
     let mut random = SmallRng::seed_from_u64(4);
     let has_prime_determinant =
         |matrix: Matrix| matrix.is_candidate() && primes::is_prime(matrix.abs_determinant());
-    let matrix = loop {
+    loop {
         let left = draw(&mut random, 31, false, has_prime_determinant);
         let right = draw(&mut random, 31, false, has_prime_determinant);
         if let Some(product) = left.checked_mul(right)
             && product.is_candidate()
         {
-            break product;
+            return product;
         }
-    };
-    let no_time = Limits {
+    }
+}
+
+/// Limits that allow no time at all.
+fn no_time() -> Limits {
+    Limits {
         time: Duration::ZERO,
         ..ample()
-    };
+    }
+}
+
+#[test]
+#[allow(deprecated, reason = "it tests the released interface")]
+fn the_released_decide_gives_no_verdict_without_time_to_factor() {
     assert!(matches!(
-        decide(matrix, no_time),
+        matoms_algebra::decide(hard_to_factor(), no_time()),
         Err(Undecided::Factoring { .. })
+    ));
+}
+
+#[test]
+fn a_determinant_that_there_is_no_time_to_factor_gives_no_verdict() {
+    assert!(matches!(
+        decide(&hard_to_factor().into(), Effort::new(no_time())),
+        Err(big::Undecided::Factoring { .. })
     ));
 }
 
@@ -201,7 +222,10 @@ fn a_proof_names_the_probable_prime_that_it_rests_on() {
     let Verdict::Atom(proof) = verdict(Matrix::bisymmetric((1 << 63) + 6, (1 << 63) + 7)) else {
         panic!()
     };
-    assert_eq!(proof.probable_prime(), Some((1 << 64) + 13));
+    assert_eq!(
+        proof.probable_primes(),
+        [&BigUint::from((1_u128 << 64) + 13)]
+    );
     assert!(proof.to_string().contains("probable prime"));
 }
 
@@ -210,7 +234,7 @@ fn a_proof_by_a_small_prime_rests_on_no_probable_prime() {
     let Verdict::Atom(proof) = verdict(Matrix::bisymmetric(5, 6)) else {
         panic!()
     };
-    assert_eq!(proof.probable_prime(), None);
+    assert!(proof.probable_primes().is_empty());
 }
 
 #[test]

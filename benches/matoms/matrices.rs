@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use matoms_algebra::big::{self, BigUint, Effort};
 use matoms_algebra::primes::is_prime;
-use matoms_algebra::{Limits, Matrix, decide};
+use matoms_algebra::{Limits, Matrix};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
@@ -26,8 +26,10 @@ pub fn check(bench: &mut Bench) {
                 Matrix::new(w, x, y, z)
             }
         });
-        let microseconds =
-            |matrix| 1e6 * seconds(|| drop(decide(matrix, Limits::default()).unwrap()));
+        let microseconds = |matrix: Matrix| {
+            let matrix = big::Matrix::from(matrix);
+            1e6 * seconds(|| drop(big::decide(&matrix, Effort::new(Limits::default())).unwrap()))
+        };
         let times: Vec<_> = drawn
             .filter(|matrix| matrix.is_candidate())
             .take(2000)

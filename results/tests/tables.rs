@@ -6,9 +6,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
-use matoms_algebra::big::{Effort, Factorizations};
+use matoms_algebra::big::{Effort, Factorizations, Verdict, decide};
 use matoms_algebra::bisymmetric::is_coprime_non_atom;
-use matoms_algebra::{Limits, Matrix, Verdict, decide, exhaustive};
+use matoms_algebra::{Limits, Matrix, exhaustive};
 use matoms_results::list::Source;
 use matoms_results::table::{Request, Subject, lengths};
 use matoms_search::{Bounds, Family, Listing};
@@ -96,7 +96,8 @@ fn tally_lengths(invariants: &[Row], entry_count: usize, lengths_column: usize) 
 }
 
 fn is_atom(matrix: Matrix) -> bool {
-    matches!(decide(matrix, Limits::default()), Ok(Verdict::Atom(_)))
+    let verdict = decide(&matrix.into(), Effort::new(Limits::default()));
+    matches!(verdict, Ok(Verdict::Atom(_)))
 }
 
 /// A bisymmetric matrix up to associates, as its two entries with the smaller first.

@@ -1,5 +1,7 @@
 //! The sieve against the paper's tables, its loop, the divisor table and single-matrix verdicts.
 
+use matoms_algebra::Limits;
+use matoms_algebra::big::{self, Effort};
 use matoms_algebra::bisymmetric::is_coprime_non_atom;
 use matoms_search::{
     Census, Columns, Factorization, Kernel, Listing, MAX_X, Minima, Position, Query, Residue,
@@ -244,10 +246,8 @@ fn it_agrees_with_the_verdict_on_every_y() {
         for y in (u64::from(x) + 1..u64::from(x).pow(2) / 4 + 50)
             .filter(|&y| num_integer::gcd(x.into(), y) == 1)
         {
-            let verdict = matoms_algebra::decide(
-                matoms_algebra::Matrix::bisymmetric(x.into(), y),
-                Default::default(),
-            );
+            let matrix = big::Matrix::bisymmetric(x.into(), y.into());
+            let verdict = big::decide(&matrix, Effort::new(Limits::default()));
             assert_eq!(
                 verdict.unwrap().name(),
                 if ys.binary_search(&y).is_ok() {

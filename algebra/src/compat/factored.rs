@@ -6,6 +6,7 @@ use crate::big::Product;
 use crate::primes::PrimePower;
 
 /// A positive number as a product of prime powers.
+#[deprecated(note = "use `big::Product`")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Factored(Vec<PrimePower>);
 

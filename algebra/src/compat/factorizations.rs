@@ -11,6 +11,7 @@ use crate::{Elasticity, Limits, Matrix, Undecided};
 /// Order counts. Two factorizations that differ only by `J·J` between neighbours are the same,
 /// so every factor but the last is given with a positive determinant. A unit has one
 /// factorization, the empty one.
+#[deprecated(note = "use `big::Factorizations`")]
 #[derive(Debug)]
 pub struct Factorizations(big::Factorizations);
 

@@ -12,6 +12,7 @@ use crate::{Cause, Limits, Matrix, Undecided};
 ///
 /// # Errors
 /// If the determinant cannot be factored, or its divisors tried, within `limits.time`.
+#[deprecated(note = "use `big::decide`")]
 pub fn decide(matrix: Matrix, limits: Limits) -> Result<Verdict, Undecided> {
     let verdict = big::decide_in(&matrix.to_generic(), Effort::new(limits)).map_err(narrow)?;
     Ok(match verdict {
@@ -41,6 +42,7 @@ fn narrow_proof(proof: &big::Proof) -> Proof {
 }
 
 /// What a matrix is.
+#[deprecated(note = "use `big::Verdict`")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Verdict {
     /// Its determinant is 0.
@@ -54,6 +56,7 @@ pub enum Verdict {
 }
 
 /// Why a matrix is an atom.
+#[deprecated(note = "use `big::Proof`")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Proof {
     /// A result of the paper covers it.
@@ -68,6 +71,7 @@ pub enum Proof {
 }
 
 /// A matrix as `left·right`, neither a unit.
+#[deprecated(note = "use `big::Split`")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Split {
     /// The first factor.
