@@ -357,4 +357,31 @@ pub mod general {
     pub fn census(census: &Census) -> general::Census {
         census.general().expect("a position of the general family")
     }
+
+    #[deprecated(note = "use `matoms_search::Census`, and `Pair::can_have`")]
+    impl general::Census {
+        /// The census of `pair` with nothing counted yet, not even atoms.
+        pub fn empty(pair: Pair) -> Self {
+            Self::of(pair, Census::empty(pair.into()))
+        }
+
+        /// Counts one more non-atom. It leaves `factorizations` and `atoms` alone.
+        pub fn count_non_atom(&mut self, candidate: Candidate) {
+            let mut census = Census::from(*self);
+            census.count_product(candidate);
+            *self = Self::of(self.pair, census);
+        }
+
+        /// Adds `other`, which must count other matrices of the same pair.
+        pub fn absorb(&mut self, other: &Self) {
+            let mut census = Census::from(*self);
+            census.absorb(&(*other).into());
+            *self = Self::of(self.pair, census);
+        }
+
+        /// Whether the numbers can be the whole census of their pair.
+        pub fn is_consistent(&self) -> bool {
+            self.pair.can_have(&(*self).into())
+        }
+    }
 }

@@ -175,3 +175,22 @@ fn the_sieve_does_not_take_a_general_position_for_an_x() {
     let span = z_of_4();
     assert!(std::panic::catch_unwind(|| Sieve::default().factorizations(span).count()).is_err());
 }
+
+#[test]
+fn a_general_census_counts_and_checks_by_its_released_methods() {
+    use matoms_search::general::{Candidate, Census, Pair, Search};
+
+    // The pair (4,4) has one non-atom, [[4,5],[5,4]].
+    let pair = Pair::new(4, 4).unwrap();
+    let expected = Search::default().census(pair);
+    let mut census = Census::empty(pair);
+    census.count_non_atom(Candidate { x: 5, y: 5 });
+    assert!(!census.is_consistent());
+    census.absorb(&Census {
+        factorizations: expected.factorizations,
+        atoms: expected.atoms,
+        ..Census::empty(pair)
+    });
+    assert_eq!(census, expected);
+    assert!(census.is_consistent());
+}

@@ -48,7 +48,7 @@ fn agrees_with_the_plain_method(pair: Pair, window_rows: u32) {
     let rows = plain.factorizations();
     let census = plain.census();
     let non_atoms = Vec::from_iter(BTreeSet::from_iter(rows.iter().map(|row| row.product())));
-    assert!(census.is_consistent(), "{pair}");
+    assert!(pair.can_have(&census.into()), "{pair}");
     for search in [Kernel::detect(), Kernel::PORTABLE].map(Search::new) {
         for search in [search, search.with_windows_of(window_rows)] {
             assert_eq!(search.census(pair), census);

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use matoms_search::general::plain::Plain;
 use matoms_search::general::{self, Candidate};
-use matoms_search::{Census, Columns, Family, Kernel, Row, Sieve, Span};
+use matoms_search::{Census, Columns, Family, Kernel, Residue, Row, Sieve, Span};
 use matoms_store::block::{
     BlockWriter, Computation, GROUP_ROWS, GroupEncoder, ReadError, check_block, size_limit,
 };
@@ -53,11 +53,11 @@ impl Forged {
         let mut rows = Vec::new();
         let mut census = Vec::new();
         for position in block.iter() {
-            let plain = Plain::new(position.pair().unwrap());
             if level != Level::Counts {
+                let plain = Plain::new(position.pair().unwrap());
                 rows.extend(plain.factorizations().iter().map(|row| row.at(position)));
             }
-            census.push(plain.census().into());
+            census.push(block.rules().reference_census(position));
         }
         if level == Level::NonAtoms {
             rows.dedup_by_key(|row| (row.position, row.key));
@@ -79,18 +79,19 @@ impl Forged {
                 .filter(|row| row.position == census.position())
                 .map(|row| row.key)
                 .collect();
-            let mut counted = general::Census {
+            let mut counted = Census {
                 factorizations: keys.len() as u64,
-                ..general::Census::empty(census.position().pair().unwrap())
+                ..Census::empty(census.position())
             };
             keys.dedup();
             for key in keys {
-                counted.count_non_atom(key.into());
+                let Candidate { x, y } = key.into();
+                counted.non_atoms += 1;
+                counted.largest_y = counted.largest_y.max(y.into());
+                counted.residue += Residue(u64::from(y).pow(2).wrapping_mul(x.into()));
             }
-            *census = Census {
-                atoms: census.atoms + census.non_atoms - counted.non_atoms,
-                ..counted.into()
-            };
+            counted.atoms = census.atoms + census.non_atoms - counted.non_atoms;
+            *census = counted;
         }
     }
 

@@ -45,7 +45,7 @@ pub struct Cancelled;
 
 impl Census {
     /// Counts one more non-atom of the general family. It leaves `factorizations` and `atoms` alone.
-    pub(super) fn count_product(&mut self, Candidate { x, y }: Candidate) {
+    pub(crate) fn count_product(&mut self, Candidate { x, y }: Candidate) {
         self.non_atoms += 1;
         self.largest_y = self.largest_y.max(y.into());
         self.residue += Residue((u64::from(y) * u64::from(y)).wrapping_mul(x.into()));

@@ -1,11 +1,10 @@
-//! The census of a pair, in the form that the public methods of the general search return.
+//! The census of a pair: which numbers it can have, and the form in which the public methods here return it.
 //!
-//! It has the same columns as the [census of any family](crate::Census), but names its pair instead of a position.
-//! The search itself counts in that other type, and converts only its finished results.
+//! That form has the same columns as the [census of any family](crate::Census), but names its pair instead of a
+//! position. It only carries finished results out of those methods. All counting and checking uses the other type.
 
 use num_integer::gcd;
 
-use super::model::Candidate;
 use super::pair::Pair;
 use crate::Residue;
 
@@ -27,13 +26,8 @@ pub struct Census {
 }
 
 impl Census {
-    /// The census of `pair` with nothing counted yet, not even atoms.
-    pub fn empty(pair: Pair) -> Self {
-        Self::of(pair, crate::Census::empty(pair.into()))
-    }
-
     /// The numbers of `census`, which counts `pair`.
-    pub(super) fn of(pair: Pair, census: crate::Census) -> Self {
+    pub(crate) fn of(pair: Pair, census: crate::Census) -> Self {
         Self {
             pair,
             factorizations: census.factorizations,
@@ -43,52 +37,40 @@ impl Census {
             residue: census.residue,
         }
     }
+}
 
-    /// Counts one more non-atom. It leaves `factorizations` and `atoms` alone.
-    pub fn count_non_atom(&mut self, candidate: Candidate) {
-        let mut census = crate::Census::from(*self);
-        census.count_product(candidate);
-        *self = Self::of(self.pair, census);
-    }
-
-    /// Adds `other`, which must count other matrices of the same pair.
-    pub fn absorb(&mut self, other: &Self) {
-        let mut census = crate::Census::from(*self);
-        census.absorb(&(*other).into());
-        *self = Self::of(self.pair, census);
-    }
-
-    /// Whether the numbers can be the whole census of their pair. It takes about a microsecond, and does not panic
-    /// whatever the numbers are, so it can judge what a worker has sent.
-    pub fn is_consistent(&self) -> bool {
-        let Self {
-            pair,
+impl Pair {
+    /// Whether the numbers in `census` can be the whole census of this pair. It takes about a microsecond, and panics
+    /// on no numbers, so it can judge what a worker has sent.
+    pub fn can_have(self, census: &crate::Census) -> bool {
+        let crate::Census {
             factorizations,
             non_atoms,
             atoms,
             largest_y,
             residue,
-        } = *self;
-        if non_atoms.checked_add(atoms) != Some(pair.candidates(pair.bound())) {
+            ..
+        } = *census;
+        if non_atoms.checked_add(atoms) != Some(self.candidates(self.bound())) {
             return false;
         }
         if non_atoms == 0 {
             return factorizations == 0 && largest_y == 0 && residue == Residue(0);
         }
         // With w up to 3 every candidate is an atom, by the paper's Theorem 1.1.
-        if pair.w() <= 3 {
+        if self.w() <= 3 {
             return false;
         }
         // Every non-atom has a split, and no pair comes near (wz)² of them.
-        let wz = u64::from(pair.w() * pair.z());
+        let wz = u64::from(self.w() * self.z());
         if !(non_atoms..=wz * wz).contains(&factorizations) {
             return false;
         }
         // The y of a non-atom lies between z and wz, and is coprime to wz.
-        if !(u64::from(pair.z()) + 1..wz).contains(&largest_y) || gcd(largest_y, wz) != 1 {
+        if !(u64::from(self.z()) + 1..wz).contains(&largest_y) || gcd(largest_y, wz) != 1 {
             return false;
         }
-        if non_atoms > pair.candidates(largest_y as u32) {
+        if non_atoms > self.candidates(largest_y as u32) {
             return false;
         }
         // If wz is even, every x·y² is odd, so the residue has the parity of the number of non-atoms.

@@ -312,7 +312,12 @@ impl Judge for Diagonal {
             None => 0,
         };
         let adds_up = stated.atoms.checked_add(stated.non_atoms) == Some(self.count_candidates());
-        let is_consistent = || stated.general().is_some_and(|own| own.is_consistent());
+        let is_consistent = || {
+            stated
+                .position()
+                .pair()
+                .is_some_and(|pair| pair.can_have(stated))
+        };
         if !adds_up || stated.factorizations > most_factorizations || !is_consistent() {
             return Err(Fault::census(self.position));
         }
