@@ -28,6 +28,7 @@
 mod admission;
 #[doc(hidden)]
 pub mod arguments;
+mod build_name;
 #[doc(hidden)]
 pub mod commands;
 #[allow(deprecated)]
@@ -53,6 +54,7 @@ use std::ffi::OsString;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use indicatif::ProgressBar;
 
+pub use self::build_name::BUILD;
 use self::commands::*;
 #[allow(deprecated)]
 pub use self::compat::parse_flags;
@@ -60,9 +62,6 @@ use self::exit::Exit;
 use self::logging::LogFormat;
 #[doc(hidden)]
 pub use self::memory::{Explained, keep_freed_memory};
-
-/// The version, and a hash of the sources that decide what a worker computes.
-pub const BUILD: &str = env!("MATOMS_BUILD");
 
 /// Classifies the atoms among 2×2 non-negative integer matrices, on one machine or many.
 #[derive(Parser)]

@@ -17,6 +17,7 @@ use matoms_store::threads;
 use matoms_text::Label;
 use matoms_worker::Threads;
 
+use crate::build_name::BUILD;
 #[allow(deprecated)]
 pub use crate::compat::{Extent, Job, TimeLimit, matrix};
 use crate::exit::bad_input;
@@ -237,7 +238,7 @@ pub(crate) fn choose_sieve(is_portable: bool) -> Sieve {
 pub fn build(sieve: Sieve) -> anyhow::Result<Label> {
     let architecture = std::env::consts::ARCH;
     let kernel = sieve.kernel.name();
-    let name = format!("{} {architecture}-{kernel}", crate::BUILD);
+    let name = format!("{} {architecture}-{kernel}", BUILD);
     Ok(name.parse()?)
 }
 

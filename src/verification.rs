@@ -14,6 +14,7 @@ use matoms_store::ledger::Voter;
 use matoms_text::Label;
 use rayon::ThreadPool;
 
+use crate::build_name::BUILD;
 #[allow(deprecated)]
 pub use crate::compat::Verified;
 use crate::exit::bad_input;
@@ -100,7 +101,7 @@ impl Settings {
                 "nothing is proved: this machine has computed wrong results and is shut out; test it, then give it another --name"
             );
         }
-        let evidence = Evidence::new(&self.dir, &findings, crate::BUILD);
+        let evidence = Evidence::new(&self.dir, &findings, BUILD);
         Ok(Checked {
             findings,
             evidence,

@@ -16,7 +16,7 @@ from typing import Literal, SupportsIndex
 from . import _native
 from ._arguments import choice, natural, optional
 from ._folder import Folder, Level, open
-from ._table import Family, Name
+from ._question import Family, Name
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from . import _native
 from ._arguments import choice, optional
 from ._display import table_latex
 from ._progress import Show, watching
-from ._table import Family, Name, Table, table
+from ._question import Family, Name
+from ._table import Table, table
 
 Level: TypeAlias = Literal["factorizations", "non-atoms", "counts"]
 

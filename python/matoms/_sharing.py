@@ -10,23 +10,20 @@ A record, here, is a row whose value in a chosen column exceeds that of all rows
 import uuid
 from array import array
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, SupportsIndex, TypeAlias, TypeVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, SupportsIndex, TypeVar
 
 from . import _native
 from ._arguments import choice, natural
+from ._question import Column, Found, Question, records_within_pieces, rows_key
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
-
-    from ._table import Table
 
 #: The default number of pieces. An executor does not tell how many workers it has, and this many pieces keep a hundred
 #: busy and cost little on two.
 PIECES = 256
 
-#: The values of a column: the bytes of 64-bit numbers, or for a column of sets the members of each.
-Column: TypeAlias = bytes | list[tuple[int, ...]]
 _COLUMNS_OF_SETS = ("lengths", "delta_set")
 #: Counting the rows of these tables is the work of a census.
 _COUNTED_BY_CENSUS = ("factorizations", "non-atoms", "atoms", "invariants")
@@ -34,48 +31,10 @@ _COUNTED_BY_CENSUS = ("factorizations", "non-atoms", "atoms", "invariants")
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Found:
-    """The rows of a table, before running totals, records and the choice of columns.
-
-    Attributes:
-        question: Which table and range they are of, as `_question` gives it.
-        records_of: If only the records of each piece are here, the column that they are records of.
-        columns: The values of every column that the table can have.
-    """
-
-    question: tuple[object, ...]
-    records_of: str | None
-    columns: list[Column]
-
-    def answers(self, table: "Table") -> bool:
-        """Whether `table` can be made of these rows."""
-        if self.question != _question(table):
-            return False
-        has_all_rows = self.records_of is None
-        return has_all_rows or self.records_of == _records_within_pieces(table)
-
-
-def _question(table: "Table") -> tuple[object, ...]:
-    """The fields that decide which rows `table` is made of."""
-    return table.name, table.start, table.stop, table.max_y, table.family, table.folder
-
-
-def _records_within_pieces(table: "Table") -> str | None:
-    """The column of which a task need return only its piece's records, or None if it must return all rows.
-
-    A record of the whole range is a record of its piece too. That fails only where a value depends on other pieces: in
-    running totals, and in the table of lengths, whose rows are sums over the range.
-    """
-    if table.is_cumulative or table.name == "lengths":
-        return None
-    return table.records_of
-
-
-def find(table: "Table", executor: "Executor", pieces: SupportsIndex) -> Found:
+def find(table: Question, executor: "Executor", pieces: SupportsIndex) -> Found:
     """Has `executor` compute the rows that `table` is made of."""
     names = tuple(table._query().all_columns())
-    task_table = replace(table, records_of=_records_within_pieces(table), selected=names, is_cumulative=False)
+    task_table = replace(table, records_of=records_within_pieces(table), selected=names, is_cumulative=False)
     # An executor is asked for the invariants only to find their records. Most columns are then computed only for those
     # few rows, so a piece takes about as long as it does for the table of lengths.
     costs_like = "lengths" if table.name == "invariants" else table.name
@@ -88,17 +47,17 @@ def find(table: "Table", executor: "Executor", pieces: SupportsIndex) -> Found:
         columns.append(_concatenate(name, parts))
     if table.name == "lengths":
         columns = _add_up_lengths(columns)
-    return Found(_question(table), task_table.records_of, columns)
+    return Found(rows_key(table), task_table.records_of, columns)
 
 
-def count(table: "Table", executor: "Executor", pieces: SupportsIndex) -> int:
+def count(table: Question, executor: "Executor", pieces: SupportsIndex) -> int:
     """Has `executor` count the rows of a table in which no row depends on another."""
     costs_like = "census" if table.name in _COUNTED_BY_CENSUS else table.name
     ranges = _cut(table, costs_like, pieces)
     return sum(_run_tasks(_count, table, ranges, executor))
 
 
-def _cut(table: "Table", costs_like: str, pieces: SupportsIndex) -> list[tuple[int, int]]:
+def _cut(table: Question, costs_like: str, pieces: SupportsIndex) -> list[tuple[int, int]]:
     """Cuts the range of `table` into pieces that are equal work for the table with the name `costs_like`."""
     whole = table.start, table.stop
     # This is called even where the range stays whole, since it also checks `pieces`.
@@ -111,7 +70,7 @@ def _cut(table: "Table", costs_like: str, pieces: SupportsIndex) -> list[tuple[i
 
 
 def _run_tasks(
-    work: Callable[["Table"], T], table: "Table", ranges: list[tuple[int, int]], executor: "Executor"
+    work: Callable[[Question], T], table: Question, ranges: list[tuple[int, int]], executor: "Executor"
 ) -> list[T]:
     """Calls `work` on `table` for each of the `ranges`, and returns the results in order. A failure cancels all."""
     # Dask takes equal calls for one task, and so would cancel those of another caller along with ours.
@@ -130,19 +89,19 @@ def _run_tasks(
         raise
 
 
-def _task(work: Callable[["Table"], T], piece: "Table", version: str, _call_id: str) -> T:
+def _task(work: Callable[[Question], T], piece: Question, version: str, _call_id: str) -> T:
     """What a worker runs. `version` is the caller's, and `_call_id` only makes the call differ from all others."""
     if version != _native.VERSION:
         raise _native.Error(f"a worker has matoms {_native.VERSION} and its caller {version}; install the same on both")
     return work(piece)
 
 
-def _count(piece: "Table") -> int:
+def _count(piece: Question) -> int:
     """The work of a task that counts rows."""
-    return piece.count()
+    return piece._query().count()
 
 
-def _columns(piece: "Table") -> list[Column]:
+def _columns(piece: Question) -> list[Column]:
     """The work of a task that finds rows: it returns all their values, column by column."""
     query = piece._query()
     batches = [batch for batch in query.batches() if batch]

@@ -8,26 +8,22 @@ frame, and the native module turns them into Arrow.
 import functools
 import time
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, SupportsIndex, TypeAlias
+from typing import TYPE_CHECKING, SupportsIndex
 
 from . import _native, _sharing
-from ._arguments import choice, natural, optional
+from ._arguments import natural, optional
 from ._arrow import field_names
 from ._display import SHOWN, table_html, table_latex, table_text
+from ._question import Family, Name, Question
 from ._row import Row, row_type
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     import pandas
-
-Name: TypeAlias = Literal[
-    "census", "factorizations", "non-atoms", "atoms", "invariants", "lengths", "heights", "determinants", "candidates"
-]
-Family: TypeAlias = Literal["bisymmetric", "general"]
 
 #: Printing a table searches at most this long for its first rows, so that a slow table does not block a prompt.
 _SECONDS_FOR_HEAD = 2.0
@@ -53,7 +49,7 @@ def _decoders(query: _native.Query) -> dict[str, Callable[[int], object]]:
 
 
 @dataclass(frozen=True, repr=False)
-class Table:
+class Table(Question):
     """The rows of a range. They are computed or read whenever they are asked for, and never all held.
 
     Only a table that an `executor` has found holds its rows.
@@ -73,40 +69,6 @@ class Table:
         selected: The columns that were given to `select`.
         is_cumulative: Whether it has the running totals of `cumulative`.
     """
-
-    name: Name
-    start: int
-    stop: int
-    max_y: int | None = None
-    family: Family = "bisymmetric"
-    folder: Path | None = None
-    threads: int | None = field(default=None, compare=False)
-    records_of: str | None = None
-    selected: tuple[str, ...] | None = None
-    is_cumulative: bool = False
-    # The rows that an executor has found. `replace` copies them, so they may be those of another question.
-    _found: _sharing.Found | None = field(default=None, compare=False)
-
-    def __post_init__(self) -> None:
-        # Making the query checks the arguments, so a bad one fails at the call and not at the first reading.
-        self._query()
-
-    def _query(self) -> _native.Query:
-        """The native query for this table. It answers from the rows that an executor has found, if those fit."""
-        query = _native.Query(
-            self.name,
-            family=choice(self.family),
-            range=(self.start, self.stop),
-            max_y=self.max_y,
-            threads=self.threads,
-            folder=self.folder,
-            records=self.records_of,
-            selected=self.selected,
-            cumulative=self.is_cumulative,
-        )
-        if self._found and self._found.answers(self):
-            return query.recall(self._found.columns)
-        return query
 
     def _found_by(self, executor: "Executor | None", pieces: SupportsIndex) -> "Table":
         """The same table, which holds its rows if there is an executor to find them."""

@@ -6,8 +6,9 @@ with an `executor`, which finds the rows at once.
 
 from typing import TYPE_CHECKING, SupportsIndex
 
+from ._question import Family
 from ._sharing import PIECES
-from ._table import Family, Table, table
+from ._table import Table, table
 
 # Importing `concurrent.futures` makes a logger, and importing matoms must change nothing. So it is only for the types.
 if TYPE_CHECKING:

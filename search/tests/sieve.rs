@@ -35,7 +35,8 @@ fn census(sieve: Sieve, x: u32) -> Census {
 
 /// The y that some tasks of one x list, and their census.
 fn non_atoms(sieve: Sieve, x: u32, tasks: impl IntoIterator<Item = Task>) -> (Vec<u64>, Census) {
-    let (mut columns, mut census) = (Columns::default(), Census::empty(Position(x)));
+    let mut columns = Columns::default();
+    let mut census = Census::empty(Position(x));
     for task in tasks {
         let rows = sieve.non_atoms(&task);
         rows.unpack(0..rows.len(), &mut columns);
@@ -121,8 +122,9 @@ fn it_lists_the_non_atoms_of_the_divisor_table() {
 #[test]
 fn one_row_for_each_non_atom_is_its_first_factorization() {
     for x in (1..=300).chain([5040, 70_001]) {
-        let (mut expected, mut columns) = (reference::factorizations(x), Columns::default());
+        let mut expected = reference::factorizations(x);
         expected.dedup_by_key(|row| row.y);
+        let mut columns = Columns::default();
         for task in sorting(x) {
             let mut rows = Sieve::default().sorted_rows(&task);
             rows.keep_one_per_non_atom();
@@ -265,7 +267,8 @@ fn it_agrees_with_the_verdict_on_every_y() {
 fn tasks_within_some_y_find_those_rows_and_no_others() {
     let mut random = SmallRng::seed_from_u64(2);
     for x in (1..=60).chain([997, 5040, 70_001]) {
-        let (all, beyond) = (reference::factorizations(x), u64::from(x).pow(2) / 4 + 4);
+        let all = reference::factorizations(x);
+        let beyond = u64::from(x).pow(2) / 4 + 4;
         for round in 0..12 {
             // Evenly in the logarithm, as the rows lie; and half the ends on a row.
             let mut end = || match all.get(random.random_range(0..=2 * all.len())) {
@@ -279,7 +282,8 @@ fn tasks_within_some_y_find_those_rows_and_no_others() {
                 if round == 1 { u64::MAX } else { end() },
             ];
             let ys = ends[0].min(ends[1])..=ends[0].max(ends[1]);
-            let (mut columns, mut census) = (Columns::default(), Census::empty(Position(x)));
+            let mut columns = Columns::default();
+            let mut census = Census::empty(Position(x));
             for task in Task::sorting(single(x), ys.clone()) {
                 let rows = Sieve::default().sorted_rows(&task);
                 rows.unpack(0..rows.len(), &mut columns);

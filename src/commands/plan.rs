@@ -13,6 +13,7 @@ use matoms_search::{Bounds, Family};
 use matoms_text::human;
 
 pub use crate::admission::admit;
+use crate::build_name::BUILD;
 #[allow(deprecated)]
 pub use crate::compat::log_plan as log;
 use crate::estimates::{checks_of, count_in_words, disk_bytes, rough_duration};
@@ -108,8 +109,7 @@ struct Estimates {
 impl Args {
     /// The checks that the flags ask for. Those that a coordinator would refuse for `grid` are refused here too.
     fn checks(&self, grid: Grid) -> anyhow::Result<Checks> {
-        // No coordinator is started with these settings, and `misuse` looks at no folder. So the path may be empty.
-        let mut settings = matoms_coordinator::Settings::new("", grid, crate::BUILD.parse()?);
+        let mut settings = matoms_coordinator::Settings::new("", grid, BUILD.parse()?);
         settings.prove = self.proofs.prove;
         settings.recompute = self.proofs.recompute;
         settings.double_check = self.double_check;

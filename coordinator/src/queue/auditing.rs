@@ -1,83 +1,17 @@
 //! Picks the blocks that are computed a second time, and decides how long to wait for another machine to do that.
 //!
 //! An audit by another machine is worth more than one by the machine that made the block. But the other machines may be
-//! far slower, and then a fast machine would idle while its audits pile up. So the wait has a budget, the
-//! [`AuditWait`]. When that is spent, the fast machine audits itself, and the log says so.
-
-use std::time::Duration;
+//! far slower, and then a fast machine would idle while its audits pile up. So the wait has a budget, in `audit_wait`.
+//! When that is spent, the fast machine audits itself, and the log says so.
 
 use matoms_search::Span;
 use matoms_search::estimate::cost;
 use rand::Rng;
 
 use super::Queue;
+use super::audit_wait::Waiter;
 use super::effect::Report;
 use super::worker::{AuditedWork, Probation, Worker, WorkerId};
-
-/// The full budget for waiting, in lease timeouts. It bounds the delay that adding a slow machine can cause.
-const BUDGET_IN_LEASE_TIMEOUTS: f64 = 2.0;
-
-/// The time that may yet be spent waiting for audits by other machines.
-///
-/// The work of those machines earns the time back, by as much as it has saved the one that waits. So the waiting never
-/// makes a run slower than it would be without them, except by one full budget.
-#[derive(Debug)]
-pub(super) struct AuditWait {
-    seconds_left: f64,
-    full_seconds: f64,
-    /// The machine that has waited last. Time is earned back at its speed.
-    last_waiter: Option<Waiter>,
-    has_waited_since_tick: bool,
-    /// The log has said that the budget is spent. It says so again only after the budget has been full.
-    is_reported: bool,
-}
-
-/// A machine that has nothing to do but audits of its own work.
-#[derive(Debug)]
-struct Waiter {
-    machine: String,
-    /// The speed of all its workers together.
-    cost_per_second: f64,
-}
-
-impl AuditWait {
-    pub fn new(lease_timeout: Duration) -> Self {
-        let full_seconds = BUDGET_IN_LEASE_TIMEOUTS * lease_timeout.as_secs_f64();
-        Self {
-            seconds_left: full_seconds,
-            full_seconds,
-            last_waiter: None,
-            has_waited_since_tick: false,
-            is_reported: false,
-        }
-    }
-
-    pub fn is_spent(&self) -> bool {
-        self.seconds_left <= 0.0
-    }
-
-    /// Takes the time since the last tick off the budget, if a machine has waited during it.
-    pub fn spend(&mut self, elapsed: Duration) {
-        if self.has_waited_since_tick {
-            self.seconds_left -= elapsed.as_secs_f64();
-            self.has_waited_since_tick = false;
-        }
-    }
-
-    /// Adds the time that the waiting machine would have needed for work that another `machine` has done.
-    pub fn earn(&mut self, machine: &str, cost: f64) {
-        if let Some(waiter) = &self.last_waiter
-            && waiter.machine != machine
-            && waiter.cost_per_second > 0.0
-        {
-            let seconds_saved = cost / waiter.cost_per_second;
-            self.seconds_left = self.full_seconds.min(self.seconds_left + seconds_saved);
-            if self.seconds_left >= self.full_seconds {
-                self.is_reported = false;
-            }
-        }
-    }
-}
 
 impl Queue {
     /// Decides whether the worker's computation of `block` will need a second one.

@@ -12,9 +12,9 @@ use std::time::Duration;
 
 use matoms_search::Span;
 use matoms_search::estimate::cost;
+use matoms_store::Level;
 use matoms_store::block::Digest;
 use matoms_store::evidence::Method;
-use matoms_store::{Grid, Level};
 
 use super::Queue;
 use super::leasing::Release;
@@ -22,32 +22,6 @@ use super::need::Need;
 use super::owed::Owed;
 use super::slot::Slot;
 use super::worker::BlockClaim;
-
-/// How many times as long as the search each method takes. The *work* of a block is its cost times this weight, so one
-/// measured speed of a worker serves for all methods.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct MethodWeights {
-    proof: f64,
-    plain: f64,
-}
-
-impl MethodWeights {
-    pub fn new(grid: Grid) -> Self {
-        let search = Method::Search.nanoseconds(grid);
-        Self {
-            proof: Method::Proof.nanoseconds(grid) / search,
-            plain: Method::Plain.nanoseconds(grid) / search,
-        }
-    }
-
-    pub fn of(self, method: Method) -> f64 {
-        match method {
-            Method::Proof => self.proof,
-            Method::Plain => self.plain,
-            _ => 1.0,
-        }
-    }
-}
 
 impl Queue {
     /// Whether a proof reads stored splits. At the lower levels it has to find them.

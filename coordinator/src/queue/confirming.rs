@@ -4,7 +4,7 @@
 //! check has computed it, and every machine that is there has a vote on it. The queue remembers the parts that were
 //! merged with such blocks. If a machine joins that could confirm them, they are examined again.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use matoms_search::Span;
@@ -18,15 +18,6 @@ use super::slot::Slot;
 /// confirmed. Comparing all names after every event would be slow on a large cluster, so we watch only this many for
 /// changes, and assume that they include two different machines.
 const NAMES_THAT_SURELY_DIFFER: usize = 8;
-
-/// What a double check has left unconfirmed for want of machines.
-#[derive(Debug, Default)]
-pub(super) struct Unconfirmed {
-    /// The merged parts with an unconfirmed block, under the set of machines that have computed that block.
-    parts_by_machines: BTreeMap<BTreeSet<String>, BTreeSet<Span>>,
-    /// The first few machines that were there when it was last decided which open blocks may stay unconfirmed.
-    machines_last_seen: Vec<String>,
-}
 
 impl Queue {
     /// Whether this run is a double check, and no two machines agree on the block.

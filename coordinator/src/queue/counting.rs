@@ -6,7 +6,6 @@
 //! A dispute is settled as a failed audit is: the coordinator computes the block, and whoever found otherwise is
 //! shut out. That puts the rest of their work in doubt, so a few disputes do for any number of wrong blocks.
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 use matoms_search::Span;
@@ -16,48 +15,6 @@ use super::effect::Effect;
 
 /// At most this many of the wrong blocks that one count finds go to the referee, which computes them one by one.
 const DISPUTES_AT_ONCE: usize = 4;
-
-#[derive(Debug)]
-pub(super) struct Counts {
-    /// All stretches that this run counts.
-    stretches: Vec<Span>,
-    /// The stretches that are yet to be counted, or have changed since they were.
-    due: BTreeSet<Span>,
-    under_way: Option<Span>,
-    /// The refuted blocks that go to the referee, which is the coordinator's own computation, once their part has been
-    /// examined.
-    pub disputed: BTreeSet<Span>,
-}
-
-impl Counts {
-    pub fn new(stretches: Vec<Span>) -> Self {
-        Self {
-            due: stretches.iter().copied().collect(),
-            stretches,
-            under_way: None,
-            disputed: BTreeSet::new(),
-        }
-    }
-
-    /// Whether no count is due or under way.
-    pub fn is_over(&self) -> bool {
-        self.due.is_empty() && self.under_way.is_none()
-    }
-
-    /// Whether this run counts the block.
-    pub fn covers(&self, block: Span) -> bool {
-        self.stretches.iter().any(|stretch| stretch.covers(block))
-    }
-
-    /// Makes the stretches that meet `span` due again, because its result files have changed or are in doubt.
-    pub fn invalidate(&mut self, span: Span) {
-        for &stretch in &self.stretches {
-            if stretch.overlap(span).is_some() {
-                self.due.insert(stretch);
-            }
-        }
-    }
-}
 
 impl Queue {
     /// Starts to count the lowest stretch that is due, if it is finished and no other count is under way.

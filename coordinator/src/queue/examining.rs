@@ -7,13 +7,11 @@
 //! When a machine is shut out, the queue does not know which listed blocks rest on it either. It asks for a *review* of
 //! the ledger, which names them, and their parts are then examined.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use matoms_search::{Position, Span};
+use matoms_search::Span;
 use matoms_store::block::Digest;
 use matoms_store::ledger::{Vote, is_confirmed};
-use rangemap::RangeSet;
 
 use super::Queue;
 use super::effect::{Effect, Report};
@@ -37,41 +35,6 @@ pub struct Listed {
     pub vouched: bool,
     /// The double check that is under way has computed the block already, perhaps before a restart.
     pub rechecked: bool,
-}
-
-/// The listed parts that are to be examined.
-#[derive(Debug, Default)]
-pub(super) struct Doubts {
-    /// The positions of the parts whose examination has not started. Each range is made of whole parts.
-    unexamined: RangeSet<Position>,
-    /// The parts of the batch that is under way.
-    examining: BTreeSet<Span>,
-    /// Computations from before a restart, by their block. They join its slot when its part has been examined.
-    held_votes: BTreeMap<Span, Vec<Vote>>,
-}
-
-impl Doubts {
-    /// Whether `part` is being examined, or is yet to be.
-    pub fn includes(&self, part: Span) -> bool {
-        self.unexamined.contains(&part.first()) || self.examining.contains(&part)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.unexamined.is_empty() && self.examining.is_empty()
-    }
-
-    /// All positions that are being examined, or are yet to be. The spans come in no particular order.
-    pub fn spans(&self) -> impl Iterator<Item = Span> {
-        let unexamined = self.unexamined.iter().filter_map(|range| {
-            let last = Position(range.end.0 - 1);
-            Span::of(range.start, last)
-        });
-        unexamined.chain(self.examining.iter().copied())
-    }
-
-    pub fn hold_until_examined(&mut self, block: Span, vote: Vote) {
-        self.held_votes.entry(block).or_default().push(vote);
-    }
 }
 
 impl Queue {

@@ -1,11 +1,10 @@
 //! Grants leases and takes them back.
 //!
-//! Workers do not ask for leases. After every event, the queue looks for work for the workers on its [`WaitList`], and
-//! wakes the polls of those that got some. A block is in a worker's lease exactly if that worker is among the holders
-//! in the block's slot; `grant` and `release` keep the two in step.
+//! Workers do not ask for leases. After every event, the queue looks for work for the workers on its wait list, and
+//! wakes the polls of those that got some. A block is in a worker's lease exactly if that worker is among the holders in
+//! the block's slot; `grant` and `release` keep the two in step.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Bound;
 use std::time::Duration;
 
 use matoms_search::Span;
@@ -18,55 +17,6 @@ use super::effect::Effect;
 use super::lease::{Assignment, Duty, Lease, LeaseId};
 use super::membership::Refusal;
 use super::worker::{BlockClaim, WorkerId};
-
-/// Once this many workers have found nothing after an event, the rest wait for the next. Events are frequent, and what
-/// one worker cannot find, the next mostly cannot either.
-pub(super) const MISSES_PER_EVENT: usize = 2;
-/// Ticks are rare enough to try many more workers, so that each has its turn soon.
-pub(super) const MISSES_PER_TICK: usize = 128;
-
-/// The workers that have room for another lease. An entry may be stale, since its worker may have left or got work.
-#[derive(Debug)]
-pub(super) struct WaitList {
-    /// The workers that have just got room. All of them are tried at the end of the event, the latest first.
-    first_in_line: Vec<WorkerId>,
-    /// The workers for which nothing was found. They are tried in turn, in the order of their ids.
-    pub unserved: BTreeSet<WorkerId>,
-    /// The one of those that was tried last.
-    last_tried: WorkerId,
-    /// The machines for which a long search has found nothing since the last tick. Their workers are not searched for.
-    pub machines_without_work: BTreeSet<String>,
-    /// How many leased blocks idle workers have looked at in vain since the last tick.
-    pub vain_looks: usize,
-}
-
-impl WaitList {
-    pub fn new() -> Self {
-        Self {
-            first_in_line: Vec::new(),
-            unserved: BTreeSet::new(),
-            last_tried: WorkerId(0),
-            machines_without_work: BTreeSet::new(),
-            vain_looks: 0,
-        }
-    }
-
-    /// Allows the searches again that have found nothing since the last tick.
-    pub fn forget_vain_searches(&mut self) {
-        self.machines_without_work.clear();
-        self.vain_looks = 0;
-    }
-
-    /// Moves on to the next unserved worker, and starts over after the last.
-    fn next_unserved(&mut self) -> Option<WorkerId> {
-        let after_last_tried = (Bound::Excluded(self.last_tried), Bound::Unbounded);
-        self.last_tried = match self.unserved.range(after_last_tried).next() {
-            Some(&id) => id,
-            None => *self.unserved.first()?,
-        };
-        Some(self.last_tried)
-    }
-}
 
 /// Whether a worker must be told that a block has left its lease.
 #[derive(Clone, Copy, PartialEq, Eq)]

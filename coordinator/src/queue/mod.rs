@@ -20,7 +20,10 @@
 //! | `settling`, `confirming` | what follows from the votes of a block |
 //! | `merging`, `counting` | when a part is written, and when a stretch is counted |
 //! | `restoring`, `examining` | what is kept of earlier runs, and of listed parts that are in doubt |
+//!
+//! The types of its fields, such as `board` and `wait_list`, have modules of their own, which do not use the queue.
 
+mod audit_wait;
 mod auditing;
 mod backlog;
 mod board;
@@ -30,7 +33,9 @@ mod choosing;
 mod compat;
 mod confirming;
 mod counting;
+mod counts;
 mod delivering;
+mod doubts;
 mod effect;
 mod examining;
 mod headcount;
@@ -48,6 +53,9 @@ mod slot;
 mod speed;
 mod stalling;
 mod status;
+mod unconfirmed;
+mod wait_list;
+mod weights;
 mod worker;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -61,25 +69,25 @@ use matoms_text::Label;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 
-use self::auditing::AuditWait;
+use self::audit_wait::AuditWait;
 use self::board::Board;
-use self::checking::MethodWeights;
 #[allow(deprecated)]
 pub use self::compat::{Action, Chore, Claim, Event, Notice};
-use self::confirming::Unconfirmed;
-use self::counting::Counts;
+use self::counts::Counts;
 pub use self::delivering::{Admission, Delivery};
+use self::doubts::Doubts;
 pub use self::effect::{Effect, Loss, Merge, Report, Settled};
-use self::examining::Doubts;
 pub use self::examining::Listed;
 use self::headcount::Headcount;
 pub use self::lease::{Assignment, Duty, LeaseId};
-use self::leasing::{MISSES_PER_EVENT, MISSES_PER_TICK, WaitList};
 pub use self::membership::Refusal;
 pub use self::need::Need;
 pub(crate) use self::need::backs;
 pub use self::options::{Options, Policy, Resume, WORKER_LIMIT};
 pub use self::owed::Owed;
+use self::unconfirmed::Unconfirmed;
+use self::wait_list::{MISSES_PER_EVENT, MISSES_PER_TICK, WaitList};
+use self::weights::MethodWeights;
 use self::worker::Worker;
 pub use self::worker::{BlockClaim, Profile, WorkerId};
 

@@ -19,7 +19,7 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 
 use self::columns::{Prime, pass, tally};
-use super::{FamilyChecks, Judge};
+use super::interface::{FamilyChecks, Judge};
 use crate::Fault;
 
 /// For a block of one pair, the probes combine this many random ways to write w as a dot product with as many for
