@@ -101,7 +101,10 @@ fn into_file(input: Peeked, seekable: Option<File>, limit: u64) -> Result<File, 
 
 /// Decodes `input` from UTF-8 or UTF-16, and reads it as JSON if it starts with an object, and otherwise as a table in
 /// text.
-fn json_or_text_rows(input: Box<dyn BufRead>, settings: ReadSettings) -> Result<BigRowStream, Error> {
+fn json_or_text_rows(
+    input: Box<dyn BufRead>,
+    settings: ReadSettings,
+) -> Result<BigRowStream, Error> {
     let can_tell_json = |start: &[u8]| json::starts_with_object(start).is_some();
     let text = Peeked::new(matoms_text::decoder(input)?, can_tell_json)?;
     if json::starts_with_object(&text.start) == Some(true) {

@@ -37,13 +37,13 @@ impl Cutter {
 
     /// Cuts `rows`, from the index `start` on, into batches that are not empty. Each but the last has
     /// [`BATCH_ROWS`] rows at least.
-    pub fn cut(&mut self, rows: &SharedRows, start: usize) -> Vec<Batch> {
+    pub fn cut(&mut self, rows: &SharedRows, start: usize) -> Box<dyn Iterator<Item = Batch>> {
         if start == rows.count() {
-            return Vec::new();
+            return Box::new(std::iter::empty());
         }
         match self.cuts {
-            Cuts::Anywhere => cut_anywhere(rows, start),
-            Cuts::BetweenMatrices => self.cut_between_matrices(rows, start),
+            Cuts::Anywhere => Box::new(cut_anywhere(rows.clone(), start)),
+            Cuts::BetweenMatrices => Box::new(self.cut_between_matrices(rows, start).into_iter()),
         }
     }
 
@@ -92,13 +92,16 @@ impl Cutter {
     }
 }
 
-fn cut_anywhere(rows: &SharedRows, start: usize) -> Vec<Batch> {
+/// Makes each batch only when it is asked for. The atoms of one x can be a single sequence of 10¹⁸ rows, which takes no
+/// memory itself, but has more batches than would fit.
+fn cut_anywhere(rows: SharedRows, start: usize) -> impl Iterator<Item = Batch> {
     let count = rows.count();
-    (start..count)
-        .step_by(BATCH_ROWS)
-        .map(|first| first..count.min(first + BATCH_ROWS))
-        .map(|range| Batch(Content::Slice(rows.clone(), range)))
-        .collect()
+    (start..count).step_by(BATCH_ROWS).map(move |first| {
+        Batch(Content::Slice(
+            rows.clone(),
+            first..count.min(first + BATCH_ROWS),
+        ))
+    })
 }
 
 /// Makes one batch of all `rows`.

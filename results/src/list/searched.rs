@@ -154,7 +154,7 @@ fn send_run(run: Run, meter: &mut Meter, cutter: &mut Cutter, sink: Sink) -> Res
     }
     let mut scratch = Columns::default();
     meter.reach(position, rows.matrix(0, &mut scratch).key)?;
-    for (index, batch) in cutter.cut(&rows, 0).into_iter().enumerate() {
+    for (index, batch) in cutter.cut(&rows, 0).enumerate() {
         if index > 0 && index.is_multiple_of(BATCHES_PER_REPORT) {
             // The batches before this one have at least so many rows.
             let rows_sent = index * BATCH_ROWS;

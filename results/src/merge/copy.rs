@@ -19,7 +19,11 @@ pub fn copy_part(excerpt: Excerpt, out: &Writable) -> Result<Part> {
     let totals = Totals::of(&excerpt.census()?);
     // No row is read in a copy. This at least checks that the files are laid out as matoms writes them, and have as
     // many rows as their census says.
-    PartReader::check_frame(level, excerpt.part, &excerpt.part.paths(&excerpt.folder.root))?;
+    PartReader::check_frame(
+        level,
+        excerpt.part,
+        &excerpt.part.paths(&excerpt.folder.root),
+    )?;
     for (table, entry) in level.tables().zip(&excerpt.part.files) {
         copy_file(excerpt.folder, table, entry, out)?;
     }
