@@ -40,7 +40,7 @@ impl Method {
             .nanoseconds;
         match (self, level) {
             (Self::Search | Self::Writing, _) => search,
-            (Self::Proof, Level::Counts) => 11.0,
+            (Self::Proof, Level::Counts) => 8.5,
             (Self::Proof, Level::NonAtoms) => search.max(11.0) + 4.0,
             (Self::Proof, Level::Factorizations) => 10.0,
             (Self::Plain, _) if span.family() == Family::General => 330.0,
