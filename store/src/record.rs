@@ -34,7 +34,7 @@ const READ_BUFFER_BYTES: usize = 1 << 16;
 pub enum Line<T> {
     /// A record whose seal is right.
     Sealed(T),
-    /// A record without a seal, as releases up to 0.1.1 wrote them. Nothing shows whether it has changed since.
+    /// A record without a seal, as the first two releases wrote them. Nothing shows whether it has changed since.
     Unsealed(T),
     /// The line cannot be parsed, or its seal is wrong.
     Damaged,

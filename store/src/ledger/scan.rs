@@ -52,7 +52,7 @@ impl Scan {
             &ledger_path(root),
             0,
             |place, bytes, line: Line<LedgerLine>| {
-                // A seal is the checksum of a line. Releases up to 0.1.1 wrote none, and no copy either.
+                // A seal is the checksum of a line. The first two releases wrote none, and no copy either.
                 shut_outs.has_seals |= line.is_sealed();
                 match line.ok() {
                     Some(line) if line.block().is_some() => visit(&mut index, place, &line),

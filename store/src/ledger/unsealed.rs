@@ -1,7 +1,7 @@
 //! Guesses whether damage has lost or changed the name of a machine that is shut out.
 //!
 //! Each line now has a checksum, its *seal*, and the names are written to a second file, the *copy*. Those two settle
-//! the question. Releases up to 0.1.1 wrote neither, so their ledgers are judged by what is left, and a guess errs
+//! the question. The first two releases wrote neither, so their ledgers are judged by what is left, and a guess errs
 //! towards computing again.
 
 use std::collections::BTreeSet;
