@@ -109,6 +109,7 @@ struct Estimates {
 impl Args {
     /// The checks that the flags ask for. Those that a coordinator would refuse for `grid` are refused here too.
     fn checks(&self, grid: Grid) -> anyhow::Result<Checks> {
+        // No coordinator is started with these settings, and `misuse` looks at no folder. So the path may be empty.
         let mut settings = matoms_coordinator::Settings::new("", grid, BUILD.parse()?);
         settings.prove = self.proofs.prove;
         settings.recompute = self.proofs.recompute;
