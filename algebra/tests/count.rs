@@ -58,6 +58,12 @@ fn both_give_the_total_of_the_papers_range() {
     assert_eq!(sum_over_each(1..=4000), 32_026_831);
 }
 
+/// The expected number is that of the sieve, every one of whose splits was multiplied out.
+#[test]
+fn the_count_at_the_limit_is_that_of_the_search() {
+    assert_eq!(sum_over_each(100_000_000..=100_000_000), 903_025_345);
+}
+
 #[test]
 fn a_difference_of_totals_is_the_sum_over_its_x() {
     let mut random = SmallRng::seed_from_u64(20);

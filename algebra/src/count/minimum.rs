@@ -183,9 +183,9 @@ impl Tables {
             }
         }
         divisors.sort_unstable_by_key(|divisor| divisor.g);
-        // A double holds each quotient to far better than 1/n, so rounding it down is exact.
-        let quotient = |n: i32| round_down(f64::from(x - 1) / f64::from(n.max(1)));
-        let quotients = (0..len as i32).map(quotient).collect();
+        let quotients = (0..len as i32)
+            .map(|n| quotient_below(x, n.max(1)))
+            .collect();
         Self {
             x,
             divisors,
@@ -298,11 +298,50 @@ vectorized!(
     }
 );
 
-/// Rounds down, in a way that becomes vector code, which `as` does not. The `quotient` must be below 2³¹, and no
-/// nearer than 2⁻²⁸ below a whole number.
+/// Returns ⌊(x − 1)/n⌋ for positive x and n, in a way that becomes vector code, which `/` and `as` do not.
+///
+/// That is also the floor of (x − ½)/n, which is never a whole number, but at least 1/(2n) away from one. So taking ½
+/// from it and rounding to the nearest whole number gives the floor, and no tie can occur. The errors of a double are
+/// below 2⁻²⁰/n.
 #[inline(always)]
-fn round_down(quotient: f64) -> u32 {
-    // The addition rounds to the nearest whole number. Taking off almost a half first makes that the one below.
-    const ALMOST_HALF: f64 = 0.5 - 1.0 / (1 << 29) as f64;
-    (quotient - ALMOST_HALF + INTO_LOW_BITS).to_bits() as u32
+fn quotient_below(x: u32, n: i32) -> u32 {
+    let quotient = (f64::from(x) - 0.5) / f64::from(n);
+    (quotient - 0.5 + INTO_LOW_BITS).to_bits() as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::rngs::SmallRng;
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    /// Rounding is most at risk where the quotient is large, and whole or nearly so.
+    #[test]
+    fn quotients_are_those_of_integer_division_up_to_the_limit() {
+        let mut random = SmallRng::seed_from_u64(1);
+        for _ in 0..200_000 {
+            let n = (random.random_range(1..LIMIT / 2) >> random.random_range(0..26)).max(1);
+            let multiple = n * random.random_range(1..LIMIT / n);
+            for x in multiple..=multiple + 2 {
+                assert_eq!(quotient_below(x, n as i32), (x - 1) / n, "x = {x}, n = {n}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_divider_divides_as_integers_do() {
+        let mut random = SmallRng::seed_from_u64(1);
+        for _ in 0..200_000 {
+            let divisor = (random.random_range(1..=LIMIT) >> random.random_range(0..27)).max(1);
+            let multiple = divisor * random.random_range(1..(1 << 29) / divisor);
+            for n in [multiple - 1, multiple] {
+                assert_eq!(
+                    Divider::new(divisor).divide(n),
+                    n / divisor,
+                    "{n}/{divisor}"
+                );
+            }
+        }
+    }
 }
