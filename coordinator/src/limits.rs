@@ -7,7 +7,8 @@ use rustix::process::{Resource, getrlimit, setrlimit};
 
 use crate::queue::WORKER_LIMIT;
 
-/// The files that are open whatever the load: standard streams, ports, the ledger and journals.
+/// An allowance, not an exact count, for the files whose number does not grow with the load: standard streams, ports,
+/// the ledger and journals. Each part may have a journal, but at most eight are kept open.
 const ALWAYS_OPEN: usize = 28;
 /// The most files that are set aside for uploads, merges and the HTTP port. They are called the *reserve*.
 const LARGEST_RESERVE: usize = 512;
@@ -31,12 +32,14 @@ pub struct Limits {
     pub http_connections: usize,
     /// How many uploads may keep a file open.
     pub uploads: usize,
-    /// How many threads each pool may have. A merge has up to four files open.
+    /// The size of the three pools of threads: for merges, for counting splits, and for taking in deliveries, which
+    /// gets some more. It is set by the merges, each of which has up to four files open.
     pub threads: usize,
 }
 
 impl Limits {
-    /// Raises the process's limit on open files as far as it can, and shares that out. It fails if there are too few.
+    /// Raises the process's limit on open files towards `WANTED_FILES`, and shares out at most that many, since more
+    /// would admit no more workers. It fails if there are too few.
     pub fn claim() -> std::io::Result<Self> {
         let files = raise_file_limit().min(WANTED_FILES as u64) as usize;
         if files < FEWEST_FILES {
@@ -63,8 +66,9 @@ impl Limits {
     }
 }
 
-/// Raises the soft limit on open files, which is usually 1,024, towards the hard limit. Returns the limit that then
-/// holds.
+/// Raises the soft limit on open files, which is usually 1,024, to [`WANTED_FILES`] or the hard limit, whichever is
+/// lower. A higher soft limit stays, but an unlimited one is set to `WANTED_FILES`. Returns the limit that then holds,
+/// or `WANTED_FILES` if there is still none.
 fn raise_file_limit() -> u64 {
     let wanted = WANTED_FILES as u64;
     // In these fields, `None` means that there is no limit.

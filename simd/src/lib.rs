@@ -1,7 +1,10 @@
 //! Chooses between the vector and the portable version of a loop, for all crates of matoms.
 //!
 //! [`vectorized!`] compiles plain Rust a second time for vector instructions, and [`dispatch!`] calls code that is
-//! written in them. Both go by [`Avx2::detect`], so [`stay_portable`] holds for all of them.
+//! written in them. The first asks [`Avx2::detect`] or [`has_avx512`] at each call, and the second goes by a token that
+//! its caller got from [`Avx2::detect`]. [`stay_portable`] makes both of these tests fail.
+//!
+//! Apart from that, [`Kept`] filters a vector of four numbers, and [`four`] reads such a vector from a slice.
 //!
 //! ```
 //! matoms_simd::vectorized!(
@@ -27,8 +30,11 @@ pub use kept::{Kept, four};
 /// Whether [`stay_portable`] has been called.
 static IS_PORTABLE: AtomicBool = AtomicBool::new(false);
 
-/// Makes this process run portable code from now on, as if the processor had no vector instructions. No result
-/// depends on them.
+/// Makes [`Avx2::detect`] and [`has_avx512`] find nothing from now on, so that every later call of a [`vectorized!`]
+/// function runs its portable version. No result depends on the version.
+///
+/// It does not reach a token that was made before, with which [`dispatch!`] still runs AVX2, so call it first. Nor does
+/// it reach what is chosen at compile time, such as the NEON code of [`Kept`], or the vector code of other libraries.
 pub fn stay_portable() {
     IS_PORTABLE.store(true, Ordering::Relaxed);
 }
@@ -104,7 +110,8 @@ macro_rules! vectorized {
         $crate::vectorized!(@("avx512f,avx512dq", $crate::has_avx512()), $($function)*);
     };
     // This cuts the function into its head, the rest of it, and the names of its arguments. It also lists the vector
-    // versions, the best first, each with its features and the test for them.
+    // versions, the best first, each with its features and the test for them. The AVX2 version shares the test of
+    // `dispatch!`, which asks for more features than are enabled here, and so is safe.
     (
         $(@($features:literal, $is_there:expr),)?
         $(#[$attribute:meta])*

@@ -29,16 +29,17 @@ pub use self::total::{total, total_cost};
 pub fn each_cost(xs: &RangeInclusive<u32>) -> f64 {
     let from = f64::from(*xs.start());
     let to = f64::from(*xs.end());
-    // Each x is taken to cost as much as the middle one, and building the table as much as one more.
+    // Each x is taken to cost as much as the middle one, and `ByMinimum::up_to`, which builds tables of modular
+    // inverses, as much as one more.
     (to + 2.0 - from) * minimum::cost(from.midpoint(to))
 }
 
-/// Estimates the seconds for counting `xs` as the difference of two totals.
+/// Estimates the seconds for counting `xs` as the difference of two totals. They must start at 1 or above.
 fn difference_cost(xs: &RangeInclusive<u32>) -> f64 {
     total_cost(xs.start() - 1) + total_cost(*xs.end())
 }
 
-/// Estimates how many seconds of one core [`between`] takes for `xs`.
+/// Estimates how many seconds of one core [`between`] takes for `xs`. As there, they must start at 1 or above.
 pub fn cost(xs: &RangeInclusive<u32>) -> f64 {
     each_cost(xs).min(difference_cost(xs))
 }

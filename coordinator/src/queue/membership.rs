@@ -2,6 +2,12 @@
 //!
 //! A worker that is silent for a lease timeout is lost, and its blocks go to others. The queue remembers it for a
 //! while, so that it shows in the status and can go on with a mere poll.
+//!
+//! A worker is *greeted* after its hello, and *live* from its first poll on. Only a live one gets leases. Both count as
+//! *present*, while one that is lost or shut out is *absent*.
+//!
+//! Two calls hand out work after a change. `serve_first` puts a worker at the front of the line for leases, if it has
+//! room for one. `advance` starts whatever has become possible, such as merges, and gives leases to those in that line.
 
 use std::time::Duration;
 
@@ -24,6 +30,8 @@ pub enum Refusal {
         "this machine delivered a wrong result and is shut out; test it, then start it under another --name"
     )]
     ShutOut,
+    /// As many workers are present as `options.workers` allows, and none is stalled. If a shortage of open files keeps
+    /// that number below the one in this message, the service sends a message of its own instead.
     #[error("the coordinator has its limit of {WORKER_LIMIT} workers")]
     Full,
 }
@@ -84,7 +92,8 @@ impl Queue {
     /// on, if the level has rows.
     pub fn handle_enlist(&mut self, now: Duration, id: WorkerId) -> Result<(), Refusal> {
         self.worker(id)?;
-        // Without rows there is only the census. It is cheap to upload, and a part of it takes too long for one worker.
+        // Without rows there is only the census. That is cheap to upload, so writing would save nothing. And a worker
+        // that writes is leased whole parts, which at that level take too long for one worker.
         let has_rows = self.board.has_rows();
         self.change_worker(id, |worker| worker.writes = has_rows);
         self.serve_first(id);
@@ -92,7 +101,7 @@ impl Queue {
         Ok(())
     }
 
-    /// Takes in a heartbeat. A worker that is new or was lost becomes live, and is given leases.
+    /// Takes in a heartbeat. A worker that is only greeted, or was lost, becomes live, and is given leases.
     pub fn handle_poll(&mut self, now: Duration, id: WorkerId) -> Result<(), Refusal> {
         self.worker(id)?;
         let worker = self.workers.get_mut(&id).ok_or(Refusal::Unknown)?;
@@ -100,6 +109,8 @@ impl Queue {
         if worker.presence == Presence::Live {
             return Ok(());
         }
+        // Only a hello is tested against `options.workers`. A lost worker comes back without that test, so more than
+        // that many can be present if others have taken its place.
         let profile = worker.profile.clone();
         self.change_worker(id, |worker| worker.presence = Presence::Live);
         self.report(Report::Joined {
@@ -124,6 +135,7 @@ impl Queue {
                 name: worker.profile.name,
             });
         }
+        // A poll of the removed worker may still be waiting for news. This has it answered now.
         self.effects.push_back(Effect::Wake(id));
         self.advance(now);
     }

@@ -1,10 +1,13 @@
-//! Reads a table from Parquet, a few thousand rows at a time.
+//! Reads a table from Parquet, row by row. Each [`Column`] decodes up to a few thousand values ahead.
 //!
 //! A Parquet file consists of *row groups*, runs of rows that are stored column by column. Only the *wanted* columns
 //! are read, which are those that the request asks for, and one column of text that may label a row as `Total` or the
 //! like, so that it is skipped. The types and the declared sizes of the wanted columns are checked before the first
 //! row. Parquet may store a text only once for all rows that have it, so that its declared size says little. The texts
-//! are therefore counted against the limit again as they are read.
+//! of the wanted columns are therefore counted against the limit again as they are read. The labels are not counted,
+//! but are given up at the first long one.
+//!
+//! The `parquet` crate may panic on a damaged file. [`guarded`] turns both its panics and its errors into our error.
 
 mod column;
 mod guard;
@@ -84,6 +87,8 @@ fn column_names(metadata: &ParquetMetaData) -> Vec<String> {
         .collect()
 }
 
+/// What a column holds, or an error if it cannot be read. The program that wrote the file matters, since 16 bytes of no
+/// further type are an integer if they come from Polars, and could be anything otherwise.
 fn column_kind(metadata: &ParquetMetaData, index: usize) -> Result<Kind, Error> {
     let file = metadata.file_metadata();
     let writer = file.created_by().unwrap_or_default();

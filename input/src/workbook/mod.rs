@@ -40,6 +40,7 @@ fn read(file: File, settings: ReadSettings, options: &Options) -> Result<BigRowS
     )?
     else {
         if sheets.all.len() > sheets.candidates().len() {
+            // `Foreign` is the error for a kind of file that is recognized but not read. It prints "it is" and this.
             return Err(Error::Foreign(
                 "a workbook whose visible sheets are empty; --sheet reads a hidden one",
             ));
@@ -65,7 +66,7 @@ fn read(file: File, settings: ReadSettings, options: &Options) -> Result<BigRowS
     Ok(Box::new(rows.map(move |row| row.map_err(&with_sheet_name))))
 }
 
-/// The names of the sheets that have cells, which leaves out charts and the like.
+/// The names of the worksheets, empty or not. Sheets of other types, such as charts, are left out.
 struct SheetNames {
     /// The visible sheets come first, in the order of the workbook.
     all: Vec<String>,
@@ -92,7 +93,7 @@ impl SheetNames {
         Self { all, visible }
     }
 
-    /// Keeps only the sheet called `wanted`, in any case, and treats it as visible.
+    /// Keeps only the sheet called `wanted`, ignoring upper and lower case, and treats it as visible.
     fn only(self, wanted: &str) -> Result<Self, Error> {
         match self
             .all

@@ -1,4 +1,7 @@
 //! The deprecated ways to print and to visit the rows of a table. All printing is passed on to [`write()`].
+//!
+//! A *b-file* is the format in which the OEIS takes a sequence of integers: each line has an index and a value. A
+//! `Sequence` says which column of the table gives the values.
 
 use std::io::Write;
 
@@ -115,7 +118,8 @@ pub fn for_each_census(
     folder.visit_census(span, visit)
 }
 
-/// Hands `visit` the x and y of each non-atom that `folder` stores within `span`.
+/// Hands `visit` the x and y of each non-atom that `folder` stores within `span`. The family is not checked: for
+/// a folder of the general family, the two numbers are the position and the key.
 pub fn for_each_non_atom(
     folder: &Folder,
     span: Span,
@@ -167,6 +171,7 @@ pub mod determinants {
                 to: *self.0.end(),
             };
             // The limits are checked already, so only an empty range can be refused, and that prints nothing.
+            // `None` leaves the family open, since only the general one has this table.
             let Ok(request) = Request::new(Subject::Determinants, None, range) else {
                 return Ok(());
             };

@@ -93,8 +93,8 @@ impl<'a> Bitmap<'a> {
 
     /// The keys whose bit is set, in rising order. The caller knows that there are at most `most`.
     pub fn keys(&self, most: usize) -> Vec<u32> {
-        // The sparser the bitmap, the fewer keys a word has, and the smaller the step that wastes least. The limits
-        // keep the step near the mean number of keys in 64 bits.
+        // The sparser the bitmap, the fewer keys a pair of words has, and the smaller the step that wastes least. The
+        // limits keep the step near the mean number of keys in those 64 bits.
         let bits_per_key = 32 * self.words.len() / most.max(1);
         match bits_per_key {
             ..12 => self.keys_by::<8>(most),
@@ -103,10 +103,10 @@ impl<'a> Bitmap<'a> {
         }
     }
 
-    /// Does the work of [`keys`](Self::keys), 64 bits at a time.
+    /// Does the work of [`keys`](Self::keys), taking a pair of words, or 64 bits, at a time.
     ///
-    /// For speed it always writes `STEP` keys at once, so that few words need a branch that cannot be predicted.
-    /// What it writes beyond the last key of a word is junk, which the next word overwrites.
+    /// For speed it always writes `STEP` keys at once, so that few pairs need a branch that cannot be predicted.
+    /// What it writes beyond the last key of a pair is junk, which later pairs overwrite or the end cuts off.
     fn keys_by<const STEP: usize>(&self, most: usize) -> Vec<u32> {
         let mut keys = vec![0; most + STEP];
         let pairs = self.words.as_chunks().0;
@@ -183,6 +183,8 @@ mod tests {
                 let can_occur = |&key: &u32| {
                     key > 0 && (x % 2 == 1 || (window.base() + u64::from(key)) % 2 == 1)
                 };
+                // The keys at the window's edges are added to the random ones. `take` drops them where `len` is 0, so
+                // that an empty bitmap is tested too.
                 let keys: Vec<u32> = (0..len)
                     .map(|_| random.random_range(1..=width))
                     .chain([1, width - 1, width])

@@ -4,6 +4,8 @@
 //!
 //! Each table has an entry for every 16-bit number, so that the loops need no bounds checks. Only the front of a table
 //! is touched, and it stays in the cache.
+//!
+//! `#[inline(never)]` keeps each loop's registers to itself, and names the loop in a profile.
 
 use matoms_simd::vectorized;
 
@@ -29,7 +31,9 @@ pub struct CountingSort {
 }
 
 impl CountingSort {
-    /// Sorts the rows of a bucket, whose `ranks` differ only in the last `bits` bits.
+    /// Sorts the rows of a bucket. Here `ranks` is the function that gives a row its rank. Its values in the bucket
+    /// differ only in the last `bits` bits, and `bits` is at most [`RANK_BITS`]. Those bits of each row are kept in
+    /// `own_ranks`, and are what `count_ranks` and `place_rows` call `ranks`.
     pub fn sort(&mut self, rows: &[u64], ranks: Ranks, bits: u32) -> &[u64] {
         let len = rows.len();
         if len > TABLE_LEN {
@@ -76,7 +80,7 @@ vectorized!(
 );
 
 /// Adds 1 to the count of each rank. For speed, [`ROUND`] ranks are read before any of their counts is written, so that
-/// no read waits for a write.
+/// reading a rank never waits for a write. An addition still waits for an earlier one to the same count.
 #[inline(never)]
 fn count_ranks(ranks: &[u16], counts: &mut Table<u32>) {
     let (rounds, rest) = ranks.as_chunks::<ROUND>();

@@ -3,6 +3,9 @@
 //! Each row must be right by the [`Judge`] of its position, and must come after the one before it. The group must also
 //! hold each of the block's *probes* that lies between its first row and its last: those are random splits, made without
 //! a search, which show lost rows. What the group adds up to is returned, for the checks that span the whole block.
+//!
+//! The rows are taken in *runs*: those of one position that were decoded together. The judge checks the order within a
+//! run, so this file compares only the first row of each run with the row before it.
 
 use std::ops::Range;
 
@@ -14,7 +17,8 @@ use super::group::RowGroup;
 use super::judge::{self, Judge};
 use crate::{Fault, Level};
 
-/// A stored non-atom that may be picked to be decided again, as a single matrix.
+/// A matrix that is stored as a non-atom, without factors. The block's checker picks a few samples, and has
+/// [`Judge::is_non_atom`] decide for each, without the search, whether it really is one.
 #[derive(Clone, Copy)]
 pub struct Sample {
     /// A random number. Of all samples of a block, those with the smallest are picked.
@@ -103,6 +107,7 @@ impl Scan<'_> {
         }
         let judge = self.judge.get_or_insert_with(|| judge::at(position));
         let has_factors = self.level == Level::Factorizations;
+        // Either call also checks the order within this run, on which the binary search in `find_probes` relies.
         if has_factors {
             judge.factorizations(columns, rows.clone())?;
         } else {
