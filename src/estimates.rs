@@ -11,6 +11,7 @@ const YEAR: f64 = 365.25 * DAY;
 
 /// A count as people say it: `777 trillion`. One below a million keeps all its digits.
 pub fn count_in_words(count: u64) -> String {
+    // This gives rounded digits and a metric prefix, as in `777 T`.
     let scaled = human::scaled(count as f64);
     let (digits, prefix) = scaled
         .split_once(' ')

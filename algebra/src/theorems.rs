@@ -75,8 +75,8 @@ pub fn theorem_5_1(matrix: Matrix) -> bool {
     matrix.is_bisymmetric() && !matrix.is_singular() && matrix.has_coprime_adjacent_entries()
 }
 
-/// The atom `[2ⁿ+1, 2ⁿ−1]`, for n from 1 to 63. The paper includes n = 0, but that is 2I, which
-/// factors.
+/// The atom `[2ⁿ+1, 2ⁿ−1]`, for n from 1 to 63. The paper's Section 5 gives this family of atoms in B* along with
+/// Theorem 5.1, so it goes by that number. The paper includes n = 0, but that is 2I, which factors.
 pub fn theorem_5_1_family(n: u32) -> Option<Matrix> {
     (1..64)
         .contains(&n)
@@ -84,7 +84,8 @@ pub fn theorem_5_1_family(n: u32) -> Option<Matrix> {
 }
 
 /// Theorem 6.1: for a [candidate](Matrix::is_candidate), whether `x, y ≤ 2(w−1)(z−1)` and
-/// `w, z ≤ 2(x−1)(y−1)`, as holds for every one that is no atom.
+/// `w, z ≤ 2(x−1)(y−1)`, as holds for every one that is no atom. Here the matrix is `[[w,x],[y,z]]`: w and z are one
+/// diagonal, and x and y the other.
 pub fn theorem_6_1(matrix: Matrix) -> Option<bool> {
     matrix.is_candidate().then(|| !corollary_6_2(matrix))
 }

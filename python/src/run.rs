@@ -121,6 +121,7 @@ impl Run {
         };
         let mut goal = Goal::default();
         goal.family = family;
+        // Unlike in Python's `range`, `stop` is included, as `--to` is.
         goal.from = start;
         goal.to = stop;
         goal.threads = threads;
@@ -132,6 +133,7 @@ impl Run {
         // This tunes the allocator for a search, as the command does at its start.
         matoms::keep_freed_memory();
         let (sender, progress) = watch::channel(None);
+        // This `stop` is not the argument, but the token by which the work is cancelled.
         let work = Background::start(move |stop| fill_folder(settings, sender, stop))?;
         Ok(Self {
             work: Mutex::new(Some(work)),

@@ -1,7 +1,8 @@
 //! Estimates the time and the disk space that a run will take, before anyone commits to it.
 //!
 //! Nothing is searched. The expected numbers of rows come from `matoms_search::estimate`, and each family supplies the
-//! bytes and the nanoseconds that a row takes.
+//! bytes and the nanoseconds that a row takes. The sizes below are in bytes and are rough. No result depends on any
+//! figure here.
 //!
 //! The *plain method* is the slow, independent search by which results are recomputed. A *position* is an x, or a pair
 //! (z,w).
@@ -24,7 +25,8 @@ const VOTE_BYTES: u64 = 170;
 const ATTESTATION_BYTES: u64 = 290;
 /// About how much a folder takes whatever its range is, apart from what grows with its rows, positions and files.
 const FIXED_BYTES: f64 = 390.0;
-/// Parts are counted one by one, so the count stops here to keep the plan of a huge range quick.
+/// Parts are counted one by one, so the count stops here to keep the plan of a huge range quick. The files of any
+/// further parts are left out of the bytes.
 const MOST_PARTS_COUNTED: usize = 1 << 20;
 
 /// What a run is asked to do beyond the search.
@@ -95,6 +97,7 @@ impl Plan {
             nanoseconds,
             ..
         } = span.rules().rates(level.listing(), span, rows);
+        // Each part has one file for each table that the level stores.
         let files = grid.parts().take(MOST_PARTS_COUNTED).count() * level.tables().count();
         let bytes = row_bytes
             + bytes_per_position * f64::from(span.width())
@@ -187,6 +190,7 @@ impl Plan {
 
 /// The bytes that this user can still write at `path`, which need not exist yet.
 pub fn free_space(path: &Path) -> Result<u64> {
+    // The nearest folder that exists is on the disk where the path will be.
     let existing = path
         .ancestors()
         .find(|path| path.exists())

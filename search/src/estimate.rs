@@ -9,7 +9,9 @@ use crate::Span;
 /// A share of some but not all of a range stays this far from 0 and from 1, so that rounding cannot make it either.
 const LEAST_SHARE: f64 = 1e-12;
 
-/// An estimate of the work of searching a span. The costs of adjacent spans add up to that of their union.
+/// An estimate of the work of searching a span. The costs of adjacent spans add up to that of their union. The unit is
+/// no fixed time: one bisymmetric x costs x·ln²x + 1, and the general family is scaled so that a unit takes about as
+/// long.
 pub fn cost(span: Span) -> f64 {
     span.rules().cost(span)
 }
@@ -63,11 +65,11 @@ pub fn share(spans: impl IntoIterator<Item = Span>, range: Span) -> f64 {
 pub struct Rates {
     /// The bytes of all rows of the table together.
     pub row_bytes: f64,
-    /// Further bytes for each position.
+    /// Further bytes for each position, such as its row of the census.
     pub bytes_per_position: f64,
-    /// Further bytes for each file.
+    /// Further bytes for each file, however few rows it has.
     pub bytes_per_file: f64,
-    /// The time of one core for each factorization, on the machine of `docs/performance.md`.
+    /// The time of one core for each split, also if the table has other rows, on the machine of `docs/performance.md`.
     pub nanoseconds: f64,
 }
 

@@ -14,6 +14,7 @@ use matoms_text::human;
 
 pub use crate::admission::admit;
 use crate::build_name::BUILD;
+// An earlier release had this function here, so programs written against it still find it.
 #[allow(deprecated)]
 pub use crate::compat::log_plan as log;
 use crate::estimates::{checks_of, count_in_words, disk_bytes, rough_duration};
@@ -96,12 +97,14 @@ struct Json {
 #[derive(serde::Serialize)]
 struct Estimates {
     family: Family,
-    /// Its core seconds are those of the search and the checks together.
+    /// Unlike in a new [`Plan`], its core seconds are those of the search and the checks together.
     #[serde(flatten)]
     plan: Plan,
+    /// The bytes of the ledger and of the notes that the checks leave. `disk_bytes` is these and the results together.
     ledger_bytes: u64,
     disk_bytes: u64,
     core_seconds_of: Costs,
+    /// The core seconds divided by `--cores`, if that is given.
     #[serde(skip_serializing_if = "Option::is_none")]
     wall_seconds: Option<f64>,
 }

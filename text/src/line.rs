@@ -1,4 +1,4 @@
-//! Cuts a text into numbered lines, exactly as they stand in it.
+//! Cuts a text into numbered lines, without trimming or skipping any. Bytes that are not UTF-8 become U+FFFD.
 //!
 //! A line is returned as soon as its end has arrived, so somebody who types rows gets an answer to each. After a CR the
 //! reader therefore does not wait to see whether an LF follows; it drops that LF when it reads the next line.

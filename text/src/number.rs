@@ -2,8 +2,9 @@
 //!
 //! A number is an expression such as `2^61 - 1`, or a literal such as `1,234`, `12.0` or `2e4`. Three places have
 //! slightly different rules: a cell of a table, an entry of a matrix, and a bound on the command line. In all of them
-//! a text that could mean two values, as `1.000` does, is refused. Cells and entries may have been printed by a
-//! program, so there a float is also refused if it may have lost digits, as `1.23457E+18` has.
+//! a text that could mean two values, as `1.000` does, is refused. A cell may have been printed by a program, so there
+//! a float is also refused if it may have lost digits, as `1.23457E+18` has. An entry gets that test only if it has an
+//! exponent and also a point or a plus. Any other entry is taken as typed, even `9007199254740994.0`.
 
 use num_bigint::BigUint;
 
@@ -16,7 +17,8 @@ use crate::{expression, wrapping};
 /// A double holds every whole number of up to this many bits exactly.
 const EXACT_BITS: u64 = 53;
 
-/// What locales put between groups of three digits, apart from the [`GROUPING_SPACES`].
+/// What locales put between groups of three digits. The last is the ordinary space; the no-break and narrow ones are
+/// the [`GROUPING_SPACES`].
 const GROUPING_MARKS: [char; 5] = [',', '.', '\'', '’', ' '];
 
 /// Reads a bound typed on the command line: `20000`, `20_000`, `20,000`, `2e4` or `2*10^4`.
@@ -121,7 +123,8 @@ pub fn is_number_like(text: &str) -> bool {
 }
 
 /// Evaluates a cell that holds an expression. In a table, `2026-01-02`, `4/5` and `10-20` are dates and ranges, so
-/// they count as no expression.
+/// they count as no expression. A dash or a slash is arithmetic only beside a power, a product, a factorial or a
+/// function, which no date has.
 fn evaluate_cell(text: &str) -> Option<Result<BigUint, NumberError>> {
     let value = expression::evaluate(text)?;
     let may_be_date_or_range =
@@ -149,9 +152,10 @@ fn parse_unrounded(text: &str, decimal_mark: char, size: Size) -> Result<BigUint
 
 /// Whether the zeros that the exponent adds to `text` are true digits of the number.
 ///
-/// People type `2e9` and mean it exactly, while programs print `2e+09` or `2.0e9`. Programs print at least six digits,
-/// and drop trailing zeros only from these, so `1e+05` is exact and `1e+08` is not. Spreadsheets print as few digits
-/// as fit, with a capital E, and are never trusted.
+/// People type `2e9` and mean it exactly, while programs print `2e+09` or `2.0e9`. The usual format, C's `%g`, rounds
+/// to six digits and then drops trailing zeros, so `1e+05` is exact and `1e+08` may not be. A format with a fixed
+/// number of digits, such as `%.4e`, may round to fewer. Spreadsheets print as few digits as fit, with a capital E, and
+/// are never trusted.
 fn are_implied_zeros_exact(text: &str, value: &BigUint) -> bool {
     let is_typed = !text.contains(['.', ',', '+']);
     if is_typed {
@@ -160,9 +164,10 @@ fn are_implied_zeros_exact(text: &str, value: &BigUint) -> bool {
     let Some((mantissa, _)) = text.split_once('e') else {
         return false;
     };
-    // A short mantissa such as `1` or `1.25` is taken to show that the program has dropped trailing zeros. A longer
-    // one, as in `1.2346e+05` or `1.0000e+05`, may come from a format of fewer than six digits. Six digits are all the
-    // digits only of a value below a million.
+    // The text does not tell its format, so this is a guess, and the limit of 4 characters is chosen. A mantissa as
+    // short as `1` or `1.25` is taken for `%g` with its zeros dropped, though `%.2e` could print the latter too. A
+    // longer one, as in `1.2346e+05`, or one that ends in 0, is taken for a fixed format. And the six digits of `%g`
+    // are all the digits only of a value below a million.
     let has_dropped_zeros = mantissa.len() <= 4 && !mantissa.ends_with('0');
     has_dropped_zeros && *value < BigUint::from(1_000_000_u32)
 }

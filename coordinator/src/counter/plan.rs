@@ -1,5 +1,8 @@
 //! Decides at the start whether a run counts its factorizations, and in which stretches.
 //!
+//! To *count* a stretch is to work out its true number of splits without the search, and to compare that with the
+//! census. The thresholds here are chosen. They decide whether and when that check is made, and change no stored row.
+//!
 //! Counting the whole range at once is cheapest, but shows an error only at the end. So the range is cut into as many
 //! stretches as can be counted at little extra cost. Stretches whose true number is on record from an earlier run are
 //! kept as they are, since comparing them again costs almost nothing. All times here are estimates, in seconds of one
@@ -15,7 +18,7 @@ use matoms_store::{Grid, Level, count};
 
 use crate::settings::Settings;
 
-/// The numbers of stretches that are tried, the best first.
+/// The numbers of stretches that are tried. The largest comes first, since it shows an error soonest.
 const NUMBERS_OF_STRETCHES: [u32; 4] = [16, 8, 4, 2];
 /// Counting in stretches is cheap if it takes at most this many times as long as counting at once.
 const CHEAP_BESIDE_ONE_COUNT: f64 = 1.1;
@@ -32,14 +35,15 @@ const COSTLY_SHARE_OF_SEARCH: f64 = 0.05;
 pub enum Counting {
     /// The listed parts are held against the true number as the run goes.
     Counted,
-    /// The family has no count.
+    /// The family has no count. Only the bisymmetric one has.
     Unknown,
-    /// Audits are off.
+    /// Audits are off, which below level `factorizations` turns this check off too.
     Unwanted,
     /// Below level `factorizations`, the count would slow the run down.
     TooCostly,
 }
 
+/// What a run will count.
 pub struct Plan {
     pub counting: Counting,
     /// The stretches to compare. They are in order, and do not overlap.
@@ -80,10 +84,12 @@ impl Plan {
 /// Decides whether to count the positions for which no count is on record.
 fn decide(manifest: &Manifest, settings: &Settings, uncounted: &Positions) -> Counting {
     let grid = manifest.grid();
+    // Only a span of the bisymmetric family has minima.
     if grid.span.minima().is_none() {
         return Counting::Unknown;
     }
-    // A proof needs the count, and at level `factorizations` every run is a proof.
+    // Counts that are on record cost nothing. A proof needs the count to show that no split is missing, and at level
+    // `factorizations` every run checks its splits, and so is a proof.
     if uncounted.is_empty() || settings.prove || grid.level == Level::Factorizations {
         return Counting::Counted;
     }
@@ -99,7 +105,8 @@ fn decide(manifest: &Manifest, settings: &Settings, uncounted: &Positions) -> Co
     }
 }
 
-/// How long it takes to search what of `span` is not listed yet, on the core that [`count::cost`] goes by.
+/// The seconds that it takes to search the positions of `span` that the manifest does not list yet. They are for the
+/// same core as those of [`count::cost`], so that the two can be compared.
 fn search_seconds(manifest: &Manifest, settings: &Settings, span: Span) -> f64 {
     let unsearched = match manifest.listed() {
         Some(listed) => span.after(listed.last()),

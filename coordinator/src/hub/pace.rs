@@ -1,8 +1,9 @@
 //! Works out the rate, the ETA and any stall from the recent history of a run.
 //!
-//! The history is a list of samples, taken when a new delivery is first seen. Deliveries can be minutes apart, so the
-//! rate is measured from one sample to another, and not over a fixed time. Times here are seconds since the start of
-//! the run.
+//! The history is a list of samples, taken when a new *delivery*, a worker's result for some blocks, is first seen.
+//! Deliveries can be minutes apart, so the rate is measured from one sample to another, and not over a fixed time.
+//! Times here are seconds since the start of the run. The thresholds are chosen. They shape what is reported, and no
+//! result depends on them.
 //!
 //! A *stall* is a state in which the whole run makes no progress: it has no workers, or nothing has come for unusually
 //! long because the disk is busy or no worker is at work.
@@ -37,12 +38,14 @@ struct Sample {
     blocks: u64,
 }
 
+/// The recent history of one run.
 #[derive(Debug, Default)]
 pub struct Pace {
     /// The oldest comes first. From the first observation on, there is at least one.
     samples: VecDeque<Sample>,
     /// No trouble that is shorter than this many seconds is a stall.
     patience_seconds: f64,
+    /// When [`observe`](Self::observe) was last called, whether or not that gave a sample.
     last_observed: f64,
     /// When the disk was last seen idle.
     disk_last_idle: f64,
@@ -160,8 +163,8 @@ impl Pace {
         if now - self.disk_last_idle > self.patience_seconds {
             return Some(Stall::SlowDisk);
         }
-        // A worker may just have a long block. The queue knows what that should take, and says if the worker is
-        // stalled.
+        // A worker may just have a long block. The queue knows what that should take, and once it takes far longer,
+        // gives the worker the state `Stalled` in place of `Working`.
         let mut workers = status.workers.iter();
         if workers.any(|worker| worker.state() == WorkerState::Working) {
             None

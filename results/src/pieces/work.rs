@@ -3,7 +3,8 @@
 //! The constants and exponents are fitted to timings. They only decide where a range is cut into pieces, so a poor fit
 //! makes the pieces unequal, and never changes a row.
 //!
-//! A *cell* is a narrow stretch of the range, which is estimated as a whole.
+//! A *cell* is a narrow stretch of the range, which is estimated as a whole. A request's *subject* is the table that it
+//! asks for. The range is one of x or z, except in the tables by height and by determinant, where it is one of those.
 
 use matoms_search::{Bounds, Family, Listing, estimate};
 
@@ -31,7 +32,8 @@ pub struct Model {
     max_y: Option<f64>,
 }
 
-/// The nanoseconds that a bisymmetric table spends on each thing that it deals with.
+/// The nanoseconds that a bisymmetric table spends on each thing that it deals with: on each progression, split,
+/// non-atom and atom.
 #[derive(Default)]
 struct UnitCosts {
     /// The cost of starting one arithmetic progression. The search finds the y of one x as the terms of such
@@ -104,6 +106,8 @@ impl Model {
         let width = f64::from(cell.to - cell.from + 1);
         let middle = f64::from(cell.from).midpoint(cell.to.into());
         let share = coprime_share(cell);
+        // The first three are fitted power laws without a unit. They say how the work of one height or determinant
+        // grows with its size, and for a height how it falls with small prime factors.
         let work_per_number = match (self.subject, self.family) {
             (Subject::Heights, Family::Bisymmetric) => middle.powf(1.03) * (share + 0.3),
             (Subject::Heights, Family::General) => middle.powf(3.05) * share.powf(1.75),
@@ -142,7 +146,8 @@ impl Model {
                 + share_of_non_atoms * (costs.non_atom - costs.atom);
             time += time_per_matrix * gap * step;
         }
-        // The matrices were counted as if every y were coprime to x. The result is 1 at least, so that no x is free.
+        // The matrices were counted as if every y were coprime to x, which a fitted power of the share corrects. The
+        // result is 1 at least, so that no x is free.
         (x * costs.progression + coprime_share.powf(1.15) * time).max(1.0)
     }
 
@@ -151,15 +156,17 @@ impl Model {
     fn correction_for_z(&self, z: f64) -> f64 {
         let Some(max_y) = self.max_y else {
             // Before the search of a pair (z,w) forms any product, it lists the solutions of z = cf + dh and w = ae +
-            // bg. The census spends so little on each split that this preparation matters for a small z.
+            // bg. The census spends so little on each split that this preparation matters for a small z: by the fit, it
+            // doubles the work at z = 100.
             return match self.subject {
                 Subject::Of(Listing::Census) => 1.0 + 100.0 / z,
                 _ => 1.0,
             };
         };
         let ratio = z / max_y;
-        // The work falls to almost nothing as z nears the bound on y. The two exponents shape the start and the end
-        // of that curve.
+        // The work falls as z nears the bound on y, for most tables to almost nothing. The curve is only a shape that
+        // fits: `early` says how sharply it drops around a quarter of the bound, and `late` how fast it falls near the
+        // bound. The 1.02 keeps it above 0 there.
         let falling =
             |early: f64, late: f64| (1.02 - ratio).powf(late) / (1.0 + (4.0 * ratio).powf(early));
         // If no splits are listed and the bound on y is at most 3z, the search uses another method, with other costs.
@@ -178,7 +185,8 @@ impl Model {
 ///
 /// A split has y − x = uv and x + y = st with u < s and v < t. So each divisor u of the gap needs a divisor s of the
 /// sum between u and u·(x + y)/(y − x), and that stretch must be wide enough to hold a number. The formula is a fit of
-/// that shape: the number of usable divisors of the gap, times the logarithmic width of the stretch.
+/// that shape: the number of usable divisors of the gap, times the logarithmic width of the stretch. Its 1.26 and 0.112
+/// are fitted.
 fn splits_per_matrix(x: f64, gap: f64) -> f64 {
     let divisors = 1.26 - (1.0 / gap + 4.0 * gap / (x * x)).ln();
     0.112 * divisors.max(0.0) * (2.0 * x / gap).ln_1p()

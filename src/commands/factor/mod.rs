@@ -21,6 +21,7 @@ use super::check::{no_answer, print_no_answer};
 use super::input_table::{InputFlags, MatrixRow};
 use super::matrix_flags::MatrixFlags;
 use super::parallel_answers::{RowOutcome, answer_rows};
+// An earlier release had this function here, so programs written against it still find it.
 #[allow(deprecated)]
 pub use crate::compat::default_limit;
 use crate::exit::Exit;
@@ -51,14 +52,20 @@ pub struct Args {
     /// Print the graph of divisors, for Graphviz: pipe it into `dot -Tpdf`
     #[arg(long, conflicts_with_all = ["json", "latex", "splits", "limit"])]
     dot: bool,
+    // The million is the factors of all listed products together; see `listed_by_default`. With `--splits` there is no
+    // default, and all are listed. The *invariants* are the figures that describe all factorizations, such as their
+    // lengths.
     /// List at most this many; the count and the invariants stay exact [default: as many as have a million factors, or a screenful in a terminal]
     #[arg(long, value_name = "K", value_parser = options::count)]
     limit: Option<usize>,
+    // The limit also grants 440 bytes of memory for each divisor, a figure chosen so that the default stays below 512
+    // MiB. A divisor whose entries have many digits takes more, so fewer of those fit.
     /// Refuse a matrix with more divisors than this; each may take 440 bytes, so long ones count as several
     #[arg(long, value_name = "N", value_parser = options::count, default_value_t = Limits::default().divisors)]
     max_divisors: usize,
     #[command(flatten)]
     input: InputFlags,
+    // `--time-limit` and `--prime`: what may be used to answer one matrix.
     #[command(flatten)]
     means: Means,
     #[command(flatten)]
@@ -115,8 +122,8 @@ fn solve(matrix: &Matrix, args: &Args) -> Result<Answer, Undecided> {
         let limit = args.limit.unwrap_or(usize::MAX);
         return Ok(Answer::Splits(all.into_splits(limit, effort)?));
     }
-    // This computes the count and the invariants. The products themselves are generated only while they are printed,
-    // which cannot reach a limit.
+    // `Witnesses` has the count and the invariants, and can generate the products that show them. Those are generated
+    // only while they are printed, which cannot reach a limit.
     let witnesses = Witnesses::of(matrix, args.which(), effort)?;
     let listing = match args.limit {
         Some(limit) => Listing::up_to(witnesses, limit),

@@ -15,8 +15,8 @@ use super::delta::{Decoder, Encoder};
 use super::extremes::Extremes;
 use crate::{Fault, Table};
 
-/// Every row group of a block but the last has this many rows. The largest part then has fewer
-/// than the 32,767 row groups that readers allow in one file.
+/// Every row group of a block but the last has this many rows. The number is part of the format. Readers allow 32,767
+/// row groups in one file, which at this size is room for 8.5 billion rows, and the largest part has fewer.
 pub const GROUP_ROWS: usize = 1 << 18;
 
 /// Up to [`GROUP_ROWS`] rows of the factorizations or the non-atoms.
@@ -39,11 +39,14 @@ pub(crate) fn page_count(family: Family, table: Table) -> usize {
     }
 }
 
+/// The fault of a wrong number of pages, also of too many.
 const LACKS_COLUMNS: Fault = Fault::Malformed("a row group lacks columns");
 
 impl RowGroup {
-    /// Decodes the pages, and hands `visit` all rows in order, a few thousand at a time. It fails for pages that an
-    /// encoder would not have written, perhaps after some rows were visited.
+    /// Decodes the pages, and hands `visit` all rows in order, a few thousand at a time. It fails for a page that an
+    /// encoder would not have written, perhaps after some rows were visited. The number of pages is checked only under
+    /// [`Codec::Entries`]. Under [`Codec::Words`] any number from two up passes, and pages after the sixth are not
+    /// read, so the caller must supply those of its table.
     pub fn decode<E: From<Fault>>(
         &self,
         visit: impl FnMut(&Columns) -> Result<(), E>,

@@ -64,6 +64,7 @@ impl Assessment {
     pub fn read(folder: &Folder) -> Result<Self> {
         let mut notes = Notes::new(Kind::of(folder.manifest.grid()));
         let scan = Scan::with(&folder.root, |_, _, line| notes.add_ledger_line(line));
+        // A user who may not read `.work` gets no scan, and simply knows less.
         let mut has_lost_a_name = false;
         if let Some(scan) = unless_denied(scan)? {
             scan.warn_of_damage(&folder.root);
@@ -127,6 +128,7 @@ impl Assessment {
         let mut due = Vec::new();
         let mut bytes_left = QUICK_READ;
         for part in &folder.manifest.parts {
+            // A suspect part is in doubt whatever its files hold, so reading it would gain nothing.
             if part.suspect || self.notes.tie(part).is_some() {
                 continue;
             }
@@ -186,7 +188,8 @@ impl Assessment {
         self.revise(folder)
     }
 
-    /// Notes the damage that findings on the disk record, unless the part is known to be damaged already.
+    /// Notes the damage that findings on the disk record, unless the part is known to be damaged already. A finding
+    /// that is out of date is passed over.
     fn read_findings(&mut self, folder: &Folder) -> Result<()> {
         for file in finding::read_all(&folder.root)? {
             if let Some(part) = file.doubted_part(&folder.root, &folder.manifest)
@@ -198,8 +201,8 @@ impl Assessment {
         Ok(())
     }
 
-    /// Checks the files of each claimed part for which `is_asked` returns true, as far as that needs no rows, and puts
-    /// the parts in doubt whose files are not those of the manifest.
+    /// Checks the files of each part that is not suspect and for which `is_asked` returns true, as far as that needs no
+    /// rows, and puts the parts in doubt whose files are not those of the manifest.
     pub fn look_at_files(
         &mut self,
         folder: &Folder,
@@ -235,6 +238,7 @@ impl Assessment {
 
     /// Forgets any damage of this part, because its files were just written or found whole.
     pub fn renew(&mut self, part: Span) {
+        // Parts are matched by their start, since the last part of a range gets a new end when the range grows.
         self.seen
             .damaged
             .retain(|known, _| known.first() != part.first());
@@ -324,8 +328,9 @@ impl Assessment {
         Ok(())
     }
 
-    /// For each count that meets a change, adds up the splits that its first and its last part have within its range,
-    /// from their census. For whole parts the manifest has the totals.
+    /// A count may start or end within a part. For each count that meets a change, this reads from the census how many
+    /// splits such a part has within the count's range, and keeps that for the verdict, which does no I/O. For whole
+    /// parts the manifest has the totals.
     fn add_up_cut_parts(&mut self, folder: &Folder) -> Result<()> {
         for count in self.notes.counts() {
             if !self.changed.meets(count.range) {
@@ -336,6 +341,7 @@ impl Assessment {
                 let Some(stretch) = part.range.overlap(count.range) else {
                     continue;
                 };
+                // A part's first file is its census. Under its hash, a sum cannot outlive the file that it is of.
                 let key = (part.files[0].sha256, stretch);
                 if stretch == part.range || self.seen.sums.contains_key(&key) {
                     continue;
@@ -374,6 +380,7 @@ fn check_without_rows(folder: &Folder, part: &Part) -> Result<()> {
     if Totals::of(&folder.census(part)?) != part.totals {
         return Err(Fault::WRONG_TOTALS.at(&folder.root));
     }
+    // The first file is the census. A file of another size cannot have its hash, so that is the fault.
     for file in &part.files[1..] {
         let path = folder.root.join(&file.path);
         match path.metadata() {

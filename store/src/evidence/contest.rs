@@ -2,7 +2,8 @@
 //!
 //! Results are deterministic, so of two different digests for one block at least one is wrong. A machine is to blame
 //! only for bytes that it has *computed*: one that merely read and checked stored rows could not have seen that some
-//! are missing. A machine is *trusted* unless its name is among those that the caller passes as `shut_out`.
+//! are missing. A machine is *trusted* unless its name is among those that the caller passes as `shut_out`. A machine
+//! without a name, as a coordinator may be, is therefore always trusted, even if it is to blame.
 
 use std::collections::BTreeSet;
 
@@ -17,8 +18,10 @@ use crate::{Grid, Level};
 
 impl Notes {
     /// Whether the attester has computed every byte of its stretch. Where splits are stored, `Proof` and `Writing` say
-    /// only that they were checked, and the search that found them is attested apart. The plain method gives a census
-    /// and no rows.
+    /// only that they were checked, and the search that found them is attested apart. At the other levels there are no
+    /// splits to read, so a proof finds them itself and makes the block from them. `Writing` is not meant for those
+    /// levels, and just goes with `Proof`. The plain method gives a census and no rows, so it computes all only at
+    /// level `counts`.
     fn has_computed_all(&self, attested: &Attested) -> bool {
         match attested.method {
             Method::Search => true,
@@ -105,8 +108,8 @@ impl Notes {
         rivals
     }
 
-    /// The computations of a whole block that a coordinator should weigh, if its files hold `bytes`. They include
-    /// those of machines that are shut out. Another digest counts only if it is known to be of this level.
+    /// The computations of a whole block that a coordinator should weigh as votes, if its files hold `bytes`. They
+    /// include those of machines that are shut out. Another digest counts only if it is known to be of this level.
     pub fn computations(&self, bytes: BlockBytes) -> impl Iterator<Item = Attestation> {
         let relevant = self.attested(bytes.block).iter().filter(move |attested| {
             attested.stretch == bytes.block
@@ -136,7 +139,8 @@ impl Notes {
         done.map(|attested| attested.stretch)
     }
 
-    /// Whether a trusted machine attests a proof of all of these bytes.
+    /// Whether a trusted machine attests a proof of all of these bytes. Both `Proof` and `Writing` are proofs, since
+    /// both check every split.
     pub fn has_proof(&self, bytes: BlockBytes, shut_out: &BTreeSet<Label>) -> bool {
         self.attested(bytes.block).iter().any(|attested| {
             attested.method.is_proof()
@@ -153,7 +157,8 @@ impl Notes {
     }
 
     /// Whether some bytes are refuted of which it is not on record who computed them. That machine may also have
-    /// computed anything else that nobody attests.
+    /// computed anything else that nobody attests. A maker without a name counts as on record, although it cannot be
+    /// shut out.
     pub fn has_unknown_culprit(&self) -> bool {
         self.refutations().any(|refutation| {
             let mut attested = self.attested(refutation.bytes.block).iter();
@@ -174,14 +179,20 @@ impl Notes {
     }
 
     /// Whether the notes give cause to fear that the files of `part` hold wrong bytes. This is for a part without a
-    /// tie, the note that says which digests its files hold.
+    /// tie, the note that says which digests its files hold. A contested part is in doubt until its files are read.
+    ///
+    /// It is contested if, for some block, a digest is possible that would put it in doubt: the block has a refutation,
+    /// or its attestations differ, or all are by machines that are shut out, or they may be about other files. A block
+    /// of which the notes say nothing cannot conflict with them, whatever it holds.
     pub(super) fn is_contested(
         &self,
         level: Level,
         part: &Part,
         shut_out: &BTreeSet<Label>,
     ) -> bool {
-        // A tie for this range can only be about other files, so the attestations may be about those.
+        // `part` has no tie, so a tie for its range is about files with other hashes. Results are deterministic, so
+        // those files and these cannot both be right. If the attestations are about those, they contradict these,
+        // however well they agree with each other.
         let had_other_files = self.has_ties(part.range);
         blocks_of(level, part).any(|block| {
             if self.has_refutations(block) {
@@ -201,6 +212,7 @@ impl Notes {
     }
 }
 
+/// The blocks of `part`. Where they are cut depends on the `level`.
 fn blocks_of(level: Level, part: &Part) -> impl Iterator<Item = Span> + use<> {
     let span = part.range;
     Grid { level, span }.blocks(span)

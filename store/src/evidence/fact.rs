@@ -22,7 +22,7 @@ pub struct Attester {
     /// The machine. [`Voter::Coordinator`] stands for any machine without a name. It is never shut out, and confirms
     /// nothing.
     pub by: Voter,
-    /// The version, source hash and kernel of the program.
+    /// The program's version, the hash of its source, and its *kernel*, which is the variant of the innermost loops.
     pub build: Label,
 }
 
@@ -35,12 +35,12 @@ impl Attester {
         }
     }
 
-    /// Its name without the process id that release 0.1.0 added.
+    /// Its name, without the process id that release 0.1.0 added to names. It is `None` if it has no name.
     pub fn machine(&self) -> Option<&str> {
         self.name().map(|name| machine::host(name, &self.build))
     }
 
-    /// Whether its machine is not among those that are shut out.
+    /// Whether its machine is not among those that are shut out. One without a name is always trusted.
     pub fn is_trusted(&self, shut_out: &BTreeSet<Label>) -> bool {
         self.name()
             .is_none_or(|name| !machine::is_shut_out(name, &self.build, shut_out))
@@ -103,8 +103,8 @@ pub struct Refutation {
     pub check: String,
 }
 
-/// Says that the files with these hashes hold the blocks with these digests.
-/// It spares `status` the reading of rows.
+/// Says that the files with these hashes hold the blocks with these digests. Without it, a command would have to read
+/// and hash all their rows to learn which attestations are about them.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tie {
     /// The range of the files.
@@ -154,8 +154,8 @@ impl Tie {
     }
 }
 
-/// The true number of splits of a stretch. It is a fact about the integers, and is compared with the census anew
-/// each time.
+/// The true number of splits of a stretch. It is a fact about the integers and names no bytes, so each verdict compares
+/// it anew with the census that the folder then has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Count {
     /// The values of x.
@@ -174,7 +174,7 @@ pub enum Fact {
     Refutation(Refutation),
     Tie(Tie),
     Count(Count),
-    /// Nothing rests on the machine with this name.
+    /// The machine with this name was wrong, so none of its attestations counts.
     ShutOut(Label),
 }
 

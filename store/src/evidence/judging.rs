@@ -31,7 +31,7 @@ pub(super) struct Seen {
     pub sums: HashMap<(Sha256, Span), u128>,
 }
 
-/// How far an attester counts.
+/// What the attestations of one attester are good for.
 struct Trust<'a> {
     /// Whether it is not shut out.
     is_trusted: bool,
@@ -120,6 +120,7 @@ impl Verdict {
             let (Some(first), Some(last)) = (parts.first(), parts.last()) else {
                 continue;
             };
+            // Parts are judged whole, so all that was known of them goes, also outside `span`.
             self.forget(first.range.hull(last.range));
             for part in parts {
                 judge.judge_part(part, self);
@@ -238,7 +239,7 @@ impl PartJudge<'_> {
             return of_whole_part(cause.clone());
         }
         // The tie says which digests the files hold. Without one, any dispute about its blocks puts the whole part in
-        // doubt.
+        // doubt. A suspect part is in doubt already, and nobody has tried to read it.
         let Some(tie) = self.notes.tie(part) else {
             if !part.suspect && self.notes.is_contested(level, part, shut_out) {
                 return of_whole_part(Cause::Unread);
@@ -304,7 +305,8 @@ impl PartJudge<'_> {
             verdict.recomputed.insert(segment.span);
         }
         for support in trusted {
-            // Checking stored splits does not compute them.
+            // Checking stored splits does not compute them. The plain method counts here at every level, although it
+            // gives only the census.
             let has_only_read = self.notes.kind().stores_splits() && support.method.is_proof();
             if !has_only_read {
                 verdict.computed.insert(segment.span);
@@ -359,6 +361,7 @@ impl PartJudge<'_> {
             .map(|support| self.trust(support))
             .filter(|trust| trust.can_confirm)
             .filter_map(|trust| trust.machine);
+        // One machine can go by several names, so it is not enough that the names differ.
         let differ = |left: &str, right: &str| left != right && !may_be_one(left, right);
         let has_two = machines
             .clone()
@@ -370,7 +373,8 @@ impl PartJudge<'_> {
         }
     }
 
-    /// Whether this proof may be by the very machine that wrote the splits of the segment.
+    /// Whether this proof may be by the very machine that wrote the splits of the segment, which is one that attests
+    /// `Writing`. Such a proof is worth less, since a faulty machine may repeat its error.
     fn is_by_the_writer(&self, proof: &Support, segment: &Segment) -> bool {
         let is_same_machine = |writing: &Support| {
             match (self.trust(proof).machine, self.trust(writing).machine) {

@@ -20,7 +20,8 @@ use crate::record::{self, Line};
 use crate::{IoContext, Result};
 
 const PREFIX: &str = "evidence-";
-/// A power cut loses the facts of about so long. A sync for each would slow a fast run down.
+/// A write syncs the file if the last sync is longer ago than this, so a power cut loses the facts of about so long. A
+/// sync for each would slow a fast run down.
 const SYNC_INTERVAL: Duration = Duration::from_secs(5);
 
 /// One line of such a file: a fact, and the kind of results that it is about.
@@ -88,6 +89,7 @@ pub(super) struct NoteFiles {
 
 impl NoteFiles {
     pub fn new(root: &Path, kind: Kind) -> Self {
+        // A random name needs no agreement with other processes or machines.
         let name = format!("{PREFIX}{:016x}.jsonl", rand::random::<u64>());
         Self {
             root: root.to_owned(),
@@ -118,6 +120,7 @@ impl NoteFiles {
                 }
                 *offset = place.end;
             });
+            // A file that this user may not read is passed over.
             unless_denied(parsed)?;
             if damaged > 0 {
                 record::warn(&path, damaged, "what they attested no longer counts");

@@ -1,4 +1,5 @@
-//! All facts on record about one kind of results, indexed by block. Nothing here does I/O.
+//! All facts on record about one *kind* of results, which is a family and a level, indexed by block. Nothing here does
+//! I/O.
 //!
 //! The notes keep facts about any bytes, also bytes that the folder no longer has or never had. Adding a fact twice
 //! changes nothing. [`contest`](super::contest) has the questions about who is wrong.
@@ -24,9 +25,8 @@ pub(super) struct Attested {
     pub method: Method,
     pub digest: Digest,
     pub stretch: Span,
-    /// Whether the note says which level the digest is of. Releases up to 0.1.1 did not.
-    /// If such a digest is not that of the files, it may well be
-    /// the right one of another level.
+    /// Whether the note says which level the digest is of. Releases up to 0.1.1 did not. A block has another digest at
+    /// each level, so one of theirs that differs from that of the files may be right for another level.
     pub names_level: bool,
 }
 
@@ -165,6 +165,7 @@ impl Notes {
             add_once(&mut known, search);
             if lacks_proof && vote.digest == merged.digest {
                 lacks_proof = false;
+                // A worker's is noted as `Writing`, which claims no more than a check by the splits' own finder.
                 let method = match vote.by {
                     Voter::Worker(_) => Method::Writing,
                     Voter::Coordinator => Method::Proof,
@@ -238,7 +239,7 @@ impl Notes {
         supports
     }
 
-    /// Whether any files with this range were ever tied.
+    /// Whether there is a tie for any files with this range, be they the present ones or others.
     pub(super) fn has_ties(&self, part: Span) -> bool {
         self.ties.contains_key(&part)
     }

@@ -1,4 +1,4 @@
-//! Evidence that leaves its folder: for `merge`, and in the `evidence.json` of a published one.
+//! Evidence that leaves its folder: when `matoms merge` joins folders, and in the `evidence.json` of a published one.
 //!
 //! Within a folder, each attestation names one block by its digest. A [`Record`] instead names all its bytes at once,
 //! by the hash of the manifest. So it only needs to say which stretches each machine has done by each method.
@@ -81,9 +81,11 @@ struct EvidenceFile {
     /// Whether the folder passed all checks when it was published.
     intact: bool,
     manifest_sha256: Option<Sha256>,
-    /// Release 0.1.1 wrote none. What that release had established follows from the fields below.
+    /// Release 0.1.1 wrote no record. What that release had established follows from the fields below.
     record: Option<Record>,
+    /// The program that wrote the file. It stands in for the builds of the attesters, which are not known.
     build: Label,
+    /// Whether the whole range has the true number of splits.
     counted: bool,
     proved_range: Option<Bounds>,
     /// The share that was recomputed, from 0 to 1.
@@ -136,7 +138,8 @@ impl EvidenceFile {
         if self.recomputed == 1.0 {
             work.push(work_of(Voter::Coordinator, Method::Plain, range));
         }
-        // Of more than two machines, it is not known which two computed a block.
+        // If exactly two machines confirm everything, each has done all of it. Of more than two, it is not known which
+        // two computed a block.
         if self.confirmed == 1.0 && self.machines.len() == 2 {
             for machine in &self.machines {
                 work.push(work_of(
@@ -150,8 +153,8 @@ impl EvidenceFile {
     }
 }
 
-/// Adds the record in the `evidence.json` at `path` to `notes`. If the file is damaged, or is not about this very
-/// manifest, it logs a warning and adds nothing.
+/// Adds the record in the `evidence.json` at `path` to `notes`. If the file is damaged, says that the folder failed a
+/// check, or is not about this very manifest, it logs a warning and adds nothing.
 pub(super) fn read(path: &Path, manifest: &Manifest, notes: &mut Notes) -> Result<()> {
     let bytes = std::fs::read(path).doing("read", path)?;
     let file: EvidenceFile = match serde_json::from_str(&matoms_text::decode(&bytes)) {

@@ -33,8 +33,9 @@ pub fn check_twice(check: impl Fn() -> Result<()>) -> Result<()> {
 }
 
 impl Refutation {
-    /// The refutation of `bytes`, in which `attester` has found `fault`. A wrong census narrows it to that one
-    /// position, and any other fault concerns the whole block.
+    /// The refutation of `bytes`, in which `attester` has found `fault`. A wrong row of the census narrows it to that
+    /// row's position, so that a machine that has computed just that position is to blame too. Any other fault concerns
+    /// the whole block.
     pub fn of_fault(attester: Attester, bytes: BlockBytes, fault: &Fault) -> Self {
         let mut stretch = bytes.block;
         if let Fault::Census(number) = *fault

@@ -76,16 +76,18 @@ pub struct Verdict {
     pub confirmed: Positions,
     /// Those whose bytes a trusted machine attests by the plain method.
     pub recomputed: Positions,
-    /// Those that a trusted machine has computed, by any method. Checking stored splits is no computation.
+    /// Those that a trusted machine has computed, by any method. Checking stored splits is no computation, while the
+    /// plain method is one at every level.
     pub computed: Positions,
     /// Those for which a trusted machine attests [`Method::Proof`](super::Method::Proof), whether or not they are
     /// counted yet.
     pub checked: Positions,
-    /// The names of the machines that have computed any of it.
+    /// The names of the machines that have computed any position of `computed`.
     pub computers: BTreeSet<String>,
-    /// The names of the machines that confirm any of it.
+    /// The names of the machines that confirm any position of `confirmed`.
     pub machines: BTreeSet<String>,
-    /// The names of the machines that prove any of it. One without a name is "the coordinator".
+    /// The names of the machines that prove any position of `proved`. Here and in `computers`, one without a name is
+    /// "the coordinator".
     pub provers: BTreeSet<String>,
     /// The names that are shut out, either explicitly or for having computed refuted bytes.
     pub shut_out: BTreeSet<Label>,
@@ -104,7 +106,8 @@ pub struct Shares {
     pub proved: f64,
     pub proved_by_writer: f64,
     pub confirmed: f64,
-    /// This one is a share of the positions, as `--recompute` takes it. The others are shares of the work.
+    /// This one is a share of the number of positions, as `--recompute` takes it. The others are shares of the
+    /// estimated work, in which a large x weighs more.
     pub recomputed: f64,
 }
 
@@ -136,7 +139,8 @@ impl Verdict {
     }
 
     /// Whether trusted machines have computed all of `part`, or proved all of it. This matters when some bytes were
-    /// refuted whose maker is unknown: any part that is not accounted for may come from the same machine.
+    /// refuted and it is not on record who computed them: any part that is not accounted for may come from the same
+    /// machine.
     #[doc(hidden)]
     pub fn accounts_for(&self, part: Span) -> bool {
         self.computed.covers(part) || self.proved.covers(part)

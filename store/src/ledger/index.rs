@@ -37,7 +37,8 @@ pub enum Entry {
 /// In the votes of an [`Index`], this stands for the digest that was merged.
 pub const MERGED: Digest = Digest([0; 32]);
 
-/// The number of one list of votes in an [`Index`]. It stands for who computed a block, and who agreed with whom.
+/// The number of one list of votes in an [`Index`]. It stands for who computed a block, and who agreed with whom. It is
+/// not the `Support` of `evidence`, which is one attestation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Support(u32);
 
@@ -53,7 +54,8 @@ pub struct Index {
     runs: Vec<(Span, Support)>,
 }
 
-/// Appends `span` with its `value`. If the last run has the same value and ends right before, it grows instead.
+/// Appends `span` with its `value`. A *run* is here a stretch with one value. If the last run has the same value and
+/// ends right before, it grows instead.
 fn append_run<T: PartialEq>(runs: &mut Vec<(Span, T)>, span: Span, value: T) {
     match runs.last_mut() {
         Some((last, same)) if *same == value && last.last().next() == span.first() => {
@@ -83,13 +85,15 @@ impl Index {
                 vote.digest = MERGED;
             }
         }
+        // Lists are numbered from 0 as they first occur, so a new one gets the next number.
         let unused = Support(self.supports.len() as u32);
         let support = *self.supports.entry(votes).or_insert(unused);
         append_run(&mut self.runs, block, support);
         Some(support)
     }
 
-    /// Calls `judge` once for each different list of votes, and keeps its answers.
+    /// Calls `judge` once for each different list of votes, and keeps its answers. It may ask anything of the votes,
+    /// such as whether they confirm [`MERGED`], and has nothing to do with the verdict of `evidence`.
     pub fn verdicts<T>(&self, judge: impl Fn(&[Vote]) -> T) -> Verdicts<T> {
         let mut verdicts: Vec<_> = self
             .supports

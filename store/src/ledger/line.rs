@@ -1,4 +1,4 @@
-//! A line of the ledger: an entry, and the kind of results that it is about.
+//! A line of the ledger: an entry, and the *kind* of results that it is about, which is their family and level.
 //!
 //! In JSON a line is one flat object, whose field `event` says which others it has. A long run has a million lines,
 //! which are read at every start, so they are parsed by way of [`Fields`].

@@ -10,14 +10,15 @@ use std::net::Ipv4Addr;
 
 use matoms_text::Label;
 
-/// In the name of a worker of version 0.1.0, a final number of so many digits or more is taken for a process id. Taking
-/// some other number for one can only deny trust, and never grant it.
+/// In the name of a worker of version 0.1.0, a final number of so many digits or more is taken for a process id. If it
+/// is some other number, two machines pass for one, which can only deny trust and never grant it.
 const PROCESS_DIGITS: usize = 3;
-/// The same for a name whose version is unknown. It is stricter, since one bad `node-101` must not shut out all of
-/// `node`.
+/// The same for a name that is shut out, whose version is unknown. It asks for one more digit, since `node-101` may
+/// well be a whole host name, and shutting it out must not also shut out the host `node`.
 const PROCESS_DIGITS_OF_ANY_VERSION: usize = 4;
 
-/// The host in the `name` of a worker of this `build`. Version 0.1.0 called a worker HOST-PID, and later ones HOST.
+/// The host in the `name` of a worker of this `build`, which starts with its version. Version 0.1.0 called a worker
+/// HOST-PID, and later ones HOST.
 pub fn host<'a>(name: &'a Label, build: &Label) -> &'a str {
     if build.as_str().starts_with("0.1.0+") {
         without_process(name, PROCESS_DIGITS)
@@ -101,7 +102,8 @@ fn stem(host: &str) -> &str {
     }
 }
 
-/// The key by which work is shared among machines. It is the same for `node7`, `NODE7` and `node7.cluster.example`.
+/// The key by which a coordinator tells machines apart when it hands out work. It is the same for `node7`, `NODE7` and
+/// `node7.cluster.example`.
 pub fn key(host: &str) -> String {
     stem(host).to_ascii_lowercase()
 }

@@ -1,7 +1,7 @@
 //! Reads the ledger once through, and tells what any damage may have cost.
 //!
 //! If the entry of a block is lost, that block is computed again. A lost shut-out would pardon a machine, so those are
-//! written twice: first to `.work/shut-out.jsonl`, and then to the ledger.
+//! written twice: first to `.work/shut-out.jsonl`, the *copy*, and then to the ledger.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -39,8 +39,8 @@ pub struct Scan {
 }
 
 impl Scan {
-    /// Reads the ledger of the results folder `root`. `visit` sees each line of a merged block with the range of its
-    /// bytes, and may note it in the index. Shut-outs are always noted.
+    /// Reads the ledger of the results folder `root` from its start. `visit` sees each line of a merged block with the
+    /// range of its bytes in the file, and may note it in the index. Shut-outs are always noted.
     pub fn with(
         root: &Path,
         mut visit: impl FnMut(&mut Index, Range<u64>, &LedgerLine),

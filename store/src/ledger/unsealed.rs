@@ -35,7 +35,8 @@ impl ShutOuts {
     /// Whether a machine may be shut out whose name is lost.
     pub fn has_lost_a_name(&self) -> bool {
         let is_copy_damaged = self.damaged_copies > 0;
-        // If the ledger has no name beyond those that are left in the copy, it does not supply the damaged one.
+        // A damaged line of the copy may have held a name. If the ledger has a name that the copy lacks, that is taken
+        // to be the one. If it has none, the name may be lost from both.
         if is_copy_damaged && self.in_ledger.is_subset(&self.in_copy) {
             return true;
         }
@@ -43,6 +44,7 @@ impl ShutOuts {
         if !is_copy_damaged && !self.in_copy.is_empty() {
             return false;
         }
+        // From here on the copy is damaged or empty, so it depends on what the ledger's damaged lines were.
         if self.remains.contains(&Remains::OfAShutOut) {
             return true;
         }
@@ -53,12 +55,14 @@ impl ShutOuts {
     }
 
     /// Whether the copy cannot vouch for who is shut out. A coordinator then deletes the computations that are not
-    /// merged yet. `has_ledger` says whether the ledger's file exists.
+    /// merged yet, since they may be by a machine whose shut-out is lost. `has_ledger` says whether the ledger's file
+    /// exists.
     pub fn is_uncopied(&self, has_ledger: bool, manifest: &Manifest) -> bool {
         let copy_lacks_a_name = !self.in_ledger.is_subset(&self.in_copy);
         // Both files may have been deleted, with any names in them.
         let are_both_missing = self.in_copy.is_empty() && !has_ledger;
-        // In a ledger without seals, a damaged line may have been the shut-out for which a part was marked.
+        // A shut-out makes the parts of its machine suspect. So in a ledger without seals, a damaged line may have been
+        // the shut-out that explains a suspect part.
         let may_hide_a_name = !self.has_seals
             && !self.remains.is_empty()
             && manifest.parts.iter().any(|part| part.suspect);
@@ -91,8 +95,8 @@ impl Remains {
         while let Some(rest) = line.strip_suffix(&[0]) {
             line = rest;
         }
-        // The entry of a block starts like this, and a torn one may have only some of it. Only the last line can be
-        // torn before its first byte.
+        // The entry of a block starts like this, with the m of "merged". A *torn* one, whose writing was cut short, may
+        // have only some of it. Only the last line can be torn before its first byte.
         let start = br#"{"event":"m"#;
         let starts_like_entry = line.starts_with(start) || start.starts_with(line);
         let is_torn_entry = starts_like_entry && (is_last || !line.is_empty());

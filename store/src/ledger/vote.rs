@@ -26,7 +26,7 @@ pub enum Voter {
 pub struct FileId(pub u64);
 
 impl FileId {
-    /// The result files themselves.
+    /// Stands for bytes that are in the result files themselves, which the manifest lists.
     pub const LISTED: Self = Self(0);
 }
 
@@ -35,7 +35,7 @@ impl FileId {
 pub struct Vote {
     /// Who computed it.
     pub by: Voter,
-    /// The version, source hash and kernel of the program.
+    /// The program's version, the hash of its source, and its *kernel*, which is the variant of the innermost loops.
     pub build: Label,
     /// The hash of the block's canonical bytes, so equal digests mean equal rows.
     pub digest: Digest,
@@ -60,14 +60,15 @@ impl Vote {
         self.worker().map(|name| host(name, &self.build))
     }
 
-    /// Whether neither its worker nor that worker's machine is shut out.
+    /// Whether neither its worker nor that worker's machine is shut out. A vote of the coordinator is always trusted.
     pub fn is_trusted(&self, shut_out: &BTreeSet<Label>) -> bool {
         self.worker()
             .is_none_or(|name| !is_shut_out(name, &self.build, shut_out))
     }
 
-    /// The votes to keep when `digest` has come into doubt. Of those for it only the first by a worker stays, and all
-    /// are marked for an audit, so that one more computation is needed to settle the block.
+    /// The votes to keep when `digest` has come into doubt. Of those for it only the first by a worker stays, and those
+    /// for other digests all stay. Each is marked for an audit. A single vote with that mark is not enough to merge a
+    /// block, so it is computed once more.
     #[doc(hidden)]
     pub fn in_doubt(votes: Vec<Self>, digest: Digest) -> Vec<Self> {
         let kept = votes
@@ -98,7 +99,7 @@ pub(super) fn witnesses<'a>(
         .filter(|host| !may_be_shut_out(host, shut_out))
 }
 
-/// Whether two machines, neither of them shut out, have found `digest`.
+/// Whether two machines that surely differ have found `digest`, of which neither is or may be shut out.
 pub fn is_confirmed(votes: &[Vote], digest: Digest, shut_out: &BTreeSet<Label>) -> bool {
     let machines = witnesses(votes, digest, shut_out);
     machines

@@ -1,8 +1,8 @@
-//! One record of a journal, which describes one delivery that brought the coordinator no rows. A *journal* is the file
-//! to which those of one part are appended.
+//! One record of a journal, which describes one delivery that brought the coordinator no rows. Each part has a
+//! *journal*, a file to which the records of its blocks are appended.
 //!
-//! That is a block of level `counts`, whose bytes are in the record; or a part that a worker has written, whose bytes
-//! are in that worker's files; or the mere digest of a block.
+//! Such a delivery is a block of level `counts`, whose bytes are in the record; or a part that a worker has written,
+//! whose bytes are in that worker's files; or the mere digest of a block.
 
 use std::collections::HashSet;
 
@@ -19,7 +19,8 @@ pub struct Record {
     pub lease: LeaseId,
     /// The computations, each with its block. All of them are in one part.
     pub votes: Vec<(Span, Vote)>,
-    /// The id of the bytes, or `None` if there are only digests.
+    /// The number of the [`FileId`] by which votes refer to the delivered bytes, or `None` if there are only digests.
+    /// It need not name a file: one id stands for `census`, or for all the files of `part`.
     pub file: Option<u64>,
     /// The files that a worker has written, as the manifest would list them.
     pub part: Option<Part>,
@@ -32,7 +33,7 @@ pub struct Record {
 }
 
 impl Record {
-    /// A record that has only digests.
+    /// A record that has only digests. `Spool::record` fills in the kind when it writes it.
     pub fn of_votes(lease: LeaseId, votes: Vec<(Span, Vote)>) -> Self {
         Self {
             lease,
@@ -49,7 +50,8 @@ impl Record {
     }
 
     /// Whether the record is of the level and the family of `grid`, or `None` if that cannot be told. If it does not
-    /// say so itself, the names of its files or the presence of a census tell, but a digest alone does not.
+    /// say so itself, the names of its files tell. A census in the record shows level `counts`, and its family is then
+    /// not tested. A digest alone tells nothing.
     fn is_of(&self, grid: Grid) -> Option<bool> {
         if let Some(kind) = self.kind {
             return Some(kind == Kind::of(grid));
@@ -71,7 +73,8 @@ impl Record {
 /// Keeps the records that are of the level and the family of `grid`. The blocks of two levels can have the same range,
 /// and a folder may be emptied and used for another level while its journals stay.
 ///
-/// A record of which that cannot be told is kept if all its digests also occur in records of which it can.
+/// A record of which that cannot be told is kept if all its digests also occur in records that are known to be of
+/// `grid`.
 pub(super) fn records_for(grid: Grid, mut records: Vec<Record>) -> Vec<Record> {
     let mut known_digests = HashSet::new();
     for record in &records {

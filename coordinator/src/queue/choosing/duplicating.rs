@@ -16,8 +16,10 @@ use crate::queue::lease::Duty;
 use crate::queue::slot::Slot;
 use crate::queue::worker::Worker;
 
-/// Between two ticks, idle workers look at no more leased blocks than this in vain. Without a bound, a thousand idle
-/// workers at the end of a run would keep the coordinator from the few that deliver.
+/// Between two *ticks*, at which the queue is told the time ten times a second, idle workers look at about this many
+/// leased blocks in vain at most. That is eight full scans of the queue, each of `BLOCKS_PER_SEARCH` blocks; the eight
+/// is chosen, and no result depends on it. Without a bound, a thousand idle workers at the end of a run would keep the
+/// coordinator from the few that deliver.
 const VAIN_LOOKS_PER_TICK: usize = 8 * BLOCKS_PER_SEARCH;
 /// A worker is allowed this many times its estimated time for a piece of work, since estimates are rough.
 const TIME_MARGIN: f64 = 2.0;
@@ -25,7 +27,8 @@ const TIME_MARGIN: f64 = 2.0;
 const HANDOVER_SECONDS: f64 = 0.2;
 /// An idle worker may join until this many workers compute a block that is not overdue.
 const WORKERS_PER_BLOCK: usize = 2;
-/// Likewise for a part that is being written. One means that nobody joins before it is overdue.
+/// Likewise for a part that is being written. One means that idleness alone is no reason to join before it is overdue.
+/// The other two reasons do not look at these numbers.
 const WORKERS_PER_PART: usize = 1;
 
 /// Why a worker takes on what others hold.
@@ -33,7 +36,8 @@ const WORKERS_PER_PART: usize = 1;
 enum Reason {
     /// It would finish well before them.
     Faster,
-    /// It is idle, and all of them are late.
+    /// It is idle, and all of them are late. A whole part also qualifies if this worker would finish it well before
+    /// them, late or not, since its copy would then be the one that is used.
     Abandoned,
     /// It is idle, and not too many have the work yet.
     Idle,
@@ -103,7 +107,7 @@ impl<'a> Chooser<'a> {
     }
 
     /// Offers blocks from the lowest consecutive ones that this worker should compute as well. It takes them from the
-    /// far end, which their holder reaches last, and no more than half.
+    /// far end, which their holder reaches last, and at most half, rounded up.
     fn duplicate_blocks(&self, limit: Position, reason: Reason) -> Option<Offer> {
         let candidates = self
             .lowest_leased_blocks(limit)
@@ -138,7 +142,9 @@ impl<'a> Chooser<'a> {
         }
     }
 
-    /// The candidates among the lowest leased blocks that start at or before `limit`, in order.
+    /// The candidates among the lowest leased blocks that start at or before `limit`, in order. A *candidate* is a
+    /// block that this worker does not hold yet, and whose computation by it would be of use. An audit of its own
+    /// machine's work mostly is not.
     fn lowest_leased_blocks(&self, limit: Position) -> impl Iterator<Item = Candidate<'a>> {
         let leased = &self.queue.board.leased;
         leased
@@ -177,6 +183,8 @@ impl<'a> Chooser<'a> {
         own_work: f64,
         work_of_holder: impl Fn(&Worker) -> f64,
     ) -> bool {
+        // A speed is 0 until its worker has delivered something. For this worker that gives an infinite time, so it
+        // beats no active holder. A holder without a speed has no estimate, and is judged by its silence alone.
         let own_speed = self.worker.speed.cost_per_second();
         let own_seconds = HANDOVER_SECONDS + TIME_MARGIN * own_work / own_speed;
         self.active_holders(slot).all(|holder| {
@@ -238,7 +246,7 @@ impl<'a> Chooser<'a> {
         if !is_overdue {
             return usual;
         }
-        // Stalled holders count as late here too.
+        // Stalled holders are not left out here: each holder counts if it is late, stalled or not.
         let late_holders = slot
             .holders
             .iter()

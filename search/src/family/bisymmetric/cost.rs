@@ -14,7 +14,8 @@ const MOST_SUMMED_COSTS: u32 = 8;
 /// The rows of up to this many x are summed x by x. In a wider range the effects of the prime factors average out.
 const MOST_SUMMED_ROWS: u32 = 4096;
 
-/// The work of searching `minima`: the sum of x·ln²x + 1 over its x.
+/// The work of searching `minima`: the sum of x·ln²x + 1 over its x. This sets the unit of all costs. The 1 keeps x = 1
+/// from being free.
 pub fn work(minima: Minima) -> f64 {
     let (from, to) = minima.xs().into_inner();
     if to - from < MOST_SUMMED_COSTS {
@@ -23,6 +24,7 @@ pub fn work(minima: Minima) -> f64 {
     }
     // This is an antiderivative of x·ln²x + 1.
     let integral = |x: f64| x * x / 2.0 * (x.ln().powi(2) - x.ln() + 0.5) + x;
+    // Each x stands for the interval from x − ½ to x + ½.
     integral(f64::from(to) + 0.5) - integral(f64::from(from) - 0.5)
 }
 
@@ -30,6 +32,7 @@ pub fn work(minima: Minima) -> f64 {
 pub fn rows(minima: Minima) -> Expected {
     let (from, to) = minima.xs().into_inner();
     if to - from >= MOST_SUMMED_ROWS {
+        // The bracket is the fitted number of splits for each unit of work, and 0.757 that of non-atoms for each split.
         let factorizations = work(minima) * (0.0615 + 0.034 / f64::from(to).ln());
         return Expected {
             factorizations,
@@ -45,7 +48,8 @@ pub fn rows(minima: Minima) -> Expected {
     total
 }
 
-/// About how many rows one x has. Each prime of x lowers both the share of coprime solutions and the logarithm.
+/// About how many rows one x has. The splits are modelled as 0.149·share·x·L². The share is that of the products whose
+/// y is coprime to x. L is ln x + 0.6, less a fitted `correction` for each prime of x.
 fn rows_of_one(minimum: Minimum) -> Expected {
     let correction = |&p: &u32| match p {
         2 => 0.405,
@@ -56,6 +60,7 @@ fn rows_of_one(minimum: Minimum) -> Expected {
     let share = minimum.coprime_share();
     let logarithm = x.ln() + 0.6 - minimum.primes().iter().map(correction).sum::<f64>();
     let factorizations = 0.149 * share * x * logarithm * logarithm;
+    // This is the number of non-atoms for each split: 0.74 for a prime x, and more where splits are sparser.
     let distinct_share = 0.74 - 0.048 * share.ln();
     Expected {
         factorizations,
@@ -69,9 +74,10 @@ pub fn progress(query: Query, position: Position, Key(y): Key) -> f64 {
     let x = f64::from(position.0);
     let bound = bound(position);
     let max_y = query.max_y.unwrap_or(bound);
+    // The *gap* of a matrix is y − x. No non-atom has a y above `bound`, so only atoms are counted beyond it.
     let gap_of = |y: u64| y.min(max_y).saturating_sub(position.0.into()) as f64;
-    // This is about how many splits have a larger gap y − x, plus a constant. It integrates the density by which the
-    // sieve cuts its windows.
+    // This is about how many splits have a gap above `gap`, plus a constant that cancels below. It integrates the
+    // estimated number of splits for each gap, by which the search also cuts its work into windows.
     let splits_above =
         |gap: f64| 0.15 * x * ((x * x / (4.0 * gap + 2.0 * x)).ln().max(0.0) + 2.0).powi(2);
     let splits = 1.0 + splits_above(0.0) - splits_above(gap_of(y.min(bound)));
@@ -82,8 +88,12 @@ pub fn progress(query: Query, position: Position, Key(y): Key) -> f64 {
     }
 }
 
-/// The time and the space that `table` takes for `span`, which has about `rows` rows. Both grow, for each row, with the
-/// logarithm of x.
+/// The time and the space that `table` takes for `span`, which has about `rows` rows. The time is in nanoseconds of one
+/// core for each split, whichever table is made, and the space is in bytes.
+///
+/// The time of a split and the bytes of a row are fitted as straight lines in ln x, each with a floor for small x. The
+/// time of a census has a second, steeper line, which takes over near x = 10⁷. The bytes for each position and each
+/// file stand for the row of the census and for all else that does not grow with the rows.
 pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let from = f64::from(span.bounds().from);
     let to = f64::from(span.bounds().to);
@@ -99,7 +109,9 @@ pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
             nanoseconds: (3.5 * log_x - 14.5).max(31.0),
         },
         Listing::NonAtoms | Listing::Atoms => {
-            // Where x has small factors, more of its splits have distinct products, and those lie further apart.
+            // Where x has small factors, more of its splits have distinct products, and those lie further apart. Rows
+            // are stored as differences, so they then take more bytes. 0.74 is the share for a prime x. No level stores
+            // atoms: they follow from the non-atoms, and so get the same figures.
             let sparseness = (rows.non_atoms / rows.factorizations.max(1.0) - 0.74).max(0.0);
             Rates {
                 row_bytes: rows.non_atoms * ((0.055 * log_x + 0.42).max(0.87) + 3.5 * sparseness),

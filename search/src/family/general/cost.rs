@@ -2,7 +2,7 @@
 //!
 //! A span can have millions of pairs. So the work of a pair (z,w) is modelled as a weight of z times a weight of w,
 //! and tables of partial sums give the work of any span in a few steps. The rows of a wide span are estimated from
-//! a sample of its pairs. No result depends on anything here.
+//! a sample of its pairs. The figures steer leases, plans and progress bars, and no result depends on them.
 
 use std::sync::LazyLock;
 
@@ -42,8 +42,12 @@ static SUMS: LazyLock<PartialSums> = LazyLock::new(|| {
     PartialSums { weights, work }
 });
 
-/// The factor that a z or w of `n` gives to the work of a pair. Each prime of `n` rules out some products.
+/// The factor that a z or w of `n` gives to the work of a pair. It has no unit until two are multiplied by [`SCALE`].
+///
+/// The form is empirical, and not derived. n·(ln n)^2.5 stands for how the work grows with n. The factor (p − 1)/(p +
+/// 1) stands for the share that is left by the rule that a prime p of `n` must not divide x or y.
 fn weight(n: u32) -> f64 {
+    // `Minimum` is made for the x of the other family. Here it only supplies the distinct primes of `n`.
     let coprime_share: f64 = Minimum::new(n)
         .primes()
         .iter()
@@ -58,6 +62,8 @@ pub fn between(first: Pair, last: Pair) -> f64 {
     // This is the work of the pairs from (z,1) to (z,w).
     let start_of_z =
         |z: u32, w: u32| (weights[z as usize] - weights[z as usize - 1]) * weights[w as usize];
+    // These are all pairs from the start of the first z up to the last z, which is left out. The next line adds the
+    // pairs of the last z up to `last`, and takes away those before `first`.
     let whole_zs = work[last.z() as usize - 1] - work[first.z() as usize - 1];
     SCALE * (whole_zs + start_of_z(last.z(), last.w()) - start_of_z(first.z(), first.w() - 1))
 }
@@ -88,27 +94,36 @@ fn sampled_pair(span: Span, index: u32, samples: u32) -> Pair {
     pair_at(Position(span.first().0 + offset as u32))
 }
 
-/// The time and the space that `table` takes for `span`.
+/// The time and the space that `table` takes for `span`, which has about `rows` rows. The time is in nanoseconds of one
+/// core for each split, whichever table is made, and the space is in bytes.
 ///
-/// The bytes are fitted up to z = 420, and extrapolated beyond. The time of a census is fitted to all z up to 1000,
-/// and to some pairs near 1900 and 3800.
+/// No coefficient here is derived. Those of the bytes are fitted to folders up to z = 420, and extrapolated beyond. The
+/// time of a census is fitted to all z up to 1000, and to some pairs near 1900 and 3800. The other two times are round
+/// figures; `docs/performance.md` has measurements.
 pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let from = f64::from(span.bounds().from);
     let to = f64::from(span.bounds().to);
+    // This stands for the z of a typical row. Large z have most of the rows, so in a wide span it is put at a chosen
+    // 82% of the last z. In a narrow span that would be too low, and the middle is taken.
     let typical_z = (0.82 * to).max(from.midpoint(to));
+    // This is the number of non-atoms for each split. It is smaller where more splits share their matrix.
     let distinct_share = rows.non_atoms / rows.factorizations.max(1.0);
 
-    // Each z from 4 on has rows, and so at least one *row group*, the unit in which a file stores them. A group takes
-    // some bytes for each column.
+    // A file stores rows in *row groups*. No group reaches over two blocks, and no block over two z. So each z from 4
+    // on, where rows begin, has at least one group. A group takes 95 bytes for each column, apart from its rows.
     let row_groups = (to + 1.0 - from.max(4.0)).max(0.0);
     let group_bytes = 95.0 * table.columns_of(span.family()).len() as f64 * row_groups;
 
+    // Columns are stored as the differences of neighbouring rows, so a row takes more bytes where these are larger.
+    // That is so for a larger z, and for a larger `distinct_share`, where matrices repeat less and lie further apart.
     let row_bytes = match table {
         Listing::Factorizations => {
             let bytes_per_row = 1.15 * typical_z.ln() + 0.5 + 3.5 * distinct_share;
             rows.factorizations * bytes_per_row + group_bytes
         }
         Listing::NonAtoms | Listing::Atoms => {
+            // The bracket is the bytes of one row. The estimated share is about a half or more, so it is positive. No
+            // level stores atoms: they follow from the non-atoms, and so get the same figures.
             rows.non_atoms * (3.2 * distinct_share - 0.1) + group_bytes
         }
         Listing::Census => 0.0,
@@ -116,10 +131,12 @@ pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let nanoseconds = match table {
         Listing::Factorizations => 80.0,
         Listing::NonAtoms | Listing::Atoms => 30.0,
+        // This is 5 ns up to z = 780, and 1 ns more for each further 600.
         Listing::Census => 5.0_f64.max(3.7 + to / 600.0),
     };
     Rates {
         row_bytes,
+        // These stand for a pair's row of the census, and for what a file takes however few rows it has.
         bytes_per_position: 56.0,
         bytes_per_file: 800.0,
         nanoseconds,
