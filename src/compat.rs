@@ -88,6 +88,7 @@ impl Storing {
     }
 }
 
+/// Does what `matoms run` does. Returns how the run ended, and the handle by which its status is read.
 #[doc(hidden)]
 #[deprecated(note = "use `run::fill`")]
 pub async fn search(
@@ -99,6 +100,7 @@ pub async fn search(
     Ok((ended.outcome, ended.monitor))
 }
 
+/// The coordinator's default settings for `job`, with its share of audits and its address for the live page.
 #[doc(hidden)]
 #[deprecated(note = "use `matoms_coordinator::Settings::new`")]
 pub fn coordinator_config(job: &Job) -> anyhow::Result<Config> {
@@ -147,6 +149,7 @@ pub fn worker_config(join: PathBuf, engine: &Engine) -> anyhow::Result<matoms_wo
         build: settings.build,
         threads: settings.threads,
         sieve: settings.sieve,
+        // How long the worker goes on trying to reach its coordinator. It is fixed here, whatever `settings` has.
         give_up_after: Duration::from_secs(60),
         insecure: settings.insecure,
     })
@@ -177,6 +180,7 @@ pub fn matrix(words: &[String]) -> anyhow::Result<Matrix> {
     Ok(Matrix::new(w, x, y, z))
 }
 
+/// The error for a matrix that got no answer, for this `cause`.
 #[doc(hidden)]
 #[deprecated(note = "use `check::no_answer`")]
 pub fn undecided(matrix: Matrix, cause: Undecided) -> anyhow::Error {
@@ -195,6 +199,7 @@ pub fn print_unanswered(
     check::print_no_answer(output, line, &matrix.into(), &cause.into(), json)
 }
 
+/// How many factorizations `factor` lists unless it is told.
 #[doc(hidden)]
 #[deprecated(note = "use `factor::listed_by_default`")]
 pub fn default_limit(all: &Factorizations) -> usize {
@@ -268,6 +273,8 @@ impl verification::Settings {
         wanted: Wanted,
     ) -> anyhow::Result<Verified> {
         let instructions = self.instructions(scope, matoms_worker::machine_name())?;
+        // The released result says which blocks two machines have confirmed. So each block that passes is shown to
+        // `ledger`, which counts it if its bytes are the confirmed ones.
         let ledger = Witnesses::read(&self.dir)?;
         let passed = |files: &_, block| ledger.look(files, block);
         let findings = examine_to(
@@ -311,6 +318,7 @@ pub fn verify_run(
     commands::verify::run_with_bar(args, scope, pool, None)
 }
 
+/// How far a run is. `axis` is the letter x or z, and `complete_to` its value up to which all is done.
 #[doc(hidden)]
 #[deprecated(note = "use `matoms_results::progress::Progress`")]
 #[derive(Clone, Copy, Debug)]

@@ -1,5 +1,5 @@
-//! What exists only for programs that were written against a release. Each item forwards to the one that its note
-//! names, and nothing else in this crate uses any of them. The old names of the queue are in `queue/compat.rs`.
+//! What exists only for programs that were written against a release. Each item's note names what has replaced it, and
+//! nothing else in this crate uses any of them. The old names of the queue are in `queue/compat.rs`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
@@ -33,7 +33,7 @@ pub type Evidence = ledger::Witnesses;
 #[deprecated(note = "use `Coordinator`, which reviews its own ledger")]
 pub struct Review<'a> {
     shut_out: &'a BTreeSet<Label>,
-    /// The x whose last entry is backed by trusted votes.
+    /// The positions whose last entry is backed by trusted votes, which are those of machines that are not shut out.
     sound: RangeSet<u32>,
     /// The blocks with an entry that is not, each with its untrusted votes.
     doubted: BTreeMap<Span, Vec<Vote>>,
@@ -58,11 +58,13 @@ impl<'a> Review<'a> {
         else {
             return;
         };
+        // The votes *back* the block if they still settle it on the merged digest. A later entry overrides an earlier.
         if backs(&computations, digest, self.shut_out) {
             self.sound.insert(block.from()..block.to() + 1);
         } else {
             self.sound.remove(block.from()..block.to() + 1);
-            // Their files are gone, so these votes can second a new computation but not stand alone.
+            // Only the untrusted votes are kept. They settle nothing, but they make the block need two new
+            // computations, as does all that a machine which is shut out has touched.
             computations.retain(|vote| !vote.is_trusted(self.shut_out));
             self.doubted.insert(block, computations);
         }
@@ -83,6 +85,7 @@ impl<'a> Review<'a> {
     }
 }
 
+/// The released form of [`Settings`], whose fields mean the same.
 #[doc(hidden)]
 #[deprecated(note = "use `Settings`")]
 #[derive(Clone, Debug)]
@@ -99,6 +102,7 @@ pub struct Config {
     pub build: Label,
 }
 
+/// Two more fields of [`Settings`], which the releases passed apart from the [`Config`].
 #[doc(hidden)]
 #[deprecated(note = "use `Settings`")]
 #[derive(Clone, Debug, Default)]
@@ -124,10 +128,12 @@ impl From<Config> for Settings {
 }
 
 impl Config {
+    /// Refuses what can be refused without a port or a lasting write. Returns the credentials that were given.
     pub fn inspect(&self) -> Result<Option<Credentials>, Error> {
         Settings::from(self.clone()).inspect()
     }
 
+    /// A dry run: it refuses what a start would, as far as that shows without taking the ports and the folder.
     pub fn rehearse(&self) -> Result<(), Error> {
         Settings::from(self.clone()).rehearse()
     }

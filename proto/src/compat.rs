@@ -17,8 +17,9 @@ pub mod human {
 #[doc(hidden)]
 #[deprecated(note = "use `Overview::new`, which takes the share that is proved from the verdict")]
 impl crate::Standing {
-    /// Builds a standing from a share that is counted. That share is taken to be proved as well if the folder
-    /// stores the splits, and otherwise nothing is.
+    /// Builds a *standing*, which is a run's status together with how much of its range is counted and proved, from the
+    /// share that is counted. That share is taken to be proved as well if the folder stores the splits, and otherwise
+    /// nothing is.
     pub fn new(
         status: crate::v1::StatusReply,
         share_counted: f64,

@@ -57,6 +57,7 @@ impl Span {
         self.holds(Position(position))
     }
 
+    /// The positions of the span from `from` to `to`, if it has any.
     pub fn clip(self, from: u32, to: u32) -> Option<Self> {
         self.onwards(Position(from))?.up_to(Position(to))
     }
@@ -93,6 +94,7 @@ impl Listing {
 
 #[deprecated(note = "use `Rules::atoms_above`")]
 impl Census {
+    /// A census counts atoms up to the *bound*, above which no y gives a non-atom. This adds those up to `max_y`.
     pub fn with_atoms_up_to(self, max_y: u64) -> Self {
         let position = self.position();
         let rules = position.rules();
@@ -104,8 +106,8 @@ impl Census {
     }
 }
 
-/// Every gap that a non-atom of this x can have. It includes at least the gap 1, since the releases give every x a
-/// task.
+/// Every gap y − x that a non-atom of this x can have. It includes at least the gap 1, since the releases give every x
+/// a task, which is a range of gaps that one thread searches at a time.
 fn all_gaps(minimum: &Minimum) -> Range<u64> {
     1..minimum.largest_gap().max(1) + 1
 }
@@ -132,9 +134,11 @@ impl Task {
 #[deprecated(note = "use `Query::census` and `Sieve::splits`")]
 impl Sieve {
     pub fn census(self, span: Span) -> Vec<Census> {
+        // The result is always wanted, so the search is never abandoned, and the default is never used.
         self.census_while(span, || true).unwrap_or_default()
     }
 
+    /// The census of `span`, or `None` if `wanted` returns false before it is done.
     pub fn census_while(self, span: Span, wanted: impl Fn() -> bool + Sync) -> Option<Vec<Census>> {
         Query::new(Listing::Census, span).census(self.kernel, &wanted)
     }
@@ -144,6 +148,7 @@ impl Sieve {
     }
 }
 
+/// Whether a search gives a row for each split, or for each non-atom.
 #[deprecated(note = "use `Listing`")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Detail {
@@ -162,11 +167,14 @@ impl Detail {
 
 #[deprecated(note = "use `Query::search`")]
 impl Run {
+    /// Searches one task, and returns its rows with their share of the census.
     pub fn of(sieve: Sieve, task: &Task, detail: Detail) -> Self {
         bisymmetric::runs::window(sieve, task, detail.listing())
     }
 }
 
+/// A search that goes step by step. `upcoming` is the position at which it goes on, and `next` searches as much as
+/// `round` says. That returns runs, which are consecutive rows of one position each.
 #[deprecated(note = "use `Searcher`")]
 pub trait Runs: Send {
     fn upcoming(&mut self) -> Option<u32>;
@@ -183,6 +191,8 @@ impl Runs for Searcher {
     }
 }
 
+/// What differs between the families. `Rules` explains the methods, under the same names but for `census`, which is
+/// that of a [`Query`].
 #[deprecated(note = "use `Family::rules` and `Query::search`")]
 pub trait Definition: Sync {
     fn about(&self) -> &'static About;
@@ -295,6 +305,7 @@ pub mod general {
         Atoms,
     }
 
+    /// A search of the general family, whose positions are the pairs (z,w).
     pub struct Pairs(Searcher);
 
     impl Pairs {
@@ -337,6 +348,8 @@ pub mod general {
         Key(key).into()
     }
 
+    /// Puts a general split into the fields of a bisymmetric one: the position as `x`, the key as `y`, and the eight
+    /// 16-bit entries of the factors in `a` to `d`.
     pub fn pack(position: u32, row: &general::Factorization) -> Factorization {
         let packed = row.at(Position(position));
         let [a, b, c, d] = packed.factors;

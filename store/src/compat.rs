@@ -2,6 +2,9 @@
 //!
 //! Each deprecated item wraps its successor, which its note names. In those releases a position was a plain
 //! `u32`.
+//!
+//! A *finding* is a file by which a command has noted that a part's files are damaged. A *count* is the true number of
+//! splits of a range. An `Assessment` holds the facts on record about a folder, and the verdict that follows from them.
 
 #![allow(missing_docs)]
 
@@ -42,6 +45,7 @@ impl Manifest {
 
 #[deprecated(note = "use `PartReader::recheck`")]
 impl PartReader {
+    /// Computes the census of this position again, and fails if the stored one differs.
     pub fn recompute(&self, position: u32) -> Result<()> {
         self.recheck(Position(position))
     }
@@ -120,6 +124,7 @@ impl Count {
     pub fn share(folder: &Folder) -> f64 {
         let share = || {
             let mut assessment = Assessment::read(folder)?;
+            // A part whose files are not those of the manifest must not count, so all parts (`true`) are looked at.
             assessment.look_at_files(folder, |_| true)?;
             Result::<f64>::Ok(assessment.verdict().shares(folder.manifest.range).counted)
         };
@@ -130,7 +135,9 @@ impl Count {
 #[doc(hidden)]
 #[deprecated(note = "use `Finding::before_reading`, or `evidence::Refutation`")]
 impl Finding {
-    /// A finding of `fault` in `part`. Unless a hash was wrong, it has no times, and says how to repeat the check.
+    /// A finding of `fault` in `part`. For a wrong hash it has the times at which the files last changed, and ends when
+    /// they are replaced. For any other fault it has no times, and says instead how to repeat the check: with this
+    /// `seed`, and at the position whose census was wrong.
     pub fn new(root: &Path, part: &Part, seed: u64, fault: &Fault) -> Self {
         let mut finding = Self::before_reading(root, part);
         finding.seed = seed;

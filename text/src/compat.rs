@@ -20,7 +20,8 @@ pub type Rows<'a> = TableReader<'a>;
 pub struct Table<'a>(TableReader<'a>);
 
 impl<'a> Table<'a> {
-    /// `layouts` go from the narrowest to the widest, and each has the columns of those before it.
+    /// A layout is a list of the columns that a table may have. `layouts` go from the narrowest to the widest, and each
+    /// has the columns of those before it.
     pub fn new(input: impl Read + 'a, layouts: &'static [Layout]) -> Result<Self, TableError> {
         Ok(Self(TableReader::new(input, ReadSettings::new(layouts))?))
     }
@@ -52,6 +53,7 @@ impl Header {
         cells: &[String],
         settings: &ReadSettings,
     ) -> Result<Row, ReadError> {
+        // `Size::Word` refuses a value of 2⁶⁴ or more, so the row can then be narrowed to `u64`.
         let settings = settings.clone().sized(Size::Word);
         let row = self.read(line, cells, &settings)?;
         Ok(row.narrow())

@@ -30,7 +30,8 @@ pub struct Config {
     pub insecure: bool,
 }
 
-/// Runs a worker that streams. It panics if the search keeps crashing, since [`Error`] cannot say that.
+/// Runs a worker that streams, which is to upload its blocks and write no files. It panics if the search keeps
+/// crashing, since [`Error`] cannot say that.
 #[doc(hidden)]
 #[deprecated(note = "use `work`")]
 pub async fn run(config: Config, shutdown: CancellationToken) -> Result<Outcome, Error> {

@@ -21,6 +21,7 @@ impl Factored {
         )
     }
 
+    /// Converts back, with primes of the integer type `W`.
     pub(super) fn to_product<W: From<u128>>(&self) -> Product<W> {
         let powers = self
             .0

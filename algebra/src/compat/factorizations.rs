@@ -8,9 +8,9 @@ use crate::{Elasticity, Limits, Matrix, Undecided};
 
 /// The factorizations of a matrix into atoms. [`big::Factorizations`] has more invariants, and the splits.
 ///
-/// Order counts. Two factorizations that differ only by `J·J` between neighbours are the same,
-/// so every factor but the last is given with a positive determinant. A unit has one
-/// factorization, the empty one.
+/// Order counts. J is the unit that exchanges rows or columns, and `J·J` is the identity. Two factorizations that
+/// differ only by `J·J` between neighbours are the same, so every factor but the last is given with a positive
+/// determinant. A unit has one factorization, the empty one.
 #[deprecated(note = "use `big::Factorizations`")]
 #[derive(Debug)]
 pub struct Factorizations(big::Factorizations);
@@ -45,7 +45,7 @@ impl Factorizations {
         self.0.elasticity()
     }
 
-    /// The probable prime that the answer rests on, if any.
+    /// The number that the answer takes to be prime without a proof, if any. It is above 2⁶⁴.
     pub fn probable_prime(&self) -> Option<u128> {
         self.0.probable_primes().pop().and_then(u128::from_big)
     }

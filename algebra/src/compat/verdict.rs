@@ -34,9 +34,11 @@ fn narrow_proof(proof: &big::Proof) -> Proof {
             theorem: *theorem,
             probable_prime: proof.probable_primes().pop().and_then(u128::from_big),
         },
+        // Both say that all divisors were tried: in pairs for a bisymmetric matrix, and singly for any other.
         big::Proof::Paired { determinant, .. } | big::Proof::Lattice(determinant) => {
             Proof::Exhausted(Factored::from_product(determinant))
         }
+        // `big` gives this proof only if it knows x + y to be prime while |y − x| is not factored yet.
         big::Proof::PrimeSum(_) => unreachable!("a difference below 2^64 is factored at once"),
     }
 }
@@ -47,7 +49,7 @@ fn narrow_proof(proof: &big::Proof) -> Proof {
 pub enum Verdict {
     /// Its determinant is 0.
     Singular,
-    /// It is I or J.
+    /// It is the identity I, or J, which is I with its rows exchanged.
     Unit,
     /// It is no product of two non-units.
     Atom(Proof),
@@ -63,7 +65,7 @@ pub enum Proof {
     Theorem {
         /// The result that applies.
         theorem: Theorem,
-        /// A number above 2⁶⁴ that the theorem needs to be prime.
+        /// A number above 2⁶⁴ that the theorem needs to be prime. It has passed a test, but is not proved to be.
         probable_prime: Option<u128>,
     },
     /// No proper divisor of this determinant is the determinant of a left factor.

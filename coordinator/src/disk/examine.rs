@@ -32,7 +32,8 @@ pub struct Examined {
 #[derive(Clone, Copy)]
 struct Stored {
     bytes: BlockBytes,
-    /// The files have the rows that the block's census speaks of.
+    /// The files have as many rows as the block's census says. Right hashes do not show that: they prove only that the
+    /// files are as they were listed, and a part may have been listed without this test.
     has_rows_of_census: bool,
 }
 
@@ -57,6 +58,8 @@ pub fn examine(
         }
         all_stored => all_stored?,
     };
+    // `range` is the part as this run cuts it, and `part.range` may end sooner. The ledger goes by the start, which
+    // they share.
     let mut entries = ledger.last_entries(range)?;
     let shut_out = ledger.shut_out();
 
@@ -77,6 +80,8 @@ pub fn examine(
         let mut listed = Listed {
             block,
             digest: stored.map(|stored| stored.bytes.digest),
+            // The manifest *vouches* for the block. The queue then believes its bytes without asking for votes, unless
+            // they are refuted or a double check wants them confirmed.
             vouched: !part.suspect && stored.is_some_and(|stored| stored.has_rows_of_census),
             rechecked: entry.is_of_this_double_check,
             votes: votes_on_record(entry, stored, evidence),
@@ -96,7 +101,7 @@ pub fn examine(
         let digests = all_stored.iter().map(|stored| stored.bytes.digest);
         examined.tie = Some(Tie::read(part, digests.collect()));
     }
-    if part.suspect && !is_doubt_explained(results, part, &examined.blocks, &shut_out) {
+    if part.suspect && !is_doubt_narrowed(results, part, &examined.blocks, &shut_out) {
         for listed in &mut examined.blocks {
             weaken_votes(listed);
         }
@@ -157,9 +162,10 @@ fn votes_on_record(entry: LastEntry, stored: Option<Stored>, evidence: &Assessme
     votes
 }
 
-/// Whether the record tells why the manifest has this part in doubt, so that its other blocks can be believed. If it
-/// shows no cause at all, it has lost the cause, and any block may be the wrong one.
-fn is_doubt_explained(
+/// Whether the doubt of this part can be pinned on certain blocks, or comes only from its having been taken back into
+/// the manifest. Its other blocks can then be believed. Otherwise any block may be the wrong one: the record names
+/// damage to the files as a whole, or has lost the cause.
+fn is_doubt_narrowed(
     results: &Results,
     part: &Part,
     blocks: &[Listed],
@@ -173,8 +179,7 @@ fn is_doubt_explained(
     {
         return false;
     }
-    // A block explains the doubt if it is damaged, or if its votes do not settle it on the stored bytes. The doubt is
-    // also explained if the part has it only because the manifest had lacked it.
+    // The doubt is pinned on a block that is damaged, or whose votes do not settle it on the stored bytes.
     let is_a_cause = |listed: &Listed| match listed.digest {
         Some(digest) => !backs(&listed.votes, digest, shut_out),
         None => true,

@@ -17,6 +17,7 @@ pub(super) struct AuditWait {
     full_seconds: f64,
     /// The machine that has waited last. Time is earned back at its speed.
     pub last_waiter: Option<Waiter>,
+    /// A machine was refused its own audits since the last tick, so the next tick takes its time off the budget.
     pub has_waited_since_tick: bool,
     /// The log has said that the budget is spent. It says so again only after the budget has been full.
     pub is_reported: bool,

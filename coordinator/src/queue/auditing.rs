@@ -44,7 +44,8 @@ impl Queue {
         let share = self.policy.audit;
         let has_other_machine = self.headcount.has_machine_besides(worker.machine());
 
-        // A proof shows more than the only machine could show by repeating the block.
+        // A proof shows more than the only machine could show by repeating the block. So no audit is made, unless the
+        // policy asks for that of every block, with a share of 1.
         let stays_alone = self.options.has_own_worker && !has_other_machine;
         if stays_alone && share < 1.0 && self.will_be_proved(block) {
             return false;
@@ -65,6 +66,7 @@ impl Queue {
             !has_count && has_other_machine && audited.is_too_little_for(cost(block));
         let is_required = (is_on_probation && is_first_of_delivery) || needs_more_audits;
 
+        // A share of 0 turns off even the required audits.
         share > 0.0 && (is_required || self.random.random_bool(share))
     }
 
@@ -94,6 +96,7 @@ impl Queue {
     pub(super) fn ask_to_audit_own_machine(&mut self, id: WorkerId) -> bool {
         let worker = &self.workers[&id];
         let machines = &self.headcount.machines;
+        // The machine's speed is estimated as if all its workers were as fast as this one.
         let workers_on_machine = machines.get(worker.machine()).copied().unwrap_or(1);
         self.audit_wait.last_waiter = Some(Waiter {
             machine: worker.machine().to_owned(),

@@ -84,6 +84,7 @@ impl Queue {
         let parts_for_writers = (LEASES_PER_WORKER * self.headcount.writers) as u32;
         let blocks_for_streamers = (LEASES_PER_WORKER * self.headcount.streamers) as u32;
         let positions = parts_for_writers * part.width() + blocks_for_streamers * block.width();
+        // The widths of the next part and of its last block stand for those of the ones that follow.
         let limit = Position(part.first().0 + positions - 1);
         backlog.next_part_end.max(limit)
     }

@@ -84,8 +84,10 @@ impl Queue {
         self.owed.mark_done(claim.block, Method::Proof);
         self.counters.blocks += 1;
         let work = cost(claim.block) * self.weights.of(Method::Proof);
+        // The work counts towards the worker's speed. It has found no new factorizations, hence the 0.
         self.credit_work(now, claim.worker, work, 0);
         self.release(claim.worker, claim.block, Release::Delivered);
+        // The block is no longer owed its proof, which changes what it needs.
         self.settle(now, vec![claim.block]);
     }
 

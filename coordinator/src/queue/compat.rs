@@ -20,6 +20,7 @@ use super::restoring::START;
 use super::worker::{BlockClaim, WorkerId};
 
 impl Need {
+    /// What a block with these votes needs, if the result files hold nothing for it (`None`).
     #[doc(hidden)]
     #[deprecated(note = "use `Queue`, which also weighs what the result files hold")]
     pub fn of(votes: &[Vote], shut_out: &BTreeSet<Label>) -> Self {
@@ -31,6 +32,7 @@ impl Need {
 #[deprecated(note = "use `BlockClaim`")]
 pub type Claim = BlockClaim;
 
+/// What the caller must do. `Wake` has it answer the worker's poll, and `Referee` compute the block itself.
 #[doc(hidden)]
 #[deprecated(note = "use `Effect`")]
 #[derive(Clone, Debug, PartialEq)]
@@ -41,6 +43,7 @@ pub enum Action {
     Report(Event),
 }
 
+/// Work on the folder: to write a part, to find the merged blocks that rest on these machines, or to delete a file.
 #[doc(hidden)]
 #[deprecated(note = "use `Effect`")]
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +53,7 @@ pub enum Chore {
     Discard(Span, FileId),
 }
 
+/// A line for the log. Each variant means what the [`Report`] of its name does.
 #[doc(hidden)]
 #[deprecated(note = "use `Report`")]
 #[derive(Clone, Debug, PartialEq)]
@@ -87,15 +91,21 @@ pub enum Event {
     },
 }
 
+/// The effects that [`Action`] has no variant for.
 #[doc(hidden)]
 #[deprecated(note = "use `Effect`")]
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Notice {
+    /// Hash the listed part's files, look up its votes, and call `handle_examined`.
     Examine(Span),
+    /// Compare the stretch with its true number of splits, and call `handle_counted`.
     Count(Span),
+    /// The worker has held leases for the time `owing`, and delivered nothing.
     Stalled { name: Label, owing: Duration },
+    /// The machine of `name` audits its own work, because the others are too slow. `behind` is their slowest worker.
     SelfAudit { name: Label, behind: Label },
+    /// The result files held a wrong computation of the block, and now hold the right one.
     Mended { block: Span },
 }
 
@@ -198,6 +208,7 @@ impl Queue {
                 blocks: doubts.len(),
             });
         }
+        // Without a digest, a block is treated as if its files were damaged, so it cannot be settled on what they hold.
         let unexamined = |(block, votes)| Listed {
             block,
             digest: None,
@@ -206,16 +217,21 @@ impl Queue {
             rechecked: false,
         };
         self.reopen(now, doubts.into_iter().map(unexamined).collect());
+        // The blocks are open already, so the review ends with none to examine.
         self.handle_review(now, &[]);
     }
 
-    /// Carries out [`Resume::suspect`], which the coordinator itself leaves empty. It opens those parts, and moves
-    /// their votes from `resume` into their slots. Returns their blocks, which are computed again once the caller
-    /// settles them.
+    /// Carries out [`Resume::suspect`], the listed parts that are to be computed again without a look at their files.
+    /// The coordinator itself leaves it empty. This opens those parts, and moves their votes from `resume` into their
+    /// slots.
+    ///
+    /// It returns their blocks. A listed block opens as needing nothing, so the caller must pass them to
+    /// `Queue::settle`, which works out their needs anew. A block without a vote then needs a computation.
     pub(super) fn reopen_suspect_parts(&mut self, resume: &mut Resume) -> Vec<Span> {
         let mut blocks = Vec::new();
         for &part in &resume.suspect {
             for block in self.board.grid.blocks(part) {
+                // `START` is the time 0 of the queue's clock, since this runs while the queue is made.
                 self.board.open(block, START);
                 blocks.push(block);
             }
@@ -223,6 +239,7 @@ impl Queue {
                 .votes
                 .extract_if(.., |(block, _)| part.covers(*block))
             {
+                // The block is in `blocks` already. The repeat does no harm, since its need comes out the same twice.
                 self.restore_vote(block, vote);
                 blocks.push(block);
             }

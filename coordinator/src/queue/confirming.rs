@@ -49,6 +49,8 @@ impl Queue {
         if !slot.may_stay_unconfirmed {
             return;
         }
+        // A key is the form of a host's name by which the queue tells machines apart. The coordinator's own vote has
+        // none.
         let machines: BTreeSet<String> = slot
             .votes
             .iter()

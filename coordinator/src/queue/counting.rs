@@ -36,6 +36,7 @@ impl Queue {
     /// Whether all of the range up to the end of `stretch` is listed, and none of that is open or in doubt.
     fn is_finished_up_to_end_of(&self, stretch: Span) -> bool {
         let end = stretch.last();
+        // A review of the ledger that is under way may yet put any listed part in doubt.
         if end > self.board.listed_to || self.reviews > 0 {
             return false;
         }

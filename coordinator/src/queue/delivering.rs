@@ -146,6 +146,7 @@ impl Queue {
             .method(last_claim.worker, last_claim.lease)
             .unwrap_or(Method::Search);
 
+        // A vote that names no worker is the coordinator's own, and belongs to `handle_ruling`.
         deliveries.retain(|(claim, delivery)| match delivery.vote.worker() {
             Some(name) => self.would_accept_vote(*claim, name, &delivery.vote.build),
             None => false,
@@ -156,6 +157,7 @@ impl Queue {
         }
 
         if is_written_part {
+            // This credits whatever the worker has not reported of the part yet.
             self.note_progress(now, last_claim);
         }
         let mut blocks = Vec::with_capacity(deliveries.len());
@@ -167,6 +169,7 @@ impl Queue {
                 self.weights.of(method) * cost(claim.block)
             };
             self.credit_work(now, claim.worker, work, delivery.factorizations);
+            // If the lease was for a proof or a recomputation, the block is no longer owed that.
             self.owed.mark_done(claim.block, method);
             self.add_vote(claim, delivery);
             blocks.push(claim.block);
@@ -201,7 +204,8 @@ impl Queue {
         self.release_from_machine(claim, &machine);
     }
 
-    /// Takes a block that `machine` has just delivered from all its workers. If it needs an audit, that is for another.
+    /// Takes a block that `machine` has just delivered out of the leases of all workers on that machine. If the block
+    /// needs an audit, another machine should make it.
     fn release_from_machine(&mut self, claim: BlockClaim, machine: &str) {
         let block = claim.block;
         let is_under_lease = self.holds(claim);

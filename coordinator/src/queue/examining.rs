@@ -31,7 +31,8 @@ pub struct Listed {
     pub digest: Option<Digest>,
     /// The computations of the block that are on record.
     pub votes: Vec<Vote>,
-    /// The manifest has no doubt of the block's part.
+    /// The manifest has no doubt of the block's part, and the files have as many rows as the block's census says. Its
+    /// bytes are then believed even if no vote on record backs them.
     pub vouched: bool,
     /// The double check that is under way has computed the block already, perhaps before a restart.
     pub rechecked: bool,
@@ -50,8 +51,8 @@ impl Queue {
         }
     }
 
-    /// Has the listed parts that hold `spans` examined, because something has put them in doubt or their files are
-    /// back.
+    /// Has the listed parts that hold `spans` examined, because something has put them in doubt, or because files of
+    /// theirs that were missing have reappeared.
     pub fn handle_second_look(&mut self, now: Duration, spans: &[Span]) {
         for &span in spans {
             self.doubt(span);
@@ -111,6 +112,7 @@ impl Queue {
 
     /// Ends the examination of `part`, with what was found of each of its listed blocks.
     pub fn handle_examined(&mut self, now: Duration, part: Span, blocks: Vec<Listed>) {
+        // The part is opened even if all its blocks are sound, since it is a merge that clears the manifest's doubt.
         self.board.open(part, now);
         self.reopen(now, blocks);
         self.doubts.examining.remove(&part);

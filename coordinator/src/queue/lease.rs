@@ -86,10 +86,11 @@ impl Lease {
         Some(self.weight * cost(newly_computed))
     }
 
-    /// The work that the worker must do before it can deliver anything of this lease.
+    /// The work that the worker must do before it can deliver anything of this lease. It is `None` only for a search
+    /// that has no block left.
     pub fn work_until_delivery(&self) -> Option<f64> {
         if self.method == Method::Search {
-            // A search delivers block after block.
+            // A search delivers block after block, or reports its progress so if it writes a part. Its weight is 1.
             let first = self.blocks.first()?;
             return Some(cost(*first));
         }

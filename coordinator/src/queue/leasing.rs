@@ -97,8 +97,8 @@ impl Queue {
             .is_some_and(|worker| worker.wants_lease())
     }
 
-    /// Finds work for all workers that have just got room, and then for the unserved ones in turn, until `most_misses`
-    /// of those have found too little.
+    /// Finds work for all workers that have just got room, and then in turn for the *unserved* ones, for which an
+    /// earlier try found too little. A *miss* is another such try, and it stops after `most_misses` of them.
     pub(super) fn serve_wait_list(&mut self, now: Duration, most_misses: usize) {
         while let Some(id) = self.wait_list.first_in_line.pop() {
             if !self.fill_leases(now, id) {
@@ -137,11 +137,14 @@ impl Queue {
 
     /// Finds the worker's next lease, and opens more of the range if that helps.
     fn find_work(&mut self, now: Duration, id: WorkerId) -> Option<Offer> {
-        // A lease of a worker that streams may reach into the next part.
+        // A lease of a worker that streams may reach into the next part, so that is opened while too few blocks wait to
+        // fill one.
         let streams = !self.workers[&id].writes;
         if streams && self.board.waiting.len() < BLOCKS_PER_LEASE {
             self.open_next_part(now);
         }
+        // *Due* work is what nobody else is expected to do in time. Only if even a new part has none does the worker
+        // get *spare* work: blocks that others hold too, or audits of its own machine.
         if let Some(offer) = self.due_work(now, id) {
             return Some(offer);
         }
@@ -153,8 +156,8 @@ impl Queue {
         self.spare_work(now, id)
     }
 
-    /// Keeps long searches for work that find nothing from being repeated at every event. What it notes holds until the
-    /// next tick.
+    /// Notes that the queue has looked for work for this worker in vain, so that a long look is not repeated at every
+    /// event. What it notes holds until the next tick.
     fn note_vain_search(&mut self, id: WorkerId) {
         let worker = &self.workers[&id];
         if worker.is_stalled {
@@ -194,6 +197,7 @@ impl Queue {
                 .update(block, |slot| slot.add_holder(id, worker.is_stalled, now));
         }
         if worker.leases.is_empty() {
+            // The time for which it had no lease must not lower its measured speed.
             worker.speed.resume(now);
         }
         let weight = self.weights.of(offer.method);
@@ -219,6 +223,7 @@ impl Queue {
             lease.remove(block);
         }
         worker.leases.retain(|_, lease| !lease.blocks.is_empty());
+        // A new revision tells the worker that its leases have changed, and the effect has its waiting poll answered.
         if release == Release::Revoked {
             worker.revision += 1;
             self.effects.push_back(Effect::Wake(id));

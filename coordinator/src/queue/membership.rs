@@ -89,7 +89,7 @@ impl Queue {
     }
 
     /// The worker has shown that it sees the results folder, on a shared file system. It writes its own files from here
-    /// on, if the level has rows.
+    /// on, if the level has rows. Like a poll, this is refused if the worker is unknown or shut out.
     pub fn handle_enlist(&mut self, now: Duration, id: WorkerId) -> Result<(), Refusal> {
         self.worker(id)?;
         // Without rows there is only the census. That is cheap to upload, so writing would save nothing. And a worker

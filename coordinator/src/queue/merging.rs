@@ -72,6 +72,7 @@ impl Queue {
         let part = self.merging.pop_first().expect("a merge is under way");
         for block in self.board.grid.blocks(part) {
             let slot = self.board.slot(block).expect("the part is open");
+            // The block was listed with other bytes than those on which it is now settled.
             if let Some(listed_before) = slot.listed
                 && slot.need != Need::Merge(listed_before)
             {

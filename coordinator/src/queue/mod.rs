@@ -94,7 +94,9 @@ pub use self::worker::{BlockClaim, Profile, WorkerId};
 /// The state of one run: its open blocks, its workers and their leases.
 #[derive(Debug)]
 pub struct Queue {
+    /// How far workers are trusted: the lease timeout, and the share of the blocks that are audited.
     policy: Policy,
+    /// The checks that this run makes beyond its audits, and its limits on workers and merges.
     options: Options,
     /// The open blocks.
     board: Board,
@@ -123,6 +125,7 @@ pub struct Queue {
     /// How many reviews are under way, which search the ledger for blocks that rest on a machine that is shut out. No
     /// merge starts meanwhile.
     reviews: usize,
+    /// The time of the last *tick*, which is a call of [`Queue::handle_tick`].
     last_tick: Duration,
     /// This picks the audits and the ids of leases.
     random: StdRng,
@@ -165,6 +168,7 @@ impl Queue {
             effects: VecDeque::new(),
             options,
         };
+        // This opens the first part, and takes in the votes and the doubts that earlier runs have left.
         queue.restore(resume);
         queue
     }
@@ -203,8 +207,12 @@ impl Queue {
         self.expire_silent_workers(now);
         self.audit_wait.spend(time_awake);
         self.find_stalled_workers(time_awake);
+        // Looking for work for a worker is costly, so the wait list notes the looks that found none, and they are not
+        // repeated at every event. What it has noted holds for one tick.
         self.wait_list.forget_vain_searches();
         self.advance(now);
+        // A *miss* is a waiting worker for which too little work was found. `advance` gives up after very few, since it
+        // runs at every event. This goes on for many more, so that each waiting worker soon has its turn.
         self.serve_wait_list(now, MISSES_PER_TICK);
     }
 
@@ -216,7 +224,9 @@ impl Queue {
         self.start_count();
         self.serve_wait_list(now, MISSES_PER_EVENT);
         if self.is_done() {
-            // A machine that comes after the end must not open anything again.
+            // No part is in doubt by now, so the first line drops only votes that were held for an examination and
+            // found no block. The second forgets the unconfirmed parts, or a machine that comes after the end would
+            // have them opened again.
             self.doubts = Doubts::default();
             self.unconfirmed = Unconfirmed::default();
         }

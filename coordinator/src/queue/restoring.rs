@@ -46,6 +46,7 @@ impl Queue {
         if !self.shut_out.is_empty() {
             self.start_review();
         }
+        // This works out what those blocks need, and starts the first merges and examinations.
         self.settle(START, to_settle);
     }
 

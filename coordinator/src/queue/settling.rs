@@ -5,6 +5,9 @@
 //! machine is shut out, which takes the trust from its other votes, so their blocks are assessed again in turn.
 //!
 //! A *ruling* is the coordinator's own computation of a block whose votes differ, or that a check has refuted.
+//!
+//! To call `settle` on a block is only to work out anew what it needs. It need not come out *settled*, which is to need
+//! no more computations.
 
 use std::time::Duration;
 
@@ -29,7 +32,7 @@ impl Queue {
         self.settle(now, affected);
     }
 
-    /// The record shows that this machine has attested wrong bytes, somewhere in `span`.
+    /// The folder's record shows that this machine has attested bytes, somewhere in `span`, that a check has refuted.
     pub fn handle_exposed(&mut self, now: Duration, name: Label, span: Span) {
         let cause = "a check has refuted bytes that it attested".into();
         let affected = self.shut_out_machine(name, span, cause);
@@ -116,7 +119,8 @@ impl Queue {
             let Some(slot) = self.board.slot(block) else {
                 continue;
             };
-            // These are named before the slot changes, and shut out afterwards.
+            // The workers that the votes prove wrong. They are shut out last, since that changes which votes are
+            // trusted, and so gives this block and others back to the loop.
             let outvoted = self.outvoted_workers(slot);
             if self.options.double_check {
                 let may_stay_unconfirmed = self.may_stay_unconfirmed(slot);

@@ -17,8 +17,8 @@ use super::worker::{Presence, Worker, WorkerId};
 const MOST_STRETCHES: usize = 2000;
 
 impl Queue {
-    /// The status of the run, with ranges in positions. The rate, the ETA and any stall are left out, since they take a
-    /// history.
+    /// The status of the run, with ranges in positions. The rate, the time left and whether the run has stopped
+    /// advancing are left out, since they take a history that the queue does not keep.
     pub fn status(&self, now: Duration) -> v1::StatusReply {
         let state = if self.is_done() {
             v1::RunState::Complete
@@ -58,7 +58,8 @@ impl Queue {
     fn merged_to(&self) -> Option<u32> {
         let lowest_open_part = self.board.parts.keys().next().copied();
         let before_open_parts = self.last_position_before(lowest_open_part);
-        // An open part may be partly listed, as the last one of a range that is being extended is.
+        // An open part may be partly listed, as the last one of a range that is being extended is. `None` is less than
+        // any position.
         before_open_parts.max(self.end_of_undoubted_listing())
     }
 

@@ -1,15 +1,16 @@
 //! The workers that wait for a lease, and the order in which the queue looks for work for them.
 //!
-//! Looking costs time even when it finds nothing. So the list also remembers the searches that were in vain since the
-//! last tick. `leasing` does the looking.
+//! Looking costs time even when it finds nothing. So the list also remembers the looks that were in vain since the last
+//! *tick*, at which the queue is told the time. A *search* in this file is such a look for work, and not the search for
+//! splits. `leasing` does the looking.
 
 use std::collections::BTreeSet;
 use std::ops::Bound;
 
 use super::worker::WorkerId;
 
-/// Once this many workers have found nothing after an event, the rest wait for the next. Events are frequent, and what
-/// one worker cannot find, the next mostly cannot either.
+/// A *miss* is a waiting worker for which too little work was found. After this many in one event, the rest wait for
+/// the next. Events are frequent, and what one worker cannot get, the next mostly cannot either.
 pub(super) const MISSES_PER_EVENT: usize = 2;
 /// Ticks are rare enough to try many more workers, so that each has its turn soon.
 pub(super) const MISSES_PER_TICK: usize = 128;

@@ -40,6 +40,7 @@ pub struct BlockClaim {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Profile {
     pub name: Label,
+    /// Which program it runs, starting with the version.
     pub build: Label,
     pub threads: u32,
 }
@@ -135,6 +136,7 @@ impl Worker {
     /// A worker that has just said hello.
     pub fn new(profile: Profile, now: Duration) -> Self {
         Self {
+            // The build is needed to find the host, since release 0.1.0 put a process id after it in the name.
             machine: machine::key(machine::host(&profile.name, &profile.build)),
             profile,
             presence: Presence::Greeted,

@@ -42,7 +42,9 @@ pub struct WrittenRow {
 }
 
 impl WrittenRow {
-    /// Reads a row, whose number of `values` tells its layout. Returns `None` if no layout has that many.
+    /// Reads a row, whose number of `values` tells its layout. Returns `None` if no layout has that many. A bisymmetric
+    /// row has x and y (2 values), then perhaps two bisymmetric factors (6), or all entries of two factors (10). A
+    /// general row has w, x, y and z (4), then perhaps all entries of two factors (12).
     pub fn new(values: &[u64]) -> Option<Self> {
         let (family, matrix, factor_entries) = match (values.len(), values) {
             (4 | 12, &[w, x, y, z, ref rest @ ..]) => {
@@ -79,7 +81,9 @@ impl WrittenRow {
         if self.matrix.is_unit() || self.matrix.is_singular() {
             return Err(Mistake::Trivial);
         }
-        // A bisymmetric matrix is a candidate exactly when it is coprime, and its normal form is that with x < y.
+        // A bisymmetric matrix is a candidate exactly when it is coprime, and its normal form is that with x < y. A
+        // general matrix also fails if it has a zero or lacks a dominant diagonal, as `[[1,2],[3,11]]` does. It gets
+        // the same mistake, though that message names only coprimality.
         if !self.matrix.is_candidate() {
             return Err(Mistake::NotCoprime);
         }
@@ -91,6 +95,7 @@ impl WrittenRow {
             Family::Bisymmetric => self.family.locate(&[z]),
             Family::General => self.family.locate(&[z, w]),
         };
+        // The limit is 10^8 for x, but 4000 for the z of a general matrix. The message names only the first.
         let position = position.ok_or(Mistake::TooLarge)?;
         if let Some([left, right]) = self.factors
             && (left.is_unit() || right.is_unit())
@@ -209,7 +214,8 @@ impl Split {
         } else {
             [exchange_columns(self.left), exchange_rows(self.right)]
         };
-        // The entries of the factors are positive, so they are at most z, and fit.
+        // The entries of the factors are positive, so they are at most z. That has a position, so it is at most 4000,
+        // and fits into 16 bits.
         let narrow =
             |factor: Matrix| [factor.w, factor.x, factor.y, factor.z].map(|entry| entry as u16);
         let [left, right] = factors.map(narrow);

@@ -65,6 +65,7 @@ impl Claims {
         }
         self.0.add(row).map_err(|misfit| match misfit {
             Misfit::Table(error) => error.into(),
+            // The row is of another family than the earlier ones, which are all bisymmetric.
             Misfit::Families(line) => ClaimsError::General(line),
         })
     }
@@ -73,6 +74,7 @@ impl Claims {
         self.0.rows()
     }
 
+    /// How many rows would go unjudged, because they lie outside `span`. No bound on y applies (`None`).
     pub fn rows_outside(&self, span: Span) -> u64 {
         self.0.rows_outside(span, None)
     }
@@ -96,6 +98,7 @@ impl Claims {
             }
             Ok(())
         };
+        // There is no bound on y (`None`), and nobody watches the progress.
         let found = self.0.compare(
             Source::search(),
             span,
@@ -117,6 +120,7 @@ fn difference(discrepancy: Discrepancy) -> Difference {
             ..
         } => Difference::Wrong {
             line,
+            // The first row of the bisymmetric `[x,y]` is x and y, which a general matrix calls w and x.
             x: matrix.w,
             y: matrix.x,
             mistake,
@@ -124,6 +128,7 @@ fn difference(discrepancy: Discrepancy) -> Difference {
         Discrepancy::Missing(row) => {
             let [a, b, c, d] = row.factors;
             Difference::Missing(Factorization {
+                // In this family the position is x, and the key is y.
                 x: row.position.0,
                 y: row.key.0,
                 a,

@@ -2,6 +2,9 @@
 //!
 //! A *b-file* is the format in which the OEIS takes a sequence of integers: each line has an index and a value. A
 //! `Sequence` says which column of the table gives the values.
+//!
+//! A `Watch` is a closure that is told the progress, and can stop the work by failing. The calls that take none pass
+//! `&mut |_| Ok(())`, which never does.
 
 use std::io::Write;
 

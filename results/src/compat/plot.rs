@@ -8,6 +8,7 @@ use crate::list::{self, Watch};
 use crate::plot::{Chart, Picture, figure};
 use crate::{Result, Table};
 
+/// One chart of a picture: the map of the non-atoms, or the curves of the census.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Panel {
     Map,
@@ -31,6 +32,7 @@ pub fn draw(
     panels: &[Panel],
     watch: Watch,
 ) -> list::Result<Picture> {
+    // `None` leaves the picture at its default width.
     figure(Some(pool), folder, span, &charts(panels), None, watch)
 }
 
@@ -40,5 +42,6 @@ pub fn svg(folder: &Folder, span: Span, panels: &[Panel]) -> Result<String> {
     if panels.contains(&Panel::Map) && span.family() == Family::Bisymmetric {
         super::check_stored(folder, Table::NonAtoms)?;
     }
+    // There is no pool to search on, the width is the default, and nobody watches the progress.
     Ok(figure(None, folder, span, &charts(panels), None, &mut |_| Ok(()))?.svg)
 }

@@ -1,4 +1,4 @@
-//! The deprecated way to learn the kind of a column, which goes by its name alone.
+//! The deprecated way to learn the *kind* of a column, which says what its values are. It goes by the name alone.
 
 use matoms_search::Family;
 

@@ -1,4 +1,7 @@
 //! The deprecated ways to verify a folder. They report through callbacks, which the threads of the pool call directly.
+//!
+//! A verification goes through *stages*, such as checking the files, and the *count*, which works out the true number
+//! of splits. Its `Depth` says which checks it makes.
 
 use std::path::Path;
 use std::sync::Mutex;
@@ -83,6 +86,7 @@ impl Tracker for Callbacks<'_> {
         };
     }
 
+    // The callback hears of work only during the count, as a share of it. The answer says whether to go on.
     fn advance(&self, work: f64) -> bool {
         let counting = *locked(&self.counting);
         if work > 0.0
@@ -114,6 +118,7 @@ pub fn examine_to(
     passed: impl Fn(&PartReader, Span) + Sync,
     wanted: Wanted,
 ) -> Result<Findings> {
+    // The record says who has checked. `Voter::Coordinator` is the one such name that is no machine's.
     let build = env!("CARGO_PKG_VERSION")
         .parse()
         .expect("a version is a label");

@@ -37,6 +37,7 @@ pub fn write(
     watch: Watch,
     output: &mut dyn Write,
 ) -> list::Result<()> {
+    // A request that the source cannot answer is refused here, before even a header is written.
     request.admit(source)?;
     match style {
         Style::Csv => write_lines(source, request, Lines::csv(request), watch, output),

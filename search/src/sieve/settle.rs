@@ -67,7 +67,8 @@ impl Pairs {
         }
         next.left[0] = pair(0).0;
         next.right[len - 1] = pair(len - 1).1;
-        // A compiler that knows the first values carries each one to the next pair, and then uses no vectors.
+        // This hides the values just written from the compiler. Otherwise it would feed the first and last of them,
+        // which are computed above as scalars, into the loop of the next pass, and so would not vectorize that loop.
         std::hint::black_box(next);
     }
 
@@ -94,6 +95,8 @@ fn ordered(first: f64, second: f64) -> (f64, f64) {
     )
 }
 
+// `avx512,` asks for a third version beside the portable one and that for AVX2. It runs only on a processor that has
+// AVX-512, and gives the same result.
 vectorized!(
     avx512,
     /// Sorts `rows`, which are below 2⁶². It is fast if few of them are more than five places from where they belong.

@@ -75,7 +75,7 @@ impl Finding {
 
     /// Deletes the findings about the parts for which `is_whole` returns true, because their files have just been found
     /// to have their hashes. That does not answer a finding without times, or a damaged one, so those stay. Returns the
-    /// parts that had a finding and have none left.
+    /// parts that had findings, all of which are now answered, even if one could not be deleted.
     pub fn withdraw(folder: &Folder, is_whole: impl Fn(&Part) -> bool) -> Result<Vec<Span>> {
         let mut cleared = Vec::new();
         let mut still_doubted = Vec::new();

@@ -7,6 +7,10 @@
 //! Rewriting a long manifest for each part would be slow. So new parts are mostly appended to its *supplement*, a file
 //! in `.work` that readers add to the manifest. A *draft* is a file under a temporary name, and a *finding* is a note
 //! by which an earlier command has marked a part's files as damaged.
+//!
+//! A part that is *taken back* has passed the checks of its blocks. But below level `factorizations` those cannot test
+//! all of the census, and the hash that the manifest had for it is lost. So there it is listed as `suspect`, until the
+//! ledger or a new computation agrees with it.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -33,8 +37,8 @@ use super::{access, reclaim};
 use crate::threads::locked;
 use crate::{Error, Fault, Grid, IoContext, Result};
 
-/// The manifest is written again once its supplement would have one in so many of all parts. So each part pays for
-/// writing 32 entries, however many there are.
+/// The supplement must hold fewer than 1/32 of all parts, or else the whole manifest is written again. That happens
+/// once in about n/32 new parts for a manifest of n, so each part costs about 32 written entries, whatever n is.
 const PARTS_PER_SUPPLEMENTED: usize = 32;
 
 /// A locked folder.
@@ -217,7 +221,8 @@ impl Writable {
             Draft::new(root)?
         };
         // The lock is checked once the draft exists. Whoever takes over after this check deletes the draft, so that it
-        // cannot replace their manifest. (A draft in `root` itself is deleted only while it is empty.)
+        // cannot replace their manifest. That protection has a gap if the draft is in `root` itself, where a new writer
+        // deletes only empty drafts: one that is filled by then can still be renamed.
         self.lock.check()?;
         draft.commit_bytes(&bytes, &root.join(MANIFEST))?;
         let supplement = Supplement::after(root, &bytes)?;
@@ -247,9 +252,10 @@ impl Writable {
         self.flush()
     }
 
-    /// Lists parts whose files are in place. Each is next in order, or takes the place of one that
-    /// starts where it does. They survive a crash, but `manifest.json` may lack them until a
-    /// [`flush`](Self::flush). It fails if a part has other numbers of rows than its census says.
+    /// Lists parts whose files are in place. Each is next in order, or takes the place of one that starts where it
+    /// does. They survive a crash, but `manifest.json` may lack them until a [`flush`](Self::flush). It fails if a part
+    /// has other numbers of rows than its census says. A `suspect` part is spared that test, since nothing is built on
+    /// it.
     pub fn list(&mut self, parts: Vec<Part>) -> Result<()> {
         let Folder { root, manifest } = &self.folder;
         if manifest.level.row_table().is_some() {

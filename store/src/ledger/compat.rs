@@ -1,4 +1,7 @@
 //! What exists only for programs that were written against a release. The verdict of `evidence` has replaced it.
+//!
+//! An `Index` holds the votes of all blocks in a compact form. In those votes `MERGED` stands for the digest that was
+//! merged, so blocks that the same machines agree on share one list of votes. A `Support` is the number of such a list.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -69,7 +72,8 @@ impl Confirmed {
         }
     }
 
-    /// Drops the positions outside the listed parts. The ledger may tell of more than a manifest that was put back.
+    /// Drops the positions outside the listed parts, in every family. The ledger may tell of more than the manifest
+    /// does, if an older manifest was restored.
     fn keep_within(&mut self, manifest: &Manifest) {
         let end = manifest
             .parts
@@ -89,6 +93,7 @@ impl Confirmed {
     /// Adds the positions of `span` or takes them away, whether or not they were confirmed before.
     fn set(&mut self, span: Span, is_confirmed: bool) {
         let numbers = span.first().0..span.last().next().0;
+        // `portion` is only a total, so what it has of `span` is taken off first, and nothing is counted twice.
         let within_span =
             |old: &Range<u32>| span.onwards(Position(old.start))?.before(Position(old.end));
         for old in self.numbers.overlapping(&numbers).filter_map(within_span) {
@@ -135,6 +140,7 @@ impl Witnesses {
     /// Reads the ledger of `root`. A block counts as confirmed only after a [`look`](Self::look) at it.
     pub fn read(root: &Path) -> Result<Self> {
         let mut blocks = BTreeMap::new();
+        // A later entry of a block replaces an earlier one.
         let index = Scan::glance(root, |_, entry, support| {
             if let Entry::Merged { block, digest, .. } = entry {
                 blocks.insert(*block, (*digest, support));
@@ -194,6 +200,7 @@ impl Scan {
     /// Reads the ledger of `root`. `visit` sees each entry of a block, with the range of its bytes.
     pub fn new(root: &Path, mut visit: impl FnMut(Range<u64>, &Entry, Support)) -> Result<Self> {
         Self::with(root, |index, place, line| {
+            // An entry that shuts a machine out goes into the index too, but has no support, and is not visited.
             if let Some(support) = index.note(&line.entry) {
                 visit(place, &line.entry, support);
             }

@@ -49,7 +49,7 @@ pub fn rows_have_labels(
     }
     // If the last cell is no number, then that is the one too many, and is a remark.
     let ends_with_number = is_number_like(&cells[width]);
-    // A word cannot be an entry: `x,y` above `first,4,5`.
+    // A word is a label, as with `x,y` above `first,4,5`, unless it stands for a missing number, as `NA` does.
     if first_cell.starts_with(char::is_alphabetic)
         && !is_meant_as_number(first_cell)
         && ends_with_number
@@ -74,11 +74,12 @@ fn indent(line: &str) -> usize {
     line.chars().take_while(|c| c.is_whitespace()).count()
 }
 
-/// Whether `line` is the `0 1` or `0 1 2 3` that pandas puts above columns without names.
+/// Whether `line` is the `0 1`, `0 1 2` and so on, of any width from two, that pandas puts above columns without names.
 ///
 /// That is sure if the line leaves room for row labels and the next row has one, as with `,0,1` above `0,4,5`.
 /// Otherwise it could just as well be a matrix, and is refused, unless it is the last line.
 pub fn is_pandas_numbering(line: &Line, lines: &mut Lines) -> Result<bool, ReadError> {
+    // A row is *clear* if it starts with two numbers, after any empty cells. A numbering always does.
     let Some(separator) = separator_of_clear_row(&line.text) else {
         return Ok(false);
     };

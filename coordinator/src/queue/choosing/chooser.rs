@@ -17,8 +17,8 @@ use crate::queue::worker::{Worker, WorkerId};
 const LEASE_SECONDS: f64 = 2.0;
 /// The most blocks in a lease that is not for a whole part. It keeps the reply to a poll small when blocks are cheap.
 pub const BLOCKS_PER_LEASE: usize = 256;
-/// A search for blocks to duplicate, or for a stalled worker, looks at no more blocks than this. It runs under the
-/// queue's lock, so it must be short however many blocks are open.
+/// When the queue looks for blocks to duplicate, or for work for a stalled worker, it goes through no more blocks than
+/// this. All other events wait meanwhile, so it must be quick however many blocks are open.
 pub const BLOCKS_PER_SEARCH: usize = 1024;
 
 /// A lease that could be granted.
@@ -93,8 +93,8 @@ impl<'a> Chooser<'a> {
 
     /// What the worker would deliver for a single block: its digest if that is enough and it can, or else its bytes.
     pub fn duty(&self, slot: &Slot) -> Duty {
-        // Digests go by a call that is known to workers that write, and to all workers in a run that proves or
-        // recomputes. A census alone is so small that it is always uploaded.
+        // Not every release of the worker can send a bare digest. One that writes can, and so can all in a run that
+        // proves or recomputes. A census alone is so small that it is always uploaded.
         let can_send_digests =
             self.worker.writes || (self.queue.options.has_methods && self.queue.board.has_rows());
         if can_send_digests && slot.has_bytes(&self.queue.shut_out) {

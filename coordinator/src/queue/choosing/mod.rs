@@ -23,7 +23,8 @@ use super::Queue;
 use super::worker::WorkerId;
 
 impl Queue {
-    /// Finds work that nobody else is expected to do in time.
+    /// Finds work that nobody else is expected to do in time. A stalled worker, which is in touch but has long
+    /// delivered nothing, gets only what holds nobody up.
     pub(super) fn due_work(&self, now: Duration, id: WorkerId) -> Option<Offer> {
         let chooser = Chooser::new(self, now, id);
         if chooser.worker.is_stalled {

@@ -43,6 +43,7 @@ impl<'a> Chooser<'a> {
         let within_reach = candidates.take_while(|candidate| candidate.block.last() <= end);
         let mut offer = self.consecutive_blocks(within_reach)?;
 
+        // The lease is cut to its budget, but not so far that threads of the worker would idle.
         let budget = self.fair_share(first).min(self.lease_budget(offer.method));
         let affordable = blocks_within_budget(offer.blocks.iter(), budget);
         let length = affordable.max(self.blocks_to_occupy_all_threads(&offer));

@@ -1,4 +1,5 @@
-//! Checks splits that a search shows and does not keep, and counts their census anew.
+//! Checks the splits of one x as a search passes them by, and counts their census anew. A proof uses this at the levels
+//! that do not store splits, where they cannot be read back later.
 //!
 //! A split is *canonical* if it is a true product, has y coprime to x, and is in the one form that the tables have.
 
@@ -35,6 +36,7 @@ impl Recount {
         self.last = Some(self.judge.check_splits(splits, self.last)?);
         self.first.get_or_insert_with(|| self.judge.row(splits, 0));
         self.census.factorizations += splits.offsets.len() as u64;
+        // A non-atom whose splits lie in two batches counts once, since the census remembers the last y as `largest_y`.
         count_non_atoms(splits.base_y, splits.offsets, &mut self.census);
         Ok(())
     }
@@ -57,6 +59,8 @@ mod tests {
             let column =
                 |entry: fn(&Factorization) -> u32| rows.iter().map(entry).collect::<Vec<_>>();
             recount.take(Splits {
+                // Any base but 0 tests that it is added back. A changed y may be below it, and then wraps to a wrong
+                // offset rather than panicking.
                 base_y: 7,
                 offsets: &column(|row| (row.y as u32).wrapping_sub(7)),
                 factors: [
@@ -89,6 +93,7 @@ mod tests {
             && rows.is_sorted_by(|first, second| order(first) < order(second))
     }
 
+    /// The divisor table is the slow search behind `reference`, which shares no code with the sieve.
     #[test]
     fn the_splits_of_the_divisor_table_give_its_census() {
         let expected = Census {
