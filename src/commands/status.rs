@@ -88,6 +88,9 @@ async fn fetch_overview(args: &Args) -> anyhow::Result<Overview> {
 }
 
 /// Asks the folder's coordinator if one is running and answers, and otherwise reads the files.
+///
+/// The question is about the folder, and its files can answer it without the coordinator. So no failure to ask is
+/// reported, not even one that the flags cause. `--join` without a folder shows such errors.
 async fn overview_of_folder(dir: &Path, args: &Args) -> anyhow::Result<Overview> {
     let is_running = Lock::is_held(dir);
     if is_running
@@ -99,7 +102,8 @@ async fn overview_of_folder(dir: &Path, args: &Args) -> anyhow::Result<Overview>
     overview_of_files(Snapshot::read(dir)?.folder, is_running)
 }
 
-/// Asks the coordinator of a join file. If that has finished and exited, it reads its folder, if it can find that.
+/// Asks the coordinator of a join file. If that has finished and exited, it reads the results folder in which the join
+/// file lies, if there is one.
 async fn overview_of_join_file(path: &Path, args: &Args) -> anyhow::Result<Overview> {
     let join = Join::read(path).map_err(bad_input)?;
     let error = match ask_coordinator(join, args).await {
@@ -111,7 +115,8 @@ async fn overview_of_join_file(path: &Path, args: &Args) -> anyhow::Result<Overv
     if !has_finished {
         return Err(error);
     }
-    // Unless it is a copy, the join file is FOLDER/.work/join.json.
+    // A coordinator writes its join file as FOLDER/.work/join.json. Nothing checks that this file is still there: for a
+    // copy, whichever results folder is two levels up is taken for the coordinator's.
     if let Some(dir) = path.ancestors().nth(2)
         && let Ok(snapshot) = Snapshot::read(dir)
     {
@@ -136,8 +141,10 @@ pub fn on_record(folder: &mut Folder) -> anyhow::Result<Overview> {
         anyhow::Ok(assessment)
     })?;
     drop(pool);
-    // What an earlier release recorded of a large part counts only once `verify` has read its files. The user is told,
-    // since the shares may be too low until then.
+    // The record names blocks by their digests, and a *tie* says which digests a part's files hold. Parts of earlier
+    // releases have none, and making one means reading the files. An assessment limits that reading to stay quick, and
+    // leaves the other parts *untied*: their record counts only once `verify` has read them. The user is told, since
+    // the shares may be too low until then.
     assessment.warn_of_untied();
     assessment.verdict().mark(&mut folder.manifest);
     Ok(Overview::new(&folder.manifest, assessment.verdict()))
@@ -156,7 +163,8 @@ fn overview_of_files(mut folder: Folder, is_running: bool) -> anyhow::Result<Ove
 /// The share of an unfinished folder's work that is done. As in a running coordinator, that includes the blocks which
 /// wait in `.work/` to be merged.
 fn share_done(Folder { root, manifest }: &Folder) -> f64 {
-    // The claimed parts are all those of the manifest that are not in doubt, even beyond one that is.
+    // The claimed parts are all those of the manifest that are not in doubt. A part in doubt does not keep later parts
+    // from counting as done.
     let mut done: Positions = manifest.claimed().collect();
     // A user who may not read `.work/` still learns of the result files.
     done.extend(matoms_coordinator::unmerged(root, manifest.grid()).unwrap_or_default());

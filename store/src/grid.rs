@@ -1,7 +1,7 @@
 //! Cuts a range into blocks and parts.
 //!
-//! The cuts depend only on the family and the level, and not on who computes the range or how often a run was stopped.
-//! That is why any two runs over the same range write the same files.
+//! The cuts depend only on the family, the level and the ends of the range, and not on who computes the range or how
+//! often a run was stopped. That is why any two runs over the same range write the same files.
 
 use matoms_search::{Position, Span};
 
@@ -9,8 +9,9 @@ use crate::Level;
 
 /// The cuts of one range at one level.
 ///
-/// A *block* is what a worker uploads at once; a *part* is a run of blocks that share their
-/// files. The family cuts both by the position and the level alone, and they are clipped to the range.
+/// A *block* is searched and checked in one piece; a *part* is a run of blocks that share their files. Given only a
+/// position and the level, the family says which block and which part lie around it. Both are then clipped to the
+/// range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Grid {
     /// The level. At level `counts`, which stores no rows, blocks are wider.
@@ -86,8 +87,11 @@ mod tests {
     #[test]
     fn blocks_tile_parts_and_parts_tile_the_range_around_every_power_of_two() {
         for level in Level::ALL {
+            // The widths of blocks and parts change only at powers of two, and 2²⁶ is the last one below `MAX_X`.
             for exponent in 0..=26 {
                 let power = 1_u32 << exponent;
+                // Each side is longer than the widest part, which has 4096 x. The odd lengths put the ends of the range
+                // off the family's cuts, so that clipping is tested too.
                 let span = Span::new(power.saturating_sub(5003).max(1), power + 5001).unwrap();
                 assert_tiles(Grid { level, span });
             }

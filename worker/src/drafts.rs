@@ -70,6 +70,7 @@ impl DraftFolders {
                     // A coordinator deletes the folders as it ends. If that is the reason, this call fails.
                     ask_for_folder_names(&mut client).await?;
                     if started.elapsed() > WAIT_FOR_FOLDERS {
+                        // The message names the first folder as an example. The one that was missing may be another.
                         let cause = format!("it lacks {:?}", folder_names[0]);
                         return Ok(wrong_folder(root, cause));
                     }
@@ -102,6 +103,7 @@ impl DraftFolders {
     }
 
     /// Takes the coordinator's `names` of the folders, if there is one for each table and none leads out of `root`.
+    /// Both faults get the same error, although its text speaks only of the second.
     fn new(root: &Path, level: Level, names: &[String]) -> Result<Self, Status> {
         let all_stay_within = names.iter().all(|name| stays_within(Path::new(name)));
         if names.len() != level.tables().count() || !all_stay_within {
@@ -139,8 +141,8 @@ impl DraftFolders {
         creating.await.map_err(crashed)
     }
 
-    /// Gives a draft the group and the permissions of its table's folder. The coordinator may be another user, who
-    /// could not do this afterwards.
+    /// Gives a draft the group and the permissions of the folder in `root` that holds its table's finished files, which
+    /// is not the folder of drafts. The coordinator may be another user, who could not do this afterwards.
     pub fn share(&self, name: DraftName, table: Table) {
         share_like(&self.path(name, table), &self.root.join(table.name()));
     }
@@ -174,7 +176,8 @@ fn is_missing_folder(error: &matoms_store::Error) -> bool {
     }
 }
 
-/// The outcome if `root` is not the coordinator's results folder.
+/// The outcome if `root` is not the coordinator's results folder. `Halt::Other` means just that, "another folder", and
+/// is no catch-all.
 fn wrong_folder(root: &Path, cause: String) -> Enlistment {
     Enlistment::Failed(Halt::Other {
         folder: root.to_owned(),

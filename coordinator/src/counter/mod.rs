@@ -55,6 +55,7 @@ impl Counter {
         }
     }
 
+    /// Whether this run counts its factorizations, or else why not. The summary of the run tells the user.
     pub fn counting(&self) -> Counting {
         self.plan.counting
     }
@@ -84,7 +85,8 @@ impl Counter {
                 Ok(Some(outcome)) => outcome,
                 Ok(None) => return Ok(()),
                 // A census that cannot be read blames nobody. Its part is examined, and the stretch is counted again
-                // later.
+                // later. The comparison reads no files but the censuses of `folder`, so `path` is one of those, and its
+                // part is found.
                 Err(Error::Damaged { path, .. }) => CountOutcome {
                     agreeing: None,
                     miscounts: Vec::new(),
@@ -97,6 +99,9 @@ impl Counter {
     }
 
     /// Counts the factorizations of `stretch`, unless this process has already. Returns `None` if the run stops first.
+    ///
+    /// It is also `None` for a stretch without minima, which is one of the general family. That family has no count, so
+    /// its runs plan no stretches.
     fn true_number(&mut self, hub: &Hub, stretch: Span) -> Option<u64> {
         if let Some(&number) = self.counted.get(&stretch) {
             return Some(number);
@@ -108,7 +113,7 @@ impl Counter {
         Some(number)
     }
 
-    /// Compares the census of `stretch` with the true number. Returns `None` if the run stops first.
+    /// Compares the census of `stretch` with the true number. Returns `None` in the same cases as `true_number`.
     fn compare(
         &mut self,
         hub: &Hub,

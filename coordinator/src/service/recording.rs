@@ -32,8 +32,9 @@ pub fn deliver(hub: &Hub, deliveries: Vec<(BlockClaim, Delivery)>) -> bool {
     })
 }
 
-/// Has a delivery put on record as a proof or a recomputation, if its lease asks for one. Call it before the queue
-/// hears of the delivery: the lease still lasts then, and the folder thread gets the attestation before the merge.
+/// Asks the folder thread to record a delivery as a proof or a recomputation, if its lease is for one. Call it before
+/// the queue hears of the delivery: the lease still lasts then, and the folder thread gets the attestation before the
+/// merge.
 pub fn attest(hub: &Hub, queue: &Queue, claim: BlockClaim, digest: Digest) {
     let Some(method) = queue.method(claim.worker, claim.lease) else {
         return;
@@ -57,6 +58,9 @@ pub fn attest(hub: &Hub, queue: &Queue, claim: BlockClaim, digest: Digest) {
 
 /// Shuts out the machine of the worker `name`, whose result for `block` has failed a check. That result is not kept, so
 /// the ledger is written first: a crash must not lose the finding.
+///
+/// Machines are known only by the names of their workers. So the worker's name is recorded, and whoever reads it
+/// derives the machine from it.
 pub fn shut_out(hub: &Hub, name: Label, block: Span, cause: String) -> matoms_store::Result<()> {
     hub.ledger.record_shut_outs(&[name.clone()].into())?;
     hub.with_queue(|queue, now| queue.handle_invalid(now, name, block, cause));

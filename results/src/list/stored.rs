@@ -178,7 +178,8 @@ pub(super) fn stream(
     let mut last_matrix = None;
     let mut send_group = |decoded: Option<crate::Result<DecodedGroup>>| -> ListResult<()> {
         let Some(decoded) = decoded else {
-            // The group is still being decoded.
+            // The group is still being decoded. Reporting the same progress again gives the caller, who watches the
+            // progress, a chance to stop the listing during the wait.
             return Ok(meter.repeat()?);
         };
         let DecodedGroup {

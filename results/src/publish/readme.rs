@@ -1,12 +1,19 @@
 //! Writes the statement of a publication as `README.md`.
 //!
+//! A *publication* is the folder that `matoms publish` makes for others to read and cite. Its *statement* is all that
+//! it says about the results, in plain text.
+//!
 //! The title, the authors and the names of machines come from users. They are escaped, so that they stay text and
-//! cannot become markup.
+//! cannot become markup. The names of machines occur only in the checks. All else is the program's own wording, with
+//! numbers and the name of its build, and is not escaped.
 
 use super::files::{PICTURE, TOTALS};
 use super::statement::{CAPTION, Fact, Recipe, SOURCE, Statement};
 
-/// Escapes every character of `text` that Markdown, or GitHub's dialect of it, could take for markup.
+/// Escapes the characters of `text` that Markdown, or GitHub's dialect of it, could take for markup within a line.
+///
+/// Line breaks pass through, and so does a leading `-`, `+` or `1.`. So `text` should be one line, and a user's words
+/// should not start a line or a list item. Each check starts with words of the program.
 fn escaped(text: &str) -> String {
     let mut escaped = String::new();
     for (at, c) in text.char_indices() {
@@ -36,6 +43,7 @@ pub fn text(statement: &Statement) -> String {
         text += &format!("By {}\n\n", escaped(&statement.byline()));
     }
     text += &format!("> {}\n\n", statement.result);
+    // The terms define the mathematical words of the result, and `SOURCE` cites the paper with the theory.
     text += &format!("{} {SOURCE}\n\n", statement.terms);
     text += &format!("![{CAPTION}]({PICTURE})\n\n");
 

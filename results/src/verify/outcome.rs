@@ -4,7 +4,8 @@
 //! pass to pass, so that no work is done twice on the same bytes.
 //!
 //! A *pass* is one check of a folder as one version of its manifest, a *snapshot*, describes it. A *position* is an x,
-//! or a pair (z,w). The *plain method* is the slow, independent search by which results are recomputed.
+//! or a pair (z,w). The *plain method* is the slow, independent search by which results are recomputed. Its *sample* is
+//! a random choice of positions, as large a share of those checked as the option `recompute` asks for.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -30,9 +31,11 @@ pub struct Passed {
     pub recomputed: Positions,
     /// The true number of splits in each range that was counted. It does not depend on any file.
     pub counts: HashMap<Span, u64>,
-    /// Positions on which two trusted machines differ. The plain method searches them, in addition to its sample.
+    /// Positions on which two trusted machines differ. The plain method searches them, in addition to its sample. They
+    /// stay when their part is replaced, which is how a repair knows that it has tried the plain method there already.
     pub disputed: Positions,
-    /// Facts that could not be written to the folder, and that the next pass is to take into account.
+    /// Facts that could not be written to the folder, and that the next pass is to take into account. Like the facts on
+    /// record, they stay when a part is replaced: what they say of results names the bytes by their hashes.
     pub unsaved: Vec<Fact>,
 }
 
@@ -79,7 +82,8 @@ pub struct Outcome {
     pub has_unknown_culprit: bool,
     /// How many positions were sampled for the plain method.
     pub sampled: usize,
-    /// Whether the findings could not be written to the folder.
+    /// Whether the findings could not be written to the folder, so that a later command will not know of them. This has
+    /// nothing to do with `Passed::forget`.
     pub is_forgotten: bool,
     /// What holds of the folder, by this pass and by all else that is on record.
     pub verdict: Verdict,

@@ -91,7 +91,8 @@ impl Checker {
         if group.rows > GROUP_ROWS {
             return Err(WRONG_CUT);
         }
-        // The group's size goes into the seed, so that the groups of a block draw different samples.
+        // The group's size in bytes goes into the seed, so that the groups of a block mostly draw different random
+        // numbers. Groups of equal size draw the same ones, but apply them to different rows.
         let bytes: u64 = group.pages.iter().map(|page| page.len() as u64).sum();
         let random = SmallRng::seed_from_u64(self.seed.wrapping_add(bytes));
         inspect(group, self.level, self.block, &self.probes, random)
@@ -105,6 +106,8 @@ impl Checker {
             return Err(WRONG_CUT);
         }
         self.rows += findings.rows as u64;
+        // The family's limit is a few times the most splits that a block of these positions is expected to have. It
+        // bounds the work that a wrong block can cause.
         if self.rows > row_limit(self.block) {
             return Err(Fault::Malformed("it has too many rows"));
         }
@@ -150,7 +153,8 @@ impl Checker {
                 return Err(Fault::census(counted.position()));
             }
             // The judge knows the mathematics of the family, and tests what the census must satisfy whatever the rows
-            // are.
+            // are. For example, no product may have a y above the stated largest one. There are too many products to
+            // try them all, so the judge draws some at random.
             judge::at(counted.position()).census(stated, &mut random)?;
         }
         for sample in &self.samples {
