@@ -1,4 +1,4 @@
-"""The module's figures in docs/performance.md: `python python/benches/module.py`, with a release wheel installed.
+"""Times the module: `python python/benches/module.py`, with a release wheel installed.
 
 It needs pyarrow and an idle machine, and fails if a target is missed. MATOMS names the binary to compare with.
 """
