@@ -9,7 +9,7 @@
 use matoms_simd::vectorized;
 
 use super::buckets::Buckets;
-use super::counting_sort::{CountingSort, RANK_BITS};
+use super::counting_sort::{CountingSort, LANE_BITS, MOST_RANK_BITS};
 use super::kernel::Tally;
 use super::packing::pack;
 use super::pages::Pages;
@@ -17,10 +17,10 @@ use super::ranks::Ranks;
 use super::window::Window;
 
 /// A window with up to this many rows is sorted as a whole, within the second-level cache.
-const MOST_ROWS_IN_ONE_BUCKET: u64 = 50_000;
+const MOST_ROWS_IN_ONE_BUCKET: u64 = 30_000;
 /// How many ranks to ask for. More would cost as much in the counting sort as they save in ordering the rows that share
 /// one.
-const RANKS_PER_100_ROWS: u64 = 45;
+const RANKS_PER_100_ROWS: u64 = 70;
 /// A bucket spans at least 2 to this power of ranks. One of that size is sorted mostly within the first-level cache.
 const FEWEST_BUCKET_BITS: u32 = 11;
 /// Buckets grow rather than become twice this many, since the cache must hold the line that each is filling.
@@ -51,9 +51,8 @@ impl Sorter {
         search: impl FnOnce(TakeBatch),
         mut take: impl FnMut(&[u64]),
     ) -> Tally {
-        let ranks = Ranks::new(x, window, window.rows * RANKS_PER_100_ROWS / 100);
-        let bits = bucket_bits(window, ranks);
-        let count = ranks.count.div_ceil(1 << bits);
+        let Division { count, bits } = Division::of(window);
+        let ranks = Ranks::new(x, window, count << bits);
 
         let mut tally = Tally::default();
         let mut sort_bucket = |rows: &[u64]| {
@@ -82,15 +81,28 @@ impl Sorter {
     }
 }
 
-/// A bucket has the rows whose ranks agree in all but this many trailing bits.
-fn bucket_bits(window: Window, ranks: Ranks) -> u32 {
-    if window.rows <= MOST_ROWS_IN_ONE_BUCKET {
-        return RANK_BITS;
+/// How a window is divided into buckets.
+struct Division {
+    count: usize,
+    /// Each bucket spans 2 to this power of ranks.
+    bits: u32,
+}
+
+impl Division {
+    fn of(window: Window) -> Self {
+        let ranks = (window.rows * RANKS_PER_100_ROWS).div_ceil(100) as usize;
+        if window.rows <= MOST_ROWS_IN_ONE_BUCKET {
+            // This is about the power of 2 that is nearest to the number of ranks.
+            let bits = (ranks * 3 / 2).max(1 << LANE_BITS).ilog2();
+            return Self { count: 1, bits };
+        }
+        let ranks_per_bucket = (ranks / BUCKETS).max(1 << FEWEST_BUCKET_BITS);
+        let bits = ranks_per_bucket.ilog2().min(MOST_RANK_BITS);
+        Self {
+            count: ranks.div_ceil(1 << bits),
+            bits,
+        }
     }
-    let ranks_per_bucket = (ranks.count / BUCKETS).max(1);
-    ranks_per_bucket
-        .ilog2()
-        .clamp(FEWEST_BUCKET_BITS, RANK_BITS)
 }
 
 vectorized!(
@@ -197,19 +209,14 @@ mod tests {
             assert_sorts(&mut sorter, expecting(1), 0, width);
             assert_sorts(&mut sorter, expecting(1), 1, width);
             assert_sorts(&mut sorter, expecting(9), 9000, width);
-            assert_sorts(&mut sorter, expecting(MOST_ROWS_IN_ONE_BUCKET), 65_535, 9);
-            assert_sorts(
-                &mut sorter,
-                expecting(MOST_ROWS_IN_ONE_BUCKET),
-                65_536,
-                width,
-            );
-            assert_sorts(
-                &mut sorter,
-                expecting(MOST_ROWS_IN_ONE_BUCKET),
-                65_537,
-                width,
-            );
+            // A lane has room for about 2¹⁴ rows, and a bucket for 2¹⁶.
+            let one_bucket = expecting(MOST_ROWS_IN_ONE_BUCKET);
+            assert_sorts(&mut sorter, one_bucket, 30_000, width);
+            assert_sorts(&mut sorter, one_bucket, 16_378, width.div_ceil(8));
+            assert_sorts(&mut sorter, one_bucket, 16_385, width.div_ceil(8));
+            assert_sorts(&mut sorter, one_bucket, 65_535, 9);
+            assert_sorts(&mut sorter, one_bucket, 65_536, width);
+            assert_sorts(&mut sorter, one_bucket, 65_537, width);
             assert_sorts(&mut sorter, expecting(70_000), 70_001, width);
             assert_sorts(&mut sorter, expecting(70_000), 60_000, 900);
             assert_sorts(&mut sorter, expecting(4_000_000), 3001, 900);
