@@ -115,16 +115,12 @@ fn search_seconds(manifest: &Manifest, settings: &Settings, span: Span) -> f64 {
     let Some(unsearched) = unsearched else {
         return 0.0;
     };
-    // A proof takes about as long as a search that stores its splits.
-    let level = if settings.prove {
-        Level::Factorizations
-    } else {
-        manifest.level
-    };
-    // These are rough speeds of the search on one core.
-    let nanoseconds_per_factorization = match level {
+    // These are rough speeds on one core. Most of the time of a proof goes into sorting the splits, which the two higher
+    // levels do in any case.
+    let nanoseconds_per_factorization = match manifest.level {
         Level::Factorizations => 20.0,
         Level::NonAtoms => 10.0,
+        Level::Counts if settings.prove => 6.0,
         Level::Counts => 1.8,
     };
     let factorizations = matoms_search::estimate::expected(unsearched).factorizations;
@@ -192,4 +188,36 @@ fn cut(grid: Grid, span: Span, number: u32) -> Vec<Span> {
         }
     }
     stretches
+}
+
+#[cfg(test)]
+mod tests {
+    use matoms_store::evidence::Method;
+
+    use super::*;
+
+    /// The time of the proof is the one that `matoms plan` tells the user.
+    #[test]
+    fn the_stretches_of_a_long_proof_are_cheap_to_count() {
+        for from in [100_001, 500_001, 900_001, 5_000_001] {
+            let manifest = Manifest {
+                level: Level::Counts,
+                range: Span::new(from, from + 99_999).unwrap(),
+                parts: Vec::new(),
+            };
+            let mut settings = Settings::new("out", manifest.grid(), "test".parse().unwrap());
+            settings.prove = true;
+
+            let plan = Plan::new(&manifest, std::iter::empty(), &settings);
+
+            let counting: f64 = plan.stretches.iter().copied().map(count_seconds).sum();
+            let splits = matoms_search::estimate::expected(manifest.range).factorizations;
+            let proof = splits * Method::Proof.nanoseconds(manifest.grid()) / 1e9;
+            assert!(plan.stretches.len() > 1, "from {from}");
+            assert!(
+                counting <= CHEAP_SHARE_OF_SEARCH * proof,
+                "from {from}: {counting} s beside {proof} s"
+            );
+        }
+    }
 }
