@@ -49,7 +49,8 @@ impl CountingSort {
             self.sorted.resize(len, 0);
         }
         if let Err(Crowded) = self.sort_by_rank(rows, ranks, bits) {
-            // The window has far more rows here than was estimated, which is rare.
+            // The bucket or one of its lanes is too long for the tables, or too many rows share a rank. All of that
+            // means that the window has far more rows here than was estimated, which is rare.
             self.sorted[..len].copy_from_slice(rows);
             self.sorted[..len].sort_unstable();
         }
