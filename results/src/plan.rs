@@ -76,7 +76,7 @@ pub struct Plan {
     pub non_atoms: u64,
     /// The expected size of the results, without the folder `.work`.
     pub bytes: u64,
-    /// The time that `run` takes without audits, added up over all cores, on the machine of `docs/performance.md`.
+    /// The time that `run` takes without audits, added up over all cores, on an AMD EPYC of the generation Zen 2.
     pub core_seconds: f64,
 }
 

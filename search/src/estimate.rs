@@ -69,7 +69,7 @@ pub struct Rates {
     pub bytes_per_position: f64,
     /// Further bytes for each file, however few rows it has.
     pub bytes_per_file: f64,
-    /// The time of one core for each split, also if the table has other rows, on the machine of `docs/performance.md`.
+    /// The time of one core for each split, also if the table has other rows, on an AMD EPYC of the generation Zen 2.
     pub nanoseconds: f64,
 }
 

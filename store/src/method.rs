@@ -32,7 +32,7 @@ impl Method {
     }
 
     /// About how long one core takes for each split of `grid`. At level `factorizations`, a proof only reads them.
-    /// The figures are rounded from `docs/performance.md`.
+    /// The figures are rounded from timings on an AMD EPYC of the generation Zen 2.
     pub fn nanoseconds(self, Grid { level, span }: Grid) -> f64 {
         let search = span
             .rules()

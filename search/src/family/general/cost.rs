@@ -99,7 +99,7 @@ fn sampled_pair(span: Span, index: u32, samples: u32) -> Pair {
 ///
 /// No coefficient here is derived. Those of the bytes are fitted to folders up to z = 420, and extrapolated beyond. The
 /// time of a census is fitted to all z up to 1000, and to some pairs near 1900 and 3800. The other two times are round
-/// figures; `docs/performance.md` has measurements.
+/// figures.
 pub fn rates(table: Listing, span: Span, rows: Expected) -> Rates {
     let from = f64::from(span.bounds().from);
     let to = f64::from(span.bounds().to);
